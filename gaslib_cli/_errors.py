@@ -1,0 +1,64 @@
+"""The error and the warning that reach users, and safe wording for them."""
+
+import re
+from collections.abc import Iterable
+
+# Control characters, and those that reorder or break a line of text.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+_LONGEST_QUOTE = 60
+
+
+class GaslibError(Exception):
+    """Input that cannot be read or a job that cannot be done: `file:line: cause`."""
+
+    def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause = cause
+        self.file = file
+        self.line = line
+
+    def __str__(self) -> str:
+        return located(self.cause, self.file, self.line)
+
+
+class GaslibWarning(UserWarning):
+    """Input that is off-spec, but whose meaning is clear."""
+
+
+def located(message: str, file: str | None, line: int | None = None) -> str:
+    if file is None:
+        return message
+    return f"{file}:{line}: {message}" if line else f"{file}: {message}"
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with nothing that a terminal would act on."""
+    if text.isprintable():
+        return text
+    return _UNPRINTABLE.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f"'{text[:_LONGEST_QUOTE]}...'" if len(text) > _LONGEST_QUOTE else f"'{text}'"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str:
+    """A clause that names the closest candidate, or nothing if none is close."""
+    from difflib import get_close_matches
+
+    by_folded = {candidate.lower(): candidate for candidate in candidates if candidate != word}
+    close = get_close_matches(word.lower()[:200], by_folded, n=1, cutoff=0.7)
+    return f"; did you mean {quoted(by_folded[close[0]])}?" if close else ""

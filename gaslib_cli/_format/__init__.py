@@ -1,0 +1,1 @@
+"""The one table of the GasLib format, and the terms it is written in."""

@@ -1,0 +1,440 @@
+"""Which elements exist, with their attributes, quantity, default unit and multiplicity.
+
+Reading, validating, converting and writing all follow this table. The net, scn and cdf parts
+say what the official schemas say; the cs part follows the GasLib paper and the published files.
+"""
+
+from collections.abc import Iterable
+
+from . import quantities as q
+from . import scalars
+from .grammar import (
+    AnyOrder,
+    Attribute,
+    Child,
+    DocumentType,
+    Either,
+    Element,
+    Slot,
+    each,
+    many,
+    optional,
+)
+
+FRAMEWORK_NAMESPACE = "http://gaslib.zib.de/Framework"
+XSI_NAMESPACE = "http://www.w3.org/2001/XMLSchema-instance"
+
+_TEXT = Attribute(scalars.TEXT)
+_NAME = Attribute(scalars.NAME, required=True)
+_ID = Attribute(scalars.ID, required=True)
+_SHORT_ID = Attribute(scalars.SHORT_ID, required=True)
+_VALUE = Attribute(scalars.DOUBLE, required=True)
+_COUNT = Attribute(scalars.INTEGER, required=True)
+_BLANK = Attribute(scalars.TEXT, default="")
+_COORDINATE = Attribute(scalars.DECIMAL, default=0)
+_OFF = Attribute(scalars.BOOLEAN, default=False)
+_ON = Attribute(scalars.BOOLEAN, default=True)
+
+
+def _choice(*choices: str, required: bool = False) -> Attribute:
+    return Attribute(scalars.CHOICE, required, choices=choices)
+
+
+def _measured(
+    name: str,
+    quantity: q.Quantity,
+    default: str = "",
+    usual: str = "",
+    *,
+    bound: bool = False,
+    content: Iterable[Slot] = (),
+) -> Element:
+    default = default or quantity.units[0]
+    attributes = {"bound": _choice("lower", "upper", "both", required=True)} if bound else {}
+    attributes |= {"value": _VALUE, "unit": Attribute(scalars.NAME)}
+    usual = usual or default
+    return Element(
+        name, attributes, content, quantity=quantity, default_unit=default, usual_unit=usual
+    )
+
+
+def _number(name: str, content: Iterable[Slot] = ()) -> Element:
+    return Element(name, {"value": _VALUE}, content)
+
+
+def _valued(name: str, kind: str) -> Element:
+    return Element(name, {"value": Attribute(kind, required=True)})
+
+
+def _pressure(name: str) -> Element:
+    return _measured(name, q.PRESSURE, "barg", "bar")
+
+
+def _difference(name: str) -> Element:
+    return _measured(name, q.PRESSURE_DIFFERENCE, "bar")
+
+
+def _temperature(name: str, content: Iterable[Slot] = ()) -> Element:
+    return _measured(name, q.TEMPERATURE, "K", "Celsius", content=content)
+
+
+def _millimetres(name: str) -> Element:
+    return _measured(name, q.LENGTH, "m", "mm")
+
+
+def _flow_limits(prefix: str, quantity: q.Quantity) -> list[Element]:
+    return [_measured(prefix + end, quantity, "1000m_cube_per_hour") for end in ("Min", "Max")]
+
+
+def _by_name(*elements: Element) -> dict[str, Element]:
+    return {element.name: element for element in elements}
+
+
+# net
+
+_GEO = dict.fromkeys(("geoGKRight", "geoGKUp", "geoWGS84Long", "geoWGS84Lat"), _COORDINATE)
+_FLOW_LIMITS = _flow_limits("flow", q.FLOW)
+_GAS = [
+    _temperature("gasTemperature"),
+    _measured("calorificValue", q.CALORIFIC_VALUE),
+    _measured("normDensity", q.DENSITY),
+    *(_number(f"coefficient-{letter}-heatCapacity") for letter in "ABC"),
+    _measured("molarMass", q.MOLAR_MASS),
+    _pressure("pseudocriticalPressure"),
+    _measured("pseudocriticalTemperature", q.TEMPERATURE),
+]
+
+
+def _node(name: str, *more: Element) -> Element:
+    attributes = {"id": _ID, "alias": _BLANK, "x": _COORDINATE, "y": _COORDINATE} | _GEO
+    common = _measured("height", q.LENGTH), _pressure("pressureMin"), _pressure("pressureMax")
+    return Element(name, attributes, each(*common, *more))
+
+
+def _arc(name: str, *more: Slot, **own: Attribute) -> Element:
+    attributes = {"id": _ID, "from": _NAME, "to": _NAME, "alias": _BLANK} | own
+    operating = optional(*_flow_limits("operatingVolumeFlow", q.OPERATING_FLOW))
+    return Element(name, attributes, [*each(*_FLOW_LIMITS), *operating, *more])
+
+
+def _resistance(side: str = "") -> Either:
+    drag = each(_number("dragFactor" + side), _millimetres("diameter" + side))
+    return Either(drag, each(_difference("pressureLoss" + side)))
+
+
+_PIPE = [
+    *each(_measured("length", q.LENGTH, "m", "km")),
+    *each(_millimetres("diameter"), _millimetres("roughness")),
+    *optional(_pressure("pressureMax")),
+    *each(_measured("heatTransferCoefficient", q.HEAT_TRANSFER)),
+    *optional(_measured("speedLimit", q.VELOCITY)),
+    *optional(Element("path", content=[many(Element("node", _GEO), required=True)])),
+]
+_PARTIAL_PIPE = Element(
+    "partialPipe",
+    content=[
+        *each(_millimetres("diameter"), _measured("costCoefficient", q.COST, "MEUR")),
+        *optional(Element("comment", text=_TEXT)),
+    ],
+)
+_STATION_PRESSURES = each(_pressure("pressureInMin"), _pressure("pressureOutMax"))
+
+NODES = _by_name(
+    _node("source", *_FLOW_LIMITS, *_GAS), _node("sink", *_FLOW_LIMITS), _node("innode")
+)
+ARCS = _by_name(
+    _arc("pipe", *_PIPE),
+    _arc("shortPipe"),
+    _arc("resistor", _resistance()),
+    _arc("valve", Child(_difference("pressureDifferentialMax"))),
+    _arc(
+        "controlValve",
+        Either(
+            each(_difference("pressureDifferentialMin"), _difference("pressureDifferentialMax")),
+            each(_pressure("pressureSet")),
+        ),
+        *_STATION_PRESSURES,
+        _resistance("In"),
+        _resistance("Out"),
+        *optional(_temperature("increasedOutputTemperature")),
+        gasPreheaterExisting=_OFF,
+        internalBypassRequired=_ON,
+    ),
+    _arc(
+        "compressorStation",
+        _resistance("In"),
+        _resistance("Out"),
+        *_STATION_PRESSURES,
+        *optional(_temperature("cooledOutputTemperature")),
+        fuelGasVertex=Attribute(scalars.NAME),
+        gasCoolerExisting=_OFF,
+        internalBypassRequired=_ON,
+    ),
+    _arc("anyPressureArc"),
+    _arc("splitPipe", *_PIPE, many(_PARTIAL_PIPE, required=True)),
+)
+PIPES = ("pipe", "splitPipe")
+
+_INFORMATION = [
+    Child(Element("title", text=_ID, in_framework=True)),
+    Child(Element("type", text=_choice("gas"), in_framework=True)),
+    many(Element("author", text=_TEXT, in_framework=True)),
+    *optional(Element("date", text=Attribute(scalars.DATE), in_framework=True)),
+    *optional(Element("documentation", text=_TEXT, in_framework=True)),
+]
+_NET_SECTIONS = _by_name(
+    Element("nodes", content=[AnyOrder(*NODES.values(), required=True)], in_framework=True),
+    Element("connections", content=[AnyOrder(*ARCS.values(), required=True)], in_framework=True),
+)
+_SPEED_LIMIT = _measured("networkPipeSpeedLimit", q.VELOCITY)
+
+NET = DocumentType(
+    "net",
+    "http://gaslib.zib.de/Gas",
+    "Gas.xsd",
+    root=Element(
+        "network",
+        content=[
+            Child(Element("information", content=_INFORMATION, in_framework=True)),
+            *each(*_NET_SECTIONS.values()),
+            *optional(_SPEED_LIMIT),
+        ],
+    ),
+    header=Element("network", content=_INFORMATION),
+    sections=_NET_SECTIONS,
+    kinds=NODES | ARCS | _by_name(_SPEED_LIMIT),
+)
+
+# scn
+
+_PRESSURE_BOUND = _measured("pressure", q.PRESSURE, "barg", "bar", bound=True)
+FLOW_BOUND = _measured("flow", q.FLOW, "m_cube_per_s", "1000m_cube_per_hour", bound=True)
+POWER_BOUND = _measured("power", q.GAS_POWER, "kW", bound=True)
+_CONTRACT = Element(
+    "activeContract",
+    {"id": _ID, "type": Attribute(scalars.TEXT, required=True)},
+    [Either(optional(FLOW_BOUND), optional(POWER_BOUND))],
+)
+_SCENARIO_ENTRIES = _by_name(
+    Element(
+        "node",
+        {"id": _NAME, "type": _choice("entry", "exit", required=True)},
+        [
+            many(_PRESSURE_BOUND, most=2),
+            *optional(_pressure("contractPressureMin"), _pressure("contractPressureMax")),
+            Either([many(FLOW_BOUND, most=2)], [many(POWER_BOUND, most=2)]),
+            *optional(*_GAS),
+            many(_CONTRACT),
+        ],
+    ),
+    Element("innode", {"id": _NAME}, [many(_PRESSURE_BOUND, required=True, most=2)]),
+    Element(
+        "pipe",
+        {"id": _NAME},
+        optional(
+            _pressure("contractPressureMax"),
+            _pressure("physicalPressureMax"),
+            _temperature("soilTemperature"),
+        ),
+    ),
+    Element(
+        "controlValve",
+        {"id": _NAME, "gasPreheaterExisting": _OFF},
+        [Child(_pressure("pressureSet")), *optional(_temperature("increasedOutputTemperature"))],
+    ),
+    Element(
+        "compressorStation",
+        {"id": _NAME, "gasCoolerExisting": _OFF, "saveBypass": _OFF},
+        [
+            Child(_temperature("ambientTemperature")),
+            *optional(_temperature("cooledOutputTemperature")),
+        ],
+    ),
+)
+_SCENARIO_HEADER = Element(
+    "scenario",
+    {"id": Attribute(scalars.NAME, default="scenario"), "defaultPowerAndFlowZero": _OFF},
+    optional(
+        Element("meta", text=_TEXT),
+        _number("scenarioProbability"),
+        *map(_temperature, ("scenarioTemperature", "temperatureMin", "temperatureMax")),
+        _valued("contractDate", scalars.DATE),
+        *map(_temperature, ("soilTemperature", "ambientTemperature")),
+        _valued("dataDate", scalars.DATE),
+        _valued("usesInterruptibleCap", scalars.BOOLEAN),
+        _valued("reducedMunicipalUtility", scalars.BOOLEAN),
+    ),
+)
+_SCENARIO = Element(
+    "scenario",
+    _SCENARIO_HEADER.attributes,
+    [*_SCENARIO_HEADER.content, *map(many, _SCENARIO_ENTRIES.values())],
+)
+
+SCN = DocumentType(
+    "scn",
+    NET.namespace,
+    "Scenario.xsd",
+    root=Element("boundaryValue", content=[Child(_SCENARIO)]),
+    header=_SCENARIO_HEADER,
+    sections=_by_name(_SCENARIO),
+    kinds=_SCENARIO_ENTRIES,
+)
+
+# cs
+
+
+def _coefficients(fit: str, count: int) -> list[Element]:
+    return [_number(f"{fit}_coeff_{index}") for index in range(1, count + 1)]
+
+
+def _measurements(*columns: Element) -> Child:
+    return many(Element("measurement", content=each(*columns)))
+
+
+def _kilowatts(name: str) -> Element:
+    return _measured(name, q.POWER, "kW")
+
+
+_MACHINE = {"id": _ID, "drive": _NAME}
+_SPEED = _measured("speed", q.SPEED)
+_SPEED_RANGE = each(_measured("speedMin", q.SPEED), _measured("speedMax", q.SPEED))
+_OPERATING_POINTS = _measurements(
+    _SPEED, _measured("adiabaticHead", q.HEAD), _measured("volumetricFlowrate", q.OPERATING_FLOW)
+)
+MACHINES = _by_name(
+    Element(
+        "turboCompressor",
+        _MACHINE,
+        [
+            *_SPEED_RANGE,
+            *each(*_coefficients("n_isoline", 9), *_coefficients("eta_ad_isoline", 9)),
+            *each(*_coefficients("surgeline", 3), *_coefficients("chokeline", 3)),
+            *optional(
+                _number("efficiencyOfChokeline"),
+                Element("surgelineMeasurements", content=[_OPERATING_POINTS]),
+                Element(
+                    "characteristicDiagramMeasurements",
+                    content=[many(_number("adiabaticEfficiency", [_OPERATING_POINTS]))],
+                ),
+            ),
+        ],
+    ),
+    Element(
+        "pistonCompressor",
+        _MACHINE,
+        [
+            *_SPEED_RANGE,
+            Child(_measured("operatingVolume", q.VOLUME)),
+            *optional(_measured("maximalTorque", q.TORQUE), _number("maximalCompressionRatio")),
+            Child(_number("adiabaticEfficiency")),
+            *optional(_number("additionalReductionVolFlow")),
+        ],
+    ),
+)
+
+_POWER_FIT = _coefficients("power_fun", 9)
+_POWER_POINTS = _measurements(_SPEED, _kilowatts("maximalPower"))
+_CONSUMPTION = Element(
+    "specificEnergyConsumptionMeasurements",
+    content=[_measurements(_kilowatts("compressorPower"), _kilowatts("fuelConsumption"))],
+)
+_MAXIMAL_POWER = Element(
+    "maximalPowerMeasurements",
+    content=[Either([_POWER_POINTS], [many(_temperature("ambientTemperature", [_POWER_POINTS]))])],
+)
+
+
+def _drive(name: str, power: list[Child]) -> Element:
+    energy_rate = each(*_coefficients("energy_rate_fun", 3))
+    measured = optional(_CONSUMPTION, _MAXIMAL_POWER)
+    return Element(name, {"id": _ID}, [*energy_rate, *power, *measured])
+
+
+# No published file has the last two, so nothing is demanded of their power limit.
+DRIVES = _by_name(
+    _drive("gasTurbine", each(*_POWER_FIT)),
+    _drive("gasDrivenMotor", each(*_POWER_FIT[:3])),
+    _drive("electricMotor", optional(*_POWER_FIT)),
+    _drive("steamTurbine", optional(*_POWER_FIT, _kilowatts("powerMin"), _kilowatts("powerMax"))),
+)
+_STAGE_UNIT = Element("compressor", {"id": _NAME, "nominalSpeed": Attribute(scalars.DOUBLE)})
+_STAGE = Element(
+    "stage", {"stageNr": _COUNT, "nrOfParallelUnits": _COUNT}, [many(_STAGE_UNIT, required=True)]
+)
+_CONFIGURATION = Element(
+    "configuration", {"confId": _NAME, "nrOfSerialStages": _COUNT}, [many(_STAGE, required=True)]
+)
+_STATION = Element(
+    "compressorStation",
+    {"id": _ID},
+    each(
+        Element("compressors", content=[AnyOrder(*MACHINES.values(), required=True)]),
+        Element("drives", content=[AnyOrder(*DRIVES.values(), required=True)]),
+        Element("configurations", content=[many(_CONFIGURATION, required=True)]),
+    ),
+)
+
+
+def _flat_document(doc: str, root: str, record: Element) -> DocumentType:
+    schema = root[0].upper() + root[1:]
+    element = Element(root, content=[many(record)])
+    namespace = f"http://gaslib.zib.de/{schema}"
+    return DocumentType(
+        doc, namespace, f"{schema}.xsd", element, Element(root), _by_name(element), _by_name(record)
+    )
+
+
+CS = _flat_document("cs", "compressorStations", _STATION)
+
+# cdf
+
+_SWITCH = {
+    "id": _SHORT_ID,
+    "value": Attribute(scalars.BOOLEAN, required=True),
+    "flowDirection": _choice("0", "1", "forward", "backward"),
+}
+_ACTIVE_SWITCH = _SWITCH | {"mode": _choice("active", "bypass")}
+SWITCHES = _by_name(
+    Element("valve", _SWITCH),
+    Element("controlValve", _ACTIVE_SWITCH),
+    Element("compressorStation", _ACTIVE_SWITCH | {"config": Attribute(scalars.NAME)}),
+)
+_VALIDITY_END = optional(
+    _temperature("referenceTemperature"), Element("date", {"day": Attribute(scalars.DATE)})
+)
+_VALIDITY = Element(
+    "validity",
+    content=optional(
+        *(Element(end, content=_VALIDITY_END) for end in ("min", "minEx", "max", "maxEx"))
+    ),
+)
+_DECISION = Element(
+    "decision", {"id": _SHORT_ID, "fullName": _BLANK}, [AnyOrder(*SWITCHES.values())]
+)
+_GROUP = Element(
+    "decisionGroup",
+    {"id": _SHORT_ID},
+    [
+        many(_VALIDITY),
+        *optional(Element("sourceComment", text=_TEXT)),
+        many(_DECISION, required=True),
+    ],
+)
+
+CDF = _flat_document("cdf", "combinedDecisions", _GROUP)
+
+DOCUMENTS = {document.doc: document for document in (NET, SCN, CS, CDF)}
+BY_ROOT = {document.root.name: document for document in DOCUMENTS.values()}
+
+
+def all_elements() -> list[Element]:
+    """Every element that a record can be or hold."""
+    found: dict[Element, None] = {}
+    for document in DOCUMENTS.values():
+        waiting = [*reversed(document.kinds.values()), document.header]
+        while waiting:
+            element = waiting.pop()
+            found[element] = None
+            waiting.extend(child.element for child in reversed(element.children.values()))
+    return list(found)

@@ -1,0 +1,1 @@
+"""What a unit name means, and exact conversion between units."""
