@@ -1,0 +1,1 @@
+"""From paths, archives and stdin to the single files that they hold."""

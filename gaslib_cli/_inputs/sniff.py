@@ -1,0 +1,75 @@
+"""What a stream holds, told from its first bytes."""
+
+import re
+from typing import NamedTuple
+
+from .. import _limits
+from .._format.table import BY_ROOT, DOCUMENTS
+from .._reading.decoding import evident_encoding
+from .._reading.prolog import find_root
+from .._records import REPORT_KINDS
+from .streams import Stream
+
+XML, JSON, TAR, ZIP, EMPTY, OTHER = "xml", "json", "tar", "zip", "empty", "other"
+COMPRESSIONS = {"gzip": b"\x1f\x8b", "bz2": b"BZh", "lzma": b"\xfd7zXZ\0"}
+COMPRESSED_ENDINGS = (".gz", ".bz2", ".xz")
+ARCHIVE_ENDINGS = (".zip", ".tar", ".tgz", ".tbz2", ".tbz", ".txz")
+GASLIB_ENDINGS = tuple(f".{doc}" for doc in DOCUMENTS)
+JSON_ENDINGS = (".jsonl", ".ndjson", ".json")
+_RECORD_SIGN = rb'"doc"\s*:\s*"(net|scn|cs|cdf)"|^\{"kind":"error"'
+_REPORT_SIGN = rb'\{"kind":"(%s)"' % "|".join(REPORT_KINDS).encode()
+_TAR_HEADER_BYTES = 512
+
+
+class Content(NamedTuple):
+    #: One of the constants above, or a key of `COMPRESSIONS`.
+    syntax: str
+    #: For XML with a GasLib root, the file type.
+    doc: str | None = None
+    #: For JSON, whether it starts like GasLib records.
+    has_records: bool = False
+
+
+def sniff(stream: Stream) -> Content:
+    head = stream.peek(4)
+    if not head.startswith(b'{"'):  # a slow producer of records must not be waited for
+        head = stream.peek(_TAR_HEADER_BYTES)
+    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+        return Content(TAR)
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return Content(ZIP)
+    for name, magic in COMPRESSIONS.items():
+        if head.startswith(magic):
+            return Content(name)
+    while True:
+        text = _as_text(head)
+        if text.startswith((b"{", b"[", b"\x1e")):
+            is_ours = re.search(_RECORD_SIGN, text) and not re.match(_REPORT_SIGN, text)
+            return Content(JSON, has_records=bool(is_ours))
+        if text and not text.startswith(b"<"):
+            return Content(OTHER)
+        if root := find_root(text):
+            document = BY_ROOT.get(root.name)
+            return Content(XML, document and document.doc)
+        longer = stream.peek(4 * len(head)) if len(head) < _limits.PROLOG_BYTES else head
+        if len(longer) == len(head):
+            return Content(XML if text or len(head) >= _limits.PROLOG_BYTES else EMPTY)
+        head = longer
+
+
+def _as_text(head: bytes) -> bytes:
+    encoding, mark = evident_encoding(head)
+    text = head[mark:]
+    return (text.decode(encoding, "ignore").encode() if encoding else text).lstrip()
+
+
+def without_ending(name: str, endings: tuple[str, ...]) -> str:
+    for ending in endings:
+        if name.lower().endswith(ending):
+            return name[: -len(ending)]
+    return name
+
+
+def has_ending(name: str, endings: tuple[str, ...]) -> bool:
+    """Looks past compression and upper case."""
+    return without_ending(name, COMPRESSED_ENDINGS).lower().endswith(endings)

@@ -1,0 +1,1 @@
+"""From the bytes of one file, XML or JSON Lines, to records."""
