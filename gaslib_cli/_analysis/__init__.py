@@ -1,0 +1,1 @@
+"""Plain functions over records. Nothing here imports click or rich."""

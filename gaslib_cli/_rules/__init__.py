@@ -1,0 +1,1 @@
+"""The checks of `gaslib validate` that go beyond structure."""

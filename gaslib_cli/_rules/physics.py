@@ -1,0 +1,244 @@
+"""Values that cannot be, or are unlikely to be. All are compared after unit conversion."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from .._analysis.bounds import exceeds
+from .._defects import ERROR, WARNING, Defect, Rule
+from .._format import quantities
+from .._format.grammar import Element
+from .._format.table import ARCS, NODES, PIPES
+from .._records import Path, Record, children_of
+from .._units.catalog import UnitError
+from .._units.values import field_in, show, value_in
+
+MIN_ABOVE_MAX = Rule(
+    "min-above-max",
+    ERROR,
+    "A minimum is above its maximum.",
+    "No value can meet both. The two are compared in one unit, so look for barg against bar.",
+)
+IMPOSSIBLE_VALUE = Rule(
+    "impossible-value",
+    ERROR,
+    "A value that physics rules out.",
+    "Lengths, diameters, densities and absolute temperatures must be positive. Roughness, drag "
+    "factors, pressure losses and absolute pressures cannot be negative, and roughness must be "
+    "less than the diameter. Efficiencies and probabilities lie between 0 and 1. Only a bound "
+    "may be INF.",
+)
+STEEP_PIPE = Rule(
+    "steep-pipe",
+    ERROR,
+    "A pipe climbs more than its own length.",
+    "The heights of its ends or its length are wrong, often by a slipped unit.",
+)
+SUSPECT_UNIT = Rule(
+    "suspect-unit",
+    WARNING,
+    "A value is possible, but so unusual that its unit has probably slipped.",
+    "A diameter of 0.8 mm was meant as metres, and a gas at 15 K as Celsius. The message gives "
+    "the usual range, and the units in which the number would lie in it.",
+)
+BAD_COORDINATE = Rule(
+    "bad-coordinate",
+    ERROR,
+    "A WGS84 coordinate is not on the globe.",
+    "Longitude runs from -180 to 180 degrees, and latitude from -90 to 90.",
+)
+
+_ABOVE_ZERO = math.ulp(0)
+_ANY = (-math.inf, math.inf)
+_POSITIVE, _NOT_NEGATIVE, _SHARE = (_ABOVE_ZERO, math.inf), (0, math.inf), (0, 1)
+_ABOVE_ABSOLUTE_ZERO = (math.nextafter(-273.15, 0), math.inf)
+_DEGREES = {"geoWGS84Long": 180, "geoWGS84Lat": 90}
+
+
+class _Expected(NamedTuple):
+    """Ranges in the usual unit of an element."""
+
+    possible: tuple[float, float] = _ANY
+    usual: tuple[float, float] | None = None
+
+
+_DIAMETER = _Expected(_POSITIVE, (10, 5000))
+_UPPER_PRESSURE = _Expected(_NOT_NEGATIVE, (0.5, 1100))
+_BY_NAME = {
+    "length": _Expected(_POSITIVE, (0, 2500)),
+    "height": _Expected(_ANY, (-4000, 6000)),
+    "roughness": _Expected(_NOT_NEGATIVE, (0, 10)),
+    "normDensity": _Expected(_POSITIVE, (0.05, 3)),
+    "calorificValue": _Expected(_POSITIVE, (3, 150)),
+    "molarMass": _Expected(_POSITIVE, (1.9, 70)),
+    "pseudocriticalPressure": _Expected(_POSITIVE, (10, 110)),
+    "pseudocriticalTemperature": _Expected(_POSITIVE, (30, 450)),
+    "operatingVolume": _Expected(_POSITIVE),
+    **dict.fromkeys(("diameter", "diameterIn", "diameterOut"), _DIAMETER),
+    **dict.fromkeys(("pressureMax", "pressureOutMax", "contractPressureMax"), _UPPER_PRESSURE),
+    **dict.fromkeys(
+        ("dragFactor", "dragFactorIn", "dragFactorOut", "maximalCompressionRatio"),
+        _Expected(_NOT_NEGATIVE),
+    ),
+    **dict.fromkeys(
+        ("scenarioProbability", "adiabaticEfficiency", "efficiencyOfChokeline"), _Expected(_SHARE)
+    ),
+}
+_BY_QUANTITY = {
+    quantities.PRESSURE: _Expected(_NOT_NEGATIVE, (0, 1100)),
+    quantities.PRESSURE_DIFFERENCE: _Expected(_NOT_NEGATIVE, (0, 1100)),
+    quantities.TEMPERATURE: _Expected(_ABOVE_ABSOLUTE_ZERO, (-100, 200)),
+    **dict.fromkeys(
+        (quantities.SPEED, quantities.VELOCITY, quantities.HEAT_TRANSFER, quantities.TORQUE),
+        _Expected(_NOT_NEGATIVE),
+    ),
+}
+
+
+def _expected(element: Element) -> _Expected:
+    of_quantity = _BY_QUANTITY.get(element.quantity) if element.quantity else None
+    return _BY_NAME.get(element.name) or of_quantity or _Expected()
+
+
+class _Plan(NamedTuple):
+    """What to check on an element, worked out once."""
+
+    #: For each child that is one plain number: the unit and range that need no second look.
+    calm: dict[str, tuple[str | None, float, float]]
+    pairs: list[tuple[str, str]]
+    has_coordinates: bool
+
+
+@cache
+def _plan(element: Element) -> _Plan:
+    calm = {}
+    for name, (child, _, most) in element.children.items():
+        if child.is_number and not child.children and most == 1:
+            possible, usual = _expected(child)
+            low, high = usual or possible
+            calm[name] = child.usual_unit or None, max(low, possible[0]), high
+    lows = [name for name in element.children if name.endswith("Min")]
+    pairs = [(low, low[:-3] + "Max") for low in lows if low[:-3] + "Max" in element.children]
+    return _Plan(calm, pairs, _DEGREES.keys() <= element.attributes.keys())
+
+
+def check_values(
+    record: Record, element: Element, node: Record | None = None, path: Path = ()
+) -> list[Defect]:
+    node = record if node is None else node
+    calm, pairs, has_coordinates = _plan(element)
+    defects = _check_number(record, path, node, element) if element.is_number else []
+    unsettled = {}
+    for key, item in node.items():
+        if key in calm:
+            unit, least, most = calm[key]
+            value = item.get("value")
+            if type(value) in (float, int) and least <= value <= most and item.get("unit") == unit:
+                continue
+        if key in element.children:
+            unsettled[key] = item
+    for step, item, child in children_of(unsettled, element) if unsettled else ():
+        defects += check_values(record, child, item, path + step)
+    # A value that is wrong by itself explains whatever else it upsets.
+    faulty = {
+        d.path[len(path)] for d in defects if len(d.path) > len(path) and d.rule.severity == ERROR
+    }
+    for low, high in pairs:
+        if low in node and high in node and not (faulty and faulty & {low, high}):
+            defects += _check_pair(record, path, node, element, low, high)
+    if element.name in PIPES and "roughness" in node and (unsettled or defects) and not faulty:
+        defects = _check_roughness(record, element) or defects
+    for key, limit in _DEGREES.items() if has_coordinates else ():
+        if type(node.get(key)) in (float, int) and abs(node[key]) > limit:
+            cause = f"{show(node[key])} is not between -{limit} and {limit}"
+            defects.append(Defect(BAD_COORDINATE, record, (*path, key), cause))
+    return defects
+
+
+def written(item: Record) -> str:
+    value = item["value"]
+    text = f"{value if isinstance(value, str) else show(value)} {item.get('unit', '')}".rstrip()
+    return f"{text} (the default unit)" if item.get("implied") else text
+
+
+def _check_number(record: Record, path: Path, item: Record, element: Element) -> list[Defect]:
+    try:
+        value = value_in(item, element)
+    except UnitError:  # reported by the reader, or a mass flow, on which there are no limits
+        return []
+    (least, most), usual = _expected(element)
+    is_bound = element.is_bound or element.name.endswith(("Min", "Max", "Limit"))
+    if value < least:
+        floor = "positive" if least == _ABOVE_ZERO else "at least 0"
+        is_absolute = element.quantity in (quantities.PRESSURE, quantities.TEMPERATURE)
+        cause = "is not above absolute zero" if is_absolute else f"must be {floor}"
+    elif value > most:
+        cause = f"must be at most {show(most)}"
+    elif math.isinf(value) and not is_bound:
+        cause = "must be finite"
+    elif usual and math.isfinite(value) and not usual[0] <= value <= usual[1]:
+        return [Defect(SUSPECT_UNIT, record, path, _suspicion(item, element, usual))]
+    else:
+        return []
+    return [Defect(IMPOSSIBLE_VALUE, record, path, f"{written(item)} {cause}")]
+
+
+def _suspicion(item: Record, element: Element, usual: tuple[float, float]) -> str:
+    assert element.quantity is not None
+    likely = []
+    for unit in element.quantity.units:
+        try:
+            if usual[0] <= value_in(item | {"unit": unit}, element) <= usual[1]:
+                likely.append(unit)
+        except UnitError:
+            continue
+    hint = f"; did you mean {' or '.join(likely)}?" if likely else ""
+    span = f"{show(usual[0])} to {show(usual[1], element.usual_unit)}"
+    return f"{written(item)} is outside the usual {span}{hint}"
+
+
+def _check_pair(
+    record: Record, path: Path, node: Record, element: Element, low: str, high: str
+) -> list[Defect]:
+    unit = node[low]["unit"]
+    least, most = node[low].get("value"), node[high].get("value")
+    if unit != node[high]["unit"] or not {type(least), type(most)} <= {float, int}:
+        least, most = (field_in(node, element, key, unit) for key in (low, high))
+    if least is None or most is None or least <= most or math.isclose(least, most, rel_tol=1e-12):
+        return []
+    cause = f"{written(node[low])} is above {high}, {written(node[high])}"
+    return [Defect(MIN_ABOVE_MAX, record, (*path, low), cause)]
+
+
+def _check_roughness(pipe: Record, element: Element) -> list[Defect]:
+    roughness, diameter = (field_in(pipe, element, key) for key in ("roughness", "diameter"))
+    if roughness is None or diameter is None or roughness < diameter:
+        return []
+    cause = (
+        f"{written(pipe['roughness'])} is not less than the diameter, {written(pipe['diameter'])}"
+    )
+    return [Defect(IMPOSSIBLE_VALUE, pipe, ("roughness",), cause)]
+
+
+class Slopes:
+    def __init__(self) -> None:
+        self._heights: dict[str | None, float | None] = {}
+        self._pipes: list[tuple[str, str | None, str | None, str | None, int, float]] = []
+
+    def add(self, record: Record) -> None:
+        kind = record["kind"]
+        if kind in NODES:
+            self._heights.setdefault(record.get("id"), field_in(record, NODES[kind], "height"))
+        elif kind in PIPES and (length := field_in(record, ARCS[kind], "length") or 0) > 0:
+            ends = record.get("from"), record.get("to")
+            self._pipes.append((kind, record.get("id"), *ends, record["line"], length * 1000))
+
+    def finish(self, file: str) -> Iterator[Defect]:
+        for kind, name, tail, head, line, length in self._pipes:
+            start, end = self._heights.get(tail), self._heights.get(head)
+            climb = 0 if start is None or end is None else abs(end - start)
+            if math.isfinite(climb) and exceeds(climb, length):
+                cause = f"is {show(length, 'm')} long, but climbs {show(climb, 'm')}"
+                pipe = {"kind": kind, "id": name, "file": file, "line": line}
+                yield Defect(STEEP_PIPE, pipe, (), cause)

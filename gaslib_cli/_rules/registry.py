@@ -1,0 +1,24 @@
+"""All rules, by category."""
+
+from types import ModuleType
+
+from .._defects import Rule
+from .._reading import rules as structure
+from . import machines, physics, references, scenarios, topology, xsd
+
+_MODULES: dict[str, tuple[ModuleType, ...]] = {
+    "structure": (structure,),
+    "references": (references,),
+    "physics": (physics, machines),
+    "topology": (topology,),
+    "scenarios": (scenarios,),
+    "schemas": (xsd,),
+}
+RULES: dict[str, Rule] = {}
+#: By code. A rule belongs to the first of the modules above that names it.
+CATEGORY: dict[str, str] = {}
+for _category, _modules in _MODULES.items():
+    for _value in (value for module in _modules for value in vars(module).values()):
+        if isinstance(_value, Rule) and _value.code not in RULES:
+            RULES[_value.code], CATEGORY[_value.code] = _value, _category
+CATEGORIES = tuple(_MODULES)
