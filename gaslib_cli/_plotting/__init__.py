@@ -1,0 +1,1 @@
+"""Pictures. Importing a module here needs matplotlib, which is an optional extra."""

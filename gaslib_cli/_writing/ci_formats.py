@@ -1,0 +1,115 @@
+"""Findings in the formats that CI systems read."""
+
+import os
+from collections.abc import Iterable, Sequence
+from urllib.parse import quote
+
+import orjson
+
+from .._defects import ERROR, NOTE, WARNING
+from .._errors import GaslibError, located, printable
+from .._records import Record
+from .._rules.registry import RULES
+from .._rules.selection import Selection
+from .markup import DECLARATION, attribute, escaped
+
+_GITHUB_LEVELS = {ERROR: "error", WARNING: "warning", NOTE: "notice"}
+
+
+def github_annotation(finding: Record) -> bytes:
+    def data(text: str) -> str:
+        return printable(text.replace("%", "%25").replace("\r", "%0D").replace("\n", "%0A"))
+
+    def value(text: str) -> str:
+        return data(text).replace(":", "%3A").replace(",", "%2C")
+
+    place = f"file={value(finding['file'])},line={finding['line']},title={finding['code']}"
+    return f"::{_GITHUB_LEVELS[finding['severity']]} {place}::{data(finding['message'])}\n".encode()
+
+
+def junit(
+    files: Iterable[str],
+    findings: Sequence[Record],
+    failures: Sequence[GaslibError],
+    selection: Selection,
+) -> bytes:
+    """One test case a file. Findings that do not fail the run are its output."""
+    cases: dict[str, tuple[list[Record], list[GaslibError]]] = {file: ([], []) for file in files}
+    for finding in findings:
+        cases.setdefault(finding["file"], ([], []))[0].append(finding)
+    for failure in failures:
+        cases.setdefault(failure.file or "gaslib", ([], []))[1].append(failure)
+    lines, failed, broken = [], 0, 0
+    for file, (own, errors) in cases.items():
+        failing = [finding for finding in own if selection.fails(finding)]
+        others = [finding for finding in own if not selection.fails(finding)]
+        lines.append(f'    <testcase classname="gaslib"{attribute("name", printable(file))}>')
+        if errors:
+            broken += 1
+            lines.append(f"      <error{attribute('message', printable(str(errors[0])))}/>")
+            others = own
+        elif failing:
+            failed += 1
+            summary = attribute("type", failing[0]["code"])
+            summary += attribute("message", printable(failing[0]["message"]))
+            lines.append(f"      <failure{summary}>{_listing(failing)}</failure>")
+        if others:
+            lines.append(f"      <system-out>{_listing(others)}</system-out>")
+        lines.append("    </testcase>")
+    counts = f'name="gaslib validate" tests="{len(cases)}" failures="{failed}" errors="{broken}"'
+    opening = [DECLARATION, f"<testsuites {counts}>", f"  <testsuite {counts}>"]
+    return "\n".join([*opening, *lines, "  </testsuite>", "</testsuites>", ""]).encode()
+
+
+def _listing(findings: Iterable[Record]) -> str:
+    return escaped("\n".join(map(one_line, findings)))
+
+
+def one_line(finding: Record) -> str:
+    message = f"{finding['severity']} [{finding['code']}] {finding['message']}"
+    return printable(located(message, finding["file"], finding["line"]))
+
+
+def sarif(findings: Sequence[Record], failures: Sequence[GaslibError], version: str) -> bytes:
+    rules = [
+        {
+            "id": rule.code,
+            "shortDescription": {"text": rule.summary},
+            "fullDescription": {"text": _sarif_text(rule.explanation)},
+            "defaultConfiguration": {"level": rule.severity},
+        }
+        for rule in RULES.values()
+    ]
+    indices = {code: index for index, code in enumerate(RULES)}
+    results = [
+        {
+            "ruleId": finding["code"],
+            "ruleIndex": indices[finding["code"]],
+            "level": finding["severity"],
+            "message": {"text": _sarif_text(finding["message"])},
+            "locations": [_sarif_location(finding["file"], finding["line"])],
+        }
+        for finding in findings
+    ]
+    notifications = [{"level": ERROR, "message": {"text": _sarif_text(str(f))}} for f in failures]
+    run = {
+        "tool": {"driver": {"name": "gaslib", "version": version, "rules": rules}},
+        "invocations": [
+            {"executionSuccessful": not failures, "toolExecutionNotifications": notifications}
+        ],
+        "results": results,
+    }
+    schema = "https://json.schemastore.org/sarif-2.1.0.json"
+    log = {"$schema": schema, "version": "2.1.0", "runs": [run]}
+    return orjson.dumps(log, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+def _sarif_text(text: str) -> str:
+    """SARIF reads `[text](target)` as a link."""
+    return printable(text).replace("](", "]\\(")
+
+
+def _sarif_location(file: str, line: int) -> Record:
+    uri = f"file://{quote(file)}" if os.path.isabs(file) else quote(os.path.normpath(file))
+    place = {"artifactLocation": {"uri": uri}, "region": {"startLine": max(line, 1)}}
+    return {"physicalLocation": place}
