@@ -1,0 +1,35 @@
+from typing import Any
+
+from .._running import options
+from .._running.command import command
+from .._running.scenes import write_scenes
+from .._running.session import Session
+from .._writing.graphml import to_graphml as render
+
+
+@command(
+    "to-graphml",
+    examples=[
+        (
+            "With a scenario and the machines.",
+            "gaslib to-graphml demo/ --scenario winter -o demo.graphml",
+        ),
+        ("In SI units.", "gaslib convert-units --system si demo/demo.net | gaslib to-graphml"),
+    ],
+    memory="One net with its cs file and one scenario.",
+)
+@options.inputs
+@options.scenario
+@options.net
+@options.output
+@options.out_dir
+@options.common
+def to_graphml(scenario: str | None, **shared: Any) -> None:
+    """Write a net as a directed multigraph in GraphML, for networkx, igraph or Gephi.
+
+    Every scalar quantity is a typed key with one unit, which the graph's attributes
+    unit.node.KEY and unit.edge.KEY state. A scenario adds its flows and bounds as scenario.*,
+    and a cs file adds the machines of each station.
+    """
+    with Session(**shared) as session:
+        write_scenes(session, scenario, ".graphml", render)

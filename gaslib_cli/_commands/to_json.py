@@ -1,0 +1,79 @@
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from .._errors import did_you_mean, quoted
+from .._inputs.sniff import JSON_ENDINGS, without_ending
+from .._inputs.source import Source
+from .._reading.nesting import nest
+from .._records import is_header
+from .._running import options
+from .._running.command import command
+from .._running.output import NewFile, json_lines
+from .._running.rewriting import as_json_lines, records_name
+from .._running.session import Session
+
+
+def _checked_kinds(
+    context: click.Context, parameter: click.Parameter, given: list[str]
+) -> set[str]:
+    """Files may have kinds of their own, so only a near miss counts as a typo."""
+    kinds, known = options.comma_list(context, parameter, given), options.record_kinds()
+    for kind in kinds:
+        if kind not in known and (hint := did_you_mean(kind, known)):
+            raise click.BadParameter(f"there is no kind {quoted(kind)}{hint}")
+    return set(kinds)
+
+
+@command(
+    "to-json",
+    examples=[
+        (
+            "Each pipe's length.",
+            "gaslib to-json --kind pipe demo/demo.net | jq -c '[.id, .length]'",
+        ),
+        ("One object for json.load.", "gaslib to-json --document demo/demo.net -o demo.json"),
+        ("Convert a batch.", "gaslib to-json demo/ --out-dir records"),
+    ],
+    memory="Flat: it does not grow with the size or the number of files. "
+    "--document holds one file at a time.",
+)
+@options.inputs
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    metavar="KIND",
+    callback=_checked_kinds,
+    shell_complete=options.completing(options.record_kinds),
+    help="Only records of this kind; repeat it, or list several with commas.",
+)
+@click.option("--document", is_flag=True, help="One nested JSON object for each file.")
+@options.output
+@options.out_dir
+@options.common
+def to_json(kinds: set[str], document: bool, **shared: Any) -> None:
+    """Write lossless records as JSON Lines: a header, then one line for each node, arc,
+    station, decision group or scenario entry.
+
+    Every other command reads them as it reads XML. See gaslib-records(5).
+    """
+
+    def job(source: Source) -> Iterator[Any]:
+        with session.reading(source, keeps_going=True) as reader:
+            records = reader.records()
+            if kinds:
+                records = (r for r in records if r["kind"] in kinds or (document and is_header(r)))
+            if document:
+                yield NewFile(without_ending(source.relative, JSON_ENDINGS) + ".json", source.path)
+                yield from json_lines(nest(records))
+            else:
+                yield NewFile(records_name(source), source.path)
+                yield from as_json_lines(source, records)
+
+    with Session(**shared) as session:
+        session.protect_inputs()
+        session.writes_records = True
+        sources = session.batch() if document or session.out_dir else session.stream()
+        session.write_files(session.results(job, sources), may_join=True)

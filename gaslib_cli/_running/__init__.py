@@ -1,0 +1,1 @@
+"""What every command needs to run: options, workers, output files and messages."""
