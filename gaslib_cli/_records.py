@@ -1,8 +1,9 @@
 """Records: how to tell what one is, and how to reach into it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
-from typing import Any
+from operator import methodcaller
+from typing import Any, NamedTuple
 
 from ._errors import GaslibError
 from ._format.grammar import Element
@@ -38,6 +39,21 @@ REPORT_KINDS = (
 )
 #: The attributes that tell siblings apart.
 NAMING_KEYS = ("id", "confId", "stageNr")
+#: The kind of, and the key in, a stand-in for records that holds `FixedFlows`. No XML name.
+COLUMNS = "#columns"
+
+
+class FixedFlows(NamedTuple):
+    """Consecutive nodes of a scenario that have a fixed flow and nothing else.
+
+    Building a record for each would take most of the time of a command that only sums them.
+    """
+
+    type: str
+    unit: str
+    ids: Sequence[str]
+    values: list[float]
+    records: Callable[[], list[Record]]
 
 
 def is_header(record: Record) -> bool:
@@ -77,24 +93,33 @@ def header_for(record: Record) -> Record:
 
 
 def documents(records: Iterable[Record]) -> Iterator[tuple[Record, Iterator[Record]]]:
-    """Each document of a stream, as its header and its other records."""
-    number, previous = 0, None
+    """Each document in the records of one file, as its header and its other records.
 
-    def document_number(record: Record) -> int:
-        nonlocal number, previous
-        place = record["file"], record["doc"], record.get("scenario")
-        if record["kind"] in HEADER_KINDS and is_header(record):
-            number, previous = number + 1, (*place[:2], record.get("id"))
-        elif place != previous:
-            number, previous = number + 1, place
-        return number
-
-    for _, group in groupby(records, document_number):
-        first = next(group)
-        if is_header(first):
-            yield first, group  # noqa: B031 (only the first was taken)
-        else:
-            yield header_for(first), chain([first], group)  # noqa: B031
+    Only a scn file can hold several.
+    """
+    records = iter(records)
+    first = next(records, None)
+    if first is None:
+        return
+    if first["doc"] != "scn":
+        yield (first, records) if is_header(first) else (header_for(first), chain([first], records))
+        return
+    header = None
+    for scenario, group in groupby(chain([first], records), methodcaller("get", "scenario")):
+        if scenario is None:
+            for following in filter(is_header, group):
+                if header:
+                    yield header, iter(())
+                header = following
+            continue
+        if header and header["id"] != scenario:
+            yield header, iter(())
+            header = None
+        body = chain([first := next(group)], group)  # noqa: B031 (only the first was taken)
+        yield header or header_for(first), body
+        header = None
+    if header:
+        yield header, iter(())
 
 
 def children_of(node: Record, element: Element) -> Iterator[tuple[Path, Record, Element]]:

@@ -1,14 +1,14 @@
 """Supply against demand."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 from .._errors import GaslibError
 from .._format.quantities import MASS_FLOW, POWER_FLOW, VOLUME_FLOW
 from .._format.table import FLOW_BOUND
-from .._records import Record, error_at
+from .._records import FixedFlows, Record, error_at
 from .._units.catalog import Unit, UnitError, resolve
 from .._units.exact import CONTEXT, decimal, from_si, plain, to_si, total
 from .._units.values import GAS_PROPERTIES, Gas, gas_factor, unit_of
@@ -60,12 +60,17 @@ class Verdict(NamedTuple):
 class _Part:
     """The flows of one component."""
 
-    def __init__(self, nomination: Nomination, records: list[Record]) -> None:
+    def __init__(
+        self, nomination: Nomination, records: list[Record], columns: Sequence[FixedFlows] = ()
+    ) -> None:
         #: Flows that are one plain number, by type and unit. Nearly all are.
         self.fixed: dict[tuple[str, str], list[float]] = defaultdict(list)
-        self.fixed_entries: list[Record] = []
         self.loose: list[Flow] = []
+        self._fixed_entries: list[Record] = []
+        self._columns = columns
         fixed = self.fixed
+        for each in columns:
+            fixed[each.type, each.unit] += each.values
         for record in records:
             flows = record.get("flow")
             if flows and len(flows) == 1 and "power" not in record:
@@ -76,9 +81,13 @@ class _Part:
                     side = record["type"]
                     fixed[side, flow["unit"]].append(value)
                     if side == "entry":
-                        self.fixed_entries.append(record)
+                        self._fixed_entries.append(record)
                     continue
             self.loose.append(nomination.flow_of(record))
+
+    def fixed_entries(self) -> list[Record]:
+        entries = (each for each in self._columns if each.type == "entry")
+        return self._fixed_entries + [record for each in entries for record in each.records()]
 
 
 class Balance:
@@ -94,12 +103,13 @@ class Balance:
 
     def _parts(self) -> dict[int, _Part]:
         nomination, network = self._nomination, self._nomination.network
-        records: dict[int, list[Record]] = {0: nomination.nodes}
         if network and not network.is_connected:
-            records = {network.component[name]: [] for name in network.boundary} or {0: []}
+            records: dict[int, list[Record]] = {network.component[n]: [] for n in network.boundary}
             for record in nomination.nodes:
                 records.setdefault(network.component[record["id"]], []).append(record)
-        parts = {number: _Part(nomination, members) for number, members in records.items()}
+            parts = {number: _Part(nomination, members) for number, members in records.items()}
+        else:
+            parts = {0: _Part(nomination, nomination.single_nodes, nomination.columns)}
         for flow in nomination.left_out:
             parts[nomination.component_of(flow.id)].loose.append(flow)
         return parts
@@ -143,7 +153,7 @@ class Balance:
         )
         flows, fixed = part.loose, dict(part.fixed)
         if uses_gas:  # each entry has a gas of its own
-            flows = [*map(nomination.flow_of, part.fixed_entries), *flows]
+            flows = [*map(nomination.flow_of, part.fixed_entries()), *flows]
             fixed = {key: values for key, values in fixed.items() if key[0] != "entry"}
         supply, demand, contradiction = [_ZERO, _ZERO], [_ZERO, _ZERO], None
         sums = {key: total(values) for key, values in fixed.items()}
@@ -209,7 +219,7 @@ class Balance:
     @property
     def status(self) -> str:
         statuses = {verdict.status for verdict in self.verdicts}
-        return next(status for status in (UNBALANCED, OPEN, BALANCED) if status in statuses)
+        return UNBALANCED if UNBALANCED in statuses else OPEN if OPEN in statuses else BALANCED
 
     def report(self) -> Record:
         nomination, header = self._nomination, self._nomination.header

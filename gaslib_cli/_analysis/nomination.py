@@ -9,7 +9,7 @@ from .._errors import GaslibError
 from .._format.grammar import Element
 from .._format.quantities import VOLUME_FLOW
 from .._format.table import FLOW_BOUND, POWER_BOUND
-from .._records import Record, documents, error_at
+from .._records import COLUMNS, FixedFlows, Record, documents, error_at
 from .._units.catalog import UnitError
 from .._units.exact import CONTEXT, decimal, to_si
 from .._units.values import GAS_PROPERTIES, Gas, NoGasData, gas_factor, number, unit_of
@@ -53,6 +53,10 @@ def amount(item: Record, element: Element, dimension: str, gas: Gas | None) -> D
     return CONTEXT.multiply(volume, gas_factor(dimension, item, gas))
 
 
+def _nodes_of(records: list[Record]) -> list[Record]:
+    return [r for r in records if r["kind"] == "node" and "unknownIn" not in r]
+
+
 class Nomination:
     def __init__(
         self,
@@ -62,8 +66,10 @@ class Nomination:
         override: Gas | None = None,
     ) -> None:
         self.header = header
-        self.records = list(records)
-        self.nodes = [r for r in self.records if r["kind"] == "node" and "unknownIn" not in r]
+        self._items = list(records)
+        #: The nodes that came as columns, and the records of all others.
+        self.columns: list[FixedFlows] = [r[COLUMNS] for r in self._items if r["kind"] == COLUMNS]
+        self.single_nodes = _nodes_of(self._items)
         self.network = network
         self._override = override or {}
         self._mixtures: dict[tuple[int, int], Gas] = {}
@@ -75,17 +81,37 @@ class Nomination:
         return Nomination(self.header, self.records, self.network, self._override)
 
     @cached_property
+    def records(self) -> list[Record]:
+        if not self.columns:
+            return self._items
+        return [
+            r for i in self._items for r in (i[COLUMNS].records() if i["kind"] == COLUMNS else [i])
+        ]
+
+    @cached_property
+    def nodes(self) -> list[Record]:
+        return _nodes_of(self.records) if self.columns else self.single_nodes
+
+    @cached_property
+    def node_count(self) -> int:
+        return len(self.single_nodes) + sum(len(columns.ids) for columns in self.columns)
+
+    @cached_property
+    def ids(self) -> set[str]:
+        return {record["id"] for record in self.single_nodes}.union(*(c.ids for c in self.columns))
+
+    @cached_property
     def by_id(self) -> dict[str, Record]:
         return {record["id"]: record for record in self.nodes}
 
     def require_sound_ids(self) -> None:
         """Sums mean nothing if a node is listed twice, or belongs to another net."""
-        if len(self.by_id) < len(self.nodes):
+        if len(self.ids) < self.node_count:
             first = next(r for r in self.nodes if self.by_id[r["id"]] is not r)
             cause = f"is listed twice, first on line {first['line']}"
             raise error_at(self.by_id[first["id"]], cause)
         network = self.network
-        if network and not self.by_id.keys() <= network.nodes.keys():
+        if network and not self.ids <= network.nodes.keys():
             stranger = next(r for r in self.nodes if r["id"] not in network.nodes)
             raise error_at(stranger, f"is not a node of {network.file}")
 
@@ -99,12 +125,12 @@ class Nomination:
     @cached_property
     def left_out(self) -> list[Flow]:
         boundary = self.network.boundary if self.network else {}
-        if boundary.keys() <= self.by_id.keys():
+        if self.ids.issuperset(boundary):
             return []
         return [
             Flow(name, node.kind == "source", None, self._default_bounds())
             for name, node in boundary.items()
-            if name not in self.by_id
+            if name not in self.ids
         ]
 
     def component_of(self, name: str) -> int:

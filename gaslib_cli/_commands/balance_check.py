@@ -78,6 +78,7 @@ def balance_check(
 
     with Session(**shared) as session:
         as_text = session.report_format() == "text"
+        session.options.takes_columns = True
         batch = session.batch()
         instances = session.instances(batch)
         reports = counting(session.run(job, batch))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from .._defects import Report
 from .._errors import GaslibError, quoted
 from .._format.table import DOCUMENTS
-from .._records import FORMAT, REPORT_KINDS, Path, Record, element_of, is_header
+from .._records import COLUMNS, FORMAT, REPORT_KINDS, Path, Record, element_of, is_header
 from .conform import conform
 from .decoding import Readable
 from .json_values import json_objects
@@ -38,7 +38,7 @@ def stream_items(
 def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Record:
     """`record` with the keys checked that say what it is. `name` and `line` fill in its place."""
     kind, doc = record.get("kind"), record.get("doc")
-    if not isinstance(kind, str):
+    if not isinstance(kind, str) or kind == COLUMNS:
         raise GaslibError('not a GasLib record: it has no "kind"', name, line)
     if kind == "error" and "unknownIn" not in record:
         place = record.get("line") if type(record.get("line")) is int else None
@@ -63,6 +63,8 @@ def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Re
             record["line"] = line
     if doc == "scn":
         key = "id" if is_header(record) else "scenario"
+        if key == "id":
+            record.pop("scenario", None)
         if type(record.get(key)) is not str:
             record[key] = "scenario" if record.get(key) is None else str(record[key])
     _check_bookkeeping(record, name, line)

@@ -4,8 +4,10 @@ libxml2 knows only where a tag ends, and loses count after line 65,535.
 """
 
 import re
+from collections import deque
 from itertools import accumulate
 
+_START_BYTES = 4096
 _NOT_A_TAG = re.compile(rb"<[!?]")
 _CLOSERS = ((b"<!--", b"-->"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>"), (b"<!", b">"))
 _ALL_BUT_TAGS_AND_BREAKS = bytes(set(range(256)) - set(b"<\n"))
@@ -15,21 +17,37 @@ class TagLines:
     """Lines by ordinal: the number of start tags before the one in question."""
 
     def __init__(self) -> None:
-        self.lines: list[int] = []
-        #: The ordinal that `lines` starts with.
-        self.first = 0
-        self.current_line = 1
+        self._lines: list[int] = []
+        #: The ordinal that `_lines` starts with.
+        self._first = 0
+        self._last_line = 1
+        # Text is looked at only when a line in it is asked for, which may be never.
+        self._waiting: deque[bytes] = deque()
         self._held = b""
 
     def __getitem__(self, ordinal: int) -> int:
-        index = ordinal - self.first
-        return self.lines[index] if index < len(self.lines) else self.current_line
+        """Past the last tag, the last line so far."""
+        found = self.every(1, ordinal, 1)
+        return found[0] if found else self._last_line
+
+    def every(self, step: int, ordinal: int, count: int) -> list[int]:
+        start = ordinal - self._first
+        self._reach(start + step * (count - 1))
+        return self._lines[start : start + step * count : step]
 
     def forget_before(self, ordinal: int) -> None:
-        del self.lines[: ordinal - self.first]
-        self.first = ordinal
+        self._reach(ordinal - self._first - 1)
+        del self._lines[: ordinal - self._first]
+        self._first = ordinal
 
     def feed(self, chunk: bytes) -> None:
+        self._waiting += (chunk[:_START_BYTES], chunk[_START_BYTES:])
+
+    def _reach(self, index: int) -> None:
+        while index >= len(self._lines) and self._waiting:
+            self._scan(self._waiting.popleft())
+
+    def _scan(self, chunk: bytes) -> None:
         # In well-formed XML every other < opens a tag, so only these need skipping.
         text, self._held = self._held + chunk, b""
         pieces, position = [], 0
@@ -48,7 +66,7 @@ class TagLines:
             rest, self._held = rest[:-1], b"<"
         pieces.append(rest)
         skeleton = b"".join(pieces).replace(b"</", b"  ").translate(None, _ALL_BUT_TAGS_AND_BREAKS)
-        _, *lines, self.current_line = accumulate(
-            map(len, skeleton.split(b"<")), initial=self.current_line
+        _, *lines, self._last_line = accumulate(
+            map(len, skeleton.split(b"<")), initial=self._last_line
         )
-        self.lines += lines
+        self._lines += lines

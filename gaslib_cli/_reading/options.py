@@ -8,6 +8,8 @@ from .._format.grammar import Element
 from .._format.quantities import NAMED
 from .._units.catalog import UnitError, resolve
 
+_MOST_SECTIONS = 32
+
 
 class ReadOptions:
     def __init__(self, default_units: Mapping[str, str] | None = None) -> None:
@@ -16,8 +18,16 @@ class ReadOptions:
         }
         #: The shapes of element that the XML reader has met, shared between files.
         self.shapes: dict[object, Any] = {}
+        #: Set by a command that can use `FixedFlows` in place of their records.
+        self.takes_columns = False
         #: Called now and then while a long file is read.
         self.on_progress: Callable[[], None] = lambda: None
+
+    def remember(self, key: object, shapes: Any) -> Any:
+        if len(self.shapes) >= _MOST_SECTIONS:
+            self.shapes.clear()
+        self.shapes[key] = shapes
+        return shapes
 
     def default_unit(self, element: Element) -> str | None:
         """The unit that the user wants in place of the schema's default, if any."""

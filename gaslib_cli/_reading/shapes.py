@@ -1,136 +1,199 @@
-"""The XML reader's short cut for elements that look like one it has already found flawless.
+"""The XML reader's short cut for elements that look like one which it has found flawless.
 
-A file repeats a few shapes thousands of times: the same tags, units and bounds, with other ids
-and numbers. Only those are checked again. Whatever is new or odd takes the long way, through
-`builder` and `conform`, so the rules of the format are not restated here.
+A file repeats a few shapes thousands of times: the same tags, units and choices, with other ids
+and numbers. Asking lxml for each name and value takes three times as long as parsing. So
+libxml2 prints the parsed elements in its own uniform layout, and a pattern made from one
+flawless element picks the ids and numbers out of all that are like it.
+
+Whatever is new, rare or odd takes the long way, through `builder` and `conform`. A shape is
+learnt only from an element that passed there, so the rules of structure are not restated here.
 """
 
-from collections.abc import Iterator
-from typing import Any
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
 
+from lxml import etree
 from orjson import loads
 
 from .._format import scalars
-from .._format.grammar import Attribute, Element
-from .._records import Record
+from .._format.grammar import Element
+from .._records import FixedFlows, Record
 from .tree import Node
 
-_MOST_VALUES = 20_000
-_MOST_STEPS = 5_000
-_END = "end"
+#: Reads one node the long way, and gives its record and entry if it has no defect.
+Probe = Callable[[Node], tuple[Record, Element] | None]
+#: The ids and numbers of one element, as text.
+Row = tuple[str, ...]
+
+#: For each type that may vary within a shape, spellings that are surely valid and need no
+#: unescaping. The numbers are also JSON, and are neither infinite nor too large for an int.
+_PLAIN = r"-?(?:[1-9][0-9]{0,14}|0)(?:\.[0-9]+)?"
+_HOLES = {
+    scalars.ID: r"[A-Za-z][A-Za-z0-9_]{0,159}",
+    scalars.NAME: r'[^"&\s]+',
+    scalars.TEXT: r'[^"&]*',
+    scalars.DECIMAL: _PLAIN,
+    scalars.DOUBLE: _PLAIN + r"(?:[eE][-+]?[0-9]{1,2})?",
+}
+_FEWEST_NODES = 20
+#: An element's shape is learnt when it is met for the third time, or if that one was flawed, later.
+_SIGHTINGS_TO_LEARN = (3, 10, 30, 100)
+_MOST_SHAPES_PER_TAG = 16
+_MOST_SIGHTINGS = 2000
+_HAS_OWN_TEXT = etree.XPath("boolean(text())")
+_HAS_ANY_TEXT = etree.XPath("boolean(descendant::text()) or boolean(descendant::comment())")
+_CHILD = r"\n  <(?!/)([^ />]*)"
 
 
-class _Values(dict[str, Any]):
-    """The values of one attribute by their text. Looking up a flawed text raises ValueError."""
+class Shape:
+    def __init__(self, markup: str, node: Node, record: Record, element: Element) -> None:
+        """`markup` is how `node` is printed. Its children must all be plain quantities."""
+        self.kind = element.name
+        #: How many start tags it has.
+        self.size = 1 + len(node)
+        self._example = record
+        #: Each with its place in a row; for quantities also an example, and whether it is in an
+        #: array and there comes after another.
+        self._texts: list[tuple[str, int]] = []
+        self._numbers: list[tuple[str, int]] = []
+        self._quantities: list[tuple[str, int, Record, bool, bool]] = []
+        holes = [_HOLES.get(element.attributes[key].type) for key in node.attrib]
+        for place, key in enumerate(k for k, hole in zip(node.attrib, holes, strict=True) if hole):
+            is_number = element.attributes[key].type in scalars.NUMERIC
+            (self._numbers if is_number else self._texts).append((key, place))
+        names: list[str] = []
+        for child in node:
+            name = child.tag.rpartition("}")[2]
+            repeats, place = element.children[name].repeats, sum(map(bool, holes))
+            example = record[name][names.count(name)] if repeats else record[name]
+            self._quantities.append((name, place, example, repeats, name in names))
+            names.append(name)
+            holes += [_HOLES[scalars.DOUBLE] if key == "value" else None for key in child.attrib]
+        pieces = markup.split('"')
+        literals = list(map(re.escape, pieces))
+        self._fixed_length = len(markup)
+        # Strict, as a namespace declaration would be one value more, and then there is no shape.
+        for index, hole in zip(range(1, len(pieces), 2), holes, strict=True):
+            if hole:
+                literals[index] = f"({hole})"
+                self._fixed_length -= len(pieces[index])
+        # The other branch ends a search at the first misfit, with a row whose last part is set.
+        self._pattern = re.compile('"'.join(literals) + "|(.).*", re.DOTALL)
 
-    def __init__(self, attribute: Attribute) -> None:
-        self._attribute = attribute
-        self._pattern = scalars.ID_PATTERNS.get(attribute.type, (None,))[0]
+    def rows(self, text: str, position: int) -> list[Row]:
+        """Those of the elements that have this shape, from `position` to the first that has not."""
+        rows: list[Row] = self._pattern.findall(text, position)
+        rows.pop()
+        return rows
 
-    def __missing__(self, text: str) -> object:
-        if self._pattern is None:
-            value = scalars.parse(text, self._attribute)
-        elif self._pattern.fullmatch(text):
-            value = text
-        else:
-            raise ValueError(text)
-        if len(self) >= _MOST_VALUES:
-            self.clear()
-        self[text] = value
-        return value
+    def length_of(self, rows: list[Row]) -> int:
+        return self._fixed_length * len(rows) + sum(map(len, chain.from_iterable(rows)))
 
-
-class Shapes:
-    """What has been learnt about the records of one kind of section."""
-
-    def __init__(self) -> None:
-        #: By tag: the kind, its required attributes, the values of each attribute, and a trie.
-        #: Each step of the trie is a child without its number.
-        self.by_tag: dict[str, tuple[str, list[str], dict[str, _Values], dict[Any, Any]]] = {}
-        self._values: dict[Attribute, _Values] = {}
-        self._steps = 0
-
-    def learn(self, node: Node, element: Element, record: Record) -> None:
-        """Remembers a flawless element, if all its children are plain quantities."""
-        names = [str(child.tag).rpartition("}")[2] for child in node]
-        children = [element.children.get(name) for name in names]
-        is_flat = all(c and c.element.is_number and not c.element.content for c in children)
-        if not is_flat or element.quantity or self._steps > _MOST_STEPS:
-            return
-        if node.tag not in self.by_tag:
-            values = {
-                key: self._values.setdefault(attribute, _Values(attribute))
-                for key, attribute in element.attributes.items()
-            }
-            self.by_tag[node.tag] = element.name, element.required, values, {}
-        state = self.by_tag[node.tag][3]
-        for position, (child, name) in enumerate(zip(node, names, strict=True)):
-            repeats = element.children[name].repeats
-            earlier = names[:position].count(name)
-            pattern = dict(record[name][earlier] if repeats else record[name])
-            step = (child.tag, *(item for item in child.items() if item[0] != "value"))
-            if step not in state:
-                state[step] = name, pattern, repeats, earlier, {}
-                self._steps += 1
-            state = state[step][4]
-        state[_END] = True
-
-    def blanks(self, stamp: Record, only: str | None) -> dict[str, Any]:
-        """What `read_run` needs, for all tags or `only` one; `stamp` goes into each record."""
-        return {
-            tag: ({"kind": kind, **stamp, **dict.fromkeys(required)}, required, values, trie)
-            for tag, (kind, required, values, trie) in self.by_tag.items()
-            if only in (None, tag)
-        }
-
-
-def read_run(
-    nodes: Iterator[Node],
-    blanks: dict[str, Any],
-    file: str,
-    lines: list[int],
-    position: int,
-    records: list[Record],
-    may_hide_more: bool,
-) -> tuple[Node | None, int]:
-    """Appends to `records` up to the first node that has no known shape.
-
-    `position` is that of the first node in `lines`. Returns the node and its position. This
-    loop is where reading spends its time, hence one function and no helpers.
-    """
-    for node in nodes:
-        try:
-            blank, required, values, state = blanks[node.tag]
+    def records(self, rows: list[Row], stamp: Record, lines: Iterable[int]) -> list[Record]:
+        blank, records = self._example | stamp, []
+        texts, numbers, quantities = self._texts, self._numbers, self._quantities
+        for row, line in zip(rows, lines, strict=True):
             record = blank.copy()
-            for key, text in node.items():
-                record[key] = values[key][text]
-            following = position + 1
-            for child in node:
-                written = dict(child.items())
-                number = loads(written.pop("value"))
-                name, pattern, repeats, earlier, state = state[(child.tag, *written.items())]
-                if type(number) is not float and type(number) is not int:
-                    return node, position
-                quantity = pattern.copy()
-                quantity["value"] = number
-                if earlier:
+            for key, place in texts:
+                record[key] = row[place]
+            for key, place in numbers:
+                record[key] = loads(row[place])
+            for name, place, example, repeats, follows in quantities:
+                quantity = example.copy()
+                quantity["value"] = loads(row[place])
+                if follows:
                     record[name].append(quantity)
                 else:
                     record[name] = [quantity] if repeats else quantity
-                following += 1
-        except (KeyError, ValueError):
-            return node, position
-        for key in required:
-            if record[key] is None:
-                return node, position
-        if _END not in state or (may_hide_more and _hides_more(node)):
-            return node, position
-        record["file"] = file
-        record["line"] = lines[position]
-        records.append(record)
-        position = following
-    return None, position
+            record["line"] = line
+            records.append(record)
+        return records
+
+    def fixed_flows(
+        self, rows: list[Row], records: Callable[[], list[Record]]
+    ) -> FixedFlows | None:
+        """The rows as columns, if each is a scenario's node with a fixed flow and nothing else."""
+        if [(q[0], q[2].get("bound")) for q in self._quantities] != [("flow", "both")]:
+            return None
+        ids, values, _ = zip(*rows, strict=True)
+        unit = self._quantities[0][2]["unit"]
+        return FixedFlows(self._example["type"], unit, ids, loads(f"[{','.join(values)}]"), records)
 
 
-def _hides_more(node: Node) -> bool:
-    return bool(node.text or node.tail or any(c.text or c.tail or len(c) for c in node))
+class Run(NamedTuple):
+    """Consecutive nodes of one shape, or of none."""
+
+    length: int
+    shape: Shape | None = None
+    rows: list[Row] = []  # noqa: RUF012 (never changed)
+
+
+class Shapes:
+    """What has been learnt about the children of one kind of section."""
+
+    def __init__(self) -> None:
+        self._by_tag: dict[str, list[Shape]] = {}
+        self._sightings: Counter[str] = Counter()
+        self._learnt: set[str] = set()
+
+    def runs(self, parent: Node, nodes: list[Node], probe: Probe) -> Iterator[Run]:
+        """`nodes` are the first children of `parent`."""
+        text = _printed(parent) if len(nodes) >= _FEWEST_NODES else None
+        if text is None:
+            yield Run(len(nodes))
+            return
+        next_child = re.compile(_CHILD).search
+        done = position = 0
+        while done < len(nodes) and (child := next_child(text, position)):
+            position, tag = child.start(), child[1]
+            for shape in self._by_tag.get(tag, ()):
+                if rows := shape.rows(text, position):
+                    del rows[len(nodes) - done :]
+                    yield Run(len(rows), shape, rows)
+                    done += len(rows)
+                    position += shape.length_of(rows) if done < len(nodes) else 0
+                    break
+            else:
+                following = next_child(text, child.end())
+                end = following.start() if following else text.rindex("\n</")
+                self._sight(tag, text[position:end], nodes[done], probe)
+                yield Run(1)
+                done, position = done + 1, end
+        assert done == len(nodes)
+
+    def _sight(self, tag: str, markup: str, node: Node, probe: Probe) -> None:
+        if "!" in markup or ' id="' not in markup or "\n      <" in markup:
+            return  # it has text, is no entry, or is nested
+        if len(self._sightings) > _MOST_SIGHTINGS:
+            self._sightings.clear()
+        key = re.sub(r' (id|from|to|alias|value|x|y|geo\w+|fuelGasVertex)="[^"]*"', r" \1", markup)
+        self._sightings[key] += 1
+        is_due = self._sightings[key] in _SIGHTINGS_TO_LEARN and key not in self._learnt
+        if not is_due or len(self._by_tag.get(tag, ())) >= _MOST_SHAPES_PER_TAG:
+            return
+        flawless = probe(node)
+        if flawless and all(_is_quantity(flawless[1], child) for child in node):
+            try:
+                self._by_tag.setdefault(tag, []).append(Shape(markup, node, *flawless))
+            except ValueError:
+                return
+            self._learnt.add(key)
+
+
+def _is_quantity(element: Element, child: Node) -> bool:
+    return element.children[child.tag.rpartition("}")[2]].element.is_number
+
+
+def _printed(parent: Node) -> str | None:
+    """Each child starts a line, after two spaces, and no other line starts like that."""
+    if _HAS_OWN_TEXT(parent):  # then libxml2 does not lay the children out
+        return None
+    text = etree.tostring(parent, encoding="unicode", pretty_print=True, with_tail=False)
+    if not _HAS_ANY_TEXT(parent):
+        return text
+    text = re.sub(r"(?s)<!--.*?-->", "<!/>", text)
+    text = re.sub(r">\s*[^<\s][^<]*<", ">!<", text)
+    return text if len(re.findall(_CHILD, text)) == len(parent) else None

@@ -35,12 +35,12 @@ class GrowingTree:
         self._report = report
         self.tag_lines = TagLines()
         self.is_finished = False
-        self._bytes_fed = self._bytes_at_release = 0
+        self._bytes_fed = self._bytes_at_release = self._released = 0
         head = self._read_head()
         self._is_small = len(head) < _limits.PROLOG_BYTES
         self._unfed = self._in_chunks(prolog.prepare(head, name, report))
-        # Events only hand control back to the caller, who then walks the tree. Asking for them
-        # doubles the time that parsing takes, so a small file is parsed in one go.
+        # Events only hand control back to the caller, who then walks the tree and frees it.
+        # A small file is parsed in one go, without any.
         iterparse: Any = etree.iterparse
         self._events = iterparse(
             self,
@@ -84,7 +84,7 @@ class GrowingTree:
         self._bytes_fed += len(chunk)
         if self._bytes_fed - self._bytes_at_release > _limits.XML_RECORD_BYTES:
             limit = _limits.XML_RECORD_BYTES // _limits.MIB
-            line = self.tag_lines[self.tag_lines.first]
+            line = self.tag_lines[self._released]
             raise GaslibError(f"a record is larger than the limit of {limit} MiB", self._name, line)
         self.tag_lines.feed(chunk)
         return chunk
@@ -101,8 +101,6 @@ class GrowingTree:
         except etree.XMLSyntaxError as error:
             raise self._refusal(error) from None
         self.root, self.is_finished = self._events.root, True
-        # The parser refers back to this object; unlinked, both go without the cycle collector.
-        self._events = None
         self._unfed = iter(())
 
     def _refusal(self, error: Any) -> Exception:
@@ -147,7 +145,6 @@ class GrowingTree:
             count = len(batch)
             if count:
                 yield batch
-            if count and not self.is_finished:
                 batch.clear()  # lxml frees a node at once only if Python does not refer to it
                 del parent[:count]
             if is_last:
@@ -156,8 +153,9 @@ class GrowingTree:
 
     def release(self, ordinal: int) -> None:
         """Notes that all elements before `ordinal` have become records."""
-        self._bytes_at_release = self._bytes_fed
-        self.tag_lines.forget_before(ordinal)
+        self._bytes_at_release, self._released = self._bytes_fed, ordinal
+        if not self.is_finished:
+            self.tag_lines.forget_before(ordinal)
 
 
 def too_deep(name: str, line: int) -> GaslibError:

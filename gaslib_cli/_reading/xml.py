@@ -1,16 +1,15 @@
 """The one XML reader: walks a growing tree and yields its records in file order."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
-
-from lxml import etree
 
 from .._defects import Defect, Report, Rule, file_defect
 from .._errors import quoted
 from .._format.grammar import Element
 from .._format.scalars import XML_SPACE
 from .._format.table import ARCS, CS, NET, NODES, SCN, XSI_NAMESPACE
-from .._records import COMMENT, FORMAT, Path, Record, element_of
+from .._records import COLUMNS, COMMENT, FORMAT, Path, Record, element_of
 from . import rules
 from .builder import Builder, TooDeep, is_element, namespace_cause, split_tag
 from .conform import conform
@@ -18,12 +17,10 @@ from .decoding import Readable
 from .identify import identify
 from .options import ReadOptions
 from .origins import Origins, size
-from .shapes import Shapes, read_run
+from .shapes import Row, Shape, Shapes
 from .tree import GrowingTree, Malformed, Node, too_deep
 
-_HAS_MORE_THAN_QUANTITIES = etree.XPath(
-    "boolean(descendant::text()) or boolean(descendant::comment()) or boolean(*/*/*)"
-)
+_FEWEST_FOR_COLUMNS = 5
 _SCHEMA_LOCATION = f"{{{XSI_NAMESPACE}}}schemaLocation"
 
 Batches = Iterator[list[Record]]
@@ -41,7 +38,6 @@ class XmlReader:
         self._ordinal = 0
         #: Elements that went into the header, and so are no record of their own.
         self._in_header: set[Node] = set()
-        self._defects = 0
         self._has_namespace_defect = False
 
     def records(self) -> Iterator[Record]:
@@ -68,7 +64,7 @@ class XmlReader:
             raise too_deep(self._name, self._line) from None
         self._builder.comments += [comment.text or "" for comment in tree.root.itersiblings()]
         if self._builder.comments:
-            yield [self._placed({"kind": COMMENT, **self._stamp}, tree.tag_lines.current_line)]
+            yield [self._placed({"kind": COMMENT, **self._stamp}, self._line)]
 
     def _document_batches(self, root: Node) -> Batches:
         self._document = document = identify(root, self._name, self._line)
@@ -182,38 +178,25 @@ class XmlReader:
         yield from self._section(node, section)
 
     def _section(self, parent: Node, section: Element) -> Batches:
-        key = self._document.doc, self._namespace, section.name
-        shapes: Shapes = self._options.shapes.setdefault(key, Shapes())
-        is_ordered = len(set(section.rank.values())) > 1
-        tag_lines, line, start = self._tree.tag_lines, self._line, self._ordinal
+        key = self._document.doc, self._namespace, section.name, frozenset(parent.nsmap.items())
+        shapes: Shapes = self._options.shapes.get(key) or self._options.remember(key, Shapes())
+        line, start = self._line, self._ordinal
         self._ordinal += 1
-        latest_kind = latest_tag = ""
+        latest = ""
         for batch in self._tree.batches(parent):
             records = self._begin_batch([], batch, self._in_header)
-            may_hide_more = bool(_HAS_MORE_THAN_QUANTITIES(parent))
-            nodes = iter(batch)
-            blanks = shapes.blanks(self._stamp, latest_tag if is_ordered else None)
-            while True:
-                node, position = read_run(
-                    nodes,
-                    {} if self._builder.comments else blanks,
-                    self._name,
-                    tag_lines.lines,
-                    self._ordinal - tag_lines.first,
-                    records,
-                    may_hide_more,
-                )
-                self._ordinal = position + tag_lines.first
-                if node is None:
-                    break
-                defects = self._defects
-                kind = self._read_other(node, section, latest_kind, records)
-                self._keep_text(node.tail)
-                if kind:
-                    latest_kind, latest_tag = kind, node.tag
-                    if defects == self._defects:
-                        shapes.learn(node, self._document.kinds[kind], records[-1])
-                    blanks = shapes.blanks(self._stamp, latest_tag if is_ordered else None)
+            done = 0
+            for length, shape, rows in shapes.runs(parent, batch, partial(self._probe, section)):
+                # The first of a run may have to take comments, or be out of order.
+                is_in_order = shape and section.rank[shape.kind] >= section.rank.get(latest, 0)
+                singly = int(not is_in_order or bool(self._builder.comments)) if shape else length
+                for index in range(done, done + singly):
+                    latest = self._read_other(batch[index], section, latest, records) or latest
+                    self._keep_text(batch[index].tail)
+                if shape and length > singly:
+                    records += self._read_run(shape, rows[singly:])
+                    latest = shape.kind
+                done += length
             yield records
             self._begin_batch([], [])
             self._tree.release(self._ordinal)
@@ -221,6 +204,36 @@ class XmlReader:
         self._keep_text(parent.text, line=line)
         if self._document is NET and self._ordinal == start + 1:
             self._flag_here(rules.MISSING_ELEMENT, f"<{section.name}> is empty", line)
+
+    def _read_run(self, shape: Shape, rows: list[Row]) -> list[Record]:
+        stamp, start, lines = (
+            self._stamp | {"file": self._name},
+            self._ordinal,
+            self._tree.tag_lines,
+        )
+        self._ordinal += shape.size * len(rows)
+
+        def records() -> list[Record]:
+            return shape.records(rows, stamp, lines.every(shape.size, start, len(rows)))
+
+        is_worth = self._options.takes_columns and len(rows) >= _FEWEST_FOR_COLUMNS
+        # Only a finished tree keeps the lines that the records may yet be asked for.
+        columns = shape.fixed_flows(rows, records) if is_worth and self._tree.is_finished else None
+        return [{"kind": COLUMNS, **stamp, "line": 0, COLUMNS: columns}] if columns else records()
+
+    def _probe(self, section: Element, node: Node) -> tuple[Record, Element] | None:
+        builder = Builder(self._document, self._namespace)
+        name = builder.name(node)
+        element = self._document.kinds.get(name) if name in section.children else None
+        if element is None or builder.wrong_namespace(node, element):
+            return None
+        defects: list[Defect] = []
+        try:
+            record = builder.fill({"kind": name, **self._stamp}, node, element)
+        except TooDeep:
+            return None
+        conform(record, element, self._options, defects.append)
+        return None if defects or builder.faults else (record | {"file": "", "line": 0}, element)
 
     def _read_other(
         self,
@@ -315,7 +328,6 @@ class XmlReader:
         return self._tree.tag_lines[self._ordinal]
 
     def _flag(self, defect: Defect) -> None:
-        self._defects += 1
         if defect.rule is rules.NAMESPACE:
             if self._has_namespace_defect:
                 return

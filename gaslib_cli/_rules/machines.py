@@ -21,12 +21,12 @@ POOR_FIT = Rule(
     "poor-fit",
     WARNING,
     "A fitted curve is far from the measurements beside it.",
-    "Speed isolines and a drive's power and energy rate must meet each measurement within 10 %, "
+    "Speed isolines and a drive's power and energy rate must meet each measurement within 15 %, "
     "and efficiency isolines within 0.1. The coefficients presume m3/s, per_min, kJ/kg, kW and "
     "Celsius, so a fit made in other units fails. Measured values of 0 are left out.",
 )
 
-_RELATIVE_MISS, _EFFICIENCY_MISS = 0.1, 0.1
+_RELATIVE_MISS, _EFFICIENCY_MISS = 0.15, 0.1
 
 
 def check_machines(station: Record) -> Iterator[Defect]:
@@ -66,6 +66,7 @@ def _check_isolines(station: Record, path: Path, machine: Record) -> Iterator[De
     element = MACHINES["turboCompressor"]
     groups = ("surgelineMeasurements", "characteristicDiagramMeasurements")
     points = [point for group in groups for point in measurements(machine, element, group)]
+    points = [point for point in points if point["adiabaticHead"]]
     for name, measured in (
         ("n_isoline", "adiabaticHead"),
         ("eta_ad_isoline", "adiabaticEfficiency"),

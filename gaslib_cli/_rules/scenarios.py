@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from operator import le
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,7 +14,7 @@ from .._defects import ERROR, WARNING, Defect, Report, Rule
 from .._errors import GaslibError, counted
 from .._format.grammar import Element
 from .._format.table import FLOW_BOUND, NODES, PIPES
-from .._records import Record, element_of
+from .._records import COLUMNS, FixedFlows, Record, element_of
 from .._units.catalog import UnitError
 from .._units.values import number, show, value_in
 from .physics import check_values, written
@@ -90,7 +91,7 @@ class _Memory:
 
 
 _MEMORIES: WeakKeyDictionary[Network, _Memory] = WeakKeyDictionary()
-_ANYTHING = ("", -math.inf, math.inf)
+_ANYTHING = (None, -math.inf, math.inf)
 
 
 class ScenarioCheck:
@@ -110,27 +111,41 @@ class ScenarioCheck:
         )
 
     def read(self, records: Iterable[Record]) -> None:
-        keep, memory = self._records.append, self._memory
-        calm_flows, calm_extras = (memory.calm_flows, memory.calm_extras) if memory else ({}, {})
-        unknown = None if memory else _ANYTHING
         for record in records:
-            keep(record)
-            try:
-                (flow,) = record["flow"]
-                side, least, most = calm_flows.get(record["id"], unknown)  # type: ignore[misc]
-                is_calm = (
-                    least <= flow["value"] <= most
-                    and flow["unit"] == FLOW_UNIT
-                    and (record["type"] == side or not side)
-                    and (
-                        len(record) == len(_PLAIN_KEYS)
-                        or _extras(record) == calm_extras[record["id"]]
-                    )
-                )
-            except (KeyError, TypeError, ValueError):
-                is_calm = False
-            if not is_calm and (element := element_of(record)):
-                self._check_alone(record, element)
+            if record["kind"] != COLUMNS:
+                self._records.append(record)
+                if not self._is_calm(record) and (element := element_of(record)):
+                    self._check_alone(record, element)
+            elif self._are_calm(record[COLUMNS]):
+                self._records.append(record)
+            else:
+                self.read(record[COLUMNS].records())
+
+    def _is_calm(self, record: Record) -> bool:
+        """Whether a record surely gives no finding. Nearly all do not, and this is quick."""
+        memory = self._memory
+        try:
+            (flow,) = record["flow"]
+            side, least, most = memory.calm_flows[record["id"]] if memory else _ANYTHING
+            is_plain = len(record) == len(_PLAIN_KEYS)
+            return bool(
+                least <= flow["value"] <= most
+                and flow["unit"] == FLOW_UNIT
+                and side in (record["type"], None)
+                and (is_plain or (memory and _extras(record) == memory.calm_extras[record["id"]]))
+            )
+        except (KeyError, TypeError, ValueError):
+            return False
+
+    def _are_calm(self, columns: FixedFlows) -> bool:
+        if self._memory is None:
+            return True
+        limits = list(map(self._memory.calm_flows.get, columns.ids))
+        if columns.unit != FLOW_UNIT or None in limits:
+            return False
+        sides, lows, highs = zip(*filter(None, limits), strict=True)
+        is_within = all(map(le, lows, columns.values)) and all(map(le, columns.values, highs))
+        return is_within and set(sides) == {columns.type}
 
     def _check_alone(self, record: Record, element: Element) -> None:
         defects = check_values(record, element)
@@ -161,17 +176,17 @@ class ScenarioCheck:
             yield Defect(NOT_CHECKED, {"file": error.file, "line": error.line}, (), error.cause)
 
     def _check_ids(self, nomination: Nomination, is_readable: bool) -> Iterator[Defect]:
-        is_unique = is_readable and len(nomination.by_id) == len(nomination.nodes)
+        is_unique = is_readable and len(nomination.ids) == nomination.node_count
         seen: dict[str, Unique] = {}
-        for record in self._unusual if is_unique else filter(element_of, self._records):
+        for record in self._unusual if is_unique else filter(element_of, nomination.records):
             yield from seen.setdefault(record["kind"], Unique()).check(record, (), record.get("id"))
         network, hints = self._network, Hints()
         if network is None:
             return
         nodes = (r for r in self._unusual if r["kind"] == "node" and "id" in r)
         strangers = sum(record["id"] not in network.nodes for record in nodes)
-        if strangers >= _FEWEST_FOR_WRONG_NET and strangers > len(nomination.nodes) / 2:
-            cause = f"{strangers} of its {len(nomination.nodes)} nodes are not in {network.file}"
+        if strangers >= _FEWEST_FOR_WRONG_NET and strangers > nomination.node_count / 2:
+            cause = f"{strangers} of its {nomination.node_count} nodes are not in {network.file}"
             yield Defect(WRONG_NET, self._header, (), f"{cause}; name its net with --net")
             return
         for record in self._unusual:
@@ -179,6 +194,8 @@ class ScenarioCheck:
             yield from check_reference(record, (), record.get("id"), kinds, network, hints)
 
     def _check_against_net(self, nomination: Nomination, network: Network) -> Iterator[Defect]:
+        if not self._unusual:
+            return
         bounds = Bounds(network, nomination)
         nodes = [r for r in self._unusual if r["kind"] == "node" and r["id"] in network.nodes]
         outside = []

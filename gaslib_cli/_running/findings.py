@@ -48,6 +48,7 @@ def report_findings(
 ) -> None:
     form = session.report_format(*CI_FORMATS)
     severities: Counter[str] = Counter()
+    session.options.takes_columns = not forwards
     if forwards:
         form = session.format_name or (form if form in CI_FORMATS else "text")
         session.writes_records = True

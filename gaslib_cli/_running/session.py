@@ -1,5 +1,6 @@
 """One run of a command: its inputs, its workers, its output and its exit code."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -201,6 +202,7 @@ class Session:
         except MemoryError:
             told.append(GaslibError("out of memory", source.name))
         self._told = None
+        gc.collect(1)  # lxml's parsers are in cycles, and hold memory that Python does not see
         yield from told
         yield Done(source.doc, not any(isinstance(each, GaslibError) for each in told))
 

@@ -26,6 +26,7 @@ def plain(value: Decimal) -> float:
 
 
 def total(values: Sequence[float]) -> Decimal:
+    values = list(filter(None, values))
     if not values:
         return Decimal(0)
     # orjson spells a list of doubles several times faster than repr does.
