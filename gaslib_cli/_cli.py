@@ -135,7 +135,7 @@ def main() -> None:
         import_module("._running.shells", __package__)
     # Records are many small objects without cycles; looking for cycles in them wastes time.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(200_000, 20, 20)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _leave)  # so that temporary files and workers are cleared away
@@ -146,6 +146,7 @@ def main() -> None:
             # Dying of the signal, as cat does, lets a calling shell script stop too.
             signal.signal(leaving.code - _BY_SIGNAL, signal.SIG_DFL)
             os.kill(os.getpid(), leaving.code - _BY_SIGNAL)
+        gc.freeze()  # spares Python a last search for cycles
         for stream in filter(None, (sys.stdout, sys.stderr)):
             try:
                 stream.flush()

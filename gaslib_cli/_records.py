@@ -83,13 +83,22 @@ def picked(record: Record, *keys: str) -> Record:
     return {key: record[key] for key in keys if key in record}
 
 
+class _StandIn(Record):
+    pass
+
+
 def header_for(record: Record) -> Record:
     """A stand-in for the header that a thinned stream has lost."""
     doc = record["doc"]
-    header = {"kind": DOCUMENTS[doc].header.name, "doc": doc, "format": FORMAT}
+    header = _StandIn(kind=DOCUMENTS[doc].header.name, doc=doc, format=FORMAT)
     if doc == "scn":
         header["id"] = record.get("scenario", "scenario")
-    return header | {"file": record["file"], "line": record["line"]}
+    header.update(picked(record, "file", "line"))
+    return header
+
+
+def is_stand_in(header: Record) -> bool:
+    return isinstance(header, _StandIn)
 
 
 def documents(records: Iterable[Record]) -> Iterator[tuple[Record, Iterator[Record]]]:

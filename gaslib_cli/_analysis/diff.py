@@ -1,9 +1,9 @@
 """What differs in meaning between two documents."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
+from itertools import filterfalse, zip_longest
 from typing import Any, NamedTuple
 
 from .._format.grammar import AnyOrder, Attribute, Child, Element
@@ -47,13 +47,9 @@ class Comparison:
     def __init__(self, tolerances: Tolerances) -> None:
         self._tolerances = tolerances
 
-    def changes(self, old: list[Record], new: list[Record]) -> Iterator[Record]:
-        """Each list is one document. A header counts only if both have theirs."""
-        has_headers = all(side and is_header(side[0]) for side in (old, new))
-        olds, news = (
-            [r for r in side if not _is_comment(r) and (has_headers or not is_header(r))]
-            for side in (old, new)
-        )
+    def changes(self, old: Iterable[Record], new: Iterable[Record], file: str) -> Iterator[Record]:
+        """Each side is one document, and `file` names the new one."""
+        olds, news = (filterfalse(_is_comment, side) for side in (old, new))
         for before, after in _pair_by(olds, news, _identity):
             if before is None or after is None:
                 differences: Iterable[Difference] = [("", _content(before), _content(after))]
@@ -62,11 +58,7 @@ class Comparison:
             for field, was, now in differences:
                 if not self.is_ignored((after or before or {})["kind"], field):
                     report = change(before, after, field, was, now)
-                    yield (
-                        report
-                        if after or not new
-                        else report | {"file": new[0]["file"], "line": None}
-                    )
+                    yield report if after else report | {"file": file, "line": None}
 
     def is_ignored(self, kind: str, field: str) -> bool:
         steps = [step.partition("[")[0] for step in field.split(".")]
@@ -245,18 +237,28 @@ def change(old: Record | None, new: Record | None, field: str, was: Any, now: An
     return report | {"oldFile": old["file"], "oldLine": old["line"]} if old else report
 
 
-def _pair_by(old: list[Any], new: list[Any], key: Any) -> Iterator[tuple[Any, Any]]:
-    """Items that share a key are paired in their order; the unpaired come with None."""
-    olds: dict[object, Any] = {}
-    news: dict[object, Any] = {}
-    for items, keyed in ((old, olds), (new, news)):
-        seen: Counter[object] = Counter()
-        for item in items:
-            name = key(item)
-            keyed[name, seen[name]] = item
-            seen[name] += 1
-    for name in olds | news:
-        yield olds.get(name), news.get(name)
+def _pair_by(
+    old: Iterable[Any], new: Iterable[Any], key: Callable[[Any], object]
+) -> Iterator[tuple[Any, Any]]:
+    """Items that share a key are paired in their order; the unpaired come last, with None.
+
+    Both sides are read in step, so little has to wait if they are in much the same order.
+    """
+    waiting: tuple[dict[object, list[Any]], ...] = {}, {}
+    for items in zip_longest(old, new):
+        for side, item in enumerate(items):
+            if item is None:
+                continue
+            name, others = key(item), waiting[1 - side]
+            if name not in others:
+                waiting[side].setdefault(name, []).append(item)
+                continue
+            partner = others[name].pop(0)
+            if not others[name]:
+                del others[name]
+            yield (partner, item) if side else (item, partner)
+    yield from ((item, None) for items in waiting[0].values() for item in items)
+    yield from ((None, item) for items in waiting[1].values() for item in items)
 
 
 def _identity(record: Record) -> tuple[object, ...]:

@@ -1,15 +1,17 @@
 """Which document of one input stands for which of another."""
 
+import io
 import posixpath
 import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 import orjson
 
-from .._records import Record, documents, is_header, picked
+from .._records import Record, documents, is_stand_in, picked
 from .diff import Comparison, change
 
 
@@ -20,26 +22,21 @@ class Packed(NamedTuple):
     #: The path below the argument that led to it.
     relative: str
     data: bytes
+    #: False where the stream had lost its header.
+    has_header: bool
 
-    def records(self) -> list[Record]:
-        records: list[Record] = orjson.loads(zlib.decompress(self.data))
-        return records
+    def records(self) -> Iterator[Record]:
+        return map(orjson.loads, io.BytesIO(zlib.decompress(self.data)))
 
 
 def pack(records: Iterable[Record], relative: str) -> Iterator[Packed]:
-    written: set[int] = set()
-
-    def noting_headers() -> Iterator[Record]:
-        for record in records:
-            if is_header(record):
-                written.add(id(record))
-            yield record
-
-    for header, body in documents(noting_headers()):
-        kept = [header, *body] if id(header) in written else list(body)
-        written.discard(id(header))
+    for header, body in documents(records):
+        has_header = not is_stand_in(header)
+        packer, data = zlib.compressobj(1), bytearray()
+        for record in chain([header], body) if has_header else body:
+            data += packer.compress(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
         brief = picked(header, "kind", "doc", "id", "file", "line")
-        yield Packed(brief, relative.strip("/"), zlib.compress(orjson.dumps(kept), 1))
+        yield Packed(brief, relative.strip("/"), bytes(data + packer.flush()), has_header)
 
 
 # From the surest sign to the weakest. One counts only where it is unique on both sides.
@@ -79,7 +76,15 @@ def _by_sign(side: list[Packed], sign: Callable[[Packed], object]) -> dict[objec
 def compare(old: Packed | None, new: Packed | None, comparison: Comparison) -> Iterator[Record]:
     """A document without a partner is one change, not one for each of its records."""
     if old and new:
-        yield from comparison.changes(old.records(), new.records())
+        # Headers are compared only if both have theirs.
+        skipped = [
+            int(one.has_header and not other.has_header) for one, other in ((old, new), (new, old))
+        ]
+        olds, news = (
+            islice(old.records(), skipped[0], None),
+            islice(new.records(), skipped[1], None),
+        )
+        yield from comparison.changes(olds, news, new.header["file"])
         return
     was, now = (side and side.header for side in (old, new))
     if not comparison.is_ignored((was or now or {})["kind"], ""):

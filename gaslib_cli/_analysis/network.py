@@ -9,7 +9,7 @@ from .._format.grammar import Element
 from .._format.table import ARCS, FLOW_BOUND, NODES, PIPES
 from .._records import Record, error_at
 from .._units.catalog import UnitError
-from .._units.values import Gas, NoGasData, value_in
+from .._units.values import Gas, NoGasData, field_in, value_in
 from .gas import gas_of, mix
 from .graph import components
 
@@ -102,8 +102,9 @@ class Network:
     def _value(
         self, record: Record, element: Element, field: str, gas: Gas | None = None
     ) -> float | None:
-        if field not in record:
-            return None
+        value = field_in(record, element, field)
+        if value is not None or field not in record:
+            return value
         try:
             return value_in(record[field], element.children[field].element, gas=gas)
         except NoGasData:

@@ -140,7 +140,8 @@ class Samples:
             ends = {"min": ".lower", "max": ".upper"} if "min" in amount else {"value": ""}
             for key, side in ends.items():
                 series = "scn", "scenario", None, field + side, _NUMBERS[element]
-                self._add(series, amount["unit"], math.inf if amount[key] is None else amount[key])
+                if amount[key] is not None:
+                    self._add(series, amount["unit"], amount[key])
 
     def reports(self) -> Iterator[Record]:
         groups: dict[tuple[str, str, str | None, str, str], dict[Unit | str | None, array[float]]]

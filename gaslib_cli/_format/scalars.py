@@ -114,7 +114,9 @@ def _finite(text: str) -> float:
     value = float(text)
     if math.isinf(value):
         raise Unreadable(f"{quoted(text)} is too large for a number")
-    return tidy(value) if text.lstrip("+-").isdigit() else value
+    # Whole numbers stay whole as far as orjson keeps them so, or the readers would disagree.
+    is_whole = text.lstrip("+-").isdigit() and len(text) < 30 and -(2**63) <= int(text) < 2**64
+    return int(text) if is_whole else value
 
 
 def tidy(value: float) -> float:

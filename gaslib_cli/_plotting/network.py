@@ -175,7 +175,7 @@ def _draw_nodes(page: Canvas, scene: Scene, points: dict[str, Point], size: floa
         style = _INNER if kind in ("innode", "node") and not flow else _ENTRY if is_entry else _EXIT
         area = (14 * size if style is _INNER else 90 if is_entry and size < 1 else 80 * size) * size
         if largest and style is not _INNER:
-            area = (20 * size + 520 * abs(flow or 0) / largest) * size
+            area = (36 + 520 * abs(flow or 0) / largest) * size
         amount = "" if flow is None or style is _INNER else f": {flow:.6g} x 1000 m3/h"
         groups[style].append((name, area, f"{kind} {name}{amount}"))
     for layer, (style, members) in enumerate(groups.items()):
@@ -190,7 +190,7 @@ def _draw_nodes(page: Canvas, scene: Scene, points: dict[str, Point], size: floa
             c=style.colour,
             marker=style.marker,
             edgecolors="white",
-            linewidths=0 if style is _INNER else 0.6 * size,
+            linewidths=0 if style is _INNER else 0.6 * size * size,
             zorder=(2, 3, 5)[layer],
         )
         page.hover(marks, list(hovers))
@@ -232,7 +232,7 @@ def _draw_labels(
         page.axes.annotate(
             printable(name),
             point,
-            (11 * size * dx, 11 * size * dy),
+            (14 * size * dx, 14 * size * dy),
             textcoords="offset points",
             ha="left" if dx > 0.4 else "right" if dx < -0.4 else "center",
             va="bottom" if dy > 0.4 else "top" if dy < -0.4 else "center",
@@ -248,10 +248,13 @@ def _finish(page: Canvas, scene: Scene, system: str, legend: list[Any]) -> None:
     where = {"geographic": "geographic, north up", "computed": "computed layout"}.get(
         system, system
     )
-    page.figure.suptitle(printable(f"{title} ({where})"))
+    font = max(9, max(page.figure.get_size_inches()) * 0.85)  # a large picture is seen shrunk
+    page.figure.suptitle(printable(f"{title} ({where})"), fontsize=1.2 * font)
     page.axes.set_aspect("equal", adjustable="datalim")
     page.axes.margins(0.05)
     page.axes.autoscale_view()
     page.axes.set_axis_off()
-    columns = min(len(legend), int(page.figure.get_figwidth() / 1.7))
-    page.figure.legend(handles=legend, loc="outside lower center", ncols=columns, frameon=False)
+    columns = min(len(legend), int(page.figure.get_figwidth() * 5.3 / font))
+    page.figure.legend(
+        handles=legend, loc="outside lower center", ncols=columns, fontsize=font, frameon=False
+    )

@@ -29,22 +29,21 @@ Probe = Callable[[Node], tuple[Record, Element] | None]
 Row = tuple[str, ...]
 
 #: For each type that may vary within a shape, spellings that are surely valid and need no
-#: unescaping. The numbers are also JSON, and are neither infinite nor too large for an int.
-_PLAIN = r"-?(?:[1-9][0-9]{0,14}|0)(?:\.[0-9]+)?"
+#: unescaping. Numbers are checked by reading them as JSON, whose numbers are all valid in XML.
 _HOLES = {
     scalars.ID: r"[A-Za-z][A-Za-z0-9_]{0,159}",
     scalars.NAME: r'[^"&\s]+',
     scalars.TEXT: r'[^"&]*',
-    scalars.DECIMAL: _PLAIN,
-    scalars.DOUBLE: _PLAIN + r"(?:[eE][-+]?[0-9]{1,2})?",
+    scalars.DECIMAL: r"[-.0-9]+",
+    scalars.DOUBLE: r"[-+.0-9eE]+",
 }
 _FEWEST_NODES = 20
-#: An element's shape is learnt when it is met for the third time, or if that one was flawed, later.
-_SIGHTINGS_TO_LEARN = (3, 10, 30, 100)
+#: Learning a shape costs as much as reading a dozen elements. If that one is flawed, a later does.
+_SIGHTINGS_TO_LEARN = (12, 20, 40, 100)
 _MOST_SHAPES_PER_TAG = 16
 _MOST_SIGHTINGS = 2000
 _HAS_OWN_TEXT = etree.XPath("boolean(text())")
-_HAS_ANY_TEXT = etree.XPath("boolean(descendant::text()) or boolean(descendant::comment())")
+_HAS_ANY_TEXT = etree.XPath("boolean(descendant::text())")
 _CHILD = r"\n  <(?!/)([^ />]*)"
 
 
@@ -93,6 +92,7 @@ class Shape:
         return self._fixed_length * len(rows) + sum(map(len, chain.from_iterable(rows)))
 
     def records(self, rows: list[Row], stamp: Record, lines: Iterable[int]) -> list[Record]:
+        """Raises ValueError if a number is not spelt as in JSON."""
         blank, records = self._example | stamp, []
         texts, numbers, quantities = self._texts, self._numbers, self._quantities
         for row, line in zip(rows, lines, strict=True):
@@ -189,10 +189,11 @@ def _is_quantity(element: Element, child: Node) -> bool:
 
 def _printed(parent: Node) -> str | None:
     """Each child starts a line, after two spaces, and no other line starts like that."""
-    if _HAS_OWN_TEXT(parent):  # then libxml2 does not lay the children out
+    has_text = _HAS_ANY_TEXT(parent)
+    if has_text and _HAS_OWN_TEXT(parent):  # then libxml2 does not lay the children out
         return None
     text = etree.tostring(parent, encoding="unicode", pretty_print=True, with_tail=False)
-    if not _HAS_ANY_TEXT(parent):
+    if not has_text and "!" not in text:
         return text
     text = re.sub(r"(?s)<!--.*?-->", "<!/>", text)
     text = re.sub(r">\s*[^<\s][^<]*<", ">!<", text)

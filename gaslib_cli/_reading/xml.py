@@ -189,13 +189,14 @@ class XmlReader:
             for length, shape, rows in shapes.runs(parent, batch, partial(self._probe, section)):
                 # The first of a run may have to take comments, or be out of order.
                 is_in_order = shape and section.rank[shape.kind] >= section.rank.get(latest, 0)
-                singly = int(not is_in_order or bool(self._builder.comments)) if shape else length
-                for index in range(done, done + singly):
-                    latest = self._read_other(batch[index], section, latest, records) or latest
-                    self._keep_text(batch[index].tail)
-                if shape and length > singly:
-                    records += self._read_run(shape, rows[singly:])
+                singly = int(not is_in_order or bool(self._builder.comments))
+                latest = self._read_singly(batch[done : done + singly], section, latest, records)
+                if shape and (run := self._read_run(shape, rows[singly:])):
+                    records += run
                     latest = shape.kind
+                else:
+                    rest = slice(done + singly, done + length)
+                    latest = self._read_singly(batch[rest], section, latest, records)
                 done += length
             yield records
             self._begin_batch([], [])
@@ -205,21 +206,37 @@ class XmlReader:
         if self._document is NET and self._ordinal == start + 1:
             self._flag_here(rules.MISSING_ELEMENT, f"<{section.name}> is empty", line)
 
+    def _read_singly(
+        self, nodes: list[Node], section: Element, latest: str, records: list[Record]
+    ) -> str:
+        for node in nodes:
+            latest = self._read_other(node, section, latest, records) or latest
+            self._keep_text(node.tail)
+        return latest
+
     def _read_run(self, shape: Shape, rows: list[Row]) -> list[Record]:
+        """Empty if a number among the rows needs the long way after all."""
+        if not rows:
+            return []
         stamp, start, lines = (
             self._stamp | {"file": self._name},
             self._ordinal,
             self._tree.tag_lines,
         )
-        self._ordinal += shape.size * len(rows)
 
         def records() -> list[Record]:
             return shape.records(rows, stamp, lines.every(shape.size, start, len(rows)))
 
-        is_worth = self._options.takes_columns and len(rows) >= _FEWEST_FOR_COLUMNS
-        # Only a finished tree keeps the lines that the records may yet be asked for.
-        columns = shape.fixed_flows(rows, records) if is_worth and self._tree.is_finished else None
-        return [{"kind": COLUMNS, **stamp, "line": 0, COLUMNS: columns}] if columns else records()
+        # Only a finished tree keeps the lines that the records of columns may yet need.
+        is_wanted = self._options.takes_columns and self._tree.is_finished
+        is_worth = len(rows) >= _FEWEST_FOR_COLUMNS
+        try:
+            columns = shape.fixed_flows(rows, records) if is_wanted and is_worth else None
+            run = [{"kind": COLUMNS, **stamp, COLUMNS: columns}] if columns else records()
+        except ValueError:
+            return []
+        self._ordinal += shape.size * len(rows)
+        return run
 
     def _probe(self, section: Element, node: Node) -> tuple[Record, Element] | None:
         builder = Builder(self._document, self._namespace)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._analysis.bounds import exceeds
@@ -102,55 +102,66 @@ def _expected(element: Element) -> _Expected:
 
 
 class _Plan(NamedTuple):
-    """What to check on an element, worked out once."""
+    """What to check on an element with certain keys, worked out once."""
 
-    #: For each child that is one plain number: the unit and range that need no second look.
-    calm: dict[str, tuple[str | None, float, float]]
+    #: The children that are one plain number: the unit and range that need no second look.
+    calm: list[tuple[str, str | None, float, float]]
+    other_children: list[str]
     pairs: list[tuple[str, str]]
-    has_coordinates: bool
+    coordinates: list[tuple[str, int]]
+    is_number: bool
 
 
-@cache
-def _plan(element: Element) -> _Plan:
-    calm = {}
-    for name, (child, _, most) in element.children.items():
+@lru_cache(maxsize=1024)
+def _plan(element: Element, keys: tuple[str, ...]) -> _Plan:
+    calm, others = [], []
+    names = [name for name in element.children if name in keys]
+    for name in names:
+        child, _, most = element.children[name]
         if child.is_number and not child.children and most == 1:
             possible, usual = _expected(child)
             low, high = usual or possible
-            calm[name] = child.usual_unit or None, max(low, possible[0]), high
-    lows = [name for name in element.children if name.endswith("Min")]
-    pairs = [(low, low[:-3] + "Max") for low in lows if low[:-3] + "Max" in element.children]
-    return _Plan(calm, pairs, _DEGREES.keys() <= element.attributes.keys())
+            calm.append((name, child.usual_unit or None, max(low, possible[0]), high))
+        else:
+            others.append(name)
+    ends = [(name, name[:-3] + "Max") for name in names if name.endswith("Min")]
+    degrees = [
+        pair for pair in _DEGREES.items() if pair[0] in element.attributes and pair[0] in keys
+    ]
+    return _Plan(
+        calm, others, [pair for pair in ends if pair[1] in names], degrees, element.is_number
+    )
 
 
 def check_values(
     record: Record, element: Element, node: Record | None = None, path: Path = ()
 ) -> list[Defect]:
     node = record if node is None else node
-    calm, pairs, has_coordinates = _plan(element)
-    defects = _check_number(record, path, node, element) if element.is_number else []
-    unsettled = {}
-    for key, item in node.items():
-        if key in calm:
-            unit, least, most = calm[key]
-            value = item.get("value")
-            if type(value) in (float, int) and least <= value <= most and item.get("unit") == unit:
+    calm, others, pairs, coordinates, is_number = _plan(element, tuple(node))
+    defects = _check_number(record, path, node, element) if is_number else []
+    unsettled = {key: node[key] for key in others} if others else {}
+    for key, unit, least, most in calm:
+        item = node[key]
+        try:
+            if least <= item["value"] <= most and (not unit or item["unit"] == unit):
                 continue
-        if key in element.children:
-            unsettled[key] = item
-    for step, item, child in children_of(unsettled, element) if unsettled else ():
-        defects += check_values(record, child, item, path + step)
-    # A value that is wrong by itself explains whatever else it upsets.
-    faulty = {
-        d.path[len(path)] for d in defects if len(d.path) > len(path) and d.rule.severity == ERROR
-    }
+        except (KeyError, TypeError):
+            pass
+        unsettled[key] = item
+    if unsettled:
+        for step, item, child in children_of(unsettled, element):
+            defects += check_values(record, child, item, path + step)
+        # A value that is wrong by itself explains whatever else it upsets.
+        errors = (d.path for d in defects if d.rule.severity == ERROR)
+        faulty = {at[len(path)] for at in errors if len(at) > len(path)}
+        pairs = [pair for pair in pairs if faulty.isdisjoint(pair)]
+        if element.name in PIPES and not faulty:
+            defects = _check_roughness(record, element) or defects
     for low, high in pairs:
-        if low in node and high in node and not (faulty and faulty & {low, high}):
+        if low in unsettled or high in unsettled or node[low]["value"] > node[high]["value"]:
             defects += _check_pair(record, path, node, element, low, high)
-    if element.name in PIPES and "roughness" in node and (unsettled or defects) and not faulty:
-        defects = _check_roughness(record, element) or defects
-    for key, limit in _DEGREES.items() if has_coordinates else ():
-        if type(node.get(key)) in (float, int) and abs(node[key]) > limit:
+    for key, limit in coordinates:
+        if type(node[key]) is not str and abs(node[key]) > limit:
             cause = f"{show(node[key])} is not between -{limit} and {limit}"
             defects.append(Defect(BAD_COORDINATE, record, (*path, key), cause))
     return defects
@@ -202,9 +213,7 @@ def _check_pair(
     record: Record, path: Path, node: Record, element: Element, low: str, high: str
 ) -> list[Defect]:
     unit = node[low]["unit"]
-    least, most = node[low].get("value"), node[high].get("value")
-    if unit != node[high]["unit"] or not {type(least), type(most)} <= {float, int}:
-        least, most = (field_in(node, element, key, unit) for key in (low, high))
+    least, most = (field_in(node, element, key, unit) for key in (low, high))
     if least is None or most is None or least <= most or math.isclose(least, most, rel_tol=1e-12):
         return []
     cause = f"{written(node[low])} is above {high}, {written(node[high])}"

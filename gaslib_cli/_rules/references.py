@@ -95,6 +95,10 @@ NOT_CHECKED = Rule(
     "name it with --net, or let --find-net look for it. Reported once a directory.",
 )
 
+_NODE_REFERENCES = {
+    kind: [key for key in ("from", "to", "fuelGasVertex") if key in arc.attributes]
+    for kind, arc in ARCS.items()
+}
 _COMPARISONS_FOR_HINTS = 100_000
 
 
@@ -143,8 +147,8 @@ class NetReferences:
         self.has_loose_ends |= name is None or bool(defects)
         if name is not None and name == self._title:
             defects.append(Defect(TITLE_IS_ID, record, (), "its id is also the network's title"))
-        for key in ("from", "to", "fuelGasVertex") if kind in ARCS else ():
-            end = record.get(key) if key in ARCS[kind].attributes else None
+        for key in _NODE_REFERENCES.get(kind, ()):
+            end = record.get(key)
             if end is None:
                 self.has_loose_ends |= key != "fuelGasVertex"
             elif end not in network.nodes:

@@ -106,9 +106,9 @@ class ScenarioCheck:
         self._faulty: set[tuple[str, str | None]] = set()
         #: The records with any finding of their own, by identity.
         self._noisy: set[int] = set()
-        self._memory = network and (
-            _MEMORIES.get(network) or _MEMORIES.setdefault(network, _Memory(network))
-        )
+        if network and network not in _MEMORIES:
+            _MEMORIES[network] = _Memory(network)
+        self._memory = _MEMORIES[network] if network else None
 
     def read(self, records: Iterable[Record]) -> None:
         for record in records:
@@ -333,15 +333,13 @@ def empty_range(interval: Interval) -> str:
 
 def check_net_pressures(network: Network) -> Iterator[Defect]:
     """Ranges that a pipe's pressureMax empties, whatever the scenario."""
-    for name, arc in network.arcs.items():
-        limit = arc.pressure_max
-        for end in {arc.tail: 0, arc.head: 0} if limit is not None and limit >= 0 else ():
-            node = network.nodes.get(end or "")
-            least = node and node.pressure_min
-            if node is None or least is None or limit is None or not exceeds(least, limit):
-                continue
-            interval = Bounds(network).pressure(end or "")
-            is_own_fault = exceeds(least, _or(node.pressure_max, math.inf))
-            if not is_own_fault and interval.upper and interval.upper.id == name:
-                record = {"kind": node.kind, "id": end, "file": network.file, "line": node.line}
-                yield Defect(EMPTY_PRESSURE_RANGE, record, (), empty_range(interval))
+    limits = [arc.pressure_max for arc in network.arcs.values() if arc.pressure_max is not None]
+    lowest, bounds = min(limits, default=math.inf), Bounds(network)
+    for name, node in network.nodes.items():
+        least = node.pressure_min
+        if least is None or least <= lowest or least > _or(node.pressure_max, math.inf):
+            continue
+        interval = bounds.pressure(name)
+        if interval.is_empty and interval.upper and interval.upper.value >= 0:
+            record = {"kind": node.kind, "id": name, "file": network.file, "line": node.line}
+            yield Defect(EMPTY_PRESSURE_RANGE, record, (), empty_range(interval))

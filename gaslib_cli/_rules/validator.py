@@ -120,7 +120,8 @@ class _Run:
     def _known(self, body: Iterable[Record]) -> Iterator[Record]:
         for record in body:
             if element := element_of(record):
-                self._report_all(check_values(record, element))
+                for defect in check_values(record, element):
+                    self._report(defect)
                 yield record
 
     # Each of these checks the records as they come, and returns the checks of the whole.
@@ -130,7 +131,8 @@ class _Run:
         for record in self._known(body):
             network.add(record)
             slopes.add(record)
-            self._report_all(ids.check(record, network) + topology.add(record))
+            for defect in ids.check(record, network) + topology.add(record):
+                self._report(defect)
         network.finish()
 
         def of_the_whole() -> Iterator[Defect]:

@@ -54,8 +54,8 @@ def report_findings(
         session.writes_records = True
 
     def job(source: Source) -> Iterator[Any]:
-        lines: list[bytes] = []
-        forward = (lambda record: lines.append(json_line(record))) if forwards else None
+        lines = bytearray()
+        forward = (lambda record: lines.extend(json_line(record))) if forwards else None
         found = [
             item
             for item in validator.findings(source, forward)
@@ -70,7 +70,7 @@ def report_findings(
                 {"kind": "error", "file": first["file"], "message": cause, "line": first["line"]}
             )
         if lines:
-            yield b"".join(lines)
+            yield bytes(lines)
 
     def findings() -> Iterator[Record]:
         repeats = Repeats()

@@ -1,4 +1,7 @@
 import math
+import re
+from collections import Counter
+from collections.abc import Iterable
 from itertools import groupby
 
 from .._records import Record
@@ -32,7 +35,7 @@ def show_stats(screen: Screen, reports: list[Record]) -> None:
     room = min(44, screen.width - len(headings) * (_FIGURE_WIDTH + 1) - _BINS - 3)
     for (doc, kind), group in groupby(stats, lambda report: (report["doc"], report["of"])):
         rows = list(group)
-        count = max(row["count"] for row in rows)
+        count = Counter(row["count"] for row in rows).most_common(1)[0][0]
         title = f"{kind} ({doc}, n = {count:,})"
         screen.line((title.ljust(room + 2), "bold"), (_figures(headings), "dim"))
         for row in rows:
@@ -44,14 +47,15 @@ def show_stats(screen: Screen, reports: list[Record]) -> None:
             screen.line(f"  {label.ljust(room)}{figures} ", (_histogram(screen, row), "cyan"))
 
 
-def _figures(texts: "list[str] | tuple[str, ...]") -> str:
+def _figures(texts: Iterable[str]) -> str:
     return "".join(f" {text:>{_FIGURE_WIDTH}}" for text in texts)
 
 
 def _label(row: Record, usual_count: int) -> str:
     unit = row["unit"] and _SHORT_UNITS.get(row["unit"], row["unit"].replace("_per_", "/"))
     count = "" if row["count"] == usual_count else f" n={row['count']:,}"
-    name = f"{row['id']} {row['field']}" if "id" in row else row["field"]
+    field = re.sub(r"Measurements.*(?=\.)", "", row["field"])
+    name = f"{row['id']} {field}" if "id" in row else field
     return f"{name} [{unit}]{count}" if unit else f"{name}{count}"
 
 

@@ -87,12 +87,13 @@ def field_in(
     node: Record, element: Element, field: str, unit: str = "", gas: Gas | None = None
 ) -> float | None:
     """The value of a child of `node`; None where it is absent or cannot be read."""
-    item = node.get(field)
-    if item is None or field not in element.children:
-        return None
     try:
-        return value_in(item, element.children[field].element, unit, gas)
-    except UnitError:
+        item, child = node[field], element.children[field].element
+        if not unit and item.get("unit") == child.usual_unit and type(item["value"]) is not str:
+            value: float = item["value"]
+            return value
+        return value_in(item, child, unit, gas)
+    except (KeyError, UnitError):
         return None
 
 

@@ -102,13 +102,13 @@ class Columns:
 
 
 def settled(rows: Iterable[Row]) -> tuple[list[Row], dict[str, str | None]]:
-    """The rows with plain numbers, and the unit of each column."""
+    """The rows, changed to hold plain numbers, and the unit of each column."""
     rows, columns = list(rows), Columns()
     for row in rows:
         columns.add(row)
     units = columns.units()
-    plain = [
-        {n: c.value_in(units[n] or "") if isinstance(c, Measure) else c for n, c in row.items()}
-        for row in rows
-    ]
-    return plain, units
+    for row in rows:
+        for name, cell in row.items():
+            if isinstance(cell, Measure):
+                row[name] = cell.value_in(units[name] or "")
+    return rows, units

@@ -28,6 +28,7 @@ from .._records import (
     documents,
     element_of,
     error_at,
+    is_stand_in,
     is_wrapper,
     unescaped,
 )
@@ -125,7 +126,7 @@ class _File:
 
     def _information_lines(self, header: Record) -> list[str]:
         stem = re.sub(r"\W", "_", posixpath.basename(header["file"]).split(".")[0], flags=re.ASCII)
-        if "title" not in header and "comments" not in header:
+        if is_stand_in(header):
             header = {"title": stem if stem[:1].isalpha() else "network", "type": "gas"} | header
         return self._wrapped("information", _parts(header, self._document.header, 1)[1])
 

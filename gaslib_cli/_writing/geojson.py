@@ -37,14 +37,17 @@ def to_geojson(scene: Scene) -> bytes:
         between = filter(None, (_point(node, arc) for node in path_of(arc)))
         geometries.append(_line([tail, *between, head]) if tail and head else None)
     rows, units = settled(node_rows(scene) + arc_rows(scene))
-    features = [_feature(row, geometry) for row, geometry in zip(rows, geometries, strict=True)]
     collection = {
         "type": "FeatureCollection",
         "name": scene.header.get("title", "network"),
         "comments": scene.header.get("comments", []),
         "units": {name: unit for name, unit in units.items() if unit},
     }
-    return b'%s,"features":[\n%s\n]}\n' % (orjson.dumps(collection)[:-1], b",\n".join(features))
+    text = bytearray(orjson.dumps(collection)[:-1] + b',"features":[')
+    for row, geometry in zip(rows, geometries, strict=True):
+        text += b"\n%s," % _feature(row, geometry)
+    text[-1:] = b"\n]}\n"
+    return bytes(text)
 
 
 def _point(node: Record, record: Record) -> Point | None:
