@@ -10,10 +10,10 @@ from .._format.quantities import MASS_FLOW, POWER_FLOW, VOLUME_FLOW
 from .._format.table import FLOW_BOUND
 from .._records import FixedFlows, Record, error_at
 from .._units.catalog import Unit, UnitError, resolve
-from .._units.exact import CONTEXT, decimal, from_si, plain, to_si, total
+from .._units.exact import CONTEXT, decimal, total
 from .._units.values import GAS_PROPERTIES, Gas, gas_factor, unit_of
 from .network import FLOW_UNIT, Network
-from .nomination import HIGH, LOW, Flow, Nomination, nominations, unconvertible
+from .nomination import HIGH, LOW, Flow, Nomination, hourly, in_unit, nominations, unconvertible
 
 BALANCED, UNBALANCED, OPEN = "balanced", "unbalanced", "open"
 BASES = {"volume": VOLUME_FLOW, "mass": MASS_FLOW, "energy": POWER_FLOW}
@@ -45,7 +45,7 @@ class Criteria(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """For one component, in SI. Of ranges, `supply` and `demand` are the closest pair in them."""
+    """For one component, per hour. Of ranges, `supply` and `demand` are the closest pair."""
 
     component: int
     status: str
@@ -183,10 +183,12 @@ class Balance:
     def _of_mix(self, value: Decimal, unit_name: str, component: int, end: int) -> Decimal:
         unit, dimension = self._unit(unit_name), self.unit.dimension
         if unit.dimension == dimension or not value:
-            return to_si(value, unit)
+            return hourly(value, unit)
         gas = self._nomination.mixture(component, end)
         try:
-            return to_si(value, unit) / gas_factor(unit.dimension, gas) * gas_factor(dimension, gas)
+            return (
+                hourly(value, unit) / gas_factor(unit.dimension, gas) * gas_factor(dimension, gas)
+            )
         except UnitError as error:
             raise unconvertible(self._first_in(unit_name), error) from None
 
@@ -213,7 +215,7 @@ class Balance:
 
     def _is_close(self, one: Decimal, other: Decimal) -> bool:
         relative = decimal(self._criteria.rel_tol) * max(abs(one), abs(other))
-        absolute = to_si(decimal(self._criteria.abs_tol), self.unit)
+        absolute = hourly(decimal(self._criteria.abs_tol), self.unit)
         return (one - other).is_finite() and abs(one - other) <= max(relative, absolute)
 
     @property
@@ -255,7 +257,7 @@ class Balance:
 
     def _quantity(self, value: Decimal, ranges: list[Range]) -> Record:
         def shown(amount: Decimal) -> float | None:
-            return plain(from_si(amount, self.unit)) if amount.is_finite() else None
+            return in_unit(amount, self.unit) if amount.is_finite() else None
 
         quantity: Record = {"value": shown(value), "unit": self.unit.name}
         least, most = (sum((each[end] for each in ranges), _ZERO) for end in (LOW, HIGH))

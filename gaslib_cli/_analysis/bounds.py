@@ -10,10 +10,9 @@ from .._format.quantities import VOLUME_FLOW
 from .._format.table import SCN
 from .._records import Record, error_at
 from .._units.catalog import UNITS, UnitError
-from .._units.exact import from_si, plain
 from .._units.values import show, value_in
 from .network import FLOW_UNIT, PRESSURE_UNIT, Network
-from .nomination import Flow, Nomination
+from .nomination import Flow, Nomination, in_unit
 
 #: Bounds that cross by less than this share, or this much in bar or 1000 m3/h, only by rounding.
 ROUNDING = 1e-6
@@ -134,7 +133,7 @@ class Bounds:
             value = value_in(item, element, FLOW_UNIT)
         except UnitError:
             volume = nomination.amount_at(flow, item, element, VOLUME_FLOW, None)
-            value = plain(from_si(volume, UNITS[FLOW_UNIT]))
+            value = in_unit(volume, UNITS[FLOW_UNIT])
         if flow.record and flow.record.get(element.name):
             return _limit(value, flow.record, element.name)
         return _limit(value, nomination.header, "defaultPowerAndFlowZero")

@@ -130,6 +130,10 @@ class Network:
         return components(self.nodes, ends)
 
     @cached_property
+    def has_loose_ends(self) -> bool:
+        return any(a.tail not in self.nodes or a.head not in self.nodes for a in self.arcs.values())
+
+    @cached_property
     def is_connected(self) -> bool:
         return not any(self.component.values())
 

@@ -10,14 +10,15 @@ from .._format.grammar import Element
 from .._format.quantities import VOLUME_FLOW
 from .._format.table import FLOW_BOUND, POWER_BOUND
 from .._records import COLUMNS, FixedFlows, Record, documents, error_at
-from .._units.catalog import UnitError
-from .._units.exact import CONTEXT, decimal, to_si
+from .._units.catalog import Unit, UnitError
+from .._units.exact import CONTEXT, ONE, decimal, plain, to_si
 from .._units.values import GAS_PROPERTIES, Gas, NoGasData, gas_factor, number, unit_of
 from .gas import differ, gas_of, mix
 from .network import FLOW_UNIT, Network
 
 LOW, HIGH = 0, 1
 INFINITY = Decimal("Infinity")
+_SECONDS_PER_HOUR = 3600
 _ZERO_BOUND = {"bound": "both", "value": 0, "unit": FLOW_UNIT}
 _OPTIONS = {"normDensity": "--norm-density", "calorificValue": "--calorific-value"}
 
@@ -43,10 +44,19 @@ def unconvertible(record: Record, error: UnitError, field: str = "its flow") -> 
     return error_at(record, f"{field}: {error}")
 
 
+def hourly(value: Decimal, unit: Unit) -> Decimal:
+    """In m3, kg or J per hour, which all of GasLib's units reach without a recurring decimal."""
+    return to_si(CONTEXT.multiply(value, _SECONDS_PER_HOUR), unit)
+
+
+def in_unit(per_hour: Decimal, unit: Unit) -> float:
+    return plain(CONTEXT.divide(per_hour, hourly(ONE, unit)))
+
+
 def amount(item: Record, element: Element, dimension: str, gas: Gas | None) -> Decimal:
-    """A flow or power in the SI unit of `dimension`."""
+    """A flow or power as an `hourly` amount of `dimension`."""
     unit = unit_of(item, element)
-    value = to_si(decimal(number(item)), unit)
+    value = hourly(decimal(number(item)), unit)
     if unit.dimension == dimension or not value:
         return value
     volume = CONTEXT.divide(value, gas_factor(unit.dimension, item, gas))

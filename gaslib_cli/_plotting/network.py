@@ -11,12 +11,12 @@ from matplotlib.lines import Line2D
 
 from .._analysis.info import position
 from .._analysis.network import FLOW_UNIT
+from .._analysis.nomination import in_unit
 from .._analysis.scene import Scene, path_of
 from .._errors import GaslibError, listed, printable
 from .._format.quantities import VOLUME_FLOW
 from .._records import Record
 from .._units.catalog import UNITS
-from .._units.exact import from_si
 from .canvas import Canvas, canvas
 from .layout import Point, computed_layout
 
@@ -160,7 +160,7 @@ def _flows(scene: Scene) -> dict[str, tuple[bool, float]]:
         [*map(nomination.flow_of, nomination.nodes), *nomination.left_out] if nomination else ()
     ):
         stated = nomination.stated_range(flow, VOLUME_FLOW) if nomination else ()
-        ends = [float(from_si(end, UNITS[FLOW_UNIT])) for end in stated]
+        ends = [in_unit(end, UNITS[FLOW_UNIT]) for end in stated]
         flows[flow.id] = flow.is_entry, max(filter(math.isfinite, ends), key=abs, default=0)
     return flows
 

@@ -92,14 +92,20 @@ def reading(
     """A reader for commands other than validate. What does not stop it goes to `tell`."""
     tolerance = Tolerance(source, keeps_going=keeps_going)
     failures: list[GaslibError] = []
+
+    def tell_all() -> None:
+        for message in (tolerance.notice(), tolerance.failure, *failures):
+            if message is not None:
+                tell(message)
+
     try:
         with open_reader(source, options, tolerance) as reader:
             failures = getattr(reader, "failures", [])
             yield reader
-    finally:
-        for message in (tolerance.notice(), tolerance.failure, *failures):
-            if message is not None:
-                tell(message)
+    except GaslibError:  # and not a reader that was abandoned, which may be at any later time
+        tell_all()
+        raise
+    tell_all()
 
 
 def read_quietly(source: Source, options: ReadOptions) -> Iterator[Record]:

@@ -83,8 +83,9 @@ class XmlReader:
         yield from self._top_level(root) if document is NET else self._section(root, document.root)
 
     def _information(self, root: Node) -> list[Node]:
-        self._await(root, lambda child: self._builder.name(child) in NET.sections)
-        information = next(root.iterchildren("{*}information"), None)
+        name = self._builder.name
+        self._await(root, lambda child: name(child) in NET.sections)
+        information = next((c for c in root.iterchildren("*") if name(c) == "information"), None)
         if information is None or not self._tree.is_closed(information):
             return []
         self._in_header = {information}
@@ -113,7 +114,9 @@ class XmlReader:
         else:
             facts = list(first_entry.itersiblings("*", preceding=True))[::-1]
             late = first_entry.itersiblings(*(f"{{*}}{name}" for name in SCN.header.children))
-            facts += filter(self._tree.is_closed, late)
+            facts += (
+                c for c in late if self._tree.is_closed(c) and "{" not in self._builder.name(c)
+            )
         self._in_header = set(facts)
         return facts
 

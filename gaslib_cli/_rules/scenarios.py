@@ -237,6 +237,9 @@ class ScenarioCheck:
         balance = Balance(nomination, Criteria())
         if balance.status != UNBALANCED:
             return
+        network = nomination.network
+        if network and network.has_loose_ends and not network.is_connected:
+            return  # the arc that misses its node is the likely cause, and is reported
         report = balance.report()
         part = next((p for p in report.get("components", ()) if p["status"] == UNBALANCED), report)
         where = "" if part is report else f" in the component of {part['node']}"

@@ -1,0 +1,94 @@
+"""The Python API, the promises of released versions, and the layers."""
+
+import ast
+import json
+
+import click
+import pytest
+from helpers import *
+
+import gaslib_cli
+from gaslib_cli._cli import cli
+from gaslib_cli._rules.registry import RULES
+
+RELEASED = ROOT / "tests/released"
+# A module may import from its own layer and from those before it.
+LAYERS = [
+    {"_errors", "_limits", "_format", "_records", "_defects", "_units"},
+    {"_inputs", "_reading"},
+    {"_analysis", "_rules"},
+    {"_writing", "_plotting"},
+    {"_running", "_terminal", "_api"},
+    {"_commands"},
+]
+
+
+def test_the_functions_give_what_the_commands_do():
+    edit(WINTER, '"480"', '"700"')
+    records = list(gaslib_cli.read("demo"))
+    assert records == records_of("demo")
+    for function, command in (
+        ("validate", "validate"),
+        ("balance", "balance-check"),
+        ("stats", "stats"),
+    ):
+        assert (
+            getattr(gaslib_cli, function)(records)
+            == gaslib(command, "demo", code=None).records
+            != []
+        )
+    changes = gaslib_cli.diff(gaslib_cli.read(SUMMER), gaslib_cli.read(WINTER))
+    assert changes == gaslib("diff", SUMMER, WINTER, code=1).records
+
+
+def test_errors_and_warnings():
+    edit(NET, 'unit="m"', 'unit="meter"')
+    with pytest.warns(gaslib_cli.GaslibWarning, match="meter"):
+        list(gaslib_cli.read(NET))
+    line = edit(WINTER, '"480"', '"much"')
+    with pytest.raises(gaslib_cli.GaslibError) as caught:
+        list(gaslib_cli.read(WINTER))
+    assert (caught.value.file, caught.value.line) == (WINTER, line)
+
+
+def test_value_in():
+    pressure = {"value": 2, "unit": "bar"}
+    assert gaslib_cli.value_in(pressure, "barg") == 0.98675
+    assert gaslib_cli.value_in(pressure, "barg", difference=True) == 2
+    assert gaslib_cli.value_in({"value": 3, "unit": "MW"}, "kW") == 3000
+    with pytest.raises(gaslib_cli.GaslibError, match="cannot convert"):
+        gaslib_cli.value_in(pressure, "km")
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.jsonl")), ids=lambda path: path.name)
+def test_stored_records_open_whole(path):
+    stored = [json.loads(line) for line in read(path).splitlines()]
+    assert records_of(path) == stored
+    assert gaslib("balance-check", path).find(scenario="winter")["status"] == "balanced"
+
+
+def test_released_names_are_still_there():
+    released = json.loads(read(RELEASED / "names.json"))
+    assert set(released["python"].split()) <= set(gaslib_cli.__all__)
+    assert set(released["rules"].split()) <= RULES.keys()
+    for name, flags in released["commands"].items():
+        parameters = cli.get_command(click.Context(cli), name).params
+        assert set(flags.split()) <= {
+            flag for p in parameters for flag in (*p.opts, *p.secondary_opts)
+        }
+
+
+@pytest.mark.parametrize("layer", range(len(LAYERS)))
+def test_imports_point_one_way(layer):
+    allowed = set().union(*LAYERS[: min(layer, 4) + 1])
+    package = ROOT / "gaslib_cli"
+    for path in package.rglob("*.py"):
+        top = path.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(read(path))) if top in LAYERS[layer] else ():
+            if isinstance(node, ast.ImportFrom) and node.level and node.module:
+                is_sibling = node.level == 1 and path.parent != package
+                assert (top if is_sibling else node.module.partition(".")[0]) in allowed, path
+            elif isinstance(node, ast.Import | ast.ImportFrom) and layer < 4:
+                assert not {"click", "rich"} & set(ast.unparse(node).replace(".", " ").split()), (
+                    path
+                )
