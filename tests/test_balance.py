@@ -111,6 +111,15 @@ def test_a_scenario_overrides_its_sources_gas():
     assert checked("--basis", "mass", NET, SUMMER)["supply"]["value"] == 70 + 20.75
 
 
+@pytest.mark.parametrize("density", ["-0.1", "0", "INF"])
+def test_an_impossible_gas_is_not_averaged_away(density):
+    edit(NET, '"0.83"', f'"{density}"')
+    result = gaslib(
+        "convert-units", "--unit", "flow=kg/s", "--net", NET, scenario(exits={"city": 1}), code=2
+    )
+    assert "cannot convert a flow" in result.err
+
+
 def test_powers_alone_need_no_gas():
     report = checked(
         scenario(entries={"a": power(2)}, exits={"x": flow(1500, "kW", tag="power")}), code=1

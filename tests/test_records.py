@@ -95,7 +95,6 @@ UNKNOWN = [
     (NET, "<framework:type>", "<framework:version>2</framework:version><framework:type>"),
     (NET, "</network>", '<networkPipeSpeedLimit value="40"/><zones/><!-- end --></network>'),
     (NET, '<pipe id="spur"', '<!-- before --><pipe id="spur"'),
-    (NET, "<framework:information>", '<o:information xmlns:o="urn:other"/><framework:information>'),
     (WINTER, "<boundaryValue ", '<boundaryValue tool="x" '),
     (WINTER, "</scenario>", '<error id="e"/></scenario><notes>n</notes>'),
     (CS, "<drives>", '<drives><windmill id="w"/>'),
@@ -115,6 +114,12 @@ def test_what_gaslib_does_not_define_survives_the_round_trip(path, old, new):
     written = gaslib("from-json", stdin=records_of(path)).data
     assert content(written) == content(read(path).encode())
     assert placeless(gaslib("to-json", stdin=written).records) == placeless(records_of(path))
+
+
+def test_a_name_from_another_namespace_is_not_taken_for_gaslibs():
+    edit(NET, "<framework:info", '<o:information xmlns:o="urn:other"/><framework:info')
+    header, other, *_ = records_of(NET)
+    assert (header["title"], other["kind"]) == ("Demo", "{urn:other}information")
 
 
 def test_records_and_reports_fit_the_json_schema():

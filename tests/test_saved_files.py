@@ -95,7 +95,7 @@ def test_json_forms(form):
         ('[{"kind":"network","doc":"net"},\n', "is cut off"),
         ('{"kind":"network","doc":"net"}\n55\n', "x.jsonl:2: not a JSON object"),
         ('{"id":"a"}', 'x.jsonl:1: not a GasLib record: it has no "kind"'),
-        ('{"kind":"pipe"}', '"doc" must be one of'),
+        ('{"kind":"pipe"}', '"doc" is missing'),
         ('{"kind":"info","doc":"net"}', "this is a report"),
     ],
 )
@@ -119,6 +119,20 @@ def test_unit_spellings(unit, km):
     result = gaslib("convert-units", "--length", "km", NET)
     assert result.find(id="coast")["length"] == {"value": km, "unit": "km"}
     assert f"unit '{unit}' is read as" in result.err
+
+
+def test_mixed_encodings_are_refused_at_the_stray_byte():
+    text = read(NET).replace("Two", "Zw\u00f6").encode().replace(b'"hub"', b'"h\xfcb"', 1)
+    line = edit(NET, '"hub"', "")
+    assert f"{NET}:{line}: not valid UTF-8" in gaslib("info", write(NET, text), code=2).err
+
+
+@pytest.mark.parametrize("command", ["to-json", "info"])
+def test_json_in_a_code_page_is_read_with_a_warning(command):
+    data = gaslib("to-json", NET).data.replace(b'"Demo"', b'"Demo","author":["J\xfcrgen"]')
+    result = gaslib(command, stdin=data)
+    assert result.records[0]["author"] == ["J\u00fcrgen"]
+    assert "read as Windows-1252" in result.err
 
 
 def test_mw_is_neither_milli_nor_mega():

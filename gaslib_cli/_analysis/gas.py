@@ -33,6 +33,8 @@ def mix(parts: Iterable[tuple[Gas, float]]) -> Gas:
         flowing = [(value, volume) for value, volume in known if volume > 0]
         if not flowing or not math.isfinite(sum(volume for _, volume in flowing)):
             flowing = [(value, 1.0) for value, _ in flowing or known]
+        # An impossible value must not vanish in a mean; whoever uses it will refuse it.
+        flowing = [part for part in flowing if not 0 < part[0] < math.inf][:1] or flowing
         if len({value for value, _ in flowing}) == 1:
             mixed[name] = flowing[0][0]
         elif flowing:

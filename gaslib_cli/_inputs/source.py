@@ -2,10 +2,11 @@
 
 import io
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import takewhile
 
+from .._defects import Defect
 from .._errors import GaslibError
 from .._records import Record
 from .streams import Stream, reason
@@ -35,6 +36,8 @@ class Source:
         self.stream: Stream | None = None
         #: Yields the records of one file, for JSON Lines that were sorted by file.
         self.items: Callable[[], Iterator[Record]] | None = None
+        #: What was wrong with the stream that `items` came in.
+        self.defects: Sequence[Defect] = ()
 
     @property
     def is_portable(self) -> bool:

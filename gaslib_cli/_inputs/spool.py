@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import orjson
 
+from .._defects import Defect
 from .._errors import GaslibError
 from .._reading.decoding import Utf8Reader
 from .._reading.jsonl import is_report, stream_items
@@ -56,6 +57,8 @@ class Spool:
         self._takes_reports = reports
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
         self._offset = 0
+        #: Of the streams themselves. They are reported with the next file that is handed out.
+        self._defects: list[Defect] = []
         self._waiting: list[_File | Source] = []
         self._latest: dict[tuple[str, str | None], _File] = {}
 
@@ -69,8 +72,7 @@ class Spool:
         count = len(self._waiting), self._offset
         try:
             with source.open() as stream:
-                # JSON declares no encoding, and PowerShell's UTF-16 is no fault.
-                text = Utf8Reader(stream, stream.peek(), source.name, lambda _defect: None)
+                text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append)
                 self.add_items(stream_items(text, source.name, reports=self._takes_reports))
             if count == (len(self._waiting), self._offset):
                 raise GaslibError("no input: it holds no records", source.name)
@@ -147,6 +149,7 @@ class Spool:
         source = Source(file.name, "stdin" if file.name == STDIN else relative)
         extents = [extent for d in file.documents for extent in (*d.header, *d.body)]
         source.doc, source.size = file.doc, sum(length for _, length in extents)
+        source.defects, self._defects = self._defects, []
         source.items = _Items(self._file.fileno(), extents)
         return source
 

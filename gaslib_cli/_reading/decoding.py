@@ -86,6 +86,8 @@ class Utf8Reader:
         try:
             codecs.getincrementaldecoder("utf-8")().decode(chunk)
         except UnicodeDecodeError:
+            if self._declared in (None, "utf-8") and not chunk.decode(errors="ignore").isascii():
+                return "utf-8"  # with a stray byte, which reading will then point to
             if self._declared in (None, "utf-8", "ascii", "iso8859-1"):
                 # Windows-1252 is Latin-1 with letters in place of most unused control codes.
                 return "iso8859-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", chunk) else _WESTERN

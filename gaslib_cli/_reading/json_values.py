@@ -95,5 +95,6 @@ def _parse(text: bytes, line: int, name: str, *, is_cut: bool = False) -> Any:
     except orjson.JSONDecodeError as error:
         if is_cut and error.lineno > text.rstrip().count(b"\n"):
             return None
-        cause = f"not valid JSON: {error.msg}"
+        rest = error.doc[error.pos :].partition("\n")[0][:20]
+        cause = f"not valid JSON: {error.msg}" + (f", at {quoted(rest)}" if rest else "")
         raise GaslibError(cause, name, line + error.lineno - 1) from None

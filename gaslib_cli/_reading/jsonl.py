@@ -51,16 +51,18 @@ def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Re
             return record
         raise GaslibError(f"this is a report ({kind}), and not the records of a file", name, line)
     if not isinstance(doc, str) or doc not in DOCUMENTS:
-        raise GaslibError(f'"doc" must be one of {", ".join(DOCUMENTS)}', name, line)
+        found = "is missing" if doc is None else f"is {quoted(doc)}"
+        raise GaslibError(f'"doc" {found}, but must be one of {", ".join(DOCUMENTS)}', name, line)
     version = record.get("format", FORMAT)
-    if version != FORMAT:
+    if version not in (FORMAT, str(FORMAT)):
         cause = f"record format {quoted(version)} is not known; this gaslib reads format {FORMAT}"
         raise GaslibError(f"{cause}, so try a newer one", name, line)
+    if "format" in record:
+        record["format"] = FORMAT
     if type(record.get("file")) is not str or type(record.get("line")) is not int:
-        record["line"] = line if "file" not in record else record.get("line")
+        own_line = str(record.get("line") if record.get("file") else "").removesuffix(".0")
+        record["line"] = int(own_line) if own_line.isdecimal() and len(own_line) < 18 else line
         record["file"] = str(record.get("file") or name)
-        if type(record["line"]) is not int:
-            record["line"] = line
     if doc == "scn":
         key = "id" if is_header(record) else "scenario"
         if key == "id":

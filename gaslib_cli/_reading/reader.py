@@ -39,6 +39,8 @@ def open_reader(
     if source.items:
         from .jsonl import JsonReader
 
+        for defect in source.defects:
+            report(defect)
         yield JsonReader(source.items(), options, report)
         return
     with source.open() as stream:
