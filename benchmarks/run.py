@@ -14,9 +14,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from networks import NODES_PER_COPY, write_net, write_scenario
-
 import gaslib_cli
+from networks import NODES_PER_COPY, write_net, write_scenario
 
 GASLIB = str(Path(sys.executable).with_name("gaslib"))
 XMLTODICT = """import json, sys, xmltodict

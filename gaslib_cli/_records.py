@@ -51,6 +51,7 @@ class FixedFlows(NamedTuple):
 
     type: str
     unit: str
+    is_unit_implied: bool
     ids: Sequence[str]
     values: list[float]
     records: Callable[[], list[Record]]

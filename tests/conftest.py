@@ -4,8 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import DEMO
 from hypothesis import HealthCheck, settings
+
+from helpers import DEMO
 
 settings.register_profile(
     "seeded",

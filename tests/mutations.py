@@ -40,10 +40,13 @@ VALUES = [
     ),
     *("2020-02-30", "2020-1-1", "2020-01-01", "2020-01-01Z", "gas", "\u00a01"),
 ]
-ATTRIBUTES = (
-    "unit value id from bound type alias x mode config kind line implied extra {urn:x}a".split()
-)
-NAMES = "pipe sink node flow power pressure length pressureLoss pressureSet valve scenario nodes comment x".split()
+ATTRIBUTES = """
+    unit value id from bound type alias x mode config kind line implied extra {urn:x}a
+""".split()
+NAMES = """
+    pipe sink node flow power pressure length pressureLoss pressureSet valve scenario nodes
+    comment x
+""".split()
 
 
 def mutate_tree(data, rng):

@@ -5,11 +5,21 @@ import json
 
 import click
 import pytest
-from helpers import *
 
 import gaslib_cli
 from gaslib_cli._cli import cli
 from gaslib_cli._rules.registry import RULES
+
+from helpers import (
+    NET,
+    ROOT,
+    SUMMER,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    records_of,
+)
 
 RELEASED = ROOT / "tests/released"
 # A module may import from its own layer and from those before it.

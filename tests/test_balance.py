@@ -1,5 +1,15 @@
 import pytest
-from helpers import *
+
+from helpers import (
+    NET,
+    SUMMER,
+    WINTER,
+    edit,
+    flow,
+    gaslib,
+    scenario,
+    without_arc,
+)
 
 ZERO = 'defaultPowerAndFlowZero="1"'
 

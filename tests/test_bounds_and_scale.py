@@ -1,5 +1,17 @@
 import pytest
-from helpers import *
+
+from helpers import (
+    CAPACITY,
+    NET,
+    WINTER,
+    edit,
+    flow,
+    gaslib,
+    read,
+    records_of,
+    scenario,
+    without_arc,
+)
 
 ENDS = ("pressureMin", "pressureMax", "flowMin", "flowMax")
 

@@ -11,12 +11,26 @@ import igraph
 import jsonschema
 import networkx as nx
 import pytest
-from helpers import *
 from lxml import etree
+
+from helpers import (
+    CDF,
+    NET,
+    ROOT,
+    THOUSANDS,
+    WINTER,
+    gaslib,
+    placeless,
+    read,
+    records_of,
+    shell,
+)
 from mutations import mutate_tree
 
 slow = pytest.mark.slow
-KINDS = "source sink innode pipe shortPipe resistor valve controlValve compressorStation".split()
+KINDS = """
+    source sink innode pipe shortPipe resistor valve controlValve compressorStation
+""".split()
 #: The count of each kind, pipe kilometres, cycles, and scenarios.
 FACTS = {
     11: ([3, 3, 5, 8, 0, 0, 1, 0, 2], 440.000, 1, 1),

@@ -1,7 +1,24 @@
 import shutil
 
 import pytest
-from helpers import *
+
+from helpers import (
+    CAPACITY,
+    CDF,
+    CS,
+    NET,
+    SUMMER,
+    WINTER,
+    edit,
+    flow,
+    gaslib,
+    needs,
+    read,
+    records_of,
+    shell,
+    without_arc,
+    write,
+)
 
 
 @pytest.fixture(autouse=True)

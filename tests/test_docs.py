@@ -7,10 +7,20 @@ import sys
 
 import pytest
 import yaml
-from helpers import *
 
 from docs.generate import generated_files
 from gaslib_cli._cli import EXAMPLES
+
+from helpers import (
+    ROOT,
+    WINTER,
+    edit,
+    gaslib,
+    needs,
+    read,
+    shell,
+    write,
+)
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = [

@@ -5,9 +5,20 @@ import re
 import sys
 
 import pytest
-from helpers import *
 
 from gaslib_cli._commands import SUMMARIES
+
+from helpers import (
+    CS,
+    NET,
+    SUMMER,
+    WINTER,
+    gaslib,
+    read,
+    records_of,
+    shell,
+    write,
+)
 
 #: For each command that reads input: its options, and inputs on which it has something to say.
 COMMANDS = {
@@ -47,7 +58,7 @@ def test_json_lines_give_the_same_answer_as_xml(name):
 
 @every
 def test_records_in_foreign_units_are_read(name):
-    options = "--pressure psig --length ft --temperature degR --flow kg/s".split()
+    options = ["--pressure", "psig", "--length", "ft", "--temperature", "degR", "--flow", "kg/s"]
     stream = gaslib("convert-units", *options, *COMMANDS[name][1], "--net", NET).data
     result = run(name, inputs=["-"], stdin=stream, code=2 if name == "from-json" else 0)
     assert "warning:" not in result.err

@@ -11,7 +11,19 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from helpers import *
+
+from helpers import (
+    CAPACITY,
+    CS,
+    NET,
+    SUMMER,
+    THOUSANDS,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    write,
+)
 
 
 def graph_of(*arguments, **options):

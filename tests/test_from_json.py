@@ -1,5 +1,14 @@
 import pytest
-from helpers import *
+
+from helpers import (
+    FILES,
+    NET,
+    WINTER,
+    gaslib,
+    placeless,
+    records_of,
+    write,
+)
 
 
 @pytest.mark.parametrize("path", FILES)

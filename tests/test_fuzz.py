@@ -8,7 +8,19 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import *
+
+from helpers import (
+    CAPACITY,
+    CDF,
+    CS,
+    FILES,
+    NET,
+    WINTER,
+    gaslib,
+    read,
+    records_of,
+    write,
+)
 from mutations import mutate_tree
 
 ROUNDS = int(os.environ.get("GASLIB_FUZZ_ROUNDS", "25"))
@@ -52,7 +64,10 @@ JSON_VALUES = [
     *("hub", "pipe", "scenario", "network", "comment", "nodes", "scn", "cs"),
     *([], [1], [{}], [[]], {}, {"value": 1}, {"value": "INF", "unit": "kg/s"}),
 ]
-JSON_KEYS = "implied exact normDensity unknownIn scenario comments nested power path #text @id <a> {a {}b xmlns value".split()
+JSON_KEYS = """
+    implied exact normDensity unknownIn scenario comments nested power path #text @id <a> {a {}b
+    xmlns value
+""".split()
 
 
 def survives(rng, *inputs):

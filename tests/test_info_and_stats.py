@@ -2,7 +2,20 @@ import math
 import statistics
 
 import pytest
-from helpers import *
+
+from helpers import (
+    CDF,
+    CS,
+    NET,
+    SUMMER,
+    THOUSANDS,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    scenario,
+    without_arc,
+)
 
 KILOMETRES = [26.5, 31, 15.5, 19, 18.2, 28]
 

@@ -11,7 +11,20 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import *
+
+from helpers import (
+    CS,
+    DEMO,
+    FILES,
+    NET,
+    WINTER,
+    gaslib,
+    placeless,
+    read,
+    records_of,
+    shell,
+    write,
+)
 
 
 def tree(directory):

@@ -5,7 +5,17 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import *
+
+from helpers import (
+    NET,
+    ROOT,
+    WINTER,
+    edit,
+    needs,
+    read,
+    shell,
+    write,
+)
 from test_every_command import COMMANDS
 
 pytestmark = [pytest.mark.slow, needs("git", "man")]
@@ -40,7 +50,8 @@ def test_every_command_runs(project, form, installer, scratch):
         shell(f"{sys.executable} -m venv env && env/bin/pip install -q {wanted}")
         home = Path("env")
     else:
-        places = f"PIPX_HOME={scratch}/pipx PIPX_BIN_DIR={scratch}/env/bin PIPX_MAN_DIR={scratch}/env/share/man"
+        places = f"PIPX_HOME={scratch}/pipx PIPX_BIN_DIR={scratch}/env/bin"
+        places += f" PIPX_MAN_DIR={scratch}/env/share/man"
         shell(f"{places} {sys.executable} -m pipx install {wanted}")
         home = Path("pipx/venvs/gaslib-cli")
     clean = {"PATH": f"{scratch}/env/bin:/usr/bin:/bin", "HOME": str(scratch)}

@@ -12,9 +12,19 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import *
 
 from benchmarks.networks import write_net, write_scenario
+
+from helpers import (
+    DEMO,
+    FILES,
+    NET,
+    edit,
+    gaslib,
+    read,
+    shell,
+    write,
+)
 
 OPENING = '<network xmlns="http://gaslib.zib.de/Gas"><nodes><sink id="a">'
 only_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and /dev/full")
@@ -235,7 +245,8 @@ def test_a_filter_passes_records_on_before_its_input_ends():
 def test_memory_does_not_follow_the_size_of_the_input(scratch, command):
     def peak(nodes):
         write_net(scratch / "big.net", nodes)
-        probe = "import resource as r, subprocess, sys; subprocess.run(sys.argv[1:], stdout=-3, check=True)"
+        probe = "import resource as r, subprocess, sys"
+        probe += "; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)"
         probe += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
         return int(shell(f"{sys.executable} -c '{probe}' gaslib {command} big.net").out)
 

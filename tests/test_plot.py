@@ -4,8 +4,16 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import *
 from lxml import etree
+
+from helpers import (
+    CS,
+    NET,
+    WINTER,
+    gaslib,
+    read,
+    write,
+)
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -3,15 +3,24 @@ import re
 from pathlib import Path
 from unittest import mock
 
-from helpers import *
 from hypothesis import given
 from hypothesis import strategies as st
-from mutations import VALUES, mutate_tree
 
 from benchmarks.networks import write_net, write_scenario
 from gaslib_cli._format import scalars
 from gaslib_cli._format.table import DOCUMENTS
 from gaslib_cli._reading.lines import TagLines
+
+from helpers import (
+    DEMO,
+    FILES,
+    THOUSANDS,
+    gaslib,
+    placeless,
+    read,
+    write,
+)
+from mutations import VALUES, mutate_tree
 
 TEXT = st.text(st.characters(codec="utf-8", exclude_categories=["Cc", "Cn"]), max_size=12).map(
     str.strip
@@ -38,7 +47,9 @@ TARGETS = st.fixed_dictionaries(
         "--power": st.sampled_from(["mW", "kW", "MW"]),
     }
 ).map(lambda targets: [word for pair in targets.items() for word in pair])
-FOREIGN = "--pressure psi --length mile --temperature degR --flow t/h --norm-density 0.785 --power hp".split()
+FOREIGN = """
+    --pressure psi --length mile --temperature degR --flow t/h --norm-density 0.785 --power hp
+""".split()
 
 
 def scalar(attribute):
@@ -126,7 +137,8 @@ def test_the_short_cut_for_repeated_shapes_changes_nothing(seed, generate):
     write(path, text)
 
     def outcomes():
-        return [gaslib(name, path, code=None) for name in ("to-json", "validate", "balance-check")]
+        names = ("to-json", "validate", "balance-check", "info", "stats")
+        return [gaslib(name, path, code=None) for name in names]
 
     with mock.patch("gaslib_cli._reading.shapes._FEWEST_NODES", 10**9):
         the_long_way = outcomes()

@@ -4,10 +4,28 @@ import json
 
 import jsonschema
 import pytest
-from helpers import *
 from lxml import etree
 
 from benchmarks.networks import write_net
+
+from helpers import (
+    CDF,
+    CS,
+    FILES,
+    NET,
+    ROOT,
+    SUMMER,
+    THOUSANDS,
+    WINTER,
+    edit,
+    flow,
+    gaslib,
+    placeless,
+    read,
+    records_of,
+    scenario,
+    write,
+)
 
 
 def test_a_pipe_has_gaslibs_names_and_the_units_as_written():

@@ -1,8 +1,21 @@
 import pytest
-from helpers import *
-from rule_cases import CASES, ELSEWHERE
 
 from gaslib_cli._rules.registry import RULES
+
+from helpers import (
+    CDF,
+    CS,
+    NET,
+    SUMMER,
+    WINTER,
+    edit,
+    gaslib,
+    placeless,
+    read,
+    records_of,
+    write,
+)
+from rule_cases import CASES, ELSEWHERE
 
 ONLY_IN_XML = {
     *("xml-syntax", "encoding", "xml-declaration", "namespace", "misplaced-element"),
@@ -74,7 +87,8 @@ def test_xsd():
     def schema(attribute):
         return f"""<schema xmlns="http://www.w3.org/2001/XMLSchema"
             targetNamespace="http://gaslib.zib.de/Gas"><element name="boundaryValue"><complexType>
-            <sequence><any processContents="skip"/></sequence>{attribute}</complexType></element></schema>"""
+            <sequence><any processContents="skip"/></sequence>{attribute}
+            </complexType></element></schema>"""
 
     write("xsd/Scenario.xsd", schema(""))
     assert findings("--xsd", "xsd", WINTER) == []

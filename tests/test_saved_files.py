@@ -4,7 +4,21 @@ import json
 import re
 
 import pytest
-from helpers import *
+
+from helpers import (
+    CS,
+    NET,
+    SUMMER,
+    WINTER,
+    edit,
+    flow,
+    gaslib,
+    placeless,
+    read,
+    records_of,
+    scenario,
+    write,
+)
 
 ALIAS = "S\u00fcd \u20ac"
 

@@ -7,9 +7,17 @@ import subprocess
 import time
 
 import pytest
-from helpers import *
 
 from benchmarks.networks import write_net
+
+from helpers import (
+    NET,
+    ROOT,
+    THOUSANDS,
+    gaslib,
+    needs,
+    read,
+)
 
 pytestmark = needs("tmux")
 COMPLETIONS = ROOT / "completions"
@@ -21,7 +29,8 @@ SHELLS = {
     ),
     "fish": (
         "fish --no-config --private",
-        f"function fish_prompt; echo 'ready> '; end; set fish_autosuggestion_enabled 0; source {COMPLETIONS}/gaslib.fish",
+        "function fish_prompt; echo 'ready> '; end; set fish_autosuggestion_enabled 0; "
+        f"source {COMPLETIONS}/gaslib.fish",
     ),
 }
 TYPED = {

@@ -2,10 +2,23 @@ import os
 import stat
 
 import pytest
-from helpers import *
 
 from gaslib_cli._units.catalog import UNITS
 from gaslib_cli._units.foreign import defined_by_pint
+
+from helpers import (
+    CS,
+    NET,
+    SUMMER,
+    THOUSANDS,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    records_of,
+    shell,
+    write,
+)
 
 
 @pytest.mark.parametrize("unit", UNITS.values(), ids=UNITS)

@@ -4,10 +4,20 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import *
 from lxml import etree
 
 from gaslib_cli._rules.registry import RULES
+
+from helpers import (
+    CDF,
+    NET,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    records_of,
+    write,
+)
 
 
 @pytest.fixture(autouse=True)

@@ -96,7 +96,8 @@ class Balance:
         self._nomination = nomination
         self._criteria = criteria
         parts = self._parts()
-        self._stated = self._stated_dimensions(parts.values())
+        self.stated_units = self._units_of(parts.values())
+        self._stated = {unit.dimension for unit in self.stated_units}
         self.unit = self._report_unit()
         with localcontext(CONTEXT):
             self.verdicts = [self._judge(number, part) for number, part in sorted(parts.items())]
@@ -114,18 +115,18 @@ class Balance:
             parts[nomination.component_of(flow.id)].loose.append(flow)
         return parts
 
-    def _stated_dimensions(self, parts: Iterable[_Part]) -> set[str]:
-        dimensions = set()
+    def _units_of(self, parts: Iterable[_Part]) -> set[Unit]:
+        units = set()
         for part in parts:
-            dimensions |= {self._unit(name).dimension for _, name in part.fixed}
+            units |= {self._unit(name) for _, name in part.fixed}
             for flow in part.loose:
                 for item, element in flow.bounds if flow.record else ():
                     try:
                         if item["value"] != 0:
-                            dimensions.add(unit_of(item, element).dimension)
+                            units.add(unit_of(item, element))
                     except UnitError as error:
                         raise unconvertible(flow.record or {}, error) from None
-        return dimensions
+        return units
 
     def _unit(self, name: str) -> Unit:
         try:

@@ -4,8 +4,17 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from .._format.grammar import Element
-from .._format.table import NODES, SCN
-from .._records import COMMENT, NAMING_KEYS, Record, children_of, element_of, is_header, is_wrapper
+from .._format.table import FLOW_BOUND, NODES, SCN
+from .._records import (
+    COLUMNS,
+    COMMENT,
+    NAMING_KEYS,
+    Record,
+    children_of,
+    element_of,
+    is_header,
+    is_wrapper,
+)
 
 _FACTS = ("title", "date", "author", "documentation")
 COORDINATES = {
@@ -61,6 +70,12 @@ def describe(records: Iterable[Record]) -> Iterator[Record]:
         kind, element = record["kind"], element_of(record)
         if report is None:
             report = {"kind": "info", "file": record["file"], "doc": record["doc"]}
+        if kind == COLUMNS:
+            columns = record[COLUMNS]
+            tally.counts["node"] += len(columns.ids)
+            types[columns.type] += len(columns.ids)
+            tally.units.add((FLOW_BOUND, columns.unit, columns.is_unit_implied))
+            continue
         if element is None:
             if not is_wrapper(record) and (kind != COMMENT or "unknownIn" in record):
                 unknown[kind] += 1

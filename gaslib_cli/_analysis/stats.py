@@ -12,13 +12,13 @@ from .._errors import GaslibError
 from .._format.grammar import Element
 from .._format.scalars import tidy
 from .._format.table import ARCS, FLOW_BOUND, NODES, PIPES, POWER_BOUND, all_elements
-from .._records import Record, children_of, documents, element_of, error_at
+from .._records import COLUMNS, Record, children_of, documents, element_of, error_at
 from .._units.catalog import Unit, UnitError
 from .._units.exact import CONTEXT, decimal, plain, total
 from .._units.values import common_unit, field_in, number, unit_of, value_in
 from .balance import Balance, Criteria
 from .graph import components
-from .nomination import Nomination, stated_bounds
+from .nomination import Nomination
 
 HISTOGRAM_BINS = 10
 _SUM_BLOCK = 1 << 16
@@ -68,6 +68,10 @@ class Samples:
 
     def _add_record(self, record: Record) -> None:
         element = element_of(record)
+        if record["kind"] == COLUMNS:
+            series = "scn", "node", None, FLOW_BOUND.name, _NUMBERS[FLOW_BOUND]
+            columns = record[COLUMNS]
+            self._values.setdefault((series, columns.unit), array("d")).extend(columns.values)
         if element is None:
             return
         name = record.get("id") if self._by_id and "scenario" in record else None
@@ -123,13 +127,12 @@ class Samples:
         }
 
     def _add_totals(self, nomination: Nomination) -> None:
-        if not nomination.nodes:
+        if not nomination.node_count:
             return
-        stated = stated_bounds(nomination.nodes[0])
         try:
             balance = Balance(nomination, Criteria())
-            if stated and (own := unit_of(*stated[0])).dimension == balance.unit.dimension:
-                balance.unit = own
+            if len(balance.stated_units) == 1:
+                (balance.unit,) = balance.stated_units
         except GaslibError as error:
             self.omission = self.omission or error
             return

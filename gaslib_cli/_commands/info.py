@@ -24,6 +24,7 @@ def info(**shared: Any) -> None:
     """
     with Session(**shared) as session:
         as_text = session.report_format() == "text"
+        session.options.takes_columns = True
         reports = session.run(lambda source: describe(session.records(source)), session.batch())
         if as_text:
             from .._terminal.info import show_info

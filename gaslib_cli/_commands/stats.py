@@ -61,6 +61,7 @@ def stats(by: str, **shared: Any) -> None:
             )
 
     with Session(**shared) as session:
+        session.options.takes_columns = by != "id"
         if session.report_format() == "text":
             from .._terminal.stats import show_stats
 

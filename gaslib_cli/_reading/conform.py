@@ -82,7 +82,8 @@ class _Checker:
             except _WrongShape as expected:
                 self._flag(rules.BAD_RECORD, (*path, key), f"must be {expected}")
                 malformed.append(key)
-        self._check_presence(node, element, path, unknown)
+        if unknown or not _is_complete(element, tuple(node)):
+            self._check_presence(node, element, path, unknown)
         for key in malformed:
             del node[key]
         if element.quantity:
@@ -130,7 +131,12 @@ class _Checker:
         return value
 
     def _scalar(self, value: Any, attribute: Attribute, path: Path, key: str = "") -> Any:
-        if type(value) is float and attribute.type == scalars.DOUBLE:
+        if type(value) is str:
+            if value in attribute.choices or (
+                attribute.type == scalars.NAME and value == value.strip()
+            ):
+                return value
+        elif attribute.type == scalars.DOUBLE and type(value) in (float, int):
             return value
         if isinstance(value, dict | list):
             raise _WrongShape("a number" if attribute.type in scalars.NUMERIC else "a string")
@@ -242,6 +248,10 @@ def _likeliest_typo(key: str, unknown: list[str]) -> str | None:
 
 
 @lru_cache(maxsize=1024)
+def _is_complete(element: Element, keys: tuple[str, ...]) -> bool:
+    return set(element.required) <= set(keys) and not any(_content_faults(element, keys))
+
+
 def _content_faults(
     element: Element, keys: tuple[str, ...]
 ) -> tuple[list[str], list[tuple[str, str]]]:

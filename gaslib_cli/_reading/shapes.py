@@ -119,8 +119,10 @@ class Shape:
         if [(q[0], q[2].get("bound")) for q in self._quantities] != [("flow", "both")]:
             return None
         ids, values, _ = zip(*rows, strict=True)
-        unit = self._quantities[0][2]["unit"]
-        return FixedFlows(self._example["type"], unit, ids, loads(f"[{','.join(values)}]"), records)
+        flow, numbers = self._quantities[0][2], loads(f"[{','.join(values)}]")
+        return FixedFlows(
+            self._example["type"], flow["unit"], "implied" in flow, ids, numbers, records
+        )
 
 
 class Run(NamedTuple):
