@@ -177,6 +177,7 @@ def test_lines_are_those_of_start_tags_even_past_65535(scratch):
 def test_kind_filters_and_suggests():
     kinds = {r["kind"] for r in gaslib("to-json", "--kind", "valve,sink", NET).records}
     assert kinds == {"valve", "sink"}
+    assert "is nested" in gaslib("to-json", "--kind", "gasTurbine", CS, code=2).err
     assert "did you mean 'pipe'" in gaslib("to-json", "--kind", "pipes", NET, code=2).err
 
 

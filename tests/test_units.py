@@ -44,6 +44,7 @@ def converted(field, value, unit, *options, kind="source"):
         ("pressureMin", 70, "bar", "--pressure MPa", (7, "MPa")),
         ("pressureMin", 2, "barg", "--pressure kPag", (200, "kPag")),
         ("pressureMin", 1, "psi", "--pressure Pa", (pytest.approx(6894.757293168), "Pa")),
+        ("pressureMin", 0, "psig", "--pressure psia", (pytest.approx(14.6959488), "psia")),
         ("pressureMin", 0, "psig", "--pressure bar", (1.01325, "bar")),
         ("gasTemperature", 15, "Celsius", "--system si", (288.15, "K")),
         ("gasTemperature", 15, "Celsius", "--temperature Fahrenheit", (59, "Fahrenheit")),
@@ -155,7 +156,7 @@ def test_xml_refuses_a_unit_that_gaslib_lacks(options):
 
 def test_a_flow_in_megawatts_is_written_as_a_power():
     edit(SUMMER, 'unit="m_cube_per_s"/>', 'unit="m_cube_per_s"></flow>')
-    gaslib("convert-units", "--flow", "MW", "--net", NET, SUMMER, "-o", "power.scn")
+    gaslib("convert-units", "--flow", "MW", NET, SUMMER, "-o", "power.scn")
     assert '<power bound="both" value="4120" unit="MW"></power>' in read("power.scn")
     assert gaslib("validate", "--strict", NET, "power.scn").records == []
 

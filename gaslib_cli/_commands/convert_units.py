@@ -93,4 +93,5 @@ def convert_units(
         def with_gas(source: Source, records: Iterable[Record]) -> Iterable[Record]:
             return converter.with_gas(records, instances.network_for_gas(source))
 
-        rewriter.write(with_gas, batch)
+        has_scenario = any(doc == "scn" for _, doc in batch.listing)
+        rewriter.write(with_gas, rewriter.scenarios_if_one_file(batch) if has_scenario else batch)

@@ -64,8 +64,5 @@ def scale(
             network = session.optional_network(instances, source.name, "its bounds are not checked")
             return scaler.with_net(records, network)
 
-        sources = batch or rewriter.sources()
-        if rewriter.makes_one_xml_file:
-            sources = (source for source in sources if source.doc in ("scn", None))
-        rewriter.write(transform, sources)
+        rewriter.write(transform, rewriter.scenarios_if_one_file(batch or rewriter.sources()))
         session.require("scn")

@@ -21,6 +21,8 @@ def _checked_kinds(
     """Files may have kinds of their own, so only a near miss counts as a typo."""
     kinds, known = options.comma_list(context, parameter, given), options.record_kinds()
     for kind in kinds:
+        if kind not in known and kind in options.field_names():
+            raise click.BadParameter(f"{quoted(kind)} is nested in records; to-csv can list it")
         if kind not in known and (hint := did_you_mean(kind, known)):
             raise click.BadParameter(f"there is no kind {quoted(kind)}{hint}")
     return set(kinds)

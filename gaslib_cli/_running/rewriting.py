@@ -40,13 +40,15 @@ class Rewriter:
         if not self.makes_xml and self._ending not in JSON_ENDINGS:
             session.protect_inputs()
 
-    @property
-    def makes_one_xml_file(self) -> bool:
-        return self.makes_xml and not self._session.out_dir
-
     def sources(self) -> Iterable[Source]:
         """XML needs the records of each file together; records can flow through."""
         return self._session.batch() if self.makes_xml else self._session.stream()
+
+    def scenarios_if_one_file(self, sources: Iterable[Source]) -> Iterable[Source]:
+        """A single XML file has no room for the net that came with its scenario."""
+        if not self.makes_xml or self._session.out_dir:
+            return sources
+        return (source for source in sources if source.doc in ("scn", None))
 
     def write(
         self, transform: Transform, sources: Iterable[Source], *, keeps_layout: bool = True

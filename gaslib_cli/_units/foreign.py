@@ -15,6 +15,8 @@ from .catalog import ATMOSPHERE_PA, UNITS, Unit
 _FACTOR = r"(?:1|[^\W\d]\w*|\N{DEGREE SIGN}[A-Z])(?:(?:\*\*|\^)-?\d)?"
 _PLAIN_PRODUCT = re.compile(rf"{_FACTOR}(?: ?[*/ ] ?{_FACTOR}){{0,5}}")
 _LONGEST_NAME = 80
+#: The endings for gauge and absolute pressure, as in psig and psia.
+_OFFSETS = {"g": ATMOSPHERE_PA, "a": 0}
 
 
 @cache
@@ -35,9 +37,9 @@ def look_up(name: str, quantity: Quantity) -> Unit | None:
 
 def defined_by_pint(name: str, dimension: str) -> Unit | None:
     line = _line_to_si(name, dimension)
-    if line is None and dimension == "pressure" and name.endswith("g"):
-        absolute = _line_to_si(name[:-1], dimension)
-        line = absolute and (absolute[0], Fraction(ATMOSPHERE_PA))
+    if line is None and dimension == "pressure" and name[-1:] in _OFFSETS:
+        plain = _line_to_si(name[:-1], dimension)
+        line = plain and (plain[0], Fraction(_OFFSETS[name[-1]]))
     if line is None:
         return None
     scale, offset = line
