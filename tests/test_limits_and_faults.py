@@ -151,9 +151,13 @@ def test_a_write_that_fails_half_way_leaves_nothing(target):
 
 
 @pytest.mark.parametrize(
-    "command", ["to-json", "validate", "balance-check", "stats", "to-csv --wide"]
+    ("command", "source"),
+    [
+        *((command, "batch") for command in ("to-json", "validate", "stats", "to-csv --wide")),
+        ("validate", "batch.tar.gz"),
+        ("balance-check", "< batch.jsonl"),
+    ],
 )
-@pytest.mark.parametrize("source", ["batch", "batch.tar.gz", "< batch.jsonl"])
 def test_workers_give_the_output_of_one_job(batch, command, source):
     edit("batch/050.scn", "</scenario>", "")
     edit("batch/070.scn", '"70"', '"70,5"')

@@ -173,7 +173,9 @@ def _draw_nodes(page: Canvas, scene: Scene, points: dict[str, Point], size: floa
         kind = scene.nodes.get(name, {}).get("kind", "node")
         is_entry, flow = flows.get(name, (kind == "source", None))
         style = _INNER if kind in ("innode", "node") and not flow else _ENTRY if is_entry else _EXIT
-        area = (14 * size if style is _INNER else 90 if is_entry and size < 1 else 80 * size) * size
+        area = (
+            14 * size if style is _INNER else 190 if is_entry and size < 1 else 80 * size
+        ) * size
         if largest and style is not _INNER:
             area = (36 + 520 * abs(flow or 0) / largest) * size
         amount = "" if flow is None or style is _INNER else f": {flow:.6g} x 1000 m3/h"
@@ -206,7 +208,7 @@ def _draw_nodes(page: Canvas, scene: Scene, points: dict[str, Point], size: floa
             )
         )
     if largest:
-        scale = f"largest: {largest:.4g} \N{MULTIPLICATION SIGN} 1000 m\N{SUPERSCRIPT THREE}/h"
+        scale = f"largest: {largest:,.6g} \N{MULTIPLICATION SIGN} 1000 m\N{SUPERSCRIPT THREE}/h"
         legend.insert(0, Line2D([], [], linestyle="", label=scale))
     return legend[::-1]
 

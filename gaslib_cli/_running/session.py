@@ -174,7 +174,9 @@ class Session:
             if context and context.meta.get(DEBUG) and error.__traceback__:
                 import traceback
 
-                traceback.print_exception(error)
+                self.messages.write(
+                    "".join(traceback.format_exception(error)).encode(errors="replace")
+                )
             self.failures.append(error.with_traceback(None))
             if may_write:
                 self.warn_next_stage(error)
