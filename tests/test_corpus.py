@@ -244,7 +244,7 @@ def test_scale_reproduces_the_95_percent_set(corpus):
     shell(
         f"""set -e; mkdir scaled published
         gaslib scale --factor 0.95 {folder}/Nominations-582-*.xz --format jsonl --out-dir scaled
-        tar xf {folder}/Nominations-582_95-*.xz -C published --transform 's,.*/,,; s/_95_/_/'
+        tar xf {folder}/Nominations-582_95-*.xz -C published --transform 's,.*/,,;s/_95_/_/'
         """
     )
     for path in list(Path("scaled").rglob("*.jsonl")):

@@ -1,5 +1,6 @@
 """The package as users get it, in clean environments outside the checkout."""
 
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -45,7 +46,7 @@ def source(project, form):
 @pytest.mark.parametrize("installer", ["pip", "pipx"])
 def test_every_command_runs(project, form, installer, scratch):
     has_plot = form == "wheel"
-    wanted = f"'gaslib-cli{'[plot]' * has_plot} @ {source(project, form)}'"
+    wanted = shlex.quote("gaslib-cli[plot] @ " * has_plot + source(project, form))
     if installer == "pip":
         shell(f"{sys.executable} -m venv env && env/bin/pip install -q {wanted}")
         home = Path("env")
