@@ -87,6 +87,8 @@ def speed(corpus: Path, nominations: Path, rounds: int) -> None:
         verdict = f"{target}" if ratio <= target else f"{target}, missed"
         print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", f"**{ratio:.2f}**", spread, verdict)
 
+    for command in (peers["xmllint"], [GASLIB, "balance-check", nominations]):
+        measure(command)  # so that no measured run is the first to open these files
     print_heading("Work", "Peer", "gaslib, s", "Peer, s", "Ratio", "Range", "Target")
     compare("balance-check, nominations", ["balance-check", nominations], "xmllint", 1.0)
     compare("validate, nominations and net", ["validate", net, nominations], "xmllint", 2.0)
