@@ -47,6 +47,8 @@ class Utf8Reader:
         self._name = name
         self._report = report
         self._line = 1
+        #: The latest ASCII, whose lines are counted only if more follows.
+        self._uncounted = b""
         self._decoder: codecs.IncrementalDecoder | None = None
         #: What the file is in; None for as long as all was ASCII.
         self.encoding, self._mark = evident_encoding(head)
@@ -106,8 +108,11 @@ class Utf8Reader:
         if self._mark:
             chunk, self._mark = chunk[self._mark :], max(0, self._mark - len(chunk))
         if self._decoder is None:
+            if not chunk:
+                return chunk
+            self._line += self._uncounted.count(b"\n")
             if chunk.isascii():
-                self._line += chunk.count(b"\n")
+                self._uncounted = chunk
                 return chunk
             if not chunk[-1:].isascii():  # a character may be cut, and would decide nothing
                 chunk += self._stream.read(4)

@@ -93,23 +93,26 @@ class Shape:
 
     def records(self, rows: list[Row], stamp: Record, lines: Iterable[int]) -> list[Record]:
         """Raises ValueError if a number is not spelt as in JSON."""
-        blank, records = self._example | stamp, []
-        texts, numbers, quantities = self._texts, self._numbers, self._quantities
-        for row, line in zip(rows, lines, strict=True):
-            record = blank.copy()
-            for key, place in texts:
-                record[key] = row[place]
-            for key, place in numbers:
-                record[key] = loads(row[place])
-            for name, place, example, repeats, follows in quantities:
+        blank, columns = self._example | stamp, list(zip(*rows, strict=True))
+        records = [blank.copy() for _ in rows]
+
+        def fill(key: str, values: Iterable[object]) -> None:
+            for record, value in zip(records, values, strict=True):
+                record[key] = value
+
+        for key, place in self._texts:
+            fill(key, columns[place])
+        for key, place in self._numbers:
+            fill(key, _numbers(columns[place]))
+        for name, place, example, repeats, follows in self._quantities:
+            for record, value in zip(records, _numbers(columns[place]), strict=True):
                 quantity = example.copy()
-                quantity["value"] = loads(row[place])
+                quantity["value"] = value
                 if follows:
                     record[name].append(quantity)
                 else:
                     record[name] = [quantity] if repeats else quantity
-            record["line"] = line
-            records.append(record)
+        fill("line", lines)
         return records
 
     def fixed_flows(
@@ -119,7 +122,7 @@ class Shape:
         if [(q[0], q[2].get("bound")) for q in self._quantities] != [("flow", "both")]:
             return None
         ids, values, _ = zip(*rows, strict=True)
-        flow, numbers = self._quantities[0][2], loads(f"[{','.join(values)}]")
+        flow, numbers = self._quantities[0][2], _numbers(values)
         return FixedFlows(
             self._example["type"], flow["unit"], "implied" in flow, ids, numbers, records
         )
@@ -183,6 +186,11 @@ class Shapes:
             except ValueError:
                 return
             self._learnt.add(key)
+
+
+def _numbers(texts: Iterable[str]) -> list[float]:
+    numbers: list[float] = loads(f"[{','.join(texts)}]")
+    return numbers
 
 
 def _is_quantity(element: Element, child: Node) -> bool:

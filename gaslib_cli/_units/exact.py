@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Context, Decimal
-from functools import lru_cache, reduce
+from decimal import Context, Decimal, localcontext
+from functools import lru_cache
 
 import orjson
 
@@ -30,8 +30,10 @@ def total(values: Sequence[float]) -> Decimal:
     if not values:
         return Decimal(0)
     # orjson spells a list of doubles several times faster than repr does.
-    spelt = orjson.dumps(values)[1:-1].decode().split(",")
-    return reduce(CONTEXT.add, map(Decimal, map(str, values) if "null" in spelt else spelt))
+    spelt = orjson.dumps(values)[1:-1].decode()
+    texts = map(str, values) if "null" in spelt else spelt.split(",")
+    with localcontext(CONTEXT):
+        return sum(map(CONTEXT.create_decimal, texts), Decimal(0))
 
 
 def to_si(value: Decimal, unit: Unit) -> Decimal:
