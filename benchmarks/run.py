@@ -137,7 +137,7 @@ def growth(scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("speed", "memory", "growth"))
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     if "GASLIB_CORPUS" not in os.environ:
         parser.error("set GASLIB_CORPUS; docs/benchmarks.md says what it must hold")
