@@ -21,8 +21,12 @@ docs: .venv/has-tools
 	$(BIN)/gaslib plot examples/demo --scenario winter -o docs/demo.svg
 	$(BIN)/gaslib plot examples/demo --compressor booster/turbo_1 -o docs/diagram.svg
 
-bench: .venv/has-tools
-	$(BIN)/python benchmarks/run.py
+# In an ordinary installation, since an editable one slows every start of Python.
+bench:
+	$(PYTHON) -m venv --clear .venv/bench
+	rm -rf build
+	.venv/bench/bin/pip install --quiet --disable-pip-version-check . xmlschema xmltodict
+	.venv/bench/bin/python benchmarks/run.py $(BENCH_FLAGS)
 
 .venv/has-gaslib: setup.cfg
 	$(PYTHON) -m venv .venv

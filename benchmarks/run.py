@@ -1,7 +1,6 @@
 """Measures speed against peers, memory and growth. Prints the tables of docs/benchmarks.md."""
 
 import argparse
-import compileall
 import os
 import platform
 import statistics
@@ -14,7 +13,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import gaslib_cli
 from networks import NODES_PER_COPY, write_net, write_scenario
 
 GASLIB = str(Path(sys.executable).with_name("gaslib"))
@@ -83,9 +81,10 @@ def speed(corpus: Path, nominations: Path, rounds: int) -> None:
         ours, theirs = map(statistics.median, zip(*pairs, strict=True))
         ratios = [one / other for one, other in pairs]
         ratio = statistics.median(ratios)
+        shown = f"**{ratio:#.3g}**"
         spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
         verdict = f"{target}" if ratio <= target else f"{target}, missed"
-        print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", f"**{ratio:.2f}**", spread, verdict)
+        print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", shown, spread, verdict)
 
     for command in (peers["xmllint"], [GASLIB, "balance-check", nominations]):
         measure(command)  # so that no measured run is the first to open these files
@@ -144,8 +143,6 @@ def main() -> None:
     corpus = Path(os.environ["GASLIB_CORPUS"])
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
-    # As pip does on installing; the peers have their bytecode too.
-    compileall.compile_dir(Path(gaslib_cli.__file__).parent, quiet=1)
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     with tempfile.TemporaryDirectory() as directory:
         scratch = Path(directory)
