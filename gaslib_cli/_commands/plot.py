@@ -34,7 +34,7 @@ def _picture_format(session: Session) -> str:
             "gaslib plot demo/demo.cs --compressor booster/turbo_1 -o turbo.png",
         ),
     ],
-    memory="One net with one scenario, and about 100 MB for matplotlib.",
+    memory="One net with one scenario, and about 50 MB for matplotlib.",
 )
 @options.inputs
 @click.option(
