@@ -87,8 +87,9 @@ def test_a_huge_xml_record(filler):
     assert "larger than the limit of 8 MiB" in capped("to-json -q x.net.gz")
 
 
-def test_a_huge_json_record():
-    write("x.jsonl.gz", gzip.compress(b'{"kind":"x","doc":"net","a":"' + b"a" * 50_000_000, 1))
+@pytest.mark.parametrize("filler", [b"aa", b'\\"', b"\\\\"])
+def test_a_huge_json_record(filler):
+    write("x.jsonl.gz", gzip.compress(b'{"kind":"x","doc":"net","a":"' + filler * 25_000_000, 1))
     assert "larger than the limit of 32 MiB" in capped("to-json x.jsonl.gz")
 
 

@@ -12,8 +12,9 @@ from .._errors import GaslibError, quoted
 from .decoding import Readable
 
 _CHUNK_BYTES = 1 << 16
-# A whole string, a bracket, or the start of a string that the text so far does not finish.
-_TOKEN = rb'"[^"\\\n]*(?:\\.[^"\\\n]*)*"|[{}"]'
+# The group is empty where the text so far, or the line, does not finish the string.
+_REST_OF_STRING = rb'[^"\\\n]*(?:\\.[^"\\\n]*)*("?)'
+_TOKEN = rb'[{}]|"' + _REST_OF_STRING
 _BETWEEN_OBJECTS = rb"[\s,\[\]\x1e]*(?:\xef\xbb\xbf[\s,\[\]]*)*"
 
 
@@ -43,12 +44,16 @@ def json_objects(text: Readable, name: str) -> Iterator[tuple[int, dict[str, Any
 def _free_form(
     chunks: Iterator[bytes], line: int, name: str
 ) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Finds objects by their braces, wherever the lines break."""
-    tokens, between = re.compile(_TOKEN), re.compile(_BETWEEN_OBJECTS)
-    buffer = b""
+    """Finds objects by their braces, wherever the lines break, and scans each byte once."""
+    next_token, rest_of_string = re.compile(_TOKEN).search, re.compile(_REST_OF_STRING).match
+    between = re.compile(_BETWEEN_OBJECTS)
+    buffer = bytearray()
     start = scanned = depth = open_arrays = 0
+    in_string = False
     for chunk in chunks:
-        buffer, scanned, start = buffer[start:] + chunk, scanned - start, 0
+        del buffer[:start]
+        buffer += chunk
+        scanned, start = scanned - start, 0
         while True:
             if not depth:
                 gap = between.match(buffer, start)
@@ -61,12 +66,13 @@ def _free_form(
                 if not buffer.startswith(b"{", start):
                     shown = quoted(buffer[start:].split(b"\n")[0].decode(errors="replace"))
                     raise GaslibError(f"not a JSON object: {shown}", name, line)
-            for token in tokens.finditer(buffer, scanned):
-                if token.group() == b'"':
-                    if b"\n" in buffer[token.end() :]:
+            while token := (rest_of_string if in_string else next_token)(buffer, scanned):
+                scanned = token.end()
+                in_string = token.group(1) == b""
+                if in_string:
+                    if b"\n" in buffer[scanned:]:
                         _parse(buffer[start:], line, name)  # fails, and says where
                     break
-                scanned = token.end()
                 depth += (token.group() == b"{") - (token.group() == b"}")
                 if not depth:
                     break
@@ -87,7 +93,7 @@ def _free_form(
         raise GaslibError("the JSON is cut off: a bracket is not closed", name, line)
 
 
-def _parse(text: bytes, line: int, name: str, *, is_cut: bool = False) -> Any:
+def _parse(text: bytearray, line: int, name: str, *, is_cut: bool = False) -> Any:
     """With `is_cut`, only looks for a fault near the start, and not at the end."""
     text = text[: _limits.MIB] if is_cut else text
     try:
