@@ -2,6 +2,7 @@
 
 import io
 import json
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -14,19 +15,16 @@ TEXTS = st.text('{}[]"\\\n aé', max_size=8)
 VALUES = st.recursive(TEXTS, lambda inner: st.lists(inner) | st.dictionaries(TEXTS, inner))
 
 
-class Trickle:
-    def __init__(self, text, size):
-        self.stream, self.size = io.BytesIO(text.encode()), size
-
-    def read(self, _size):
-        return self.stream.read(self.size)
+def read_in_pieces(text, size):
+    with mock.patch("gaslib_cli._reading.json_values._CHUNK_BYTES", size):
+        return [value for _, value in json_objects(io.BytesIO(text.encode()), "x")]
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7])
 @given(objects=st.lists(st.dictionaries(TEXTS, VALUES, max_size=3), max_size=3))
 def test_a_piece_may_end_anywhere(size, objects):
     text = json.dumps(objects, indent=1, ensure_ascii=False)
-    assert [value for _, value in json_objects(Trickle(text, size), "x")] == objects
+    assert read_in_pieces(text, size) == objects
 
 
 @pytest.mark.parametrize("size", [1, 2, 5, 100])
@@ -34,4 +32,4 @@ def test_a_piece_may_end_anywhere(size, objects):
 def test_an_unclosed_string_is_reported_on_its_line(size, ending):
     text = '{\n"a": 1}\n{\n"b": "open' + ending + '\n}\n{"c": "d"}\n'
     with pytest.raises(GaslibError, match="x:4: not valid JSON"):
-        list(json_objects(Trickle(text, size), "x"))
+        read_in_pieces(text, size)
