@@ -39,7 +39,8 @@ def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False
     """
     from ._format.table import all_elements
     from ._units import values
-    from ._units.catalog import UnitError, resolve
+    from ._units.catalog import resolve
+    from ._units.unit import UnitError
 
     if "unit" not in quantity:
         raise GaslibError("this quantity has no unit, so it cannot be converted")

@@ -17,6 +17,10 @@ class Rule(NamedTuple):
     #: The meaning of the data is unclear, so commands other than validate stop.
     fatal: bool = False
 
+    def milder(self, severity: str = WARNING) -> "Rule":
+        """The same rule, for a case in which the meaning is clear or does not matter."""
+        return self._replace(severity=severity, fatal=False)
+
 
 class Defect(NamedTuple):
     rule: Rule

@@ -3,8 +3,8 @@ import stat
 
 import pytest
 
-from gaslib_cli._units.catalog import UNITS
 from gaslib_cli._units.foreign import defined_by_pint
+from gaslib_cli._units.unit import UNITS
 
 from helpers import (
     CS,

@@ -6,11 +6,12 @@ from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 from .._errors import GaslibError
-from .._format.quantities import MASS_FLOW, POWER_FLOW, VOLUME_FLOW
+from .._format.quantities import FLOW, MASS_FLOW, POWER_FLOW, VOLUME_FLOW
 from .._format.table import FLOW_BOUND
 from .._records import FixedFlows, Record, error_at
-from .._units.catalog import Unit, UnitError, resolve
+from .._units.catalog import admitted, resolve
 from .._units.exact import CONTEXT, decimal, total
+from .._units.unit import Unit, UnitError
 from .._units.values import GAS_PROPERTIES, Gas, gas_factor, unit_of
 from .network import FLOW_UNIT, Network
 from .nomination import HIGH, LOW, Flow, Nomination, hourly, in_unit, nominations, unconvertible
@@ -36,7 +37,7 @@ class Criteria(NamedTuple):
 
     def checked(self) -> "Criteria":
         try:
-            dimension = unit_of({"unit": self.unit}, FLOW_BOUND).dimension if self.unit else None
+            dimension = admitted(self.unit, FLOW).dimension if self.unit else None
         except UnitError as error:
             raise GaslibError(f"--unit: {error}") from None
         if self.basis and dimension not in (None, BASES[self.basis]):

@@ -9,7 +9,7 @@ from .._format.grammar import Element
 from .._format.quantities import VOLUME_FLOW
 from .._format.table import SCN
 from .._records import Record, error_at
-from .._units.catalog import UNITS, UnitError
+from .._units.unit import UNITS, UnitError
 from .._units.values import show, value_in
 from .network import FLOW_UNIT, PRESSURE_UNIT, Network
 from .nomination import Flow, Nomination, in_unit

@@ -11,8 +11,9 @@ from .._format.grammar import Element
 from .._format.quantities import NAMED, OPERATING_FLOW, VOLUME_FLOW
 from .._format.table import all_elements
 from .._records import Record, documents, field_name, numbers
-from .._units.catalog import Unit, UnitError, resolve
+from .._units.catalog import admitted, resolve
 from .._units.exact import conversion
+from .._units.unit import Unit, UnitError
 from .._units.values import GAS_PROPERTIES, Gas, bridge, number, unit_of
 from .gas import PROPERTY_NAMES, differ
 from .network import Network
@@ -54,7 +55,7 @@ class Targets:
         for element in elements:
             assert element.quantity is not None
             try:
-                self.units[element] = resolve(unit, element.quantity)
+                self.units[element] = admitted(unit, element.quantity)
             except UnitError as error:
                 errors.append(error)
         if len(errors) == len(elements):

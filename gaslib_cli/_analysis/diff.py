@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from itertools import filterfalse, zip_longest
 from typing import Any, NamedTuple
 
-from .._format.grammar import AnyOrder, Attribute, Child, Element
+from .._format.grammar import Attribute, Child, Element, Members
 from .._format.table import ARCS, NODES
 from .._records import (
     COMMENT,
@@ -19,8 +19,8 @@ from .._records import (
     name_of,
     picked,
 )
-from .._units.catalog import UnitError
 from .._units.exact import decimal, from_si, plain
+from .._units.unit import UnitError
 from .._units.values import number, unit_of, value_in
 
 REL_TOL = 1e-9
@@ -112,7 +112,7 @@ class Comparison:
         if was and element and was is not element:
             yield f"{prefix}kind", was.name, element.name
             keys = [key for key in keys if key in before and key in after]
-        slots = [slot for slot in element.content if isinstance(slot, AnyOrder)] if element else []
+        slots = [slot for slot in element.content if isinstance(slot, Members)] if element else []
         for slot in slots:
             keys = [k for k in keys if all(k != child.element.name for child in slot.children)]
             yield from self._named(prefix, before, after, slot.children)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from .._format.grammar import Element
 from .._records import Record, descendants
-from .._units.catalog import UnitError
+from .._units.unit import UnitError
 from .._units.values import field_in, value_in
 
 _FIT_UNITS = {

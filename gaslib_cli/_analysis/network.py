@@ -8,7 +8,7 @@ from .._errors import GaslibError
 from .._format.grammar import Element
 from .._format.table import ARCS, FLOW_BOUND, NODES, PIPES
 from .._records import Record, error_at
-from .._units.catalog import UnitError
+from .._units.unit import UnitError
 from .._units.values import Gas, NoGasData, field_in, value_in
 from .gas import gas_of, mix
 from .graph import components

@@ -10,8 +10,8 @@ from .._format.grammar import Element
 from .._format.quantities import VOLUME_FLOW
 from .._format.table import FLOW_BOUND, POWER_BOUND
 from .._records import COLUMNS, FixedFlows, Record, documents, error_at
-from .._units.catalog import Unit, UnitError
 from .._units.exact import CONTEXT, ONE, decimal, plain, to_si
+from .._units.unit import Unit, UnitError
 from .._units.values import GAS_PROPERTIES, Gas, NoGasData, gas_factor, number, unit_of
 from .gas import differ, gas_of, mix
 from .network import FLOW_UNIT, Network

@@ -13,8 +13,8 @@ from .._format.grammar import Element
 from .._format.scalars import tidy
 from .._format.table import ARCS, FLOW_BOUND, NODES, PIPES, POWER_BOUND, all_elements
 from .._records import COLUMNS, Record, children_of, documents, element_of, error_at
-from .._units.catalog import Unit, UnitError
 from .._units.exact import CONTEXT, decimal, plain, total
+from .._units.unit import Unit, UnitError
 from .._units.values import common_unit, field_in, number, unit_of, value_in
 from .balance import Balance, Criteria
 from .graph import components

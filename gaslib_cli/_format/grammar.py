@@ -13,6 +13,8 @@ class Attribute(NamedTuple):
     #: What the schema assumes where the attribute is absent.
     default: object = None
     choices: tuple[str, ...] = ()
+    #: False where the element keeps its meaning if this is absent or unreadable.
+    is_vital: bool = True
 
 
 class Child(NamedTuple):
@@ -20,6 +22,8 @@ class Child(NamedTuple):
     required: bool = True
     #: How often it may occur; None for no limit.
     most: int | None = 1
+    #: How often it must occur, if it occurs at all.
+    least: int = 1
 
     @property
     def repeats(self) -> bool:
@@ -33,15 +37,16 @@ class Either:
         self.variants = variants
 
 
-class AnyOrder:
-    """Children that may be interleaved."""
+class Members:
+    """Children of several kinds that form one list. Unless `by_kind`, they may be interleaved."""
 
-    def __init__(self, *elements: "Element", required: bool = False) -> None:
+    def __init__(self, *elements: "Element", required: bool = False, by_kind: bool = False) -> None:
         self.children = [many(element) for element in elements]
         self.required = required
+        self.by_kind = by_kind
 
 
-Slot = Child | Either | AnyOrder
+Slot = Child | Either | Members
 
 
 class Element:
@@ -58,6 +63,7 @@ class Element:
         default_unit: str = "",
         usual_unit: str = "",
         in_framework: bool = False,
+        has_free_unit: bool = False,
     ) -> None:
         self.name = name
         self.attributes = attributes or {}
@@ -71,13 +77,16 @@ class Element:
         self.usual_unit = usual_unit
         #: Whether it belongs to the Framework namespace, and not to that of its document.
         self.in_framework = in_framework
+        #: Whether the schema takes any text as its unit.
+        self.has_free_unit = has_free_unit
         self.children: dict[str, Child] = {}
         self.rank: dict[str, int] = {}
         for slot in self.content:
             first_rank = len(self.rank)
+            is_mixed = isinstance(slot, Members) and not slot.by_kind
             for child in _members(slot):
                 key = child.element.name
-                self.rank[key] = first_rank if isinstance(slot, AnyOrder) else len(self.rank)
+                self.rank[key] = first_rank if is_mixed else len(self.rank)
                 self.children[key] = child
 
     @property
@@ -107,7 +116,7 @@ class DocumentType(NamedTuple):
 def _members(slot: Slot) -> list[Child]:
     if isinstance(slot, Either):
         return [child for variant in slot.variants for child in variant]
-    return slot.children if isinstance(slot, AnyOrder) else [slot]
+    return slot.children if isinstance(slot, Members) else [slot]
 
 
 def each(*elements: Element) -> list[Child]:
@@ -118,5 +127,11 @@ def optional(*elements: Element) -> list[Child]:
     return [Child(element, required=False) for element in elements]
 
 
-def many(element: Element, *, required: bool = False, most: int | None = None) -> Child:
-    return Child(element, required, most)
+def many(
+    element: Element, *, required: bool = False, most: int | None = None, least: int = 1
+) -> Child:
+    return Child(element, required, most, least)
+
+
+def all_or_none(*elements: Element) -> Either:
+    return Either([], each(*elements))

@@ -50,6 +50,8 @@ def parse(text: str, attribute: Attribute) -> object:
     if attribute.type == TEXT:
         return text
     if attribute.type in NUMERIC:
+        if not attribute.required and not text.strip():
+            raise Misspelt("is empty, and is read as absent", None)
         return _parse_number(text, attribute.type)
     bare = text.strip()
     if attribute.type == BOOLEAN:

@@ -1,7 +1,7 @@
 """Which elements exist, with their attributes, quantity, default unit and multiplicity.
 
-Reading, validating, converting and writing all follow this table. The net, scn and cdf parts
-say what the official schemas say; the cs part follows the GasLib paper and the published files.
+Reading, validating, converting and writing all follow this table. It says what the official
+schemas say.
 """
 
 from collections.abc import Iterable
@@ -9,13 +9,14 @@ from collections.abc import Iterable
 from . import quantities as q
 from . import scalars
 from .grammar import (
-    AnyOrder,
     Attribute,
     Child,
     DocumentType,
     Either,
     Element,
+    Members,
     Slot,
+    all_or_none,
     each,
     many,
     optional,
@@ -47,6 +48,7 @@ def _measured(
     usual: str = "",
     *,
     bound: bool = False,
+    free: bool = False,
     content: Iterable[Slot] = (),
 ) -> Element:
     default = default or quantity.units[0]
@@ -54,7 +56,13 @@ def _measured(
     attributes |= {"value": _VALUE, "unit": Attribute(scalars.NAME)}
     usual = usual or default
     return Element(
-        name, attributes, content, quantity=quantity, default_unit=default, usual_unit=usual
+        name,
+        attributes,
+        content,
+        quantity=quantity,
+        default_unit=default,
+        usual_unit=usual,
+        has_free_unit=free,
     )
 
 
@@ -183,8 +191,8 @@ _INFORMATION = [
     *optional(Element("documentation", text=_TEXT, in_framework=True)),
 ]
 _NET_SECTIONS = _by_name(
-    Element("nodes", content=[AnyOrder(*NODES.values(), required=True)], in_framework=True),
-    Element("connections", content=[AnyOrder(*ARCS.values(), required=True)], in_framework=True),
+    Element("nodes", content=[Members(*NODES.values(), required=True)], in_framework=True),
+    Element("connections", content=[Members(*ARCS.values(), required=True)], in_framework=True),
 )
 _SPEED_LIMIT = _measured("networkPipeSpeedLimit", q.VELOCITY)
 
@@ -288,24 +296,34 @@ def _coefficients(fit: str, count: int) -> list[Element]:
     return [_number(f"{fit}_coeff_{index}") for index in range(1, count + 1)]
 
 
-def _measurements(*columns: Element) -> Child:
-    return many(Element("measurement", content=each(*columns)))
+def _measurements(*columns: Element, least: int = 0) -> Child:
+    return many(Element("measurement", content=each(*columns)), required=least > 0, least=least)
 
 
-def _kilowatts(name: str) -> Element:
-    return _measured(name, q.POWER, "kW")
+def _kilowatts(name: str, *, free: bool = True) -> Element:
+    return _measured(name, q.POWER, "kW", free=free)
 
 
-_MACHINE = {"id": _ID, "drive": _NAME}
+def _mode(*choices: str) -> Attribute:
+    return _choice(*choices)._replace(is_vital=False)
+
+
+_MACHINE = {"id": _NAME, "drive": _NAME}
+_LINE_MODES = {
+    "chokelineMode": _mode("chokeline", "maxSpeedIsoline", "constMaxVolFlow"),
+    "surgelineMode": _mode("surgeline", "maxSpeedIsoline"),
+}
 _SPEED = _measured("speed", q.SPEED)
 _SPEED_RANGE = each(_measured("speedMin", q.SPEED), _measured("speedMax", q.SPEED))
 _OPERATING_POINTS = _measurements(
-    _SPEED, _measured("adiabaticHead", q.HEAD), _measured("volumetricFlowrate", q.OPERATING_FLOW)
+    _SPEED,
+    _measured("adiabaticHead", q.HEAD, free=True),
+    _measured("volumetricFlowrate", q.OPERATING_FLOW, free=True),
 )
 MACHINES = _by_name(
     Element(
         "turboCompressor",
-        _MACHINE,
+        _MACHINE | _LINE_MODES,
         [
             *_SPEED_RANGE,
             *each(*_coefficients("n_isoline", 9), *_coefficients("eta_ad_isoline", 9)),
@@ -326,7 +344,7 @@ MACHINES = _by_name(
         [
             *_SPEED_RANGE,
             Child(_measured("operatingVolume", q.VOLUME)),
-            *optional(_measured("maximalTorque", q.TORQUE), _number("maximalCompressionRatio")),
+            *each(_measured("maximalTorque", q.TORQUE), _number("maximalCompressionRatio")),
             Child(_number("adiabaticEfficiency")),
             *optional(_number("additionalReductionVolFlow")),
         ],
@@ -334,45 +352,62 @@ MACHINES = _by_name(
 )
 
 _POWER_FIT = _coefficients("power_fun", 9)
-_POWER_POINTS = _measurements(_SPEED, _kilowatts("maximalPower"))
+_POWER_POINTS = _measurements(_SPEED, _kilowatts("maximalPower"), least=3)
+_POWER_BY_TEMPERATURE = many(_temperature("ambientTemperature", [_POWER_POINTS]), required=True)
 _CONSUMPTION = Element(
     "specificEnergyConsumptionMeasurements",
-    content=[_measurements(_kilowatts("compressorPower"), _kilowatts("fuelConsumption"))],
-)
-_MAXIMAL_POWER = Element(
-    "maximalPowerMeasurements",
-    content=[Either([_POWER_POINTS], [many(_temperature("ambientTemperature", [_POWER_POINTS]))])],
+    content=[_measurements(_kilowatts("compressorPower"), _kilowatts("fuelConsumption"), least=3)],
 )
 
 
-def _drive(name: str, power: list[Child]) -> Element:
-    energy_rate = each(*_coefficients("energy_rate_fun", 3))
-    measured = optional(_CONSUMPTION, _MAXIMAL_POWER)
-    return Element(name, {"id": _ID}, [*energy_rate, *power, *measured])
+def _maximal_power(points: Slot) -> Element:
+    return Element("maximalPowerMeasurements", content=[points])
 
 
-# No published file has the last two, so nothing is demanded of their power limit.
+def _drive(name: str, *more: Slot, **own: Attribute) -> Element:
+    return Element(name, {"id": _NAME} | own, [*each(*_coefficients("energy_rate_fun", 3)), *more])
+
+
 DRIVES = _by_name(
-    _drive("gasTurbine", each(*_POWER_FIT)),
-    _drive("gasDrivenMotor", each(*_POWER_FIT[:3])),
-    _drive("electricMotor", optional(*_POWER_FIT)),
-    _drive("steamTurbine", optional(*_POWER_FIT, _kilowatts("powerMin"), _kilowatts("powerMax"))),
+    _drive(
+        "gasTurbine",
+        *each(*_POWER_FIT),
+        *optional(_CONSUMPTION, _maximal_power(_POWER_BY_TEMPERATURE)),
+    ),
+    _drive(
+        "gasDrivenMotor",
+        *each(*_POWER_FIT[:3]),
+        *optional(_CONSUMPTION, _maximal_power(_POWER_POINTS)),
+    ),
+    _drive(
+        "electricMotor",
+        *each(*_POWER_FIT[:3]),
+        all_or_none(*_POWER_FIT[3:]),
+        all_or_none(_CONSUMPTION, _maximal_power(Either([_POWER_POINTS], [_POWER_BY_TEMPERATURE]))),
+    ),
+    _drive(
+        "steamTurbine",
+        *each(_kilowatts("powerMin", free=False), _kilowatts("powerMax", free=False)),
+        explicit=Attribute(scalars.BOOLEAN, required=True, is_vital=False),
+    ),
 )
-_STAGE_UNIT = Element("compressor", {"id": _NAME, "nominalSpeed": Attribute(scalars.DOUBLE)})
+_NOMINAL_SPEED = Attribute(scalars.DOUBLE, required=True, is_vital=False)
+_STAGE_UNIT = Element("compressor", {"id": _NAME, "nominalSpeed": _NOMINAL_SPEED})
 _STAGE = Element(
     "stage", {"stageNr": _COUNT, "nrOfParallelUnits": _COUNT}, [many(_STAGE_UNIT, required=True)]
 )
 _CONFIGURATION = Element(
     "configuration", {"confId": _NAME, "nrOfSerialStages": _COUNT}, [many(_STAGE, required=True)]
 )
+_COST = Attribute(scalars.DECIMAL, default=0, is_vital=False)
 _STATION = Element(
     "compressorStation",
-    {"id": _ID},
-    each(
-        Element("compressors", content=[AnyOrder(*MACHINES.values(), required=True)]),
-        Element("drives", content=[AnyOrder(*DRIVES.values(), required=True)]),
-        Element("configurations", content=[many(_CONFIGURATION, required=True)]),
-    ),
+    {"id": _NAME, "buildingCost": _COST, "upgradeCost": _COST},
+    [
+        Child(Element("compressors", content=[Members(*MACHINES.values(), by_kind=True)])),
+        Child(Element("drives", content=[Members(*DRIVES.values(), by_kind=True)])),
+        *optional(Element("configurations", content=[many(_CONFIGURATION, required=True)])),
+    ],
 )
 
 
@@ -410,7 +445,7 @@ _VALIDITY = Element(
     ),
 )
 _DECISION = Element(
-    "decision", {"id": _SHORT_ID, "fullName": _BLANK}, [AnyOrder(*SWITCHES.values())]
+    "decision", {"id": _SHORT_ID, "fullName": _BLANK}, [Members(*SWITCHES.values())]
 )
 _GROUP = Element(
     "decisionGroup",

@@ -16,7 +16,7 @@ from .._analysis.scene import Scene, path_of
 from .._errors import GaslibError, listed, printable
 from .._format.quantities import VOLUME_FLOW
 from .._records import Record
-from .._units.catalog import UNITS
+from .._units.unit import UNITS
 from .canvas import Canvas, canvas
 from .layout import Point, computed_layout
 

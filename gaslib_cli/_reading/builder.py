@@ -39,6 +39,9 @@ class Builder:
         self.comments: list[str] = []
         #: Faults since the caller last emptied this, each with the element that has it.
         self.faults: list[tuple[Rule, Node, str]] = []
+        #: Likewise, elements that must be empty and hold comments. White space beside those is a
+        #: fault too, but the parser has dropped it.
+        self.commented: list[tuple[Node, str]] = []
 
     def name(self, node: Node) -> str:
         """The element's name; with its namespace if that has nothing to do with GasLib."""
@@ -62,9 +65,12 @@ class Builder:
             text = " ".join(filter(None, [text, *(child.tail for child in node)]))
         if text and text.strip(XML_SPACE):
             target[TEXT_KEY] = text.strip(XML_SPACE)
-        elif text and element and not element.content:
+        elif (text or len(node)) and element and not element.content:
             cause = f"<{element.name}> must be empty, but holds white space"
-            self.faults.append((rules.STRAY_TEXT, node, cause))
+            if text:
+                self.faults.append((rules.STRAY_TEXT, node, cause))
+            else:
+                self.commented.append((node, cause))
         return target
 
     @staticmethod

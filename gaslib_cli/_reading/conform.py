@@ -5,14 +5,15 @@ table gives it, and only a value for which a fatal defect was reported can still
 """
 
 import math
+from copy import deepcopy
 from functools import lru_cache
 from typing import Any
 
 from .. import _limits
-from .._defects import Defect, Report, Rule
-from .._errors import did_you_mean, quoted
+from .._defects import NOTE, Defect, Report, Rule
+from .._errors import counted, did_you_mean, quoted
 from .._format import scalars
-from .._format.grammar import AnyOrder, Attribute, Child, Either, Element
+from .._format.grammar import Attribute, Child, Either, Element, Members
 from .._format.table import CS, DOCUMENTS, DRIVES, MACHINES, XSI_NAMESPACE
 from .._records import (
     COMMENT,
@@ -24,8 +25,12 @@ from .._records import (
     is_wrapper,
     unescaped,
 )
-from .._units.catalog import UnitError, resolve
+from .._units.catalog import resolve
+from .._units.trade import ambiguity
+from .._units.unit import UnitError
+from .._units.values import value_in
 from . import rules
+from .hints import is_schema_hint
 from .options import ReadOptions
 
 _NOTHING: frozenset[str] = frozenset()
@@ -43,9 +48,16 @@ def own_keys(element: Element | None, *, is_record: bool) -> frozenset[str]:
     return RECORD_KEYS | of_quantity if is_record else of_quantity
 
 
-def conform(record: Record, element: Element | None, options: ReadOptions, report: Report) -> None:
+def conform(
+    record: Record,
+    element: Element | None,
+    options: ReadOptions,
+    report: Report,
+    *,
+    is_stored: bool = False,
+) -> None:
     """Works in place. Without an `element`, the record is one that GasLib does not define."""
-    checker = _Checker(record, options, report)
+    checker = _Checker(record, options, report, is_stored)
     if element is None:
         checker.check_unknown_record()
     else:
@@ -53,7 +65,10 @@ def conform(record: Record, element: Element | None, options: ReadOptions, repor
 
 
 class _Checker:
-    def __init__(self, record: Record, options: ReadOptions, report: Report) -> None:
+    def __init__(
+        self, record: Record, options: ReadOptions, report: Report, is_stored: bool
+    ) -> None:
+        self._is_stored = is_stored
         self._record = record
         self._options = options
         self._report = report
@@ -70,6 +85,8 @@ class _Checker:
             try:
                 if attribute := element.attributes.get(key):
                     node[key] = self._scalar(value, attribute, path, key)
+                    if node[key] is None:
+                        del node[key]
                 elif child := element.children.get(key):
                     node[key] = self._child(value, child, (*path, key))
                 elif not path and key in RECORD_KEYS:
@@ -78,7 +95,8 @@ class _Checker:
                     _check_quantity_key(key, value)
                 else:
                     _check_unknown_value(value)
-                    unknown.append(key)
+                    if not is_schema_hint(key, value, element):
+                        unknown.append(key)
             except _WrongShape as expected:
                 self._flag(rules.BAD_RECORD, (*path, key), f"must be {expected}")
                 malformed.append(key)
@@ -95,9 +113,12 @@ class _Checker:
         keys = [key for key in record if key not in RECORD_KEYS]
         if is_wrapper(record):
             for key in keys:
-                self._report_unknown(record, Element(kind), (), key)
+                if not is_schema_hint(key, record[key], Element(kind)):
+                    self._report_unknown(record, Element(kind), (), key)
         elif kind in _CS_NAMES and record["doc"] == "net":
             self._flag(rules.UNKNOWN_ELEMENT, (), "belongs in a cs file, and is not used here")
+        elif kind == "node" and record["doc"] == "scn" and "id" not in record:
+            self._flag(rules.UNKNOWN_ELEMENT, (), "has no id and nominates nothing, so is not used")
         elif kind in document.kinds:
             self._flag(rules.UNKNOWN_ELEMENT, (), f"is not allowed in <{record['unknownIn']}>")
         elif kind != COMMENT or "unknownIn" in record:
@@ -120,6 +141,9 @@ class _Checker:
             self._flag(rules.TOO_MANY, (*path, child.most), cause)
         if child.required and not items:
             self._flag(rules.MISSING_ELEMENT, path[:-1], f"<{path[-1]}> is missing")
+        elif 0 < len(items) < child.least:
+            cause = f"has {counted(len(items), child.element.name)}, but needs {child.least}"
+            self._flag(rules.TOO_FEW, path[:-1], cause)
         return [self._one_child(item, child.element, (*path, i)) for i, item in enumerate(items)]
 
     def _one_child(self, value: Any, element: Element, path: Path) -> Any:
@@ -151,7 +175,8 @@ class _Checker:
             self._flag(rules.VALUE_SPELLING, path, str(slip))
             value = slip.value
         except scalars.Unreadable as error:
-            self._flag(_rule_for_unreadable(attribute), path, str(error))
+            rule = _rule_for_unreadable(attribute)
+            self._flag(rule if attribute.is_vital else rule.milder(), path, str(error))
             return text
         if attribute.type in scalars.ID_PATTERNS:
             pattern, length = scalars.ID_PATTERNS[attribute.type]
@@ -182,6 +207,7 @@ class _Checker:
                 unknown.remove(typo)
                 self._flag(rule, (*path, typo), f"is not known; did you mean '{key}'?")
             elif rule is rules.MISSING_ATTRIBUTE:
+                rule = rule if element.attributes[key].is_vital else rule.milder()
                 self._flag(rule, path, f"the attribute {key} is missing")
             elif f"<{key}>" not in node:
                 self._flag(rule, path, f"<{key}> is missing")
@@ -198,13 +224,30 @@ class _Checker:
                 hint = f"; the xsi namespace is {XSI_NAMESPACE}"
             self._flag(rules.UNKNOWN_ATTRIBUTE, at, f"unknown attribute{hint}")
         elif name in element.children and name in node:
-            is_text = element.children[name].element.text
-            self._flag(rules.TOO_MANY if is_text else rules.REPEATED_ELEMENT, at, "occurs again")
+            repeated = element.children[name].element
+            if repeated.text:
+                self._flag(rules.TOO_MANY, at, "occurs again")
+            elif self._all_say(node[name], node[key], repeated):
+                self._flag(rules.REPEATED_ELEMENT.milder(), at, "occurs again, with the same value")
+            else:
+                self._flag(rules.REPEATED_ELEMENT, at, "occurs again")
         elif name in element.children:
             self._flag(rules.UNKNOWN_ELEMENT, at, "has markup in it, but must be plain text")
         else:
             hint = did_you_mean(name, element.children.keys() - node.keys())
             self._flag(rules.UNKNOWN_ELEMENT, at, f"unknown element{hint}")
+
+    def _all_say(self, first: Record, repeats: Any, element: Element) -> bool:
+        """Whether each of the raw `repeats` means what the `first` of its kind does."""
+        defects: list[Defect] = []
+        quiet = _Checker(self._record, self._options, defects.append, self._is_stored)
+        for repeat in deepcopy(repeats if isinstance(repeats, list) else [repeats]):
+            if not isinstance(repeat, dict) or not isinstance(first, dict):
+                return False
+            quiet.check(repeat, element, (element.name,))
+            if repeat != first and (defects or not _is_same_quantity(repeat, first, element)):
+                return False
+        return True
 
     def _check_unit(self, node: Record, element: Element, path: Path) -> None:
         quantity = element.quantity
@@ -219,13 +262,31 @@ class _Checker:
         try:
             meant = resolve(name, quantity).name
         except UnitError as error:
-            self._flag(rules.BAD_UNIT, path, str(error))
+            rule = rules.BAD_UNIT.milder(NOTE) if element.has_free_unit else rules.BAD_UNIT
+            self._flag(rule, path, str(error))
             return
-        if meant in quantity.units:
+        if meant not in quantity.units and (cause := ambiguity(name, quantity)):
+            if self._is_stored:
+                kept = f"unit {quoted(name)} keeps its prefix cubed, which is not the trade's sense"
+                self._flag(rules.AMBIGUOUS_UNIT, path, f"{kept}; convert it, say to 1e6m3/d")
+            else:
+                self._flag(rules.BAD_UNIT._replace(fatal=True), path, cause)
+        elif element.has_free_unit:
+            pass
+        elif meant in quantity.units:
             self._flag(rules.UNIT_SPELLING, path, f"unit {quoted(name)} is read as '{meant}'")
         elif not node.get("implied"):
             cause = f"unit {quoted(name)} is not one of {', '.join(quantity.units)}"
             self._flag(rules.FOREIGN_UNIT, path, cause)
+
+
+def _is_same_quantity(one: Record, other: Record, element: Element) -> bool:
+    if element.quantity is None or element.children or one.get("bound") != other.get("bound"):
+        return False
+    try:
+        return math.isclose(value_in(one, element), value_in(other, element), rel_tol=1e-14)
+    except (KeyError, UnitError):
+        return False
 
 
 def _speller(attribute: Attribute) -> Attribute | None:
@@ -260,7 +321,7 @@ def _content_faults(
     for slot in element.content:
         if isinstance(slot, Child):
             missing += _lacking([slot], keys)
-        elif isinstance(slot, AnyOrder):
+        elif isinstance(slot, Members):
             if slot.required and not _present(slot.children, keys):
                 missing.append("> or <".join(child.element.name for child in slot.children))
         else:

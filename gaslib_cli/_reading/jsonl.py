@@ -102,7 +102,7 @@ class JsonReader:
                 self.failures.append(item)
                 continue
             if not is_report(item):
-                conform(item, element_of(item), self._options, self._report)
+                conform(item, element_of(item), self._options, self._report, is_stored=True)
             if not count % _PROGRESS_EVERY:
                 self._options.on_progress()
             yield item

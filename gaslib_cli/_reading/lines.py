@@ -10,7 +10,9 @@ from itertools import accumulate
 _START_BYTES = 4096
 _NOT_A_TAG = re.compile(rb"<[!?]")
 _CLOSERS = ((b"<!--", b"-->"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>"), (b"<!", b">"))
-_ALL_BUT_TAGS_AND_BREAKS = bytes(set(range(256)) - set(b"<\n"))
+_ALL_BUT_TAGS_AND_BREAKS = bytes(set(range(256)) - set(b"<\n\1"))
+# In the text that is scanned, \0 stands for a comment and \1 for each line break in it.
+_PADDED_COMMENTS = rb"<(?!/)[^<]*(?<!/)>(?=[\0\1]*\s)(?=\s*\0)[\s\0\1]*</"
 
 
 class TagLines:
@@ -24,6 +26,7 @@ class TagLines:
         # Text is looked at only when a line in it is asked for, which may be never.
         self._waiting: deque[bytes] = deque()
         self._held = b""
+        self._padded: set[int] = set()
 
     def __getitem__(self, ordinal: int) -> int:
         """Past the last tag, the last line so far."""
@@ -34,6 +37,11 @@ class TagLines:
         start = ordinal - self._first
         self._reach(start + step * (count - 1))
         return self._lines[start : start + step * count : step]
+
+    def is_padded(self, ordinal: int) -> bool:
+        """Whether the element holds just comments, with white space beside them."""
+        self._reach(ordinal - self._first + 1)
+        return ordinal in self._padded
 
     def forget_before(self, ordinal: int) -> None:
         self._reach(ordinal - self._first - 1)
@@ -60,12 +68,19 @@ class TagLines:
             if position < 0:
                 self._held, position = text[start:], len(text)
                 break
-            pieces.append(b"\n" * text.count(b"\n", start, position))
+            pieces.append(b"\0" + b"\1" * text.count(b"\n", start, position))
+            position += len(closer)
         rest = text[position:]
         if rest.endswith(b"<"):
             rest, self._held = rest[:-1], b"<"
         pieces.append(rest)
-        skeleton = b"".join(pieces).replace(b"</", b"  ").translate(None, _ALL_BUT_TAGS_AND_BREAKS)
+        tags = b"".join(pieces)
+        ordinal, counted = self._first + len(self._lines), 0
+        for padded in re.finditer(_PADDED_COMMENTS, tags) if len(pieces) > 1 else ():
+            span = counted, (counted := padded.start())
+            ordinal += tags.count(b"<", *span) - tags.count(b"</", *span)
+            self._padded.add(ordinal)
+        skeleton = tags.replace(b"</", b"  ").translate(None, _ALL_BUT_TAGS_AND_BREAKS)
         _, *lines, self._last_line = accumulate(
             map(len, skeleton.split(b"<")), initial=self._last_line
         )

@@ -6,7 +6,8 @@ from typing import Any
 from .._errors import GaslibError, did_you_mean, quoted
 from .._format.grammar import Element
 from .._format.quantities import NAMED
-from .._units.catalog import UnitError, resolve
+from .._units.catalog import admitted, resolve
+from .._units.unit import UnitError
 
 _MOST_SECTIONS = 32
 
@@ -46,6 +47,6 @@ def checked_default(name: str, unit: str) -> str:
         hint = did_you_mean(name, NAMED) or f"; there are {', '.join(NAMED)}"
         raise GaslibError(f"{quoted(name)} is not a quantity{hint}")
     try:
-        return resolve(unit, NAMED[name]).name
+        return admitted(unit, NAMED[name]).name
     except UnitError as error:
         raise GaslibError(str(error)) from None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._defects import Defect, Report
+from .._defects import NOTE, Defect, Report
 from .._errors import GaslibError, located
 from .._inputs.source import Source
 from .._records import Record
@@ -71,8 +71,14 @@ class Tolerance:
             if not self._keeps_going or defect.rule is rules.XML_SYNTAX:
                 raise defect.as_error()
             self.failure = self.failure or defect.as_error()
-        elif self._is_xml or defect.rule is not rules.FOREIGN_UNIT:
-            self._first = self._first or defect
+        elif defect.rule.severity != NOTE and (
+            self._is_xml or defect.rule is not rules.FOREIGN_UNIT
+        ):
+            # A wrong meaning matters more than whatever else is off.
+            if self._first is None or (
+                defect.rule is rules.AMBIGUOUS_UNIT and self._first.rule is not defect.rule
+            ):
+                self._first = defect
             self._count += 1
 
     def notice(self) -> Notice | None:

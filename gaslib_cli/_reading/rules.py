@@ -64,15 +64,23 @@ MISSING_ATTRIBUTE = Rule(
     ERROR,
     "A required attribute is absent or mistyped.",
     "Without its id, ends, bound or value an element has no meaning. A mistyped `unit` counts "
-    "too, because the default unit would silently take its place.",
+    "too, because the default unit would silently take its place. For nominalSpeed and explicit, "
+    "which nothing here depends on, this is only a warning.",
     fatal=True,
 )
 REPEATED_ELEMENT = Rule(
     "repeated-element",
     ERROR,
     "An element that may occur once occurs again.",
-    "There is no telling which of the values holds. Remove all but one.",
+    "There is no telling which of the values holds. Remove all but one. Where they all say the "
+    "same, this is only a warning.",
     fatal=True,
+)
+TOO_FEW = Rule(
+    "too-few",
+    WARNING,
+    "A list is shorter than the schema demands.",
+    "Each list of a drive's measurements needs three points. Those that are there are used.",
 )
 TOO_MANY = Rule(
     "too-many",
@@ -155,5 +163,15 @@ BAD_UNIT = Rule(
     "bad-unit",
     ERROR,
     "A unit is unknown or has the wrong dimension.",
-    "The value cannot be compared with any other. Commands that need it stop.",
+    "The value cannot be compared with any other. Commands that need it stop. So do all commands "
+    "at a unit in XML that the gas trade and SI read differently, such as Mm3/d. For the "
+    "measurements of a cs file, whose unit may be any text, this is only a note.",
+)
+AMBIGUOUS_UNIT = Rule(
+    "ambiguous-unit",
+    WARNING,
+    "A stored record has a unit such as Mm3/d, which the gas trade and SI read differently.",
+    "gaslib 0.1 wrote such units with the prefix cubed, so that 1 Mm3 is 1e18 m3, and records "
+    "keep that meaning. Convert them to a clear unit, such as 1e6m3/d. If the number was typed "
+    "in the trade's sense, change only the unit.",
 )

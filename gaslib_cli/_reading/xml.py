@@ -276,7 +276,8 @@ class XmlReader:
             return None
         element = self._document.kinds.get(name)
         record: Record = {"kind": name, **self._stamp}
-        if element is None or (not belongs and self._document is not NET) or _is_pasted(node, name):
+        is_namesake = _is_pasted(node, name) or _is_remark(node, name)
+        if element is None or (not belongs and self._document is not NET) or is_namesake:
             element, record["unknownIn"] = None, section.name
         elif belongs:
             self._check_place(node, name, section, latest, is_repeat=name in (met or ()))
@@ -338,10 +339,15 @@ class XmlReader:
             self._flag(defect._replace(line=lines[ordinal]))
 
         conform(record, element_of(record), self._options, with_line)
-        for rule, at, cause in self._builder.faults:
+        builder = self._builder
+        for at, cause in builder.commented:
+            if lines.is_padded(self._ordinal + origins.offset(node, at)):
+                builder.faults.append((rules.STRAY_TEXT, at, cause))
+        for rule, at, cause in builder.faults:
             line = lines[self._ordinal + origins.offset(node, at)]
             self._flag(Defect(rule, record, (), cause, line))
-        self._builder.faults.clear()
+        builder.faults.clear()
+        builder.commented.clear()
 
     @property
     def _line(self) -> int:
@@ -364,3 +370,12 @@ def _is_pasted(node: Node, name: str) -> bool:
         return False
     parts = CS.kinds[name].children
     return any(split_tag(child.tag)[1] in parts for child in node.iterchildren("*"))
+
+
+def _is_remark(node: Node, name: str) -> bool:
+    """Whether a scenario's <node> is some group's own block, which nominates nothing."""
+    if name != "node" or "id" in node.attrib:
+        return False
+    is_typed = node.get("type", "entry").strip().lower() in ("entry", "exit")
+    bounds = ("{*}flow", "{*}power", "{*}pressure")
+    return not is_typed and next(node.iterchildren(*bounds), None) is None

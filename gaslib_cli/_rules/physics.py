@@ -11,7 +11,7 @@ from .._format import quantities
 from .._format.grammar import Element
 from .._format.table import ARCS, NODES, PIPES
 from .._records import Path, Record, children_of
-from .._units.catalog import UnitError
+from .._units.unit import UnitError
 from .._units.values import field_in, show, value_in
 
 MIN_ABOVE_MAX = Rule(
@@ -117,7 +117,7 @@ def _plan(element: Element, keys: tuple[str, ...]) -> _Plan:
     calm, others = [], []
     names = [name for name in element.children if name in keys]
     for name in names:
-        child, _, most = element.children[name]
+        child, _, most, _ = element.children[name]
         if child.is_number and not child.children and most == 1:
             possible, usual = _expected(child)
             low, high = usual or possible

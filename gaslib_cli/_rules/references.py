@@ -238,7 +238,7 @@ def check_station(station: Record, hints: Hints) -> Iterator[Defect]:
     machines, drives = names["compressors"].lines, names["drives"].lines
     for path, machine, _ in parts_of(station, "compressors"):
         name = machine.get("drive")
-        if drives and name is not None and name not in drives:
+        if "drives" in station and name is not None and name not in drives:
             cause = f"the station has no drive {quoted(name)}{hints(name, drives)}"
             yield Defect(UNKNOWN_DRIVE, station, path, cause)
     for path, configuration, _ in parts_of(station, "configurations"):
@@ -248,7 +248,7 @@ def check_station(station: Record, hints: Hints) -> Iterator[Defect]:
             for index, unit in enumerate(stage.get("compressor", ())):
                 at, name = (*stage_path, "compressor", index), unit.get("id")
                 yield from used.check(station, at, name)
-                if machines and name is not None and name not in machines:
+                if "compressors" in station and name is not None and name not in machines:
                     cause = f"the station has no machine {quoted(name)}{hints(name, machines)}"
                     yield Defect(UNKNOWN_MACHINE, station, at, cause)
 

@@ -15,7 +15,7 @@ from .._errors import GaslibError, counted
 from .._format.grammar import Element
 from .._format.table import FLOW_BOUND, NODES, PIPES
 from .._records import COLUMNS, FixedFlows, Record, element_of
-from .._units.catalog import UnitError
+from .._units.unit import UnitError
 from .._units.values import number, show, value_in
 from .physics import check_values, written
 from .references import NOT_CHECKED, WRONG_NET, Hints, Unique, check_reference

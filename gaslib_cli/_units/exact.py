@@ -8,7 +8,7 @@ from functools import lru_cache
 import orjson
 
 from .._format.scalars import tidy
-from .catalog import Unit, UnitError
+from .unit import Unit, UnitError
 
 #: Far more digits than a double has. Nothing traps, so infinite bounds pass through.
 CONTEXT = Context(prec=80, traps=[])

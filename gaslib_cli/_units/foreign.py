@@ -9,7 +9,7 @@ from typing import Any
 import pint
 
 from .._format.quantities import Quantity
-from .catalog import ATMOSPHERE_PA, UNITS, Unit
+from .unit import ATMOSPHERE_PA, UNITS, Unit
 
 # pint evaluates arithmetic, so it gets only products of names with small powers.
 _FACTOR = r"(?:1|[^\W\d]\w*|\N{DEGREE SIGN}[A-Z])(?:(?:\*\*|\^)-?\d)?"

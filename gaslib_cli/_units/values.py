@@ -10,8 +10,9 @@ from .._format.grammar import Element
 from .._format.quantities import MASS_FLOW, POWER_FLOW, VOLUME_FLOW, Quantity
 from .._format.scalars import INFINITIES
 from .._records import Record
-from .catalog import Unit, UnitError, resolve
+from .catalog import resolve
 from .exact import ONE, conversion, decimal, to_si
+from .unit import Unit, UnitError
 
 #: The gas property that turns a normal volume into each other dimension.
 GAS_PROPERTIES = {

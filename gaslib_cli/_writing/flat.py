@@ -10,7 +10,7 @@ from .._format.grammar import Element
 from .._format.scalars import INFINITIES, NUMERIC
 from .._reading.conform import own_keys
 from .._records import Record
-from .._units.catalog import Unit, UnitError
+from .._units.unit import Unit, UnitError
 from .._units.values import Gas, common_unit, unit_of, value_in
 
 

@@ -32,7 +32,7 @@ from .._records import (
     is_wrapper,
     unescaped,
 )
-from .._units.catalog import UnitError
+from .._units.unit import UnitError
 from .._units.values import unit_of
 from .markup import DECLARATION, Unwritable, attribute, comment, escaped
 
@@ -44,7 +44,7 @@ _BOUNDS = {VOLUME_FLOW: FLOW_BOUND, POWER_FLOW: POWER_BOUND}
 def writable_as(item: Record, element: Element) -> Element:
     """The element that can hold `item`: a nominated flow that is in kW becomes a <power>."""
     assert element.quantity is not None
-    if item["unit"] in element.quantity.units:
+    if item["unit"] in element.quantity.units or element.has_free_unit:
         return element
     try:
         unit = unit_of(item, element)
