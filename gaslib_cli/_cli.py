@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from . import __version__
 from ._commands import SUMMARIES
 from ._errors import GaslibError, did_you_mean, printable, quoted
 from ._running.command import DEBUG, FAILED, Example, debug_option, write_examples
+from ._version import VERSION
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -112,7 +112,7 @@ class _Commands(click.Group):
     subcommand_metavar="COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(__version__, "--version", prog_name="gaslib", message="%(prog)s %(version)s")
+@click.version_option(VERSION, "--version", prog_name="gaslib", message="%(prog)s %(version)s")
 @debug_option
 @click.pass_context
 def cli(context: click.Context) -> None:

@@ -1,7 +1,10 @@
 """The error and the warning that reach users, and safe wording for them."""
 
 import re
+import sys
 from collections.abc import Iterable
+from itertools import takewhile
+from typing import NamedTuple
 
 # Control characters, and those that reorder or break a line of text.
 _UNPRINTABLE = re.compile(
@@ -23,8 +26,25 @@ class GaslibError(Exception):
         return located(self.cause, self.file, self.line)
 
 
+class NoInput(GaslibError):
+    """A stream or file with nothing in it, as a failed command leaves."""
+
+
 class GaslibWarning(UserWarning):
     """Input that is off-spec, but whose meaning is clear."""
+
+
+class Notice(NamedTuple):
+    """A warning or a note for stderr. Those of one `topic` are folded when there are many."""
+
+    topic: str
+    message: str
+    file: str | None = None
+    line: int | None = None
+    label: str = "warning"
+
+    def __str__(self) -> str:
+        return located(f"{self.label}: {self.message}", self.file, self.line)
 
 
 def located(message: str, file: str | None, line: int | None = None) -> str:
@@ -62,3 +82,32 @@ def did_you_mean(word: str, candidates: Iterable[str]) -> str:
     by_folded = {candidate.lower(): candidate for candidate in candidates if candidate != word}
     close = get_close_matches(word.lower()[:200], by_folded, n=1, cutoff=0.7)
     return f"; did you mean {quoted(by_folded[close[0]])}?" if close else ""
+
+
+def reason(error: BaseException) -> str:
+    """An operating system's error without the file name that Python adds."""
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def no_room(error: OSError) -> GaslibError:
+    return GaslibError(f"cannot write a temporary file: {reason(error)}; try another TMPDIR")
+
+
+def shared_prefix(names: Iterable[str]) -> str:
+    """The directories that all `names` start with, as they are written."""
+    levels = zip(*(name.split("/")[:-1] for name in set(names)), strict=False)
+    return "".join(
+        f"{level[0]}/" for level in takewhile(lambda level: len(set(level)) == 1, levels)
+    )
+
+
+def display_name(path: str) -> str:
+    """`path` as valid Unicode, which JSON demands and file names need not be."""
+    if path.isascii():
+        return path
+    raw = path.encode(sys.getfilesystemencoding(), "surrogateescape")
+    return raw.decode("utf-8", "backslashreplace")
+
+
+def missing_extra(what: str, package: str, extra: str) -> GaslibError:
+    return GaslibError(f"{what} needs {package}; install gaslib-cli[{extra}], the {extra} extra")

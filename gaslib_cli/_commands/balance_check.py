@@ -1,19 +1,18 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import click
 
-from .._analysis.balance import BALANCED, BASES, OPEN, REL_TOL, UNBALANCED, Criteria, balances
-from .._analysis.gas import stated_gas
-from .._errors import counted
+from .._errors import Notice, listed
 from .._format.quantities import FLOW
 from .._inputs.source import Source
-from .._reading.reader import Notice
+from .._instance.mixing import stated_gas
 from .._records import Record
+from .._reports.balance import BALANCED, BASES, OPEN, REL_TOL, UNBALANCED, Criteria, balances
 from .._running import options
 from .._running.command import command
-from .._running.session import Session
+from .._running.run import Run
+from .._running.shared import Shared
 
 
 @command(
@@ -44,6 +43,7 @@ from .._running.session import Session
 @options.report()
 @options.common
 def balance_check(
+    shared: Shared,
     rel_tol: float,
     abs_tol: float,
     basis: str | None,
@@ -51,7 +51,6 @@ def balance_check(
     norm_density: float | None,
     calorific_value: float | None,
     shows_all: bool,
-    **shared: Any,
 ) -> None:
     """Compare each scenario's supply with its demand, summed exactly in any mix of units.
 
@@ -65,33 +64,30 @@ def balance_check(
 
     def job(source: Source) -> Iterator[Record]:
         if source.doc in ("scn", None):
-            without = "only the listed nodes count"
-            network = source.doc and session.optional_network(instances, source.name, without)
-            yield from balances(session.records(source), network or None, criteria, gas)
+            network = source.doc and library.optional_network(
+                source.name, "only the listed nodes count"
+            )
+            yield from balances(run.inputs.items(source), network or None, criteria, gas)
 
     def counting(reports: Iterable[Record]) -> Iterator[Record]:
         for report in reports:
             statuses[report["status"]] += 1
             if "assumption" in report:
-                session.tell(Notice("gas", report["assumption"], label="note"))
+                run.tell(Notice("gas", report["assumption"], label="note"))
+            if names := report.get("leftOutNodes"):
+                cause = f"its flows are fixed, but it leaves out {listed(names)}"
+                run.tell(Notice("left out", cause, report["file"], report["line"]))
             yield report
 
-    with Session(**shared) as session:
-        as_text = session.report_format() == "text"
-        session.options.takes_columns = True
-        batch = session.batch()
-        instances = session.instances(batch)
-        reports = counting(session.run(job, batch))
-        if as_text:
+    with Run.reporting(shared) as run:
+        library = run.library(run.inputs.batch())
+        reports = counting(run.jobs.run(job, library.sources))
+        if run.is_text:
             from .._terminal.balance import show_balances
 
-            show_balances(session.screen(), reports, shows_all)
+            show_balances(run.output.screen(), reports, shows_all)
         else:
-            session.write_records(reports)
-        session.require("scn")
-        tally = ", ".join(
-            f"{statuses[s]:,} {s}" for s in (BALANCED, OPEN, UNBALANCED) if statuses[s]
-        )
-        if statuses:
-            session.messages.summary(f"{counted(statuses.total(), 'scenario')}: {tally}")
-        session.has_check_failed = bool(statuses[UNBALANCED])
+            run.output.write_records(reports)
+        run.jobs.require("scn")
+        run.messages.tally(statuses, (BALANCED, OPEN, UNBALANCED), "scenario")
+        run.outcome.check(not statuses[UNBALANCED])

@@ -1,17 +1,19 @@
 from collections.abc import Iterator
-from typing import Any
+from functools import lru_cache
 
 import click
 
-from .._analysis.bounds import Bounds, chosen_nodes
-from .._analysis.nomination import nominations
 from .._errors import counted
 from .._inputs.source import Source
+from .._instance.network import Network
+from .._instance.nomination import nominations
 from .._records import Record
+from .._reports.bounds import BoundsReporter
 from .._running import options
 from .._running.command import command
-from .._running.output import json_lines
-from .._running.session import Session
+from .._running.run import Run
+from .._running.shared import Shared
+from .._writing.json_lines import json_lines
 
 
 @command(
@@ -30,19 +32,12 @@ from .._running.session import Session
 @click.option(
     "--pipes/--no-pipes", default=True, help="Count the pressureMax of incident pipes (default)."
 )
-@click.option(
-    "--id",
-    "ids",
-    multiple=True,
-    metavar="NODE",
-    callback=options.comma_list,
-    help="Only this node; repeat it, or list several with commas.",
-)
+@options.node_ids("Only this node")
 @click.option("--only-empty", is_flag=True, help="Only nodes with an empty range.")
 @options.net
 @options.report()
 @options.common
-def bounds(contracts: bool, pipes: bool, ids: list[str], only_empty: bool, **shared: Any) -> None:
+def bounds(shared: Shared, contracts: bool, pipes: bool, ids: list[str], only_empty: bool) -> None:
     """Give each node's effective pressure and flow bounds, and the file and field that set each.
 
     Of the net's, the scenario's, the contract's and the incident pipes' bounds, the tightest
@@ -50,36 +45,40 @@ def bounds(contracts: bool, pipes: bool, ids: list[str], only_empty: bool, **sha
     scenario, the bounds are the net's alone.
     """
 
-    def reports_on(source: Source) -> Iterator[Record]:
+    @lru_cache(maxsize=2)
+    def reporter(network: Network) -> BoundsReporter:
+        return BoundsReporter(network, ids, contracts=contracts, pipes=pipes)
+
+    def job(source: Source) -> Iterator[int | bytes | list[Record]]:
         if source.doc is None:
-            list(session.records(source))  # says what is wrong with it
+            list(run.inputs.records(source))  # says what is wrong with it
         if source.doc == ("scn" if has_scenarios else "net"):
-            network = instances.sound_network(source.name)
-            names = chosen_nodes(network, ids)
-            for each in nominations(session.records(source), network) if has_scenarios else [None]:
-                yield from Bounds(network, each, contracts=contracts, pipes=pipes).reports(names)
+            network = library.sound_network(source.name)
+            for each in nominations(run.inputs.items(source), network) if has_scenarios else [None]:
+                reports = list(reporter(network).reports(each, only_empty=only_empty))
+                yield sum(bool(report["empty"]) for report in reports)
+                yield from [reports] if run.is_text else json_lines(reports)
 
-    def job(source: Source) -> Iterator[Any]:
-        reports = [report for report in reports_on(source) if report["empty"] or not only_empty]
-        yield sum(bool(report["empty"]) for report in reports)
-        yield from [reports] if as_text else json_lines(reports)
-
-    with Session(**shared) as session:
-        as_text = session.report_format() == "text"
-        batch = session.batch()
-        instances = session.instances(batch)
-        has_scenarios = any(doc == "scn" for _, doc in batch.listing)
-        empty = 0
-        for item in session.run(job, batch):
+    def reports() -> Iterator[Record]:
+        for item in run.jobs.run(job, library.sources):
             if isinstance(item, int):
-                empty += item
-            elif as_text:
-                from .._terminal.bounds import show_bounds
-
-                show_bounds(session.screen(), item)
+                empty.append(item)
+            elif isinstance(item, bytes):
+                run.output.write(item)
             else:
-                session.write(item)
-        session.require("scn", "net")
-        if empty:
-            session.messages.summary(f"{counted(empty, 'node')} with an empty range")
-        session.has_check_failed = bool(empty)
+                yield from item
+
+    with Run.reporting(shared) as run:
+        library = run.library(run.inputs.batch())
+        has_scenarios = any(source.doc == "scn" for source in library.sources)
+        empty: list[int] = []
+        if run.is_text:
+            from .._terminal.bounds import show_bounds
+
+            show_bounds(run.output.screen(), list(reports()))
+        else:
+            run.output.write_records(reports())
+        run.jobs.require("scn", "net")
+        if any(empty):
+            run.messages.summary(f"{counted(sum(empty), 'node')} with an empty range")
+        run.outcome.check(not any(empty))

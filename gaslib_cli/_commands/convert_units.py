@@ -1,21 +1,20 @@
 from collections.abc import Iterable
-from typing import Any
 
 import click
 
-from .._analysis.convert import SYSTEMS, Converter, Targets
-from .._analysis.gas import stated_gas
+from .._errors import Notice
 from .._format.quantities import NAMED
 from .._inputs.source import Source
-from .._reading.reader import Notice
-from .._records import Record
+from .._instance.mixing import stated_gas
+from .._records.blocks import Item
 from .._running import options
 from .._running.command import command
-from .._running.rewriting import Rewriter
-from .._running.session import Session
+from .._running.rewriting import Rewriter, rewriting_run
+from .._running.shared import Shared
+from .._transforms.convert import SYSTEMS, Converter, Targets
 
 _MORE = {
-    "flow": " A mass flow or a power needs gas data.",
+    "flow": " Write 1e6m3/d for millions a day. A mass flow or a power needs gas data.",
     "pressure": " Differences take no offset.",
 }
 _quantity_options = options.together(
@@ -65,11 +64,12 @@ _quantity_options = options.together(
 @options.rewriting
 @options.common
 def convert_units(
+    shared: Shared,
     system: str | None,
     fields: dict[str, str],
     norm_density: float | None,
     calorific_value: float | None,
-    **shared: Any,
+    **units: str | None,
 ) -> None:
     """Convert quantities to other units: GasLib's own, or any that pint knows.
 
@@ -77,21 +77,20 @@ def convert_units(
     of units is corrected. XML to XML changes nothing but the converted values, and a unit that
     GasLib XML does not have is refused.
     """
-    targets = Targets(system, {n: unit for n in NAMED if (unit := shared.pop(n))}, fields)
+    targets = Targets(system, {name: unit for name, unit in units.items() if unit}, fields)
     gas = stated_gas(normDensity=norm_density, calorificValue=calorific_value)
-    with Session(**shared) as session:
-        rewriter = Rewriter(session)
-        converter = Converter(
-            targets, gas, lambda text: session.tell(Notice(text, text, label="note"))
-        )
-        if not (session.names_net or targets.lack_gas_data(gas)):
-            rewriter.write(lambda _source, records: converter.stream(records), rewriter.sources())
+    with rewriting_run(shared) as run:
+        rewriter = Rewriter(run)
+        converter = Converter(targets, gas, lambda text: run.tell(Notice(text, text, label="note")))
+        if not (shared.names_net or targets.lack_gas_data(gas)):
+            rewriter.write(lambda _source, items: converter.stream(items), rewriter.sources())
             return
-        batch = session.batch()
-        instances = session.instances(batch)
+        library = run.library(run.inputs.batch())
+        sources: Iterable[Source] = library.sources
+        if any(source.doc == "scn" for source in sources):
+            sources = rewriter.scenarios_if_one_file(sources)
 
-        def with_gas(source: Source, records: Iterable[Record]) -> Iterable[Record]:
-            return converter.with_gas(records, instances.network_for_gas(source))
+        def with_gas(source: Source, items: Iterable[Item]) -> Iterable[Item]:
+            return converter.with_gas(items, library.network_for_gas(source))
 
-        has_scenario = any(doc == "scn" for _, doc in batch.listing)
-        rewriter.write(with_gas, rewriter.scenarios_if_one_file(batch) if has_scenario else batch)
+        rewriter.write(with_gas, sources, in_blocks=False)

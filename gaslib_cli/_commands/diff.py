@@ -1,23 +1,18 @@
 import os
 from collections.abc import Iterable, Iterator
-from typing import Any
+from itertools import chain, islice
 
 import click
 
-from .._analysis.diff import REL_TOL, Comparison, Tolerances
-from .._analysis.matching import Packed, compare, match, pack, summarise
+from .._errors import GaslibError, Notice
+from .._inputs.source import Source, open_file
 from .._records import Record
+from .._reports.diff import REL_TOL, Comparison, Tolerances
+from .._reports.matching import Packed, compare, match, pack, summarise
 from .._running import options
 from .._running.command import command
-from .._running.session import Session
-
-
-def _sides(paths: tuple[str, ...], for_git: bool) -> tuple[str, ...]:
-    if not for_git and len(paths) == 2:
-        return paths
-    if for_git and len(paths) in (7, 9):
-        return paths[1], paths[4]
-    raise click.UsageError("--git takes git's seven arguments" if for_git else "give OLD and NEW")
+from .._running.run import Run
+from .._running.shared import Shared
 
 
 @command(
@@ -55,46 +50,87 @@ def _sides(paths: tuple[str, ...], for_git: bool) -> tuple[str, ...]:
 @options.report()
 @options.common
 def diff(
+    shared: Shared,
     paths: tuple[str, ...],
     rel_tol: float,
     abs_tol: float,
     ignore: list[str],
     summary: bool,
     for_git: bool,
-    **shared: Any,
 ) -> None:
     """Compare OLD and NEW by meaning: files, streams, directories or archives.
 
     Elements are matched by id. Order, layout, comments, units and rounding make no difference.
     """
+    comparison = Comparison(Tolerances(rel_tol, abs_tol, ignore))
     if for_git and len(paths) == 1:  # git names an unmerged path, and has nothing to compare
         return
-    sides = _sides(paths, for_git)
-    comparison = Comparison(Tolerances(rel_tol, abs_tol, ignore))
-
-    def documents(path: str) -> list[Packed]:
-        if for_git and path == os.devnull:
-            return []
-        return list(
-            session.run(lambda s: pack(session.records(s), s.relative), session.batch([path]))
+    if len(paths) not in ((7, 9) if for_git else (2,)):
+        raise click.UsageError(
+            "--git takes git's seven arguments" if for_git else "give OLD and NEW"
         )
+    if for_git:
+        _drive_git(shared, paths, comparison, summary)
+        return
+    with Run.reporting(shared._replace(inputs=paths)) as run:
 
-    def noting(changes: Iterable[Record]) -> Iterator[Record]:
-        for change in changes:
-            session.has_check_failed = not for_git
-            yield change | {"file": paths[0]} if for_git else change
+        def job(source: Source) -> Iterator[Packed]:
+            return pack(run.inputs.records(source), source.relative)
 
-    with Session(sides, **shared) as session:
-        session.format_name = session.format_name or ("text" if for_git else None)
-        as_text = session.report_format() == "text"
-        old, new = map(documents, sides)
-        if session.failures:  # what could not be read would show as added or removed
-            return
-        changes = noting(c for pair in match(old, new) for c in compare(*pair, comparison))
-        reports = summarise(changes) if summary else changes
-        if as_text:
-            from .._terminal.diff import show_changes, show_summary
+        old, new = (list(run.jobs.run(job, run.inputs.batch([path]))) for path in paths)
+        if not run.outcome.failures:  # what could not be read would show as added or removed
+            changes = (change for pair in match(old, new) for change in compare(*pair, comparison))
+            first = list(islice(changes, 1))
+            _report(run, chain(first, changes), summary)
+            run.outcome.check(not first)
 
-            (show_summary if summary else show_changes)(session.screen(), reports)
+
+def _report(run: Run, changes: Iterable[Record], summary: bool) -> None:
+    reports = summarise(changes) if summary else changes
+    if run.is_text:
+        from .._terminal.diff import show_changes, show_summary
+
+        (show_summary if summary else show_changes)(run.output.screen(), reports)
+    else:
+        run.output.write_records(reports)
+
+
+def _drive_git(
+    shared: Shared, given: tuple[str, ...], comparison: Comparison, summary: bool
+) -> None:
+    """Git gives up on all later files if its driver fails, so no content makes this one fail."""
+    from .._terminal.diff import show_line_diff
+
+    name, old, _, old_mode, new, _, new_mode, new_name = (*given, given[0])[:8]
+    sides = [os.path.join(".", path) if path == "-" else path for path in (old, new)]
+    shared = shared._replace(inputs=tuple(sides), format_name=shared.format_name or "text")
+    with Run.reporting(shared) as run:
+        say = run.output.screen().line if run.is_text else run.messages.summary
+        if new_name != name:
+            say(f"{'copied' if 'copy from' in given[-1] else 'renamed'} {name} -> {new_name}")
+        if "." not in (old_mode, new_mode) and old_mode != new_mode:
+            say(f"{new_name}: mode {old_mode} -> {new_mode}")
+        documents, causes = [], []
+        for label, path in zip(("old", "new"), sides, strict=True):
+            try:
+                sources = () if path == os.devnull else run.inputs.batch([path])
+                documents.append(
+                    [d for s in sources for d in pack(run.inputs.records(s), s.relative)]
+                )
+            except GaslibError as error:
+                place = f", line {error.line}" if error.line else ""
+                causes.append(f"{label} version{place}: {error.cause.partition('; --exclude')[0]}")
+        if not causes:
+            changes = (
+                change for pair in match(*documents) for change in compare(*pair, comparison)
+            )
+            _report(run, (change | {"file": new_name} for change in changes), summary)
+        elif run.is_text:
+            show_line_diff(run.output.screen(), new_name, causes, *map(_content, sides))
         else:
-            session.write_records(reports)
+            run.tell(Notice("unread", "; ".join(causes), new_name))
+
+
+def _content(path: str) -> bytes:
+    with open_file(path, path) as file:
+        return file.read()

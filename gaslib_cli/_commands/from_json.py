@@ -1,9 +1,9 @@
-from typing import Any
-
 from .._running import options
 from .._running.command import command
+from .._running.guard import Product
 from .._running.rewriting import Rewriter
-from .._running.session import Session
+from .._running.run import Run
+from .._running.shared import Shared
 
 
 @command(
@@ -23,12 +23,12 @@ from .._running.session import Session
 @options.output
 @options.out_dir
 @options.common
-def from_json(**shared: Any) -> None:
+def from_json(shared: Shared) -> None:
     """Write records back as GasLib XML, with children in the schema's order and comments kept.
 
     Records of several files need --out-dir, where each is named after its `file` field. A unit
     that GasLib does not have is refused.
     """
-    with Session(**shared) as session:
-        rewriter = Rewriter(session, makes_xml=True)
-        rewriter.write(lambda _source, records: records, rewriter.sources(), keeps_layout=False)
+    with Run(shared, Product.XML) as run:
+        rewriter = Rewriter(run)
+        rewriter.write(lambda _source, items: items, rewriter.sources(), keeps_layout=False)

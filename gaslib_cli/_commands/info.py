@@ -1,9 +1,8 @@
-from typing import Any
-
-from .._analysis.info import describe
+from .._reports.info import describe
 from .._running import options
 from .._running.command import command
-from .._running.session import Session
+from .._running.run import Run
+from .._running.shared import Shared
 
 
 @command(
@@ -17,18 +16,18 @@ from .._running.session import Session
 @options.inputs
 @options.report()
 @options.common
-def info(**shared: Any) -> None:
+def info(shared: Shared) -> None:
     """Say what files are: title, date, element counts, units in use and coordinates present.
 
     There is one info record for each file. As text, the scenarios of a directory are summed up.
     """
-    with Session(**shared) as session:
-        as_text = session.report_format() == "text"
-        session.options.takes_columns = True
-        reports = session.run(lambda source: describe(session.records(source)), session.batch())
-        if as_text:
+    with Run.reporting(shared) as run:
+        reports = run.jobs.run(
+            lambda source: describe(run.inputs.items(source)), run.inputs.batch()
+        )
+        if run.is_text:
             from .._terminal.info import show_info
 
-            show_info(session.screen(), reports)
+            show_info(run.output.screen(), reports)
         else:
-            session.write_records(reports)
+            run.output.write_records(reports)

@@ -1,17 +1,19 @@
 from collections.abc import Iterable
-from typing import Any
 
 import click
 
-from .._analysis.balance import REL_TOL, Criteria
-from .._analysis.scale import SIDES, Scaler
+from .._errors import Notice
+from .._format.quantities import FLOW
 from .._inputs.source import Source
-from .._reading.reader import Notice
-from .._records import Record
+from .._instance.network import FLOW_UNIT
+from .._records.blocks import Item
+from .._reports.balance import REL_TOL, Criteria
 from .._running import options
 from .._running.command import command
-from .._running.rewriting import Rewriter
-from .._running.session import Session
+from .._running.rewriting import Rewriter, rewriting_run
+from .._running.shared import Shared
+from .._transforms.scale import SIDES, Scaler, Scaling
+from .._units.amounts import parse_amount
 
 
 @command(
@@ -22,11 +24,23 @@ from .._running.session import Session
             "Let the entries meet the demand.",
             "gaslib scale --rebalance entries demo/ --out-dir mended",
         ),
+        (
+            "One exit takes more, in a scenario of its own.",
+            "gaslib scale --id plant --total 280 --rebalance entries \\\n"
+            "  --new-id '{}_peak' demo/winter.scn -o peak.scn",
+        ),
     ],
     memory="One scenario at a time, and a summary of its net.",
 )
 @options.inputs
 @click.option("--factor", type=options.Number(), help="Multiply every flow and power by this.")
+@click.option(
+    "--total",
+    metavar="AMOUNT",
+    help="Or by the factor that makes the supply this much: in 1000 m3/h, or with a unit after it.",
+)
+@options.node_ids("Only this node, which --rebalance then leaves alone")
+@click.option("--new-id", metavar="ID", help="Rename each scenario; {} stands for its old id.")
 @click.option(
     "--rebalance",
     type=options.Choice(list(SIDES)),
@@ -37,7 +51,14 @@ from .._running.session import Session
 @options.rewriting
 @options.common
 def scale(
-    factor: float | None, rebalance: str | None, rel_tol: float, abs_tol: float, **shared: Any
+    shared: Shared,
+    factor: float | None,
+    total: str | None,
+    ids: list[str],
+    new_id: str | None,
+    rebalance: str | None,
+    rel_tol: float,
+    abs_tol: float,
 ) -> None:
     """Multiply the flows and powers of scenarios, and leave their pressures alone.
 
@@ -45,24 +66,29 @@ def scale(
     the net, each component is rebalanced by itself, and a node that is taken past its bounds
     gets a warning.
     """
-    if factor is None and rebalance is None:
-        raise click.UsageError("give --factor, --rebalance or both")
-    with Session(**shared) as session:
-        rewriter = Rewriter(session)
+    if factor is None and not (total or rebalance or new_id):
+        raise click.UsageError("give --factor, --rebalance or both; or --total, or --new-id")
+    if factor is not None and total:
+        raise click.UsageError("give only one of --factor and --total")
+    amount = parse_amount(total, FLOW, FLOW_UNIT) if total else None
+    criteria = Criteria(rel_tol=rel_tol, abs_tol=abs_tol)
+    scaling = Scaling(factor, amount, tuple(ids), rebalance, criteria, new_id)
+    with rewriting_run(shared) as run:
+        rewriter = Rewriter(run)
         scaler = Scaler(
-            factor,
-            rebalance,
-            Criteria(rel_tol=rel_tol, abs_tol=abs_tol),
-            lambda error: session.tell(Notice("past bounds", error.cause, error.file, error.line)),
+            scaling,
+            lambda error: run.tell(Notice("past bounds", error.cause, error.file, error.line)),
         )
-        batch = session.batch() if rebalance or session.names_net else None
-        instances = batch and session.instances(batch)
+        needs_net = scaling.needs_whole_scenarios or shared.names_net
+        library = run.library(run.inputs.batch()) if needs_net else None
 
-        def transform(source: Source, records: Iterable[Record]) -> Iterable[Record]:
-            if not instances or source.doc != "scn":
-                return scaler.stream(records)
-            network = session.optional_network(instances, source.name, "its bounds are not checked")
-            return scaler.with_net(records, network)
+        def transform(source: Source, items: Iterable[Item]) -> Iterable[Item]:
+            if not library or source.doc != "scn":
+                return scaler.stream(items)
+            return scaler.with_net(
+                items, library.optional_network(source.name, "its bounds are not checked")
+            )
 
-        rewriter.write(transform, rewriter.scenarios_if_one_file(batch or rewriter.sources()))
-        session.require("scn")
+        sources = rewriter.scenarios_if_one_file(library.sources if library else rewriter.sources())
+        rewriter.write(transform, sources, in_blocks=not library)
+        run.jobs.require("scn")

@@ -1,16 +1,15 @@
 from collections.abc import Iterator
-from typing import Any
 
 import click
 
-from .._analysis.stats import Samples
-from .._errors import counted
+from .._errors import Notice, counted
 from .._inputs.source import Source
-from .._reading.reader import Notice
 from .._records import Record
+from .._reports.stats import Samples
 from .._running import options
 from .._running.command import command
-from .._running.session import Session
+from .._running.run import Run
+from .._running.shared import Shared
 
 
 @command(
@@ -31,7 +30,7 @@ from .._running.session import Session
 )
 @options.report()
 @options.common
-def stats(by: str, **shared: Any) -> None:
+def stats(shared: Shared, by: str) -> None:
     """Describe each net's topology, and the distribution of every quantity by kind of element.
 
     Values from all inputs are combined, in their own unit if they agree on one and else in
@@ -40,31 +39,28 @@ def stats(by: str, **shared: Any) -> None:
 
     def job(source: Source) -> Iterator[Record | Samples]:
         own = Samples(by_id=by == "id")
-        yield from own.add_file(session.records(source))
+        yield from own.add_file(run.inputs.items(source))
         yield own
 
     def reports() -> Iterator[Record]:
         samples = Samples()
-        for item in session.run(job, session.batch()):
+        for item in run.jobs.run(job, run.inputs.batch()):
             if isinstance(item, Samples):
                 samples.merge(item)
             else:
                 yield item
         yield from samples.reports()
         if samples.unbounded:
-            session.tell(
-                Notice("infinite", f"{counted(samples.unbounded, 'infinite bound')} left out")
-            )
+            run.tell(Notice("infinite", f"{counted(samples.unbounded, 'infinite bound')} left out"))
         if error := samples.omission:
-            session.tell(
+            run.tell(
                 Notice("totals", f"left out of the totals: {error.cause}", error.file, error.line)
             )
 
-    with Session(**shared) as session:
-        session.options.takes_columns = by != "id"
-        if session.report_format() == "text":
+    with Run.reporting(shared) as run:
+        if run.is_text:
             from .._terminal.stats import show_stats
 
-            show_stats(session.screen(), list(reports()))
+            show_stats(run.output.screen(), list(reports()))
         else:
-            session.write_records(reports())
+            run.output.write_records(reports())

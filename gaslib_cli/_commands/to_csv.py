@@ -1,16 +1,19 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from typing import Any
+from itertools import chain
 
 import click
 
+from .._errors import NoInput
 from .._format.table import all_elements
 from .._inputs.source import Source
 from .._running import options
 from .._running.command import command
-from .._running.output import NewFile
-from .._running.session import Session
-from .._writing.matrix import FIELDS, matrix_rows
+from .._running.guard import Product
+from .._running.output import NewFile, Part
+from .._running.run import Run
+from .._running.shared import Shared
+from .._writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows
 from .._writing.tables import Piece, Tables, pieces, rows_of
 
 
@@ -47,10 +50,17 @@ def _kinds() -> list[str]:
     metavar="FIELD",
     help="What --wide shows: flow (default), power or pressure. For ranges, add .lower or .upper.",
 )
+@click.option(
+    "--allow-empty",
+    is_flag=True,
+    help="Take an empty input, such as no findings, for an empty table.",
+)
 @options.output
 @options.out_dir
 @options.common
-def to_csv(kinds: list[str], wide: bool, field: str | None, **shared: Any) -> None:
+def to_csv(
+    shared: Shared, kinds: list[str], wide: bool, field: str | None, allow_empty: bool
+) -> None:
     """Write records, or the reports of other commands, as one flat table for each kind.
 
     Each column has one unit, named in its header. Machines, measurements, decisions and other
@@ -60,24 +70,47 @@ def to_csv(kinds: list[str], wide: bool, field: str | None, **shared: Any) -> No
     if (field and not wide) or (kinds and wide):
         raise click.UsageError("--field goes with --wide, and --kind does not")
 
-    def job(source: Source) -> Iterator[Piece]:
+    with Run(shared, Product.OTHER) as run:
+        batch = run.inputs.batch(reports=True)
+        sources = (s for s in batch if not (allow_empty and isinstance(s.error, NoInput)))
         if wide:
-            is_wanted = source.doc == "scn" or source.error or (source.is_xml and not source.doc)
-            return pieces(
-                matrix_rows(session.records(source) if is_wanted else (), field or "flow")
-            )
-        return pieces(row for record in session.records(source) for row in rows_of(record))
+            _write_matrix(run, map(_with_advice, sources), field or "flow")
+        else:
+            _write_tables(run, map(_with_advice, sources), kinds)
 
-    def files() -> Iterator[Any]:
-        for table in tables.chosen(kinds, just_one=not session.out_dir):
+
+def _with_advice(source: Source) -> Source:
+    if isinstance(source.error, NoInput):
+        source.error = NoInput(
+            f"{source.error.cause}; if that is fine, add --allow-empty", source.name
+        )
+    return source
+
+
+def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None:
+    def job(source: Source) -> Iterator[Piece]:
+        return pieces(row for record in run.inputs.records(source) for row in rows_of(record))
+
+    def parts() -> Iterator[Part]:
+        for table in tables.chosen(kinds, just_one=not run.shared.out_dir):
             yield NewFile(f"{table.name}.csv")
             yield from tables.csv(table)
 
-    with Session(**shared) as session, closing(Tables()) as tables:
-        session.protect_inputs()
-        for piece in session.run(job, session.batch(reports=True)):
+    with closing(Tables()) as tables:
+        for piece in run.jobs.run(job, sources):
             tables.add(piece)
-        if wide:
-            session.require("scn")
-        if any(tables) or not session.failures:
-            session.write_files(files(), may_join=True)
+        if any(tables) or not run.outcome.failures:
+            run.output.write_files(parts(), may_join=True)
+
+
+def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
+    def job(source: Source) -> Iterator[MatrixRow]:
+        is_wanted = source.doc == "scn" or source.error or (source.is_xml and not source.doc)
+        return matrix_rows(run.inputs.items(source) if is_wanted else (), field)
+
+    with closing(Matrix(field)) as matrix:
+        for row in run.jobs.run(job, sources):
+            matrix.add(row)
+        run.jobs.require("scn")
+        if matrix:
+            run.output.write_files(chain([NewFile("matrix.csv")], matrix.csv()), may_join=True)

@@ -1,12 +1,11 @@
-from typing import Any
-
-from .._analysis.scene import Scene
-from .._errors import listed
-from .._reading.reader import Notice
+from .._errors import Notice, listed
+from .._instance.scene import Scene
 from .._running import options
 from .._running.command import command
+from .._running.guard import Product
+from .._running.run import Run
 from .._running.scenes import write_scenes
-from .._running.session import Session
+from .._running.shared import Shared
 from .._writing import geojson
 
 
@@ -21,7 +20,7 @@ from .._writing import geojson
 @options.output
 @options.out_dir
 @options.common
-def to_geojson(scenario: str | None, **shared: Any) -> None:
+def to_geojson(shared: Shared, scenario: str | None) -> None:
     """Write a net as GeoJSON (RFC 7946): nodes as points, and arcs as lines along their paths.
 
     Properties are those of to-graphml, and the member `units` gives the unit of each. A net
@@ -32,8 +31,8 @@ def to_geojson(scenario: str | None, **shared: Any) -> None:
         data = geojson.to_geojson(scene)
         if names := geojson.unplaced(scene):
             cause = f"no WGS84 position for {listed(names)}; they and their arcs have no geometry"
-            session.tell(Notice("unplaced", cause, scene.header["file"]))
+            run.tell(Notice("unplaced", cause, scene.header["file"]))
         return data
 
-    with Session(**shared) as session:
-        write_scenes(session, scenario, ".geojson", render)
+    with Run(shared, Product.OTHER) as run:
+        write_scenes(run, run.library(run.inputs.batch(reports=True)), scenario, ".geojson", render)

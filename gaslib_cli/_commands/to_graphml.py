@@ -1,9 +1,9 @@
-from typing import Any
-
 from .._running import options
 from .._running.command import command
+from .._running.guard import Product
+from .._running.run import Run
 from .._running.scenes import write_scenes
-from .._running.session import Session
+from .._running.shared import Shared
 from .._writing.graphml import to_graphml as render
 
 
@@ -24,12 +24,12 @@ from .._writing.graphml import to_graphml as render
 @options.output
 @options.out_dir
 @options.common
-def to_graphml(scenario: str | None, **shared: Any) -> None:
+def to_graphml(shared: Shared, scenario: str | None) -> None:
     """Write a net as a directed multigraph in GraphML, for networkx, igraph or Gephi.
 
     Every scalar quantity is a typed key with one unit, which the graph's attributes
     unit.node.KEY and unit.edge.KEY state. A scenario adds its flows and bounds as scenario.*,
-    and a cs file adds the machines of each station.
+    a state from solve adds state.*, and a cs file adds the machines of each station.
     """
-    with Session(**shared) as session:
-        write_scenes(session, scenario, ".graphml", render)
+    with Run(shared, Product.OTHER) as run:
+        write_scenes(run, run.library(run.inputs.batch(reports=True)), scenario, ".graphml", render)

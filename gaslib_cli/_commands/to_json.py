@@ -1,5 +1,4 @@
 from collections.abc import Iterator
-from typing import Any
 
 import click
 
@@ -10,9 +9,12 @@ from .._reading.nesting import nest
 from .._records import is_header
 from .._running import options
 from .._running.command import command
-from .._running.output import NewFile, json_lines
+from .._running.guard import Product
+from .._running.output import NewFile, Part
 from .._running.rewriting import as_json_lines, records_name
-from .._running.session import Session
+from .._running.run import Run
+from .._running.shared import Shared
+from .._writing.json_lines import json_lines
 
 
 def _checked_kinds(
@@ -55,15 +57,19 @@ def _checked_kinds(
 @options.output
 @options.out_dir
 @options.common
-def to_json(kinds: set[str], document: bool, **shared: Any) -> None:
+def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     """Write lossless records as JSON Lines: a header, then one line for each node, arc,
     station, decision group or scenario entry.
 
     Every other command reads them as it reads XML. See gaslib-records(5).
     """
 
-    def job(source: Source) -> Iterator[Any]:
-        with session.reading(source, keeps_going=True) as reader:
+    def job(source: Source) -> Iterator[Part]:
+        with run.inputs.reading(source, keeps_going=True) as reader:
+            if not (kinds or document):
+                yield NewFile(records_name(source), source.path)
+                yield from as_json_lines(source, reader.items())
+                return
             records = reader.records()
             if kinds:
                 records = (r for r in records if r["kind"] in kinds or (document and is_header(r)))
@@ -74,8 +80,6 @@ def to_json(kinds: set[str], document: bool, **shared: Any) -> None:
                 yield NewFile(records_name(source), source.path)
                 yield from as_json_lines(source, records)
 
-    with Session(**shared) as session:
-        session.protect_inputs()
-        session.writes_records = True
-        sources = session.batch() if document or session.out_dir else session.stream()
-        session.write_files(session.results(job, sources), may_join=True)
+    with Run(shared, Product.RECORDS) as run:
+        sources = run.inputs.batch() if document or shared.out_dir else run.inputs.stream()
+        run.output.write_files(run.jobs.results(job, sources), may_join=True)

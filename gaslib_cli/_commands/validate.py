@@ -1,15 +1,21 @@
-from typing import Any
+from collections.abc import Iterator
 
 import click
 
+from .._checking.selection import Selection, codes_of, find_config, selection
+from .._checking.validator import Validator, folded
+from .._checking.xsd import Schemas
+from .._errors import GaslibError, counted
+from .._inputs.source import Source
+from .._records import Record
 from .._rules.registry import CATEGORIES, RULES
-from .._rules.selection import codes_of, find_config, selection
-from .._rules.validator import Validator
-from .._rules.xsd import Schemas
 from .._running import options
 from .._running.command import command
 from .._running.findings import CI_FORMATS, report_findings, report_rules
-from .._running.session import Session
+from .._running.guard import Product
+from .._running.run import Run, report_format
+from .._running.shared import Shared
+from .._writing.json_lines import json_line, json_lines
 
 _complete_codes = options.completing(lambda: (*RULES, *CATEGORIES))
 
@@ -72,6 +78,7 @@ _complete_codes = options.completing(lambda: (*RULES, *CATEGORIES))
 @options.report(*CI_FORMATS)
 @options.common
 def validate(
+    shared: Shared,
     strict: bool | None,
     select: tuple[str, ...],
     ignore: tuple[str, ...],
@@ -83,7 +90,6 @@ def validate(
     pass_through: bool,
     xsd: str | None,
     shows_all: bool,
-    **shared: Any,
 ) -> None:
     """Find faults in structure, references, physics, topology and scenarios, with file and line.
 
@@ -91,17 +97,68 @@ def validate(
     but off-spec or suspect. Files given together are checked against each other.
     """
     if list_rules or explain:
-        with Session(["-"], format_name=shared["format_name"], output=shared["output"]) as session:
-            report_rules(session, codes_of([explain] if explain else RULES), in_full=bool(explain))
+        # A rule is documentation, so this is text even in a pipe, unless jsonl is asked for.
+        product = Product.REPORTS if shared.format_name == "jsonl" else Product.OTHER
+        with Run(shared._replace(inputs=("-",)), product) as run:
+            report_rules(run, codes_of([explain] if explain else RULES), in_full=bool(explain))
         return
-    wanted = selection(
-        select, ignore, per_path_ignore, strict, None if no_config else config or find_config()
-    )
-    with Session(**shared) as session:
-        batch = session.batch()
-        validator = Validator(
-            session.options, session.instances(batch, quietly=True), Schemas(xsd) if xsd else None
+    config = None if no_config else config or find_config()
+    wanted = selection(select, ignore, per_path_ignore, strict, config)
+    wanted.require_rules(has_schemas=bool(xsd))
+    form = report_format(shared, *CI_FORMATS)
+    product = Product.REPORTS if form == "jsonl" else Product.OTHER
+    if pass_through:
+        form, product = (
+            shared.format_name or (form if form in CI_FORMATS else "text"),
+            Product.RECORDS,
         )
-        report_findings(
-            session, validator, batch, wanted, forwards=pass_through, shows_all=shows_all
+    with Run(shared, product, wanted.excluded) as run:
+        run.inputs.protect(config)
+        library = run.library(run.inputs.batch(), quietly=True)
+        validator = Validator(run.inputs.options, library, Schemas(xsd) if xsd else None)
+        findings = folded(_findings(run, validator, wanted, pass_through))
+        tally = report_findings(
+            run,
+            form,
+            findings,
+            library.sources,
+            wanted.fails,
+            to_stderr=pass_through,
+            shows_all=shows_all,
         )
+        _sum_up(run, validator, tally)
+        if pass_through and run.outcome.exit_code:
+            run.output.withhold()
+
+
+def _findings(
+    run: Run, validator: Validator, wanted: Selection, forwards: bool
+) -> Iterator[Record]:
+    def job(source: Source) -> Iterator[Record | GaslibError | bytes]:
+        read: list[bytes] = []
+        forward = (lambda item: read.extend(json_lines([item]))) if forwards else None
+        found = list(wanted.among(validator.findings(source, forward)))
+        yield from found
+        failing = [f for f in found if isinstance(f, GaslibError) or wanted.fails(f)]
+        if forwards and failing and isinstance(first := failing[0], dict):
+            # Ahead of the records, so that it also reaches a stage that stops reading early.
+            cause = f"validation failed: [{first['code']}] {first['message']}"
+            yield json_line(
+                {"kind": "error", "file": first["file"], "message": cause, "line": first["line"]}
+            )
+        if read:
+            yield b"".join(read)
+
+    for item in run.jobs.run(job, validator.library.sources):
+        if isinstance(item, bytes):
+            run.output.write(item)
+        elif isinstance(item, dict):
+            yield item
+
+
+def _sum_up(run: Run, validator: Validator, tally: str) -> None:
+    unread = len({failure.file for failure in run.outcome.failures} & validator.names)
+    checked = len(validator.library.sources) - unread
+    rest = f"; {counted(unread, 'file')} could not be read" if unread else ""
+    if checked > 0:
+        run.messages.summary(f"{counted(checked, 'file')} checked: {tally}{rest}")

@@ -100,6 +100,11 @@ def _by_name(*elements: Element) -> dict[str, Element]:
 
 # net
 
+COORDINATES = {
+    "schematic": ("x", "y"),
+    "wgs84": ("geoWGS84Long", "geoWGS84Lat"),
+    "gaussKrueger": ("geoGKRight", "geoGKUp"),
+}
 _GEO = dict.fromkeys(("geoGKRight", "geoGKUp", "geoWGS84Long", "geoWGS84Lat"), _COORDINATE)
 _FLOW_LIMITS = _flow_limits("flow", q.FLOW)
 _GAS = [
@@ -111,6 +116,7 @@ _GAS = [
     _pressure("pseudocriticalPressure"),
     _measured("pseudocriticalTemperature", q.TEMPERATURE),
 ]
+GAS_FIELDS = frozenset(element.name for element in _GAS)
 
 
 def _node(name: str, *more: Element) -> Element:

@@ -1,23 +1,66 @@
 """The members of archives and compressed files, as streams. Nothing is unpacked to disk."""
 
 import stat
-from collections.abc import Iterator
+import struct
+import sys
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from importlib import import_module
 from typing import IO, Any
 
-from .._errors import GaslibError
-from .streams import Blocks, Expansion, Stream, damaged, reason
+from .._errors import GaslibError, reason
+from .streams import Blocks, Expansion, Stream, damaged
 
 #: A member's name, and its content or why there is none.
 Member = tuple[str, Stream | str]
 
+_DECOMPRESSORS = {"bz2": "BZ2Decompressor", "lzma": "LZMADecompressor", "zstd": "ZstdDecompressor"}
+_PACKED_BYTES = 1 << 16
+_UTF8_FLAG = 0x800
+_UNICODE_PATH = 0x7075
 _LINK = "it is a link, which is not followed in an archive"
 
 
+def zstd() -> Any:
+    return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+
+
 def decompressed(stream: Stream, name: str, compression: str, expansion: Expansion) -> Stream:
-    raw = import_module(compression).open(Blocks(stream, name), "rb")
+    if compression == "gzip":
+        raw = import_module(compression).open(Blocks(stream, name), "rb")
+    else:
+        module = zstd() if compression == "zstd" else import_module(compression)
+        raw = _Concatenation(stream, getattr(module, _DECOMPRESSORS[compression]))
     return Stream(raw, name, is_packed=True, expansion=expansion)
+
+
+class _Concatenation:
+    """One compressed stream after another, with zeros between.
+
+    The standard library's own readers end in silence at the first thing that is no stream.
+    """
+
+    def __init__(self, stream: Stream, decompressor: Callable[[], Any]) -> None:
+        self._stream = stream
+        self._new = decompressor
+        self._current = decompressor()
+
+    def read(self, size: int) -> bytes:
+        while True:
+            packed = b""
+            if self._current.eof:
+                packed = self._current.unused_data.lstrip(b"\0")
+                while not packed and (more := self._stream.read(_PACKED_BYTES)):
+                    packed = more.lstrip(b"\0")
+                if not packed:
+                    return b""
+                self._current = self._new()
+            elif self._current.needs_input and not (packed := self._stream.read(_PACKED_BYTES)):
+                raise EOFError("it ends before its compressed data does")
+            chunk: bytes = self._current.decompress(packed, size)
+            if chunk:
+                return chunk
 
 
 def tar_members(stream: Stream, name: str) -> Iterator[Member]:
@@ -79,19 +122,38 @@ def _zip_members(file: IO[bytes], name: str, expansion: Expansion) -> Iterator[M
         raise damaged(name, error) from None
     expansion.foresee(sum(member.file_size for member in archive.infolist()))
     for member in archive.infolist():
-        if member.filename.endswith("/"):
+        path = _name_of(member)
+        if path.endswith("/"):
             continue
         if stat.S_ISLNK(member.external_attr >> 16):
-            yield member.filename, _LINK
+            yield path, _LINK
         elif member.flag_bits & 1:
-            yield member.filename, "it is encrypted"
+            yield path, "it is encrypted"
         else:
             try:
                 raw = archive.open(member)
+            except NotImplementedError:
+                method = getattr(zipfile, "compressor_names", {}).get(member.compress_type)
+                yield path, f"it is packed with {method or 'an unknown method'}; unzip it first"
+                continue
             except (zipfile.BadZipFile, OSError, ValueError, RuntimeError) as error:
-                raise GaslibError(
-                    f"cannot unpack {member.filename}: {reason(error)}", name
-                ) from None
+                raise GaslibError(f"cannot unpack {path}: {reason(error)}", name) from None
             with raw:
-                inner = f"{name}/{member.filename}"
-                yield member.filename, Stream(raw, inner, is_packed=True, expansion=expansion)
+                yield path, Stream(raw, f"{name}/{path}", is_packed=True, expansion=expansion)
+
+
+def _name_of(member: Any) -> str:
+    """Many programs write UTF-8 without setting its flag, or put it in an extra field."""
+    if member.flag_bits & _UTF8_FLAG:
+        return str(member.filename)
+    raw, extra = member.orig_filename.encode("cp437"), member.extra
+    while len(extra) >= 4:
+        kind, size = struct.unpack_from("<HH", extra)
+        if kind == _UNICODE_PATH and extra[4:9] == struct.pack("<BL", 1, zlib.crc32(raw)):
+            raw = extra[9 : 4 + size]
+            break
+        extra = extra[4 + size :]
+    try:
+        return str(raw.decode())
+    except UnicodeDecodeError:
+        return str(member.filename)

@@ -1,103 +1,79 @@
 """A command's inputs as a sequence of single files, for analyses that need each file whole."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from .._reading.options import ReadOptions
 from .._records import Record
-from .files import File, Identity
 from .source import Source
-from .unpack import rereadable, sources_in
-from .walk import walk
 
 if TYPE_CHECKING:
     from .spool import Spool
+    from .stash import Stash
+
+_BYTES_IN_MEMORY = 4 << 20
 
 
 class Batch:
     def __init__(
-        self,
-        paths: Sequence[str],
-        excluded: Collection[Identity | None] = (),
-        *,
-        reports: bool = False,
+        self, sources: Iterable[Source], options: ReadOptions, *, reports: bool = False
     ) -> None:
-        self._paths = paths
-        self._excluded = excluded
+        self._sources = sources
+        self._options = options
         self._takes_reports = reports
         self._cleanup = ExitStack()
-        self._spool: Spool | None = None
-        self._plan: list[Source | File] | None = None
-        #: Called now and then while the inputs are looked through.
-        self.on_progress: Callable[[], None] = lambda: None
-        #: After `survey`: the nets and cs files, which can be read any number of times.
-        self.contexts: list[Source] = []
-        #: After `survey`: the name and type of every file.
-        self.listing: list[tuple[str, str | None]] = []
+        self._has_spooled = False
+        self._surveyed: list[Source] | None = None
 
     def add(self, records: Iterable[Record]) -> None:
         """Takes records from Python, as if they had come down a pipe."""
-        self._open_spool().add_items(records)
+        self._spool.add_items(records)
 
     def close(self) -> None:
         self._cleanup.close()
 
-    def _open_spool(self) -> "Spool":
-        if self._spool is None:
-            from .spool import Spool
+    @cached_property
+    def _spool(self) -> "Spool":
+        from .spool import Spool
 
-            self._spool = Spool(self.on_progress, reports=self._takes_reports)
-            self._cleanup.callback(self._spool.close)
-        return self._spool
+        spool, self._has_spooled = Spool(self._options, reports=self._takes_reports), True
+        self._cleanup.callback(spool.close)
+        return spool
 
-    def _spooled(self) -> list[Source]:
-        return self._spool.take() if self._spool else []
+    @cached_property
+    def _stash(self) -> "Stash":
+        from .stash import Stash
 
-    def _by_file(self, sources: Iterable[Source]) -> Iterator[Source]:
-        for source in sources:
+        stash = Stash()
+        self._cleanup.callback(stash.close)
+        return stash
+
+    def _by_file(self) -> Iterator[Source]:
+        for source in self._sources:
             if source.is_xml or source.error:
-                yield from self._spooled()
+                yield from self._spool.take() if self._has_spooled else ()
                 yield source
             else:
-                self._open_spool().add(source)
-        yield from self._spooled()
+                self._spool.add(source)
+        yield from self._spool.take() if self._has_spooled else ()
 
     def __iter__(self) -> Iterator[Source]:
-        if self._plan is None:
-            yield from self._by_file(walk(self._paths, self._excluded))
-            return
-        for entry in self._plan:
-            if isinstance(entry, Source):
-                yield entry
-            else:
-                yield from (s for s in sources_in(entry) if s.is_xml or s.error)
+        return self._by_file() if self._surveyed is None else iter(self._surveyed)
 
-    def survey(self) -> None:
-        """Looks through everything once, since a net may come after the files that need it.
+    def survey(self) -> list[Source]:
+        """All files at once, since a net may come after those that need it.
 
-        XML in an archive is only listed, and unpacked again when its turn comes.
+        From then on, each can be read any number of times.
         """
-        if self._plan is not None:
-            return
-        plan: list[Source | File] = []
-        packed_in: dict[Source, File] = {}
-
-        def unpack(file: File) -> Iterator[Source]:
-            file = rereadable(file, self._cleanup)
-            for source in sources_in(file):
-                if source.path is None and (source.is_xml or source.error):
-                    packed_in[source] = file
-                yield source
-
-        latest = None
-        for source in self._by_file(walk(self._paths, self._excluded, unpack)):
-            self.on_progress()
-            self.listing.append((source.name, source.doc))
-            if source.doc in ("net", "cs"):
-                self.contexts.append(source.kept())
-            file = packed_in.pop(source, None)
-            if file is None:
-                plan.append(source)
-            elif file is not latest:
-                plan.append(latest := file)
-        self._plan = plan
+        if self._surveyed is None:
+            sources, room = [], _BYTES_IN_MEMORY
+            for source in self._by_file():
+                self._options.on_progress()
+                room -= len(source.data or b"")
+                if source.stream or (source.data and room < 0):
+                    self._stash.keep(source)
+                sources.append(source)
+            self._surveyed = sources
+        return self._surveyed

@@ -2,13 +2,12 @@
 
 import os
 import stat
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from .._errors import GaslibError, did_you_mean
+from .._errors import GaslibError, did_you_mean, display_name, reason
 from .sniff import GASLIB_ENDINGS, has_ending
-from .source import STDIN, display_name
-from .streams import reason
+from .source import STDIN
 
 #: A file, whichever path leads to it.
 Identity = tuple[int, int]
@@ -21,16 +20,22 @@ class File(NamedTuple):
     #: Named as an argument, so it must be GasLib. One found in a directory may be anything.
     is_named: bool
     error: GaslibError | None = None
-    #: Gives the content, where `path` is a pipe that has been read from.
-    reopen: Callable[[], Any] | None = None
+    #: Set for a plain file on disk.
+    identity: Identity | None = None
+    #: The other paths by which it was reached.
+    aliases: tuple[str, ...] = ()
+    #: Whether the compression that its name ends in has been taken off.
+    is_unpacked: bool = False
 
 
 def identity(file: str | int) -> Identity | None:
+    """None for a pipe, a device, and what does not exist."""
     try:
         status = os.stat(file)
     except (OSError, ValueError):
         return None
-    return status.st_dev, status.st_ino
+    is_stored = stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)
+    return (status.st_dev, status.st_ino) if is_stored else None
 
 
 def is_hidden(name: str) -> bool:
@@ -47,16 +52,16 @@ def common_directory(paths: Sequence[str]) -> str:
 
 
 def files_of(
-    argument: str, base: str, excluded: Collection[Identity | None] = ()
+    argument: str, base: str, is_closed: Callable[[str], bool] = lambda _directory: False
 ) -> Iterator[File]:
-    """The argument itself, or the files below it by name, without hidden and `excluded` ones."""
+    """The argument itself, or the files below it by name, without hidden ones."""
     name = display_name(argument)
     if argument == STDIN:
-        yield File(STDIN, STDIN, "stdin", True)
+        yield File(STDIN, STDIN, "stdin", True, identity=identity(0))
         return
     relative = os.path.relpath(argument or ".", base)
     if not os.path.isdir(argument):
-        yield File(argument, name, relative, True, _absence(argument, name))
+        yield File(argument, name, relative, True, _absence(argument, name), identity(argument))
         return
     visited = {identity(argument)}
     waiting = [(argument, "" if relative == "." else relative, _entries(argument))]
@@ -76,11 +81,11 @@ def files_of(
                     yield File(path, display_name(path), relative, False)
                 continue
             own = status.st_dev, status.st_ino
-            if stat.S_ISDIR(status.st_mode) and own not in visited and own not in excluded:
+            if stat.S_ISDIR(status.st_mode) and own not in visited and not is_closed(path):
                 visited.add(own)
                 waiting.append((path, relative, _entries(path)))
-            elif stat.S_ISREG(status.st_mode) and own not in excluded:
-                yield File(path, display_name(path), relative, False)
+            elif stat.S_ISREG(status.st_mode):
+                yield File(path, display_name(path), relative, False, identity=own)
 
 
 def _entries(directory: str) -> Iterator[str | GaslibError]:

@@ -3,25 +3,39 @@
 import os
 from collections.abc import Iterable, Iterator
 
-from .files import File, files_of
-from .sniff import has_ending, without_ending
-from .source import STDIN, display_name
+from .._errors import display_name
+from .files import File, files_of, identity
+from .scope import Scope
+from .sniff import COMPRESSED_ENDINGS, has_ending, is_backup, without_ending
+from .source import STDIN, Source
 
 
 class Pairing:
-    def __init__(self, nets: Iterable[str]) -> None:
+    def __init__(self, nets: Iterable[Source]) -> None:
         self._beside: dict[str, list[str]] = {}
         self._below: dict[str, list[str]] = {}
-        self._all = list({os.path.abspath(net): net for net in reversed(list(nets))}.values())[::-1]
-        for net in self._all:
-            for depth, directory in enumerate(_directories(net)):
-                self._below.setdefault(directory, []).append(net)
-                if not depth:
-                    self._beside.setdefault(directory, []).append(net)
+        #: A net that links put in several places is at home in each of them.
+        self._net_at: dict[str, str] = {}
+        seen = set()
+        for net in nets:
+            for place in (net.name, *net.aliases):
+                if os.path.abspath(place) not in seen:
+                    seen.add(os.path.abspath(place))
+                    self._add(place, net.name)
+
+    def _add(self, place: str, net: str) -> None:
+        self._net_at[place] = net
+        for depth, directory in enumerate(_directories(place)):
+            self._below.setdefault(directory, []).append(place)
+            if not depth:
+                self._beside.setdefault(directory, []).append(place)
 
     def candidates(self, file: str) -> list[str]:
         """The nearest nets; of several, the one whose name the file shares, if there is one."""
-        nearest = self._all
+        return list(dict.fromkeys(map(self._net_at.__getitem__, self._nearest(file))))
+
+    def _nearest(self, file: str) -> list[str]:
+        nearest = list(self._net_at)
         for directory in _directories(file) if len(nearest) > 1 else ():
             if directory in self._below:
                 nearest = self._beside.get(directory) or self._below[directory]
@@ -42,7 +56,7 @@ def _directories(file: str) -> Iterator[str]:
 
 
 def _stem(file: str) -> str:
-    name = without_ending(os.path.basename(file), (".gz", ".bz2", ".xz"))
+    name = without_ending(os.path.basename(file), COMPRESSED_ENDINGS)
     return os.path.splitext(name)[0].lower()
 
 
@@ -50,18 +64,27 @@ def _starts_with_word(name: str, start: str) -> bool:
     return name.startswith(start) and not name[len(start) : len(start) + 1].isalnum()
 
 
-def nets_near(files: Iterable[str]) -> list[File]:
-    """The *.net files on disk that are nearest to each file, within the working directory."""
+def files_near(files: Iterable[str], endings: tuple[str, ...], scope: Scope) -> list[File]:
+    """The nearest files on disk with these endings, within the working directory."""
     top, found, searched = os.getcwd(), {}, set()
     for file in files:
         for directory in _directories(file) if file != STDIN else ():
             if directory in searched:
                 break
             searched.add(directory)
-            nets = [f for f in files_of(directory, top) if has_ending(f.name, (".net",))]
-            for net in nets if os.path.isdir(directory) else ():
-                path = os.path.relpath(net.path)
-                found[path] = File(path, display_name(path), path, True)
-            if nets or not directory.startswith(top + os.sep):
+            below = files_of(directory, top) if os.path.isdir(directory) else ()
+            paths = [os.path.relpath(f.path) for f in below if has_ending(f.name, endings)]
+            paths = [
+                p for p in paths if not scope.excludes(p) and not is_backup(os.path.basename(p))
+            ]
+            for path in paths:
+                found[path] = File(path, display_name(path), path, True, identity=identity(path))
+            if paths or not directory.startswith(top + os.sep):
                 break
     return list(found.values())
+
+
+def belongs(file: str, net: str, scope: Scope) -> bool:
+    """Whether a search on disk from `file` leads to `net`, and to no other."""
+    nets = Pairing(Source(found.name) for found in files_near([file], (".net",), scope))
+    return list(map(os.path.abspath, nets.candidates(file))) == [os.path.abspath(net)]

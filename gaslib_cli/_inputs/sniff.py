@@ -11,14 +11,26 @@ from .._records import REPORT_KINDS
 from .streams import Stream
 
 XML, JSON, TAR, ZIP, EMPTY, OTHER = "xml", "json", "tar", "zip", "empty", "other"
-COMPRESSIONS = {"gzip": b"\x1f\x8b", "bz2": b"BZh", "lzma": b"\xfd7zXZ\0"}
-COMPRESSED_ENDINGS = (".gz", ".bz2", ".xz")
-ARCHIVE_ENDINGS = (".zip", ".tar", ".tgz", ".tbz2", ".tbz", ".txz")
+COMPRESSIONS = {
+    "gzip": b"\x1f\x8b",
+    "bz2": b"BZh",
+    "lzma": b"\xfd7zXZ\0",
+    "zstd": b"\x28\xb5\x2f\xfd",
+}
+COMPRESSED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".lzma")
+#: Packings that cannot be read. They are named, since GasLib files may be in them.
+UNREADABLE_ENDINGS = tuple(
+    ".7z .rar .lz4 .lz .lzo .z .br .sz .cab .zipx .arj .lzh .tlz .taz .cpio".split()
+)
+ARCHIVE_ENDINGS = (".zip", ".tar", ".tgz", ".tbz2", ".tbz", ".txz", ".tzst")
 GASLIB_ENDINGS = tuple(f".{doc}" for doc in DOCUMENTS)
 JSON_ENDINGS = (".jsonl", ".ndjson", ".json")
 _RECORD_SIGN = rb'"doc"\s*:\s*"(net|scn|cs|cdf)"|^\{"kind":"error"'
 _REPORT_SIGN = rb'\{"kind":"(%s)"' % "|".join(REPORT_KINDS).encode()
 _TAR_HEADER_BYTES = 512
+# What editors, patch and git's merge tools leave behind.
+_BACKUP = r"(?i)(~|\.(bak|bk|backup|orig|old|rej|save|sav|swp|tmp)[-.]?\d*|\.~\d+~)$|^#(?=.*#$)|#$"
+_MERGE_COPY = r"[._](BACKUP|BASE|LOCAL|REMOTE)[._]\d+(?=\.\w+$)"
 
 
 class Content(NamedTuple):
@@ -41,6 +53,10 @@ def sniff(stream: Stream) -> Content:
     for name, magic in COMPRESSIONS.items():
         if head.startswith(magic):
             return Content(name)
+    if head.startswith(b"\x5d\0\0"):  # the forerunner of xz
+        return Content("lzma")
+    if head[1:4] == b"\x2a\x4d\x18":  # a frame for zstd to skip, as pzstd writes
+        return Content("zstd")
     while True:
         text = _as_text(head)
         if text.startswith((b"{", b"[", b"\x1e")):
@@ -73,3 +89,14 @@ def without_ending(name: str, endings: tuple[str, ...]) -> str:
 def has_ending(name: str, endings: tuple[str, ...]) -> bool:
     """Looks past compression and upper case."""
     return without_ending(name, COMPRESSED_ENDINGS).lower().endswith(endings)
+
+
+def is_backup(name: str) -> bool:
+    name = without_ending(name, COMPRESSED_ENDINGS)
+    return bool(re.search(_BACKUP, name) or re.search(_MERGE_COPY, name))
+
+
+def may_be_gaslib(name: str) -> bool:
+    """Judged by its name alone, for something that cannot be looked into."""
+    endings = (*GASLIB_ENDINGS, *JSON_ENDINGS, *ARCHIVE_ENDINGS, *UNREADABLE_ENDINGS, ".xml")
+    return has_ending(name, endings)

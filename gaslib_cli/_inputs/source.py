@@ -1,15 +1,15 @@
 """One file to be read, wherever it lies."""
 
 import io
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import takewhile
+from typing import Any
 
-from .._defects import Defect
-from .._errors import GaslibError
-from .._records import Record
-from .streams import Stream, reason
+from .._errors import GaslibError, reason
+from .._records.blocks import Item
+from .._records.defects import Defect
+from .sniff import JSON_ENDINGS, without_ending
+from .streams import Stream
 
 #: The most bytes that are held in memory to hand a file to a worker.
 PORTABLE_BYTES = 4 << 20
@@ -17,7 +17,7 @@ STDIN = "-"
 
 
 class Source:
-    """Its content is in one of `path`, `data`, `stream` and `items`, unless it has an `error`."""
+    """It has one of `path`, `data`, `stream`, `stashed` and `items`, or else an `error`."""
 
     def __init__(self, name: str, relative: str = "", error: GaslibError | None = None) -> None:
         #: As records and messages call it.
@@ -34,8 +34,14 @@ class Source:
         self.data: bytes | None = None
         #: Can be read once, and only until the next source is asked for.
         self.stream: Stream | None = None
+        #: For the member of an archive that waits in a temporary file.
+        self.stashed: Callable[[], Any] | None = None
+        #: For the `state` records of one scenario, its file and id as they give them.
+        self.state_of: tuple[str | None, str | None] | None = None
+        #: Other names under which the same file was reached.
+        self.aliases: Sequence[str] = ()
         #: Yields the records of one file, for JSON Lines that were sorted by file.
-        self.items: Callable[[], Iterator[Record]] | None = None
+        self.items: Callable[[], Iterator[Item]] | None = None
         #: What was wrong with the stream that `items` came in.
         self.defects: Sequence[Defect] = ()
 
@@ -50,24 +56,28 @@ class Source:
             yield self.stream
         elif self.data is not None:
             yield Stream(io.BytesIO(self.data), self.name)
+        elif self.stashed is not None:
+            yield Stream(self.stashed(), self.name)
         else:
             assert self.path is not None
             with open_file(self.path, self.name) as file:
                 yield Stream(file, self.name)
 
-    def load(self) -> bytes:
+    def read(self) -> bytes:
         """All its bytes. From then on it can be read any number of times."""
-        if self.data is None:
-            with self.open() as stream:
-                self.data = b"".join(stream.chunks())
-            self.stream, self.size = None, len(self.data)
-        return self.data
+        if self.data is not None:
+            return self.data
+        with self.open() as stream:
+            data = b"".join(stream.chunks())
+        if self.stream is not None:
+            self.data, self.stream, self.size = data, None, len(data)
+        return data
 
     def kept(self) -> "Source":
         """Itself, made to outlast the walk that found it."""
         if self.stream is not None:
             try:
-                self.load()
+                self.read()
             except GaslibError as error:
                 self.error, self.stream = error, None
         return self
@@ -82,17 +92,6 @@ def open_file(path: str, name: str) -> io.BufferedReader:
         raise GaslibError("cannot read: not a possible file name", name) from None
 
 
-def shared_prefix(names: Iterable[str]) -> str:
-    """The directories that all `names` start with, as they are written."""
-    levels = zip(*(name.split("/")[:-1] for name in set(names)), strict=False)
-    return "".join(
-        f"{level[0]}/" for level in takewhile(lambda level: len(set(level)) == 1, levels)
-    )
-
-
-def display_name(path: str) -> str:
-    """`path` as valid Unicode, which JSON demands and file names need not be."""
-    if path.isascii():
-        return path
-    raw = path.encode(sys.getfilesystemencoding(), "surrogateescape")
-    return raw.decode("utf-8", "backslashreplace")
+def xml_name(source: Source) -> str:
+    name = without_ending(source.relative, JSON_ENDINGS)
+    return name if name.lower().endswith((f".{source.doc}", ".xml")) else f"{name}.{source.doc}"

@@ -4,16 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any, cast
 
 from .. import _limits
-from .._errors import GaslibError
+from .._errors import GaslibError, no_room, reason
 
 _SKIP_BYTES = 1 << 20
 _COPY_IN_MEMORY = 4 * _limits.MIB
 _LARGEST_READ = 64 * _limits.MIB
-
-
-def reason(error: BaseException) -> str:
-    """An operating system's error without the file name that Python adds."""
-    return getattr(error, "strerror", None) or str(error) or type(error).__name__
 
 
 class Expansion:
@@ -148,7 +143,3 @@ class Blocks:
 def damaged(name: str, error: BaseException | str) -> GaslibError:
     cause = error if isinstance(error, str) else reason(error)
     return GaslibError(f"damaged or truncated archive: {cause}", name)
-
-
-def no_room(error: OSError) -> GaslibError:
-    return GaslibError(f"cannot write a temporary file: {reason(error)}; try another TMPDIR")

@@ -1,36 +1,39 @@
 """From one file to the sources in it: itself, or what it holds under layers of packing."""
 
 import os
+import re
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import IO
 
 from .. import _limits
-from .._errors import GaslibError
+from .._errors import GaslibError, NoInput, Notice, display_name, reason
 from . import sniff
 from .files import File, is_hidden
+from .scope import Scope
 from .sniff import has_ending, without_ending
 from .source import PORTABLE_BYTES, STDIN, Source, open_file
-from .streams import Expansion, Stream, reason
+from .streams import Expansion, Stream
 
 _PACKED_ENDINGS = (*sniff.ARCHIVE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
 _EXPECTED_ENDINGS = (*sniff.GASLIB_ENDINGS, *sniff.ARCHIVE_ENDINGS)
+_WAY_OUT = "; --exclude leaves it out"
 
 
-def sources_in(file: File) -> Iterator[Source]:
+def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
     """A file that cannot be read comes as a source with an error, so that a batch goes on."""
     try:
         if file.error:
             raise file.error
         with _opened(file) as raw:
             stream = Stream(raw, file.name)
-            status = None if file.path == STDIN or file.reopen else os.fstat(raw.fileno())
+            status = None if file.path == STDIN else os.fstat(raw.fileno())
             size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
             expansion = Expansion(file.name, lambda: size or stream.position)
             on_disk = None if size is None else (raw, size)
-            yield from _unpack(file, stream, expansion, 0, on_disk)
+            yield from _unpack(file, stream, scope, expansion, 0, on_disk)
     except GaslibError as error:
         yield Source(file.name, file.relative, error)
     except OSError as error:
@@ -38,8 +41,6 @@ def sources_in(file: File) -> Iterator[Source]:
 
 
 def _opened(file: File) -> AbstractContextManager[IO[bytes]]:
-    if file.reopen:
-        return nullcontext(file.reopen())
     if file.path != STDIN:
         return open_file(file.path, file.name)
     if sys.stdin is None:
@@ -47,38 +48,32 @@ def _opened(file: File) -> AbstractContextManager[IO[bytes]]:
     return nullcontext(sys.stdin.buffer)
 
 
-def rereadable(file: File, cleanup: ExitStack) -> File:
-    """`file`, with a temporary copy behind it if it is a pipe."""
-    if file.error or (file.path != STDIN and os.path.isfile(file.path)):
-        return file
-    try:
-        stream = Stream(cleanup.enter_context(_opened(file)), file.name)
-        if stream.peek().startswith(b"{"):  # records are spooled anyway, and so read only once
-            return file._replace(reopen=lambda: stream)
-        copy = cleanup.enter_context(stream.copy())
-    except GaslibError as error:
-        return file._replace(error=error)
-
-    def from_start() -> IO[bytes]:
-        copy.seek(0)
-        return copy
-
-    return file._replace(reopen=from_start)
-
-
 def _unpack(
     file: File,
     stream: Stream,
+    scope: Scope,
     expansion: Expansion,
     depth: int,
     on_disk: tuple[IO[bytes], int] | None = None,
 ) -> Iterator[Source]:
     content = sniff.sniff(stream)
     is_expected = file.is_named or has_ending(file.name, _EXPECTED_ENDINGS)
-    if content.syntax in (sniff.TAR, sniff.ZIP, *sniff.COMPRESSIONS):
+    is_packed = content.syntax in (sniff.TAR, sniff.ZIP, *sniff.COMPRESSIONS)
+    if not file.is_named and sniff.is_backup(os.path.basename(file.name)):
+        if content.doc or content.has_records or is_packed:
+            cause = "looks like a backup, and is passed over; name it to have it read"
+            scope.note(Notice("backup", cause, file.name, label="note"))
+        return
+    if content.syntax == sniff.OTHER:
+        _refuse_unreadable_packing(file)
+    if is_packed:
         # Office documents and wheels are zip files too.
-        if is_expected or file.name.lower().endswith(_PACKED_ENDINGS):
-            yield from _unpack_layer(file, stream, content.syntax, expansion, depth, on_disk)
+        if (
+            is_expected
+            or file.name.lower().endswith(_PACKED_ENDINGS)
+            or sniff.may_be_gaslib(file.name)
+        ):
+            yield from _unpack_layer(file, stream, content.syntax, scope, expansion, depth, on_disk)
         return
     is_gaslib = content.doc or content.has_records
     if not (is_expected or is_gaslib or has_ending(file.name, (".jsonl",))):
@@ -86,10 +81,12 @@ def _unpack(
     if content.syntax == sniff.JSON and not (is_expected or is_gaslib):
         return  # somebody else's data
     if content.syntax == sniff.OTHER:
-        raise GaslibError("neither XML, JSON Lines nor a known archive", file.name, 1)
+        cause = "neither XML, JSON Lines nor a known archive"
+        raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name, 1)
     if content.syntax == sniff.EMPTY and not has_ending(file.name, sniff.GASLIB_ENDINGS):
-        raise GaslibError("no input" if file.name == STDIN else "the file is empty", file.name)
+        raise NoInput("no input" if file.name == STDIN else "the file is empty", file.name)
     source = Source(file.name, file.relative)
+    source.aliases = [display_name(path) for path in file.aliases]
     source.is_xml, source.doc = content.syntax != sniff.JSON, content.doc
     if source.doc is None and has_ending(file.name, (".net",)) and source.is_xml:
         source.doc = "net"  # so that its scenarios learn that their net is broken, not absent
@@ -102,10 +99,21 @@ def _unpack(
     yield source
 
 
+def _refuse_unreadable_packing(file: File) -> None:
+    inner, ending = os.path.splitext(os.path.basename(file.name))
+    # paper.pdf.br says what it holds, but GasLib-v1.2.7z does not.
+    says_other = re.search(r"\.[a-zA-Z]\w{0,4}$", inner) and not sniff.may_be_gaslib(inner)
+    is_packing = ending.lower() in (*sniff.UNREADABLE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
+    if is_packing and (file.is_named or not says_other) and not file.is_unpacked:
+        cause = f"cannot read this {ending} file; unpack it"
+        raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name)
+
+
 def _unpack_layer(
     file: File,
     stream: Stream,
     syntax: str,
+    scope: Scope,
     expansion: Expansion,
     depth: int,
     on_disk: tuple[IO[bytes], int] | None,
@@ -118,7 +126,9 @@ def _unpack_layer(
     if syntax in sniff.COMPRESSIONS:
         inner = archives.decompressed(stream, file.name, syntax, expansion)
         relative = without_ending(file.relative, sniff.COMPRESSED_ENDINGS)
-        yield from _unpack(file._replace(relative=relative), inner, expansion, depth + 1)
+        yield from _unpack(
+            file._replace(relative=relative, is_unpacked=True), inner, scope, expansion, depth + 1
+        )
         return
     if syntax == sniff.TAR:
         members = archives.tar_members(stream, file.name)
@@ -127,15 +137,29 @@ def _unpack_layer(
     folder = without_ending(file.relative, sniff.ARCHIVE_ENDINGS)
     for name, content in members:
         parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".")]
-        if any(map(is_hidden, parts)):
+        if any(map(is_hidden, parts)) or scope.excludes("/".join([file.name, *parts])):
             continue
         # An archive that packs a folder of its own name should not repeat that name.
         inside = parts[1:] if parts[1:] and parts[0] == os.path.basename(folder) else parts
         member = File("", "/".join([file.name, *parts]), "/".join([folder, *inside]), False)
         try:
             if isinstance(content, Stream):
-                yield from _unpack(member, content, expansion, depth + 1)
-            elif has_ending(member.name, _EXPECTED_ENDINGS):
-                raise GaslibError(f"cannot read: {content}", member.name)
+                yield from _unpack(member, content, scope, expansion, depth + 1)
+            elif sniff.may_be_gaslib(member.name):
+                raise GaslibError(f"cannot read: {content}{_WAY_OUT}", member.name)
         except GaslibError as error:
             yield Source(member.name, member.relative, error)
+
+
+def content_type(file: File) -> str | None:
+    """A file type for XML, `sniff.JSON` for records, `sniff.OTHER` for the rest of what is read.
+
+    None for a file that is passed over.
+    """
+    with closing(sources_in(file, Scope())) as sources:
+        source = next(sources, None)
+    if source is None or (source.error and not os.path.getsize(file.path)):
+        return None
+    if source.path is None:
+        return sniff.OTHER
+    return (source.doc or sniff.OTHER) if source.is_xml else sniff.JSON

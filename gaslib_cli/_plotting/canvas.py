@@ -10,6 +10,8 @@ import matplotlib
 import matplotlib.style
 from lxml import etree
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
 from .._errors import printable
 
@@ -23,6 +25,7 @@ _SETTINGS = {
 }
 _NO_DATE: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _DOTS_PER_INCH = 150
+_ARROWHEAD = Path([(0.55, 0), (-0.4, 0.4), (-0.4, -0.4), (0.55, 0)], closed=True)
 
 
 class Canvas:
@@ -38,6 +41,35 @@ class Canvas:
         """
         artist.set_urls([f"#{len(self._hovers) + index}" for index in range(len(texts))])
         self._hovers += texts
+
+    def legend(self, handles: list[Any], font: float) -> None:
+        """Below the picture, in as many columns as fit."""
+        for columns in range(len(handles), 0, -1):
+            legend = self.figure.legend(
+                handles=handles,
+                loc="outside lower center",
+                ncols=columns,
+                fontsize=font,
+                frameon=False,
+            )
+            if columns == 1 or legend.get_window_extent().width < 0.97 * self.figure.bbox.width:
+                return
+            legend.remove()
+
+    def settle(self) -> None:
+        """Fixes the layout, so that `in_points` holds."""
+        self.figure.draw_without_rendering()
+        self.figure.set_layout_engine("none")
+
+    def in_points(self, points: list[tuple[float, float]]) -> Any:
+        return self.axes.transData.transform(points) * 72 / self.figure.dpi
+
+    def arrowheads(self, places: list[tuple[tuple[float, float], float]], **style: Any) -> None:
+        """Each at a point, and at an angle."""
+        if places:
+            points, angles = zip(*places, strict=True)
+            heads = self.axes.scatter(*zip(*points, strict=True), linewidths=0, **style)
+            heads.set_paths([_ARROWHEAD.transformed(Affine2D().rotate(angle)) for angle in angles])
 
     def render(self, picture: str) -> bytes:
         if picture != "svg":

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.graph import components
-
-Point = tuple[float, float]
+from .._instance.elements import Point
+from .._instance.graph import components
 
 _PIVOTS = 50
 _ROUNDS = 150

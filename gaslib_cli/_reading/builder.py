@@ -3,14 +3,12 @@
 from collections.abc import Iterable
 
 from .. import _limits
-from .._defects import Rule
 from .._errors import quoted
 from .._format.grammar import DocumentType, Element
 from .._format.scalars import XML_SPACE
 from .._format.table import FRAMEWORK_NAMESPACE
-from .._records import TEXT_KEY, Path, Record
-from . import rules
-from .conform import own_keys
+from .._records import TEXT_KEY, Path, Record, own_keys, rules
+from .._records.defects import Rule
 from .tree import Node
 
 

@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import Any
 
 from .. import _limits
-from .._defects import NOTE, Defect, Report, Rule
 from .._errors import counted, did_you_mean, quoted
 from .._format import scalars
 from .._format.grammar import Attribute, Child, Either, Element, Members
@@ -23,29 +22,23 @@ from .._records import (
     Path,
     Record,
     is_wrapper,
+    rules,
     unescaped,
 )
+from .._records.defects import NOTE, Defect, Report, Rule
 from .._units.catalog import resolve
 from .._units.trade import ambiguity
 from .._units.unit import UnitError
 from .._units.values import value_in
-from . import rules
 from .hints import is_schema_hint
 from .options import ReadOptions
 
-_NOTHING: frozenset[str] = frozenset()
 _CS_NAMES = {CS.root.name, *CS.kinds, *CS.kinds["compressorStation"].children, *MACHINES, *DRIVES}
 _GAS_UNITS = {"normDensity": "kg_per_m_cube", "calorificValue": "MJ_per_m_cube"}
 
 
 class _WrongShape(Exception):
     """A JSON value that no XML could have produced; the argument says what was expected."""
-
-
-def own_keys(element: Element | None, *, is_record: bool) -> frozenset[str]:
-    """The keys that records use for themselves, and an unknown name must not take."""
-    of_quantity = QUANTITY_KEYS if element and element.quantity else _NOTHING
-    return RECORD_KEYS | of_quantity if is_record else of_quantity
 
 
 def conform(

@@ -4,9 +4,9 @@ import codecs
 import re
 from typing import Protocol
 
-from .._defects import Report, file_defect
 from .._errors import GaslibError, quoted
-from . import rules
+from .._records import rules
+from .._records.defects import Report, file_defect
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

@@ -6,16 +6,20 @@ from .._format.table import BY_ROOT, NET
 from .builder import split_tag
 from .tree import Node
 
+_WAY_OUT = "; --exclude leaves it out"
+
 
 def identify(root: Node, file: str, line: int) -> DocumentType:
     name = split_tag(root.tag)[1]
     document = BY_ROOT.get(name)
     if document is None:
         hint = did_you_mean(name, BY_ROOT) or f", not one of {', '.join(BY_ROOT)}"
-        raise GaslibError(f"not GasLib: the root element is {quoted(name)}{hint}", file, line)
+        raise GaslibError(
+            f"not GasLib: the root element is {quoted(name)}{hint}{_WAY_OUT}", file, line
+        )
     cause = _other_network(root) if document is NET else None
     if cause:
-        raise GaslibError(f"not GasLib: {cause}", file, line)
+        raise GaslibError(f"not GasLib: {cause}{_WAY_OUT}", file, line)
     return document
 
 

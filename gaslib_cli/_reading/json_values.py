@@ -20,25 +20,56 @@ _BETWEEN_OBJECTS = rb"[\s,\[\]\x1e]*(?:\xef\xbb\xbf[\s,\[\]]*)*"
 
 def json_objects(text: Readable, name: str) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each top-level object with the line on which it starts."""
-    chunks = iter(lambda: text.read(_CHUNK_BYTES), b"")
-    line, rest = 1, b""
-    for chunk in chunks:
-        *rows, rest = (rest + chunk).split(b"\n")
-        for index, row in enumerate(rows):
+    return JsonText(text, name).objects()
+
+
+class JsonText:
+    """Between two objects, the caller may look at the lines that follow, and take them itself."""
+
+    def __init__(self, text: Readable, name: str) -> None:
+        self._chunks = iter(lambda: text.read(_CHUNK_BYTES), b"")
+        self._name = name
+        self._buffer, self._start, self._line = b"", 0, 1
+
+    def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        while True:
+            end = self._buffer.find(b"\n", self._start)
+            if end < 0:
+                if self._read_more():
+                    continue
+                break
+            row = self._buffer[self._start : end]
             try:
                 value = orjson.loads(row)
             except orjson.JSONDecodeError:
                 value = None
-            if type(value) is dict:
-                yield line, value
-            elif row.strip():
-                unread = b"\n".join([*rows[index:], rest])
-                yield from _free_form(chain([unread], chunks), line, name)
-                return
-            line += 1
-        if len(rest) > _limits.MIB:
-            break
-    yield from _free_form(chain([rest], chunks), line, name)
+            if type(value) is not dict and row.strip():
+                break
+            self._start, self._line = end + 1, self._line + 1
+            if value is not None:
+                yield self._line - 1, value
+        chunks, self._chunks = chain([self._buffer[self._start :]], self._chunks), iter(())
+        self._buffer, self._start = b"", 0
+        yield from _free_form(chunks, self._line, self._name)
+
+    def _read_more(self) -> bytes:
+        chunk = next(self._chunks, b"") if len(self._buffer) - self._start <= _limits.MIB else b""
+        if chunk:
+            self._buffer, self._start = self._buffer[self._start :] + chunk, 0
+        return chunk
+
+    def lines_before(self, opening: bytes, expected: int) -> bytes:
+        """The whole lines up to one that starts with `opening`. It waits for `expected` of them."""
+        stop = b"\n" + opening
+        end = self._buffer.find(stop, self._start)
+        count = self._buffer.count(b"\n", self._start) if end < 0 else 0
+        while end < 0 and count < expected and (chunk := self._read_more()):
+            count += chunk.count(b"\n")
+            end = self._buffer.find(stop, max(0, len(self._buffer) - len(chunk) - len(stop)))
+        return self._buffer[self._start : (end if end >= 0 else self._buffer.rfind(b"\n")) + 1]
+
+    def skip(self, size: int, lines: int) -> None:
+        self._start, self._line = self._start + size, self._line + lines
 
 
 def _free_form(

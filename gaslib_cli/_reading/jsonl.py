@@ -1,14 +1,19 @@
 """The JSON Lines reader, which yields the same records as the XML reader."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
-from .._defects import Report
+import orjson
+
 from .._errors import GaslibError, quoted
 from .._format.table import DOCUMENTS
-from .._records import COLUMNS, FORMAT, REPORT_KINDS, Path, Record, element_of, is_header
+from .._records import FORMAT, Path, Record, element_of, is_header, is_report, picked
+from .._records.blocks import Block, Item, expanded
+from .._records.defects import Defect, Report
 from .conform import conform
 from .decoding import Readable
-from .json_values import json_objects
+from .json_blocks import take_block
+from .json_values import JsonText
 from .nesting import flatten
 from .options import ReadOptions
 
@@ -19,26 +24,54 @@ class EarlierFailure(GaslibError):
     """An error record: a stage further up the pipe could not read a file."""
 
 
-def is_report(record: Record) -> bool:
-    return record["kind"] in REPORT_KINDS and "unknownIn" not in record
-
-
 def stream_items(
-    text: Readable, name: str, *, reports: bool = False
-) -> Iterator[Record | GaslibError]:
+    text: Readable, name: str, options: ReadOptions, *, reports: bool = False
+) -> Iterator[Item | GaslibError]:
     """The records of a stream with sound bookkeeping keys, and the errors that it carries."""
-    for line, value in json_objects(text, name):
-        for record in flatten(value) if value.get("nested") is True else (value,):
+    json, entries = JsonText(text, name), 0
+    for line, value in json.objects():
+        is_nested = value.get("nested") is True
+        for record in flatten(value) if is_nested else (value,):
             try:
-                yield enveloped(record, name, line, reports)
+                enveloped(record, name, line, reports)
             except EarlierFailure as failure:
                 yield failure
+                continue
+            if record["kind"] != "scenario" or is_nested or not _opens_scenario(record):
+                entries += "scenario" in record
+                yield record
+                continue
+            header = picked(record, "id", "file")
+            yield record
+            block = take_block(json, header, entries, options.forms, partial(_flawless, options))
+            entries = len(block.form.records) if block else 0
+            if block:
+                yield block
+
+
+def _opens_scenario(record: Record) -> bool:
+    return is_header(record) and record["id"] == record["id"].strip()
+
+
+def _flawless(options: ReadOptions, lines: bytes) -> list[Record] | None:
+    """The records, if each line is one that states its own line and has no defect."""
+    defects: list[Defect] = []
+    try:
+        records = list(map(orjson.loads, lines.split(b"\n")[:-1]))
+        if not all(type(record) is dict and type(record.get("line")) is int for record in records):
+            return None
+        for record in records:
+            enveloped(record, "", 0)
+            conform(record, element_of(record), options, defects.append, is_stored=True)
+    except (orjson.JSONDecodeError, GaslibError):
+        return None
+    return None if defects else records
 
 
 def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Record:
     """`record` with the keys checked that say what it is. `name` and `line` fill in its place."""
     kind, doc = record.get("kind"), record.get("doc")
-    if not isinstance(kind, str) or kind == COLUMNS:
+    if not isinstance(kind, str):
         raise GaslibError('not a GasLib record: it has no "kind"', name, line)
     if kind == "error" and "unknownIn" not in record:
         place = record.get("line") if type(record.get("line")) is int else None
@@ -47,6 +80,8 @@ def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Re
             f"an earlier stage failed: {cause}", str(record.get("file") or name), place
         )
     if is_report(record):
+        if reports and kind == "state":  # whose own file is that of its scenario
+            record["readAt"] = [name, line]
         if reports:
             return record
         raise GaslibError(f"this is a report ({kind}), and not the records of a file", name, line)
@@ -88,7 +123,7 @@ class JsonReader:
     is_complete = True
 
     def __init__(
-        self, items: Iterable[Record | GaslibError], options: ReadOptions, report: Report
+        self, items: Iterable[Item | GaslibError], options: ReadOptions, report: Report
     ) -> None:
         self._items = items
         self._options = options
@@ -97,11 +132,16 @@ class JsonReader:
         self.failures: list[GaslibError] = []
 
     def records(self) -> Iterator[Record]:
+        return expanded(self.items())
+
+    def items(self) -> Iterator[Item]:
         for count, item in enumerate(self._items, 1):
             if isinstance(item, GaslibError):
                 self.failures.append(item)
                 continue
-            if not is_report(item):
+            if isinstance(item, Block):
+                self._options.on_progress()
+            elif not is_report(item):
                 conform(item, element_of(item), self._options, self._report, is_stored=True)
             if not count % _PROGRESS_EVERY:
                 self._options.on_progress()

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._format.table import ARCS, DOCUMENTS, NODES, SCN
-from .._records import Record, documents, element_of
+from .._records import Record, element_of
+from .._records.documents import documents
 
 _OTHER = "other"
 _GROUPS = {

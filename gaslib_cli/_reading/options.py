@@ -8,21 +8,26 @@ from .._format.grammar import Element
 from .._format.quantities import NAMED
 from .._units.catalog import admitted, resolve
 from .._units.unit import UnitError
+from .forms import Forms
 
 _MOST_SECTIONS = 32
 
 
 class ReadOptions:
-    def __init__(self, default_units: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        default_units: Mapping[str, str] | None = None,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
         self._default_units = {
             name: checked_default(name, unit) for name, unit in (default_units or {}).items()
         }
         #: The shapes of element that the XML reader has met, shared between files.
         self.shapes: dict[object, Any] = {}
-        #: Set by a command that can use `FixedFlows` in place of their records.
-        self.takes_columns = False
+        #: Likewise the forms of scenarios, for both readers.
+        self.forms = Forms()
         #: Called now and then while a long file is read.
-        self.on_progress: Callable[[], None] = lambda: None
+        self.on_progress = on_progress
 
     def remember(self, key: object, shapes: Any) -> Any:
         if len(self.shapes) >= _MOST_SECTIONS:

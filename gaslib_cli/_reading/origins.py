@@ -1,10 +1,9 @@
 """The way back from a record to the XML elements that it was made of."""
 
 from collections.abc import Container
-from itertools import accumulate
 
 from .._format.table import NET
-from .._records import COLUMNS, Path, Record, is_header
+from .._records import Path, Record, is_header
 from .builder import Builder, is_element
 from .tree import Node
 
@@ -39,9 +38,7 @@ class Origins:
                 if is_element(node) and node not in skipped:
                     places.append((node, ordinal))
                 ordinal += size(node) if len(nodes) > 1 else 0
-            lengths = [len(r[COLUMNS].ids) if r["kind"] == COLUMNS else 1 for r in records]
-            starts = accumulate(lengths, initial=0)
-            self._by_record = {id(r): places[i] for r, i in zip(records, starts, strict=False)}
+            self._by_record = dict(zip(map(id, records), places, strict=False))
         place = self._by_record.get(id(record))
         return place and self.find_from(*place, record, path)
 

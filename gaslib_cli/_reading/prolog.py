@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from .._defects import Report, file_defect
 from .._errors import GaslibError
 from .._format.table import FRAMEWORK_NAMESPACE, NET, XSI_NAMESPACE
-from . import rules
+from .._records import rules
+from .._records.defects import Report, file_defect
 
 _MARKUP = re.compile(rb"<(?:(!--)|(\?)|(!DOCTYPE)\s+|(?=[^\s<>!?/]))")
 _NAME = re.compile(rb"[^\s<>/\[]+(?=[\s<>/\[])")

@@ -20,7 +20,7 @@ from orjson import loads
 
 from .._format import scalars
 from .._format.grammar import Element
-from .._records import FixedFlows, Record
+from .._records import Record
 from .tree import Node
 
 #: Reads one node the long way, and gives its record and entry if it has no defect.
@@ -114,18 +114,6 @@ class Shape:
                     record[name] = [quantity] if repeats else quantity
         fill("line", lines)
         return records
-
-    def fixed_flows(
-        self, rows: list[Row], records: Callable[[], list[Record]]
-    ) -> FixedFlows | None:
-        """The rows as columns, if each is a scenario's node with a fixed flow and nothing else."""
-        if [(q[0], q[2].get("bound")) for q in self._quantities] != [("flow", "both")]:
-            return None
-        ids, values, _ = zip(*rows, strict=True)
-        flow, numbers = self._quantities[0][2], _numbers(values)
-        return FixedFlows(
-            self._example["type"], flow["unit"], "implied" in flow, ids, numbers, records
-        )
 
 
 class Run(NamedTuple):

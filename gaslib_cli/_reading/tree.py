@@ -7,10 +7,11 @@ from typing import Any
 from lxml import etree
 
 from .. import _limits
-from .._defects import Report, file_defect
 from .._errors import GaslibError
 from .._format.table import DOCUMENTS
-from . import prolog, rules
+from .._records import rules
+from .._records.defects import Report, file_defect
+from . import prolog
 from .decoding import Readable
 from .lines import TagLines
 

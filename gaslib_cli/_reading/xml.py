@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
-from .._defects import Defect, Report, Rule, file_defect
 from .._errors import quoted
 from .._format.grammar import Element
 from .._format.scalars import XML_SPACE
 from .._format.table import ARCS, CS, NET, NODES, SCN, XSI_NAMESPACE
-from .._records import COLUMNS, COMMENT, FORMAT, Path, Record, element_of
-from . import rules
+from .._records import COMMENT, FORMAT, Path, Record, element_of, rules
+from .._records.defects import Defect, Report, Rule, file_defect
 from .builder import Builder, TooDeep, is_element, namespace_cause, split_tag
 from .conform import conform
 from .decoding import Readable
@@ -20,7 +19,6 @@ from .origins import Origins, size
 from .shapes import Row, Shape, Shapes
 from .tree import GrowingTree, Malformed, Node, too_deep
 
-_FEWEST_FOR_COLUMNS = 5
 _SCHEMA_LOCATION = f"{{{XSI_NAMESPACE}}}schemaLocation"
 
 Batches = Iterator[list[Record]]
@@ -42,6 +40,8 @@ class XmlReader:
 
     def records(self) -> Iterator[Record]:
         return chain.from_iterable(self._batches())
+
+    items = records
 
     def locate(self, record: Record, path: Path) -> tuple[Node, int] | None:
         """The element at `path` and its ordinal, for as long as `record` is the latest read."""
@@ -221,21 +221,9 @@ class XmlReader:
         """Empty if a number among the rows needs the long way after all."""
         if not rows:
             return []
-        stamp, start, lines = (
-            self._stamp | {"file": self._name},
-            self._ordinal,
-            self._tree.tag_lines,
-        )
-
-        def records() -> list[Record]:
-            return shape.records(rows, stamp, lines.every(shape.size, start, len(rows)))
-
-        # Only a finished tree keeps the lines that the records of columns may yet need.
-        is_wanted = self._options.takes_columns and self._tree.is_finished
-        is_worth = len(rows) >= _FEWEST_FOR_COLUMNS
+        lines = self._tree.tag_lines.every(shape.size, self._ordinal, len(rows))
         try:
-            columns = shape.fixed_flows(rows, records) if is_wanted and is_worth else None
-            run = [{"kind": COLUMNS, **stamp, COLUMNS: columns}] if columns else records()
+            run = shape.records(rows, self._stamp | {"file": self._name}, lines)
         except ValueError:
             return []
         self._ordinal += shape.size * len(rows)

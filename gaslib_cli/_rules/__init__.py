@@ -1,1 +1,1 @@
-"""The checks of `gaslib validate` that go beyond structure."""
+"""The rules beyond structure, each beside its check."""

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from .._analysis.bounds import exceeds
-from .._analysis.fits import biquadratic, coefficients, measurements, quadratic
-from .._defects import WARNING, Defect, Rule
-from .._format.table import DRIVES, MACHINES
+from .._instance.bounds import exceeds
+from .._instance.build.stations import parts_of
+from .._instance.machines import Drive, Station, TurboCompressor
 from .._records import Path, Record
-from .._units.values import field_in, show
-from .references import parts_of, stages_of
+from .._records.defects import WARNING, Defect, Rule
+from .._units.values import show
+from .references import stages_of
 
 SPEED_OUT_OF_RANGE = Rule(
     "speed-out-of-range",
@@ -26,82 +26,52 @@ POOR_FIT = Rule(
     "Celsius, so a fit made in other units fails. Measured values of 0 are left out.",
 )
 
+_PER_MINUTE, _KILO = 60, 1000
 _RELATIVE_MISS, _EFFICIENCY_MISS = 0.15, 0.1
 
 
-def check_machines(station: Record) -> Iterator[Defect]:
-    yield from _check_speeds(station)
-    for path, machine, kind in parts_of(station, "compressors"):
-        if kind == "turboCompressor":
-            yield from _check_isolines(station, path, machine)
-    for path, drive, kind in parts_of(station, "drives"):
-        yield from _check_drive(station, path, drive, kind)
+def check_machines(record: Record, station: Station) -> Iterator[Defect]:
+    """`station` was built from `record`."""
+    yield from _check_speeds(record, station)
+    for machine in station.machines.values():
+        if isinstance(machine, TurboCompressor):
+            yield from _check_isolines(record, machine)
+    for drive in station.drives.values():
+        yield from _check_drive(record, drive)
 
 
-def _check_speeds(station: Record) -> Iterator[Defect]:
-    ranges = {
-        machine.get("id"): [
-            field_in(machine, MACHINES[kind], key) for key in ("speedMin", "speedMax")
-        ]
-        for _, machine, kind in parts_of(station, "compressors")
-    }
-    for path, configuration, _ in parts_of(station, "configurations"):
+def _check_speeds(record: Record, station: Station) -> Iterator[Defect]:
+    for path, configuration, _ in parts_of(record, "configurations"):
         for stage_path, stage in stages_of(path, configuration):
             for index, unit in enumerate(stage.get("compressor", ())):
-                speed, (low, high) = (
-                    unit.get("nominalSpeed"),
-                    ranges.get(unit.get("id"), (None, None)),
-                )
-                if not isinstance(speed, int | float) or low is None or high is None or low > high:
+                speed, machine = unit.get("nominalSpeed"), station.machines.get(unit.get("id"))
+                if not isinstance(speed, int | float) or machine is None:
                     continue
-                if exceeds(low, speed) or exceeds(speed, high):
+                low, high = machine.speed_min * _PER_MINUTE, machine.speed_max * _PER_MINUTE
+                if low <= high and (exceeds(low, speed) or exceeds(speed, high)):
                     span = f"{show(low)} to {show(high, 'per_min')}"
                     cause = f"nominalSpeed {show(speed)} is not within {span}"
                     yield Defect(
-                        SPEED_OUT_OF_RANGE, station, (*stage_path, "compressor", index), cause
+                        SPEED_OUT_OF_RANGE, record, (*stage_path, "compressor", index), cause
                     )
 
 
-def _check_isolines(station: Record, path: Path, machine: Record) -> Iterator[Defect]:
-    element = MACHINES["turboCompressor"]
-    groups = ("surgelineMeasurements", "characteristicDiagramMeasurements")
-    points = [point for group in groups for point in measurements(machine, element, group)]
-    points = [point for point in points if point["adiabaticHead"]]
-    for name, measured in (
-        ("n_isoline", "adiabaticHead"),
-        ("eta_ad_isoline", "adiabaticEfficiency"),
-    ):
-        fit = coefficients(machine, element, name)
-        if fit and len(fit) == 9:
-            pairs = [
-                (biquadratic(fit, point["volumetricFlowrate"], point["speed"]), point[measured])
-                for point in points
-                if measured in point
-            ]
-            yield from _worst_miss(station, path, name, measured, pairs)
+def _check_isolines(record: Record, machine: TurboCompressor) -> Iterator[Defect]:
+    points = [point for point in machine.measurements if point.head]
+    heads = [(machine.head(p.flow, p.speed) / _KILO, p.head / _KILO) for p in points]
+    yield from _worst_miss(record, machine.place, "n_isoline", "adiabaticHead", heads)
+    shares = [(machine.efficiency(p.flow, p.speed), p.efficiency) for p in points if p.efficiency]
+    yield from _worst_miss(record, machine.place, "eta_ad_isoline", "adiabaticEfficiency", shares)
 
 
-def _check_drive(station: Record, path: Path, drive: Record, kind: str) -> Iterator[Defect]:
-    element = DRIVES[kind]
-    power, rate = (coefficients(drive, element, name) for name in ("power_fun", "energy_rate_fun"))
-    if power:
-        pairs = [
-            (
-                quadratic(power, point["speed"])
-                if len(power) == 3
-                else biquadratic(power, point["ambientTemperature"], point["speed"]),
-                point["maximalPower"],
-            )
-            for point in measurements(drive, element, "maximalPowerMeasurements")
-            if len(power) == 3 or "ambientTemperature" in point
-        ]
-        yield from _worst_miss(station, path, "power_fun", "maximalPower", pairs)
-    if rate:
-        pairs = [
-            (quadratic(rate, point["compressorPower"]), point["fuelConsumption"])
-            for point in measurements(drive, element, "specificEnergyConsumptionMeasurements")
-        ]
-        yield from _worst_miss(station, path, "energy_rate_fun", "fuelConsumption", pairs)
+def _check_drive(record: Record, drive: Drive) -> Iterator[Defect]:
+    powers = [
+        (drive.available_power(speed, temperature or math.nan) / _KILO, power / _KILO)
+        for speed, power, temperature in drive.power_measurements
+    ]
+    yield from _worst_miss(record, drive.place, "power_fun", "maximalPower", powers)
+    fuels = [(drive.fuel(power) / _KILO, fuel / _KILO) for power, fuel in drive.fuel_measurements]
+    yield from _worst_miss(record, drive.place, "energy_rate_fun", "fuelConsumption", fuels)
 
 
 def _worst_miss(

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._analysis.bounds import exceeds
-from .._defects import ERROR, WARNING, Defect, Rule
 from .._format import quantities
 from .._format.grammar import Element
-from .._format.table import ARCS, NODES, PIPES
+from .._format.table import PIPES
+from .._instance.bounds import exceeds
+from .._instance.elements import Pipe
+from .._instance.network import Network
 from .._records import Path, Record, children_of
+from .._records.defects import ERROR, WARNING, Defect, Rule
 from .._units.unit import UnitError
 from .._units.values import field_in, show, value_in
+from .defects import defect_of
 
 MIN_ABOVE_MAX = Rule(
     "min-above-max",
@@ -230,24 +233,11 @@ def _check_roughness(pipe: Record, element: Element) -> list[Defect]:
     return [Defect(IMPOSSIBLE_VALUE, pipe, ("roughness",), cause)]
 
 
-class Slopes:
-    def __init__(self) -> None:
-        self._heights: dict[str | None, float | None] = {}
-        self._pipes: list[tuple[str, str | None, str | None, str | None, int, float]] = []
-
-    def add(self, record: Record) -> None:
-        kind = record["kind"]
-        if kind in NODES:
-            self._heights.setdefault(record.get("id"), field_in(record, NODES[kind], "height"))
-        elif kind in PIPES and (length := field_in(record, ARCS[kind], "length") or 0) > 0:
-            ends = record.get("from"), record.get("to")
-            self._pipes.append((kind, record.get("id"), *ends, record["line"], length * 1000))
-
-    def finish(self, file: str) -> Iterator[Defect]:
-        for kind, name, tail, head, line, length in self._pipes:
-            start, end = self._heights.get(tail), self._heights.get(head)
-            climb = 0 if start is None or end is None else abs(end - start)
-            if math.isfinite(climb) and exceeds(climb, length):
-                cause = f"is {show(length, 'm')} long, but climbs {show(climb, 'm')}"
-                pipe = {"kind": kind, "id": name, "file": file, "line": line}
-                yield Defect(STEEP_PIPE, pipe, (), cause)
+def check_slopes(network: Network) -> Iterator[Defect]:
+    nodes = network.nodes
+    for pipe in network.arcs.values():
+        if isinstance(pipe, Pipe) and pipe.length > 0 and pipe.tail in nodes and pipe.head in nodes:
+            climb = abs(nodes[pipe.head].height - nodes[pipe.tail].height)
+            if math.isfinite(climb) and exceeds(climb, pipe.length):
+                cause = f"is {show(pipe.length, 'm')} long, but climbs {show(climb, 'm')}"
+                yield defect_of(STEEP_PIPE, pipe, cause)

@@ -1,12 +1,14 @@
 """Ids that occur twice, and references that lead nowhere."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 
-from .._analysis.network import Network
-from .._defects import ERROR, NOTE, WARNING, Defect, Rule
 from .._errors import did_you_mean, listed, quoted
-from .._format.table import ARCS, CS, NODES, SWITCHES
+from .._format.table import ARCS, NODES, SWITCHES
+from .._instance.build.stations import parts_of
+from .._instance.machines import Station
+from .._instance.network import Network
 from .._records import Path, Record, picked
+from .._records.defects import ERROR, NOTE, WARNING, Defect, Rule
 
 DUPLICATE_ID = Rule(
     "duplicate-id",
@@ -139,7 +141,7 @@ class NetReferences:
         self._open: dict[str, list[tuple[Record, str]]] = {}
         self.has_loose_ends = False
 
-    def check(self, record: Record, network: Network) -> list[Defect]:
+    def check(self, record: Record, nodes: Container[str]) -> list[Defect]:
         kind, name = record["kind"], record.get("id")
         if kind not in NODES and kind not in ARCS:
             return []
@@ -151,7 +153,7 @@ class NetReferences:
             end = record.get(key)
             if end is None:
                 self.has_loose_ends |= key != "fuelGasVertex"
-            elif end not in network.nodes:
+            elif end not in nodes:
                 brief = picked(record, "kind", "id", "doc", "file", "line")
                 self._open.setdefault(end, []).append((brief, key))
         return defects
@@ -205,23 +207,14 @@ def check_decisions(group: Record, network: Network | None, hints: Hints) -> Ite
             yield from check_reference(group, path, switch.get("id"), [kind], network, hints)
 
 
-def check_configs(group: Record, stations: list[Record], hints: Hints) -> Iterator[Defect]:
+def check_configs(group: Record, stations: Mapping[str, Station], hints: Hints) -> Iterator[Defect]:
     for path, kind, switch in switches(group):
         name = switch.get("config") if kind == "compressorStation" else None
-        for station in stations if name is not None else ():
-            if station.get("id") == switch.get("id") and "unknownIn" not in station:
-                configurations = station.get("configurations", {}).get("configuration", ())
-                known = [each["confId"] for each in configurations if "confId" in each]
-                if name is not None and name not in known:
-                    cause = f"the station has no configuration {quoted(name)}{hints(name, known)}"
-                    yield Defect(UNKNOWN_CONFIGURATION, group, path, cause)
-
-
-def parts_of(station: Record, group: str) -> Iterator[tuple[Path, Record, str]]:
-    """The machines, drives or configurations of a station, each with its path and kind."""
-    for kind in CS.kinds["compressorStation"].children[group].element.children:
-        for index, part in enumerate(station.get(group, {}).get(kind, ())):
-            yield (group, kind, index), part, kind
+        station = stations.get(switch.get("id", ""))
+        if name is not None and station and name not in station.configurations:
+            hint = hints(name, station.configurations)
+            cause = f"the station has no configuration {quoted(name)}{hint}"
+            yield Defect(UNKNOWN_CONFIGURATION, group, path, cause)
 
 
 def stages_of(path: Path, configuration: Record) -> Iterator[tuple[Path, Record]]:

@@ -2,9 +2,9 @@
 
 from types import ModuleType
 
-from .._defects import Rule
-from .._reading import rules as structure
-from . import machines, physics, references, scenarios, topology, xsd
+from .._records import rules as structure
+from .._records.defects import Rule
+from . import machines, physics, references, scenarios, schemas, topology
 
 _MODULES: dict[str, tuple[ModuleType, ...]] = {
     "structure": (structure,),
@@ -12,7 +12,7 @@ _MODULES: dict[str, tuple[ModuleType, ...]] = {
     "physics": (physics, machines),
     "topology": (topology,),
     "scenarios": (scenarios,),
-    "schemas": (xsd,),
+    "schemas": (schemas,),
 }
 RULES: dict[str, Rule] = {}
 #: By code. A rule belongs to the first of the modules above that names it.

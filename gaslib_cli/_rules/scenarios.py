@@ -6,17 +6,21 @@ from operator import le
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from .._analysis.balance import UNBALANCED, Balance, Criteria
-from .._analysis.bounds import Bounds, Interval, exceeds
-from .._analysis.network import FLOW_UNIT, PRESSURE_UNIT, Network
-from .._analysis.nomination import Nomination, stated_bounds
-from .._defects import ERROR, WARNING, Defect, Report, Rule
 from .._errors import GaslibError, counted
 from .._format.grammar import Element
 from .._format.table import FLOW_BOUND, NODES, PIPES
-from .._records import COLUMNS, FixedFlows, Record, element_of
+from .._instance.bounds import Bounds, Interval, exceeds
+from .._instance.columns import PLAIN_KEYS, layout_of
+from .._instance.elements import Pipe
+from .._instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from .._instance.nomination import Nomination, stated_bounds
+from .._records import Record, element_of
+from .._records.blocks import Block, Form, Item, expanded
+from .._records.defects import ERROR, WARNING, Defect, Report, Rule
+from .._reports.balance import UNBALANCED, Balance, Criteria
 from .._units.unit import UnitError
 from .._units.values import number, show, value_in
+from .defects import defect_of
 from .physics import check_values, written
 from .references import NOT_CHECKED, WRONG_NET, Hints, Unique, check_reference
 
@@ -69,7 +73,6 @@ SWAPPED_TYPE = Rule(
 )
 
 _NET_KINDS = {"node": tuple(NODES), "innode": tuple(NODES), "pipe": PIPES}
-_PLAIN_KEYS = frozenset(("kind", "doc", "scenario", "id", "type", "flow", "file", "line"))
 _FEWEST_FOR_WRONG_NET = 3
 
 
@@ -78,14 +81,11 @@ class _Memory:
 
     def __init__(self, network: Network) -> None:
         #: The type and flows of each boundary node that give no finding.
-        self.calm_flows = {
-            name: (
-                "entry" if node.kind == "source" else "exit",
-                -math.inf if node.flow_min is None else node.flow_min,
-                math.inf if node.flow_max is None else node.flow_max,
-            )
-            for name, node in network.boundary.items()
-        }
+        self.calm_flows: dict[str, tuple[str | None, float, float]] = {}
+        for name, node in network.boundary.items():
+            least, most = network.supply_ranges[name]
+            is_source = node.kind == "source"
+            self.calm_flows[name] = ("entry", least, most) if is_source else ("exit", -most, -least)
         #: The children other than flows that each node last had and that gave no finding.
         self.calm_extras: dict[str, dict[str, Any]] = {}
 
@@ -99,7 +99,7 @@ class ScenarioCheck:
         self._header = header
         self._network = network
         self._report = report
-        self._records: list[Record] = []
+        self._records: list[Item] = []
         #: The records that need a closer look.
         self._unusual: list[Record] = []
         #: The kinds and ids of those that are faulty by themselves, and so are not checked on.
@@ -110,16 +110,15 @@ class ScenarioCheck:
             _MEMORIES[network] = _Memory(network)
         self._memory = _MEMORIES[network] if network else None
 
-    def read(self, records: Iterable[Record]) -> None:
-        for record in records:
-            if record["kind"] != COLUMNS:
+    def read(self, items: Iterable[Item]) -> None:
+        for item in items:
+            if isinstance(item, Block) and self._is_calm_block(item):
+                self._records.append(item)
+                continue
+            for record in expanded([item]):
                 self._records.append(record)
                 if not self._is_calm(record) and (element := element_of(record)):
                     self._check_alone(record, element)
-            elif self._are_calm(record[COLUMNS]):
-                self._records.append(record)
-            else:
-                self.read(record[COLUMNS].records())
 
     def _is_calm(self, record: Record) -> bool:
         """Whether a record surely gives no finding. Nearly all do not, and this is quick."""
@@ -127,7 +126,7 @@ class ScenarioCheck:
         try:
             (flow,) = record["flow"]
             side, least, most = memory.calm_flows[record["id"]] if memory else _ANYTHING
-            is_plain = len(record) == len(_PLAIN_KEYS)
+            is_plain = len(record) == len(PLAIN_KEYS)
             return bool(
                 least <= flow["value"] <= most
                 and flow["unit"] == FLOW_UNIT
@@ -137,15 +136,13 @@ class ScenarioCheck:
         except (KeyError, TypeError, ValueError):
             return False
 
-    def _are_calm(self, columns: FixedFlows) -> bool:
+    def _is_calm_block(self, block: Block) -> bool:
+        if block.form.plan(layout_of).unusual:
+            return False
         if self._memory is None:
             return True
-        limits = list(map(self._memory.calm_flows.get, columns.ids))
-        if columns.unit != FLOW_UNIT or None in limits:
-            return False
-        sides, lows, highs = zip(*filter(None, limits), strict=True)
-        is_within = all(map(le, lows, columns.values)) and all(map(le, columns.values, highs))
-        return is_within and set(sides) == {columns.type}
+        lows, highs = block.form.plan(_calm_values, self._memory)
+        return all(map(le, lows, block.values)) and all(map(le, block.values, highs))
 
     def _check_alone(self, record: Record, element: Element) -> None:
         defects = check_values(record, element)
@@ -251,8 +248,20 @@ class ScenarioCheck:
         yield Defect(UNBALANCED_SCENARIO, self._header, (), report.get("reason", cause))
 
 
+def _calm_values(form: Form, memory: _Memory) -> tuple[list[float], list[float]]:
+    """For a form that has only fixed flows, the least and most that each may be."""
+    lows, highs = [], []
+    for entry, _, flow, _ in form.slots:
+        record = form.records[entry]
+        side, least, most = memory.calm_flows.get(record["id"], _ANYTHING)
+        is_usual = side == record["type"] and flow["unit"] == FLOW_UNIT
+        lows.append(least if is_usual else math.inf)
+        highs.append(most)
+    return lows, highs
+
+
 def _extras(record: Record) -> dict[str, Any]:
-    return {key: value for key, value in record.items() if key not in _PLAIN_KEYS}
+    return {key: value for key, value in record.items() if key not in PLAIN_KEYS}
 
 
 def _check_bounds(record: Record, element: Element) -> list[Defect]:
@@ -283,7 +292,7 @@ def _check_bounds(record: Record, element: Element) -> list[Defect]:
 
 def _flow_excess(bounds: Bounds, network: Network, name: str) -> str | None:
     node = network.nodes[name]
-    least, most = node.flow_min, node.flow_max
+    _, _, least, most = node.stated
     if least is not None and most is not None and least > most:  # the net's own fault
         return None
     lower, upper = Interval.tightest(*bounds.stated_flows(name))
@@ -305,10 +314,10 @@ def _blame_default_unit(outside: list[Defect], network: Network) -> list[Defect]
         for item, element in stated_bounds(defect.record):
             is_implied = item.get("implied") and item["unit"] == FLOW_BOUND.default_unit
             is_high = item["bound"] != "upper" and exceeds(
-                number(item), _or(node.flow_max, math.inf)
+                number(item), _or(node.stated.flow_max, math.inf)
             )
             is_low = item["bound"] != "lower" and exceeds(
-                _or(node.flow_min, -math.inf), number(item)
+                _or(node.stated.flow_min, -math.inf), number(item)
             )
             if element is not FLOW_BOUND or not is_implied or is_high or is_low:
                 return []
@@ -336,13 +345,11 @@ def empty_range(interval: Interval) -> str:
 
 def check_net_pressures(network: Network) -> Iterator[Defect]:
     """Ranges that a pipe's pressureMax empties, whatever the scenario."""
-    limits = [arc.pressure_max for arc in network.arcs.values() if arc.pressure_max is not None]
+    limits = [arc.pressure_max for arc in network.arcs.values() if isinstance(arc, Pipe)]
     lowest, bounds = min(limits, default=math.inf), Bounds(network)
     for name, node in network.nodes.items():
-        least = node.pressure_min
-        if least is None or least <= lowest or least > _or(node.pressure_max, math.inf):
+        if not lowest < node.pressure_min <= node.pressure_max:
             continue
         interval = bounds.pressure(name)
         if interval.is_empty and interval.upper and interval.upper.value >= 0:
-            record = {"kind": node.kind, "id": name, "file": network.file, "line": node.line}
-            yield Defect(EMPTY_PRESSURE_RANGE, record, (), empty_range(interval))
+            yield defect_of(EMPTY_PRESSURE_RANGE, node, empty_range(interval))

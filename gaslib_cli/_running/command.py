@@ -5,6 +5,9 @@ from typing import Any
 
 import click
 
+from .arguments import with_paths_marked
+from .shared import STANDARD, Shared
+
 CHECK_FAILED, FAILED = 1, 2
 DEBUG = "gaslib.debug"
 
@@ -31,6 +34,18 @@ class Command(click.Command):
     def exit_statuses(self) -> list[tuple[str, str]]:
         check = [(str(CHECK_FAILED), self.fails_if)] if self.fails_if else []
         return [("0", "All is fine."), *check, (str(FAILED), "The job could not be done.")]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, with_paths_marked(args))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """The function gets the shared options as one argument, before its own."""
+        assert self.callback is not None
+        own = {name: value for name, value in ctx.params.items() if name not in Shared._fields}
+        values = {name: value for name, value in ctx.params.items() if name not in own}
+        if values.get("output") == STANDARD:
+            del values["output"]
+        return self.callback(*[Shared(**values)] * bool(values), **own)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Exit status"):

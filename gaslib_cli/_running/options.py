@@ -1,4 +1,4 @@
-"""The options that commands share. Their values go to `Session` under the names given here."""
+"""The options that commands share. Their values reach a command as the fields of `Shared`."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -150,6 +150,13 @@ rewriting = together(
 )
 common = together(
     click.option(
+        "--exclude",
+        multiple=True,
+        metavar="GLOB",
+        help="Do not read these files, directories or members of archives.",
+    ),
+    click.option("--dry-run", is_flag=True, help="Say which files would change, and write none."),
+    click.option(
         "--default-unit",
         "default_units",
         multiple=True,
@@ -176,6 +183,13 @@ def report(*more_formats: str) -> Decorator:
     text = "By default $GASLIB_FORMAT, else text on a terminal and jsonl otherwise."
     return together(
         click.option("--format", "format_name", type=Choice(choices), help=text), output
+    )
+
+
+def node_ids(meaning: str) -> Decorator:
+    text = f"{meaning}; repeat it, or list several with commas."
+    return click.option(
+        "--id", "ids", multiple=True, metavar="NODE", callback=comma_list, help=text
     )
 
 

@@ -1,23 +1,25 @@
-"""Where results go: standard output, or files that appear whole or not at all."""
+"""The output of one run. Files appear when it ends, after all of them have been checked."""
 
+import filecmp
 import os
-import re
-import stat
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from itertools import islice
-from typing import IO, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-import orjson
-
-from .._errors import GaslibError
-from .._inputs.source import display_name
-from .._inputs.streams import reason
+from .._errors import GaslibError, counted, display_name
+from .._inputs.files import File, identity
 from .._records import Record
+from .._writing.json_lines import json_line
+from .._writing.sinks import StagedFile, Stream, WriteError, is_stream, naming, path_below
+from .guard import Guard
+from .jobs import Done
+from .messages import Messages
+from .outcome import Outcome
+from .shared import Shared
 
-_LINES_AT_ONCE = 512
-_TERMINAL_CONTROLS = rb"[\x00-\x08\x0b-\x1f\x7f]|\xc2[\x80-\x9f]"
+if TYPE_CHECKING:
+    from .._terminal.screen import Screen
+
+_MOST_LISTED = 10
 
 
 class NewFile(NamedTuple):
@@ -29,115 +31,142 @@ class NewFile(NamedTuple):
     origin: str | None = None
 
 
-def json_line(record: Record) -> bytes:
-    return orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE)
+#: What jobs that make files yield: bytes, with a `NewFile` before those of each file.
+Part = bytes | NewFile
 
 
-def json_lines(records: Iterable[Record], *, promptly: bool = False) -> Iterator[bytes]:
-    """In blocks, or `promptly` line by line for a stream that may be slow to come."""
-    lines = map(orjson.dumps, records)
-    while block := list(islice(lines, 1 if promptly else _LINES_AT_ONCE)):
-        block.append(b"")
-        yield b"\n".join(block)
+class Output:
+    def __init__(self, shared: Shared, messages: Messages, outcome: Outcome) -> None:
+        self._shared = shared
+        self._messages = messages
+        self._outcome = outcome
+        self._staged: dict[str, StagedFile] = {}
+        path = shared.output
+        self._main: Stream | StagedFile = (
+            self.stage(path) if path and not is_stream(path) else Stream(path)
+        )
+        self.is_terminal = self._main.is_terminal
 
+    def stage(self, path: str, *, makes_directories: bool = False) -> StagedFile:
+        directory = None
+        if self._shared.dry_run:
+            from tempfile import gettempdir
 
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise WriteError(f"cannot write: {reason(error)}", display_name(name)) from None
-    except ValueError:
-        raise WriteError("cannot write: not a possible file name", display_name(name)) from None
-
-
-class WriteError(GaslibError):
-    """Unlike bad input, this ends a batch: the next file would fail the same way."""
-
-
-class Standard:
-    def __init__(self) -> None:
-        if sys.stdout is None:
-            raise WriteError("cannot write: it is closed", "standard output")
-        self.is_terminal = sys.stdout.isatty()
+            directory = gettempdir()
+        file = StagedFile(path, directory, makes_directories=makes_directories)
+        if self._staged.setdefault(file.target, file) is not file:
+            raise GaslibError("two inputs would both be written here", display_name(path))
+        return file
 
     def write(self, data: bytes, *, is_styled: bool = False) -> None:
-        if self.is_terminal and not is_styled:
-            data = re.sub(_TERMINAL_CONTROLS, lambda found: b"\\u%04x" % found.group()[-1], data)
-        with _naming("standard output"):
-            rest = memoryview(data)
-            while rest:  # unbuffered, a write may be short
-                rest = rest[sys.stdout.buffer.write(rest) :]
-            sys.stdout.buffer.flush()
+        if self.is_terminal:
+            self._messages.clear_progress()
+        self._main.write(data, is_styled=is_styled)
 
-    def close(self, *, keep: bool) -> None:
-        """What was written is out."""
+    def write_records(self, records: Iterable[Record]) -> None:
+        for record in records:
+            self.write(json_line(record))
 
+    def screen(self) -> "Screen":
+        from .._terminal.screen import Screen
 
-class AtomicFile:
-    is_terminal = False
+        return Screen(lambda data: self.write(data, is_styled=True), self.is_terminal)
 
-    def __init__(self, path: str) -> None:
-        self._name = path
-        self._file: IO[bytes] | None = None
-        self._temporary: str | None = None
-        self._target = path
+    def write_files(self, parts: Iterable[Part | Done], *, may_join: bool) -> None:
+        """Without `--out-dir` or `--in-place` they are joined, or else there must be just one."""
+        if self._shared.out_dir or self._shared.in_place:
+            self._write_each(parts)
+            return
+        held: list[bytes] | None = None
+        for part in parts:
+            if isinstance(part, NewFile) and not may_join:
+                if held is not None:
+                    cause = "the input makes more than one file; write them with --out-dir"
+                    raise GaslibError(cause)
+                held = []
+            elif isinstance(part, bytes):
+                self.write(part) if held is None else held.append(part)
+        if held and not self._outcome.failures:
+            self.write(b"".join(held))
 
-    def _opened(self) -> IO[bytes]:
-        if self._file is None:
-            mode = os.stat(self._name).st_mode if os.path.exists(self._name) else None
-            if mode is not None and not stat.S_ISREG(mode):  # a device or pipe is not replaced
-                self._file = open(self._name, "wb", buffering=0)  # noqa: SIM115
-                return self._file
-            self._target = os.path.realpath(self._name)
-            name = f".gaslib-{os.urandom(6).hex()}.tmp"
-            self._temporary = os.path.join(os.path.dirname(self._target), name)
-            self._file = open(self._temporary, "xb", buffering=0)  # noqa: SIM115
-            if mode is not None:
-                os.chmod(self._temporary, stat.S_IMODE(mode))
-        return self._file
+    def _write_each(self, parts: Iterable[Part | Done]) -> None:
+        file: StagedFile | None = None
+        for part in parts:
+            if isinstance(part, bytes):
+                if file:
+                    file.write(part)
+                continue
+            if file and isinstance(part, Done) and not part.is_sound:
+                self._staged.pop(file.target).discard()
+            elif file:
+                file.close()
+            file = self._new_file(part) if isinstance(part, NewFile) else None
 
-    def write(self, data: bytes, *, is_styled: bool = False) -> None:
-        with _naming(self._name):
-            file, rest = self._opened(), memoryview(data)
-            while rest:
-                rest = rest[file.write(rest) :]
-
-    def close(self, *, keep: bool) -> None:
+    def _new_file(self, new: NewFile) -> StagedFile | None:
+        top = self._shared.out_dir
         try:
-            with _naming(self._name):
-                if keep or self._file:
-                    self._opened().close()
-                if keep and self._temporary:
-                    os.replace(self._temporary, self._target)
-        finally:
-            if self._temporary:
-                with suppress(OSError, ValueError):
-                    os.unlink(self._temporary)
-            self._file = self._temporary = None
+            if not top:
+                return self.stage(str(new.origin))
+            return self.stage(path_below(top, new.relative), makes_directories=True)
+        except WriteError:
+            raise
+        except GaslibError as error:
+            self._outcome.tell(error)
+            return None
+
+    def withhold(self) -> None:
+        """Leaves the `-o` file as it was."""
+        if isinstance(self._main, StagedFile):
+            self._staged.pop(self._main.target, None)
+            self._main.discard()
+
+    def commit(self, guard: Guard, inputs: Sequence[File]) -> None:
+        shared, files = self._shared, list(self._staged.values())
+        if not shared.in_place:
+            guard.check([(file.path, file.close()) for file in files], inputs)
+        changed = [file for file in files if not _is_unchanged(file)]
+        verbs = [_verb(file, shared.dry_run) for file in changed]
+        aliases = {file.identity: file.aliases for file in inputs if shared.in_place}
+        # Outputs are written even if they are the same, as make goes by their time.
+        for file in () if shared.dry_run else changed if shared.in_place else files:
+            old = identity(file.target)
+            file.commit()
+            for alias in aliases.get(old, ()):
+                if identity(alias) == old:
+                    _link_again(file.target, alias)
+        if shared.dry_run or shared.in_place or (shared.out_dir and files):
+            self._tell_changes(changed, verbs, len(files) - len(changed))
+
+    def _tell_changes(self, changed: list[StagedFile], verbs: list[str], unchanged: int) -> None:
+        shared = self._shared
+        is_long = len(changed) > _MOST_LISTED and not (shared.dry_run or shared.in_place)
+        for file, verb in zip(changed, verbs, strict=True):
+            # Files that are new can be seen in the directory, but not which ones were replaced.
+            if not is_long or verb != "created":
+                self._messages.summary(f"{verb} {display_name(file.path)}")
+        done = "would change" if shared.dry_run else "changed"
+        rest = f", {unchanged:,} unchanged" if unchanged else ""
+        self._messages.summary(f"{counted(len(changed), 'file')} {done}{rest}")
+
+    def discard(self) -> None:
+        for file in self._staged.values():
+            file.discard()
 
 
-class Directory:
-    """Hands out files below one directory, and none outside it, whatever their names say."""
+def _is_unchanged(file: StagedFile) -> bool:
+    with naming(file.path):
+        return os.path.isfile(file.target) and filecmp.cmp(file.close(), file.target, shallow=False)
 
-    def __init__(self, path: str) -> None:
-        self._path = path
-        self._taken: set[str] = set()
 
-    def file(self, new: NewFile) -> AtomicFile:
-        parts = [p for p in re.split(r"[/\\]", new.relative.replace("\0", "_")) if p.strip(".")]
-        path = os.path.join(self._path, *parts)
-        root, real = os.path.realpath(self._path), os.path.realpath(path)
-        name = display_name(path)
-        if os.path.commonpath([root, real]) != root:
-            raise GaslibError("a link there leads out of the output directory", name)
-        if real in self._taken:
-            raise GaslibError("two inputs would both be written here", name)
-        if new.origin and real == os.path.realpath(new.origin):
-            raise GaslibError("is the input itself; choose another directory", name)
-        self._taken.add(real)
-        with _naming(os.path.dirname(path)):
-            os.makedirs(os.path.dirname(path), exist_ok=True)
-        return AtomicFile(path)
+def _verb(file: StagedFile, is_dry: bool) -> str:
+    verb = "replace" if os.path.exists(file.target) else "create"
+    return f"would {verb}" if is_dry else f"{verb}d"
+
+
+def _link_again(target: str, alias: str) -> None:
+    """Replacing a file parts it from its hard links."""
+    path = os.path.realpath(alias)
+    temporary = os.path.join(os.path.dirname(path), f".gaslib-{os.urandom(6).hex()}.tmp")
+    with naming(alias):
+        os.link(target, temporary)
+        os.replace(temporary, path)

@@ -2,20 +2,22 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from functools import partial
 
 import click
 
-from .._errors import GaslibError
+from .._errors import GaslibError, Notice
 from .._inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS, without_ending
-from .._inputs.source import Source
-from .._reading.reader import Notice
-from .._records import Record
-from .output import NewFile, json_lines
-from .session import Session
+from .._inputs.source import Source, xml_name
+from .._records.blocks import Item
+from .._writing.json_lines import json_lines
+from .guard import Product
+from .output import NewFile, Part
+from .run import Run
+from .shared import Shared
 
-#: Changes the records of a source in place, and yields them in their order.
-Transform = Callable[[Source, Iterable[Record]], Iterable[Record]]
+#: Changes the records of a source in place, replaces its blocks, and keeps their order.
+Transform = Callable[[Source, Iterable[Item]], Iterable[Item]]
 
 
 def records_name(source: Source) -> str:
@@ -23,71 +25,96 @@ def records_name(source: Source) -> str:
     return without_ending(source.relative, JSON_ENDINGS) + ".jsonl"
 
 
-def as_json_lines(source: Source, records: Iterable[Record]) -> Iterator[bytes]:
-    return json_lines(records, promptly=source.stream is not None and not source.is_xml)
+def as_json_lines(source: Source, items: Iterable[Item]) -> Iterator[bytes]:
+    return json_lines(items, promptly=source.stream is not None and not source.is_xml)
+
+
+def _ending(shared: Shared) -> str:
+    return os.path.splitext(shared.output or "")[1].lower()
+
+
+def rewriting_run(shared: Shared) -> Run:
+    if shared.in_place and shared.format_name:
+        raise click.UsageError("--in-place keeps each file's format; leave out --format")
+    is_implied = bool(shared.out_dir) or _ending(shared) in GASLIB_ENDINGS
+    makes_xml = shared.format_name == "xml" if shared.format_name else is_implied
+    run = Run(shared, Product.XML if makes_xml else Product.RECORDS)
+    if _ending(shared) == ".xml" and not shared.format_name:
+        run.tell(Notice("format", "gets JSON Lines; for XML add --format xml", shared.output))
+    return run
 
 
 class Rewriter:
-    def __init__(self, session: Session, *, makes_xml: bool | None = None) -> None:
-        self._session = session
-        self._ending = os.path.splitext(session.output or "")[1].lower()
-        if session.in_place and session.format_name:
-            raise click.UsageError("--in-place keeps each file's format; leave out --format")
-        is_implied = bool(session.out_dir) or self._ending in GASLIB_ENDINGS
-        chosen = session.format_name == "xml" if session.format_name else is_implied
-        self.makes_xml = chosen if makes_xml is None else makes_xml
-        session.writes_records = not self.makes_xml
-        if not self.makes_xml and self._ending not in JSON_ENDINGS:
-            session.protect_inputs()
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._makes_xml = run.product is Product.XML
 
     def sources(self) -> Iterable[Source]:
         """XML needs the records of each file together; records can flow through."""
-        return self._session.batch() if self.makes_xml else self._session.stream()
+        return self._run.inputs.batch() if self._makes_xml else self._run.inputs.stream()
 
     def scenarios_if_one_file(self, sources: Iterable[Source]) -> Iterable[Source]:
         """A single XML file has no room for the net that came with its scenario."""
-        if not self.makes_xml or self._session.out_dir:
+        if not self._makes_xml or self._run.shared.out_dir:
             return sources
         return (source for source in sources if source.doc in ("scn", None))
 
     def write(
-        self, transform: Transform, sources: Iterable[Source], *, keeps_layout: bool = True
+        self,
+        transform: Transform,
+        sources: Iterable[Source],
+        *,
+        keeps_layout: bool = True,
+        in_blocks: bool = True,
     ) -> None:
-        def job(source: Source) -> Iterator[Any]:
-            in_place = self._session.in_place
+        """With `keeps_layout`, XML is patched, so the transform may change only quantities and
+        the id of a scenario.
+
+        `in_blocks` says that it can change a block without the header before it.
+        """
+
+        def job(source: Source) -> Iterator[Part]:
+            in_place = self._run.shared.in_place
             if in_place and source.path is None and source.error is None:
                 cause = "--in-place needs a plain file, and XML if gas data or the net is used"
                 raise GaslibError(f"{cause}; use --out-dir", source.name)
-            if self.makes_xml or (in_place and source.is_xml):
-                return self._as_xml(source, transform, keeps_layout)
-            return self._as_records(source, transform)
+            if not (self._makes_xml or (in_place and source.is_xml)):
+                return self._as_records(source, transform)
+            self._check_ending(source)
+            if keeps_layout and source.is_xml:
+                data = self._patched(source, transform, in_blocks) or self._patched(
+                    source, transform, False
+                )
+            else:
+                data = self._written_anew(source, transform)
+            return iter((NewFile(xml_name(source), source.path), data or b""))
 
-        results = self._session.results(job, sources)
-        self._session.write_files(results, may_join=not self.makes_xml)
+        results = self._run.jobs.results(job, sources)
+        self._run.output.write_files(results, may_join=not self._makes_xml)
 
-    def _as_records(self, source: Source, transform: Transform) -> Iterator[Any]:
-        with self._session.reading(source) as reader:
+    def _as_records(self, source: Source, transform: Transform) -> Iterator[Part]:
+        with self._run.inputs.reading(source) as reader:
             yield NewFile(records_name(source), source.path)
-            yield from as_json_lines(source, transform(source, reader.records()))
+            yield from as_json_lines(source, transform(source, reader.items()))
 
-    def _as_xml(self, source: Source, transform: Transform, keeps_layout: bool) -> Iterator[Any]:
-        from .._writing.gaslib_xml import to_xml
+    def _check_ending(self, source: Source) -> None:
+        ending = _ending(self._run.shared)
+        if source.doc and ending in GASLIB_ENDINGS and ending != f".{source.doc}":
+            cause = f"is a {source.doc} file, but -o names a {ending[1:]} file"
+            raise GaslibError(f"{cause}; for several files use --out-dir", source.name)
+
+    def _patched(self, source: Source, transform: Transform, in_blocks: bool) -> bytes | None:
         from .._writing.patch import patched
 
-        session, doc = self._session, source.doc
-        if doc and self._ending in GASLIB_ENDINGS and self._ending != f".{doc}":
-            cause = f"is a {doc} file, but -o names a {self._ending[1:]} file"
-            raise GaslibError(f"{cause}; for several files use --out-dir", source.name)
-        original = source.load() if source.is_xml and keeps_layout else None
-        with session.reading(source) as reader:
-            if original is not None:
-                data = patched(original, reader, lambda records: transform(source, records))
-            else:
-                data = to_xml(
-                    transform(source, reader.records()),
-                    lambda cause: session.tell(Notice("incomplete", cause, source.name)),
-                )
-        name = without_ending(source.relative, JSON_ENDINGS)
-        has_ending = name.lower().endswith((f".{doc}", ".xml"))
-        if not (session.in_place and data == original):
-            yield from (NewFile(name if has_ending else f"{name}.{doc}", source.path), data)
+        original = source.read()
+        with self._run.inputs.reading(source, in_blocks=in_blocks) as reader:
+            return patched(original, reader, partial(transform, source))
+
+    def _written_anew(self, source: Source, transform: Transform) -> bytes:
+        from .._writing.gaslib_xml import to_xml
+
+        def warn(cause: str) -> None:
+            self._run.tell(Notice("incomplete", cause, source.name))
+
+        with self._run.inputs.reading(source) as reader:
+            return to_xml(transform(source, reader.items()), warn)

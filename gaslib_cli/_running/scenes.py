@@ -2,30 +2,28 @@
 
 import os
 from collections.abc import Callable, Iterator
-from typing import Any
 
-from .._analysis.scene import Scene, scenes
 from .._errors import GaslibError
-from .output import NewFile
-from .session import Session
+from .._instance.scene import Scene
+from .._loading.library import Library
+from .._loading.scenes import scenes
+from .output import NewFile, Part
+from .run import Run
 
 
 def write_scenes(
-    session: Session, scenario: str | None, ending: str, render: Callable[[Scene], bytes]
+    run: Run, library: Library, scenario: str | None, ending: str, render: Callable[[Scene], bytes]
 ) -> None:
-    session.protect_inputs()
-    batch = session.batch()
-    instances = session.instances(batch)
-    if len(instances.nets) > 1 and not session.out_dir:
-        raise GaslibError(f"the input has {len(instances.nets)} nets; use --out-dir, or --net")
+    if len(library.nets) > 1 and not run.shared.out_dir:
+        raise GaslibError(f"the input has {len(library.nets)} nets; use --out-dir, or --net")
 
-    def results() -> Iterator[Any]:
-        for scene in scenes(batch, instances, session.records, scenario, session.tell):
+    def parts() -> Iterator[Part]:
+        for scene in scenes(run.inputs, library, scenario):
             try:
                 data = render(scene)
             except GaslibError as error:
-                session.tell(error)
+                run.tell(error)
             else:
                 yield from (NewFile(os.path.splitext(scene.relative)[0] + ending), data)
 
-    session.write_files(results(), may_join=False)
+    run.output.write_files(parts(), may_join=False)

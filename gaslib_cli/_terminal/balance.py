@@ -1,9 +1,8 @@
 from collections.abc import Iterable
 
-from .._analysis.balance import BALANCED, OPEN, UNBALANCED
-from .._errors import counted
-from .._inputs.source import shared_prefix
+from .._errors import counted, shared_prefix
 from .._records import Record
+from .._reports.balance import BALANCED, OPEN, UNBALANCED
 from .screen import Screen, figure
 
 _STYLES = {BALANCED: "green", OPEN: "yellow", UNBALANCED: "bold red"}

@@ -1,6 +1,6 @@
 from itertools import groupby
 
-from .._analysis.network import FLOW_UNIT, PRESSURE_UNIT
+from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._records import Record
 from .screen import Screen, figure
 

@@ -1,10 +1,12 @@
 from collections.abc import Iterable
+from difflib import unified_diff
+from itertools import islice
 from typing import Any
 
 import orjson
 
-from .._analysis.diff import ADDED, CHANGED, REMOVED
 from .._records import Record
+from .._reports.diff import ADDED, CHANGED, REMOVED
 from .screen import Screen
 
 _SIGNS = {ADDED: ("+", "green"), REMOVED: ("-", "red"), CHANGED: ("~", "yellow")}
@@ -28,6 +30,10 @@ def show_changes(screen: Screen, changes: Iterable[Record]) -> None:
             screen.paragraph((f"~ {subject}", "yellow"), indent=2)
         old, new = (_value(change[key]) for key in ("old", "new"))
         screen.paragraph(f"{change['field']}: ", (old, "red"), " -> ", (new, "green"), indent=6)
+        for key, op in (("removedFields", REMOVED), ("addedFields", ADDED)):
+            for field, value in change.get(key, {}).items():
+                sign, style = _SIGNS[op]
+                screen.paragraph((f"{sign} {field}: {_value(value)}", style), indent=8)
 
 
 def _value(value: Any) -> str:
@@ -52,3 +58,18 @@ def show_summary(screen: Screen, counts: Iterable[Record]) -> None:
     ]
     if rows:
         screen.table(["count", "op", "kind", "field"], rows, "rrll")
+
+
+def show_line_diff(
+    screen: Screen, name: str, causes: Iterable[str], old: bytes, new: bytes
+) -> None:
+    """For files that cannot be compared by meaning."""
+    screen.line((name, "bold"))
+    for cause in causes:
+        screen.paragraph((f"compared line by line: {cause}", "yellow"), indent=2)
+    if b"\0" in old + new:
+        screen.line("  the binary contents differ" if old != new else "  the contents are the same")
+        return
+    before, after = (data.decode(errors="replace").splitlines() for data in (old, new))
+    for line in islice(unified_diff(before, after, lineterm=""), 2, None):
+        screen.line((line.expandtabs(2), {"+": "green", "-": "red", "@": "cyan"}.get(line[:1], "")))

@@ -2,9 +2,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import groupby
 
-from .._defects import ERROR, NOTE, WARNING, Rule
 from .._errors import counted
 from .._records import Record
+from .._records.defects import ERROR, NOTE, WARNING, Rule
 from .._rules.registry import CATEGORY
 from .screen import Screen
 

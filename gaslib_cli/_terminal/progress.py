@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from .._errors import counted
-from .._running.messages import text_encoding
+from .encoding import text_encoding
 
 
 class _Terminal:
@@ -26,10 +26,10 @@ class ProgressBar:
         self._task = self._progress.add_task("", total=None)
         self._is_drawn = False
 
-    def draw(self, done: int, total: int | None) -> None:
+    def draw(self, done: int, total: int | None, noun: str) -> None:
         if self._console.is_dumb_terminal:
             return
-        label = f"{done:,} of {counted(total, 'file')}" if total else counted(done, "file")
+        label = f"{done:,} of {counted(total, noun)}" if total else counted(done, noun)
         self._progress.update(
             self._task, completed=done, total=total, description=label if done else "reading"
         )

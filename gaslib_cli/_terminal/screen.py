@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._errors import printable
-from .._running.messages import text_encoding
+from .encoding import text_encoding
 
 _PIPE_WIDTH = 80
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Context, Decimal, localcontext
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import orjson
 
@@ -14,6 +14,7 @@ from .unit import Unit, UnitError
 CONTEXT = Context(prec=80, traps=[])
 ONE = Decimal(1)
 _DOUBLE_DIGITS = 17
+_TOO_LARGE = "the converted value is too large for a number"
 
 
 def decimal(value: float | str) -> Decimal:
@@ -53,6 +54,9 @@ class Conversion:
         self._plus = source.plus * target.over - target.plus * source.over
         self._over = CONTEXT.multiply(over, source.over * target.times)
         self._scale = abs(float(CONTEXT.divide(self._times, self._over)))
+        # The same line in whole numbers, with which Python is several times quicker.
+        (a, b), (c, d) = self._times.as_integer_ratio(), self._over.as_integer_ratio()
+        self._line = a * d, self._plus * b * d, b * c
 
     def _forward(self, value: Decimal) -> Decimal:
         return CONTEXT.divide(CONTEXT.fma(value, self._times, self._plus), self._over)
@@ -62,26 +66,42 @@ class Conversion:
 
     def __call__(self, value: float) -> float:
         """The converted value, with no more digits than it takes to stand for `value`."""
-        result = self._forward(decimal(value))
+        times, plus, over = self._line
+        top, bottom = _ratio(value)
+        top, bottom = top * times + plus * bottom, bottom * over
         # `value` stands for everything that rounds to it. If a short number converts to one
         # of those, that is the number which somebody once wrote.
         blur = math.ulp(value) * self._scale
-        if 1e-60 < blur < 1e60:
-            short = CONTEXT.quantize(result, ONE.scaleb(math.ceil(math.log10(2 * blur))))
-            if short != result and float(self._backward(short)) == value:
-                result = short
-        return _checked(result)
+        try:
+            if 1e-60 < blur < 1e60:
+                places = -math.ceil(math.log10(2 * blur))
+                up, down = (10**places, 1) if places > 0 else (1, 10**-places)
+                steps, rest = divmod(top * up, bottom * down)
+                short = (steps + (2 * rest + steps % 2 > bottom * down)) * down
+                if rest and (short * over - plus * up) / (up * times) == value:
+                    top, bottom = short, up
+            return tidy(top / bottom)
+        except OverflowError:
+            raise UnitError(_TOO_LARGE) from None
+
+    def or_infinite(self, value: float) -> float:
+        return value if math.isinf(value) else float(self(value))
+
+    @cached_property
+    def _reverse(self) -> "Conversion":
+        return conversion(*self._arguments)
 
     def reversibly(self, value: float, digits: str | None = None) -> tuple[float, str | None]:
         """The converted value, and more digits of it if a double cannot lead back to `value`.
 
         `digits` are such further digits of `value`, left by an earlier conversion.
         """
-        written = decimal(digits or value)
-        exact = self._forward(written)
-        result = _checked(exact) if digits else self(value)
-        if digits or conversion(*self._arguments)(result) == value:
+        if digits:
+            return _checked(self._forward(decimal(digits))), None
+        result = self(value)
+        if self._reverse(result) == value:
             return result, None
+        exact = self._forward(decimal(value))
         for precision in range(_DOUBLE_DIGITS, CONTEXT.prec):
             longer = Context(prec=precision).plus(exact)
             is_more = longer != decimal(result) and float(longer) == result
@@ -90,10 +110,19 @@ class Conversion:
         return result, None
 
 
+def _ratio(value: float) -> tuple[int, int]:
+    """`value` as it is written, and not as it is stored."""
+    text = repr(value)
+    if "e" in text:
+        return Decimal(text).as_integer_ratio()
+    whole, _, fraction = text.partition(".")
+    return int(whole + fraction), 10 ** len(fraction)
+
+
 def _checked(result: Decimal) -> float:
     number = plain(result)
     if not math.isfinite(number):
-        raise UnitError("the converted value is too large for a number")
+        raise UnitError(_TOO_LARGE)
     return number
 
 

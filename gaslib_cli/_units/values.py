@@ -112,3 +112,9 @@ def common_unit(units: Collection[Unit], element: Element) -> Unit:
 def show(value: float, unit: str = "") -> str:
     """A number for a message."""
     return f"{value:.10g} {unit}".rstrip()
+
+
+def more_digits(item: Record) -> str | None:
+    """The quantity's `exact`, unless its value was edited since."""
+    digits = item.get("exact")
+    return digits if digits and float(digits) == item["value"] else None

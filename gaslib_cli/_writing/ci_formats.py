@@ -1,37 +1,55 @@
 """Findings in the formats that CI systems read."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from urllib.parse import quote
 
 import orjson
 
-from .._defects import ERROR, NOTE, WARNING
 from .._errors import GaslibError, located, printable
 from .._records import Record
+from .._records.defects import ERROR, NOTE, WARNING
+from .._rules.references import NOT_CHECKED
 from .._rules.registry import RULES
-from .._rules.selection import Selection
 from .markup import DECLARATION, attribute, escaped
 
 _GITHUB_LEVELS = {ERROR: "error", WARNING: "warning", NOTE: "notice"}
 
 
-def github_annotation(finding: Record) -> bytes:
+def github(findings: Sequence[Record], failures: Sequence[GaslibError]) -> bytes:
+    """GitHub shows only the first ten of a level, so one of each code comes before all repeats."""
+    seen: Counter[str] = Counter()
+    ranked = []
+    for finding in (*map(_as_finding, failures), *findings):
+        ranked.append((min(seen[finding["code"]], 1), finding))
+        seen[finding["code"]] += 1
+    return "".join(_annotation(f) for _, f in sorted(ranked, key=itemgetter(0))).encode()
+
+
+def _as_finding(failure: GaslibError) -> Record:
+    place = {"file": failure.file, "line": failure.line or 1}
+    return {"code": NOT_CHECKED.code, "severity": ERROR, "message": failure.cause, **place}
+
+
+def _annotation(finding: Record) -> str:
     def data(text: str) -> str:
         return printable(text.replace("%", "%25").replace("\r", "%0D").replace("\n", "%0A"))
 
     def value(text: str) -> str:
         return data(text).replace(":", "%3A").replace(",", "%2C")
 
-    place = f"file={value(finding['file'])},line={finding['line']},title={finding['code']}"
-    return f"::{_GITHUB_LEVELS[finding['severity']]} {place}::{data(finding['message'])}\n".encode()
+    place = f"file={value(finding['file'])},line={finding['line']}," if finding["file"] else ""
+    level = _GITHUB_LEVELS[finding["severity"]]
+    return f"::{level} {place}title={finding['code']}::{data(finding['message'])}\n"
 
 
 def junit(
     files: Iterable[str],
     findings: Sequence[Record],
     failures: Sequence[GaslibError],
-    selection: Selection,
+    fails: Callable[[Record], bool],
 ) -> bytes:
     """One test case a file. Findings that do not fail the run are its output."""
     cases: dict[str, tuple[list[Record], list[GaslibError]]] = {file: ([], []) for file in files}
@@ -41,8 +59,8 @@ def junit(
         cases.setdefault(failure.file or "gaslib", ([], []))[1].append(failure)
     lines, failed, broken = [], 0, 0
     for file, (own, errors) in cases.items():
-        failing = [finding for finding in own if selection.fails(finding)]
-        others = [finding for finding in own if not selection.fails(finding)]
+        failing = [finding for finding in own if fails(finding)]
+        others = [finding for finding in own if not fails(finding)]
         lines.append(f'    <testcase classname="gaslib"{attribute("name", printable(file))}>')
         if errors:
             broken += 1
@@ -74,8 +92,9 @@ def sarif(findings: Sequence[Record], failures: Sequence[GaslibError], version: 
     rules = [
         {
             "id": rule.code,
-            "shortDescription": {"text": rule.summary},
+            "shortDescription": {"text": _sarif_text(rule.summary)},
             "fullDescription": {"text": _sarif_text(rule.explanation)},
+            "help": {"text": _sarif_text(f"{rule.summary} {rule.explanation}")},
             "defaultConfiguration": {"level": rule.severity},
         }
         for rule in RULES.values()
@@ -89,7 +108,7 @@ def sarif(findings: Sequence[Record], failures: Sequence[GaslibError], version: 
             "message": {"text": _sarif_text(finding["message"])},
             "locations": [_sarif_location(finding["file"], finding["line"])],
         }
-        for finding in findings
+        for finding in (*(_as_finding(failure) for failure in failures if failure.file), *findings)
     ]
     notifications = [{"level": ERROR, "message": {"text": _sarif_text(str(f))}} for f in failures]
     run = {
@@ -105,8 +124,8 @@ def sarif(findings: Sequence[Record], failures: Sequence[GaslibError], version: 
 
 
 def _sarif_text(text: str) -> str:
-    """SARIF reads `[text](target)` as a link."""
-    return printable(text).replace("](", "]\\(")
+    """SARIF reads `[text](target)` as a link, and `{0}` as a placeholder."""
+    return printable(text).replace("](", "]\\(").replace("{", "{{").replace("}", "}}")
 
 
 def _sarif_location(file: str, line: int) -> Record:

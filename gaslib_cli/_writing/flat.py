@@ -1,15 +1,16 @@
 """Records as flat rows in which each column has one unit, for tables, graphs and maps."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import orjson
 
-from .._analysis.nomination import unconvertible
 from .._format.grammar import Element
 from .._format.scalars import INFINITIES, NUMERIC
-from .._reading.conform import own_keys
-from .._records import Record
+from .._format.table import COORDINATES
+from .._instance.nomination import unconvertible
+from .._records import Record, own_keys
 from .._units.unit import Unit, UnitError
 from .._units.values import Gas, common_unit, unit_of, value_in
 
@@ -44,7 +45,8 @@ def cells(
 ) -> Iterator[tuple[str, Any]]:
     """Everything in `node` that occurs once. A bound gives `.lower` and `.upper`."""
     skipped = own_keys(element, is_record=node is record)
-    for key, value in node.items():
+    absent = [pair for pair in _defaults(element) if pair[0] not in node]
+    for key, value in (*node.items(), *absent):
         child = element.children.get(key)
         if key in element.attributes:
             if element.quantity and key == "value":
@@ -67,6 +69,16 @@ def cells(
             )
         elif not child.repeats:
             yield from cells(value, child.element, record, f"{prefix}{key}.")
+
+
+@cache
+def _defaults(element: Element) -> list[tuple[str, Any]]:
+    """A reader would take an empty cell for false. But 0, 0 is no position, so none is made up."""
+    places = {key for keys in COORDINATES.values() for key in keys}
+    attributes = element.attributes.items()
+    return [
+        (k, a.default) for k, a in attributes if a.default not in (None, "") and k not in places
+    ]
 
 
 def _bound_cells(

@@ -1,12 +1,14 @@
 """Records as GasLib XML, with children in the schema's order."""
 
+import os
 import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from typing import Any
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from .._analysis.convert import more_digits
 from .._errors import quoted
 from .._format.grammar import DocumentType, Element
 from .._format.quantities import POWER_FLOW, VOLUME_FLOW
@@ -18,22 +20,23 @@ from .._format.table import (
     FRAMEWORK_NAMESPACE,
     NODES,
     POWER_BOUND,
+    SCN,
     XSI_NAMESPACE,
 )
-from .._reading.conform import own_keys
 from .._records import (
     COMMENT,
     TEXT_KEY,
     Record,
-    documents,
     element_of,
     error_at,
-    is_stand_in,
     is_wrapper,
+    own_keys,
     unescaped,
 )
+from .._records.blocks import Block, Form, Item, expanded, interleaved
+from .._records.documents import documents, is_stand_in
 from .._units.unit import UnitError
-from .._units.values import unit_of
+from .._units.values import more_digits, unit_of
 from .markup import DECLARATION, Unwritable, attribute, comment, escaped
 
 _INDENT = "  "
@@ -65,7 +68,7 @@ def written_unit(item: Record, element: Element) -> str | None:
     return None if item.get("implied") and item["unit"] == element.default_unit else item["unit"]
 
 
-def to_xml(records: Iterable[Record], warn: Callable[[str], None]) -> bytes:
+def to_xml(records: Iterable[Item], warn: Callable[[str], None]) -> bytes:
     """The records of one file. A stream that has lost its header gets a minimal one."""
     file: _File | None = None
     for header, body in documents(records):
@@ -83,14 +86,16 @@ class _File:
         self._wrapper_attributes: dict[str, Record] = {}
         self._closing_comments: list[str] = []
 
-    def add(self, header: Record, body: Iterable[Record], warn: Callable[[str], None]) -> None:
+    def add(self, header: Record, body: Iterable[Item], warn: Callable[[str], None]) -> None:
         document = self._document
         sections: dict[str, list[str]] = {
             name: [] for name in (document.root.name, *document.sections)
         }
         ranked: list[tuple[int, str]] = []
-        for record in body:
-            if is_wrapper(record):
+        for record in _with_writable_blocks(body):
+            if isinstance(record, Block):
+                ranked += _block_texts(record)
+            elif is_wrapper(record):
                 self._wrapper_attributes[record["kind"]] = record
             elif record["kind"] == COMMENT and "unknownIn" not in record:
                 self._closing_comments += record.get("comments", ())
@@ -156,6 +161,45 @@ class _File:
         closing = _guarded(header, lambda: [_INDENT + comment(c) for c in self._closing_comments])
         lines = [_guarded(header, opening), *self._children, closing, f"</{root}>"]
         return "\n".join(filter(None, lines)) + "\n"
+
+
+class _Template(NamedTuple):
+    """Consecutive entries of one kind: the text round their numbers, and the slots of those."""
+
+    rank: int
+    pieces: list[str]
+    slots: list[int]
+
+
+def _templates(form: Form) -> list[_Template] | None:
+    """The long way, with marks for the numbers. None if the form cannot be written."""
+    marked, mark = form.copy(), os.urandom(8).hex()
+    for index, slot in enumerate(marked.slots):
+        slot.item["value"] = f"{mark}{index}{mark}"
+    templates = []
+    for kind, records in groupby(marked.records, itemgetter("kind")):
+        try:
+            lines = [line for record in records for line in _record_lines(record, 2)]
+        except Unwritable:
+            return None
+        parts = "\n".join(lines).split(mark)
+        rank = SCN.sections["scenario"].rank[kind]
+        templates.append(_Template(rank, parts[::2], list(map(int, parts[1::2]))))
+    return templates
+
+
+def _with_writable_blocks(items: Iterable[Item]) -> Iterator[Item]:
+    for item in items:
+        is_unwritable = isinstance(item, Block) and not item.form.plan(_templates)
+        yield from expanded([item]) if is_unwritable else (item,)
+
+
+def _block_texts(block: Block) -> Iterator[tuple[int, str]]:
+    texts = list(map(str, block.values))
+    for slot in block.exact:
+        texts[slot] = block.digits(slot) or texts[slot]
+    for rank, pieces, slots in block.form.plan(_templates) or ():
+        yield rank, "".join(interleaved(pieces, map(texts.__getitem__, slots)))
 
 
 def _guarded(record: Record, lines: Callable[..., list[str]]) -> str:

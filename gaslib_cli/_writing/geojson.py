@@ -5,36 +5,37 @@ from itertools import pairwise
 
 import orjson
 
-from .._analysis.info import position
-from .._analysis.scene import Scene, path_of
 from .._errors import GaslibError
-from .._records import Record, error_at
+from .._instance.elements import Located, Pipe, Point
+from .._instance.scene import Scene
+from .._records import Record
 from .flat import Row, settled
 from .properties import arc_rows, node_rows
-
-Point = tuple[float, float]
 
 
 def unplaced(scene: Scene) -> list[str]:
     """The nodes, and the ends of arcs, that have no WGS84 position."""
-    ends = [arc[end] for arc in scene.arcs.values() for end in ("from", "to")]
-    names = dict.fromkeys([*scene.nodes, *ends])
-    return [name for name in names if not position(scene.nodes.get(name, {}), "wgs84")]
+    nodes, arcs = scene.network.nodes, scene.network.arcs.values()
+    names = dict.fromkeys([*nodes, *(end for arc in arcs for end in (arc.tail, arc.head))])
+    return [name for name in names if name not in nodes or not nodes[name].geographic]
 
 
 def to_geojson(scene: Scene) -> bytes:
     """What has no position gets a null geometry."""
-    points = {name: _point(node, node) for name, node in scene.nodes.items()}
+    network = scene.network
+    points = {name: _checked(node.geographic, node) for name, node in network.nodes.items()}
     if not any(points.values()):
         cause = "its nodes have no WGS84 coordinates (geoWGS84Long, geoWGS84Lat)"
         remedy = "x and y are only schematic, so try gaslib plot or to-graphml"
-        raise GaslibError(f"{cause}; {remedy}", scene.header["file"])
+        raise GaslibError(f"{cause}; {remedy}", network.file)
     geometries: list[Record | None] = [
         point and {"type": "Point", "coordinates": point} for point in points.values()
     ]
-    for arc in scene.arcs.values():
-        tail, head = points.get(arc["from"]), points.get(arc["to"])
-        between = filter(None, (_point(node, arc) for node in path_of(arc)))
+    for arc in network.arcs.values():
+        tail, head = points.get(arc.tail), points.get(arc.head)
+        between = filter(
+            None, (_checked(p, arc) for p in (arc.path if isinstance(arc, Pipe) else ()))
+        )
         geometries.append(_line([tail, *between, head]) if tail and head else None)
     rows, units = settled(node_rows(scene) + arc_rows(scene))
     collection = {
@@ -50,10 +51,9 @@ def to_geojson(scene: Scene) -> bytes:
     return bytes(text)
 
 
-def _point(node: Record, record: Record) -> Point | None:
-    point = position(node, "wgs84")
+def _checked(point: Point | None, element: Located) -> Point | None:
     if point and (abs(point[0]) > 180 or abs(point[1]) > 90):
-        raise error_at(record, f"longitude {point[0]}, latitude {point[1]} is not on the globe")
+        raise element.error(f"longitude {point[0]}, latitude {point[1]} is not on the globe")
     return point
 
 

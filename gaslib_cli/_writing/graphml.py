@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from .._analysis.scene import Scene
 from .._errors import GaslibError
 from .._format.scalars import spell
+from .._instance.scene import Scene
 from .._records import picked
 from .flat import Row, settled
 from .markup import DECLARATION, Unwritable, attribute, escaped
@@ -23,14 +23,14 @@ def to_graphml(scene: Scene) -> bytes:
 
 
 def _lines(scene: Scene) -> Iterator[str]:
-    ends = dict.fromkeys(arc[end] for arc in scene.arcs.values() for end in ("from", "to"))
+    ends = dict.fromkeys(end for arc in scene.network.arcs.values() for end in (arc.tail, arc.head))
     # A thinned stream may lack the nodes that its arcs name.
-    unlisted = [{"kind": "unknown", "id": name} for name in ends if name not in scene.nodes]
+    unlisted = [{"kind": "unknown", "id": name} for name in ends if name not in scene.node_records]
     nodes, node_units = settled(_labelled(row) for row in node_rows(scene) + unlisted)
     arcs, arc_units = settled(_labelled(row) for row in arc_rows(scene))
     facts = picked(scene.header, "title", "date", "documentation", "file")
-    if scene.scenario:
-        facts["scenario"] = scene.scenario[0]["id"]
+    if scene.nomination:
+        facts["scenario"] = scene.nomination.header["id"]
     if scene.header.get("comments"):
         facts["comments"] = "\n".join(scene.header["comments"])
     for domain, units in (("node", node_units), ("edge", arc_units)):

@@ -1,33 +1,88 @@
 """Scenarios by nodes in one table."""
 
+import marshal
+import tempfile
 from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
-from .._analysis.nomination import nominations
+from .._errors import no_room
+from .._format.table import SCN
+from .._instance.columns import layout_of
+from .._instance.mixing import PROPERTY_NAMES
+from .._instance.nomination import Nomination, nominations
 from .._records import Record, element_of, error_at
-from .flat import Measure, Row, cells
-from .tables import Table
+from .._records.blocks import Form, Item
+from .._units.unit import Unit
+from .._units.values import common_unit, number, unit_of
+from .flat import Measure, cells
+from .tables import csv_lines
 
-MATRIX = Table("scn", "matrix")
 FIELDS = tuple(
     name + side for name in ("flow", "power", "pressure") for side in ("", ".lower", ".upper")
 )
+_OWN_COLUMNS = ("scenario", "file")
+
+#: A node's id, and for flows whether it is an entry or an exit.
+_Key = tuple[str, str]
 
 
-def matrix_rows(records: Iterable[Record], field: str) -> Iterator[tuple[Table, Row]]:
+class MatrixRow(NamedTuple):
+    scenario: str
+    file: str
+    #: For each cell, its column and unit. Most rows have the same.
+    keys: tuple[_Key, ...]
+    units: tuple[str, ...]
+    values: list[float]
+    #: By cell, the quantities that carry a gas, which changing their unit may need.
+    carriers: dict[int, Record]
+
+
+def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
     """A field without `.lower` or `.upper` must be fixed, as a range fits in no cell."""
-    for nomination in nominations(records):
-        header = nomination.header
+    for nomination in nominations(items):
         nomination.require_sound_ids()
-        row: Row = {"scenario": header["id"], "file": header["file"]}
-        for record in nomination.records:
-            element = element_of(record)
-            if element and record["kind"] in ("node", "innode"):
-                cell = _cell(record, dict(cells(record, element, record)), field)
-                if cell is not None:
-                    row[
-                        f"@{record['id']}" if record["id"] in ("scenario", "file") else record["id"]
-                    ] = cell
-        yield MATRIX, row
+        place = nomination.header["id"], nomination.header["file"]
+        block = nomination.only_block
+        if block and field.startswith("flow") and (plain := block.form.plan(_plain_cells)):
+            keys, units, slots = plain
+            yield MatrixRow(*place, keys, units, list(map(block.values.__getitem__, slots)), {})
+            continue
+        found = dict(_cells(nomination, field))
+        quantities = [cell.item for cell in found.values()]
+        yield MatrixRow(
+            *place,
+            tuple(found),
+            tuple(cell.unit().name for cell in found.values()),
+            list(map(number, quantities)),
+            {
+                i: item
+                for i, item in enumerate(quantities)
+                if not item.keys().isdisjoint(PROPERTY_NAMES)
+            },
+        )
+
+
+def _plain_cells(form: Form) -> tuple[tuple[_Key, ...], tuple[str, ...], list[int]] | None:
+    """The keys, units and slots, if each node has a fixed flow."""
+    layout = form.plan(layout_of)
+    if layout.loose:
+        return None
+    found = sorted(
+        (slot, (name, column.type), column.unit)
+        for column in layout.columns
+        for slot, name in zip(column.slots, column.ids, strict=True)
+    )
+    slots, keys, units = zip(*found, strict=True)
+    return keys, units, list(slots)
+
+
+def _cells(nomination: Nomination, field: str) -> Iterator[tuple[_Key, Measure]]:
+    for record in nomination.records:
+        element = element_of(record)
+        if element and record["kind"] in ("node", "innode"):
+            cell = _cell(record, dict(cells(record, element, record)), field)
+            if cell is not None:
+                yield (record["id"], "" if field.startswith("pressure") else record["type"]), cell
 
 
 def _cell(record: Record, stated: dict[str, Measure], field: str) -> Measure | None:
@@ -45,3 +100,58 @@ def _cell(record: Record, stated: dict[str, Measure], field: str) -> Measure | N
             record, f"its {field} is a range; use --field {field}.lower or {field}.upper"
         )
     return lower
+
+
+class Matrix:
+    """Rows wait in a temporary file until all columns and units are known."""
+
+    def __init__(self, field: str) -> None:
+        self._element = SCN.kinds["node"].children[field.partition(".")[0]].element
+        self._file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115 (closed by `close`)
+        self._layouts: dict[tuple[tuple[_Key, ...], tuple[str, ...]], int] = {}
+        self._units: dict[_Key, set[Unit]] = {}
+        self._sizes: list[int] = []
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __len__(self) -> int:
+        return len(self._sizes)
+
+    def add(self, row: MatrixRow) -> None:
+        if (row.keys, row.units) not in self._layouts:
+            self._layouts[row.keys, row.units] = len(self._layouts)
+            for key, unit in zip(row.keys, row.units, strict=True):
+                self._units.setdefault(key, set()).add(unit_of({"unit": unit}, self._element))
+        layout = self._layouts[row.keys, row.units]
+        data = marshal.dumps((row.scenario, row.file, layout, row.values, row.carriers))
+        try:
+            self._sizes.append(self._file.write(data))
+        except OSError as error:
+            raise no_room(error) from None
+
+    def csv(self) -> Iterator[bytes]:
+        units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
+        yield csv_lines([["scenario", *map(self._heading, units.items()), "file"]])
+        layouts, whole = list(self._layouts), (tuple(units), tuple(units.values()))
+        is_whole = [layout == whole for layout in layouts]
+        self._file.seek(0)
+        for size in self._sizes:
+            scenario, file, layout, values, carriers = marshal.loads(self._file.read(size))
+            if is_whole[layout] and values:
+                first, last = (csv_lines([[text, ""]])[:-2] for text in (scenario, file))
+                yield b"%s,%s,%s\n" % (first, ",".join(map(str, values)).encode(), last)
+                continue
+            row: dict[_Key, Any] = dict.fromkeys(units)
+            for index, (key, unit) in enumerate(zip(*layouts[layout], strict=True)):
+                item = carriers.get(index) or {"value": values[index], "unit": unit}
+                place = {"kind": "node", "id": key[0], "file": file}
+                row[key] = Measure(item, self._element, place).value_in(units[key])
+            yield csv_lines([[scenario, *row.values(), file]])
+
+    def _heading(self, column: tuple[_Key, str]) -> str:
+        """A node that is an entry here and an exit there gets a column for each."""
+        (name, side), unit = column
+        is_both = (name, "entry") in self._units and (name, "exit") in self._units
+        name = f"@{name}" if name in _OWN_COLUMNS else name
+        return f"{name}.{side} [{unit}]" if is_both else f"{name} [{unit}]"

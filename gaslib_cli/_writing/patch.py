@@ -5,19 +5,31 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from .._analysis.convert import more_digits
 from .._format.grammar import Element
 from .._format.scalars import spell
 from .._reading.decoding import evident_encoding
 from .._reading.xml import XmlReader
-from .._records import Record, error_at, numbers
+from .._reading.xml_blocks import VALUE, BlockReader, Cut
+from .._records import Record, error_at, is_header, numbers
+from .._records.blocks import Block, Form, Item, expanded, interleaved
 from .._units.exact import decimal
+from .._units.values import more_digits
 from .gaslib_xml import writable_as, written_unit
-from .markup import Unwritable
+from .markup import Unwritable, attribute
 
-Transform = Callable[[Iterable[Record]], Iterable[Record]]
-#: The new name, value and unit of an element; None for each that stays.
-_Edit = tuple[str | None, str | None, str | None]
+#: Changes the quantities of records in place, replaces blocks, and keeps the order.
+Transform = Callable[[Iterable[Item]], Iterable[Item]]
+
+
+class _Edit(NamedTuple):
+    """What is new about an element; None for each that stays."""
+
+    name: str | None = None
+    value: str | None = None
+    unit: str | None = None
+    #: That of a scenario, as an attribute with the space before it.
+    id: str | None = None
+
 
 # The reader has found the file well formed, so these few patterns cover it.
 _MARKUP = re.compile(
@@ -41,14 +53,72 @@ class _Spot(NamedTuple):
     unit: str | None
 
 
-def patched(original: bytes, reader: XmlReader, transform: Transform) -> bytes:
-    """`transform` changes quantities in place, and yields the records in their order."""
+def patched(original: bytes, reader: object, transform: Transform) -> bytes | None:
+    """None if the transform made records of a block; read the file without blocks then."""
+    if isinstance(reader, XmlReader):
+        return _patched(original, reader, transform)
+    assert isinstance(reader, BlockReader)
+    cut, block = reader.cut, reader.block
+    exact = {
+        slot: text.decode()
+        for slot, text in enumerate(cut.numbers)
+        if len(text) >= _LONGEST_DOUBLE and _has_more_digits(text.decode(), block.values[slot])
+    }
+    changed, *others = transform([block._replace(exact=exact)])
+    body = None if others or not isinstance(changed, Block) else _body(cut, block, changed)
+    if body is None:
+        return None
+    rest = _patched(cut.head + reader.gap + cut.tail, reader.rest, transform)
+    return rest[: -len(reader.gap + cut.tail)] + body + cut.tail
+
+
+def _body(cut: Cut, old: Block, new: Block) -> bytes | None:
+    pieces = new.form.plan(_with_units, old.form, tuple(cut.pieces))
+    if pieces is None:
+        return None
+    texts = [
+        text if now == was else str(now).encode()
+        for text, was, now in zip(cut.numbers, old.values, new.values, strict=True)
+    ]
+    for slot in new.exact:
+        if new.values[slot] != old.values[slot] and (digits := new.digits(slot)):
+            texts[slot] = digits.encode()
+    return b"".join(interleaved(pieces, texts))
+
+
+def _with_units(new: Form, old: Form, pieces: tuple[bytes, ...]) -> list[bytes] | None:
+    """The text round the numbers of `old`, with the names and units of `new`."""
+    text = (VALUE % b"\0").join(pieces).decode()
+    tags = [match for match in _MARKUP.finditer(text) if match["name"]]
+    ordinals = [ordinal for ordinal, tag in enumerate(tags) if "\0" in tag.group()]
+    edits = {}
+    for ordinal, before, after in zip(ordinals, old.slots, new.slots, strict=True):
+        if after.element.quantity:
+            written = None if before.item.get("implied") else before.item["unit"]
+            try:
+                edits[ordinal] = _edit(after.item, after.element, after.item["value"], written)
+            except Unwritable:
+                return None
+    return "".join(_pieces(text, edits)).encode().split(b"\0")
+
+
+def _patched(original: bytes, reader: XmlReader, transform: Transform) -> bytes:
     spots: deque[_Spot] = deque()
     edits: dict[int, _Edit] = {}
-    for record in transform(_noting_spots(reader, spots)):
+    headers: dict[int, tuple[int, str]] = {}
+    for record in expanded(transform(_noting_spots(reader, spots, headers))):
+        ordinal, name = headers.pop(id(record), (0, None))
+        if name not in (None, record.get("id")):
+            edits[ordinal] = _Edit(
+                id=attribute("id", record["id"]).encode("ascii", "xmlcharrefreplace").decode()
+            )
         while spots and spots[0].record is record:
             spot = spots.popleft()
-            if any(edit := _edit(spot)):
+            try:
+                edit = _edit(spot.item, spot.element, spot.value, spot.unit)
+            except Unwritable as error:
+                raise error_at(spot.record, str(error)) from None
+            if any(edit):
                 edits[spot.ordinal] = edit
     if not edits:
         return original
@@ -58,35 +128,40 @@ def patched(original: bytes, reader: XmlReader, transform: Transform) -> bytes:
     return "".join(_pieces(original.decode(encoding), edits)).encode(encoding)
 
 
-def _noting_spots(reader: XmlReader, spots: deque[_Spot]) -> Iterator[Record]:
+def _noting_spots(
+    reader: XmlReader, spots: deque[_Spot], headers: dict[int, tuple[int, str]]
+) -> Iterator[Record]:
     for record in reader.records():
+        if (
+            record["kind"] == "scenario"
+            and is_header(record)
+            and (found := reader.locate(record, ()))
+        ):
+            headers[id(record)] = found[1], record["id"]
         for path, item, element in numbers(record):
             found = reader.locate(record, path) if element.quantity else None
             if found is not None:
                 node, ordinal = found
-                _keep_long_digits(item, node.get("value"))
+                if _has_more_digits(node.get("value"), item["value"]):
+                    item["exact"] = node.get("value")
                 spots.append(_Spot(ordinal, record, item, element, item["value"], node.get("unit")))
         yield record
 
 
-def _keep_long_digits(item: Record, text: str) -> None:
+def _has_more_digits(text: str, value: float) -> bool:
     """A conversion writes more digits than a double has where the way back needs them."""
     is_long = len(text) >= _LONGEST_DOUBLE and re.fullmatch(_PLAIN_NUMBER, text, re.ASCII)
-    if is_long and decimal(text) != decimal(item["value"]):
-        item["exact"] = text
+    return bool(is_long) and decimal(text) != decimal(value)
 
 
-def _edit(spot: _Spot) -> _Edit:
-    item = spot.item
-    try:
-        element = writable_as(item, spot.element)
-    except Unwritable as error:
-        raise error_at(spot.record, str(error)) from None
-    unit = written_unit(item, element)
-    return (
-        None if element is spot.element else element.name,
-        None if item["value"] == spot.value else more_digits(item) or spell(item["value"]),
-        None if unit == spot.unit else unit,
+def _edit(item: Record, element: Element, value: object, unit: str | None) -> _Edit:
+    """`value` and `unit` are what the file has."""
+    holder = writable_as(item, element)
+    new_unit = written_unit(item, holder)
+    return _Edit(
+        None if holder is element else holder.name,
+        None if item["value"] == value else more_digits(item) or spell(item["value"]),
+        None if new_unit == unit else new_unit,
     )
 
 
@@ -95,8 +170,8 @@ def _pieces(text: str, edits: dict[int, _Edit]) -> Iterator[str]:
     for ordinal, tag in enumerate(match for match in _MARKUP.finditer(text) if match["name"]):
         if ordinal not in edits:
             continue
-        name, value, unit = edits[ordinal]
-        changes = _attribute_changes(text, tag, value, unit)
+        name = edits[ordinal].name
+        changes = _attribute_changes(text, tag, edits[ordinal])
         if name:
             closers = (m for m in _END_TAG.finditer(text, tag.end()) if m["name"] == tag["name"])
             for each in (tag,) if tag.group().endswith("/>") else (tag, next(closers)):
@@ -114,11 +189,13 @@ def _pieces(text: str, edits: dict[int, _Edit]) -> Iterator[str]:
     yield text[copied:]
 
 
-def _attribute_changes(
-    text: str, tag: re.Match[str], value: str | None, unit: str | None
-) -> list[tuple[int, int, str]]:
+def _attribute_changes(text: str, tag: re.Match[str], edit: _Edit) -> list[tuple[int, int, str]]:
+    _, value, unit, name = edit
     found = {match[1]: match for match in _ATTRIBUTE.finditer(text, *tag.span())}
     changes = [(*found["value"].span(3), value)] if value else []
+    if name:
+        start, end = found["id"].span() if "id" in found else (tag.end("name"),) * 2
+        changes.append((start, end, name))
     if unit and "unit" in found:
         changes.append((*found["unit"].span(3), unit))
     elif unit:

@@ -1,18 +1,25 @@
-"""The nodes and arcs of a scene as rows, with what the scenario and the cs file add."""
+"""The nodes and arcs of a scene as rows, with what the scenario, a state and the cs file add."""
 
-from .._analysis.nomination import stated_bounds
-from .._analysis.scene import Scene
 from .._format.grammar import Element
-from .._format.table import ARCS, CS, NODES, SCN
+from .._format.table import ARCS, FLOW_BOUND, NODES, SCN
+from .._instance.machines import Station
+from .._instance.nomination import stated_bounds
+from .._instance.scene import Scene
 from .._records import Record, element_of
 from .flat import Measure, Row, cells
 
-_STATION_PARTS = {"machines": "compressors", "drives": "drives", "configurations": "configurations"}
+_STATE_QUANTITIES = {
+    "pressure": NODES["innode"].children["pressureMin"].element,
+    "flow": FLOW_BOUND,
+}
 
 
 def node_rows(scene: Scene) -> list[Row]:
     entries = _scenario_entries(scene, ("node", "innode"))
-    return [_row(r, NODES[r["kind"]], scene) | entries.get(n, {}) for n, r in scene.nodes.items()]
+    return [
+        _row(r, NODES[r["kind"]], scene) | entries.get(n, {}) | _state(scene, n)
+        for n, r in scene.node_records.items()
+    ]
 
 
 def arc_rows(scene: Scene) -> list[Row]:
@@ -20,8 +27,9 @@ def arc_rows(scene: Scene) -> list[Row]:
     return [
         _row(record, ARCS[record["kind"]], scene)
         | entries.get(name, {})
+        | _state(scene, name)
         | (_machines(scene.stations[name]) if name in scene.stations else {})
-        for name, record in scene.arcs.items()
+        for name, record in scene.arc_records.items()
     ]
 
 
@@ -55,19 +63,23 @@ def _scenario_entries(scene: Scene, kinds: tuple[str, ...]) -> dict[str, Row]:
     return rows
 
 
-def _machines(station: Record) -> Row:
+def _state(scene: Scene, name: str) -> Row:
+    record = scene.state.get(name, {})
+    row: Row = {
+        f"state.{field}": Measure(record[field], element, record)
+        for field, element in _STATE_QUANTITIES.items()
+        if record.get(field)
+    }
+    return row | {
+        f"state.{key}": str(record[key]) for key in ("mode", "configuration") if record.get(key)
+    }
+
+
+def _machines(station: Station) -> Row:
     row: Row = {}
-    for name, group in _STATION_PARTS.items():
-        element = CS.kinds["compressorStation"].children[group].element
-        parts = [
-            (kind, part)
-            for kind in element.children
-            for part in station.get(group, {}).get(kind, ())
-        ]
-        row[name] = len(parts)
-        row[f"{name[:-1]}Ids"] = " ".join(
-            part.get("id") or part.get("confId", "") for _, part in parts
-        )
-        if len(element.children) > 1:
-            row[f"{name[:-1]}Kinds"] = " ".join(kind for kind, _ in parts)
+    groups = station.machines, station.drives, station.configurations
+    for name, parts in zip(("machine", "drive", "configuration"), groups, strict=True):
+        row |= {f"{name}s": len(parts), f"{name}Ids": " ".join(parts)}
+        if name != "configuration":
+            row[f"{name}Kinds"] = " ".join(part.kind for part in parts.values())
     return row

@@ -3,19 +3,18 @@
 import csv
 import io
 import pickle
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import orjson
 
-from .._errors import GaslibError, did_you_mean, listed, quoted
+from .._errors import GaslibError, did_you_mean, listed, no_room, quoted
 from .._format.grammar import Element
 from .._format.scalars import spell
 from .._format.table import ARCS, NODES, all_elements
-from .._inputs.streams import no_room
-from .._reading.jsonl import is_report
-from .._records import NAMING_KEYS, Record, children_of, element_of, is_header
+from .._records import NAMING_KEYS, Record, children_of, element_of, is_header, is_report
 from .flat import Columns, Measure, Row, cells
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
@@ -57,7 +56,10 @@ class Piece(NamedTuple):
 def rows_of(record: Record) -> Iterator[tuple[Table, Row]]:
     """What repeats in a record, such as a station's machines, goes to tables of its own."""
     if is_report(record):
-        yield Table(None, record["kind"]), dict(_report_cells(record))
+        yield (
+            Table(None, record["kind"]),
+            dict(_report_cells({k: v for k, v in record.items() if k != "readAt"})),
+        )
     elif element := element_of(record):
         owners = {"scenario": record["scenario"]} if "scenario" in record else {}
         yield from _rows(record, element, record, owners)
@@ -157,7 +159,7 @@ class Tables:
         """Those called one of `kinds`, or all. With `just_one`, records beat other rows."""
         tables = list(self)
         names = [table.name for table in tables]
-        for kind in kinds:
+        for kind in kinds if tables else ():
             if kind not in (*names, *(table.kind for table in tables)):
                 hint = did_you_mean(kind, names) or f"; it has {listed(names, 20)}"
                 raise GaslibError(f"the input has no kind {quoted(kind)}{hint}")
@@ -210,7 +212,9 @@ class _Unixed:
 
 def _field(cell: Any) -> str:
     if isinstance(cell, str):
+        if not cell.isprintable():  # no XML has these, and cat would pass them to a terminal
+            cell = re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f]", lambda c: f"\\u{ord(c[0]):04x}", cell)
         # A spreadsheet would run this; the apostrophe makes it text.
         is_formula = cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS)
-        return f"'{cell}" if is_formula else cell.replace("\0", "\\0")
+        return f"'{cell}" if is_formula else cell
     return "" if cell is None else spell(cell)

@@ -1,1 +1,0 @@
-"""Plain functions over records. Nothing here imports click or rich."""

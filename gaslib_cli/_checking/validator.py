@@ -1,0 +1,234 @@
+"""Runs every check on one file, in a single pass over its records."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+from .._errors import GaslibError
+from .._format.table import DOCUMENTS
+from .._inputs.opening import open_reader
+from .._inputs.source import Source
+from .._instance.build.net import NetBuilder
+from .._instance.build.stations import PartBuilder
+from .._instance.build.values import Values
+from .._instance.machines import Station
+from .._instance.network import Network
+from .._loading.library import Library, Unpaired
+from .._reading.options import ReadOptions
+from .._records import Path, Record, element_of
+from .._records.blocks import Item, expanded
+from .._records.defects import NOTE, Defect, Rule, file_defect
+from .._records.documents import documents
+from .._rules import references
+from .._rules.machines import check_machines
+from .._rules.physics import check_slopes, check_values
+from .._rules.references import Hints, NetReferences, Unique
+from .._rules.scenarios import ScenarioCheck, check_net_pressures
+from .._rules.topology import check_connections, check_loops
+from .selection import is_unreadable
+from .xsd import Schemas
+
+
+class Validator:
+    def __init__(
+        self, options: ReadOptions, library: Library, schemas: Schemas | None = None
+    ) -> None:
+        self.options = options
+        self.library = library
+        self.schemas = schemas
+        self.names = {source.name for source in library.sources}
+
+    def findings(
+        self, source: Source, forward: Callable[[Item], None] | None = None
+    ) -> Iterator[Record | GaslibError]:
+        """In the order of their lines. `forward` gets each record as it is read."""
+        run = _Run(self, source)
+        try:
+            run.check(forward)
+        except GaslibError as error:
+            run.failures.append(error)
+        yield from run.sorted_findings()
+        yield from run.failures
+
+
+def folded(findings: Iterable[Record]) -> Iterator[Record]:
+    """That a net is missing is one cause, however many files of a directory miss it."""
+    seen = set()
+    for finding in findings:
+        if finding["code"] in (references.NOT_CHECKED.code, references.AMBIGUOUS_NET.code):
+            key = os.path.dirname(finding["file"]), finding["message"]
+            if key in seen:
+                continue
+            seen.add(key)
+        yield finding
+
+
+class _Run:
+    def __init__(self, validator: Validator, source: Source) -> None:
+        self._validator = validator
+        self._source = source
+        self._findings: list[Record] = []
+        self.failures: list[GaslibError] = []
+        self._is_readable = True
+        self._hints = Hints()
+        self._line_of: Callable[[Record, Path], int] = lambda record, _path: record["line"]
+
+    def sorted_findings(self) -> list[Record]:
+        return sorted(self._findings, key=lambda finding: (finding["line"], finding["code"]))
+
+    def _report(self, defect: Defect) -> None:
+        rule, record = defect.rule, defect.record
+        if is_unreadable(rule.code, rule.severity):
+            self._is_readable = False
+        line = defect.line or (
+            self._line_of(record, defect.path) if defect.path else record["line"]
+        )
+        finding = {
+            "kind": "finding",
+            "code": rule.code,
+            "severity": rule.severity,
+            "file": record["file"],
+            "line": line,
+            "id": defect.id,
+            "message": defect.message,
+        }
+        self._findings.append(
+            finding | {"scenario": record["scenario"]} if "scenario" in record else finding
+        )
+
+    def _report_all(self, defects: Iterable[Defect]) -> None:
+        for defect in defects:
+            self._report(defect)
+
+    def check(self, forward: Callable[[Item], None] | None) -> None:
+        source, schemas = self._source, self._validator.schemas
+        checkers = {
+            "net": self._check_net,
+            "scn": self._check_scn,
+            "cs": self._check_cs,
+            "cdf": self._check_cdf,
+        }
+        if schemas and source.is_xml and not source.error:
+            source.read()
+        with open_reader(source, self._validator.options, self._report) as reader:
+            self._line_of = reader.line_of
+            records = _tapped(reader.items(), forward) if forward else reader.items()
+            for header, body in documents(records):
+                self._report_all(check_values(header, DOCUMENTS[header["doc"]].header))
+                final = checkers[header["doc"]](header, body)
+                if reader.is_complete:
+                    self._report_all(final)
+        if schemas and reader.is_complete:
+            told = {finding["line"] for finding in self._findings if finding["severity"] != NOTE}
+            self._report_all(d for d in schemas.check(source) if d.record["line"] not in told)
+
+    def _known(self, body: Iterable[Item]) -> Iterator[Record]:
+        for record in expanded(body):
+            if element := element_of(record):
+                for defect in check_values(record, element):
+                    self._report(defect)
+                yield record
+
+    # Each of these checks the records as they come, and returns the checks of the whole.
+
+    def _check_net(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
+        builder, ids = NetBuilder(), NetReferences(header)
+        builder.add(header)
+        for record in self._known(body):
+            builder.add(record)
+            self._report_all(ids.check(record, builder.nodes))
+        network = builder.finish()
+
+        def of_the_whole() -> Iterator[Defect]:
+            yield from ids.finish(network)
+            yield from check_loops(network)
+            yield from check_slopes(network)
+            yield from check_net_pressures(network)
+            if not ids.has_loose_ends:
+                yield from check_connections(network)
+
+        return of_the_whole()
+
+    def _check_scn(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
+        check = ScenarioCheck(header, self._network(header), self._report)
+        check.read(body)
+        return check.finish(is_readable=self._is_readable)
+
+    def _check_cs(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
+        network, ids = self._network(header), Unique()
+        strangers: list[Defect] = []
+        for station in self._known(body):
+            name = station.get("id")
+            self._report_all(ids.check(station, (), name))
+            self._report_all(references.check_station(station, self._hints))
+            self._report_all(
+                check_machines(station, PartBuilder(station, self._line_of, Values()).station())
+            )
+            if network:
+                kinds = [station["kind"]]
+                strangers += references.check_reference(
+                    station, (), name, kinds, network, self._hints
+                )
+        self._report_all(strangers)
+        missing = references.check_all_described(header, ids, network) if network else ()
+        # A mistyped id leaves a station undescribed, but that is the same cause.
+        return [d for d in missing if not any(s.cause.endswith(f"'{d.id}'?") for s in strangers)]
+
+    def _check_cdf(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
+        network, ids = self._network(header), Unique()
+        for group in self._known(body):
+            self._report_all(ids.check(group, (), group.get("id")))
+            self._report_all(references.check_decisions(group, network, self._hints))
+            if network and any("config" in switch for _, _, switch in references.switches(group)):
+                self._report_all(
+                    references.check_configs(group, self._stations(header), self._hints)
+                )
+        return ()
+
+    def _network(self, header: Record) -> Network | None:
+        library = self._validator.library
+        try:
+            net = library.net_of(header["file"])
+            network = library.network(net)
+        except Unpaired as lack:
+            rule = references.AMBIGUOUS_NET if lack.is_ambiguous else references.NOT_CHECKED
+            self._skip(
+                rule, header, f"not checked against a net: {lack.cause}; name one with --net"
+            )
+            return None
+        except GaslibError as error:
+            cause = f"not checked against {error.file}, which cannot be read"
+            self._skip(references.NOT_CHECKED, header, cause)
+            self._fail_unless_checked(error)
+            return None
+        if network.fault:
+            self._fail_unless_checked(network.fault)
+        return network
+
+    def _fail_unless_checked(self, error: GaslibError) -> None:
+        """A file that is only consulted gets no findings, but must not pass unread."""
+        if error.file not in self._validator.names:
+            self.failures.append(error)
+
+    def _stations(self, header: Record) -> Mapping[str, Station]:
+        library = self._validator.library
+        net = library.net_of(header["file"])
+        try:
+            if any(part.doc == "cs" for part in library.parts_of(net)):
+                return library.instance(net, is_strict=False).stations
+        except GaslibError as error:
+            self._fail_unless_checked(error)
+        self._skip(
+            references.NOT_CHECKED,
+            header,
+            "configurations are not checked without a readable cs file",
+        )
+        return {}
+
+    def _skip(self, rule: Rule, header: Record, cause: str) -> None:
+        self._report(file_defect(rule, header["file"], header["line"], cause))
+
+
+def _tapped(records: Iterable[Item], forward: Callable[[Item], None]) -> Iterator[Item]:
+    for record in records:
+        forward(record)
+        yield record

@@ -1,0 +1,80 @@
+"""What one run reads, and how."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
+
+from .._reading.options import ReadOptions
+from .._records import Record
+from .._records.blocks import Item
+from .batch import Batch
+from .files import File, identity
+from .opening import Reader, Tell, reading
+from .pairing import belongs, files_near
+from .scope import Scope
+from .source import Source
+from .unpack import sources_in
+from .walk import Walk
+
+
+class Inputs:
+    def __init__(
+        self,
+        paths: Sequence[str],
+        options: ReadOptions,
+        scope: Scope,
+        tell: Tell,
+        on_listing: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.options = options
+        self._paths = paths
+        self._scope = scope
+        self.tell = tell
+        self._on_listing = on_listing
+        self._cleanup = ExitStack()
+        #: Every file on disk that has been listed for reading.
+        self.files: list[File] = []
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def stream(self, paths: Sequence[str] | None = None) -> Walk:
+        """For filters, which take JSON Lines as they come."""
+        walk = Walk(self._paths if paths is None else paths, self._scope)
+        self.files += walk.files
+        self._on_listing()
+        return walk
+
+    def batch(self, paths: Sequence[str] | None = None, *, reports: bool = False) -> Batch:
+        batch = Batch(self.stream(paths), self.options, reports=reports)
+        return self._cleanup.enter_context(closing(batch))
+
+    def protect(self, path: str | None) -> None:
+        """For a file that is read in some other way, such as a config."""
+        if path:
+            self.files.append(File(path, path, path, True, identity=identity(path)))
+
+    def near(self, names: Sequence[str], *docs: str) -> list[Source]:
+        """The files of these types on disk that are nearest to each of the named."""
+        files = files_near(names, tuple(f".{doc}" for doc in docs), self._scope)
+        self.files += files
+        self._on_listing()
+        found = (source for file in files for source in sources_in(file, self._scope))
+        return [source.kept() for source in found if source.doc in docs]
+
+    def belongs(self, file: str, net: str) -> bool:
+        return belongs(file, net, self._scope)
+
+    def reading(
+        self, source: Source, *, keeps_going: bool = False, in_blocks: bool = True
+    ) -> AbstractContextManager[Reader]:
+        return reading(
+            source, self.options, self.tell, keeps_going=keeps_going, in_blocks=in_blocks
+        )
+
+    def records(self, source: Source) -> Iterator[Record]:
+        with self.reading(source) as reader:
+            yield from reader.records()
+
+    def items(self, source: Source) -> Iterator[Item]:
+        with self.reading(source) as reader:
+            yield from reader.items()

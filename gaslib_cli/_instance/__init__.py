@@ -1,0 +1,1 @@
+"""What the records mean: typed, read-only objects in SI, and the one place that builds them."""

@@ -1,0 +1,85 @@
+"""A net: its nodes and arcs, and what follows from them alone."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from .._errors import GaslibError, did_you_mean, quoted
+from .._format.table import FLOW_BOUND
+from .._units.values import Gas
+from .elements import Arc, Node, Pipe
+from .graph import components
+from .mixing import mix
+
+#: The units of reports, of exact sums and of the model.
+FLOW_UNIT = FLOW_BOUND.usual_unit
+PRESSURE_UNIT = "bar"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Of elements that share an id, the first counts."""
+
+    file: str
+    line: int
+    title: str
+    #: Those before the root, which hold the licence.
+    comments: tuple[str, ...]
+    nodes: Mapping[str, Node]
+    arcs: Mapping[str, Arc]
+    #: By source, what converts its flows, with the file's own digits.
+    gases: Mapping[str, Gas]
+    #: The first bound or gas that could not be read.
+    fault: GaslibError | None
+    #: The first of any value that could not be read, or of any id that is used twice.
+    flaw: GaslibError | None
+
+    @cached_property
+    def mean_gas(self) -> Gas:
+        return mix((gas, 1) for gas in self.gases.values())
+
+    def gas_at(self, name: str | None) -> Gas:
+        """Without a scenario, the mix is not known: all but sources get the sources' mean."""
+        return self.mean_gas | self.gases.get(name or "", {})
+
+    @cached_property
+    def component(self) -> dict[str, int]:
+        ends = [(a.tail, a.head) for a in self.arcs.values() if a.tail and a.head]
+        return components(self.nodes, ends)
+
+    @cached_property
+    def has_loose_ends(self) -> bool:
+        return any(a.tail not in self.nodes or a.head not in self.nodes for a in self.arcs.values())
+
+    def require_all_ends(self) -> None:
+        for arc in self.arcs.values() if self.has_loose_ends else ():
+            for end in (end for end in (arc.tail, arc.head) if end not in self.nodes):
+                raise arc.error(f"there is no node {quoted(end)}{did_you_mean(end, self.nodes)}")
+
+    @cached_property
+    def is_connected(self) -> bool:
+        return not any(self.component.values())
+
+    @cached_property
+    def boundary(self) -> dict[str, Node]:
+        return {name: node for name, node in self.nodes.items() if node.kind != "innode"}
+
+    @cached_property
+    def pipes_at(self) -> dict[str, list[Pipe]]:
+        incident: dict[str, list[Pipe]] = {}
+        for arc in self.arcs.values():
+            if isinstance(arc, Pipe):
+                for end in {arc.tail, arc.head}:
+                    incident.setdefault(end, []).append(arc)
+        return incident
+
+    @cached_property
+    def supply_ranges(self) -> dict[str, tuple[float, float]]:
+        """What may enter at each node, in 1000 m3/h; at a sink that is negative."""
+        ranges = {}
+        for name, node in self.nodes.items():
+            _, _, least, most = node.stated
+            least, most = -math.inf if least is None else least, math.inf if most is None else most
+            ranges[name] = (least, most) if node.kind == "source" else (-most, -least)
+        return ranges

@@ -1,0 +1,1 @@
+"""What info, stats, diff and balance-check say about records."""

@@ -1,0 +1,121 @@
+"""One run of a command: puts its inputs, jobs, output and outcome together, and ends it."""
+
+import os
+import sys
+from collections.abc import Sequence
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+import click
+
+from .._errors import GaslibError
+from .._inputs.batch import Batch
+from .._inputs.inputs import Inputs
+from .._inputs.scope import Glob, Scope
+from .._inputs.sniff import COMPRESSED_ENDINGS
+from .._inputs.source import STDIN
+from .._reading.options import ReadOptions
+from .._writing.json_lines import json_line
+from .guard import Guard, Product
+from .jobs import Jobs
+from .messages import Messages
+from .outcome import Outcome
+from .output import Output
+from .shared import Shared
+
+if TYPE_CHECKING:
+    from .._loading.library import Library
+
+_REPORT_FORMATS = ("text", "jsonl", "github", "junit", "sarif")
+
+
+def report_format(shared: Shared, *more_formats: str) -> str:
+    preferred = os.environ.get("GASLIB_FORMAT") or None
+    if shared.format_name:
+        return shared.format_name
+    if preferred and preferred not in _REPORT_FORMATS:
+        raise click.UsageError(f"GASLIB_FORMAT must be one of {', '.join(_REPORT_FORMATS)}")
+    if preferred and preferred in ("text", "jsonl", *more_formats):
+        return preferred
+    return "text" if not shared.output and sys.stdout and sys.stdout.isatty() else "jsonl"
+
+
+class Run:
+    """A context manager."""
+
+    def __init__(self, shared: Shared, product: Product, excluded: Sequence[Glob] = ()) -> None:
+        shared.check()
+        if shared.output and shared.output.lower().endswith(COMPRESSED_ENDINGS):
+            raise click.UsageError("-o does not compress; pipe the output through gzip or xz")
+        self.shared = shared
+        self.product = product
+        self.messages = Messages(is_quiet=shared.quiet)
+        self.outcome = Outcome(self.messages, self.warn_next_stage)
+        self.jobs = Jobs(shared.jobs, self.outcome, self.messages)
+        self.tell = self.jobs.tell
+        self._guard = Guard(shared, product, self.outcome.tell)
+        globs = [*excluded, *map(Glob, shared.exclude)]
+        scope = Scope(globs, self._guard.is_own_output, self.outcome.tell)
+        options = ReadOptions(shared.default_units, self.messages.progress)
+        paths = list(dict.fromkeys(shared.inputs)) if shared.in_place else shared.inputs
+        self.inputs = Inputs(paths or [STDIN], options, scope, self.tell, self._check_single)
+        self.output = Output(shared, self.messages, self.outcome)
+
+    @classmethod
+    def reporting(cls, shared: Shared) -> "Run":
+        """For a command whose report is text or JSON Lines; `is_text` says which."""
+        return cls(shared, Product.OTHER if report_format(shared) == "text" else Product.REPORTS)
+
+    @property
+    def is_text(self) -> bool:
+        return self.product is Product.OTHER
+
+    def _check_single(self) -> None:
+        """As soon as the inputs are listed, since a stream cannot wait for the end."""
+        if not (self.shared.out_dir or self.shared.in_place):
+            self._guard.check([(self.shared.output or 1, None)], self.inputs.files)
+
+    def library(self, batch: Batch, *, quietly: bool = False) -> "Library":
+        from .._loading.library import Library
+
+        library = Library(self.inputs, batch, self.shared.net, self.shared.find_net, quietly)
+        self.jobs.before_fork(library.preload)
+        self.messages.expect(len(library.sources))
+        return library
+
+    def warn_next_stage(self, error: GaslibError) -> None:
+        """In JSON Lines, a failure must show for whoever reads them."""
+        if self.product.is_json and not self.shared.writes_files and not self.output.is_terminal:
+            record = {"kind": "error", "file": error.file or STDIN, "message": error.cause}
+            self.output.write(json_line(record | {"line": error.line} if error.line else record))
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(
+        self, _type: object, error: BaseException | None, _traceback: TracebackType | None
+    ) -> None:
+        try:
+            self.jobs.close()
+            self.inputs.close()
+            self.messages.clear_progress()
+            if error is None:
+                self._commit()
+            elif isinstance(error, GaslibError):
+                self.outcome.tell(error)
+            elif isinstance(error, Exception) and not isinstance(error, OSError | click.UsageError):
+                self.warn_next_stage(GaslibError(f"gaslib stopped: {type(error).__name__}"))
+        finally:
+            self.output.discard()
+        if error is None or isinstance(error, GaslibError):
+            self.messages.count_the_rest()
+            if self.outcome.exit_code:
+                raise SystemExit(self.outcome.exit_code)
+
+    def _commit(self) -> None:
+        if self.outcome.failures:
+            self.output.withhold()
+        try:
+            self.output.commit(self._guard, self.inputs.files)
+        except GaslibError as error:
+            self.outcome.tell(error)

@@ -1,0 +1,26 @@
+"""Records as JSON Lines."""
+
+from collections.abc import Iterable, Iterator
+
+import orjson
+
+from .._records import Record
+from .._records.blocks import Block, Item
+
+_LINES_AT_ONCE = 512
+
+
+def json_line(record: Record) -> bytes:
+    return orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE)
+
+
+def json_lines(items: Iterable[Item], *, promptly: bool = False) -> Iterator[bytes]:
+    """Many at a time, or `promptly` one by one for a stream that may be slow to come."""
+    lines: list[bytes] = []
+    for item in items:
+        lines.append(item.json_lines() if isinstance(item, Block) else json_line(item))
+        if promptly or isinstance(item, Block) or len(lines) >= _LINES_AT_ONCE:
+            yield b"".join(lines)
+            lines = []
+    if lines:
+        yield b"".join(lines)

@@ -1,0 +1,19 @@
+from helpers import CS, NET, SUMMER, WINTER
+
+#: For each command that reads input: its options, and inputs on which it has something to say.
+COMMANDS = {
+    "info": ([], ["demo"]),
+    "validate": (["--format", "junit"], ["demo"]),
+    "balance-check": (["--basis", "mass"], ["demo"]),
+    "bounds": ([], ["demo"]),
+    "stats": ([], ["demo"]),
+    "diff": (["--ignore", "*", WINTER], [SUMMER]),
+    "convert-units": (["--system", "si"], ["demo"]),
+    "scale": (["--factor", "2"], ["demo"]),
+    "to-json": ([], ["demo"]),
+    "from-json": ([], [NET]),
+    "to-csv": (["--kind", "pipe"], ["demo"]),
+    "to-graphml": ([], [NET, CS, WINTER]),
+    "to-geojson": ([], [NET, CS, WINTER]),
+    "plot": ([], [NET, WINTER]),
+}

@@ -1,0 +1,125 @@
+import math
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+import gaslib_cli
+
+from helpers import (
+    CS,
+    NET,
+    WINTER,
+    gaslib,
+    read,
+    write,
+)
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def drawn(*arguments):
+    """The shape under each hover text, and all visible text."""
+    root = etree.fromstring(gaslib("plot", *arguments).data)
+    shapes = {title.text: title.getparent()[-1] for title in root.iter(f"{SVG}title")}
+    return shapes, " ".join(text.text for text in root.iter(f"{SVG}text"))
+
+
+def points(shape):
+    numbers = list(map(float, re.findall(r"-?[\d.]+", shape.get("d"))))
+    return list(zip(numbers[::2], numbers[1::2], strict=True))
+
+
+def named(shapes, start):
+    return next(shape for title, shape in shapes.items() if title.startswith(start))
+
+
+def test_arcs_have_the_papers_colours_and_everything_a_name():
+    shapes, text = drawn(NET)
+    colours = {
+        "pipe trunk": "#000000",
+        "shortPipe tap": "#000000",
+        "compressorStation booster": "#ff0000",
+    }
+    colours |= {
+        "valve bypass": "#008000",
+        "resistor filter": "#00ffff",
+        "controlValve city_gate": "#ffa500",
+    }
+    for name, colour in colours.items():
+        assert f"stroke: {colour}" in named(shapes, name).get("style")
+    assert len(shapes) == 26
+    assert all(label in text for label in ("entry", "exit", "compressor station", "village"))
+
+
+@pytest.mark.parametrize("system", ["schematic", "geographic"])
+def test_north_is_up_and_the_aspect_is_right(system):
+    shapes, _ = drawn(NET, "--coordinates", system)
+    (_, south), (_, north) = points(named(shapes, "pipe gathering"))
+    (west, _), (east, _) = points(named(shapes, "pipe works"))
+    assert (south - north) / (east - west) == pytest.approx(30 / 28, rel=0.03)
+
+
+def test_a_layout_is_computed_where_there_are_no_coordinates():
+    write(NET, re.sub(r' (x|y|geo\w+)="[^"]*"', "", read(NET)))
+    shapes, text = drawn(NET)
+    lengths = [
+        math.dist(*points(shape)) for title, shape in shapes.items() if title.startswith("pipe")
+    ]
+    assert max(lengths) < 1.5 * min(lengths)
+    assert "computed layout" in text
+    assert (
+        "no geographic coordinates"
+        in gaslib("plot", NET, "--coordinates", "geographic", code=2).err
+    )
+
+
+def test_a_scenario_sizes_the_exits():
+    shapes, _ = drawn(NET, WINTER)
+    marks = [
+        points(named(shapes, f"sink {name}")) for name in ("storage", "village", "plant", "city")
+    ]
+    widths = [max(x for x, _ in mark) - min(x for x, _ in mark) for mark in marks]
+    assert widths == sorted(set(widths))
+
+
+def test_text_stays_text():
+    write(NET, read(NET).replace('"hub"', '"$\\x$&lt;script>"'))
+    shapes, text = drawn(NET)
+    assert "innode $\\x$<script>" in shapes
+    assert "$\\x$<script>" in text
+
+
+def test_the_diagram_has_its_lines_measurements_and_axes():
+    shapes, text = drawn(CS, "--compressor", "booster/turbo_1")
+    assert len(shapes) == 7
+    assert all(
+        part in text for part in ("surge line", "choke line", "4500", "7500", "0.85", "[kJ/kg]")
+    )
+
+
+def test_the_surge_end_of_an_isoline_meets_the_measurement_there():
+    turbo = gaslib_cli.load("demo").stations["booster"].machines["turbo_1"]
+    # At 6000 per minute: 8.5 q^2 + 37.2 q - 75.4 = 0 and 4.5 q^2 - 3.8 q - 50.4 = 0.
+    assert turbo.flow_range(6000 / 60) == pytest.approx((1.5076, 3.7954), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("booster/turbo1", "did you mean"), ("booster/piston_1", "is a pistonCompressor")],
+)
+def test_a_machine_without_a_diagram(name, cause):
+    assert cause in gaslib("plot", CS, "--compressor", name, code=2).err
+
+
+@pytest.mark.parametrize(("name", "magic"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_png_and_pdf(name, magic):
+    gaslib("plot", NET, "-o", name)
+    assert Path(name).read_bytes().startswith(magic)
+
+
+def test_the_extra_is_named_when_it_is_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "gaslib-cli[plot]" in gaslib("plot", NET, code=2).err
