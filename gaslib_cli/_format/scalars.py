@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
+
+import orjson
 
 from .._errors import quoted
 from .grammar import Attribute
@@ -147,3 +150,14 @@ def spell(value: object, attribute: Attribute | None = None) -> str:
 
         return format(Decimal(text), "f")
     return text
+
+
+def spell_all(numbers: Sequence[float]) -> list[bytes]:
+    """As `str` does, but several times quicker. orjson differs only for extreme values."""
+    text = orjson.dumps(numbers)[1:-1]
+    texts = text.split(b",")
+    if any(sign in text for sign in (b"e", b"0.0000", b"null")):
+        for index, number in enumerate(numbers):
+            if number and not 1e-4 <= abs(number) < 1e16:
+                texts[index] = str(number).encode()
+    return texts

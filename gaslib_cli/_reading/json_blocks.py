@@ -25,7 +25,8 @@ def take_block(
     lines = text.lines_before(_NEXT_HEADER, expected if expected >= _FEWEST_TO_WAIT_FOR else 0)
     scenario = b'"scenario":%s,' % orjson.dumps(header["id"])
     file = b'"file":%s,' % orjson.dumps(header["file"])
-    size = lines.find(b"\n", lines.rfind(file)) + 1 if file in lines else 0
+    last = lines.rfind(file)
+    size = lines.find(b"\n", last) + 1 if last >= 0 else 0
     if not size or any(mark in lines for mark in (b"\0", SCENARIO_MARK, FILE_MARK)):
         return None
     lines = lines[:size].replace(scenario, b'"scenario":%s,' % SCENARIO_MARK)

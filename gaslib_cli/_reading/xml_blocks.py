@@ -19,7 +19,6 @@ VALUE = b' value="%s"'
 _VALUE = re.compile(VALUE % NUMBER)
 #: What may differ before the entries. It cannot open or close any markup, nor move a line.
 _HEADER_VALUE = re.compile(rb' (id|value)="[^"\'<>\r\n]*"')
-_ALL_BUT_BREAKS = bytes(set(range(256)) - set(b"\r\n"))
 
 
 class Cut(NamedTuple):
@@ -36,9 +35,7 @@ class BlockReader:
         self, data: bytes, cut: Cut, block: Block, options: ReadOptions, report: Report
     ) -> None:
         self.cut, self.block = cut, block
-        #: The line breaks of the entries, which keep what follows on its line.
-        self.gap = data[len(cut.head) : -len(cut.tail)].translate(None, _ALL_BUT_BREAKS)
-        self.rest = _reader(cut.head + self.gap + cut.tail, block.file, options, report)
+        self.rest = _reader(cut.head + cut.tail, block.file, options, report)
         self._whole = partial(_reader, data, block.file, options, lambda _defect: None)
         self._lines: dict[tuple[int, str | None, Path], int] | None = None
 
@@ -72,7 +69,7 @@ def block_reader(
 ) -> BlockReader | None:
     """None unless the file is like earlier ones, but for its numbers and its header's values."""
     start, end = data.find(b"<node "), data.rfind(b"</scenario>")
-    if not 0 < start < end or b"\0" in data or not data[start:end].isascii():
+    if not 0 < start < end or b"\0" in data or not data[start:].isascii():
         return None
     parts = _VALUE.split(data[start:end])
     cut = Cut(data[:start], parts[::2], parts[1::2], data[end:])

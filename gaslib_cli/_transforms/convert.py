@@ -100,15 +100,14 @@ class Converter:
         values, exact = block.values.copy(), block.exact.copy()
         try:
             for convert, slots in groups:
-                zero = convert(0)
-                for slot in slots:
-                    if not values[slot] and slot not in exact:
-                        values[slot] = zero
-                        continue
-                    digits = block.digits(slot) if exact.pop(slot, None) else None
-                    values[slot], digits = convert.reversibly(values[slot], digits)
-                    if digits:
-                        exact[slot] = digits
+                results, digits = convert.all_reversibly([values[slot] for slot in slots])
+                for slot, result in zip(slots, results, strict=True):
+                    values[slot] = result
+                for index, slot in enumerate(slots) if exact else ():
+                    if exact.pop(slot, None) and (earlier := block.digits(slot)):
+                        values[slot], _ = convert.reversibly(block.values[slot], earlier)
+                        digits.pop(index, None)
+                exact |= {slots[index]: text for index, text in digits.items()}
         except UnitError:
             return None
         return block._replace(form=form, values=values, exact=exact)

@@ -14,6 +14,8 @@ from .unit import Unit, UnitError
 CONTEXT = Context(prec=80, traps=[])
 ONE = Decimal(1)
 _DOUBLE_DIGITS = 17
+_SURE_DIGITS = 13
+_POWERS = [10**exponent for exponent in range(40)]
 _TOO_LARGE = "the converted value is too large for a number"
 
 
@@ -57,6 +59,7 @@ class Conversion:
         # The same line in whole numbers, with which Python is several times quicker.
         (a, b), (c, d) = self._times.as_integer_ratio(), self._over.as_integer_ratio()
         self._line = a * d, self._plus * b * d, b * c
+        self._grids: dict[float, tuple[int, int]] = {}
 
     def _forward(self, value: Decimal) -> Decimal:
         return CONTEXT.divide(CONTEXT.fma(value, self._times, self._plus), self._over)
@@ -66,23 +69,50 @@ class Conversion:
 
     def __call__(self, value: float) -> float:
         """The converted value, with no more digits than it takes to stand for `value`."""
+        return self._converted(value, repr(value))
+
+    def _converted(self, value: float, text: str) -> float:
         times, plus, over = self._line
-        top, bottom = _ratio(value)
+        if "e" in text:
+            top, bottom = Decimal(text).as_integer_ratio()
+        else:
+            whole, _, fraction = text.partition(".")
+            top, bottom = int(whole + fraction), _POWERS[len(fraction)]
         top, bottom = top * times + plus * bottom, bottom * over
         # `value` stands for everything that rounds to it. If a short number converts to one
         # of those, that is the number which somebody once wrote.
-        blur = math.ulp(value) * self._scale
+        ulp = math.ulp(value)
+        up, down = self._grids.get(ulp) or self._grid(ulp)
         try:
-            if 1e-60 < blur < 1e60:
-                places = -math.ceil(math.log10(2 * blur))
-                up, down = (10**places, 1) if places > 0 else (1, 10**-places)
-                steps, rest = divmod(top * up, bottom * down)
-                short = (steps + (2 * rest + steps % 2 > bottom * down)) * down
+            if up:
+                step = bottom * down
+                steps, rest = divmod(top * up, step)
+                short = (steps + (2 * rest + (steps & 1) > step)) * down
                 if rest and (short * over - plus * up) / (up * times) == value:
                     top, bottom = short, up
-            return tidy(top / bottom)
+            result = top / bottom
         except OverflowError:
             raise UnitError(_TOO_LARGE) from None
+        return tidy(result) if result.is_integer() else result
+
+    def _grid(self, ulp: float) -> tuple[int, int]:
+        """Short results are multiples of the second number over the first, unless that is 0."""
+        blur, grid = ulp * self._scale, (0, 0)
+        if 1e-60 < blur < 1e60:
+            places = -math.ceil(math.log10(2 * blur))
+            grid = (10**places, 1) if places > 0 else (1, 10**-places)
+        return self._grids.setdefault(ulp, grid)
+
+    def all_reversibly(self, values: list[float]) -> tuple[list[float], dict[int, str]]:
+        """`reversibly` for finite values, with the further digits by index."""
+        texts = orjson.dumps(values)[1:-1].decode().split(",")
+        convert, zero = self._converted, self(0)
+        results = [convert(v, text) if v else zero for v, text in zip(values, texts, strict=True)]
+        # Without an offset, the grid of the way back always holds a number of few digits.
+        longest = 0 if self._plus or not 1e-20 < self._scale < 1e20 else _SURE_DIGITS + 1
+        doubtful = [i for i, text in enumerate(texts) if len(text) > longest or "e" in text]
+        pairs = ((i, self._more_digits(values[i], results[i])) for i in doubtful)
+        return results, {index: digits for index, digits in pairs if digits}
 
     def or_infinite(self, value: float) -> float:
         return value if math.isinf(value) else float(self(value))
@@ -99,24 +129,18 @@ class Conversion:
         if digits:
             return _checked(self._forward(decimal(digits))), None
         result = self(value)
+        return result, self._more_digits(value, result)
+
+    def _more_digits(self, value: float, result: float) -> str | None:
         if self._reverse(result) == value:
-            return result, None
+            return None
         exact = self._forward(decimal(value))
         for precision in range(_DOUBLE_DIGITS, CONTEXT.prec):
             longer = Context(prec=precision).plus(exact)
             is_more = longer != decimal(result) and float(longer) == result
             if is_more and float(self._backward(longer)) == value:
-                return result, str(longer)
-        return result, None
-
-
-def _ratio(value: float) -> tuple[int, int]:
-    """`value` as it is written, and not as it is stored."""
-    text = repr(value)
-    if "e" in text:
-        return Decimal(text).as_integer_ratio()
-    whole, _, fraction = text.partition(".")
-    return int(whole + fraction), 10 ** len(fraction)
+                return str(longer)
+        return None
 
 
 def _checked(result: Decimal) -> float:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from .._errors import quoted
 from .._format.grammar import DocumentType, Element
 from .._format.quantities import POWER_FLOW, VOLUME_FLOW
-from .._format.scalars import spell
+from .._format.scalars import spell, spell_all
 from .._format.table import (
     ARCS,
     DOCUMENTS,
@@ -195,7 +195,7 @@ def _with_writable_blocks(items: Iterable[Item]) -> Iterator[Item]:
 
 
 def _block_texts(block: Block) -> Iterator[tuple[int, str]]:
-    texts = list(map(str, block.values))
+    texts = b",".join(spell_all(block.values)).decode().split(",")
     for slot in block.exact:
         texts[slot] = block.digits(slot) or texts[slot]
     for rank, pieces, slots in block.form.plan(_templates) or ():

@@ -5,7 +5,10 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import orjson
+
 from .._errors import no_room
+from .._format.scalars import spell_all
 from .._format.table import SCN
 from .._instance.columns import layout_of
 from .._instance.mixing import PROPERTY_NAMES
@@ -29,9 +32,8 @@ _Key = tuple[str, str]
 class MatrixRow(NamedTuple):
     scenario: str
     file: str
-    #: For each cell, its column and unit. Most rows have the same.
-    keys: tuple[_Key, ...]
-    units: tuple[str, ...]
+    #: The cells' keys and units as JSON, which is quick to pass on and to compare.
+    layout: bytes
     values: list[float]
     #: By cell, the quantities that carry a gas, which changing their unit may need.
     carriers: dict[int, Record]
@@ -44,15 +46,14 @@ def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
         place = nomination.header["id"], nomination.header["file"]
         block = nomination.only_block
         if block and field.startswith("flow") and (plain := block.form.plan(_plain_cells)):
-            keys, units, slots = plain
-            yield MatrixRow(*place, keys, units, list(map(block.values.__getitem__, slots)), {})
+            layout, slots = plain
+            yield MatrixRow(*place, layout, list(map(block.values.__getitem__, slots)), {})
             continue
         found = dict(_cells(nomination, field))
         quantities = [cell.item for cell in found.values()]
         yield MatrixRow(
             *place,
-            tuple(found),
-            tuple(cell.unit().name for cell in found.values()),
+            orjson.dumps([list(found), [cell.unit().name for cell in found.values()]]),
             list(map(number, quantities)),
             {
                 i: item
@@ -62,8 +63,8 @@ def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
         )
 
 
-def _plain_cells(form: Form) -> tuple[tuple[_Key, ...], tuple[str, ...], list[int]] | None:
-    """The keys, units and slots, if each node has a fixed flow."""
+def _plain_cells(form: Form) -> tuple[bytes, list[int]] | None:
+    """The layout and the slots, if each node has a fixed flow."""
     layout = form.plan(layout_of)
     if layout.loose:
         return None
@@ -73,7 +74,12 @@ def _plain_cells(form: Form) -> tuple[tuple[_Key, ...], tuple[str, ...], list[in
         for slot, name in zip(column.slots, column.ids, strict=True)
     )
     slots, keys, units = zip(*found, strict=True)
-    return keys, units, list(slots)
+    return orjson.dumps([keys, units]), list(slots)
+
+
+def _unpacked(layout: bytes) -> tuple[list[_Key], list[str]]:
+    keys, units = orjson.loads(layout)
+    return [(name, side) for name, side in keys], units
 
 
 def _cells(nomination: Nomination, field: str) -> Iterator[tuple[_Key, Measure]]:
@@ -108,7 +114,7 @@ class Matrix:
     def __init__(self, field: str) -> None:
         self._element = SCN.kinds["node"].children[field.partition(".")[0]].element
         self._file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115 (closed by `close`)
-        self._layouts: dict[tuple[tuple[_Key, ...], tuple[str, ...]], int] = {}
+        self._layouts: dict[bytes, int] = {}
         self._units: dict[_Key, set[Unit]] = {}
         self._sizes: list[int] = []
 
@@ -119,11 +125,11 @@ class Matrix:
         return len(self._sizes)
 
     def add(self, row: MatrixRow) -> None:
-        if (row.keys, row.units) not in self._layouts:
-            self._layouts[row.keys, row.units] = len(self._layouts)
-            for key, unit in zip(row.keys, row.units, strict=True):
+        if row.layout not in self._layouts:
+            self._layouts[row.layout] = len(self._layouts)
+            for key, unit in zip(*_unpacked(row.layout), strict=True):
                 self._units.setdefault(key, set()).add(unit_of({"unit": unit}, self._element))
-        layout = self._layouts[row.keys, row.units]
+        layout = self._layouts[row.layout]
         data = marshal.dumps((row.scenario, row.file, layout, row.values, row.carriers))
         try:
             self._sizes.append(self._file.write(data))
@@ -133,14 +139,14 @@ class Matrix:
     def csv(self) -> Iterator[bytes]:
         units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
         yield csv_lines([["scenario", *map(self._heading, units.items()), "file"]])
-        layouts, whole = list(self._layouts), (tuple(units), tuple(units.values()))
+        layouts, whole = list(map(_unpacked, self._layouts)), (list(units), list(units.values()))
         is_whole = [layout == whole for layout in layouts]
         self._file.seek(0)
         for size in self._sizes:
             scenario, file, layout, values, carriers = marshal.loads(self._file.read(size))
             if is_whole[layout] and values:
                 first, last = (csv_lines([[text, ""]])[:-2] for text in (scenario, file))
-                yield b"%s,%s,%s\n" % (first, ",".join(map(str, values)).encode(), last)
+                yield b"%s,%s,%s\n" % (first, b",".join(spell_all(values)), last)
                 continue
             row: dict[_Key, Any] = dict.fromkeys(units)
             for index, (key, unit) in enumerate(zip(*layouts[layout], strict=True)):

@@ -3,10 +3,12 @@
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import compress, count
+from operator import eq
 from typing import NamedTuple
 
 from .._format.grammar import Element
-from .._format.scalars import spell
+from .._format.scalars import spell, spell_all
 from .._reading.decoding import evident_encoding
 from .._reading.xml import XmlReader
 from .._reading.xml_blocks import VALUE, BlockReader, Cut
@@ -68,18 +70,17 @@ def patched(original: bytes, reader: object, transform: Transform) -> bytes | No
     body = None if others or not isinstance(changed, Block) else _body(cut, block, changed)
     if body is None:
         return None
-    rest = _patched(cut.head + reader.gap + cut.tail, reader.rest, transform)
-    return rest[: -len(reader.gap + cut.tail)] + body + cut.tail
+    rest = _patched(cut.head + cut.tail, reader.rest, transform)
+    return rest[: -len(cut.tail)] + body + cut.tail
 
 
 def _body(cut: Cut, old: Block, new: Block) -> bytes | None:
     pieces = new.form.plan(_with_units, old.form, tuple(cut.pieces))
     if pieces is None:
         return None
-    texts = [
-        text if now == was else str(now).encode()
-        for text, was, now in zip(cut.numbers, old.values, new.values, strict=True)
-    ]
+    texts = spell_all(new.values)
+    for slot in compress(count(), map(eq, old.values, new.values)):
+        texts[slot] = cut.numbers[slot]
     for slot in new.exact:
         if new.values[slot] != old.values[slot] and (digits := new.digits(slot)):
             texts[slot] = digits.encode()
