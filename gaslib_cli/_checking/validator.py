@@ -7,9 +7,9 @@ from .._errors import GaslibError
 from .._format.table import DOCUMENTS
 from .._inputs.opening import open_reader
 from .._inputs.source import Source
-from .._instance.build.net import NetBuilder
-from .._instance.build.stations import PartBuilder
-from .._instance.build.values import Values
+from .._instance.building.net import NetBuilder
+from .._instance.building.stations import PartBuilder
+from .._instance.building.values import Values
 from .._instance.machines import Station
 from .._instance.network import Network
 from .._loading.library import Library, Unpaired

@@ -13,7 +13,7 @@ from .._inputs.inputs import Inputs
 from .._inputs.opening import Reader, reading_quietly
 from .._inputs.pairing import Pairing
 from .._inputs.source import Source
-from .._instance.build.net import build_network
+from .._instance.building.net import build_network
 from .._instance.network import Network
 from .._instance.nomination import nominations
 from .._records import element_of
@@ -121,7 +121,7 @@ class Library:
         return loaded.instance
 
     def scenarios(self, source: Source) -> Iterator["Scenario"]:
-        from .._instance.build.scenario import build_scenario
+        from .._instance.building.scenario import build_scenario
 
         network = self.sound_network(source.name)
         return map(build_scenario, nominations(self._inputs.items(source), network))
@@ -150,8 +150,8 @@ class Library:
             return build_network(reader.records())
 
     def _read_instance(self, net: str) -> _Loaded:
-        from .._instance.build.stations import PartBuilder
-        from .._instance.build.values import Values
+        from .._instance.building.stations import PartBuilder
+        from .._instance.building.values import Values
         from .._instance.instance import Instance
 
         stations: dict[str, Station] = {}

@@ -8,9 +8,9 @@ from .._errors import GaslibError, Notice, counted, did_you_mean, quoted
 from .._format.table import ARCS, NODES
 from .._inputs.inputs import Inputs
 from .._inputs.source import Source
-from .._instance.build.net import build_network
-from .._instance.build.stations import PartBuilder
-from .._instance.build.values import Values
+from .._instance.building.net import build_network
+from .._instance.building.stations import PartBuilder
+from .._instance.building.values import Values
 from .._instance.instance import is_called
 from .._instance.machines import Station
 from .._instance.nomination import Nomination

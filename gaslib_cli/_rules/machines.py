@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from .._instance.bounds import exceeds
-from .._instance.build.stations import parts_of
+from .._instance.building.stations import parts_of
 from .._instance.machines import Drive, Station, TurboCompressor
 from .._records import Path, Record
 from .._records.defects import WARNING, Defect, Rule

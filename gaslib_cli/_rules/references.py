@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 
 from .._errors import did_you_mean, listed, quoted
 from .._format.table import ARCS, NODES, SWITCHES
-from .._instance.build.stations import parts_of
+from .._instance.building.stations import parts_of
 from .._instance.machines import Station
 from .._instance.network import Network
 from .._records import Path, Record, picked

@@ -131,7 +131,7 @@ class Converter:
         """Holds a file whole, as the gas at its exits depends on all its entries."""
         records = list(expanded(items))
         if records and records[0]["doc"] == "net":
-            from .._instance.build.net import build_network
+            from .._instance.building.net import build_network
 
             network = build_network(records)
         for header, body in documents(records):

@@ -1,0 +1,1 @@
+"""From records to typed objects: the one place where units and defaults are applied."""

@@ -1,0 +1,44 @@
+"""A scenario from its nomination."""
+
+from types import MappingProxyType
+
+from ..._format.table import GAS_FIELDS, SCN
+from ..nomination import Nomination
+from ..scenario import Scenario
+from .values import Values
+
+
+def build_scenario(nomination: Nomination) -> Scenario:
+    """Raises GaslibError for a value that cannot be read, and for a node that the net lacks."""
+    nomination.require_sound_ids()
+    header, values = nomination.header, Values()
+    gases, set_pressures, temperatures = {}, {}, {}
+    for record in nomination.unusual_entries:
+        kind, name = record["kind"], record["id"]
+        si = values.of(record, SCN.kinds[kind])
+        if kind == "node" and not GAS_FIELDS.isdisjoint(record):
+            gases[name] = si.gas()
+        elif (pressure := si.optional("pressureSet")) is not None:
+            set_pressures[name] = pressure
+        elif (temperature := si.optional("ambientTemperature")) is not None:
+            temperatures[name] = temperature
+    si = values.of(header, SCN.header)
+    day = header.get("dataDate", header.get("contractDate", {})).get("value")
+    scenario = Scenario(
+        header["id"],
+        "scenario",
+        header["file"],
+        header["line"],
+        si.optional("scenarioProbability"),
+        si.optional("scenarioTemperature"),
+        si.optional("ambientTemperature"),
+        si.optional("soilTemperature"),
+        day and day[:10],
+        MappingProxyType(gases),
+        MappingProxyType(set_pressures),
+        MappingProxyType(temperatures),
+        nomination,
+    )
+    if values.flaw:
+        raise values.flaw
+    return scenario
