@@ -62,7 +62,11 @@ class Selection(NamedTuple):
                 yield GaslibError(f"nothing was checked: {item['message']}", item["file"])
 
     def require_rules(self, *, has_schemas: bool) -> None:
-        idle = {NOT_CHECKED.code, *([] if has_schemas else [SCHEMA_VIOLATION.code])}
+        idle = {
+            NOT_CHECKED.code,
+            *codes_of(["states"]),
+            *([] if has_schemas else [SCHEMA_VIOLATION.code]),
+        }
         if not self.codes - idle:
             remedy = (
                 "xsd needs --xsd DIR"

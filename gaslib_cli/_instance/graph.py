@@ -1,6 +1,9 @@
 """Graph walks, none of which recurses."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 
 def components(nodes: Iterable[str], arcs: Iterable[tuple[str, str]]) -> dict[str, int]:
@@ -32,3 +35,79 @@ def reachable(starts: Iterable[str], arcs: Iterable[tuple[str, str]]) -> set[str
                 reached.add(head)
                 waiting.append(head)
     return reached
+
+
+class Bridges(NamedTuple):
+    """The arcs that lie on no cycle. All nodes behind one of them follow each other in `order`."""
+
+    order: list[str]
+    #: Each with the span of `order` behind it, that of its whole component, and 1 if it points
+    #: away from the nodes behind it, else -1. They come after all bridges behind them.
+    arcs: list[tuple[str, int, int, int, int, int]]
+
+    def flows(self, supplies: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        """What each must carry, given the least and most that enters at each node."""
+        lows, highs = ([supplies[name][end] for name in self.order] for end in (0, 1))
+        if lows == highs:
+            sums = [0.0, *accumulate(lows)]
+            return {
+                name: (flow := sign * (sums[end] - sums[start]), flow)
+                for name, start, end, _, _, sign in self.arcs
+            }
+        least, most = _Sums(lows, -math.inf), _Sums(highs, math.inf)
+        flows = {}
+        for name, start, end, first, last, sign in self.arcs:
+            low = max(least(start, end), -most(first, start) - most(end, last))
+            high = min(most(start, end), -least(first, start) - least(end, last))
+            flows[name] = (low, high) if sign > 0 else (-high, -low)
+        return flows
+
+
+class _Sums:
+    """Of any stretch of some values, among which may be one kind of infinity."""
+
+    def __init__(self, values: list[float], infinity: float) -> None:
+        self._infinity = infinity
+        self._sums = [0.0, *accumulate(value if math.isfinite(value) else 0 for value in values)]
+        self._counts = [0, *accumulate(not math.isfinite(value) for value in values)]
+
+    def __call__(self, start: int, end: int) -> float:
+        is_finite = self._counts[end] == self._counts[start]
+        return self._sums[end] - self._sums[start] if is_finite else self._infinity
+
+
+def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridges:
+    """Tarjan's depth-first search."""
+    incident: dict[str, list[tuple[str, str]]] = {name: [] for name in nodes}
+    for name, (tail, head) in arcs.items():
+        incident[tail].append((name, head))
+        incident[head].append((name, tail))
+    place: dict[str, int] = {}
+    found = []
+    for root in incident:
+        if root in place:
+            continue
+        first, own = len(place), []
+        place[root] = first
+        # Each with the arc that led to it, its other arcs, and the earliest node that it reaches.
+        path: list[list[Any]] = [[root, None, iter(incident[root]), first]]
+        while path:
+            top = path[-1]
+            node, entry, rest, _ = top
+            for arc, other in rest:
+                if other not in place:
+                    place[other] = len(place)
+                    path.append([other, arc, iter(incident[other]), place[other]])
+                    break
+                if arc != entry and place[other] < top[3]:
+                    top[3] = place[other]
+            else:
+                path.pop()
+                if path and top[3] == place[node]:
+                    own.append(
+                        (entry, place[node], len(place), 1 if arcs[entry][0] == node else -1)
+                    )
+                elif path:
+                    path[-1][3] = min(path[-1][3], top[3])
+        found += [(arc, start, end, first, len(place), sign) for arc, start, end, sign in own]
+    return Bridges(list(place), found)

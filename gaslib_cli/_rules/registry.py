@@ -4,7 +4,7 @@ from types import ModuleType
 
 from .._records import rules as structure
 from .._records.defects import Rule
-from . import machines, physics, references, scenarios, schemas, topology
+from . import machines, physics, references, scenarios, schemas, states, topology
 
 _MODULES: dict[str, tuple[ModuleType, ...]] = {
     "structure": (structure,),
@@ -13,6 +13,7 @@ _MODULES: dict[str, tuple[ModuleType, ...]] = {
     "topology": (topology,),
     "scenarios": (scenarios,),
     "schemas": (schemas,),
+    "states": (states,),
 }
 RULES: dict[str, Rule] = {}
 #: By code. A rule belongs to the first of the modules above that names it.

@@ -1,0 +1,70 @@
+"""The findings of verify. Their checks are in `verifying`, which validate need not load."""
+
+from .._records.defects import ERROR, Rule
+
+INCOMPLETE_STATE = Rule(
+    "incomplete-state",
+    ERROR,
+    "A state lacks a pressure or a flow, or belongs to another net.",
+    "Every node needs a pressure and every arc a flow. Until then nothing else is checked.",
+)
+PRESSURE_BOUND = Rule(
+    "pressure-bound",
+    ERROR,
+    "A node's pressure is outside its bounds.",
+    "They are those that `gaslib bounds` gives. The residual is in bar.",
+)
+FLOW_BALANCE = Rule(
+    "flow-balance",
+    ERROR,
+    "The flows at a node do not add up to what is nominated there.",
+    "What its arcs take away must be its supply, which is negative at an exit. A node with a flow"
+    " may be off by a further 1e-6 of the total supply, for rounding in the nomination.",
+)
+FLOW_BOUND = Rule(
+    "flow-bound",
+    ERROR,
+    "An arc's flow is outside its bounds.",
+    "They are flowMin and flowMax, and at a station what its machines can take. A closed arc has "
+    "no flow, whatever its flowMin.",
+)
+PIPE_LAW = Rule(
+    "pipe-law",
+    ERROR,
+    "A pipe's pressures do not fit its flow.",
+    "The residual is that of the law in the squared pressures, over the sum of the two pressures."
+    " So it is about the error in either, in bar.",
+)
+RESISTOR_LAW = Rule(
+    "resistor-law",
+    ERROR,
+    "A resistor's loss of pressure does not fit its flow.",
+    "The loss is in the direction of the flow. The residual is in bar.",
+)
+SPEED_LIMIT = Rule(
+    "speed-limit",
+    ERROR,
+    "Gas moves too fast at an end of an arc.",
+    "The limit is the pipe's speedLimit, else the net's, else 50 m/s; operatingVolumeFlowMin and "
+    "operatingVolumeFlowMax count too. The residual is the flow at operating conditions.",
+)
+ARC_MODE = Rule(
+    "arc-mode",
+    ERROR,
+    "A short pipe, valve, control valve or station fits none of its modes.",
+    "If the state gives a mode, it must be that one. Otherwise the finding is about the mode that"
+    " comes closest.",
+)
+MACHINE_RANGE = Rule(
+    "machine-range",
+    ERROR,
+    "A station's machines cannot do what the state asks of them.",
+    "The pressures between stages and the split among parallel machines are searched for. The "
+    "residual is roughly the flow by which the best of them misses.",
+)
+BROKEN_DECISION = Rule(
+    "broken-decision",
+    ERROR,
+    "No decision of a group holds.",
+    "The message names the decision that comes closest, and the arcs at which it fails.",
+)

@@ -1,0 +1,1 @@
+"""Decides whether a scenario can be transported. HiGHS and SCIP are an optional extra."""
