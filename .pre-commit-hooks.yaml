@@ -1,7 +1,7 @@
 - id: gaslib-validate
   name: gaslib validate
-  description: Find faults in GasLib files, and check each against its net.
-  entry: gaslib validate --find-net --format text
+  description: Find faults in GasLib files, and in all files that depend on them.
+  entry: gaslib validate --dependents --format text
   language: python
   files: (?i)\.(net|scn|cs|cdf)$
   require_serial: true

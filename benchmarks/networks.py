@@ -31,9 +31,7 @@ def _node(number: int) -> str:
     if kind != "innode":
         children |= {"flowMin": f'{_FLOW} value="0"', "flowMax": f'{_FLOW} value="1000000"'}
     place = f'x="{number % 1000}.5" y="{number // 1000}.25"'
-    place += (
-        f' geoWGS84Long="{7 + number % 1000 / 307:.11f}" geoWGS84Lat="{48 + number / 1e6:.11f}"'
-    )
+    place += f' geoWGS84Long="{7 + number / 307_000:.11f}" geoWGS84Lat="{48 + number / 1e6:.11f}"'
     attributes = f'alias="" id="node_{number}" {place}'
     return _element(kind, attributes, children | (_GAS if kind == "source" else {}))
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ._commands import SUMMARIES
+from ._commands import GROUPS, SUMMARIES
 from ._errors import GaslibError, did_you_mean, printable, quoted
 from ._running.command import DEBUG, FAILED, Example, debug_option, write_examples
 from ._version import VERSION
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 EXAMPLES: list[Example] = [
     ("What is in a directory or archive?", "gaslib info demo/"),
     ("Check an instance.", "gaslib validate demo/"),
+    ("Can its scenarios be transported?", "gaslib solve demo/"),
     ("Commands pipe JSON Lines.", "gaslib to-json --kind pipe demo/demo.net | gaslib stats"),
 ]
 _BY_SIGNAL = 128
@@ -83,8 +84,10 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(SUMMARIES.items()))
+        width = max(map(len, SUMMARIES))
+        for job, summaries in GROUPS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), text) for name, text in summaries.items()])
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_examples(formatter, EXAMPLES)
@@ -116,7 +119,7 @@ class _Commands(click.Group):
 @debug_option
 @click.pass_context
 def cli(context: click.Context) -> None:
-    """Read, check and convert GasLib files: net, cs, cdf and scn.
+    """Read, check, solve and convert GasLib files: net, cs, cdf and scn.
 
     Commands take files, directories, archives or standard input, as XML or as JSON Lines.
     Reports are text on a terminal and JSON Lines in a pipe.

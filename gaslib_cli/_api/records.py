@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from .._checking.validator import Validator, folded
+from .._checking.across import folded, with_duplicates
+from .._checking.validator import Validator
 from .._errors import GaslibError, quoted
 from .._format.table import all_elements
 from .._loading.library import Library
@@ -60,7 +61,8 @@ def validate(records: Iterable[Record]) -> list[Record]:
     """The `finding` records of `gaslib validate`."""
     with batch_of(records) as (inputs, batch):
         validator = Validator(inputs.options, Library(inputs, batch, is_quiet=True))
-        return list(folded(raised(item) for source in batch for item in validator.findings(source)))
+        found = (raised(item) for source in batch for item in validator.findings(source))
+        return list(folded(with_duplicates(found)))
 
 
 def balance(

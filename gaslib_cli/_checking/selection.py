@@ -13,6 +13,7 @@ from .._records.rules import BAD_UNIT
 from .._rules.references import NOT_CHECKED
 from .._rules.registry import CATEGORIES, CATEGORY, RULES
 from .._rules.schemas import SCHEMA_VIOLATION
+from .across import is_marker
 
 CONFIG_NAMES = ("gaslib.toml", ".gaslib.toml", "pyproject.toml")
 _SETTINGS = {
@@ -56,7 +57,7 @@ class Selection(NamedTuple):
 
     def among(self, found: Iterable[Record | GaslibError]) -> Iterator[Record | GaslibError]:
         for item in found:
-            if isinstance(item, GaslibError) or self.wants(item):
+            if isinstance(item, GaslibError) or is_marker(item) or self.wants(item):
                 yield item
             elif self.codes == {SCHEMA_VIOLATION.code} and "--xsd" in item["message"]:
                 yield GaslibError(f"nothing was checked: {item['message']}", item["file"])

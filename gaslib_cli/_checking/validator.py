@@ -1,31 +1,43 @@
 """Runs every check on one file, in a single pass over its records."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from itertools import chain
 
 from .._errors import GaslibError
 from .._format.table import DOCUMENTS
 from .._inputs.opening import open_reader
 from .._inputs.source import Source
 from .._instance.building.net import NetBuilder
+from .._instance.building.scenario import build_scenario
 from .._instance.building.stations import PartBuilder
 from .._instance.building.values import Values
 from .._instance.machines import Station
 from .._instance.network import Network
+from .._instance.nomination import Nomination
 from .._loading.library import Library, Unpaired
+from .._proofs.prover import Provers
 from .._reading.options import ReadOptions
-from .._records import Path, Record, element_of
+from .._records import Path, Record, element_of, picked
 from .._records.blocks import Item, expanded
-from .._records.defects import NOTE, Defect, Rule, file_defect
+from .._records.defects import ERROR, NOTE, Defect, Rule, file_defect
 from .._records.documents import documents
-from .._rules import references
+from .._rules import references, routing
 from .._rules.machines import check_machines
 from .._rules.physics import check_slopes, check_values
+from .._rules.plausibility import INCONSISTENT_GAS, check_gases, check_lengths, gas_contradiction
 from .._rules.references import Hints, NetReferences, Unique
-from .._rules.scenarios import ScenarioCheck, check_net_pressures
+from .._rules.registry import CATEGORY
+from .._rules.scenarios import LEFT_OUT, ScenarioCheck, check_net_pressures
 from .._rules.topology import check_connections, check_loops
+from .across import scenario_marker
 from .selection import is_unreadable
 from .xsd import Schemas
+
+_PROVERS_KEPT = 8
+#: After these, a scenario is still whole enough for the proofs, which say something else.
+_HARMLESS = {LEFT_OUT.code, "suspect-unit", "repeated-bound", "swapped-type"}
 
 
 class Validator:
@@ -36,30 +48,43 @@ class Validator:
         self.library = library
         self.schemas = schemas
         self.names = {source.name for source in library.sources}
+        self.provers = lru_cache(_PROVERS_KEPT)(self._provers)
+
+    def _provers(self, net: str) -> Provers | None:
+        """None for a net whose faults leave nothing to reason about."""
+        network = self.library.network(net)
+        if network.flaw or network.has_loose_ends:
+            return None
+        try:
+            groups = self.library.decision_groups(net)
+        except GaslibError:
+            groups = ()
+        return Provers(network, groups)
+
+    def preload(self) -> None:
+        """Before workers are forked, so that they share the work on each net's graph."""
+        for net in self.library.nets if len(self.library.nets) <= _PROVERS_KEPT else ():
+            with suppress(GaslibError):
+                if any(s.doc == "scn" for s in self.library.sources) and (
+                    each := self.provers(net)
+                ):
+                    each.of_net().general_proof  # noqa: B018 (it is kept)
 
     def findings(
         self, source: Source, forward: Callable[[Item], None] | None = None
     ) -> Iterator[Record | GaslibError]:
-        """In the order of their lines. `forward` gets each record as it is read."""
+        """In the order of their lines. `forward` gets each record as it is read.
+
+        Among them is a marker for each scenario, which `with_duplicates` needs and takes out.
+        """
         run = _Run(self, source)
         try:
             run.check(forward)
         except GaslibError as error:
             run.failures.append(error)
         yield from run.sorted_findings()
+        yield from run.markers
         yield from run.failures
-
-
-def folded(findings: Iterable[Record]) -> Iterator[Record]:
-    """That a net is missing is one cause, however many files of a directory miss it."""
-    seen = set()
-    for finding in findings:
-        if finding["code"] in (references.NOT_CHECKED.code, references.AMBIGUOUS_NET.code):
-            key = os.path.dirname(finding["file"]), finding["message"]
-            if key in seen:
-                continue
-            seen.add(key)
-        yield finding
 
 
 class _Run:
@@ -68,6 +93,7 @@ class _Run:
         self._source = source
         self._findings: list[Record] = []
         self.failures: list[GaslibError] = []
+        self.markers: list[Record] = []
         self._is_readable = True
         self._hints = Hints()
         self._line_of: Callable[[Record, Path], int] = lambda record, _path: record["line"]
@@ -91,9 +117,7 @@ class _Run:
             "id": defect.id,
             "message": defect.message,
         }
-        self._findings.append(
-            finding | {"scenario": record["scenario"]} if "scenario" in record else finding
-        )
+        self._findings.append(finding | picked(record, "scenario") | (defect.extra or {}))
 
     def _report_all(self, defects: Iterable[Defect]) -> None:
         for defect in defects:
@@ -145,13 +169,51 @@ class _Run:
             yield from check_net_pressures(network)
             if not ids.has_loose_ends:
                 yield from check_connections(network)
+            told = {finding["id"] for finding in self._findings}
+            suspects = chain(check_lengths(network), check_gases(network))
+            yield from (d for d in suspects if d.id not in told)
+            if not (ids.has_loose_ends or network.flaw or self._has_errors()):
+                yield from routing.check_net(Provers(network).of_net(), header)
 
         return of_the_whole()
 
     def _check_scn(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
-        check = ScenarioCheck(header, self._network(header), self._report)
+        before, network = len(self._findings), self._network(header)
+        check = ScenarioCheck(header, network, self._report)
         check.read(body)
-        return check.finish(is_readable=self._is_readable)
+
+        def of_the_whole() -> Iterator[Defect]:
+            yield from check.finish(is_readable=self._is_readable)
+            self.markers.append(scenario_marker(header, network))
+            own = self._findings[before:]
+            if network and check.nomination and all(map(_leaves_meaning, own)):
+                yield from self._check_routing(check.nomination)
+
+        return of_the_whole()
+
+    def _check_routing(self, nomination: Nomination) -> Iterator[Defect]:
+        validator = self._validator
+        net = validator.library.net_of(self._source.name)
+        provers = validator.provers(net)
+        is_told = (
+            provers
+            and provers.of_net().general_proof
+            and validator.names.issuperset(
+                [net, *(part.name for part in validator.library.parts_of(net) if part.doc == "cdf")]
+            )
+        )
+        if provers and not is_told:
+            try:
+                scenario = build_scenario(nomination)
+                for name, gas in scenario.gases.items():
+                    if cause := gas_contradiction(gas):
+                        yield Defect(INCONSISTENT_GAS, nomination.by_id[name], (), cause)
+                yield from routing.check_scenario(provers, scenario)
+            except GaslibError as error:
+                yield file_defect(references.NOT_CHECKED, str(error.file), error.line, error.cause)
+
+    def _has_errors(self) -> bool:
+        return any(finding["severity"] == ERROR for finding in self._findings)
 
     def _check_cs(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
         network, ids = self._network(header), Unique()
@@ -174,15 +236,19 @@ class _Run:
         return [d for d in missing if not any(s.cause.endswith(f"'{d.id}'?") for s in strangers)]
 
     def _check_cdf(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
-        network, ids = self._network(header), Unique()
+        network, ids, groups = self._network(header), Unique(), []
         for group in self._known(body):
+            groups.append(PartBuilder(group, self._line_of, Values()).decision_group())
             self._report_all(ids.check(group, (), group.get("id")))
             self._report_all(references.check_decisions(group, network, self._hints))
             if network and any("config" in switch for _, _, switch in references.switches(group)):
                 self._report_all(
                     references.check_configs(group, self._stations(header), self._hints)
                 )
-        return ()
+        if not network or network.flaw or network.has_loose_ends or not self._is_readable:
+            return ()
+        alone, decided = Provers(network).of_net(), Provers(network, groups).of_net()
+        return routing.check_decisions(alone, decided, groups, header)
 
     def _network(self, header: Record) -> Network | None:
         library = self._validator.library
@@ -226,6 +292,12 @@ class _Run:
 
     def _skip(self, rule: Rule, header: Record, cause: str) -> None:
         self._report(file_defect(rule, header["file"], header["line"], cause))
+
+
+def _leaves_meaning(finding: Record) -> bool:
+    """Whether the proofs can add anything after it, and not just say it again."""
+    code = finding["code"]
+    return finding["severity"] != ERROR and (code in _HARMLESS or CATEGORY[code] == "structure")
 
 
 def _tapped(records: Iterable[Item], forward: Callable[[Item], None]) -> Iterator[Item]:

@@ -92,7 +92,10 @@ def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None
         return pieces(row for record in run.inputs.records(source) for row in rows_of(record))
 
     def parts() -> Iterator[Part]:
-        for table in tables.chosen(kinds, just_one=not run.shared.out_dir):
+        is_solution = not run.shared.out_dir and {t.name for t in tables} == {"verdict", "state"}
+        for table in tables.chosen(
+            kinds or ["state"] * is_solution, just_one=not run.shared.out_dir
+        ):
             yield NewFile(f"{table.name}.csv")
             yield from tables.csv(table)
 

@@ -1,11 +1,13 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import click
 
+from .._checking.across import folded, is_marker, with_duplicates
+from .._checking.baseline import Baseline
 from .._checking.selection import Selection, codes_of, find_config, selection
-from .._checking.validator import Validator, folded
+from .._checking.validator import Validator
 from .._checking.xsd import Schemas
-from .._errors import GaslibError, counted
+from .._errors import GaslibError, Notice, counted
 from .._inputs.source import Source
 from .._records import Record
 from .._rules.registry import CATEGORIES, RULES
@@ -25,6 +27,7 @@ _complete_codes = options.completing(lambda: (*RULES, *CATEGORIES))
     examples=[
         ("Check an instance.", "gaslib validate demo/"),
         ("In a GitHub workflow.", "gaslib validate --strict --format github demo/"),
+        ("Accept what is wrong today.", "gaslib validate --write-baseline known.json demo/"),
         ("As a gate.", "gaslib validate --pass-through demo/demo.net | gaslib stats"),
         ("What a code means.", "gaslib validate --explain unknown-node"),
     ],
@@ -73,7 +76,24 @@ _complete_codes = options.completing(lambda: (*RULES, *CATEGORIES))
     metavar="DIR",
     help="Also check against your copy of the official schemas.",
 )
+@click.option(
+    "--baseline",
+    type=options.PATH,
+    metavar="FILE",
+    help="Report only findings that are not in FILE.",
+)
+@click.option(
+    "--write-baseline",
+    type=options.PATH,
+    metavar="FILE",
+    help="Accept today's findings, and record them in FILE.",
+)
 @options.net
+@click.option(
+    "--dependents",
+    is_flag=True,
+    help="For a net, cs or cdf file, also check the other files of its instance on disk.",
+)
 @click.option("--all", "shows_all", is_flag=True, help="As text, do not fold repeats.")
 @options.report(*CI_FORMATS)
 @options.common
@@ -89,6 +109,9 @@ def validate(
     explain: str | None,
     pass_through: bool,
     xsd: str | None,
+    baseline: str | None,
+    write_baseline: str | None,
+    dependents: bool,
     shows_all: bool,
 ) -> None:
     """Find faults in structure, references, physics, topology and scenarios, with file and line.
@@ -102,6 +125,8 @@ def validate(
         with Run(shared._replace(inputs=("-",)), product) as run:
             report_rules(run, codes_of([explain] if explain else RULES), in_full=bool(explain))
         return
+    if baseline and write_baseline:
+        raise click.UsageError("give only one of --baseline and --write-baseline")
     config = None if no_config else config or find_config()
     wanted = selection(select, ignore, per_path_ignore, strict, config)
     wanted.require_rules(has_schemas=bool(xsd))
@@ -112,35 +137,52 @@ def validate(
             shared.format_name or (form if form in CI_FORMATS else "text"),
             Product.RECORDS,
         )
+    shared = shared._replace(find_net=shared.find_net or dependents)
     with Run(shared, product, wanted.excluded) as run:
         run.inputs.protect(config)
-        library = run.library(run.inputs.batch(), quietly=True)
+        run.inputs.protect(baseline)
+        known = Baseline.read(baseline) if baseline else write_baseline and Baseline(write_baseline)
+        batch = run.inputs.batch()
+        if dependents:
+            batch.extend(run.inputs.dependents(batch.survey()))
+        library = run.library(batch, quietly=True)
         validator = Validator(run.inputs.options, library, Schemas(xsd) if xsd else None)
-        findings = folded(_findings(run, validator, wanted, pass_through))
+        run.jobs.before_fork(validator.preload)
+
+        def stops_pipe(finding: Record) -> bool:
+            is_accepted = write_baseline or (known and known.holds(finding))
+            return wanted.fails(finding) and not (is_accepted or is_marker(finding))
+
+        found = _findings(run, validator, wanted, stops_pipe if pass_through else None)
+        findings: Iterator[Record] = filter(wanted.wants, with_duplicates(found))
+        if known:
+            findings = known.new_among(findings) if baseline else known.recording(findings)
         tally = report_findings(
             run,
             form,
-            findings,
+            folded(findings),
             library.sources,
             wanted.fails,
             to_stderr=pass_through,
             shows_all=shows_all,
         )
+        if known:
+            tally += _close_baseline(run, known, validator, wanted, is_new=not baseline)
         _sum_up(run, validator, tally)
         if pass_through and run.outcome.exit_code:
             run.output.withhold()
 
 
 def _findings(
-    run: Run, validator: Validator, wanted: Selection, forwards: bool
+    run: Run, validator: Validator, wanted: Selection, stops_pipe: Callable[[Record], bool] | None
 ) -> Iterator[Record]:
     def job(source: Source) -> Iterator[Record | GaslibError | bytes]:
         read: list[bytes] = []
-        forward = (lambda item: read.extend(json_lines([item]))) if forwards else None
+        forward = (lambda item: read.extend(json_lines([item]))) if stops_pipe else None
         found = list(wanted.among(validator.findings(source, forward)))
         yield from found
-        failing = [f for f in found if isinstance(f, GaslibError) or wanted.fails(f)]
-        if forwards and failing and isinstance(first := failing[0], dict):
+        failing = [f for f in found if stops_pipe and (isinstance(f, GaslibError) or stops_pipe(f))]
+        if failing and isinstance(first := failing[0], dict):
             # Ahead of the records, so that it also reaches a stage that stops reading early.
             cause = f"validation failed: [{first['code']}] {first['message']}"
             yield json_line(
@@ -154,6 +196,25 @@ def _findings(
             run.output.write(item)
         elif isinstance(item, dict):
             yield item
+
+
+def _close_baseline(
+    run: Run, baseline: Baseline, validator: Validator, wanted: Selection, *, is_new: bool
+) -> str:
+    """Gives what the summary says of it."""
+    if is_new:
+        if run.outcome.exit_code:
+            raise GaslibError("not written, as some input could not be read", baseline.path)
+        run.output.stage(baseline.path).write(baseline.as_bytes())
+        return f" beyond the {baseline.matched:,} recorded in {baseline.path}"
+    stale = baseline.stale(
+        validator.names - {failure.file for failure in run.outcome.failures}, wanted.codes
+    )
+    for file, code, _, message in stale:
+        cause = f"no longer occurs: {file}: [{code}] {message}"
+        run.tell(Notice("stale baseline", cause, baseline.path, label="note"))
+    gone = f"; {counted(len(stale), 'entry is', 'entries are')} stale" if stale else ""
+    return f" beyond the {baseline.matched:,} in the baseline{gone}"
 
 
 def _sum_up(run: Run, validator: Validator, tally: str) -> None:

@@ -62,6 +62,9 @@ class Batch:
     def __iter__(self) -> Iterator[Source]:
         return self._by_file() if self._surveyed is None else iter(self._surveyed)
 
+    def extend(self, sources: Iterable[Source]) -> None:
+        self.survey().extend(sources)
+
     def survey(self) -> list[Source]:
         """All files at once, since a net may come after those that need it.
 

@@ -1,5 +1,6 @@
 """What one run reads, and how."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 
@@ -9,7 +10,7 @@ from .._records.blocks import Item
 from .batch import Batch
 from .files import File, identity
 from .opening import Reader, Tell, reading
-from .pairing import belongs, files_near
+from .pairing import belongs, dependent_files, files_near
 from .scope import Scope
 from .source import Source
 from .unpack import sources_in
@@ -60,6 +61,17 @@ class Inputs:
         self._on_listing()
         found = (source for file in files for source in sources_in(file, self._scope))
         return [source.kept() for source in found if source.doc in docs]
+
+    def dependents(self, sources: Sequence[Source]) -> list[Source]:
+        """The other files on disk whose net is among `sources`, or has a cs or cdf file there."""
+        names = [
+            s.name for s in sources if s.doc in ("net", "cs", "cdf") and os.path.exists(s.name)
+        ]
+        known = {file.identity for file in self.files}
+        files = [f for f in dependent_files(names, self._scope) if f.identity not in known]
+        self.files += files
+        self._on_listing()
+        return [source.kept() for file in files for source in sources_in(file, self._scope)]
 
     def belongs(self, file: str, net: str) -> bool:
         return belongs(file, net, self._scope)

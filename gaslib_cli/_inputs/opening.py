@@ -30,12 +30,18 @@ class Reader(Protocol):
         """The line of something in the record that was read last."""
 
 
+def state_table_error(source: Source) -> GaslibError:
+    return GaslibError("neither XML, JSON Lines nor a known archive, but a table", source.name, 1)
+
+
 @contextmanager
 def open_reader(
     source: Source, options: ReadOptions, report: Report, *, in_blocks: bool = True
 ) -> Iterator[Reader]:
     if source.error:
         raise source.error
+    if source.is_state_table:
+        raise state_table_error(source)
     if source.items:
         from .._reading.jsonl import JsonReader
 

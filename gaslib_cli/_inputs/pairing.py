@@ -88,3 +88,34 @@ def belongs(file: str, net: str, scope: Scope) -> bool:
     """Whether a search on disk from `file` leads to `net`, and to no other."""
     nets = Pairing(Source(found.name) for found in files_near([file], (".net",), scope))
     return list(map(os.path.abspath, nets.candidates(file))) == [os.path.abspath(net)]
+
+
+def dependent_files(names: list[str], scope: Scope) -> list[File]:
+    """The scn, cs and cdf files that a search on disk pairs with the nets of these files."""
+    top, found = os.getcwd(), {}
+    searches: dict[str, Pairing] = {}
+
+    def nets_of(file: str) -> list[str]:
+        directory = os.path.dirname(os.path.abspath(file))
+        if directory not in searches:
+            searches[directory] = Pairing(
+                Source(f.name) for f in files_near([file], (".net",), scope)
+            )
+        return list(map(os.path.abspath, searches[directory].candidates(file)))
+
+    nets = {
+        net
+        for name in names
+        for net in ([os.path.abspath(name)] if has_ending(name, (".net",)) else nets_of(name))
+    }
+    for net in sorted(nets):
+        # Upwards for as long as it is the only net, as with nets/ beside scenarios/.
+        home = os.path.dirname(net)
+        while home.startswith(top + os.sep) and nets_of(home) == [net]:
+            home = os.path.dirname(home)
+        for file in files_of(home, top, scope.excludes):
+            path = os.path.relpath(file.path)
+            is_data = not (scope.excludes(path) or is_backup(os.path.basename(path)))
+            if is_data and has_ending(path, (".scn", ".cs", ".cdf")) and nets_of(path) == [net]:
+                found[path] = File(path, display_name(path), path, False, identity=identity(path))
+    return list(found.values())

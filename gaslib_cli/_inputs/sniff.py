@@ -11,6 +11,7 @@ from .._records import REPORT_KINDS
 from .streams import Stream
 
 XML, JSON, TAR, ZIP, EMPTY, OTHER = "xml", "json", "tar", "zip", "empty", "other"
+STATE_TABLE = "state table"
 COMPRESSIONS = {
     "gzip": b"\x1f\x8b",
     "bz2": b"BZh",
@@ -63,7 +64,9 @@ def sniff(stream: Stream) -> Content:
             is_ours = re.search(_RECORD_SIGN, text) and not re.match(_REPORT_SIGN, text)
             return Content(JSON, has_records=bool(is_ours))
         if text and not text.startswith(b"<"):
-            return Content(OTHER)
+            from .._reading.state_csv import is_state_table
+
+            return Content(STATE_TABLE if is_state_table(text) else OTHER)
         if root := find_root(text):
             document = BY_ROOT.get(root.name)
             return Content(XML, document and document.doc)

@@ -26,6 +26,7 @@ class Source:
         self.relative = relative
         self.error = error
         self.is_xml = False
+        self.is_state_table = False
         #: The file type, where it is known without reading.
         self.doc: str | None = None
         self.size = 0

@@ -19,9 +19,11 @@ from .._errors import GaslibError, NoInput, no_room, quoted, shared_prefix
 from .._reading.decoding import Utf8Reader
 from .._reading.jsonl import stream_items
 from .._reading.options import ReadOptions
+from .._reading.state_csv import state_records
 from .._records import HEADER_KINDS, Record, is_header, is_report, rules
 from .._records.blocks import Block, Form, Item
 from .._records.defects import Defect, file_defect
+from .opening import state_table_error
 from .source import STDIN, Source
 
 _EXTENT_BYTES = 1 << 18
@@ -104,15 +106,21 @@ class Spool:
     def add(self, source: Source) -> None:
         before = len(self._waiting), self._offset
         try:
-            with source.open() as stream:
-                text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append)
-                self.add_items(
-                    stream_items(text, source.name, self._options, reports=self._takes_reports)
-                )
+            self.add_items(self._items_in(source))
             if before == (len(self._waiting), self._offset):
                 raise NoInput("no input: it holds no records", source.name)
         except GaslibError as error:
             self._spoil_unfinished(before[1], error)
+
+    def _items_in(self, source: Source) -> Iterator[Item | GaslibError]:
+        if source.is_state_table:
+            if not self._takes_reports:
+                raise state_table_error(source)
+            yield from state_records(source.read(), source.name)
+            return
+        with source.open() as stream:
+            text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append)
+            yield from stream_items(text, source.name, self._options, reports=self._takes_reports)
 
     def _spoil_unfinished(self, start: int, error: GaslibError) -> None:
         """The file that the stream broke off in is incomplete, and would give wrong answers."""

@@ -64,6 +64,8 @@ def _unpack(
             cause = "looks like a backup, and is passed over; name it to have it read"
             scope.note(Notice("backup", cause, file.name, label="note"))
         return
+    if content.syntax == sniff.STATE_TABLE and not file.is_named:
+        content = sniff.Content(sniff.OTHER)
     if content.syntax == sniff.OTHER:
         _refuse_unreadable_packing(file)
     if is_packed:
@@ -87,7 +89,8 @@ def _unpack(
         raise NoInput("no input" if file.name == STDIN else "the file is empty", file.name)
     source = Source(file.name, file.relative)
     source.aliases = [display_name(path) for path in file.aliases]
-    source.is_xml, source.doc = content.syntax != sniff.JSON, content.doc
+    source.is_state_table = content.syntax == sniff.STATE_TABLE
+    source.is_xml, source.doc = content.syntax not in (sniff.JSON, sniff.STATE_TABLE), content.doc
     if source.doc is None and has_ending(file.name, (".net",)) and source.is_xml:
         source.doc = "net"  # so that its scenarios learn that their net is broken, not absent
     if on_disk:

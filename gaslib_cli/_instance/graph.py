@@ -1,7 +1,7 @@
 """Graph walks, none of which recurses."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -45,28 +45,38 @@ class Bridges(NamedTuple):
     #: away from the nodes behind it, else -1. They come after all bridges behind them.
     arcs: list[tuple[str, int, int, int, int, int]]
 
-    def flows(self, supplies: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-        """What each must carry, given the least and most that enters at each node."""
-        lows, highs = ([supplies[name][end] for name in self.order] for end in (0, 1))
+    def only_counting(self, nodes: Container[str]) -> "Bridges":
+        """For supplies that are 0 at all other nodes."""
+        places = [0, *accumulate(name in nodes for name in self.order)]
+        return Bridges(
+            [name for name in self.order if name in nodes],
+            [
+                (name, places[start], places[end], places[first], places[last], sign)
+                for name, start, end, first, last, sign in self.arcs
+            ],
+        )
+
+    def flows(self, supplies: Mapping[str, tuple[float, float]]) -> tuple[list[float], list[float]]:
+        """The least and most that each carries, given the least and most that enters at nodes."""
+        lows, highs = zip((0.0, 0.0), *map(supplies.__getitem__, self.order), strict=True)
         if lows == highs:
-            sums = [0.0, *accumulate(lows)]
-            return {
-                name: (flow := sign * (sums[end] - sums[start]), flow)
-                for name, start, end, _, _, sign in self.arcs
-            }
-        least, most = _Sums(lows, -math.inf), _Sums(highs, math.inf)
-        flows = {}
-        for name, start, end, first, last, sign in self.arcs:
+            sums = list(accumulate(lows))
+            flows = [sign * (sums[end] - sums[start]) for _, start, end, _, _, sign in self.arcs]
+            return flows, flows
+        least, most = _Sums(lows[1:], -math.inf), _Sums(highs[1:], math.inf)
+        ranges: tuple[list[float], list[float]] = [], []
+        for _, start, end, first, last, sign in self.arcs:
             low = max(least(start, end), -most(first, start) - most(end, last))
             high = min(most(start, end), -least(first, start) - least(end, last))
-            flows[name] = (low, high) if sign > 0 else (-high, -low)
-        return flows
+            ranges[0].append(low if sign > 0 else -high)
+            ranges[1].append(high if sign > 0 else -low)
+        return ranges
 
 
 class _Sums:
     """Of any stretch of some values, among which may be one kind of infinity."""
 
-    def __init__(self, values: list[float], infinity: float) -> None:
+    def __init__(self, values: Sequence[float], infinity: float) -> None:
         self._infinity = infinity
         self._sums = [0.0, *accumulate(value if math.isfinite(value) else 0 for value in values)]
         self._counts = [0, *accumulate(not math.isfinite(value) for value in values)]

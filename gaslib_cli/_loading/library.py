@@ -1,7 +1,7 @@
 """The files of a batch as instances: each scn, cs and cdf file with its net."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from functools import lru_cache, partial
 from types import MappingProxyType
@@ -19,6 +19,7 @@ from .._instance.nomination import nominations
 from .._records import element_of
 
 if TYPE_CHECKING:
+    from .._instance.decisions import DecisionGroup
     from .._instance.instance import Instance
     from .._instance.machines import Station
     from .._instance.scenario import Scenario
@@ -120,6 +121,10 @@ class Library:
             self.network(net).require_all_ends()
         return loaded.instance
 
+    def decision_groups(self, net: str) -> tuple["DecisionGroup", ...]:
+        """Without reading its cs file."""
+        return self._read_parts(net, "cdf")[1]
+
     def scenarios(self, source: Source) -> Iterator["Scenario"]:
         from .._instance.building.scenario import build_scenario
 
@@ -150,13 +155,21 @@ class Library:
             return build_network(reader.records())
 
     def _read_instance(self, net: str) -> _Loaded:
+        from .._instance.instance import Instance
+
+        stations, groups, flaw = self._read_parts(net, *_PARTS)
+        scenarios = partial(self._scenarios_of, net)
+        return _Loaded(Instance(self.network(net), stations, groups, scenarios), flaw)
+
+    def _read_parts(
+        self, net: str, *docs: str
+    ) -> tuple[Mapping[str, "Station"], tuple["DecisionGroup", ...], GaslibError | None]:
         from .._instance.building.stations import PartBuilder
         from .._instance.building.values import Values
-        from .._instance.instance import Instance
 
         stations: dict[str, Station] = {}
         groups, values = [], Values()
-        for source in self.parts_of(net):
+        for source in (part for part in self.parts_of(net) if part.doc in docs):
             with self._reading(source) as reader:
                 for record in filter(element_of, reader.records()):
                     builder = PartBuilder(record, reader.line_of, values)
@@ -169,9 +182,7 @@ class Library:
                                 record, f"is already described in {first.file}:{first.line}"
                             )
                         stations[station.id] = first or station
-        scenarios = partial(self._scenarios_of, net)
-        instance = Instance(self.network(net), MappingProxyType(stations), tuple(groups), scenarios)
-        return _Loaded(instance, values.flaw)
+        return MappingProxyType(stations), tuple(groups), values.flaw
 
     def _scenarios_of(self, net: str, is_wanted: Callable[[str], bool]) -> Iterator["Scenario"]:
         for source in self.sources:

@@ -45,16 +45,24 @@ class States:
     def __getitem__(self, key: Key) -> dict[str, Record]:
         return by_id(r for source in self._sources[key] for r in self._inputs.records(source))
 
+    def first_sources(self, wanted: str | None) -> list[Source]:
+        """One for each state, to be handed to jobs."""
+        return [self._sources[key][0] for key in self._called(wanted)]
+
+    def _called(self, wanted: str | None) -> list[Key]:
+        keys = list(self)
+        if not (wanted and keys):
+            return keys
+        found = [key for key in keys if key[0] and is_called(key[0], wanted)]
+        found = found or [key for key in keys if key[1] == wanted or key == (None, None)]
+        if not found:
+            hint = did_you_mean(wanted, [name or "" for key in keys[:5000] for name in key])
+            raise GaslibError(f"there is no state of the scenario {quoted(wanted)}{hint}")
+        return found
+
     def only(self, wanted: str | None) -> dict[str, Record]:
         """That of the scenario with this file name or id, or else the one there is, if any."""
-        keys = list(self)
-        if wanted and keys:
-            found = [key for key in keys if key[0] and is_called(key[0], wanted)]
-            found = found or [key for key in keys if key[1] == wanted or key == (None, None)]
-            if not found:
-                hint = did_you_mean(wanted, [name or "" for key in keys[:5000] for name in key])
-                raise GaslibError(f"there is no state of the scenario {quoted(wanted)}{hint}")
-            keys = found
+        keys = self._called(wanted)
         if len(keys) > 1:
             names = listed(str(file or scenario) for file, scenario in keys)
             raise GaslibError(f"there are states of {names}; pick one with --scenario")

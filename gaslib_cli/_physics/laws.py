@@ -1,6 +1,8 @@
 """The nonlinear laws, and their coefficients. Each `residual` is 0 where its law holds."""
 
 import math
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._instance.elements import Arc, Pipe, Resistance
@@ -25,6 +27,21 @@ class Range(NamedTuple):
 EVERYTHING = Range(-math.inf, math.inf)
 
 
+def hull(ranges: Iterable[Range]) -> Range:
+    lows, highs = zip(*ranges, strict=True)
+    return Range(min(lows), max(highs))
+
+
+def flow_range(arc: Arc) -> Range:
+    return _flow_range(arc.flow_min, arc.flow_max)
+
+
+@lru_cache(maxsize=256)
+def _flow_range(*ends: float) -> Range:
+    """Rounded to the digits that a file can have meant, after the way through SI."""
+    return Range(*(float(f"{end / FLOW:.15g}") for end in ends))
+
+
 def signed_square(x: float) -> float:
     return x * abs(x)
 
@@ -40,8 +57,10 @@ class Friction(NamedTuple):
     exp_minus_s: float
     z: float
 
-    def residual(self, tail: float, head: float, flow: float) -> float:
-        return head**2 - self.exp_minus_s * (tail**2 - self.c * signed_square(flow))
+    def residual(self, tail: float, head: float, flow: float, direction: int = 0) -> float:
+        """A `direction` of 1 or -1 promises the flow's sign, which spares solvers an `abs`."""
+        size = direction * flow if direction else abs(flow)
+        return head**2 - self.exp_minus_s * (tail**2 - self.c * flow * size)
 
 
 class Drag(NamedTuple):
@@ -49,13 +68,11 @@ class Drag(NamedTuple):
 
     c: float
 
-    def residual(self, tail: float, head: float, flow: float) -> float:
+    def residual(self, tail: float, head: float, flow: float, direction: int = 0) -> float:
+        if direction:
+            return (tail - head) * (tail if direction > 0 else head) - direction * self.c * flow**2
         upstream = (tail + head + abs(tail - head)) / 2
         return (tail - head) * upstream - self.c * signed_square(flow)
-
-    def forward_residual(self, tail: float, head: float, flow: float) -> float:
-        """The same for a flow that is not negative."""
-        return (tail - head) * tail - self.c * flow**2
 
     def head_from(self, tail: float, flow: float) -> float:
         if flow < 0:

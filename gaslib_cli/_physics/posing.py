@@ -16,8 +16,8 @@ from .._instance.nomination import Nomination
 from .._instance.scenario import Scenario, nomination_of
 from . import modes
 from .bypasses import granted_bypasses
-from .gas import BAR, FLOW, ModelGas, model_gas
-from .laws import EVERYTHING, Range, drag, friction, pipe_shape, volume_range
+from .gas import BAR, ModelGas, model_gas
+from .laws import EVERYTHING, Range, drag, flow_range, friction, pipe_shape, volume_range
 from .machines import checked_diagram, envelope
 from .modes import Mode, Unit
 from .problem import DIAGRAM, IDEAL, Assumptions, Choice, Group, Link, Problem
@@ -25,11 +25,6 @@ from .problem import DIAGRAM, IDEAL, Assumptions, Choice, Group, Link, Problem
 #: In kelvin, for drives, where a scenario gives no temperature.
 AMBIENT_TEMPERATURE = 288.15
 _STEEPEST = 1e5
-
-
-def flow_range(arc: Arc) -> Range:
-    """Rounded to the digits that a file can have meant, after the way through SI."""
-    return Range(*(float(f"{end / FLOW:.15g}") for end in (arc.flow_min, arc.flow_max)))
 
 
 def meeting(one: tuple[float, float], other: tuple[float, float]) -> Range:
@@ -270,13 +265,18 @@ class Poser:
     # Decisions
 
     def _group(self, group: DecisionGroup) -> Group:
+        if not group.decisions:
+            raise group.error("the model needs a decision in it")
         choices = (
             Choice(each, tuple(filter(self._is_known, each.switches))) for each in group.decisions
         )
         return Group(group, tuple(choices))
 
     def _grant_bypasses(self) -> list[str]:
-        switches = {switch.id: switch for switch in granted_bypasses(self.instance)}
+        switches = {
+            switch.id: switch
+            for switch in granted_bypasses(self._network, self.instance.decision_groups)
+        }
         for switch in switches.values():
             cause = switch.error(
                 "must be in bypass, but has none in the net; the model gives it one"

@@ -50,6 +50,18 @@ class Link(NamedTuple):
     def is_switched(self) -> bool:
         return bool(self.modes and self.modes[0].name)
 
+    @property
+    def direction(self) -> int:
+        """0 if it may flow either way."""
+        return 1 if self.flow.low >= 0 else -1 if self.flow.high <= 0 else 0
+
+    def binding_volumes(self, gas: ModelGas, pressure: Range) -> Iterator[tuple[int, float]]:
+        """The ends of `volume`, with their index, that may be passed at such a pressure."""
+        volumes = [gas.volume(flow, max(p, 1e-9)) for flow in self.flow for p in pressure]
+        for side, limit in enumerate(self.volume or ()):
+            if not (max(volumes) <= limit if side else limit <= min(volumes)):
+                yield side, limit
+
 
 class Choice(NamedTuple):
     decision: Decision

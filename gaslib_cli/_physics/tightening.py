@@ -2,10 +2,9 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Iterable
 
 from .._instance.graph import bridges
-from .laws import Drag, Friction, Range, signed_root, signed_square
+from .laws import Drag, Friction, Range, hull, signed_root, signed_square
 from .linear import Condition
 from .modes import EQUAL_PRESSURES, Mode
 from .problem import Choice, Group, Link, Problem, allows, directed, inner_ranges
@@ -31,6 +30,14 @@ class Contradiction(Exception):
 def tightened(problem: Problem) -> Problem:
     """Raises Contradiction."""
     return _Tightening(problem).result()
+
+
+def as_tight_as_possible(problem: Problem) -> Problem:
+    """One that has no state stays as it is, so that a solver can say so itself."""
+    try:
+        return tightened(problem)
+    except Contradiction:
+        return _Tightening(problem).capped()
 
 
 class _Tightening:
@@ -68,12 +75,16 @@ class _Tightening:
                 self._cross_bridges()
             if not self._propagate():
                 break
+        return self.capped()
+
+    def capped(self) -> Problem:
         self._cap_switched_flows()
         links = {
             name: link._replace(flow=self._flows[name], modes=self._modes[name])
             for name, link in self._links.items()
         }
-        return problem._replace(pressures=self._pressures, links=links, groups=tuple(self._groups))
+        groups = tuple(self._groups)
+        return self._problem._replace(pressures=self._pressures, links=links, groups=groups)
 
     def _propagate(self) -> bool:
         """False if it had to stop early."""
@@ -113,7 +124,8 @@ class _Tightening:
             if self._flows[n] != (0, 0)
         }
         forest = bridges(self._arcs, ends)
-        for name, (low, high) in forest.flows(self._problem.supplies).items():
+        lows, highs = forest.flows(self._problem.supplies)
+        for (name, *_), low, high in zip(forest.arcs, lows, highs, strict=True):
             self._narrow_flow(name, low, high)
 
     def _conserve(self, node: str) -> None:
@@ -226,9 +238,9 @@ class _Tightening:
         if not boxes:
             raise Contradiction("mode", arc.id)
         self._modes[arc.id] = tuple(mode._replace(flow=box["flow"]) for mode, box in boxes)
-        self._narrow_flow(arc.id, *_hull(box["flow"] for _, box in boxes))
-        self._narrow_pressure(arc.tail, *_hull(box["tail"] for _, box in boxes))
-        self._narrow_pressure(arc.head, *_hull(box["head"] for _, box in boxes))
+        self._narrow_flow(arc.id, *hull(box["flow"] for _, box in boxes))
+        self._narrow_pressure(arc.tail, *hull(box["tail"] for _, box in boxes))
+        self._narrow_pressure(arc.head, *hull(box["head"] for _, box in boxes))
 
     # Decisions
 
@@ -244,10 +256,10 @@ class _Tightening:
                 kept = []
                 for mode in self._modes[name]:
                     flows = [own[name][mode.label] for _, own in options if mode.label in own[name]]
-                    kept += [mode._replace(flow=_hull(flows))] if flows else []
+                    kept += [mode._replace(flow=hull(flows))] if flows else []
                 if tuple(kept) != self._modes[name]:
                     self._modes[name], self._waiting_links[name] = tuple(kept), None
-                    self._narrow_flow(name, *_hull(mode.flow for mode in kept))
+                    self._narrow_flow(name, *hull(mode.flow for mode in kept))
         return bool(self._waiting_links)
 
     def _modes_under(self, choice: Choice) -> dict[str, dict[str, Range]]:
@@ -273,11 +285,6 @@ def _narrowed(old: Range, low: float, high: float, what: str, name: str) -> tupl
     moves = [new - was for was, new in ((old[0], low), (-old[1], -high)) if new > was]
     enough = max(_WORTHWHILE * min(high - low, 10.0), 1e-9)
     return Range(low, high), sum(moves) > enough
-
-
-def _hull(ranges: Iterable[Range]) -> Range:
-    lows, highs = zip(*ranges, strict=True)
-    return Range(min(lows), max(highs))
 
 
 def _box(link: Link, mode: Mode, ranges: dict[str, Range]) -> dict[str, Range] | None:

@@ -29,6 +29,8 @@ class Defect(NamedTuple):
     cause: str
     #: Set where the place is known better than `record` and `path` tell.
     line: int | None = None
+    #: Further fields for its finding.
+    extra: Record | None = None
 
     @property
     def message(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from .._instance.bounds import exceeds
 from .._instance.building.stations import parts_of
-from .._instance.machines import Drive, Station, TurboCompressor
+from .._instance.machines import Drive, Machine, PistonCompressor, Station, TurboCompressor
 from .._records import Path, Record
 from .._records.defects import WARNING, Defect, Rule
 from .._units.values import show
@@ -25,7 +25,17 @@ POOR_FIT = Rule(
     "and efficiency isolines within 0.1. The coefficients presume m3/s, per_min, kJ/kg, kW and "
     "Celsius, so a fit made in other units fails. Measured values of 0 are left out.",
 )
+NO_OPERATING_RANGE = Rule(
+    "no-operating-range",
+    WARNING,
+    "A machine cannot run at any speed, or a drive gives no power.",
+    "No flow has a positive head and efficiency between the surge line and the choke line, or the"
+    " power function is nowhere positive. Fits that were left at 0 do this.",
+)
 
+_SPEEDS_TRIED = 8
+#: In kelvin.
+_TEMPERATURES_TRIED = (253.15, 288.15, 313.15)
 _PER_MINUTE, _KILO = 60, 1000
 _RELATIVE_MISS, _EFFICIENCY_MISS = 0.15, 0.1
 
@@ -34,10 +44,44 @@ def check_machines(record: Record, station: Station) -> Iterator[Defect]:
     """`station` was built from `record`."""
     yield from _check_speeds(record, station)
     for machine in station.machines.values():
-        if isinstance(machine, TurboCompressor):
-            yield from _check_isolines(record, machine)
+        misfits = (
+            list(_check_isolines(record, machine)) if isinstance(machine, TurboCompressor) else []
+        )
+        yield from misfits or _check_range(record, machine)
     for drive in station.drives.values():
-        yield from _check_drive(record, drive)
+        speeds = [s for m in station.machines.values() if m.drive is drive for s in _speeds(m)]
+        yield from list(_check_drive(record, drive)) or _check_power(record, drive, speeds)
+
+
+def _speeds(machine: Machine) -> list[float]:
+    """None if its range of speeds is faulty, which has a finding of its own."""
+    low, high = machine.speed_min, machine.speed_max
+    steps = range(_SPEEDS_TRIED + 1) if 0 <= low <= high < math.inf else ()
+    return [low + (high - low) * step / _SPEEDS_TRIED for step in steps]
+
+
+def _check_range(record: Record, machine: TurboCompressor | PistonCompressor) -> Iterator[Defect]:
+    speeds, cause = _speeds(machine), None
+    if isinstance(machine, PistonCompressor):
+        if machine.speed_max == 0 or 0 <= machine.compression_ratio_max <= 1:
+            cause = "its speedMax or its maximalCompressionRatio lets it compress nothing"
+        elif machine.adiabatic_efficiency == 0:
+            cause = "its adiabaticEfficiency is 0"
+    elif speeds and math.isfinite(sum((*machine.head_fit, *machine.surge_fit, *machine.choke_fit))):
+        spans = [(speed, span) for speed in speeds if (span := machine.flow_range(speed))]
+        if not spans:
+            cause = "at no speed does any flow lie between its surge line and its choke line"
+        elif all(machine.efficiency(q, speed) <= 0 for speed, s in spans for q in (*s, sum(s) / 2)):
+            cause = "its efficiency is not positive anywhere in its range"
+    if cause:
+        yield Defect(NO_OPERATING_RANGE, record, machine.place, cause)
+
+
+def _check_power(record: Record, drive: Drive, speeds: list[float]) -> Iterator[Defect]:
+    powers = [drive.available_power(n, t) for n in speeds for t in _TEMPERATURES_TRIED]
+    is_blank = bool(drive.power_fit) and not any(drive.power_fit)
+    if is_blank or (powers and all(power <= 0 for power in powers)):
+        yield Defect(NO_OPERATING_RANGE, record, drive.place, "it gives no power at any speed")
 
 
 def _check_speeds(record: Record, station: Station) -> Iterator[Defect]:

@@ -67,7 +67,9 @@ class _Expected(NamedTuple):
 
 
 _DIAMETER = _Expected(_POSITIVE, (10, 5000))
-_UPPER_PRESSURE = _Expected(_NOT_NEGATIVE, (0.5, 1100))
+#: In bar. A lower bound may be 0, but one just above that was meant in another unit.
+_VACUUM, _UPPER_PRESSURES = 0.01, (0.5, 1100)
+_UPPER_PRESSURE = _Expected(_NOT_NEGATIVE, _UPPER_PRESSURES)
 _BY_NAME = {
     "length": _Expected(_POSITIVE, (0, 2500)),
     "height": _Expected(_ANY, (-4000, 6000)),
@@ -124,7 +126,8 @@ def _plan(element: Element, keys: tuple[str, ...]) -> _Plan:
         if child.is_number and not child.children and most == 1:
             possible, usual = _expected(child)
             low, high = usual or possible
-            calm.append((name, child.usual_unit or None, max(low, possible[0]), high))
+            low = max(low, possible[0], _VACUUM if child.quantity == quantities.PRESSURE else low)
+            calm.append((name, child.usual_unit or None, low, high))
         else:
             others.append(name)
     ends = [(name, name[:-3] + "Max") for name in names if name.endswith("Min")]
@@ -191,6 +194,8 @@ def _check_number(record: Record, path: Path, item: Record, element: Element) ->
         cause = f"must be at most {show(most)}"
     elif math.isinf(value) and not is_bound:
         cause = "must be finite"
+    elif element.quantity == quantities.PRESSURE and 0 < value < _VACUUM:
+        return [Defect(SUSPECT_UNIT, record, path, _suspicion(item, element, _UPPER_PRESSURES))]
     elif usual and math.isfinite(value) and not usual[0] <= value <= usual[1]:
         return [Defect(SUSPECT_UNIT, record, path, _suspicion(item, element, usual))]
     else:

@@ -4,14 +4,25 @@ from types import ModuleType
 
 from .._records import rules as structure
 from .._records.defects import Rule
-from . import machines, physics, references, scenarios, schemas, states, topology
+from . import (
+    machines,
+    physics,
+    plausibility,
+    references,
+    routing,
+    scenarios,
+    schemas,
+    states,
+    topology,
+)
 
 _MODULES: dict[str, tuple[ModuleType, ...]] = {
     "structure": (structure,),
     "references": (references,),
-    "physics": (physics, machines),
+    "physics": (physics, machines, plausibility),
     "topology": (topology,),
     "scenarios": (scenarios,),
+    "routing": (routing,),
     "schemas": (schemas,),
     "states": (states,),
 }

@@ -6,7 +6,7 @@ from operator import le
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from .._errors import GaslibError, counted
+from .._errors import GaslibError, counted, listed
 from .._format.grammar import Element
 from .._format.table import FLOW_BOUND, NODES, PIPES
 from .._instance.bounds import Bounds, Interval, exceeds
@@ -71,6 +71,21 @@ SWAPPED_TYPE = Rule(
     "That is legal, and its flow changes sign before it is held against the net's bounds. But "
     "it is more often a slip, and many readers ignore it.",
 )
+LEFT_OUT = Rule(
+    "left-out-nodes",
+    WARNING,
+    "A scenario of fixed flows leaves out sources or sinks.",
+    "They may then take any flow within the net's bounds, and the scenario counts as open. List "
+    "them, or set defaultPowerAndFlowZero.",
+)
+DUPLICATE_SCENARIO = Rule(
+    "duplicate-scenario",
+    WARNING,
+    "Two scenarios of one net have the same id.",
+    "One is probably a copy that was not renamed, and tables by id would mix them up. Only files "
+    "in one directory are compared. An id that more than three of them share, or that is the "
+    "schema's default, is taken for a placeholder.",
+)
 
 _NET_KINDS = {"node": tuple(NODES), "innode": tuple(NODES), "pipe": PIPES}
 _FEWEST_FOR_WRONG_NET = 3
@@ -99,6 +114,8 @@ class ScenarioCheck:
         self._header = header
         self._network = network
         self._report = report
+        #: Set by `finish`.
+        self.nomination: Nomination | None = None
         self._records: list[Item] = []
         #: The records that need a closer look.
         self._unusual: list[Record] = []
@@ -159,7 +176,7 @@ class ScenarioCheck:
 
     def finish(self, *, is_readable: bool) -> Iterator[Defect]:
         """The checks that need the whole scenario. Sums need every number to be readable."""
-        nomination = Nomination(self._header, self._records, self._network)
+        self.nomination = nomination = Nomination(self._header, self._records, self._network)
         faults = list(self._check_ids(nomination, is_readable))
         yield from faults
         if not is_readable or any(fault.rule is WRONG_NET for fault in faults):
@@ -169,6 +186,9 @@ class ScenarioCheck:
                 yield from self._check_against_net(nomination, self._network)
             if not faults and not self._faulty:
                 yield from self._check_balance(nomination)
+                if names := nomination.forgotten():
+                    cause = f"its flows are fixed, but it leaves out {listed(names, 8)}"
+                    yield Defect(LEFT_OUT, self._header, (), cause)
         except GaslibError as error:
             yield Defect(NOT_CHECKED, {"file": error.file, "line": error.line}, (), error.cause)
 

@@ -127,7 +127,7 @@ class _Check:
             supply, allowed = supplies[name], problem.supplies[name]
             tolerance = self._tolerances.flow + (rounding if any(allowed) else 0)
             if (excess := _outside(supply, *allowed)) > tolerance or allowed.is_empty:
-                cause = f"its arcs take away {_beyond(supply, *allowed, FLOW_UNIT).replace(' is ', ', which is ')}"
+                cause = f"the {_beyond(supply, *allowed, f'{FLOW_UNIT} that its arcs take away')}"
                 yield Breach(FLOW_BALANCE, node, cause, excess, FLOW_UNIT)
 
     def arcs(self) -> Iterator[Breach]:
@@ -219,10 +219,10 @@ class _Check:
         if link.outlet:
             values["outlet"] = link.outlet.tail_from(values["head"], through)
         pressure, flow = self._tolerances
-        worst, state = (
-            None,
-            f"as {mode.name}{f' in {mode.configuration}' if mode.configuration else ''}, "
-            * bool(mode.name),
+        worst, setting = None, " in ".join(filter(None, (mode.name, mode.configuration)))
+        state = f"as {setting}, " if setting else ""
+        job = "{flow:.7g} {} from {tail:.7g} to {head:.7g} {}".format(
+            FLOW_UNIT, PRESSURE_UNIT, **values
         )
         for condition in conditions_of(mode._replace(machine_conditions=())):
             excess = condition.excess(values)
@@ -235,10 +235,8 @@ class _Check:
             if times > 1 and (worst is None or times > worst[0]):
                 unit = FLOW_UNIT if all(map(is_flow, condition.terms)) else PRESSURE_UNIT
                 rule = RESISTOR_LAW if link.arc.kind == "resistor" else ARC_MODE
-                cause = (
-                    f"{state}{values['flow']:.7g} {FLOW_UNIT} from {values['tail']:.7g} to {values['head']:.7g} "
-                    f"{PRESSURE_UNIT} misses {_WORDING.get(condition.name, condition.name)} by {excess:.3g} {unit}"
-                )
+                wanted = _WORDING.get(condition.name, condition.name)
+                cause = f"{state}{job} misses {wanted} by {excess:.3g} {unit}"
                 is_machines = mode.stages and condition.name == "flow" and values["flow"] > flow
                 worst = (
                     times,
@@ -249,10 +247,8 @@ class _Check:
             and mode.stages
             and (short := self._staging.shortfall(mode.stages, values)) > 0
         ):
-            cause = (
-                f"{state}its machines cannot take {values['flow']:.7g} {FLOW_UNIT} from {values['tail']:.7g} "
-                f"to {values['head']:.7g} {PRESSURE_UNIT} within their {self._problem.assumptions.compressors}"
-            )
+            level = self._problem.assumptions.compressors
+            cause = f"{state}its machines cannot take {job} within their {level}"
             worst = (
                 short / max(flow, 1e-300),
                 Breach(MACHINE_RANGE, link.arc, cause, short, FLOW_UNIT),

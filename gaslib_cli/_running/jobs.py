@@ -12,6 +12,8 @@ from .outcome import Outcome
 from .workers import run_in_order
 
 _Result = TypeVar("_Result")
+#: A slow job on any file takes about as long as a quick one on so many bytes.
+_SLOW_WEIGHT = 1 << 19
 
 
 class Done(NamedTuple):
@@ -68,10 +70,19 @@ class Jobs:
             prepare()
 
     def results(
-        self, job: Callable[[Source], Iterable[_Result]], sources: Iterable[Source]
+        self,
+        job: Callable[[Source], Iterable[_Result]],
+        sources: Iterable[Source],
+        *,
+        is_slow: bool = False,
     ) -> Iterator[_Result | Done]:
+        """`is_slow` says that even a small file is worth a worker's while."""
         items = run_in_order(
-            lambda source: self._guarded(job, source), sources, self._processes, self._prepare
+            lambda source: self._guarded(job, source),
+            sources,
+            self._processes,
+            self._prepare,
+            _SLOW_WEIGHT * is_slow,
         )
         self._cleanup.callback(items.close)
         for item in items:

@@ -31,8 +31,15 @@ class NewFile(NamedTuple):
     origin: str | None = None
 
 
+class Companion(NamedTuple):
+    """From a job: a further file that goes with the one that `-o` names."""
+
+    path: str
+    data: bytes
+
+
 #: What jobs that make files yield: bytes, with a `NewFile` before those of each file.
-Part = bytes | NewFile
+Part = bytes | NewFile | Companion
 
 
 class Output:
@@ -84,6 +91,8 @@ class Output:
                     cause = "the input makes more than one file; write them with --out-dir"
                     raise GaslibError(cause)
                 held = []
+            elif isinstance(part, Companion) and not self._outcome.failures:
+                self.stage(part.path).write(part.data)
             elif isinstance(part, bytes):
                 self.write(part) if held is None else held.append(part)
         if held and not self._outcome.failures:

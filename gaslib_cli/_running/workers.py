@@ -4,6 +4,7 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .._errors import GaslibError
@@ -24,7 +25,11 @@ def core_count() -> int:
 
 
 def run_in_order(
-    job: Job, sources: Iterable[Source], jobs: int, before_fork: Callable[[], None]
+    job: Job,
+    sources: Iterable[Source],
+    jobs: int,
+    before_fork: Callable[[], None],
+    least_bytes: int = 0,
 ) -> Generator[Any, None, None]:
     """With `jobs` 0, the start of the batch runs here and the rest on all cores."""
     pool = _Pool(job, jobs or core_count(), before_fork)
@@ -33,7 +38,7 @@ def run_in_order(
     weight = 0
     try:
         for source in sources:
-            size = max(source.size, _LEAST_FILE_BYTES)
+            size = max(source.size, least_bytes, _LEAST_FILE_BYTES)
             if pool.size > 1 and source.is_portable and in_process <= 0:
                 task.append(source)
                 weight += size
@@ -127,14 +132,10 @@ class _Pool:
         context = multiprocessing.get_context("fork")
         ours, theirs = context.Pipe()
         inherited = [ours, *self._processes]
-        # Signals wait until the worker has its own handlers and is known to `stop`.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
-        try:
+        with signals_held():
             process = context.Process(target=_work, args=(self._job, theirs, inherited))
             process.start()
             self._processes[ours] = process
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         theirs.close()
         self._idle.append(ours)
 
@@ -146,10 +147,24 @@ class _Pool:
             connection.close()
 
 
-def _work(job: Job, connection: Any, inherited: list[Any]) -> None:
+@contextmanager
+def signals_held() -> Iterator[None]:
+    """Until a new worker has its own handlers, and is known to whoever would stop it."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def take_worker_signals() -> None:
     for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+
+
+def _work(job: Job, connection: Any, inherited: list[Any]) -> None:
+    take_worker_signals()
     for other in inherited:
         other.close()
     try:

@@ -46,7 +46,7 @@ def _tangent(
     tangent = Linear({}, breach)
     for index, (argument, value) in enumerate(zip(arguments, point, strict=True)):
         step = _NUDGE * max(value, 1)
-        moved = diagram.breach(*point[:index], value + step, *point[index + 1 :])
+        moved = diagram.breach(*(x + step * (place == index) for place, x in enumerate(point)))
         if not math.isfinite(moved):
             return
         tangent += (moved - breach) / step * (argument - value)

@@ -16,7 +16,6 @@ from .relaxation import Relaxation
 from .system import System
 
 RELAXATION, GLOBAL_SOLVER = "relaxation", "global solver"
-_GUESSES_KEPT, _GUESSES_TRIED = 24, 6
 _SWITCHINGS, _REFINEMENTS, _CUTS_AT_ONCE, _DIAGRAM_ROUNDS = 2, 60, 6, 12
 #: In bar. A setting that starts with more slack than this is not worth going on with.
 _PATIENCE = 5.0
@@ -33,44 +32,24 @@ class Infeasible(Exception):
     """The argument names what proved it."""
 
 
-class Experience:
-    """What has served earlier scenarios of one net, the most like the present one first."""
-
-    def __init__(self) -> None:
-        self._guesses: list[tuple[Array, Guess]] = []
-
-    def guesses(self, problem: Problem) -> list[Guess]:
-        own = _profile(problem)
-        ranked = sorted(self._guesses, key=lambda each: float(np.abs(each[0] - own).sum()))
-        return list({guess.setting: guess for _, guess in ranked[::-1]}.values())[::-1]
-
-    def add(self, problem: Problem, guess: Guess) -> None:
-        self._guesses = [*self._guesses[1 - _GUESSES_KEPT :], (_profile(problem), guess)]
-
-
-def _profile(problem: Problem) -> Array:
-    return np.array(list(problem.supplies.values()), dtype=float).clip(-1e9, 1e9).mean(axis=1)
-
-
 class Search:
     def __init__(
-        self, problem: Problem, tight: Problem, deadline: float, experience: Experience
+        self, problem: Problem, tight: Problem, deadline: float, guesses: list[Guess]
     ) -> None:
-        self._problem, self._deadline, self._experience = problem, deadline, experience
+        self._problem, self._deadline, self._guesses = problem, deadline, guesses
         self._system = System(tight)
         self._program = Program.of(self._system)
         self._linearisation = Linearisation(self._system, self._program, deadline)
         self._best: Step | None = None
         self._has_met_envelope = False
 
-    def state(self) -> State | None:
+    def state(self) -> tuple[State, Guess] | None:
         """One that verify's checks accept; None at the deadline. Raises Infeasible."""
         for values in self._candidates():
             if values is not None:
                 state = self._system.state(values)
                 if not breaches(self._problem, state, Tolerances()):
-                    self._experience.add(self._problem, self._linearisation.guess(values))
-                    return state
+                    return state, self._linearisation.guess(values)
             if time.monotonic() > self._deadline:
                 break
         return None
@@ -88,7 +67,7 @@ class Search:
 
     def _reuse(self) -> Iterator[Step | None]:
         settle, start = self._linearisation.settle, self._linearisation.start
-        for guess in self._experience.guesses(self._problem)[:_GUESSES_TRIED]:
+        for guess in self._guesses:
             yield settle(start(guess), patience=_PATIENCE)
 
     def _switch(self) -> Iterator[Step | None]:

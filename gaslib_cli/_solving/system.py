@@ -65,7 +65,8 @@ class System:
         #: For stations, the column of each quantity.
         self.quantities: dict[str, dict[str, int]] = {}
         self._roots: dict[int, int] = {}
-        self._squared = self._add_nodes()
+        #: By node, the column of its squared pressure.
+        self.squared = self._add_nodes()
         for name, link in problem.links.items():
             self.columns["flow", name, ""] = self._add(link.flow)
             self._add_link(link)
@@ -78,7 +79,7 @@ class System:
             if link.is_switched:
                 modes[name] = self.mode(link, values)
         return State(
-            {name: math.sqrt(max(values[column], 0)) for name, column in self._squared.items()},
+            {name: math.sqrt(max(values[column], 0)) for name, column in self.squared.items()},
             {name: float(values[self.columns["flow", name, ""]]) + 0.0 for name in problem.links},
             {name: mode.name for name, mode in modes.items()},
             {name: mode.configuration for name, mode in modes.items() if mode.configuration},
@@ -149,7 +150,7 @@ class System:
 
     def _add_link(self, link: Link) -> None:
         arc, flow = link.arc, self.columns["flow", link.arc.id, ""]
-        tail, head = self._squared[arc.tail], self._squared[arc.head]
+        tail, head = self.squared[arc.tail], self.squared[arc.head]
         if isinstance(link.law, Friction):
             loss = self._add_square(("flow", arc.id, ""), flow, link.law.c, self._weight(tail))
             self._add_row([(tail, 1), (head, -1 / link.law.exp_minus_s), (loss, -1)], 0, 0)
@@ -184,10 +185,8 @@ class System:
 
     def _add_limit(self, link: Link, flow: int, squared: int) -> None:
         assert link.volume is not None
-        gas, (least, most) = self.problem.gas, link.volume
-        low, high = map(math.sqrt, self.ranges[squared])
-        volumes = [gas.volume(q, max(p, 1e-9)) for q in self.ranges[flow] for p in (low, high)]
-        if min(volumes) < least * (1 + 1e-9) or max(volumes) > most * (1 + 1e-9):
+        pressure = Range(*map(math.sqrt, self.ranges[squared]))
+        if any(link.binding_volumes(self.problem.gas, pressure)):
             self.limits.append(Limit(flow, squared, link.volume))
 
     def _add_modes(self, link: Link, columns: dict[str, int]) -> None:
@@ -258,7 +257,7 @@ def _is_joint(link: Link) -> bool:
 
 
 def _in_squares(condition: Condition, ranges: Mapping[str, Range]) -> list[Condition]:
-    """The same in squared pressures where that is linear; else itself, and what follows for them."""
+    """The same in squared pressures where that is linear; else itself and what follows."""
     name, terms, low, high = condition
     if any(is_flow(term) or _SQUARED + term not in ranges for term in terms) or set(
         map(abs, terms.values())

@@ -3,6 +3,7 @@
 from types import MappingProxyType
 
 from ..._format.table import GAS_FIELDS, SCN
+from ..network import Network
 from ..nomination import Nomination
 from ..scenario import Scenario
 from .values import Values
@@ -23,7 +24,7 @@ def build_scenario(nomination: Nomination) -> Scenario:
         elif (temperature := si.optional("ambientTemperature")) is not None:
             temperatures[name] = temperature
     si = values.of(header, SCN.header)
-    day = header.get("dataDate", header.get("contractDate", {})).get("value")
+    day = (header.get("dataDate") or header.get("contractDate") or {}).get("value")
     scenario = Scenario(
         header["id"],
         "scenario",
@@ -42,3 +43,9 @@ def build_scenario(nomination: Nomination) -> Scenario:
     if values.flaw:
         raise values.flaw
     return scenario
+
+
+def free_scenario(network: Network) -> Scenario:
+    """One that nominates nothing, so that only the net's bounds hold."""
+    header = {"kind": "scenario", "doc": "scn", "id": "free", "file": network.file}
+    return build_scenario(Nomination(header | {"line": network.line}, (), network))

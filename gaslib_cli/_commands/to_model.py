@@ -1,0 +1,93 @@
+import os
+import re
+from collections.abc import Callable, Iterator
+
+import click
+
+from .._errors import GaslibError, counted, missing_extra
+from .._inputs.source import Source
+from .._loading.problems import Problems
+from .._physics.problem import Assumptions, Problem
+from .._reports.laws import laws
+from .._running import modelling, options
+from .._running.command import command
+from .._running.guard import Product
+from .._running.output import Companion, NewFile, Part
+from .._running.run import Run
+from .._running.shared import Shared
+from .._writing.json_lines import json_lines
+
+_FORMATS = {"gams": ".gms", "nl": ".nl", "jsonl": ".jsonl"}
+#: From a problem to its files, by their endings.
+_Writer = Callable[[Problem], dict[str, bytes]]
+
+
+@command(
+    "to-model",
+    examples=[
+        ("One scenario for GAMS.", "gaslib to-model --scenario winter demo/ -o winter.gms"),
+        ("All, for SCIP, Ipopt or JuMP.", "gaslib to-model --format nl demo/ --out-dir models"),
+        ("The coefficients.", "gaslib to-model --format jsonl demo/ | gaslib to-csv"),
+    ],
+    memory="One model at a time in each process: about 200 MB for GasLib-4197.",
+)
+@options.inputs
+@click.option(
+    "--format",
+    "format_name",
+    type=options.Choice(list(_FORMATS)),
+    help="By default as the ending of -o says, else gams.",
+)
+@options.scenario
+@modelling.assumptions
+@options.net
+@options.output
+@options.out_dir
+@options.common
+def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions) -> None:
+    """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
+
+    GAMS and nl files need the model extra. Beside an nl file come a .row and a .col file with
+    its names. JSON Lines give each arc's coefficients, and need no extra. Without a scenario,
+    any flows within the net's bounds are allowed.
+    """
+    ending = os.path.splitext(shared.output or "")[1].lower()
+    form = shared.format_name or {e: name for name, e in _FORMATS.items()}.get(ending, "gams")
+    write = _writer(form)
+
+    def job(source: Source) -> Iterator[Part]:
+        own = list(problems.of(source))
+        for number, problem in enumerate(own, 1):
+            stem = os.path.splitext(source.relative)[0]
+            stem += f"-{number}-{re.sub(r'[^A-Za-z0-9_]', '_', problem.scenario.id)[:80]}" * bool(
+                own[1:]
+            )
+            for suffix, data in write(problem).items():
+                if shared.out_dir or suffix == _FORMATS[form]:
+                    yield from (NewFile(stem + suffix), data)
+                elif shared.output and ending == _FORMATS[form]:
+                    yield Companion(os.path.splitext(shared.output)[0] + suffix, data)
+
+    with Run(shared, Product.REPORTS if form == "jsonl" else Product.OTHER) as run:
+        library = run.library(run.inputs.batch())
+        problems = Problems(run.inputs, library, assumptions, scenario)
+        problems.tell_unusable()
+        sources = problems.files or list(library.nets.values())
+        if not sources and not run.outcome.failures:
+            raise GaslibError("the input has no net or scn file")
+        if sources[1:] and form != "jsonl" and not shared.out_dir:
+            cause = f"the input makes {counted(len(sources), 'model')}"
+            raise GaslibError(f"{cause}; pick one with --scenario, or use --out-dir")
+        run.messages.expect(len(sources))
+        results = run.jobs.results(job, sources, is_slow=True)
+        run.output.write_files(results, may_join=form == "jsonl")
+
+
+def _writer(form: str) -> _Writer:
+    if form == "jsonl":
+        return lambda problem: {".jsonl": b"".join(json_lines(laws(problem)))}
+    try:
+        from .._model import files
+    except ImportError:
+        raise missing_extra(f"to-model --format {form}", "Pyomo", "model") from None
+    return files.nl if form == "nl" else lambda problem: {".gms": files.gams(problem)}

@@ -1,0 +1,99 @@
+from collections.abc import Iterator
+
+import click
+
+from .._checking.states import Verifier
+from .._errors import GaslibError, counted
+from .._inputs.source import Source
+from .._loading.problems import Problems
+from .._loading.states import States
+from .._physics.problem import Assumptions
+from .._records import Record
+from .._rules.verifying import Tolerances
+from .._running import modelling, options
+from .._running.command import command
+from .._running.findings import CI_FORMATS, report_findings
+from .._running.guard import Product
+from .._running.run import Run, report_format
+from .._running.shared import Shared
+
+_DEFAULTS = Tolerances()
+
+
+@command(
+    "verify",
+    examples=[
+        ("Check the solver.", "gaslib solve --states demo/ | gaslib verify demo/ -"),
+        (
+            "A state as a table.",
+            "gaslib solve --states --scenario winter demo/ | gaslib to-csv -o state.csv\n"
+            "gaslib verify demo/ state.csv",
+        ),
+    ],
+    fails_if="A state breaks a law or a bound.",
+    memory="One state at a time, and its instance.",
+)
+@options.inputs
+@modelling.assumptions
+@click.option(
+    "--pressure-tol",
+    type=options.Number(),
+    default=_DEFAULTS.pressure,
+    help=f"Tolerance in bar; by default {_DEFAULTS.pressure}.",
+)
+@click.option(
+    "--flow-tol",
+    type=options.Number(),
+    default=_DEFAULTS.flow,
+    help=f"Tolerance in 1000 m3/h; by default {_DEFAULTS.flow}.",
+)
+@options.scenario
+@options.net
+@click.option("--all", "shows_all", is_flag=True, help="As text, do not fold repeats.")
+@options.report(*CI_FORMATS)
+@options.common
+def verify(
+    shared: Shared,
+    assumptions: Assumptions,
+    pressure_tol: float,
+    flow_tol: float,
+    scenario: str | None,
+    shows_all: bool,
+) -> None:
+    """Hold states against the laws and bounds of the model, in plain arithmetic.
+
+    A state has a pressure for each node and a flow for each arc, and may have modes. Give it as
+    state records, or as the table that to-csv makes of them, together with its instance.
+    """
+
+    def job(source: Source) -> Iterator[list[Record]]:
+        assert source.state_of is not None
+        yield list(verifier.findings(source.state_of))
+
+    def findings() -> Iterator[Record]:
+        for result in run.jobs.results(job, sources, is_slow=True):
+            if isinstance(result, list):
+                accepted.append(not result)
+                yield from result
+
+    form = report_format(shared, *CI_FORMATS)
+    with Run(shared, Product.REPORTS if form == "jsonl" else Product.OTHER) as run:
+        library = run.library(run.inputs.batch(reports=True))
+        problems, states = (
+            Problems(run.inputs, library, assumptions, scenario),
+            States(run.inputs, library.sources),
+        )
+        problems.tell_unusable()
+        sources, accepted = states.first_sources(scenario), list[bool]()
+        if not sources and not run.outcome.failures:
+            raise GaslibError(
+                "the input has no state; solve --states writes them, for feasible scenarios"
+            )
+        verifier = Verifier(problems, states, Tolerances(pressure_tol, flow_tol))
+        run.messages.expect(len(sources), "state")
+        files = [source for source in library.sources if source.doc]
+        tally = report_findings(run, form, findings(), files, lambda _: True, shows_all=shows_all)
+        if accepted:
+            run.messages.summary(
+                f"{sum(accepted):,} of {counted(len(accepted), 'state')} accepted: {tally}"
+            )

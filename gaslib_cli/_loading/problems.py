@@ -1,0 +1,63 @@
+"""The scenarios of a batch as problems of the model."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from .._errors import GaslibError, did_you_mean, quoted
+from .._inputs.inputs import Inputs
+from .._inputs.source import Source
+from .._instance.building.scenario import free_scenario
+from .._instance.instance import is_called
+from .._instance.scenario import Scenario
+from .._physics.posing import Poser
+from .._physics.problem import Assumptions, Problem
+from .library import Library
+
+_NETS_IN_MEMORY = 4
+
+
+class Problems:
+    def __init__(
+        self, inputs: Inputs, library: Library, assumptions: Assumptions, wanted: str | None = None
+    ) -> None:
+        """`wanted` picks scenarios by their file's name, or else by their id."""
+        self._inputs, self._library, self._assumptions = inputs, library, assumptions
+        self.poser = lru_cache(_NETS_IN_MEMORY)(self._poser)
+        #: The scn files that may hold a wanted scenario.
+        self.files = [source for source in library.sources if source.doc == "scn"]
+        named = [source for source in self.files if wanted and is_called(source.name, wanted)]
+        self._id = None if named else wanted
+        self.files = named or self.files
+        if self._id:
+            ids = {source: [each.id for each in library.scenarios(source)] for source in self.files}
+            self.files = [source for source in self.files if self._id in ids[source]]
+            if not self.files:
+                hint = did_you_mean(self._id, [name for own in ids.values() for name in own][:5000])
+                raise GaslibError(f"no scenario has the id or file name {quoted(self._id)}{hint}")
+
+    def _poser(self, net: str) -> Poser:
+        return Poser(self._library.instance(net), self._assumptions, self._inputs.tell)
+
+    def poser_of(self, source: Source) -> Poser:
+        return self.poser(self._library.net_of(source.name))
+
+    def tell_unusable(self) -> None:
+        """Files that nothing else would read must not pass in silence."""
+        for source in self._library.sources:
+            try:
+                if source.error or (source.doc is None and not source.items):
+                    list(self._inputs.records(source))
+                elif source.doc in ("cs", "cdf") and self._library.nets:
+                    self._library.net_of(source.name)
+            except GaslibError as error:
+                self._inputs.tell(error)
+
+    def scenarios(self, source: Source) -> list[Scenario]:
+        """For a net, the one that leaves all flows to the net's bounds."""
+        if source.doc == "net":
+            return [free_scenario(self._library.network(source.name))]
+        return [each for each in self._library.scenarios(source) if self._id in (None, each.id)]
+
+    def of(self, source: Source) -> Iterator[Problem]:
+        poser = self.poser(source.name) if source.doc == "net" else self.poser_of(source)
+        return map(poser.pose, self.scenarios(source))

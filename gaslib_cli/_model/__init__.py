@@ -1,0 +1,1 @@
+"""The model for other people's solvers. Pyomo is an optional extra."""

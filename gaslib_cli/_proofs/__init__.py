@@ -1,0 +1,1 @@
+"""Proofs that gas cannot flow, which need no solver. None fires where the model has a state."""

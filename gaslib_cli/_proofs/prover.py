@@ -1,0 +1,117 @@
+"""The proofs for one net. All work on its graph is done once, and not for each scenario."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+
+from .._instance.bounds import ROUNDING, Bounds
+from .._instance.decisions import DecisionGroup
+from .._instance.elements import Gas
+from .._instance.network import Network
+from .._instance.scenario import Scenario, nomination_of
+from .._physics.bypasses import granted_bypasses
+from .._physics.gas import BAR
+from .chains import Chains
+from .cuts import Cuts, Supplies, ample_flow
+from .margins import Margins
+from .passages import Passages
+from .proof import Proof
+
+
+class Provers:
+    """Scenarios that agree on the decision groups, set pressures and gases share a prover."""
+
+    def __init__(
+        self, network: Network, groups: Sequence[DecisionGroup] = (), *, always_bypass: bool = False
+    ) -> None:
+        self._network = network
+        self._constant = [group for group in groups if group.applies(None, None)]
+        self._conditional = [group for group in groups if group.applies(None, None) is None]
+        granted = {switch.id for switch in granted_bypasses(network, groups)}
+        self._bypassed = network.arcs.keys() if always_bypass else granted
+        self._prover = lru_cache(4)(self._new_prover)
+
+    def _new_prover(
+        self,
+        groups: tuple[DecisionGroup, ...],
+        set_pressures: tuple[tuple[str, float], ...],
+        gases: tuple[tuple[str, Gas], ...],
+    ) -> "Prover":
+        passages = Passages(
+            self._network, [*self._constant, *groups], self._bypassed, dict(set_pressures)
+        )
+        return Prover(passages, dict(gases))
+
+    def of_net(self) -> "Prover":
+        return self._prover((), (), ())
+
+    def of(self, scenario: Scenario) -> "Prover":
+        """A group that may or may not apply is left out."""
+        groups = (g for g in self._conditional if g.applies(scenario.temperature, scenario.day))
+        settings, gases = scenario.set_pressures.items(), scenario.gases.items()
+        return self._prover(tuple(groups), tuple(settings), tuple(gases))
+
+    def disprove(self, scenario: Scenario) -> Proof | None:
+        return self.of(scenario).disprove(scenario)
+
+
+class Prover:
+    def __init__(self, passages: Passages, gases: Mapping[str, Gas]) -> None:
+        self.passages = passages
+        self._network, self._gases = passages.network, gases
+        self._cuts = lru_cache(4)(lambda ample: Cuts(passages, ample))
+
+    @cached_property
+    def _chains(self) -> Chains:
+        highest = max(node.pressure_max for node in self._network.nodes.values()) / BAR
+        return Chains(self.passages, Margins(self._network, self._gases, highest))
+
+    @cached_property
+    def general_proof(self) -> Proof | None:
+        """That no nomination within the net's bounds can be carried."""
+        if self.passages.proof or not self._network.nodes:
+            return self.passages.proof
+        supplies = self._network.supply_ranges
+        ranges = [supplies[name] for name in self._network.boundary]
+        # What has to flow, since nothing makes the rest flow.
+        forced = sum(max(low, -high, 0) for low, high in ranges)
+        tolerance = _tolerance(forced)
+        return self._cut(supplies, forced, tolerance) or self._chains.disprove_net(tolerance)
+
+    def disprove(self, scenario: Scenario) -> Proof | None:
+        if self.general_proof:
+            return self.general_proof
+        nomination, allowed = nomination_of(scenario), self._network.supply_ranges
+        supplies = nomination.supplies()
+        if nomination.single_nodes or supplies.keys() != self._network.boundary.keys():
+            supplies = {
+                name: _narrowed(supplies.get(name), allowed[name])
+                for name in self._network.boundary
+            }
+        lows, highs = zip((0, 0), *supplies.values(), strict=True)
+        forced = max(sum(low for low in lows if low > 0), -sum(high for high in highs if high < 0))
+        bounds, tolerance = Bounds(self._network, nomination), _tolerance(forced)
+        pressures = ((name, bounds.pressure(name)) for name in bounds.nodes_with_pressures())
+        return self._cut(supplies, forced, tolerance) or self._chains.disprove(
+            supplies, pressures, tolerance
+        )
+
+    def _cut(self, supplies: Supplies, forced: float, tolerance: float) -> Proof | None:
+        if forced == math.inf:
+            return None
+        return self._cuts(ample_flow(self.passages, forced)).disprove(supplies, tolerance)
+
+
+def _narrowed(
+    stated: tuple[float, float] | None, allowed: tuple[float, float]
+) -> tuple[float, float]:
+    """A flow outside the net's bounds has a finding of its own."""
+    if stated is None:
+        return allowed
+    low, high = max(stated[0], allowed[0]), min(stated[1], allowed[1])
+    return (low, high) if low <= high else stated
+
+
+def _tolerance(total: float) -> float:
+    """The model takes the rounding of a nomination off its largest flow."""
+    return 2 * ROUNDING * (total + 1)

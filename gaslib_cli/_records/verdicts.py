@@ -1,0 +1,3 @@
+"""The statuses of a verdict."""
+
+FEASIBLE, INFEASIBLE, UNDECIDED = STATUSES = ("feasible", "infeasible", "undecided")
