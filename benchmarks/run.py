@@ -3,63 +3,29 @@
 import argparse
 import os
 import platform
-import statistics
-import subprocess
+import shutil
 import sys
-import tarfile
 import tempfile
-import time
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
+from measuring import (
+    GASLIB,
+    Command,
+    measure,
+    print_heading,
+    print_ratio,
+    print_ratio_heading,
+    print_row,
+    unpacked,
+)
 from networks import NODES_PER_COPY, write_net, write_scenario
 
-GASLIB = str(Path(sys.executable).with_name("gaslib"))
 XMLTODICT = """import json, sys, xmltodict
 for name in sys.argv[1:]:
     with open(name, "rb") as file:
         print(json.dumps(xmltodict.parse(file)))"""
 XMLSCHEMA = "import sys, xmlschema; xmlschema.XMLSchema(sys.argv[1]).validate(sys.argv[2])"
 COMPLETING = {"_GASLIB_COMPLETE": "bash_complete"}
-
-Command = Sequence[str | Path]
-
-
-class Usage(NamedTuple):
-    seconds: float
-    #: Of the largest single process.
-    megabytes: float
-
-
-def measure(command: Command, environment: dict[str, str] | None = None, stall: float = 0) -> Usage:
-    """With `stall`, the output goes to a reader that waits that many seconds before it reads."""
-    start = time.perf_counter()
-    with subprocess.Popen(
-        command,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE if stall else subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | (environment or {}),
-    ) as process:
-        time.sleep(stall)
-        while process.stdout and process.stdout.read(1 << 16):
-            pass
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {' '.join(map(str, command[:6]))}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6)
-
-
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_heading(*cells: str) -> None:
-    print()
-    print_row(*cells)
-    print_row(*["---"] * len(cells))
 
 
 def speed(corpus: Path, nominations: Path, rounds: int) -> None:
@@ -78,26 +44,75 @@ def speed(corpus: Path, nominations: Path, rounds: int) -> None:
             (measure([GASLIB, *arguments], env).seconds, measure(peers[peer]).seconds)
             for _ in range(times)
         ]
-        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-        ratios = [one / other for one, other in pairs]
-        ratio = statistics.median(ratios)
-        shown = f"**{ratio:#.3g}**"
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        verdict = f"{target}" if ratio <= target else f"{target}, missed"
-        print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", shown, spread, verdict)
+        print_ratio(work, peer, pairs, target)
 
     for command in (peers["xmllint"], [GASLIB, "balance-check", nominations]):
         measure(command)  # so that no measured run is the first to open these files
-    print_heading("Work", "Peer", "gaslib, s", "Peer, s", "Ratio", "Range", "Target")
+    print_ratio_heading()
     compare("balance-check, nominations", ["balance-check", nominations], "xmllint", 1.0)
-    compare("validate, nominations and net", ["validate", net, nominations], "xmllint", 2.0)
+    compare("validate, nominations and net", ["validate", net, nominations], "xmllint", 1.5)
+    instance = [*net.parent.glob("GasLib-*"), nominations]
+    compare(
+        "validate, also with cs and cdf",
+        ["validate", "--ignore", "unknown-arc", *instance],
+        "xmllint",
+        1.5,
+    )
     compare("to-json, nominations", ["to-json", nominations], "xmltodict", 0.5)
-    compare("validate, net", ["validate", net], "xmlschema", 0.15)
+    compare("validate, net", ["validate", net], "xmlschema", 0.2)
     compare("info, GasLib-11", ["info", small], "imports", 1.5)
     compare("--help", ["--help"], "imports", 1.5)
     for what, words in (("a command", "gaslib va"), ("a rule code", "gaslib validate --select un")):
         compare(f"completing {what}", [], "imports", 1.5, COMP_WORDS=words, **COMPLETING)
     compare("convert-units, GasLib-11", ["convert-units", "--system", "si", small], "imports", 2.0)
+
+
+def pipes(corpus: Path, scratch: Path, nominations: Path, rounds: int) -> None:
+    files, records, out = scratch / "five-hundred", scratch / "records.jsonl", scratch / "out"
+    files.mkdir()
+    for path in sorted(nominations.iterdir())[:500]:
+        os.link(path, files / path.name)
+    measure([GASLIB, "to-json", files, "-o", records])
+    net = next((corpus / "current/GasLib-4197").glob("*.net"))
+    peers: dict[str, Command] = {
+        "jq": ["jq", "-c", ".", records],
+        "xmllint": [
+            "xmllint",
+            "--noout",
+            "--schema",
+            corpus / "schema/Scenario.xsd",
+            *files.iterdir(),
+        ],
+    }
+    convert = "$0 convert-units --flow m_cube_per_s"
+    rows = [
+        ("balance-check on records", "$0 balance-check < $1", "jq", 0.3),
+        ("convert-units, records to records", f"{convert} < $1", "jq", 0.5),
+        ("from-json --out-dir", "$0 from-json --out-dir $3 < $1", "jq", 0.6),
+        (
+            "scale, convert-units, balance-check",
+            f"$0 scale --factor 1.1 < $1 | {convert} | $0 balance-check",
+            "jq",
+            1.2,
+        ),
+        ("convert-units, XML to XML", f"{convert} $2 --out-dir $3", "xmllint", 2.0),
+        ("to-csv --wide", "$0 to-csv --wide $2", "xmllint", 1.0),
+        ("balance-check on the files", "$0 balance-check $2", "xmllint", 0.5),
+        ("bounds of one node", "$0 bounds --id sink_1 $4 $2", "xmllint", None),
+    ]
+    pairs: dict[str, list[tuple[float, float]]] = {work: [] for work, *_ in rows}
+    largest = 0.0
+    for _ in range(rounds):
+        times = {name: measure(command).seconds for name, command in peers.items()}
+        for work, script, peer, _ in rows:
+            usage = measure(["sh", "-c", script, GASLIB, records, files, out, net])
+            shutil.rmtree(out, ignore_errors=True)
+            pairs[work].append((usage.seconds, times[peer]))
+            largest = max(largest, usage.megabytes)
+    print_ratio_heading()
+    for work, _, peer, target in rows:
+        print_ratio(work, peer, pairs[work], target)
+    print(f"\nThe largest process took {largest:.0f} MB.")
 
 
 def memory(scratch: Path, nominations: Path) -> None:
@@ -135,7 +150,7 @@ def growth(scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("speed", "memory", "growth"))
+    parser.add_argument("--only", choices=("speed", "pipes", "memory", "growth"))
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     if "GASLIB_CORPUS" not in os.environ:
@@ -146,12 +161,11 @@ def main() -> None:
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     with tempfile.TemporaryDirectory() as directory:
         scratch = Path(directory)
-        nominations = scratch / "nominations"
-        with tarfile.open(next((corpus / "current/GasLib-4197").glob("*.tar.xz"))) as archive:
-            archive.extractall(nominations, filter="data")
-        os.sync()  # or writing them out would take a core from the first measurement
+        nominations = unpacked(corpus, 4197, scratch)[0].parent
         if arguments.only in (None, "speed"):
             speed(corpus, nominations, arguments.rounds)
+        if arguments.only in (None, "pipes"):
+            pipes(corpus, scratch, nominations, arguments.rounds)
         if arguments.only in (None, "memory"):
             memory(scratch, nominations)
         if arguments.only in (None, "growth"):

@@ -10,6 +10,7 @@ from ._version import VERSION as __version__
 if TYPE_CHECKING:
     from ._api.changing import convert, scale, write
     from ._api.instances import load
+    from ._api.modelling import Solution, laws, model, solve, verify
     from ._api.records import balance, diff, read, stats, validate, value_in
     from ._instance.decisions import Decision, DecisionGroup, Switch
     from ._instance.elements import (
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "_api.changing": "convert scale write",
     "_api.instances": "load",
+    "_api.modelling": "Solution laws model solve verify",
     "_api.records": "balance diff read stats validate value_in",
     "_instance.decisions": "Decision DecisionGroup Switch",
     "_instance.elements": (
@@ -61,6 +63,7 @@ __all__ = [
     "Resistance",
     "Resistor",
     "Scenario",
+    "Solution",
     "Station",
     "Switch",
     "TurboCompressor",
@@ -69,12 +72,16 @@ __all__ = [
     "balance",
     "convert",
     "diff",
+    "laws",
     "load",
+    "model",
     "read",
     "scale",
+    "solve",
     "stats",
     "validate",
     "value_in",
+    "verify",
     "write",
 ]
 

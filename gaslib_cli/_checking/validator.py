@@ -68,7 +68,7 @@ class Validator:
                 if any(s.doc == "scn" for s in self.library.sources) and (
                     each := self.provers(net)
                 ):
-                    each.of_net().general_proof  # noqa: B018 (it is kept)
+                    each.of_net().prepare()
 
     def findings(
         self, source: Source, forward: Callable[[Item], None] | None = None

@@ -4,7 +4,7 @@ Those arcs are bridges, so with the parts that they join they form trees, and on
 leaves finds every contradiction. Pressures are squared here, which makes a pipe's law linear.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from .._instance.bounds import Interval, Limit, exceeds
@@ -13,7 +13,7 @@ from .._instance.graph import bridges
 from .._physics.laws import Range, signed_root
 from .._physics.modes import CLOSED
 from .cuts import Supplies
-from .margins import Margins
+from .margins import Squares
 from .passages import Passages
 from .proof import Proof
 from .ways import HEAD, TAIL, Way
@@ -42,7 +42,7 @@ class Ranges(NamedTuple):
 
 
 class Chains:
-    def __init__(self, passages: Passages, margins: Margins) -> None:
+    def __init__(self, passages: Passages, squares_of: Callable[[Arc], Squares | None]) -> None:
         self._passages, self._parts = passages, passages.parts
         network, part = passages.network, passages.parts.of
         flowing = (arc for name, arc in network.arcs.items() if passages.flows[name] != (0, 0))
@@ -51,7 +51,7 @@ class Chains:
         for name, start, end, first, last, towards in forest.arcs:
             arc, law = network.arcs[name], None
             outer, inner = (part[arc.tail], part[arc.head])[::towards]
-            if outer != inner and name not in passages.ways and (squares := margins.squares(arc)):
+            if outer != inner and name not in passages.ways and (squares := squares_of(arc)):
                 a, b = squares.reversed() if towards > 0 else squares
                 law = *a, *b
             if law or (outer != inner and name in passages.ways):

@@ -135,7 +135,8 @@ def _worded(names: list[str], way: int, needed: float, fits: float, limits: list
         cause = f"{-fits:.7g} {FLOW_UNIT} must {back} the part with {nodes}, which can {room}"
     suspect = ",".join(sorted(limit.id for limit in limits if limit.field != "decision"))
     chain = tuple((limit, FLOW_UNIT) for limit in limits)
-    return Proof(CUT, f"{cause}: {listed(texts, 5)}", suspect, chain, needed - fits)
+    reliefs = ((each, needed - fits, FLOW_UNIT) for each in limits if each.field.startswith("flow"))
+    return Proof(CUT, f"{cause}: {listed(texts, 5)}", suspect, chain, next(reliefs, None))
 
 
 class _Circulation:

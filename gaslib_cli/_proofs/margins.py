@@ -7,7 +7,8 @@ from .._errors import GaslibError
 from .._instance.elements import Arc, Gas, Pipe, Resistor
 from .._instance.network import Network
 from .._physics.gas import DENSITIES, ModelGas, model_gas
-from .._physics.laws import Range, drag, friction, pipe_shape
+from .._physics.laws import Friction, Range, drag, friction, pipe_shape
+from .._physics.problem import Problem
 
 #: On top of the extremes, for other formulas of friction and z.
 _MARGIN = 0.05
@@ -78,3 +79,11 @@ class Margins:
 
 def _widened(low: float, high: float) -> Range:
     return Range(low * (1 - _MARGIN), high * (1 + _MARGIN))
+
+
+def exact_squares(problem: Problem, arc: Arc) -> Squares | None:
+    """With no margin, for one problem."""
+    law = problem.links[arc.id].law
+    if isinstance(law, Friction):
+        return Squares(Range(*[1 / law.exp_minus_s] * 2), Range(law.c, law.c))
+    return law and Squares(Range(1, 1), Range(law.c, 2 * law.c))

@@ -15,8 +15,8 @@ class Proof(NamedTuple):
     suspect: str
     #: The bounds and arcs that it rests on, each with the unit of its value.
     chain: tuple[tuple[Limit, str], ...] = ()
-    #: For a cut, the flow that does not fit.
-    gap: float = 0
+    #: A bound that would get past this proof if it gave way, by how much, and the unit.
+    relief: tuple[Limit, float, str] | None = None
 
     @property
     def is_about_flow(self) -> bool:

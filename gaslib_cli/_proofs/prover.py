@@ -1,19 +1,20 @@
 """The proofs for one net. All work on its graph is done once, and not for each scenario."""
 
 import math
-from collections.abc import Mapping, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
 
 from .._instance.bounds import ROUNDING, Bounds
 from .._instance.decisions import DecisionGroup
-from .._instance.elements import Gas
+from .._instance.elements import Arc, Gas
 from .._instance.network import Network
 from .._instance.scenario import Scenario, nomination_of
 from .._physics.bypasses import granted_bypasses
 from .._physics.gas import BAR
+from .._physics.problem import Problem
 from .chains import Chains
 from .cuts import Cuts, Supplies, ample_flow
-from .margins import Margins
+from .margins import Margins, Squares, exact_squares
 from .passages import Passages
 from .proof import Proof
 
@@ -40,7 +41,8 @@ class Provers:
         passages = Passages(
             self._network, [*self._constant, *groups], self._bypassed, dict(set_pressures)
         )
-        return Prover(passages, dict(gases))
+        highest = max((node.pressure_max for node in self._network.nodes.values()), default=0) / BAR
+        return Prover(passages, Margins(self._network, dict(gases), highest).squares)
 
     def of_net(self) -> "Prover":
         return self._prover((), (), ())
@@ -54,17 +56,21 @@ class Provers:
     def disprove(self, scenario: Scenario) -> Proof | None:
         return self.of(scenario).disprove(scenario)
 
+    def disprove_exactly(self, problem: Problem) -> Proof | None:
+        """With its own coefficients and no margins, which takes the work on the graph again."""
+        prover = Prover(self.of(problem.scenario).passages, partial(exact_squares, problem))
+        return prover.disprove(problem.scenario)
+
 
 class Prover:
-    def __init__(self, passages: Passages, gases: Mapping[str, Gas]) -> None:
+    def __init__(self, passages: Passages, squares_of: Callable[[Arc], Squares | None]) -> None:
         self.passages = passages
-        self._network, self._gases = passages.network, gases
+        self._network, self._squares_of = passages.network, squares_of
         self._cuts = lru_cache(4)(lambda ample: Cuts(passages, ample))
 
     @cached_property
     def _chains(self) -> Chains:
-        highest = max(node.pressure_max for node in self._network.nodes.values()) / BAR
-        return Chains(self.passages, Margins(self._network, self._gases, highest))
+        return Chains(self.passages, self._squares_of)
 
     @cached_property
     def general_proof(self) -> Proof | None:
@@ -77,6 +83,10 @@ class Prover:
         forced = sum(max(low, -high, 0) for low, high in ranges)
         tolerance = _tolerance(forced)
         return self._cut(supplies, forced, tolerance) or self._chains.disprove_net(tolerance)
+
+    def prepare(self) -> Proof | None:
+        """Does the work on the graph now, so that processes which are forked later share it."""
+        return self.general_proof
 
     def disprove(self, scenario: Scenario) -> Proof | None:
         if self.general_proof:

@@ -129,7 +129,9 @@ def empty_range(parts: Parts, lower: Side, upper: Side) -> Proof:
     node = _arrival(upper.origin) or _arrival(lower.origin)
     least, most = (_links(parts, side, node) for side in (lower, upper))
     cause = f"{node} needs {_described(lower, least)}; but it has {_described(upper, most)}"
-    return _proof(cause, [*least, *reversed(most)])
+    is_own = most and not any(link.change for link in most)
+    relief = (most[0].limit, lower.value - upper.value, PRESSURE_UNIT) if is_own else None
+    return _proof(cause, [*least, *reversed(most)])._replace(relief=relief)
 
 
 def no_way(
@@ -156,4 +158,7 @@ def no_way(
         links.append(_Link(Limit.set_by(arc, way.fields[name, end], getattr(way, name)[end])))
     subject = cited(Limit.set_by(arc, "", 0))
     cause = f"{subject} must pass {flow:.5g} {FLOW_UNIT}; {'; '.join(texts.values())}"
-    return _proof(cause, links, arc.id)
+    # The last way is the one with the widest flows.
+    gap = abs(links[-1].limit.value - side.value)
+    relief = None if name == DROP else (links[-1].limit, gap, PRESSURE_UNIT)
+    return _proof(cause, links, arc.id)._replace(relief=relief)

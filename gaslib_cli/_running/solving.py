@@ -76,10 +76,12 @@ class Solving:
                 task = _Task(problem, net, _digest(net, problem))
                 self._tasks.append(task)
                 if not self._resume(task, problem):
-                    proof = net.provers.disprove(problem.scenario)
+                    net.provers.of(problem.scenario).prepare()
                     yield from self._ended(processes.make_room())
                     guesses = net.experience.guesses(problem)
-                    processes.start(task, partial(verdicts, problem, proof, guesses, self._seconds))
+                    processes.start(
+                        task, partial(verdicts, problem, net.provers, guesses, self._seconds)
+                    )
                 yield from self._in_order()
             yield from self._ended(processes.finish())
 

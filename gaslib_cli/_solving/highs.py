@@ -12,6 +12,16 @@ from .system import Row, System
 
 Array = Any
 _STATUS = highspy.HighsModelStatus
+#: On GasLib-582, what is switched off here costs more time than it saves.
+_OPTIONS: dict[str, object] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 class Program(NamedTuple):
@@ -119,12 +129,7 @@ def optimise(
 ) -> Outcome:
     solver = highspy.Highs()
     remaining = max(deadline - time.monotonic(), 1e-3)
-    for name, value in {
-        "output_flag": False,
-        "threads": 1,
-        "time_limit": remaining,
-        **options,
-    }.items():
+    for name, value in (_OPTIONS | {"time_limit": remaining} | options).items():
         solver.setOptionValue(name, value)
     matrix, kinds = program.matrix, np.zeros(len(program.low), dtype=np.int32)
     kinds[np.asarray(integers, dtype=int)] = 1

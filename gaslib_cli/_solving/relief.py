@@ -5,10 +5,13 @@ breaks nothing else, so these changes are enough, though smaller ones may be too
 """
 
 import math
+from decimal import ROUND_UP, Context
 
 import numpy as np
 
-from .._instance.bounds import Bounds
+from .._instance.bounds import Bounds, Limit
+from .._instance.elements import Pipe
+from .._instance.network import PRESSURE_UNIT
 from .._instance.scenario import nomination_of
 from .._physics.laws import Range
 from .._physics.problem import Problem
@@ -76,16 +79,22 @@ def _with_soft_bounds(problem: Problem, system: System) -> Program:
 
 
 def _limit(problem: Problem, state: State, breach: Breach) -> Record:
-    element = breach.element
-    place = {"file": element.file, "line": element.line, "of": element.kind, "id": element.id}
-    by, unit, field = breach.residual or 0, breach.unit, "operatingVolumeFlow"
+    element, by = breach.element, breach.residual or 0
     if breach.rule is PRESSURE_BOUND:
         is_upper = state.pressures[element.id] > problem.pressures[element.id].high
         bounds = Bounds(problem.network, nomination_of(problem.scenario))
         limit = bounds.pressure(element.id)[is_upper]
         assert limit is not None
-        place = picked(limit._asdict(), "file", "line", "of", "id")
-        field = limit.field + (("Min", "Max")[is_upper] if limit.field == "pressure" else "")
-    elif diameter := getattr(element, "diameter", None):
-        by, unit, field = by / (math.pi / 4 * diameter**2), "m_per_s", "speedLimit"
-    return place | {"field": field, "by": {"value": float(f"{by:.4g}"), "unit": unit}}
+        side = ("Min", "Max")[is_upper] if limit.field == "pressure" else ""
+        return limit_record(limit._replace(field=limit.field + side), by, PRESSURE_UNIT)
+    if isinstance(element, Pipe):
+        speed = by / (math.pi / 4 * element.diameter**2)
+        return limit_record(Limit.set_by(element, "speedLimit", 0), speed, "m_per_s")
+    return limit_record(Limit.set_by(element, "operatingVolumeFlow", 0), by, "m_cube_per_s")
+
+
+def limit_record(limit: Limit, by: float, unit: str) -> Record:
+    """The amount is rounded up, so that it is still enough."""
+    rounded = float(Context(prec=4, rounding=ROUND_UP).create_decimal(f"{by:.10g}"))
+    place = picked(limit._asdict(), "file", "line", "of", "id", "field")
+    return place | {"by": {"value": rounded, "unit": unit}}

@@ -19,13 +19,7 @@ RELAXATION, GLOBAL_SOLVER = "relaxation", "global solver"
 _SWITCHINGS, _REFINEMENTS, _CUTS_AT_ONCE, _DIAGRAM_ROUNDS = 2, 60, 6, 12
 #: In bar. A setting that starts with more slack than this is not worth going on with.
 _PATIENCE = 5.0
-_NO_HEURISTICS = {
-    "mip_heuristic_effort": 0.0,
-    **{
-        f"mip_heuristic_run_{name}": False
-        for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
-    },
-}
+_NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_heuristic_run_rens": False}
 
 
 class Infeasible(Exception):

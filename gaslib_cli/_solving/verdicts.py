@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .._errors import counted
+from .._instance.bounds import Limit
 from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._physics.problem import Problem
 from .._physics.state import State
 from .._physics.tightening import Contradiction, tightened
-from .._proofs.proof import Proof
+from .._proofs.proof import CUT, PRESSURE_CHAIN, Proof
+from .._proofs.prover import Provers
 from .._records import Record
 from .._records.verdicts import FEASIBLE, INFEASIBLE, UNDECIDED
 from .linearisation import Guess
-from .relief import limits_to_give
+from .relief import limit_record, limits_to_give
 from .search import GLOBAL_SOLVER, RELAXATION, Infeasible, Search
 
 _PROPAGATION = "propagation"
@@ -33,6 +35,10 @@ class Verdict(NamedTuple):
     limits: tuple[Record, ...] = ()
     #: What may serve other scenarios of the net.
     guess: Guess | None = None
+
+    @property
+    def is_about_flow(self) -> bool:
+        return self.proof == CUT or any(limit["by"]["unit"] == FLOW_UNIT for limit in self.limits)
 
     def record(self, problem: Problem) -> Record:
         scenario = problem.scenario
@@ -54,26 +60,29 @@ def undecided(seconds: float) -> Verdict:
 
 
 def verdicts(
-    problem: Problem, proof: Proof | None, guesses: list[Guess], seconds: float
+    problem: Problem, provers: Provers, guesses: list[Guess], seconds: float
 ) -> Iterator[Verdict]:
-    """The last one counts. One that is infeasible comes first without its limits, as those may
-    take the rest of the time. `proof` is validate's."""
+    """The last one counts. One that is infeasible comes first without its best limits, as those
+    may take the rest of the time."""
     deadline = time.monotonic() + seconds
-    verdict = (
-        _by_proof(proof) if proof else _by_search(problem, guesses, deadline) or undecided(seconds)
-    )
+    proof = provers.disprove(problem.scenario)
+    verdict = _by_proof(proof) if proof else _by_search(problem, guesses, deadline)
+    if verdict and verdict.proof in (PRESSURE_CHAIN, _PROPAGATION) and not verdict.is_about_flow:
+        sharper = provers.disprove_exactly(problem)
+        verdict = _by_proof(sharper) if sharper else verdict
+    verdict = verdict or undecided(seconds)
     yield verdict
-    is_explained = verdict.status != INFEASIBLE or verdict.limits or (proof and proof.is_about_flow)
-    if not is_explained and (limits := limits_to_give(problem, deadline)):
+    if (
+        verdict.status == INFEASIBLE
+        and not verdict.is_about_flow
+        and (limits := limits_to_give(problem, deadline))
+    ):
         yield verdict._replace(reason=f"{verdict.reason}; {_relief(limits)}", limits=tuple(limits))
 
 
 def _by_proof(proof: Proof) -> Verdict:
-    by = {"value": float(f"{proof.gap:.7g}"), "unit": FLOW_UNIT}
-    bounds = (link for link in proof.chain_records() if link["field"] in ("flowMin", "flowMax"))
-    limits = ({k: v for k, v in link.items() if k not in by} | {"by": by} for link in bounds)
-    # Any one of a cut's arcs could give all that is missing.
-    return Verdict(INFEASIBLE, proof.cause, proof=proof.method, limits=tuple(limits)[:1])
+    limits = (limit_record(*proof.relief),) if proof.relief else ()
+    return Verdict(INFEASIBLE, proof.cause, proof=proof.method, limits=limits)
 
 
 def _by_search(problem: Problem, guesses: list[Guess], deadline: float) -> Verdict | None:
@@ -93,11 +102,9 @@ def _by_contradiction(problem: Problem, contradiction: Contradiction) -> Verdict
     if what == "supply" and problem.supplies[name].is_empty:
         node, allowed = problem.network.nodes[name], problem.network.supply_ranges[name]
         is_above = (problem.supplies[name].low > allowed[1]) == (node.kind == "source")
-        place = {"file": node.file, "line": node.line, "of": node.kind, "id": name}
-        limit = place | {
-            "field": "flowMax" if is_above else "flowMin",
-            "by": {"value": float(f"{gap:.7g}"), "unit": FLOW_UNIT},
-        }
+        limit = limit_record(
+            Limit.set_by(node, ("flowMin", "flowMax")[is_above], 0), gap, FLOW_UNIT
+        )
         reason = f"the flow of {node.kind} {name} is outside its bounds by {gap:.7g} {FLOW_UNIT}"
         return Verdict(INFEASIBLE, reason, proof=_PROPAGATION, limits=(limit,))
     unit = PRESSURE_UNIT if what == "pressure" else FLOW_UNIT

@@ -1,0 +1,85 @@
+"""Running a command under the clock, and printing tables."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+GASLIB = str(Path(sys.executable).with_name("gaslib"))
+
+Command = Sequence[str | Path]
+
+
+class Usage(NamedTuple):
+    seconds: float
+    #: Of the largest single process.
+    megabytes: float
+    processor_seconds: float
+
+
+def measure(
+    command: Command,
+    environment: dict[str, str] | None = None,
+    stall: float = 0,
+    most_code: int = 0,
+) -> Usage:
+    """With `stall`, the output goes to a reader that waits that many seconds before it reads."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE if stall else subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | (environment or {}),
+    ) as process:
+        time.sleep(stall)
+        while process.stdout and process.stdout.read(1 << 16):
+            pass
+        _, status, usage = os.wait4(process.pid, 0)
+    if not 0 <= os.waitstatus_to_exitcode(status) <= most_code:
+        raise SystemExit(f"failed: {' '.join(map(str, command[:6]))}")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Usage(
+        time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, usage.ru_utime + usage.ru_stime
+    )
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_heading(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
+
+
+def print_ratio_heading() -> None:
+    print_heading("Work", "Peer", "gaslib, s", "Peer, s", "Ratio", "Range", "Target")
+
+
+def print_ratio(
+    work: str, peer: str, pairs: Sequence[tuple[float, float]], target: float | None
+) -> None:
+    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+    ratios = [one / other for one, other in pairs]
+    ratio = statistics.median(ratios)
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    verdict = "" if target is None else f"{target}" if ratio <= target else f"{target}, missed"
+    print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", f"**{ratio:#.3g}**", spread, verdict)
+
+
+def unpacked(corpus: Path, number: int, scratch: Path) -> list[Path]:
+    """An instance's nominations, by name; of GasLib-582, those that are not scaled down."""
+    directory = scratch / f"nominations-{number}"
+    if not directory.exists():
+        archive = next((corpus / f"current/GasLib-{number}").glob(f"Nominations-{number}-*.tar.xz"))
+        with tarfile.open(archive) as members:
+            members.extractall(directory, filter="data")
+        os.sync()  # or writing them out would take a core from the first measurement
+    return sorted(directory.rglob("*.scn"))
