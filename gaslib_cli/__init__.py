@@ -8,7 +8,7 @@ from ._version import VERSION as __version__
 
 # Every run of the command loads this file, so each name is imported only when it is first used.
 if TYPE_CHECKING:
-    from ._api.changing import convert, scale, write
+    from ._api.changing import convert, sample, scale, simplify, split_pipes, write
     from ._api.instances import load
     from ._api.modelling import Solution, laws, model, solve, verify
     from ._api.records import balance, diff, read, stats, validate, value_in
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ._records import Record
 
 _HOMES = {
-    "_api.changing": "convert scale write",
+    "_api.changing": "convert sample scale simplify split_pipes write",
     "_api.instances": "load",
     "_api.modelling": "Solution laws model solve verify",
     "_api.records": "balance diff read stats validate value_in",
@@ -76,8 +76,11 @@ __all__ = [
     "load",
     "model",
     "read",
+    "sample",
     "scale",
+    "simplify",
     "solve",
+    "split_pipes",
     "stats",
     "validate",
     "value_in",

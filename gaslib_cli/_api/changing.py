@@ -1,20 +1,25 @@
 """Changing records, and writing them. The records that are passed in stay as they are."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import deepcopy
 
 from .._errors import GaslibError, Notice
-from .._format.quantities import FLOW
+from .._format.quantities import FLOW, LENGTH
+from .._inputs.inputs import Inputs
 from .._inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS
 from .._inputs.source import xml_name
 from .._instance.mixing import stated_gas
 from .._instance.network import FLOW_UNIT
 from .._loading.library import Library
+from .._loading.reshaping import Reshaping, with_samples
 from .._records import Record
 from .._records.blocks import expanded
 from .._reports.balance import Criteria
 from .._transforms.convert import SYSTEMS, Converter, Targets
+from .._transforms.sample import Sampling
 from .._transforms.scale import SIDES, Scaler, Scaling
+from .._transforms.simplify import kinds_to_open
 from .._units.amounts import parse_amount
 from .._writing.gaslib_xml import to_xml
 from .._writing.json_lines import json_lines
@@ -100,6 +105,58 @@ def scale(
                 yield from scaler.with_net(inputs.items(source), library.network_for_gas(source))
 
     return scaled()
+
+
+def simplify(
+    records: Iterable[Record],
+    *,
+    open_valves: bool = False,
+    bypass_stations: bool = False,
+    bypass_control_valves: bool = False,
+) -> Iterator[Record]:
+    """The records of a net and its other files, as `gaslib simplify` gives them."""
+    kinds = kinds_to_open(open_valves, bypass_stations, bypass_control_valves)
+    return _reshaped(records, lambda inputs, library: Reshaping.simplifying(inputs, library, kinds))
+
+
+def split_pipes(records: Iterable[Record], max_length: float | str) -> Iterator[Record]:
+    """As `gaslib split-pipes` gives them. `max_length` is in metres, or like "5km"."""
+    value, unit = parse_amount(
+        str(max_length), LENGTH, None if isinstance(max_length, str) else "m"
+    )
+    return _reshaped(records, lambda _, library: Reshaping.splitting(library, unit.to_si(value)))
+
+
+def _reshaped(
+    records: Iterable[Record], plan: Callable[[Inputs, Library], Reshaping]
+) -> Iterator[Record]:
+    with batch_of(records) as (inputs, batch):
+        inputs.tell = _tell_unless_note
+        reshaping = plan(inputs, Library(inputs, batch))
+        for source in batch:
+            yield from map(deepcopy, reshaping.transform(source, inputs.items(source)))
+
+
+def _tell_unless_note(message: Notice | GaslibError) -> None:
+    if getattr(message, "label", None) != "note":
+        tell(message)
+
+
+def sample(
+    records: Iterable[Record], count: int = 1, *, spread: float = 0.1, seed: int = 0
+) -> Iterator[Record]:
+    """As `gaslib sample` gives them. The net must be among the records."""
+    if count < 1 or not 0 <= spread <= 1:
+        raise ValueError("count must be at least 1, and spread from 0 to 1")
+
+    def drawn() -> Iterator[Record]:
+        with batch_of(records) as (inputs, batch):
+            for source in with_samples(
+                inputs, Library(inputs, batch), count, Sampling(spread, seed)
+            ):
+                yield from map(deepcopy, inputs.records(source))
+
+    return drawn()
 
 
 def write(records: Iterable[Record], path: str | os.PathLike[str]) -> list[str]:

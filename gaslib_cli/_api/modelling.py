@@ -97,7 +97,7 @@ def solve(
     always_bypass: bool = False,
     density: str = "molar-mass",
 ) -> Solution:
-    """As `gaslib solve` decides it, but in this process. Later calls reuse what earlier ones found."""
+    """As `gaslib solve` decides it, but in this process. A call reuses what others found."""
     try:
         from .._solving.experience import Experience
         from .._solving.verdicts import verdicts

@@ -20,6 +20,9 @@ GROUPS = {
     "Change": {
         "convert-units": "Convert quantities to other units.",
         "scale": "Multiply or rebalance the flows of scenarios.",
+        "sample": "Draw balanced nominations around a given one.",
+        "simplify": "Contract short pipes, or make a network passive.",
+        "split-pipes": "Cut long pipes into equal parts.",
     },
     "Convert": {
         "to-json": "Write lossless records as JSON Lines.",

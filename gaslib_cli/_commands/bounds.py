@@ -8,7 +8,8 @@ from .._inputs.source import Source
 from .._instance.network import Network
 from .._instance.nomination import nominations
 from .._records import Record
-from .._reports.bounds import BoundsReporter
+from .._reports.bounds import FIGURES, BoundsReporter, figure_of
+from .._reports.ranking import Ranking
 from .._running import options
 from .._running.command import command
 from .._running.run import Run
@@ -21,6 +22,10 @@ from .._writing.json_lines import json_lines
     examples=[
         ("Every node under one scenario.", "gaslib bounds demo/demo.net demo/winter.scn"),
         ("One node, without contracts.", "gaslib bounds --id city --no-contracts demo/"),
+        (
+            "Where pressure has the least room.",
+            "gaslib bounds --sort pressureRange --reverse --top 3 demo/",
+        ),
     ],
     fails_if="A range is empty.",
     memory="One scenario at a time, and a summary of its net.",
@@ -34,16 +39,30 @@ from .._writing.json_lines import json_lines
 )
 @options.node_ids("Only this node")
 @click.option("--only-empty", is_flag=True, help="Only nodes with an empty range.")
+@options.ranking(FIGURES)
+@click.option("--all", "shows_all", is_flag=True, help="As text, a row for each node and scenario.")
 @options.net
 @options.report()
 @options.common
-def bounds(shared: Shared, contracts: bool, pipes: bool, ids: list[str], only_empty: bool) -> None:
+def bounds(
+    shared: Shared,
+    contracts: bool,
+    pipes: bool,
+    ids: list[str],
+    only_empty: bool,
+    sort: str | None,
+    reverse: bool,
+    top: int | None,
+    shows_all: bool,
+) -> None:
     """Give each node's effective pressure and flow bounds, and the file and field that set each.
 
     Of the net's, the scenario's, the contract's and the incident pipes' bounds, the tightest
     holds. Flows are positive into the network at a source, and out of it at a sink. Without a
     scenario, the bounds are the net's alone.
     """
+
+    ranking = Ranking(sort, top, reverse)
 
     @lru_cache(maxsize=2)
     def reporter(network: Network) -> BoundsReporter:
@@ -57,7 +76,7 @@ def bounds(shared: Shared, contracts: bool, pipes: bool, ids: list[str], only_em
             for each in nominations(run.inputs.items(source), network) if has_scenarios else [None]:
                 reports = list(reporter(network).reports(each, only_empty=only_empty))
                 yield sum(bool(report["empty"]) for report in reports)
-                yield from [reports] if run.is_text else json_lines(reports)
+                yield from [reports] if run.is_text or ranking.is_set else json_lines(reports)
 
     def reports() -> Iterator[Record]:
         for item in run.jobs.run(job, library.sources):
@@ -72,12 +91,13 @@ def bounds(shared: Shared, contracts: bool, pipes: bool, ids: list[str], only_em
         library = run.library(run.inputs.batch())
         has_scenarios = any(source.doc == "scn" for source in library.sources)
         empty: list[int] = []
+        ranked = ranking.of(reports(), figure_of)
         if run.is_text:
             from .._terminal.bounds import show_bounds
 
-            show_bounds(run.output.screen(), list(reports()))
+            show_bounds(run.output.screen(), ranked, lists_all=shows_all or ranking.is_set)
         else:
-            run.output.write_records(reports())
+            run.output.write_records(ranked)
         run.jobs.require("scn", "net")
         if any(empty):
             run.messages.summary(f"{counted(sum(empty), 'node')} with an empty range")

@@ -5,7 +5,9 @@ import click
 from .._errors import Notice, counted
 from .._inputs.source import Source
 from .._records import Record
-from .._reports.stats import Samples
+from .._reports.choosing import FIGURES, chosen
+from .._reports.ranking import Ranking
+from .._reports.stats import SIDES, Samples
 from .._running import options
 from .._running.command import command
 from .._running.run import Run
@@ -17,6 +19,7 @@ from .._running.shared import Shared
     examples=[
         ("A network.", "gaslib stats demo/demo.net"),
         ("Each node's flow over all scenarios.", "gaslib stats --by id demo/*.scn"),
+        ("Which exits vary most?", "gaslib stats --by id --of exit --sort stdev --top 3 demo/"),
     ],
     memory="Eight bytes for each value, as medians are exact, and about five times that for "
     "the largest distribution while it is sorted.",
@@ -28,14 +31,46 @@ from .._running.shared import Shared
     default="kind",
     help="Group the entries of scenarios by their kind (default), or each by its id.",
 )
+@click.option(
+    "--of",
+    "kinds",
+    multiple=True,
+    metavar="KIND",
+    callback=options.comma_list,
+    shell_complete=options.completing(lambda: (*SIDES, *options.record_kinds())),
+    help="Only this kind, such as pipe, entry or exit.",
+)
+@click.option(
+    "--field",
+    "fields",
+    multiple=True,
+    metavar="FIELD",
+    callback=options.comma_list,
+    shell_complete=options.completing(options.field_names),
+    help="Only this field, such as flow or length.",
+)
+@options.ranking(FIGURES, " of each field")
+@click.option("--all", "shows_all", is_flag=True, help="As text, every field and every node.")
 @options.report()
 @options.common
-def stats(shared: Shared, by: str) -> None:
+def stats(
+    shared: Shared,
+    by: str,
+    kinds: list[str],
+    fields: list[str],
+    sort: str | None,
+    reverse: bool,
+    top: int | None,
+    shows_all: bool,
+) -> None:
     """Describe each net's topology, and the distribution of every quantity by kind of element.
 
     Values from all inputs are combined, in their own unit if they agree on one and else in
     GasLib's usual one. Scenarios add their total supply and demand.
     """
+
+    ranking = Ranking(sort, top, reverse)
+    is_choosy = bool(kinds or fields or ranking.is_set)
 
     def job(source: Source) -> Iterator[Record | Samples]:
         own = Samples(by_id=by == "id")
@@ -47,9 +82,9 @@ def stats(shared: Shared, by: str) -> None:
         for item in run.jobs.run(job, run.inputs.batch()):
             if isinstance(item, Samples):
                 samples.merge(item)
-            else:
+            elif not is_choosy:
                 yield item
-        yield from samples.reports()
+        yield from chosen(samples.reports(), kinds, fields, ranking)
         if samples.unbounded:
             run.tell(Notice("infinite", f"{counted(samples.unbounded, 'infinite bound')} left out"))
         if error := samples.omission:
@@ -61,6 +96,11 @@ def stats(shared: Shared, by: str) -> None:
         if run.is_text:
             from .._terminal.stats import show_stats
 
-            show_stats(run.output.screen(), list(reports()))
+            show_stats(
+                run.output.screen(),
+                list(reports()),
+                all_fields=shows_all or is_choosy,
+                all_nodes=shows_all or ranking.is_set,
+            )
         else:
             run.output.write_records(reports())

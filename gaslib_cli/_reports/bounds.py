@@ -11,6 +11,14 @@ from .._records import Record
 
 #: The two fields of a report, and whether the range between them is empty.
 _Ends = tuple[Record, bool]
+FIGURES = ("pressureMin", "pressureMax", "pressureRange", "flowMin", "flowMax", "flowRange")
+
+
+def figure_of(report: Record, name: str) -> float:
+    if name.endswith("Range"):
+        return figure_of(report, f"{name[:-5]}Max") - figure_of(report, f"{name[:-5]}Min")
+    bound = report[name]
+    return float(bound["value"]) if bound else math.inf if name.endswith("Max") else -math.inf
 
 
 class BoundsReporter:

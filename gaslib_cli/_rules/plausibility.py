@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from .._errors import listed
 from .._instance.elements import Gas, Pipe, Point
+from .._instance.geography import distance
 from .._instance.network import Network
 from .._records.defects import WARNING, Defect, Rule
 from .defects import defect_of
@@ -28,18 +29,9 @@ INCONSISTENT_GAS = Rule(
     "Hydrogen and its blends pass, as long as all their properties are theirs.",
 )
 
-_EARTH_RADIUS = 6_371_000
 _DETOUR, _SLACK_METRES = 1.3, 100
 _MOLAR_VOLUME, _DENSITY_MISS = 22.414, 1.2
 _MJ_PER_KWH = 3.6
-
-
-def distance(one: Point, other: Point) -> float:
-    """In metres, on a sphere."""
-    (east, north), (other_east, other_north) = (map(math.radians, end) for end in (one, other))
-    across = math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2
-    haversine = math.sin((other_north - north) / 2) ** 2 + across
-    return 2 * _EARTH_RADIUS * math.asin(math.sqrt(min(max(haversine, 0), 1)))
 
 
 def _is_short(pipe: Pipe, tail: Point, head: Point) -> bool:

@@ -205,3 +205,18 @@ def tolerances(relative: float, relative_to: str, absolute_in: str) -> Decorator
             "--abs-tol", type=Number(), default=0, help=f"Tolerance in {absolute_in}; by default 0."
         ),
     )
+
+
+def ranking(figures: Iterable[str], within: str = "") -> Decorator:
+    return together(
+        click.option(
+            "--sort",
+            type=Choice(list(figures)),
+            metavar="FIGURE",
+            help=f"The largest first{within}: by {', '.join(figures)}.",
+        ),
+        click.option("--reverse", is_flag=True, help="With --sort, the smallest first."),
+        click.option(
+            "--top", type=click.IntRange(1), metavar="N", help=f"Only the first N{within}."
+        ),
+    )

@@ -72,4 +72,5 @@ def show_line_diff(
         return
     before, after = (data.decode(errors="replace").splitlines() for data in (old, new))
     for line in islice(unified_diff(before, after, lineterm=""), 2, None):
-        screen.line((line.expandtabs(2), {"+": "green", "-": "red", "@": "cyan"}.get(line[:1], "")))
+        style = {"+": "green", "-": "red", "@": "cyan"}.get(line[:1], "")
+        screen.line((line.expandtabs(2), style), is_whole=True)

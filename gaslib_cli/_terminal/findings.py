@@ -33,10 +33,11 @@ def show_findings(
     lines = excerpts(wanted)
     for finding in shown:
         file, line, severity = finding["file"], finding["line"], finding["severity"]
-        screen.line(
-            (f"{file}:{line}:", "bold"), " ", (severity, _STYLES[severity]), f" [{finding['code']}]"
-        )
+        heading = (f"{file}:{line}:", "bold"), " ", (severity, _STYLES[severity])
+        screen.line(*heading, f" [{finding['code']}]", is_whole=not screen.is_terminal)
         screen.paragraph(finding["message"], indent=2)
+        if name := finding.get("scenarioFile"):
+            screen.paragraph((f"in the state of {name.rpartition('/')[2]}", "dim"), indent=2)
         if source := lines.get((file, line)):
             excerpt = screen.text(f"  {line} | {source.expandtabs(2)}").plain
             fitted = (

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from .._errors import printable
 from .encoding import text_encoding
+from .layout import tabulated, wrapped
 
 _PIPE_WIDTH = 80
 
@@ -30,6 +29,7 @@ class _Sink(io.TextIOBase):
 class Screen:
     def __init__(self, write: Callable[[bytes], None], is_terminal: bool) -> None:
         self._write = write
+        self.is_terminal = is_terminal
         self._encoding = text_encoding(sys.stdout)
         self.has_unicode = self._encoding.lower().startswith("utf")
         self._sink = _Sink()
@@ -52,18 +52,23 @@ class Screen:
             result.append(shown.decode(self._encoding), style)
         return result
 
-    def _show(self, item: object, **how: Any) -> None:
-        self._console.print(item, **how)
-        lines = "".join(self._sink.parts).split("\n")
+    def _show(self, lines: Iterable[Text]) -> None:
+        for line in lines:
+            line.rstrip()
+            self._console.print(line, soft_wrap=True)
+        text = "".join(self._sink.parts)
         self._sink.parts.clear()
-        self._write("\n".join(line.rstrip(" ") for line in lines).encode(self._encoding, "replace"))
+        self._write(text.encode(self._encoding, "replace"))
 
-    def line(self, *parts: object) -> None:
-        """Not broken, so that a path in it can be copied."""
-        self._show(self.text(*parts), soft_wrap=True)
+    def line(self, *parts: object, is_whole: bool = False) -> None:
+        """With `is_whole` it is not broken, so that a path in it can be copied."""
+        text = self.text(*parts)
+        self._show([text] if is_whole else wrapped(text, self.width, hanging=2))
 
     def paragraph(self, *parts: object, indent: int = 0) -> None:
-        self._show(Padding(self.text(*parts), (0, 0, 0, indent)))
+        self._show(
+            Text(" " * indent) + line for line in wrapped(self.text(*parts), self.width - indent)
+        )
 
     def table(
         self,
@@ -73,17 +78,11 @@ class Screen:
         indent: int = 0,
     ) -> None:
         """`alignment` has l or r for each column. Only l columns wrap, so no number is cut."""
-        table = Table(box=None, show_header=any(headings), pad_edge=False, header_style="dim")
-        for heading, side in zip(headings, alignment, strict=True):
-            table.add_column(
-                self.text(heading),
-                justify="left" if side == "l" else "right",
-                no_wrap=side == "r",
-                overflow="fold",
-            )
-        for row in rows:
-            table.add_row(*(cell if isinstance(cell, Text) else self.text(cell) for cell in row))
-        self._show(Padding(table, (0, 0, 0, indent)))
+        head = [[self.text((heading, "dim")) for heading in headings]] if any(headings) else []
+        cells = [
+            [cell if isinstance(cell, Text) else self.text(cell) for cell in row] for row in rows
+        ]
+        self._show(tabulated([*head, *cells], alignment, self.width, indent))
 
 
 def figure(value: float | None, digits: int = 6) -> str:

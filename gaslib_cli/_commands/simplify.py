@@ -1,0 +1,45 @@
+import click
+
+from .._loading.reshaping import Reshaping
+from .._running import options
+from .._running.command import command
+from .._running.rewriting import Rewriter, rewriting_run
+from .._running.shared import Shared
+from .._transforms.simplify import kinds_to_open
+
+
+@command(
+    "simplify",
+    examples=[
+        ("Without short pipes.", "gaslib simplify demo/ --out-dir simple"),
+        ("A passive network.", "gaslib simplify --passive demo/ --out-dir passive"),
+    ],
+    memory="One file at a time, and its net.",
+)
+@options.inputs
+@click.option("--open-valves", is_flag=True, help="First make valves short pipes.")
+@click.option("--bypass-stations", is_flag=True, help="The same for compressor stations.")
+@click.option("--bypass-control-valves", is_flag=True, help="The same for control valves.")
+@click.option("--passive", is_flag=True, help="All three.")
+@options.net
+@options.rewriting
+@options.common
+def simplify(
+    shared: Shared,
+    open_valves: bool,
+    bypass_stations: bool,
+    bypass_control_valves: bool,
+    passive: bool,
+) -> None:
+    """Contract short pipes, in a net and in all the files that come with it.
+
+    Merged nodes get the tightest pressure bounds and the sum of the flows, and a comment names
+    what they were. A short pipe stays where contracting it would change what is feasible.
+    """
+    kinds = kinds_to_open(
+        open_valves or passive, bypass_stations or passive, bypass_control_valves or passive
+    )
+    with rewriting_run(shared) as run:
+        library = run.library(run.inputs.batch())
+        reshaping = Reshaping.simplifying(run.inputs, library, kinds)
+        Rewriter(run).write(reshaping.transform, library.sources, keeps_layout=False)

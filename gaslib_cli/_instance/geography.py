@@ -1,0 +1,15 @@
+"""Places on the globe."""
+
+import math
+
+from .elements import Point
+
+_EARTH_RADIUS = 6_371_000
+
+
+def distance(one: Point, other: Point) -> float:
+    """In metres, on a sphere."""
+    (east, north), (other_east, other_north) = (map(math.radians, end) for end in (one, other))
+    across = math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2
+    haversine = math.sin((other_north - north) / 2) ** 2 + across
+    return 2 * _EARTH_RADIUS * math.asin(math.sqrt(min(max(haversine, 0), 1)))
