@@ -10,6 +10,11 @@ COMMANDS = {
     "diff": (["--ignore", "*", WINTER], [SUMMER]),
     "convert-units": (["--system", "si"], ["demo"]),
     "scale": (["--factor", "2"], ["demo"]),
+    "sample": (["--count", "2"], [NET, WINTER]),
+    "simplify": ([], ["demo"]),
+    "split-pipes": (["--max-length", "10km"], ["demo"]),
+    "to-model": (["--format", "nl"], [NET, CS, WINTER]),
+    "solve": ([], [NET, CS, WINTER]),
     "to-json": ([], ["demo"]),
     "from-json": ([], [NET]),
     "to-csv": (["--kind", "pipe"], ["demo"]),
@@ -17,3 +22,5 @@ COMMANDS = {
     "to-geojson": ([], [NET, CS, WINTER]),
     "plot": ([], [NET, WINTER]),
 }
+#: The extra that a command needs with those options.
+EXTRAS = {"plot": "plot", "to-model": "model", "solve": "solve"}

@@ -6,7 +6,10 @@ names a text on another.
 
 from typing import NamedTuple
 
+from gaslib_cli._rules.registry import CATEGORY
+
 from helpers import CDF, CS, NET, SUMMER, THOUSANDS, WINTER
+from nets import arc
 
 
 class Case(NamedTuple):
@@ -41,6 +44,20 @@ def bounds(*pairs):
     return "".join(f'<flow bound="{b}" value="{v}" unit="{THOUSANDS}"/>' for b, v in pairs)
 
 
+def regulator(outlet):
+    return arc("controlValve", "new", "discharge", "fork", pressureOutMax=outlet).strip()
+
+
+POWER_POINT = """<measurement>
+            <compressorPower value="7000" unit="kW"/>
+            <fuelConsumption value="22100" unit="kW"/>
+          </measurement>"""
+STORAGE = f"""<node id="storage" type="exit">
+      <flow bound="both" value="0" unit="{THOUSANDS}"/>
+    </node>"""
+TRUNK = f"""to="suction">
+      <flowMin value="-900" unit="{THOUSANDS}"/>
+      <flowMax value="{{}}" unit="{THOUSANDS}"/>"""
 SEAM = "  </framework:nodes>\n  <framework:connections>"
 ISLAND = innode("a") + innode("b") + SEAM + short_pipe("a", "b")
 
@@ -70,7 +87,7 @@ CASES = {
     ),
     "stray-text": Case(NET, LENGTH, LENGTH[:-2] + ">26</length>", LENGTH[:-2] + "></length>"),
     "bad-number": Case(NET, LENGTH, length("NaN"), length("+2.65E1")),
-    "bad-value": Case(CDF, 'mode="active"', 'mode="on"', 'mode="bypass"'),
+    "bad-value": Case(CDF, 'mode="active"', 'mode="on"', ""),
     "value-spelling": Case(NET, LENGTH, length("26,5"), length(" 26.5 ")),
     "bad-date": Case(NET, "2026-12-20", "2026-02-29", "2024-02-29Z"),
     "bad-id": Case(NET, 'id="spur"', 'id="spur-1"', 'id="spur_1"'),
@@ -87,7 +104,7 @@ CASES = {
         "<shortPipe ",
         '<compressorStation id="new" from="hub" to="fork"><flowMin value="0"/><flowMax value="9"/>'
         '<pressureLossIn value="0"/><pressureLossOut value="0"/><pressureInMin value="1"/>'
-        '<pressureOutMax value="9"/></compressorStation><shortPipe ',
+        '<pressureOutMax value="80"/></compressorStation><shortPipe ',
         short_pipe("hub", "fork") + "<shortPipe ",
         at="<compressorStations",
     ),
@@ -108,7 +125,7 @@ CASES = {
     ),
     "min-above-max": Case(NET, '"8" unit="bar"', '"15" unit="barg"', '"14.9" unit="barg"'),
     "impossible-value": Case(NET, '"50" unit="bar"', '"-1.1" unit="barg"', '"-1" unit="barg"'),
-    "steep-pipe": Case(NET, LENGTH, length("23", "m"), length("24", "m"), at='id="coast"'),
+    "steep-pipe": Case(NET, LENGTH, length("23", "m"), length("24", "km"), at='id="coast"'),
     "suspect-unit": Case(NET, '"8" unit="Celsius"', '"8" unit="K"', '"281" unit="K"'),
     "bad-coordinate": Case(NET, 'geoWGS84Lat="52.36"', 'geoWGS84Lat="90.1"', 'geoWGS84Lat="-90"'),
     "speed-out-of-range": Case(
@@ -156,9 +173,28 @@ CASES = {
     "empty-pressure-range": Case(
         WINTER, 'value="12"', 'value="16.1"', 'value="16"', at='id="city"'
     ),
+    "too-few": Case(CS, POWER_POINT, "", POWER_POINT * 2, at="<specificEnergy"),
+    "no-operating-range": Case(
+        CS, 'Ratio value="1.8"', 'Ratio value="1"', 'Ratio value="1.01"', at='<pistonCompressor'
+    ),
+    "shorter-than-distance": Case(NET, LENGTH, length("17"), length("18"), at='id="coast"'),
+    "inconsistent-gas": Case(NET, '"0.8" unit="kg', '"0.09" unit="kg', '"0.75" unit="kg', at='id="terminal"'),
+    "left-out-nodes": Case(WINTER, STORAGE, "", STORAGE.replace("both", "upper"), at="<scenario "),
+    "duplicate-scenario": Case(WINTER, 'id="winter"', 'id="summer"', 'id="Summer"'),
+    "unroutable-flow": Case(NET, TRUNK.format(900), TRUNK.format(640), TRUNK.format(640.5), at='<scenario id="winter"'),
+    "unroutable-pressure": Case(
+        NET, '"600" unit="mm"', '"290" unit="mm"', '"400" unit="mm"', at='<scenario id="winter"'
+    ),
+    "unusable-net": Case(NET, TRUNK.format(900), TRUNK.format(900).replace("-", ""), TRUNK.format(901), at='id="trunk"'),
+    "never-active": Case(
+        NET, "<valve ", regulator(29) + "<valve ", regulator(31) + "<valve "
+    ),
+    "impossible-decision": Case(CDF, 'mode="active"', 'mode="bypass"', 'flowDirection="0"'),
     "swapped-type": Case(
         WINTER, 'id="storage" type="exit"', 'id="storage" type="entry"', 'type="exit" id="storage"'
     ),
 }
-#: These need more than an edit, and have tests of their own in test_rules.py.
-ELSEWHERE = {"bad-record", "ambiguous-net", "not-checked", "xsd"}
+#: The rules of verify; test_verify.py seeds a breach of each.
+STATE_RULES = {code for code, category in CATEGORY.items() if category == "states"}
+#: These need more than an edit, and have tests of their own.
+ELSEWHERE = {"bad-record", "ambiguous-net", "not-checked", "xsd", "ambiguous-unit", *STATE_RULES}

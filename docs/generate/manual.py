@@ -15,13 +15,13 @@ from .reference import Help, helps, options_of, paragraphs_of
 
 _DATE = "2026-12-20"
 _INPUT = (
-    "An INPUT is a file, a directory, a zip or tar archive, a file compressed with gzip, bzip2 "
-    "or xz, or - for standard input, which is also the default. XML and JSON Lines are told "
+    "An INPUT is a file, a directory, a zip or tar archive, a file compressed with gzip, bzip2, "
+    "xz or zstd, or - for standard input, which is also the default. XML and JSON Lines are told "
     "apart by content. A scn, cs or cdf file belongs to the nearest net among the inputs."
 )
 _EXIT_STATUSES = [
     ("0", "All is fine."),
-    ("1", "A check failed: there are findings, an imbalance, an empty range or differences."),
+    ("1", "A check failed: there are findings, imbalances, differences, or no feasible state."),
     ("2", "The job could not be done. One bad file does not stop a batch."),
 ]
 _ENVIRONMENT = [
@@ -101,7 +101,7 @@ def _main_page() -> str:
         "EXAMPLES": _examples(EXAMPLES),
         "SEE ALSO": _paragraph("gaslib-records(5), jq(1)"),
     }
-    return _page("gaslib", 1, "Read, check and convert GasLib files", sections)
+    return _page("gaslib", 1, "Read, check, solve and convert GasLib files", sections)
 
 
 def _from_markdown(text: str) -> Iterator[str]:

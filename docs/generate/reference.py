@@ -78,7 +78,8 @@ def rules_page() -> str:
     parts = [
         "# Rules",
         _GENERATED,
-        "These are the findings of `gaslib validate`. An **error** means that the data cannot be "
+        "These are the findings of `gaslib validate`, and under `states` those of `gaslib verify`. "
+        "An **error** means that the data cannot be "
         "used as written, and exits 1. A **warning** means that it is readable, but off-spec or "
         "suspect, and exits 1 with `--strict`. A **note** fails nothing. Codes and categories are "
         "stable; [checking.md](checking.md) shows how to select and ignore them.",

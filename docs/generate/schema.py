@@ -39,6 +39,9 @@ _REPORTS = {
     "changes": "op of field count",
     "bounds": "file scenario id pressureMin pressureMax flowMin flowMax",
     "rule": "code category severity summary explanation",
+    "law": "file scenario id of from to",
+    "verdict": "file scenario status reason model",
+    "state": "id",
 }
 
 

@@ -52,7 +52,7 @@ def show_bounds(screen: Screen, reports: Iterable[Record], *, lists_all: bool) -
         _show_rows(screen, sorted(rows, key=lambda report: report["of"] == "innode")[:_MOST_ROWS])
     else:
         where = shared_prefix(file for file, _ in scenarios) or "./"
-        screen.line((where, "bold"), "  ", (counted(len(scenarios), "scenario"), "cyan"))
+        screen.heading(where, counted(len(scenarios), "scenario"))
         shown = sorted(spans.values(), key=lambda span: span.kind == "innode")[:_MOST_ROWS]
         screen.table(["node", "kind", *_ENDS], (span.row() for span in shown), "lrrrrr", 2)
         screen.paragraph(
@@ -72,7 +72,7 @@ def _show_rows(screen: Screen, reports: list[Record]) -> None:
     is_mixed, files = len(scenarios) > 1, {file for file, _ in scenarios}
     prefix, (file, name) = shared_prefix(files), scenarios[0]
     about = counted(len(scenarios), "scenario") if is_mixed else f"scenario {name}" * bool(name)
-    screen.line((prefix or "./" if is_mixed else file, "bold"), "  ", (about, "cyan"))
+    screen.heading(prefix or "./" if is_mixed else file, about)
 
     def label(report: Record) -> list[str]:
         if not is_mixed:

@@ -74,7 +74,7 @@ def show_info(screen: Screen, reports: Iterable[Record]) -> None:
         name, what, rows = section.section() if isinstance(section, _Scenarios) else section
         if number:
             screen.line()
-        screen.line((name, "bold"), "  ", (what, "cyan"))
+        screen.heading(name, what)
         screen.table(["", ""], [((label.ljust(14), "dim"), text) for label, text in rows], "rl", 2)
 
 

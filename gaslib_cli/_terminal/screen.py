@@ -65,6 +65,13 @@ class Screen:
         text = self.text(*parts)
         self._show([text] if is_whole else wrapped(text, self.width, hanging=2))
 
+    def heading(self, path: str, about: str) -> None:
+        if self.text(path, "  ", about).cell_len <= self.width:
+            self.line((path, "bold"), "  ", (about, "cyan"))
+        else:
+            self.line((path, "bold"))
+            self.paragraph((about, "cyan"), indent=2)
+
     def paragraph(self, *parts: object, indent: int = 0) -> None:
         self._show(
             Text(" " * indent) + line for line in wrapped(self.text(*parts), self.width - indent)

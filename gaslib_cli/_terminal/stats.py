@@ -56,7 +56,7 @@ def show_stats(screen: Screen, reports: list[Record], *, all_fields: bool, all_n
 
 
 def _is_main(stat: Record) -> bool:
-    field, kind = stat["field"].partition(".")[0], (stat["doc"], stat.get("type", stat["of"]))
+    field, kind = stat["field"].partition(".")[0], (stat["doc"], stat.get("type") or stat["of"])
     return field in _MAIN.get(kind, "").split() and ("id" not in stat or field != "pressure")
 
 

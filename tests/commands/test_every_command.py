@@ -29,7 +29,8 @@ def run(name, *more, inputs=None, **options):
 
 
 def test_no_command_is_left_out_here():
-    assert {*COMMANDS, "completion"} == set(SUMMARIES)
+    """verify reads states, which the other commands refuse, and has these tests in its own file."""
+    assert {*COMMANDS, "completion", "verify"} == set(SUMMARIES)
 
 
 @every
@@ -150,4 +151,4 @@ def test_a_traceback_needs_debug():
 def test_heavy_libraries_stay_off_the_start_up_path(arguments):
     loaded = shell(f"{sys.executable} -X importtime -m gaslib_cli {arguments}").err
     assert " click\n" in loaded
-    assert not re.search(r" (pint|rich|matplotlib|multiprocessing)\n", loaded)
+    assert not re.search(r" (pint|rich|matplotlib|multiprocessing|numpy|pyomo)\n", loaded)

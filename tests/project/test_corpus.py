@@ -119,6 +119,10 @@ def test_the_published_defects_and_no_others(corpus):
         ("GasLib-134", "unbalanced"): 88,
         ("GasLib-134", "flow-out-of-bounds"): 23,
         ("GasLib-39", "default-unit"): 9,
+        ("GasLib-134", "unroutable-flow"): 1,
+        ("GasLib-4197", "impossible-decision"): 3,
+        ("GasLib-4197", "unroutable-flow"): 1,
+        ("GasLib-4197", "unroutable-pressure"): 1,
     }
     assert [(f["id"], f["line"]) for f in findings if f["severity"] == "error"] == [
         ("valve_22", 1191)

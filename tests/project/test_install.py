@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from command_cases import COMMANDS
+from command_cases import COMMANDS, EXTRAS
 from helpers import (
     NET,
     ROOT,
@@ -45,8 +45,8 @@ def source(project, form):
 @pytest.mark.parametrize("form", ["wheel", "sdist", "git"])
 @pytest.mark.parametrize("installer", ["pip", "pipx"])
 def test_every_command_runs(project, form, installer, scratch):
-    has_plot = form == "wheel"
-    wanted = shlex.quote("gaslib-cli[plot] @ " * has_plot + source(project, form))
+    has_extras = (form, installer) == ("wheel", "pip")
+    wanted = shlex.quote("gaslib-cli[all] @ " * has_extras + source(project, form))
     if installer == "pip":
         shell(f"{sys.executable} -m venv env && env/bin/pip install -q {wanted}")
         home = Path("env")
@@ -58,8 +58,10 @@ def test_every_command_runs(project, form, installer, scratch):
     clean = {"PATH": f"{scratch}/env/bin:/usr/bin:/bin", "HOME": str(scratch)}
     for name, (options, inputs) in COMMANDS.items():
         words = " ".join(f"'{word}'" for word in (name, *options, *inputs))
-        result = shell(f"gaslib {words}", env=clean, code=2 * (name == "plot" and not has_plot))
-        assert result.data or name == "diff" or "gaslib-cli[plot]" in result.err
+        result = shell(f"gaslib {words}", env=clean, code=2 * (name in EXTRAS and not has_extras))
+        assert result.data or name == "diff" or f"gaslib-cli[{EXTRAS[name]}]" in result.err
+    assert '"expMinusS"' in shell("gaslib to-model --format jsonl demo", env=clean).out
+    assert "has no state" in shell("gaslib verify demo", env=clean, code=2).err
     assert "psi" in shell(f"gaslib convert-units --pressure psi {NET}", env=clean).out
     assert shell("man -w gaslib gaslib-diff gaslib-records", env=clean).out.count(str(scratch)) == 3
     for file in (
@@ -89,3 +91,8 @@ def test_the_hooks_check_a_lone_scenario_against_its_net(project, scratch, monke
     result = shell(f"git add {cold} && pre-commit run", code=1)
     assert result.out.count("Failed") == 2
     assert "did you mean 'plant'" in " ".join(result.out.split())
+    shell("git reset -q --hard")
+    edit(NET, '<flowMax value="600"', '<flowMax value="100"')
+    write("gaslib.toml", "strict = true")
+    result = shell(f"git add {NET} && pre-commit run", code=1)
+    assert "demo/cold/winter.scn" in result.out

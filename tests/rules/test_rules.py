@@ -39,6 +39,8 @@ def test_a_failing_example_gives_just_its_finding_on_its_line(code):
     found = findings("demo")
     if code == "default-unit":  # so much gas is also more than the entries give
         assert found.pop(0)["code"] == "unbalanced"
+    if code == "unreachable-sink":  # and so the scenarios that supply it cannot be routed
+        assert found.pop()["code"] == "unroutable-flow"
     (finding,) = found
     if case.at:
         line = read(finding["file"]).partition(case.at)[0].count("\n") + 1
