@@ -36,7 +36,9 @@ _LOSSES = {"pressureLossIn": 0, "pressureLossOut": 0}
 _ARCS = {
     "pipe": {"length": 10, "diameter": 500, "roughness": 0.05, "heatTransferCoefficient": 2},
     "valve": {"pressureDifferentialMax": 100},
-    "controlValve": {"pressureDifferentialMin": 0, "pressureDifferentialMax": 100} | _STATION | _LOSSES,
+    "controlValve": {"pressureDifferentialMin": 0, "pressureDifferentialMax": 100}
+    | _STATION
+    | _LOSSES,
     "compressorStation": _LOSSES | _STATION,
 }
 
@@ -44,8 +46,10 @@ _ARCS = {
 def arc(kind, name, tail, head, bypass=None, **more):
     attributes = {"id": name, "from": tail, "to": head}
     attributes |= {} if bypass is None else {"internalBypassRequired": int(bypass)}
-    children = {"flowMin": -2000, "flowMax": 2000} | _ARCS.get(kind, {})
-    return _element(kind, attributes, children | more)
+    children = {"flowMin": -2000, "flowMax": 2000} | _ARCS.get(kind, {}) | more
+    if kind == "compressorStation":  # whose limits come last
+        children |= {name: children.pop(name) for name in _STATION}
+    return _element(kind, attributes, children)
 
 
 def net(nodes, arcs, path="small/small.net"):
@@ -74,7 +78,9 @@ def decisions(*groups, path="small/small.cdf"):
         for number, group in enumerate(groups)
     )
     namespace = "http://gaslib.zib.de/CombinedDecisions"
-    return write(path, f'<combinedDecisions xmlns="{namespace}">\n{"".join(texts)}</combinedDecisions>')
+    return write(
+        path, f'<combinedDecisions xmlns="{namespace}">\n{"".join(texts)}</combinedDecisions>'
+    )
 
 
 def random_instance(rng):
@@ -82,7 +88,13 @@ def random_instance(rng):
     count = rng.randint(3, 7)
     kinds = ["source", "sink", *rng.choices(["source", "sink", "innode"], [1, 3, 3], k=count - 2)]
     nodes = [
-        node(kind, f"n{i}", rng.choice([1, 1, 20, 40]), rng.choice([45, 60, 80, 80]), rng.choice([0, 0, 300]))
+        node(
+            kind,
+            f"n{i}",
+            rng.choice([1, 1, 20, 40]),
+            rng.choice([45, 60, 80, 80]),
+            rng.choice([0, 0, 300]),
+        )
         for i, kind in enumerate(kinds)
     ]
     ends = [(rng.randrange(i), i) for i in range(1, count)]
@@ -108,7 +120,7 @@ def random_instance(rng):
 
 def _random_arc(rng):
     bypass = {"bypass": rng.random() < 0.5}
-    drag = {"pressureLossIn": None, "dragFactorIn": 30, "diameterIn": 300}
+    drag = {"pressureLossOut": None, "dragFactorOut": 30, "diameterOut": 300}
     return rng.choice(
         [
             *[("pipe", {"length": rng.choice([5, 40]), "diameter": rng.choice([250, 500])})] * 5,

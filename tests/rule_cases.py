@@ -175,20 +175,28 @@ CASES = {
     ),
     "too-few": Case(CS, POWER_POINT, "", POWER_POINT * 2, at="<specificEnergy"),
     "no-operating-range": Case(
-        CS, 'Ratio value="1.8"', 'Ratio value="1"', 'Ratio value="1.01"', at='<pistonCompressor'
+        CS, 'Ratio value="1.8"', 'Ratio value="1"', 'Ratio value="1.01"', at="<pistonCompressor"
     ),
     "shorter-than-distance": Case(NET, LENGTH, length("17"), length("18"), at='id="coast"'),
-    "inconsistent-gas": Case(NET, '"0.8" unit="kg', '"0.09" unit="kg', '"0.75" unit="kg', at='id="terminal"'),
+    "inconsistent-gas": Case(
+        NET, '"0.8" unit="kg', '"0.09" unit="kg', '"0.75" unit="kg', at='id="terminal"'
+    ),
     "left-out-nodes": Case(WINTER, STORAGE, "", STORAGE.replace("both", "upper"), at="<scenario "),
     "duplicate-scenario": Case(WINTER, 'id="winter"', 'id="summer"', 'id="Summer"'),
-    "unroutable-flow": Case(NET, TRUNK.format(900), TRUNK.format(640), TRUNK.format(640.5), at='<scenario id="winter"'),
+    "unroutable-flow": Case(
+        NET, TRUNK.format(900), TRUNK.format(640), TRUNK.format(640.5), at='<scenario id="winter"'
+    ),
     "unroutable-pressure": Case(
         NET, '"600" unit="mm"', '"290" unit="mm"', '"400" unit="mm"', at='<scenario id="winter"'
     ),
-    "unusable-net": Case(NET, TRUNK.format(900), TRUNK.format(900).replace("-", ""), TRUNK.format(901), at='id="trunk"'),
-    "never-active": Case(
-        NET, "<valve ", regulator(29) + "<valve ", regulator(31) + "<valve "
+    "unusable-net": Case(
+        NET,
+        TRUNK.format(900),
+        TRUNK.format(900).replace("-", ""),
+        TRUNK.format(901),
+        at='id="trunk"',
     ),
+    "never-active": Case(NET, "<valve ", regulator(29) + "<valve ", regulator(31) + "<valve "),
     "impossible-decision": Case(CDF, 'mode="active"', 'mode="bypass"', 'flowDirection="0"'),
     "swapped-type": Case(
         WINTER, 'id="storage" type="exit"', 'id="storage" type="entry"', 'type="exit" id="storage"'

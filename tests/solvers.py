@@ -21,7 +21,11 @@ def scip(*arguments, seconds=60):
     units = {"pressure": "bar", "flow": THOUSANDS}
     names = ((re.fullmatch(r"(pressure|flow)\[(.*)\]", v.name), v) for v in model.getVars())
     return [
-        {"kind": "state", "id": name[2], name[1]: {"value": model.getVal(v), "unit": units[name[1]]}}
+        {
+            "kind": "state",
+            "id": name[2],
+            name[1]: {"value": model.getVal(v), "unit": units[name[1]]},
+        }
         for name, v in names
         if name
     ]

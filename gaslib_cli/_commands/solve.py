@@ -21,7 +21,10 @@ from .._writing.json_lines import json_line
     "solve",
     examples=[
         ("Can these be transported?", "gaslib solve demo/"),
-        ("And a fifth more?", "gaslib scale --factor 1.2 demo/ | gaslib solve"),
+        (
+            "And a tenth more in summer?",
+            "gaslib scale --factor 1.1 demo/demo.* demo/summer.scn | gaslib solve",
+        ),
         (
             "Draw the answer.",
             "gaslib solve --states --scenario winter demo/ |\n"

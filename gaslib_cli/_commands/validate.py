@@ -180,8 +180,8 @@ def _findings(
         read: list[bytes] = []
         forward = (lambda item: read.extend(json_lines([item]))) if stops_pipe else None
         found = list(wanted.among(validator.findings(source, forward)))
-        yield from found
         failing = [f for f in found if stops_pipe and (isinstance(f, GaslibError) or stops_pipe(f))]
+        yield from found  # only now, since their receiver uses up the baseline
         if failing and isinstance(first := failing[0], dict):
             # Ahead of the records, so that it also reaches a stage that stops reading early.
             cause = f"validation failed: [{first['code']}] {first['message']}"

@@ -11,6 +11,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 from pyomo.repn.plugins.nl_writer import NLWriter
+from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from .._errors import printable
 from .._physics.problem import Problem
@@ -44,8 +45,11 @@ def remarks(problem: Problem) -> Iterator[str]:
 
 
 def _with_objective(problem: Problem) -> Any:
-    """Both formats need one."""
+    """Both formats need one, and leave out a variable that is in no constraint."""
     model = formulate(problem)
+    used = {id(variable) for variable in get_vars_from_components(model, pyo.Constraint)}
+    unused = [node for node, pressure in model.pressure.items() if id(pressure) not in used]
+    model.positive = pyo.Constraint(unused, rule=lambda _model, node: model.pressure[node] >= 0)
     model.feasibility = pyo.Objective(expr=0)
     return model
 

@@ -14,7 +14,7 @@ from .canvas import Canvas
 #: In points from the edge of the mark. Beyond the first, a line leads to the label.
 _DISTANCES = (2, 14, 28, 44)
 _DIRECTIONS = 16
-_LETTER_WIDTH, _LINE_STEP = 0.6, 4
+_LETTER_WIDTH, _LINE_STEP, _EDGE = 0.6, 4, 8
 #: Beyond so many labels, searching takes long and cannot help.
 _MOST_TO_SEARCH = 700
 
@@ -78,7 +78,7 @@ def _costs(boxes: Any, taken: Any, lines: Any, frame: Any) -> Any:
     near = lines[((lines > low.min(0)) & (lines < high.max(0))).all(1)]
     covered = ((low < taken[:, 2:]) & (high > taken[:, :2])).all(2).sum(1)
     crossed = ((low < near) & (high > near)).all(2).sum(1)
-    outside = ((boxes[:, :2] < 0) | (boxes[:, 2:] > frame)).any(1)
+    outside = ((boxes[:, :2] < _EDGE) | (boxes[:, 2:] > frame - _EDGE)).any(1)
     return 100 * (covered + outside) + 1.5 * crossed
 
 

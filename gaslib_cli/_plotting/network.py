@@ -193,7 +193,7 @@ class _Drawing:
             if groups[style]:
                 self._draw_group(style, sorted(groups[style], key=lambda member: -member[1]), layer)
         if largest:
-            self._add_legend(f"largest: {thousands(largest)}", "white", "", linestyle="")
+            self._add_legend(f"largest node: {thousands(largest)}", "white", "", linestyle="")
 
     def _draw_group(self, style: _Style, members: list[tuple[str, float, str]], layer: int) -> None:
         names, areas, hovers = zip(*members, strict=True)

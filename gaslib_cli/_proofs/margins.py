@@ -64,7 +64,8 @@ class Margins:
             return None
         laws = (friction(shape, climb, gas, z) for gas, z in self._extremes)
         cs, factors, _ = zip(*laws, strict=True)
-        return Squares(Range(1 / max(factors), 1 / min(factors)), _widened(min(cs), max(cs)))
+        slopes = [factor ** -(1 + side * _MARGIN) for factor in factors for side in (-1, 1)]
+        return Squares(Range(min(slopes), max(slopes)), _widened(min(cs), max(cs)))
 
     def _of_resistor(self, resistor: Resistor) -> Squares:
         """p_u^2 - p_v^2 is c Q|Q| times (p_u + p_v) / p_upstream, which is from 1 to 2."""

@@ -198,7 +198,8 @@ class _Checker:
             typo = _likeliest_typo(key, unknown)
             if typo:
                 unknown.remove(typo)
-                self._flag(rule, (*path, typo), f"is not known; did you mean '{key}'?")
+                meant = "the attribute " * (typo == f"<{key}>") + f"'{key}'"
+                self._flag(rule, (*path, typo), f"is not known; did you mean {meant}?")
             elif rule is rules.MISSING_ATTRIBUTE:
                 rule = rule if element.attributes[key].is_vital else rule.milder()
                 self._flag(rule, path, f"the attribute {key} is missing")

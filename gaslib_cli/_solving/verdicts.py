@@ -119,5 +119,5 @@ def _relief(limits: list[Record]) -> str:
         for limit in limits[:_LIMITS_NAMED]
     )
     rest = len(limits) - _LIMITS_NAMED
-    more = f", and {counted(rest, 'more limit')}" if rest > 0 else ""
-    return f"it would do to move {', '.join(named)}{more}"
+    more = f" and {counted(rest, 'more limit')}" if rest > 0 else ""
+    return f"it would do to move {' and '.join(named)}{more}"

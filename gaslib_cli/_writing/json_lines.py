@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import orjson
 
+from .._errors import GaslibError
 from .._records import Record
 from .._records.blocks import Block, Item
 
@@ -17,10 +18,15 @@ def json_line(record: Record) -> bytes:
 def json_lines(items: Iterable[Item], *, promptly: bool = False) -> Iterator[bytes]:
     """Many at a time, or `promptly` one by one for a stream that may be slow to come."""
     lines: list[bytes] = []
-    for item in items:
-        lines.append(item.json_lines() if isinstance(item, Block) else json_line(item))
-        if promptly or isinstance(item, Block) or len(lines) >= _LINES_AT_ONCE:
+    try:
+        for item in items:
+            lines.append(item.json_lines() if isinstance(item, Block) else json_line(item))
+            if promptly or isinstance(item, Block) or len(lines) >= _LINES_AT_ONCE:
+                yield b"".join(lines)
+                lines = []
+    except GaslibError:
+        if lines:  # what came before a fault is passed on, however much of it there is
             yield b"".join(lines)
-            lines = []
+        raise
     if lines:
         yield b"".join(lines)

@@ -1,4 +1,4 @@
-"""The Python API, the promises of released versions, and the layers."""
+"""The functions on records, and the promises of released versions."""
 
 import json
 

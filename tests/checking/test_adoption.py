@@ -5,14 +5,14 @@ import shutil
 
 import pytest
 
-from helpers import CDF, CS, NET, SUMMER, WINTER, edit, gaslib, read, write
+from helpers import CDF, CS, NET, SUMMER, WINTER, edit, gaslib, read, shell, write
 
 CHECK = ("validate", "--strict", "--baseline", "known.json")
 
 
 @pytest.fixture
 def accepted():
-    edit(NET, 'id="works"', 'id="spur"')
+    edit(NET, 'id="gathering"', 'id="hub"')
     edit(WINTER, '"480"', '"481"')
     result = gaslib("validate", "--strict", "--write-baseline", "known.json", "demo")
     assert "2 recorded" in result.err
@@ -77,9 +77,18 @@ def test_accepted_findings_do_not_stop_a_pipe(accepted):
     assert all(r["kind"] != "error" for r in gaslib(*CHECK, "--pass-through", "demo").records)
 
 
+def test_sound_files_pass_a_strict_gate():
+    assert (
+        gaslib("validate", "--strict", "--pass-through", "demo").data
+        == gaslib("to-json", "demo").data
+    )
+
+
 def test_find_net_also_finds_the_cs_and_cdf_files():
     edit(CDF, 'config="single"', 'config="triple"')
-    assert gaslib("validate", "--find-net", CDF, code=1).records[0]["code"] == "unknown-configuration"
+    assert (
+        gaslib("validate", "--find-net", CDF, code=1).records[0]["code"] == "unknown-configuration"
+    )
     edit(CDF, 'id="city_gate" value="1" mode="active"', 'id="city_gate" value="0"')
     assert gaslib("validate", "--find-net", WINTER).records[0]["code"] == "unroutable-flow"
 
@@ -98,3 +107,8 @@ def test_dependents_in_a_directory_beside_the_net():
     write("set/nets/demo.net", read(NET))
     write("set/days/winter.scn", read(WINTER))
     assert "2 files checked" in gaslib("validate", "--dependents", "set/nets/demo.net").err
+
+
+def test_a_hook_may_pass_a_name_that_starts_with_a_hyphen():
+    write("-odd.scn", read(WINTER).replace('"480"', '"1"'))
+    assert "1 unbalanced" in shell("gaslib balance-check --find-net -odd.scn", code=1).err

@@ -36,7 +36,10 @@ def test_no_command_is_left_out_here():
 @every
 def test_json_lines_give_the_same_answer_as_xml(name):
     stream = gaslib("to-json", *COMMANDS[name][1]).data
-    assert run(name, inputs=["-"], stdin=stream) == run(name)
+    piped, direct = run(name, inputs=["-"], stdin=stream), run(name)
+    if name == "solve":  # whose digest covers lines within an element, which records do not have
+        piped, direct = ([r | {"digest": None} for r in each.records] for each in (piped, direct))
+    assert piped == direct
 
 
 @every

@@ -23,7 +23,9 @@ def check_envelopes(instance):
                 if diagram.breach(flow, inlet, outlet) <= 0:
                     inside += 1
                     assert around.flow.low <= flow <= around.flow.high
-                    assert all(a * flow + b * inlet + c * outlet <= most for a, b, c, most in around.cuts)
+                    assert all(
+                        a * flow + b * inlet + c * outlet <= most for a, b, c, most in around.cuts
+                    )
             assert inside > 10, machine.id
 
 

@@ -12,7 +12,11 @@ import gaslib_cli
 from helpers import THOUSANDS, gaslib
 from solvers import scip
 
-SETS = [f"582_{name}{part}" for name in "cold13 cool12 freezing27 mild10 warm15".split() for part in ("", "_95")]
+SETS = [
+    f"582_{name}{part}"
+    for name in "cold13 cool12 freezing27 mild10 warm15".split()
+    for part in ("", "_95")
+]
 NAMES = ["040", "135", *SETS]
 
 
@@ -21,8 +25,14 @@ def officials(corpus, tmp_path_factory):
     """By name: the official numbers, and the files that they are about."""
     if not (corpus / "minlp").is_dir():
         pytest.skip("this corpus lacks minlp/, the numbers of the official models")
-    found = {n: json.loads(lzma.decompress((corpus / f"minlp/gastrans{n}.json.xz").read_bytes())) for n in NAMES}
-    wanted, directory = {Path(each["nomination"]).name for each in found.values()}, tmp_path_factory.mktemp("scn")
+    found = {
+        n: json.loads(lzma.decompress((corpus / f"minlp/gastrans{n}.json.xz").read_bytes()))
+        for n in NAMES
+    }
+    wanted, directory = (
+        {Path(each["nomination"]).name for each in found.values()},
+        tmp_path_factory.mktemp("scn"),
+    )
     for path in (corpus / "current/GasLib-582").glob("*.tar.xz"):
         with tarfile.open(path) as archive:
             for member in (m for m in archive if Path(m.name).name in wanted):
@@ -30,7 +40,10 @@ def officials(corpus, tmp_path_factory):
     return {
         name: (
             each,
-            [*(corpus / f"current/GasLib-{int(name[:3])}").glob("GasLib-*"), *directory.glob(Path(each["nomination"]).name)],
+            [
+                *(corpus / f"current/GasLib-{int(name[:3])}").glob("GasLib-*"),
+                *directory.glob(Path(each["nomination"]).name),
+            ],
         )
         for name, each in found.items()
     }
@@ -50,18 +63,28 @@ def test_bounds_and_coefficients(officials, name):
     for pipe, numbers in official["pipes"].items():
         assert laws[pipe]["c"] == pytest.approx(numbers["c"], rel=1e-6)
         assert laws[pipe]["expMinusS"] == pytest.approx(numbers["exp_minus_S"], rel=1e-6)
-        assert laws[pipe]["flowZPerPressureMax"] == pytest.approx(50 / numbers["velocity_c"], rel=1e-4)
-    for resistor, numbers in official["resistors"].items():
-        assert laws[resistor]["c"] == pytest.approx(numbers["c"], rel=1e-6)
+        assert laws[pipe]["flowZPerPressureMax"] == pytest.approx(
+            50 / numbers["velocity_c"], rel=1e-4
+        )
+    for resistor, c in official["resistors"].items():
+        assert laws[resistor]["c"] == pytest.approx(c, rel=1e-6)
 
 
 def test_the_seven_reference_states_are_accepted(officials):
     states = [(each["state"], files) for each, files in officials.values() if "state" in each]
     assert len(states) == 7
     for state, files in states:
-        pressures, flows = (next(v for k, v in state.items() if k.startswith(f)) for f in ("pressure", "flow"))
-        records = [{"kind": "state", "id": n, "pressure": {"value": p, "unit": "bar"}} for n, p in pressures.items()]
-        records += [{"kind": "state", "id": n, "flow": {"value": q, "unit": THOUSANDS}} for n, q in flows.items()]
+        pressures, flows = (
+            next(v for k, v in state.items() if k.startswith(f)) for f in ("pressure", "flow")
+        )
+        records = [
+            {"kind": "state", "id": n, "pressure": {"value": p, "unit": "bar"}}
+            for n, p in pressures.items()
+        ]
+        records += [
+            {"kind": "state", "id": n, "flow": {"value": q, "unit": THOUSANDS}}
+            for n, q in flows.items()
+        ]
         gaslib("verify", "--always-bypass", "--compressors", "ideal", *files, "-", stdin=records)
 
 

@@ -51,8 +51,26 @@ def test_verify_accepts_what_scip_finds_for_the_example(level):
         ("shortPipe", {}, 0),
         ("valve", {}, 0),
         ("resistor", {"pressureLoss": 3}, 3),
-        ("controlValve", {"bypass": False, "pressureDifferentialMin": 9, "pressureDifferentialMax": 9, "pressureLossIn": 1}, 10),
-        ("controlValve", {"bypass": False, "pressureDifferentialMin": None, "pressureDifferentialMax": None, "pressureSet": 16}, 34),
+        (
+            "controlValve",
+            {
+                "bypass": False,
+                "pressureDifferentialMin": 9,
+                "pressureDifferentialMax": 9,
+                "pressureLossIn": 1,
+            },
+            10,
+        ),
+        (
+            "controlValve",
+            {
+                "bypass": False,
+                "pressureDifferentialMin": None,
+                "pressureDifferentialMax": None,
+                "pressureSet": 16,
+            },
+            34,
+        ),
     ],
 )
 def test_the_drop_over_each_kind_of_arc(kind, more, drop):
@@ -89,10 +107,18 @@ def test_bounds_that_cross_make_a_model_that_scip_rejects():
 
 
 def test_any_id_is_safe_and_the_files_say_what_they_are():
-    names = {"hub": "HUB", "fork": "hub", "gate": "a b\n$call rm;'é", "ridge": "x" * 200, "metering": "x" * 201}
+    names = {
+        "hub": "HUB",
+        "fork": "hub",
+        "gate": "a b\n$call rm;'é",
+        "ridge": "x" * 200,
+        "metering": "x" * 201,
+    }
     records = records_of(*WINTER_FILES)
     for record in records:
-        record |= {key: names[record[key]] for key in ("id", "from", "to") if record.get(key) in names}
+        record |= {
+            key: names[record[key]] for key in ("id", "from", "to") if record.get(key) in names
+        }
     records[0]["comments"].append("Licence: CC BY\n$call rm")
     text = gaslib("to-model", stdin=records).out
     declared = re.findall(r"^\t(\w+);?$", text, re.MULTILINE)
@@ -149,7 +175,10 @@ def test_several_scenarios_need_a_choice_or_a_directory():
     assert "scenario summer" in gaslib("to-model", "demo", "--scenario", "summer").out
     gaslib("to-model", "demo", "--out-dir", "models")
     assert sorted(os.listdir("models")) == ["capacity.gms", "summer.gms", "winter.gms"]
-    assert "expMinusS" in gaslib("to-csv", stdin=gaslib("to-model", "--format", "jsonl", "demo").data).out
+    assert (
+        "expMinusS"
+        in gaslib("to-csv", stdin=gaslib("to-model", "--format", "jsonl", "demo").data).out
+    )
 
 
 def test_the_names_beside_an_nl_file_replace_no_input():

@@ -123,3 +123,17 @@ def test_png_and_pdf(name, magic):
 def test_the_extra_is_named_when_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "gaslib-cli[plot]" in gaslib("plot", NET, code=2).err
+
+
+def test_coordinates_that_overflow_get_a_clear_error():
+    write(
+        NET,
+        re.sub(r' x="[^"]*"', ' x="-1.7e308"', read(NET), count=1).replace(
+            ' x="', ' x="1.7e308" old="', 2
+        ),
+    )
+    assert "too large to draw" in gaslib("plot", "--coordinates", "schematic", NET, code=2).err
+
+
+def test_a_cs_file_alone_names_the_option_for_it():
+    assert "--compressor" in gaslib("plot", CS, code=2).err

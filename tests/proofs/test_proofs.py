@@ -61,8 +61,20 @@ def test_a_group_that_may_not_apply_proves_nothing():
 
 
 def test_a_chain_runs_from_bound_to_bound_with_every_line():
-    nodes = [node("source", "a", high=50), node("innode", "m"), node("innode", "n"), node("sink", "b", 44)]
-    net(nodes, [arc("shortPipe", "joint", "a", "m"), arc("pipe", "long", "m", "n", length=90), arc("resistor", "meter", "n", "b", pressureLoss=2)])
+    nodes = [
+        node("source", "a", high=50),
+        node("innode", "m"),
+        node("innode", "n"),
+        node("sink", "b", 44),
+    ]
+    net(
+        nodes,
+        [
+            arc("shortPipe", "joint", "a", "m"),
+            arc("pipe", "long", "m", "n", length=90),
+            arc("resistor", "meter", "n", "b", pressureLoss=2),
+        ],
+    )
     scenario("small/s.scn", entries={"a": 300}, exits={"b": 300})
     (finding,) = proofs("small")
     chain = [(each["id"], each["line"]) for each in finding["chain"]]
@@ -90,7 +102,11 @@ def test_an_arc_that_can_never_run_blocks_its_scenario(kind, tail, head, more, f
 
 @pytest.mark.parametrize(
     ("kind", "more"),
-    [("shortPipe", {}), ("valve", {"pressureDifferentialMax": 9}), ("resistor", {"pressureLoss": 9})],
+    [
+        ("shortPipe", {}),
+        ("valve", {"pressureDifferentialMax": 9}),
+        ("resistor", {"pressureLoss": 9}),
+    ],
 )
 def test_ranges_that_are_too_far_apart_make_the_net_unusable(kind, more):
     (finding,) = gaslib("validate", line(kind, 0, (40, 50), (20, 30), **more), code=1).records
@@ -101,12 +117,18 @@ def test_a_group_without_a_possible_decision_is_an_error_in_the_cdf_file():
     line("controlValve", 0, (60, 70), (20, 30))
     decisions(['<controlValve id="it" value="1" mode="bypass"/>'])
     (finding,) = gaslib("validate", "small", code=1).records
-    assert (finding["code"], finding["file"], finding["line"]) == ("unusable-net", "small/small.cdf", 2)
+    assert (finding["code"], finding["file"], finding["line"]) == (
+        "unusable-net",
+        "small/small.cdf",
+        2,
+    )
 
 
 def test_a_net_that_is_only_consulted_does_not_hide_its_fault():
     line("shortPipe", 0, (40, 50), (20, 30))
-    assert [f["code"] for f in proofs("small/s.scn", "--net", "small/small.net")] == ["unroutable-pressure"]
+    assert [f["code"] for f in proofs("small/s.scn", "--net", "small/small.net")] == [
+        "unroutable-pressure"
+    ]
 
 
 def test_one_cause_is_reported_once_for_a_batch():

@@ -3,6 +3,7 @@ import pytest
 from helpers import (
     NET,
     SUMMER,
+    THOUSANDS,
     WINTER,
     edit,
     flow,
@@ -173,3 +174,13 @@ def test_text_lists_only_the_worst_of_a_large_batch():
     assert result.out.splitlines()[1].split() == ["39.scn", "unbalanced", "5", "44", "-39"]
     assert "19 smaller imbalances not shown" in result.out
     assert "40 scenarios: 1 balanced, 39 unbalanced" in result.err
+
+
+def test_rebalanced_mass_flows_balance_on_every_basis_and_as_xml():
+    records = gaslib("convert-units", "--flow", "kg/s", "--net", NET, WINTER).records
+    next(record for record in records if record.get("id") == "field")["flow"][0]["value"] /= 2
+    mended = gaslib("scale", "--rebalance", "exits", stdin=records).data
+    for basis in ("volume", "mass", "energy"):
+        gaslib("balance-check", "--basis", basis, "--net", NET, stdin=mended)
+    xml = gaslib("convert-units", "--flow", THOUSANDS, "--format", "xml", stdin=mended).data
+    gaslib("balance-check", stdin=xml)

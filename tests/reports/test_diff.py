@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -191,3 +192,27 @@ def test_as_a_git_driver_with_new_and_deleted_files():
     )
     for expected in ("+ scenario capacity", "- scenario summer", f"{WINTER}\n  ~ node plant"):
         assert expected in result.out
+
+
+@needs("git")
+def test_as_a_git_driver_no_file_stops_the_others():
+    result = shell(
+        """git init -q; git config diff.gaslib.command 'gaslib diff --git'
+        echo '*.* diff=gaslib' > .git/info/attributes; cp demo/winter.scn ./-odd.scn; git add .
+        git -c user.name=test -c user.email=test@example.invalid commit -qm first
+        echo '<broken' >> demo/capacity.scn; : > demo/demo.cdf; echo 'class A {}' > demo/demo.cs
+        git mv demo/summer.scn demo/hot.scn; sed -i s/240.2/250/ demo/winter.scn ./-odd.scn
+        git diff -M HEAD"""
+    )
+    for expected in ("+<broken", "+class A {}", "renamed demo/summer.scn -> demo/hot.scn"):
+        assert expected in result.out
+    assert result.out.count("~ node plant") == 2
+
+
+def test_a_new_type_also_shows_the_fields_that_went():
+    write("old.net", read(NET))
+    edit(NET, '<valve id="bypass"', '<shortPipe id="bypass"')
+    edit(NET, "</valve>", "</shortPipe>")
+    write(NET, re.sub(r"<pressureDifferentialMax [^>]*>(?=\s*</shortPipe>)", "", read(NET)))
+    (change,) = gaslib("diff", "old.net", NET, code=1).records
+    assert list(change["removedFields"]) == ["pressureDifferentialMax"]

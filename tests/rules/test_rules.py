@@ -23,6 +23,9 @@ ONLY_IN_XML = {
 }
 
 
+ROUTING = ("never-active", "impossible-decision", "unroutable-pressure")
+
+
 def findings(*arguments, **options):
     found = gaslib("validate", *arguments, code=None, **options).records
     return [finding for finding in found if finding.get("severity") in ("error", "warning")]
@@ -39,8 +42,8 @@ def test_a_failing_example_gives_just_its_finding_on_its_line(code):
     found = findings("demo")
     if code == "default-unit":  # so much gas is also more than the entries give
         assert found.pop(0)["code"] == "unbalanced"
-    if code == "unreachable-sink":  # and so the scenarios that supply it cannot be routed
-        assert found.pop()["code"] == "unroutable-flow"
+    if code == "unreachable-sink":  # the control valve that was turned round cannot run
+        found = [finding for finding in found if finding["code"] not in ROUTING]
     (finding,) = found
     if case.at:
         line = read(finding["file"]).partition(case.at)[0].count("\n") + 1

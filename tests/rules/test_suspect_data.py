@@ -20,7 +20,10 @@ def findings(*inputs, **options):
 
 def gas(calorific, density, mass, critical):
     values = calorific, density, mass, 40, critical
-    return {name: (value, unit) for (name, (_, unit)), value in zip(HYDROGEN.items(), values, strict=True)}
+    return {
+        name: (value, unit)
+        for (name, (_, unit)), value in zip(HYDROGEN.items(), values, strict=True)
+    }
 
 
 @pytest.mark.parametrize(
@@ -70,7 +73,9 @@ def test_fits_that_were_left_at_zero():
             elif "coeff" in key:
                 part[key]["value"] = 0
     found = findings("--net", NET, "-", stdin=[header, station])
-    assert [(f["code"], f["id"]) for f in found] == [("no-operating-range", n) for n in ("turbo_1", "turbine")]
+    assert [(f["code"], f["id"]) for f in found] == [
+        ("no-operating-range", n) for n in ("turbo_1", "turbine")
+    ]
 
 
 def test_an_empty_scenario_names_all_that_it_leaves_out():

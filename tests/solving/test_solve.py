@@ -44,22 +44,27 @@ def test_verdicts_agree_with_scip_on_random_nets(batch, scratch, monkeypatch):
 def test_the_limits_that_an_infeasible_verdict_names_are_enough():
     line("pipe", 300, (1, 50), (45, 100), length=90)
     (verdict,) = gaslib("solve", "small", code=1).records
-    (limit,) = verdict["limits"]
     assert verdict["status"] == "infeasible"
-    assert f"{limit['field']} of {limit['id']}" in verdict["reason"]
+    assert all(
+        f"{each['field']} of {each['id']}" in verdict["reason"] for each in verdict["limits"]
+    )
+    by = {"a": 0, "b": 0} | {limit["id"]: limit["by"]["value"] for limit in verdict["limits"]}
     c = gaslib("to-model", "--format", "jsonl", "small").records[0]["c"]
-    needed = {"pressureMax": (45**2 + c * 300**2) ** 0.5 - 50, "pressureMin": 45 - (50**2 - c * 300**2) ** 0.5}
-    assert limit["by"] == {"value": pytest.approx(needed[limit["field"]], rel=2e-3), "unit": "bar"}
+    assert 1 <= ((50 + by["a"]) ** 2 - (45 - by["b"]) ** 2) / (c * 300**2) < 1.002
 
 
-@pytest.mark.parametrize(("more", "flow", "name", "by"), [({"flowMax": 70}, 100, "it", 30), ({}, 1100, "a", 100)])
+@pytest.mark.parametrize(
+    ("more", "flow", "name", "by"), [({"flowMax": 70}, 100, "it", 30), ({}, 1100, "a", 100)]
+)
 def test_a_flow_bound_that_has_to_give(more, flow, name, by):
     (limit,) = gaslib("solve", line("shortPipe", flow, **more), code=1).records[0]["limits"]
     assert (limit["id"], limit["field"], limit["by"]["value"]) == (name, "flowMax", by)
 
 
 def test_too_little_time_decides_nothing():
-    result = gaslib("solve", "--time-limit", "1e-9", "--compressors", "diagram", NET, CS, CDF, WINTER, code=1)
+    result = gaslib(
+        "solve", "--time-limit", "1e-9", "--compressors", "diagram", NET, CS, CDF, WINTER, code=1
+    )
     assert statuses(result) == ["undecided"]
 
 
@@ -79,7 +84,11 @@ def test_a_faulty_solver_costs_one_scenario(fault, monkeypatch, capfd):
     monkeypatch.setattr(solving, "verdicts", faulty)
     monkeypatch.setattr(solving, "_GRACE", (0.01, 3))
     result = gaslib("solve", "demo", code=int(fault != "noise"))
-    assert statuses(result) == ["feasible", "feasible" if fault == "noise" else "undecided", "feasible"]
+    assert statuses(result) == [
+        "feasible",
+        "feasible" if fault == "noise" else "undecided",
+        "feasible",
+    ]
     assert "solver talk" not in capfd.readouterr().out
 
 
@@ -93,7 +102,7 @@ def test_a_bad_file_costs_only_itself():
 
 def test_verdicts_do_not_depend_on_the_number_of_processes():
     gaslib("sample", "--count", "3", "--spread", "0.3", "demo", "--out-dir", "many")
-    edit("many/demo.net", '"600" unit="mm"', '"340" unit="mm"')
+    edit("many/demo.net", '"600" unit="mm"', '"300" unit="mm"')
     one, two = (gaslib("solve", "--jobs", jobs, "many", code=1) for jobs in (1, 3))
     assert one.records == two.records
     assert set(statuses(one)) == {"feasible", "infeasible"}
@@ -118,7 +127,10 @@ def test_resuming_solves_only_what_is_missing_or_changed():
 
 
 def test_the_journal_is_never_another_file():
-    for path, before in ((NET, read(NET)), (write("r.jsonl", gaslib("to-json", NET).data), read("r.jsonl"))):
+    for path, before in (
+        (NET, read(NET)),
+        (write("r.jsonl", gaslib("to-json", NET).data), read("r.jsonl")),
+    ):
         gaslib("solve", "--resume", path, "demo", code=2)
         assert read(path) == before
     shell("gaslib solve --resume out.jsonl demo >> out.jsonl", code=2)
@@ -130,14 +142,25 @@ def test_states_reach_pictures_tables_graphs_and_maps():
     states = gaslib("solve", "--states", "--scenario", "winter", "demo")
     hub = states.find(id="hub")["pressure"]["value"]
     features = json.loads(gaslib("to-geojson", NET, "-", stdin=states.data).out)["features"]
-    assert next(f for f in features if f["id"] == "hub")["properties"]["state.pressure"] == hub
+    assert [hub] == [
+        f["properties"]["state.pressure"] for f in features if f["properties"]["id"] == "hub"
+    ]
     assert "state.flow" in gaslib("to-graphml", NET, "-", stdin=states.data).out
     assert "pressure [bar]" in gaslib("to-csv", stdin=states.data).out
     assert "pressure" in gaslib("plot", NET, "-", stdin=states.data).out
 
 
 def test_new_reports_fit_the_json_schema():
-    validator = jsonschema.Draft202012Validator(json.loads(read(ROOT / "gaslib_cli/records.schema.json")))
-    reports = gaslib("solve", "--states", "demo").records + gaslib("to-model", "--format", "jsonl", "demo").records
-    assert {report["kind"] for report in reports if validator.is_valid(report)} == {"verdict", "state", "law"}
+    validator = jsonschema.Draft202012Validator(
+        json.loads(read(ROOT / "gaslib_cli/records.schema.json"))
+    )
+    reports = (
+        gaslib("solve", "--states", "demo").records
+        + gaslib("to-model", "--format", "jsonl", "demo").records
+    )
+    assert {report["kind"] for report in reports if validator.is_valid(report)} == {
+        "verdict",
+        "state",
+        "law",
+    }
     assert all(map(validator.is_valid, reports + records_of(NET)))

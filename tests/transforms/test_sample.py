@@ -14,7 +14,9 @@ def flows(*arguments):
         if record["kind"] == "node":
             (bound,) = record["flow"]
             sign = 1 if record["type"] == "entry" else -1
-            drawn.setdefault(record["scenario"], {})[record["id"]] = sign * Decimal(str(bound["value"]))
+            drawn.setdefault(record["scenario"], {})[record["id"]] = sign * Decimal(
+                str(bound["value"])
+            )
     return list(drawn.values())
 
 
@@ -22,7 +24,14 @@ def test_draws_balance_exactly_and_stay_within_the_spread_and_the_net():
     drawn = flows("--count", "200", "--spread", "0.2", NET, WINTER)
     assert {sum(each.values()) for each in drawn} == {0}
     plant, city = ([-float(each[name]) for each in drawn] for name in ("plant", "city"))
-    assert 240.2 * 0.8 - 1e-5 <= min(plant) < 240.2 * 0.87 < 240.2 * 1.13 < max(plant) <= 240.2 * 1.2 + 1e-5
+    assert (
+        240.2 * 0.8 - 1e-5
+        <= min(plant)
+        < 240.2 * 0.87
+        < 240.2 * 1.13
+        < max(plant)
+        <= 240.2 * 1.2 + 1e-5
+    )
     assert 390 < max(city) <= 400
     assert {each["storage"] for each in drawn} == {0}
 
@@ -38,7 +47,10 @@ def test_the_files_validate_even_from_ranges():
     assert len(os.listdir("many")) == 9
     gaslib("validate", "--strict", "many")
     assert "8 balanced" in gaslib("balance-check", "--rel-tol", "0", "many").err
-    assert gaslib("to-json", "many/winter_0001.scn").find(id="city")["contractPressureMin"]["value"] == 12
+    assert (
+        gaslib("to-json", "many/winter_0001.scn").find(id="city")["contractPressureMin"]["value"]
+        == 12
+    )
 
 
 def test_one_draw_can_be_one_file():
@@ -54,7 +66,10 @@ def test_what_cannot_be_drawn_is_refused():
 
 
 def test_python_gives_what_the_command_does():
-    assert list(gaslib_cli.sample(records_of(NET, WINTER), 2, seed=3)) == gaslib("sample", "--count", "2", "--seed", "3", NET, WINTER).records
+    assert (
+        list(gaslib_cli.sample(records_of(NET, WINTER), 2, seed=3))
+        == gaslib("sample", "--count", "2", "--seed", "3", NET, WINTER).records
+    )
     with pytest.raises(ValueError, match="spread"):
         gaslib_cli.sample([], spread=2)
 

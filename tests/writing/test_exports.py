@@ -22,6 +22,7 @@ from helpers import (
     edit,
     gaslib,
     read,
+    scenario,
     write,
 )
 
@@ -171,3 +172,21 @@ def test_text_that_starts_like_a_formula_stays_text(text):
     pipe = gaslib("to-json", NET).find(id="spur") | {"alias": text, text: "x"}
     row = table(stdin=[pipe]).iloc[0]
     assert (row["alias"], row[f"'{text}"], row[f"flowMin [{THOUSANDS}]"]) == (f"'{text}", "x", -900)
+
+
+def test_a_default_of_the_schema_reaches_every_export():
+    assert "internalBypassRequired" not in gaslib("to-json", NET).find(id="city_gate")
+    gaslib("to-graphml", NET, "-o", "g.graphml")
+    assert igraph.Graph.Read_GraphML("g.graphml").es.find(label="city_gate")[
+        "internalBypassRequired"
+    ]
+    features = json.loads(gaslib("to-geojson", NET).out)["features"]
+    (valve,) = [f["properties"] for f in features if f["properties"]["id"] == "city_gate"]
+    assert valve["internalBypassRequired"] is True
+    assert table("--kind", "controlValve", NET)["internalBypassRequired"].tolist() == [True]
+
+
+def test_a_node_that_is_entry_here_and_exit_there_has_two_columns():
+    wide = table("--wide", SUMMER, scenario(entries={"storage": 7}, exits={"city": 7}))
+    assert wide[f"storage.exit [{THOUSANDS}]"][0] == 180
+    assert wide[f"storage.entry [{THOUSANDS}]"][1] == 7
