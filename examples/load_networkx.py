@@ -1,19 +1,18 @@
 """A network as a graph, and the way that gas takes through it."""
 
-import io
-import subprocess
-
 import networkx as nx
 
-graphml = subprocess.check_output(["gaslib", "to-graphml", "demo/demo.net", "demo/winter.scn"])
-graph = nx.read_graphml(io.BytesIO(graphml), force_multigraph=True)
+import gaslib_cli as gaslib
+
+instance = gaslib.load("demo")
+graph = instance.to_networkx(instance.scenario("winter"))
 
 
 def length(_tail: str, _head: str, parallel_arcs: dict[str, dict[str, float]]) -> float:
     return min(arc.get("length", 0) for arc in parallel_arcs.values())
 
 
-distance, route = nx.single_source_dijkstra(graph, "terminal", "city", weight=length)
+metres, route = nx.single_source_dijkstra(graph, "terminal", "city", weight=length)
 print(" > ".join(route))
-print(f"{distance:.1f} {graph.graph['unit.edge.length']}")
-print(graph.nodes["city"]["scenario.flow"], graph.graph["unit.node.scenario.flow"])
+print(f"{metres / 1000:.1f} km")
+print(f"{graph.nodes['city']['flow_max']:.1f} m3/s")

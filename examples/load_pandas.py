@@ -1,24 +1,23 @@
 """Pipes and nominations as data frames."""
 
-import io
-import subprocess
-
 import pandas as pd
 
 import gaslib_cli as gaslib
 
+instance = gaslib.load("demo")
+
 pipes = pd.DataFrame(
-    {
-        "id": record["id"],
-        "km": gaslib.value_in(record["length"], "km"),
-        "mm": gaslib.value_in(record["diameter"], "mm"),
-    }
-    for record in gaslib.read("demo/demo.net")
-    if record["kind"] == "pipe"
+    {"id": pipe.id, "km": pipe.length / 1000, "mm": pipe.diameter * 1000}
+    for pipe in instance.pipes.values()
 )
 print(pipes.groupby("mm")["km"].sum())
 
-# For large batches to-csv is quicker, as it uses all cores.
-command = ["gaslib", "to-csv", "--wide", "demo/winter.scn", "demo/summer.scn"]
-flows = pd.read_csv(io.BytesIO(subprocess.check_output(command)), index_col="scenario")
-print(flows.drop(columns="file").mean())
+# The most that enters at each node, in m3/s. For thousands of scenarios, `gaslib to-csv --wide`
+# is quicker, as it uses all cores.
+supplies = pd.DataFrame(
+    {
+        scenario.id: {node: most for node, (_, most) in scenario.supplies().items()}
+        for scenario in instance.scenarios()
+    }
+)
+print(supplies.round(1))

@@ -69,6 +69,13 @@ def needs(*programs):
     return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
 
 
+def part_of(corpus, path):
+    """For what is not among today's downloads."""
+    if not (corpus / path).exists():
+        pytest.skip(f"this corpus lacks {path}")
+    return corpus / path
+
+
 def write(path, content):
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)

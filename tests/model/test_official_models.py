@@ -9,7 +9,7 @@ import pytest
 
 import gaslib_cli
 
-from helpers import THOUSANDS, gaslib
+from helpers import THOUSANDS, gaslib, part_of
 from solvers import scip
 
 SETS = [
@@ -23,8 +23,7 @@ NAMES = ["040", "135", *SETS]
 @pytest.fixture(scope="module")
 def officials(corpus, tmp_path_factory):
     """By name: the official numbers, and the files that they are about."""
-    if not (corpus / "minlp").is_dir():
-        pytest.skip("this corpus lacks minlp/, the numbers of the official models")
+    part_of(corpus, "minlp")
     found = {
         n: json.loads(lzma.decompress((corpus / f"minlp/gastrans{n}.json.xz").read_bytes()))
         for n in NAMES

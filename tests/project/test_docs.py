@@ -32,7 +32,9 @@ BLOCKS = [
     if language not in ("text", "yaml")
 ]
 #: These install something, and are run by .ci/run, by test_install.py or by hand.
-SET_UP = re.compile(r'make (demo|test)|pipx? install "\.\[plot\]"|GASLIB_CORPUS=\S+ make bench')
+SET_UP = re.compile(
+    r'make (demo|test|corpus)|pipx? install "\.\[all\]"|GASLIB_CORPUS=\S+ make bench'
+)
 
 
 @pytest.fixture(autouse=True)
@@ -61,7 +63,7 @@ def test_code_blocks(language, text):
         gaslib("validate", "--config", write("shown.toml", text), "demo")
     else:
         assert language == "json"
-        gaslib("info", stdin=text)
+        gaslib("to-csv" if '"state"' in text else "info", stdin=text)
 
 
 @pytest.mark.parametrize("line", [line for _, line in EXAMPLES])
@@ -76,6 +78,7 @@ RECIPES = {
     "git-diff-driver.sh": "demo.net\n  ~ pipe spur\n      length: 18.2 km -> 20000 m\n",
     "load_pandas.py": "45.5",
     "load_networkx.py": "79.2 km",
+    "most_gas.py": "the plant can take 280",
 }
 
 

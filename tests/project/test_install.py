@@ -30,7 +30,9 @@ def project(tmp_path_factory):
     shutil.copytree(
         ROOT,
         path,
-        ignore=shutil.ignore_patterns(".venv", ".git", ".*_cache", "*.egg-info", "build", "dist"),
+        ignore=shutil.ignore_patterns(
+            ".venv", ".corpus", ".git", ".*_cache", "*.egg-info", "build", "dist"
+        ),
     )
     shell(f"git init -q && git add . && {COMMIT} && {sys.executable} -m build", cwd=path)
     return path
