@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from functools import cached_property
 
-from .._errors import GaslibError, listed, quoted
+from .._errors import listed, quoted
 from .._inputs.source import Source
 from .._instance.scenario import Scenario
 from .._loading.problems import Problems
@@ -54,7 +54,8 @@ class Verifier:
         state = (
             "the state" + f" of scenario {quoted(name)}" * bool(name) + f" in {file}" * bool(file)
         )
+        cause = "belongs to no scenario among the inputs"
         if found:
             names = listed(dict.fromkeys(source.name for source in sources))
-            raise GaslibError(f"{state} may belong to any of {names}; give only its own file")
-        raise GaslibError(f"{state} has no such scenario among the inputs")
+            cause = f"may belong to any of {names}; give only its own file"
+        raise self._states.error((file, name), f"{state} {cause}")

@@ -8,19 +8,17 @@ from typing import Any, NamedTuple
 
 def components(nodes: Iterable[str], arcs: Iterable[tuple[str, str]]) -> dict[str, int]:
     """Each node's component, numbered in the order of `nodes`. Unlisted arc ends count too."""
-    parent = {node: node for node in nodes}
-
-    def root(node: str) -> str:
-        above = parent.setdefault(node, node)
-        while above != node:
-            parent[node] = parent[above]
-            node, above = above, parent[above]
-        return node
-
+    groups = {node: [node] for node in nodes}
     for tail, head in arcs:
-        parent[root(tail)] = root(head)
+        one = groups.get(tail) or groups.setdefault(tail, [tail])
+        other = groups.get(head) or groups.setdefault(head, [head])
+        if one is not other:
+            small, large = (one, other) if len(one) < len(other) else (other, one)
+            large += small
+            for node in small:
+                groups[node] = large
     numbers: dict[str, int] = {}
-    return {node: numbers.setdefault(root(node), len(numbers)) for node in list(parent)}
+    return {node: numbers.setdefault(group[0], len(numbers)) for node, group in groups.items()}
 
 
 def reachable(starts: Iterable[str], arcs: Iterable[tuple[str, str]]) -> set[str]:

@@ -45,6 +45,11 @@ class States:
     def __getitem__(self, key: Key) -> dict[str, Record]:
         return by_id(r for source in self._sources[key] for r in self._inputs.records(source))
 
+    def error(self, key: Key, cause: str) -> GaslibError:
+        """At the place where the state begins."""
+        records = list(self._inputs.records(self._sources[key][0]))
+        return GaslibError(cause, *records[0].get("readAt", ()))
+
     def first_sources(self, wanted: str | None) -> list[Source]:
         """One for each state, to be handed to jobs."""
         return [self._sources[key][0] for key in self._called(wanted)]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from .._errors import GaslibError, did_you_mean, quoted
 from .._format.grammar import Element
@@ -12,8 +13,6 @@ from .._format.quantities import NAMED, OPERATING_FLOW, VOLUME_FLOW
 from .._format.table import all_elements
 from .._instance.carried import carries_gas, follow_mix
 from .._instance.mixing import PROPERTY_NAMES, differ
-from .._instance.network import Network
-from .._instance.nomination import Nomination, unconvertible
 from .._records import Record, element_of, field_name, numbers
 from .._records.blocks import Block, Form, Item, expanded
 from .._records.documents import documents
@@ -21,6 +20,10 @@ from .._units.catalog import admitted, resolve
 from .._units.exact import Conversion, conversion
 from .._units.unit import Unit, UnitError
 from .._units.values import GAS_PROPERTIES, Gas, bridge, more_digits, number, unit_of
+
+if TYPE_CHECKING:  # most conversions need no instance, and start sooner without it
+    from .._instance.network import Network
+    from .._instance.nomination import Nomination
 
 SYSTEMS = ("si", "gaslib")
 
@@ -127,12 +130,13 @@ class Converter:
                     groups.setdefault((source, target), []).append(index)
         return converted, [(conversion(*units), slots) for units, slots in groups.items()]
 
-    def with_gas(self, items: Iterable[Item], network: Network | None) -> Iterator[Record]:
+    def with_gas(self, items: Iterable[Item], network: "Network | None") -> Iterator[Record]:
         """Holds a file whole, as the gas at its exits depends on all its entries."""
+        from .._instance.building.net import build_network
+        from .._instance.nomination import Nomination
+
         records = list(expanded(items))
         if records and records[0]["doc"] == "net":
-            from .._instance.building.net import build_network
-
             network = build_network(records)
         for header, body in documents(records):
             if header["doc"] == "scn":
@@ -142,7 +146,7 @@ class Converter:
                     self.convert(record, lambda r=record: self._gas_in_net(r, network))
         yield from records
 
-    def _gas_in_net(self, record: Record, network: Network | None) -> Gas:
+    def _gas_in_net(self, record: Record, network: "Network | None") -> Gas:
         if network is None:
             return self._override
         wanted = {unit.dimension for unit in self._units.values()}
@@ -158,7 +162,7 @@ class Converter:
             | self._override
         )
 
-    def _convert_scenario(self, nomination: Nomination) -> None:
+    def _convert_scenario(self, nomination: "Nomination") -> None:
         # The mix must come from the flows as they were, so look all gases up first.
         gases = {id(r): nomination.gas_at(nomination.flow_of(r)) for r in nomination.nodes}
         used: set[str] = set()
@@ -183,6 +187,8 @@ class Converter:
                 _convert(item, source, target, gas() if is_bridge else None)
                 bridged |= {source.dimension, target.dimension} if is_bridge else set()
             except UnitError as error:
+                from .._instance.nomination import unconvertible
+
                 raise unconvertible(record, error, field_name(record, path)) from None
         return bridged
 

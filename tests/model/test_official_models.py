@@ -9,7 +9,7 @@ import pytest
 
 import gaslib_cli
 
-from helpers import THOUSANDS, gaslib, part_of
+from helpers import ROOT, THOUSANDS, gaslib, part_of, read
 from solvers import scip
 
 SETS = [
@@ -106,3 +106,10 @@ def test_gaslib_40_cannot_carry_four_times_its_flow(corpus):
     gaslib("scale", "--factor", "4", corpus / "current/GasLib-40", "--out-dir", "four")
     assert scip("four") is None
     assert gaslib("solve", "four", code=1).records[0]["status"] == "infeasible"
+
+
+def test_the_docs_have_the_size_of_the_model(officials):
+    for options in ([], ["--always-bypass"]):
+        nl = gaslib("to-model", "--format", "nl", *options, *officials["582_cold13"][1]).out
+        variables, constraints = map(int, nl.splitlines()[1].split()[:2])
+        assert f"| {variables:,} | {constraints:,} |" in read(ROOT / "docs/model.md")

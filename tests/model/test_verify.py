@@ -137,7 +137,7 @@ def test_an_incomplete_state_never_passes(solved):
     assert "twice" in gaslib("verify", *FILES, "-", stdin=solved + solved[:1], code=2).err
     assert "has no state" in gaslib("verify", *FILES, code=2).err
     assert (
-        "no such scenario"
+        "belongs to no scenario"
         in gaslib("verify", NET, "demo/summer.scn", "-", stdin=solved, code=2).err
     )
 
@@ -179,3 +179,15 @@ def test_from_python(solved):
     instance = gaslib_cli.load("demo")
     assert gaslib_cli.verify(instance, "winter", solved) == []
     assert {f["code"] for f in gaslib_cli.verify(instance, "summer", solved)} == {"flow-balance"}
+
+
+@pytest.mark.parametrize(
+    ("separator", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16"), (", ", "ascii")]
+)
+def test_a_table_as_a_spreadsheet_saves_it(separator, encoding):
+    state = gaslib("solve", "--states", "--scenario", "winter", "demo").data
+    table = (
+        gaslib("to-csv", stdin=state).out.replace(",", separator).replace("pressure", "Pressure")
+    )
+    path = write("state.csv", f"{table}  \r\n".encode(encoding))
+    assert "1 of 1 state accepted" in gaslib("verify", "demo", path).err

@@ -46,7 +46,10 @@ class Fields:
         self.node = node
 
     def __call__(self, field: str, absent: float = math.nan) -> float:
-        value = self.optional(field)
+        item = self.node.get(field)
+        if item is None or field not in self._children:
+            return absent
+        value = self.value(item, self._children[field].element)
         return absent if value is None else value
 
     def optional(self, field: str) -> float | None:
