@@ -27,7 +27,7 @@ _EXIT_STATUSES = [
 _ENVIRONMENT = [
     ("GASLIB_FORMAT", "The format of reports, where --format is not given."),
     ("NO_COLOR", "If set, text has no colours."),
-    ("TMPDIR", "Where JSON Lines and the members of archives wait until they have been read to the end."),
+    ("TMPDIR", "Where JSON Lines and the members of archives wait until all have been read."),
 ]
 
 
