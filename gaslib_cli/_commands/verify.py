@@ -12,7 +12,7 @@ from .._records import Record
 from .._rules.verifying import Tolerances
 from .._running import modelling, options
 from .._running.command import command
-from .._running.findings import CI_FORMATS, report_findings
+from .._running.findings import report_findings
 from .._running.guard import Product
 from .._running.run import Run, report_format
 from .._running.shared import Shared
@@ -50,7 +50,7 @@ _DEFAULTS = Tolerances()
 @options.scenario
 @options.net
 @click.option("--all", "shows_all", is_flag=True, help="As text, do not fold repeats.")
-@options.report(*CI_FORMATS)
+@options.report(*options.CI_FORMATS)
 @options.common
 def verify(
     shared: Shared,
@@ -76,7 +76,7 @@ def verify(
                 accepted.append(not result)
                 yield from result
 
-    form = report_format(shared, *CI_FORMATS)
+    form = report_format(shared, *options.CI_FORMATS)
     with Run(shared, Product.REPORTS if form == "jsonl" else Product.OTHER) as run:
         library = run.library(run.inputs.batch(reports=True))
         problems, states = (

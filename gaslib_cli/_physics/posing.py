@@ -144,7 +144,8 @@ class Poser:
             if low or high:
                 parts[self._network.component[name]].append(name)
         for names in parts.values():
-            _absorb_rounding(supplies, names)
+            if not any(supplies[name].is_empty for name in names):  # which must stay so
+                _absorb_rounding(supplies, names)
         return supplies
 
     # Arcs

@@ -12,6 +12,7 @@ from .._physics.problem import Problem
 
 #: On top of the extremes, for other formulas of friction and z.
 _MARGIN = 0.05
+_SIDES = -_MARGIN, _MARGIN
 #: In bar. Papay's formula, and so the proofs, are not trusted above it.
 _HIGHEST_PRESSURE = 1100
 
@@ -64,7 +65,7 @@ class Margins:
             return None
         laws = (friction(shape, climb, gas, z) for gas, z in self._extremes)
         cs, factors, _ = zip(*laws, strict=True)
-        slopes = [factor ** -(1 + side * _MARGIN) for factor in factors for side in (-1, 1)]
+        slopes = [end ** (side - 1) for end in (min(factors), max(factors)) for side in _SIDES]
         return Squares(Range(min(slopes), max(slopes)), _widened(min(cs), max(cs)))
 
     def _of_resistor(self, resistor: Resistor) -> Squares:

@@ -82,7 +82,9 @@ class Prover:
         # What has to flow, since nothing makes the rest flow.
         forced = sum(max(low, -high, 0) for low, high in ranges)
         tolerance = _tolerance(forced)
-        return self._cut(supplies, forced, tolerance) or self._chains.disprove_net(tolerance)
+        may_rest = not forced and not self.passages.forced_flow
+        cut = None if may_rest else self._cut(supplies, forced, tolerance)
+        return cut or self._chains.disprove_net(tolerance)
 
     def prepare(self) -> Proof | None:
         """Does the work on the graph now, so that processes which are forked later share it."""

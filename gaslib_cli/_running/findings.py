@@ -14,8 +14,6 @@ from .._version import VERSION
 from .._writing.json_lines import json_line
 from .run import Run
 
-CI_FORMATS = ("github", "junit", "sarif")
-
 
 def report_rules(run: Run, codes: Collection[str], *, in_full: bool) -> None:
     rules = [rule for code, rule in RULES.items() if code in codes]

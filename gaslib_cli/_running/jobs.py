@@ -49,6 +49,7 @@ class Jobs:
             self._told.append(message)
 
     def _guarded(self, job: Callable[[Source], Iterable[Any]], source: Source) -> Iterator[Any]:
+        gc.collect(1)  # earlier jobs' parsers are in cycles, and hold memory that Python cannot see
         told: list[Notice | GaslibError] = []
         self._told = told
         try:
@@ -61,7 +62,6 @@ class Jobs:
         except MemoryError:
             told.append(GaslibError("out of memory", source.name))
         self._told = None
-        gc.collect(1)  # lxml's parsers are in cycles, and hold memory that Python does not see
         yield from told
         yield Done(source.doc, not any(isinstance(each, GaslibError) for each in told))
 

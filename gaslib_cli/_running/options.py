@@ -11,6 +11,8 @@ from .._format.quantities import NAMED
 from .._format.table import DOCUMENTS, all_elements
 from .command import debug_option
 
+CI_FORMATS = ("github", "junit", "sarif")
+
 Decorator = Callable[[Any], Any]
 Completer = Callable[[click.Context, click.Parameter, str], list[str]]
 

@@ -12,8 +12,21 @@ import pytest
 import gaslib_cli
 from gaslib_cli._running import solving
 
-from helpers import CDF, CS, NET, ROOT, WINTER, edit, gaslib, read, records_of, shell, write
-from nets import line, random_instance
+from helpers import (
+    CDF,
+    CS,
+    NET,
+    ROOT,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    records_of,
+    scenario,
+    shell,
+    write,
+)
+from nets import arc, line, net, node, random_instance
 from solvers import scip
 
 
@@ -164,3 +177,26 @@ def test_new_reports_fit_the_json_schema():
         "law",
     }
     assert all(map(validator.is_valid, reports + records_of(NET)))
+
+
+@pytest.mark.parametrize("rounding", [-1e-9, 0, 1e-9])
+@pytest.mark.parametrize("limited", ["a", "b"])
+def test_rounding_does_not_excuse_a_flow_beyond_its_bounds(rounding, limited):
+    limits = {"a": 1000, "b": 1000, limited: 90}
+    ends = [node(kind, n, flowMax=limits[n]) for kind, n in (("source", "a"), ("sink", "b"))]
+    net(ends, [arc("pipe", "it", "a", "b")])
+    scenario("small/s.scn", entries={"a": 100 + rounding}, exits={"b": 100})
+    (verdict,) = gaslib("solve", "small", code=1).records
+    assert (verdict["status"], verdict["limits"][0]["id"]) == ("infeasible", limited)
+    assert scip("small") is None
+
+
+@pytest.mark.slow
+def test_of_gaslib_134_just_those_with_a_finding_are_infeasible(corpus):
+    folder = corpus / "current/GasLib-134"
+    verdicts = shell(f"gaslib solve {folder}", code=1).records
+    flawed = {finding["file"] for finding in gaslib("validate", folder).records}
+    assert len(flawed) == 88 + 23 + 1
+    assert all(
+        v["status"] == ("infeasible" if v["file"] in flawed else "feasible") for v in verdicts
+    )
