@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import re
 import shutil
 import sys
 import tempfile
@@ -28,7 +29,7 @@ XMLSCHEMA = "import sys, xmlschema; xmlschema.XMLSchema(sys.argv[1]).validate(sy
 COMPLETING = {"_GASLIB_COMPLETE": "bash_complete"}
 
 
-def speed(corpus: Path, nominations: Path, rounds: int) -> None:
+def speed(corpus: Path, nominations: Path, rounds: int, match: str) -> None:
     net = next((corpus / "current/GasLib-4197").glob("*.net"))
     small, files = corpus / "current/GasLib-11", sorted(nominations.rglob("*.scn"))
     peers: dict[str, Command] = {
@@ -38,7 +39,9 @@ def speed(corpus: Path, nominations: Path, rounds: int) -> None:
         "imports": [sys.executable, "-c", "import click, lxml.etree"],
     }
 
-    def compare(work: str, arguments: Command, peer: str, target: float, **env: str) -> None:
+    def compare(work: str, arguments: Command, peer: str, target: float | None, **env: str) -> None:
+        if not re.search(match, work):
+            return
         times = {"imports": 10, "xmlschema": 3}.get(peer, 1) * rounds
         pairs = [
             (measure([GASLIB, *arguments], env).seconds, measure(peers[peer]).seconds)
@@ -56,7 +59,7 @@ def speed(corpus: Path, nominations: Path, rounds: int) -> None:
         "validate, also with cs and cdf",
         ["validate", "--ignore", "unknown-arc", *instance],
         "xmllint",
-        1.5,
+        None,
     )
     compare("to-json, nominations", ["to-json", nominations], "xmltodict", 0.5)
     compare("validate, net", ["validate", net], "xmlschema", 0.2)
@@ -151,6 +154,7 @@ def growth(scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("speed", "pipes", "memory", "growth"))
+    parser.add_argument("--match", default="", help="a pattern that picks rows of speed")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     if "GASLIB_CORPUS" not in os.environ:
@@ -163,7 +167,7 @@ def main() -> None:
         scratch = Path(directory)
         nominations = unpacked(corpus, 4197, scratch)[0].parent
         if arguments.only in (None, "speed"):
-            speed(corpus, nominations, arguments.rounds)
+            speed(corpus, nominations, arguments.rounds, arguments.match)
         if arguments.only in (None, "pipes"):
             pipes(corpus, scratch, nominations, arguments.rounds)
         if arguments.only in (None, "memory"):

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from heapq import heappop, heappush
+from itertools import chain, islice
 
 from .._errors import listed
 from .._instance.bounds import Limit
@@ -15,6 +16,8 @@ from .proof import CUT, Proof, cited
 
 #: By node, the least and most that enters there.
 Supplies = Mapping[str, tuple[float, float]]
+#: Behind a full arc, every exit has a set of its own, and each is as large as the net.
+_MOST_SETS = 8
 
 
 class Cuts:
@@ -134,9 +137,9 @@ def _worded(names: list[str], way: int, needed: float, fits: float, limits: list
         )
         cause = f"{-fits:.7g} {FLOW_UNIT} must {back} the part with {nodes}, which can {room}"
     suspect = ",".join(sorted(limit.id for limit in limits if limit.field != "decision"))
-    chain = tuple((limit, FLOW_UNIT) for limit in limits)
+    links = tuple((limit, FLOW_UNIT) for limit in limits)
     reliefs = ((each, needed - fits, FLOW_UNIT) for each in limits if each.field.startswith("flow"))
-    return Proof(CUT, f"{cause}: {listed(texts, 5)}", suspect, chain, next(reliefs, None))
+    return Proof(CUT, f"{cause}: {listed(texts, 5)}", suspect, links, next(reliefs, None))
 
 
 class _Circulation:
@@ -165,15 +168,16 @@ class _Circulation:
         self._excess[other] += amount
 
     def stuck(self, negligible: float) -> list[set[int]]:
-        """Moves all the excess that can be moved, and gives the sets that the rest is caught in."""
-        caught = []
-        for way in (-1, 1):
-            for part in range(len(self._excess)):
-                while way * self._excess[part] > negligible:
-                    if reached := self._augment(part, way, negligible / len(self._excess)):
-                        caught.append(reached)
-                        break
+        """Moves the excess that can be moved, and gives some sets that the rest is caught in."""
+        caught = chain(*(islice(self._caught(way, negligible), _MOST_SETS) for way in (-1, 1)))
         return sorted(caught, key=len)
+
+    def _caught(self, way: int, negligible: float) -> Iterator[set[int]]:
+        for part in range(len(self._excess)):
+            while way * self._excess[part] > negligible:
+                if reached := self._augment(part, way, negligible / len(self._excess)):
+                    yield reached
+                    break
 
     def _augment(self, start: int, way: int, negligible: float) -> set[int] | None:
         """Along a shortest path to the opposite excess; if there is none, all that it reaches."""

@@ -1,10 +1,12 @@
 """validate's proofs: what they say, and that they never fire where a state exists."""
 
 import random
+from unittest import mock
 
 import pytest
 
 import gaslib_cli
+from gaslib_cli._proofs.cuts import _Circulation
 
 from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, records_of, scenario, write
 from nets import arc, decisions, line, net, node, random_instance
@@ -171,3 +173,14 @@ def test_no_proof_fires_with_bounds_drawn_tight_around_a_state(scratch, monkeypa
             codes = {each["code"] for each in proofs(stdin=records)}
             assert codes <= {"never-active", "impossible-decision"}, seed
     assert pinned > 15
+
+
+def test_the_search_for_a_cut_is_not_repeated_for_every_exit_behind_it():
+    nodes = [node("source", "n0"), *(node("sink", f"n{i}") for i in range(1, 300))]
+    net(nodes, [arc("shortPipe", f"a{i}", f"n{i - 1}", f"n{i}", flowMax=20) for i in range(1, 300)])
+    scenario("small/s.scn", entries={"n0": 299}, exits={f"n{i}": 1 for i in range(1, 300)})
+    with mock.patch.object(
+        _Circulation, "_augment", autospec=True, side_effect=_Circulation._augment
+    ) as search:
+        assert [finding["code"] for finding in proofs("small")] == ["unroutable-flow"]
+    assert search.call_count < 30
