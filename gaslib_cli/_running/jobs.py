@@ -15,6 +15,9 @@ _Result = TypeVar("_Result")
 #: A slow job on any file takes about as long as a quick one on so many bytes.
 _SLOW_WEIGHT = 1 << 19
 
+#: In bytes of input. Even a small file leaves a parser behind.
+_MOST_UNCOLLECTED, _LEAST_SIZE = 100_000, 20_000
+
 
 class Done(NamedTuple):
     """Follows the results of each source."""
@@ -28,6 +31,7 @@ class Jobs:
         self._processes = processes
         self._outcome = outcome
         self._messages = messages
+        self._uncollected = 0
         self._told: list[Notice | GaslibError] | None = None
         self._file_types: set[str | None] = set()
         self._preparations: list[Callable[[], None]] = []
@@ -49,7 +53,10 @@ class Jobs:
             self._told.append(message)
 
     def _guarded(self, job: Callable[[Source], Iterable[Any]], source: Source) -> Iterator[Any]:
-        gc.collect(1)  # earlier jobs' parsers are in cycles, and hold memory that Python cannot see
+        if self._uncollected > _MOST_UNCOLLECTED:
+            gc.collect(1)  # lxml's parsers are in cycles, and hold memory that Python does not see
+            self._uncollected = 0
+        self._uncollected += max(source.size or _MOST_UNCOLLECTED + 1, _LEAST_SIZE)
         told: list[Notice | GaslibError] = []
         self._told = told
         try:
