@@ -45,9 +45,10 @@ class Problems:
         """Files that nothing else would read must not pass in silence."""
         for source in self._library.sources:
             try:
-                is_idle = source.doc == "net" and not self.files
-                if source.error or is_idle or (source.doc is None and not source.items):
+                if source.error or (source.doc is None and not source.items):
                     list(self._inputs.records(source))
+                elif source.name in self._library.nets and not self.files:
+                    self._library.network(source.name)
                 elif source.doc in ("cs", "cdf") and self._library.nets:
                     self._library.net_of(source.name)
             except GaslibError as error:

@@ -19,6 +19,7 @@ from .._writing.json_lines import json_line
 from .guard import Guard, Product
 from .jobs import Jobs
 from .messages import Messages
+from .options import CI_FORMATS
 from .outcome import Outcome
 from .output import Output
 from .shared import Shared
@@ -26,7 +27,7 @@ from .shared import Shared
 if TYPE_CHECKING:
     from .._loading.library import Library
 
-_REPORT_FORMATS = ("text", "jsonl", "github", "junit", "sarif")
+_REPORT_FORMATS = ("text", "jsonl", *CI_FORMATS)
 
 
 def report_format(shared: Shared, *more_formats: str) -> str:
