@@ -1,20 +1,32 @@
 import os
-from collections import Counter
+import re
+import sys
 from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import GaslibError, missing_extra, shared_prefix
+from .._errors import GaslibError, Notice, missing_extra, quoted
 from .._inputs.files import identity
 from .._loading.problems import Problems
 from .._physics.problem import Assumptions
-from .._records.verdicts import FEASIBLE, STATUSES
+from .._records.verdicts import STATUSES
 from .._running import modelling, options
 from .._running.command import command
 from .._running.journal import Journal
 from .._running.run import Run
 from .._running.shared import Shared
-from .._writing.json_lines import json_line
+from .._running.verdict_report import VerdictReport
+
+if TYPE_CHECKING:
+    from .._running.solver_pools import SolverPool
+
+
+def _shard(_context: click.Context, _parameter: click.Parameter, text: str | None) -> slice:
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "1/1" if text is None else text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise click.BadParameter(f"{quoted(text)} is not of the form I/N with I from 1 to N, as in 2/8")
+    return slice(int(match[1]) - 1, None, int(match[2]))
 
 
 @command(
@@ -30,28 +42,42 @@ from .._writing.json_lines import json_line
             "gaslib solve --states --scenario winter demo/ |\n"
             "  gaslib plot demo/demo.net - -o state.svg",
         ),
+        ("How much more fits?", "gaslib solve --maximize factor --scenario summer demo/"),
+        ("The least fuel.", "gaslib solve --compressors diagram --minimize fuel --scenario winter demo/"),
         ("A long batch that can be interrupted.", "gaslib solve --resume verdicts.jsonl demo/"),
     ],
     fails_if="A scenario is infeasible or undecided.",
-    memory="One process for each scenario at work: under 200 MB for GasLib-582, and under 1 GB "
+    memory="There is one process for each core: under 200 MB for GasLib-582, and under 1 GB "
     "for GasLib-4197.",
 )
 @options.inputs
 @click.option(
     "--time-limit",
-    type=options.Number(may_be_zero=False),
+    type=options.Number(may_be_zero=False, may_be_infinite=True),
     default=60,
     metavar="SECONDS",
-    help="For each scenario; by default 60.",
+    help="The time for each scenario. The default is 60, and inf means no limit.",
 )
-@click.option("--states", is_flag=True, help="After each feasible verdict, write its state.")
+@click.option("--states", is_flag=True, help="After each feasible verdict, write its state and machines.")
 @click.option(
     "--resume",
     type=click.Path(dir_okay=False, readable=False),
     metavar="FILE",
-    help="Add each verdict to FILE, and take over those that it has for the same question.",
+    help="Add each verdict to FILE, and do not solve again what FILE already answers.",
+)
+@click.option(
+    "--shard",
+    metavar="I/N",
+    callback=_shard,
+    help="Solve only the I-th of every N scenario files, for job arrays. I counts from 1.",
+)
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Solve on the Dask cluster with this scheduler. This needs the cluster extra.",
 )
 @options.scenario
+@modelling.objective
 @modelling.assumptions
 @options.net
 @options.report()
@@ -61,46 +87,57 @@ def solve(
     time_limit: float,
     states: bool,
     resume: str | None,
+    shard: slice,
+    scheduler: str | None,
     scenario: str | None,
+    objective: str | None,
     assumptions: Assumptions,
 ) -> None:
     """Decide whether each scenario can be transported, on the model that to-model writes.
 
-    A scenario is feasible only with a state that verify's checks accept, and infeasible only with
-    a proof. Otherwise it is undecided. This needs the solve extra.
+    A scenario is feasible only if there is a state that verify accepts, and infeasible only if
+    there is a proof. Otherwise it is undecided. An infeasible verdict names its cause, and limits
+    that gaslib relax can move. This needs the solve extra.
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a process already
     try:
         from .._running.solving import Solving
+        from .._solving.tasks import Question
     except ImportError:
         raise missing_extra("solve", "HiGHS and SCIP", "solve") from None
-    if states and shared.format_name == "text":
-        raise click.UsageError("--states writes records; leave out --format text")
-    statuses: Counter[str] = Counter()
-    with (
-        Run.reporting(shared._replace(format_name="jsonl") if states else shared) as run,
-        ExitStack() as stack,
-    ):
+    if states and not shared.format_name and not (sys.stdout and sys.stdout.isatty()):
+        shared = shared._replace(format_name="jsonl")
+    with Run.reporting(shared) as run, ExitStack() as stack:
         journal = stack.enter_context(closing(_journal(resume, shared))) if resume else None
+        pool = stack.enter_context(closing(_pool(run, scheduler)))
         problems = Problems(run.inputs, run.library(run.inputs.batch()), assumptions, scenario)
         problems.tell_unusable()
         if not problems.files and not run.outcome.failures:
             raise GaslibError("the input has no scn file")
-        solving = Solving(run, time_limit, journal, with_states=states)
-        screen = run.output.screen() if run.is_text else None
-        prefix = shared_prefix(source.name for source in problems.files)
-        for verdict, state in stack.enter_context(closing(solving.results(problems))):
-            statuses[verdict["status"]] += 1
-            if screen:
-                from .._terminal.verdicts import show_verdict
-
-                show_verdict(screen, verdict, prefix)
-            else:
-                run.output.write(json_line(verdict) + state)
+        problems.files = problems.files[shard]
+        solving = Solving(run, Question(assumptions, objective, time_limit, states), pool, journal)
+        report = VerdictReport(run, problems)
+        for verdict, state in solving.results(problems):
+            report.add(verdict, state)
         if solving.resumed:
             run.messages.summary(f"{solving.resumed:,} taken over from {resume}")
-        run.messages.tally(statuses, STATUSES, "scenario")
-        run.outcome.check(statuses[FEASIBLE] == statuses.total())
+        report.finish(STATUSES)
+
+
+def _pool(run: Run, scheduler: str | None) -> "SolverPool":
+    if scheduler is None:
+        from .._running.pool import core_count
+        from .._running.solver_pools import LocalPool
+
+        return LocalPool(run.shared.jobs or core_count())
+    try:
+        from .._running.cluster import ClusterPool
+    except ImportError:
+        raise missing_extra("--scheduler", "Dask", "cluster") from None
+    pool = ClusterPool(scheduler)
+    if not pool.has_workers:
+        run.tell(Notice("no workers", f"{scheduler} has no workers yet; solve waits for them"))
+    return pool
 
 
 def _journal(path: str, shared: Shared) -> Journal:

@@ -8,7 +8,7 @@ from .._errors import GaslibError, counted, missing_extra
 from .._inputs.source import Source
 from .._loading.problems import Problems
 from .._physics.problem import Assumptions, Problem
-from .._reports.laws import laws
+from .._reports.laws import law_records
 from .._running import modelling, options
 from .._running.command import command
 from .._running.guard import Product
@@ -39,12 +39,13 @@ _Writer = Callable[[Problem], dict[str, bytes]]
     help="By default as the ending of -o says, else gams.",
 )
 @options.scenario
+@modelling.objective
 @modelling.assumptions
 @options.net
 @options.output
 @options.out_dir
 @options.common
-def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions) -> None:
+def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions, objective: str | None) -> None:
     """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
 
     GAMS and nl files need the model extra. Beside an nl file come a .row and a .col file with
@@ -53,15 +54,14 @@ def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions) -> 
     """
     ending = os.path.splitext(shared.output or "")[1].lower()
     form = shared.format_name or {e: name for name, e in _FORMATS.items()}.get(ending, "gams")
-    write = _writer(form)
+    write = _writer(form, objective)
 
     def job(source: Source) -> Iterator[Part]:
         own = list(problems.of(source))
         for number, problem in enumerate(own, 1):
             stem = os.path.splitext(source.relative)[0]
-            stem += f"-{number}-{re.sub(r'[^A-Za-z0-9_]', '_', problem.scenario.id)[:80]}" * bool(
-                own[1:]
-            )
+            if len(own) > 1:
+                stem += f"-{number}-{re.sub(r'[^A-Za-z0-9_]', '_', problem.scenario.id)[:80]}"
             for suffix, data in write(problem).items():
                 if shared.out_dir or suffix == _FORMATS[form]:
                     yield from (NewFile(stem + suffix), data)
@@ -75,7 +75,7 @@ def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions) -> 
         sources = problems.files or list(library.nets.values())
         if not sources and not run.outcome.failures:
             raise GaslibError("the input has no net or scn file")
-        if sources[1:] and form != "jsonl" and not shared.out_dir:
+        if len(sources) > 1 and form != "jsonl" and not shared.out_dir:
             cause = f"the input makes {counted(len(sources), 'model')}"
             raise GaslibError(f"{cause}; pick one with --scenario, or use --out-dir")
         run.messages.expect(len(sources))
@@ -83,11 +83,15 @@ def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions) -> 
         run.output.write_files(results, may_join=form == "jsonl")
 
 
-def _writer(form: str) -> _Writer:
+def _writer(form: str, objective: str | None) -> _Writer:
     if form == "jsonl":
-        return lambda problem: {".jsonl": b"".join(json_lines(laws(problem)))}
+        if objective:
+            raise click.UsageError("JSON Lines have no objective; use --format gams or nl")
+        return lambda problem: {".jsonl": b"".join(json_lines(law_records(problem)))}
     try:
         from .._model import files
     except ImportError:
         raise missing_extra(f"to-model --format {form}", "Pyomo", "model") from None
-    return files.nl if form == "nl" else lambda problem: {".gms": files.gams(problem)}
+    if form == "nl":
+        return lambda problem: files.nl(problem, objective)
+    return lambda problem: {".gms": files.gams(problem, objective)}

@@ -1,6 +1,6 @@
 import click
 
-from .._rules.words import WORDS
+from .._rules.completion_words import WORDS
 from .._running import options
 from .._running.command import command
 from .._running.shared import Shared

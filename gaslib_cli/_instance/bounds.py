@@ -72,10 +72,10 @@ class Bounds:
         self._nomination = nomination
         self._counts_contracts = contracts
         self._counts_pipes = pipes
-        #: The scenario's entries that say more than a flow, by kind and id.
-        self._entries = (
-            {(r["kind"], r["id"]): r for r in nomination.unusual_entries} if nomination else {}
-        )
+        #: The scenario's entries that say more than a flow, by kind and id. All of them hold.
+        self._entries: dict[tuple[str, str], list[Record]] = {}
+        for record in nomination.unusual_entries if nomination else ():
+            self._entries.setdefault((record["kind"], record["id"]), []).append(record)
         self._left_out = {flow.id: flow for flow in nomination.left_out} if nomination else {}
 
     def _listed(self, name: str) -> Record | None:
@@ -90,12 +90,14 @@ class Bounds:
         return [name for name in dict.fromkeys(names) if name in network.nodes]
 
     def pressure(self, name: str) -> Interval:
-        network = self._network
+        return Interval.tightest(*self.pressure_limits(name))
+
+    def pressure_limits(self, name: str) -> tuple[list[Limit], list[Limit]]:
+        """All lower and all upper bounds, also those that a tighter one hides."""
+        network, entries = self._network, self._entries
         lowers: list[Limit] = []
         uppers: list[Limit] = []
-        for record in filter(
-            None, (self._entries.get((kind, name)) for kind in ("node", "innode"))
-        ):
+        for record in (*entries.get(("node", name), ()), *entries.get(("innode", name), ())):
             for item in record.get("pressure", ()):
                 _add(_pressure_limit(record, "pressure", item), item["bound"], lowers, uppers)
             if self._counts_contracts and record["kind"] == "node":
@@ -105,12 +107,12 @@ class Bounds:
         lowers += self._of_net(node.pressure_min, name, "pressureMin")
         uppers += self._of_net(node.pressure_max, name, "pressureMax")
         for pipe in network.pipes_at.get(name, ()) if self._counts_pipes else ():
-            if entry := self._entries.get(("pipe", pipe.id)):
+            for entry in entries.get(("pipe", pipe.id), ()):
                 uppers += _stated_pressures(entry, "physicalPressureMax")
                 uppers += _stated_pressures(entry, _CONTRACT_MAX) if self._counts_contracts else ()
             if pipe.stated_pressure_max is not None:
                 uppers.append(Limit.set_by(pipe, "pressureMax", pipe.stated_pressure_max))
-        return Interval.tightest(lowers, uppers)
+        return lowers, uppers
 
     def flow(self, name: str) -> Interval:
         """In the net's sense: positive is into the network at a source, and out of it elsewhere."""

@@ -5,6 +5,8 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+_HUGE = 1e7
+
 
 def components(nodes: Iterable[str], arcs: Iterable[tuple[str, str]]) -> dict[str, int]:
     """Each node's component, numbered in the order of `nodes`. Unlisted arc ends count too."""
@@ -35,21 +37,33 @@ def reachable(starts: Iterable[str], arcs: Iterable[tuple[str, str]]) -> set[str
     return reached
 
 
-class Bridges(NamedTuple):
-    """The arcs that lie on no cycle. All nodes behind one of them follow each other in `order`."""
+class Bridge(NamedTuple):
+    """An arc that lies on no cycle. Its spans are those of nodes in `Bridges.order`."""
 
+    name: str
+    #: The span of the nodes behind it.
+    start: int
+    end: int
+    #: The span of its whole component.
+    first: int
+    last: int
+    #: 1 if it points away from the nodes behind it, else -1.
+    sign: int
+
+
+class Bridges(NamedTuple):
+    #: The nodes, such that all those behind one bridge follow each other.
     order: list[str]
-    #: Each with the span of `order` behind it, that of its whole component, and 1 if it points
-    #: away from the nodes behind it, else -1. They come after all bridges behind them.
-    arcs: list[tuple[str, int, int, int, int, int]]
+    #: Each comes after all bridges behind it.
+    arcs: list[Bridge]
 
     def only_counting(self, nodes: Container[str]) -> "Bridges":
-        """For supplies that are 0 at all other nodes."""
+        """The same for supplies that are 0 at all other nodes, which makes `flows` faster."""
         places = [0, *accumulate(name in nodes for name in self.order)]
         return Bridges(
             [name for name in self.order if name in nodes],
             [
-                (name, places[start], places[end], places[first], places[last], sign)
+                Bridge(name, places[start], places[end], places[first], places[last], sign)
                 for name, start, end, first, last, sign in self.arcs
             ],
         )
@@ -72,12 +86,16 @@ class Bridges(NamedTuple):
 
 
 class _Sums:
-    """Of any stretch of some values, among which may be one kind of infinity."""
+    """The sum of any stretch of values, as the difference of two running totals.
+
+    A huge value would wipe out the digits of all that follow it. So it counts as the `infinity`
+    that makes the bound weaker.
+    """
 
     def __init__(self, values: Sequence[float], infinity: float) -> None:
         self._infinity = infinity
-        self._sums = [0.0, *accumulate(value if math.isfinite(value) else 0 for value in values)]
-        self._counts = [0, *accumulate(not math.isfinite(value) for value in values)]
+        self._sums = [0.0, *accumulate(value if abs(value) < _HUGE else 0 for value in values)]
+        self._counts = [0, *accumulate(abs(value) >= _HUGE for value in values)]
 
     def __call__(self, start: int, end: int) -> float:
         is_finite = self._counts[end] == self._counts[start]
@@ -85,7 +103,7 @@ class _Sums:
 
 
 def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridges:
-    """Tarjan's depth-first search."""
+    """The arcs that lie on no cycle, by Tarjan's depth-first search."""
     incident: dict[str, list[tuple[str, str]]] = {name: [] for name in nodes}
     for name, (tail, head) in arcs.items():
         incident[tail].append((name, head))
@@ -117,5 +135,5 @@ def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridge
                     )
                 elif path:
                     path[-1][3] = min(path[-1][3], top[3])
-        found += [(arc, start, end, first, len(place), sign) for arc, start, end, sign in own]
+        found += [Bridge(arc, start, end, first, len(place), sign) for arc, start, end, sign in own]
     return Bridges(list(place), found)

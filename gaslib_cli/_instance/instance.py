@@ -19,6 +19,10 @@ from .scenario import Scenario
 Scenarios = Callable[[Callable[[str], bool]], Iterator[Scenario]]
 
 
+def no_scenarios(_is_wanted: Callable[[str], bool]) -> Iterator[Scenario]:
+    return iter(())
+
+
 def is_called(file: str, wanted: str) -> bool:
     name = os.path.basename(file)
     return wanted in (file, name, os.path.splitext(name)[0])
@@ -30,7 +34,7 @@ class Instance:
     #: By the id of their arc, those that a cs file describes.
     stations: Mapping[str, Station] = field(default_factory=dict)
     decision_groups: tuple[DecisionGroup, ...] = ()
-    _scenarios: Scenarios = lambda _is_wanted: iter(())
+    _scenarios: Scenarios = no_scenarios
 
     def __repr__(self) -> str:
         return f"<Instance {self.file}: {len(self.nodes)} nodes, {len(self.arcs)} arcs>"
@@ -75,16 +79,18 @@ class Instance:
             raise GaslibError(f"there are several scenarios{called}; name one's file", self.file)
         raise GaslibError(f"there is no scenario{called}{did_you_mean(name or '', ids)}", self.file)
 
-    def to_networkx(self, scenario: Scenario | None = None) -> Any:
+    def to_networkx(self, scenario: Scenario | str | None = None) -> Any:
         """A `MultiDiGraph` whose edges have the arcs' ids as keys, and the fields as attributes.
 
-        A scenario replaces the nodes' bounds by its effective ones.
+        A scenario, or its name, replaces the nodes' bounds by its effective ones.
         """
         try:
             import networkx
         except ImportError:
             raise missing_extra("to_networkx", "networkx", "networkx") from None
         graph: Any = networkx.MultiDiGraph(name=self.title)
+        if isinstance(scenario, str):
+            scenario = self.scenario(scenario)
         bounds = scenario.bounds() if scenario else {}
         for name, node in self.nodes.items():
             graph.add_node(name, **_attributes(node) | (bounds[name]._asdict() if bounds else {}))

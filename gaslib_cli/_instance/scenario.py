@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._units.exact import conversion
 from .._units.unit import UNITS
 from .bounds import Bounds, Limit
+from .decisions import DecisionGroup
 from .elements import Gas, Located
 from .network import FLOW_UNIT, PRESSURE_UNIT
 from .nomination import Nomination
@@ -37,6 +39,22 @@ class Scenario(Located):
     #: By compressor station.
     ambient_temperatures: Mapping[str, float] = field(repr=False)
     _nomination: Nomination = field(repr=False)
+    #: The range that the day's temperature lies in.
+    temperature_min: float | None = field(default=None, repr=False)
+    temperature_max: float | None = field(default=None, repr=False)
+
+    def obeys(self, group: DecisionGroup) -> bool | None:
+        """Whether the group is valid here. None means that the scenario does not tell."""
+        if self.temperature is not None or not group.validity:
+            return group.applies(self.temperature, self.day)
+        low = -math.inf if self.temperature_min is None else self.temperature_min
+        high = math.inf if self.temperature_max is None else self.temperature_max
+        # The answer can change only at a threshold, so those and the points between them decide.
+        thresholds = {end.temperature for span in group.validity for end in span}
+        edges = sorted({low, high, *(t for t in thresholds if t is not None and low < t < high)})
+        middles = [(one + other) / 2 for one, other in pairwise(edges) if other - one < math.inf]
+        answers = {group.applies(temperature, self.day) for temperature in edges + middles}
+        return answers.pop() if len(answers) == 1 else None
 
     def bounds(self, *, contracts: bool = True, pipes: bool = True) -> dict[str, NodeBounds]:
         """For each node of the net, the tightest of all bounds, as `gaslib bounds` gives them."""

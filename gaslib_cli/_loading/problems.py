@@ -7,9 +7,9 @@ from .._errors import GaslibError, did_you_mean, quoted
 from .._inputs.inputs import Inputs
 from .._inputs.source import Source
 from .._instance.building.scenario import free_scenario
-from .._instance.instance import is_called
+from .._instance.instance import Instance, is_called
 from .._instance.scenario import Scenario
-from .._physics.posing import Poser
+from .._physics.problem_builder import ProblemBuilder
 from .._physics.problem import Assumptions, Problem
 from .library import Library
 
@@ -22,7 +22,7 @@ class Problems:
     ) -> None:
         """`wanted` picks scenarios by their file's name, or else by their id."""
         self._inputs, self._library, self._assumptions = inputs, library, assumptions
-        self.poser = lru_cache(_NETS_IN_MEMORY)(self._poser)
+        self.builder = lru_cache(_NETS_IN_MEMORY)(self._builder)
         #: The scn files that may hold a wanted scenario.
         self.files = [source for source in library.sources if source.doc == "scn"]
         named = [source for source in self.files if wanted and is_called(source.name, wanted)]
@@ -35,11 +35,19 @@ class Problems:
                 hint = did_you_mean(self._id, [name for own in ids.values() for name in own][:5000])
                 raise GaslibError(f"no scenario has the id or file name {quoted(self._id)}{hint}")
 
-    def _poser(self, net: str) -> Poser:
-        return Poser(self._library.instance(net), self._assumptions, self._inputs.tell)
+    def _builder(self, net: str) -> ProblemBuilder:
+        return ProblemBuilder(self._library.instance(net), self._assumptions, self._inputs.tell)
 
-    def poser_of(self, source: Source) -> Poser:
-        return self.poser(self._library.net_of(source.name))
+    def builder_of(self, source: Source) -> ProblemBuilder:
+        return self.builder(self._library.net_of(source.name))
+
+    def instance_of(self, source: Source) -> Instance:
+        return self._library.instance(self._library.net_of(source.name))
+
+    def named(self, file: str, scenario: str) -> Problem:
+        """The problem that a verdict is about."""
+        source = next(each for each in self._library.sources if each.name == file)
+        return next(each for each in self.of(source) if each.scenario.id == scenario)
 
     def tell_unusable(self) -> None:
         """Files that nothing else would read must not pass in silence."""
@@ -61,5 +69,5 @@ class Problems:
         return [each for each in self._library.scenarios(source) if self._id in (None, each.id)]
 
     def of(self, source: Source) -> Iterator[Problem]:
-        poser = self.poser(source.name) if source.doc == "net" else self.poser_of(source)
-        return map(poser.pose, self.scenarios(source))
+        builder = self.builder(source.name) if source.doc == "net" else self.builder_of(source)
+        return map(builder.build, self.scenarios(source))

@@ -9,22 +9,32 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
+from pyomo.repn.plugins.gams_writer import FACTOR, FUEL, POWER, STATIONS, ProblemWriter_gams
 from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from .._errors import printable
-from .._physics.problem import Problem
+from .._physics.problem import FACTOR, FUEL, POWER, STATIONS, Problem
 from .._version import VERSION
 from .formulation import formulate
 
 _LONGEST_GAMS_NAME = 63
+_OBJECTIVES = {
+    None: "There is no objective.",
+    STATIONS: "The objective is the least number of running stations.",
+    POWER: "The objective is the least power of all machines, in kW.",
+    FUEL: "The objective is the least fuel of all drives, in kW.",
+    FACTOR: "The objective is the largest factor of the nominated flows.",
+}
+#: What GAMS shows after it has solved the model.
+_DISPLAYED = ("pressure", "supply", "flow", "mode", "decision")
 
 
-def remarks(problem: Problem) -> Iterator[str]:
+def remarks(problem: Problem, objective: str | None) -> Iterator[str]:
     network, scenario, assumptions = problem.network, problem.scenario, problem.assumptions
     yield f"Can scenario {scenario.id} of {scenario.file} be transported in {network.file}?"
-    yield f"Written by gaslib {VERSION}. Stationary, isothermal, with one gas and no objective."
+    yield f"Written by gaslib {VERSION}. Stationary, isothermal, with one gas."
+    yield _OBJECTIVES[objective]
     yield "Units: pressures in bar (absolute), flows in 1000 m3/h at normal conditions."
     yield "Within machines: volumes in m3/s, heads in kJ/kg, speeds in 1/s."
     bypasses = "everywhere" if assumptions.always_bypass else "as in the net"
@@ -44,13 +54,14 @@ def remarks(problem: Problem) -> Iterator[str]:
     )
 
 
-def _with_objective(problem: Problem) -> Any:
-    """Both formats need one, and leave out a variable that is in no constraint."""
-    model = formulate(problem)
+def _complete_model(problem: Problem, objective: str | None) -> Any:
+    """Both formats need an objective, and leave out a variable that is in no constraint."""
+    model = formulate(problem, objective)
     used = {id(variable) for variable in get_vars_from_components(model, pyo.Constraint)}
     unused = [node for node, pressure in model.pressure.items() if id(pressure) not in used]
     model.positive = pyo.Constraint(unused, rule=lambda _model, node: model.pressure[node] >= 0)
-    model.feasibility = pyo.Objective(expr=0)
+    if objective is None:
+        model.feasibility = pyo.Objective(expr=0)
     return model
 
 
@@ -65,6 +76,7 @@ class _GamsNames:
         self._taken: set[str] = set()
         #: Each name that does not show its ids as they are, with those.
         self.changed: dict[str, str] = {}
+        self.variables: list[str] = []
 
     def __call__(self, component: Any) -> str:
         index = component.index() if component.parent_component().is_indexed() else ()
@@ -79,19 +91,24 @@ class _GamsNames:
         while not self._taken.isdisjoint(own := [name.lower() + end for end in ("", "_lo", "_hi")]):
             name = f"{stem}_{(number := number + 1)}"
         self._taken.update(own)
+        if component.ctype is pyo.Var:
+            self.variables.append(name)
         if name != wanted:
             self.changed[name] = " ".join(words)
         return name
 
 
-def gams(problem: Problem) -> bytes:
-    model, names = _with_objective(problem), _GamsNames()
+def gams(problem: Problem, objective: str | None) -> bytes:
+    model, names = _complete_model(problem, objective), _GamsNames()
     options = {"labeler": names, "mtype": "minlp", "put_results": None, "warmstart": True}
+    options["solprint"] = "on"
     with tempfile.TemporaryDirectory() as directory:
         path = Path(directory, "model.gms")
         ProblemWriter_gams()(model, str(path), lambda _capability: True, options)
         body = path.read_text()
-    lines = [*remarks(problem), *(f"{name} is {was}" for name, was in names.changed.items())]
+    shown = [name for name in names.variables if name.startswith(_DISPLAYED)]
+    body += "".join(f"display {name}.l;\n" for name in shown)
+    lines = [*remarks(problem, objective), *(f"{name} is {was}" for name, was in names.changed.items())]
     # GAMS acts on a dollar sign in the first column and on %name%, but on nothing in a comment.
     wrapped = (
         part for line in lines for part in textwrap.wrap(_ascii(line), 98, break_on_hyphens=False)
@@ -99,11 +116,11 @@ def gams(problem: Problem) -> bytes:
     return ("".join(f"* {line}\n" for line in wrapped) + "\n" + body).encode()
 
 
-def nl(problem: Problem) -> dict[str, bytes]:
+def nl(problem: Problem, objective: str | None) -> dict[str, bytes]:
     """By ending: the model, and the names of its constraints and variables, as AMPL has them."""
     streams = {ending: io.StringIO() for ending in (".nl", ".row", ".col")}
     NLWriter().write(
-        _with_objective(problem),
+        _complete_model(problem, objective),
         *streams.values(),
         symbolic_solver_labels=True,
         linear_presolve=False,
@@ -112,5 +129,5 @@ def nl(problem: Problem) -> dict[str, bytes]:
     files = {ending: stream.getvalue() for ending, stream in streams.items()}
     # The format has comments only at the ends of lines.
     first, _, rest = files[".nl"].partition("\n")
-    files[".nl"] = f"{first} | {' | '.join(map(_ascii, remarks(problem)))}\n{rest}"
+    files[".nl"] = f"{first} | {' | '.join(map(_ascii, remarks(problem, objective)))}\n{rest}"
     return {ending: text.encode() for ending, text in files.items()}

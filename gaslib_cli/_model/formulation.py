@@ -1,197 +1,229 @@
-"""A problem as a Pyomo model, one law after another. docs/model.md has the mathematics."""
+"""A problem as a Pyomo model: its variables, and the constraints that each law yields."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.core as pyo
 
-from .._physics.laws import Drag, Friction, Range
-from .._physics.linear import Condition
-from .._physics.problem import Link, Problem, inner_ranges
-from .._physics.running import couplings, diagram_units, highest_pressure, unit_laws, unit_ranges
-from .._physics.switching import binary, conditions_of, decision_rows, mode_rows
-from .._physics.tightening import as_tight_as_possible
+from .._physics.big_m import binary, conditions_of, decision_rows, mode_rows
+from .._physics.circulation import with_useful_flow_bounds
+from .._physics.constraints import Disjunction, Inequality, Variable
+from .._physics.linear import SIGNED_SQUARE, SQUARED, Condition
+from .._physics.machine_equations import machine_models
+from .._physics.problem import FACTOR, STATIONS, ArcModel, Problem
+from .._physics.propagation import Contradiction, propagate
+from .._physics.ranges import Range
+from .._physics.supplies import with_free_factor
 
-#: The index of a constraint, and its relation.
-Rows = Iterator[tuple[Any, Any]]
+#: In bar. Derived bounds are this much too wide, which is more than solvers' usual tolerances.
+_MARGIN = 1e-5
+#: A larger flow bound stands for no limit, and would spoil a solver's arithmetic.
+_LARGEST_FLOW = 1e5
+#: The constraints that every model has, even if they are empty.
+_CONSTRAINTS = "balance pipe resistor speed switch drag machine decide crossed".split()
 
 
-def formulate(problem: Problem) -> Any:
-    return _Formulation(as_tight_as_possible(problem)).model
+def formulate(problem: Problem, objective: str | None = None) -> Any:
+    if objective == FACTOR:
+        problem = with_free_factor(problem)
+    problem = _with_narrow_bounds(problem)
+    model = _Formulation(problem, objective).model
+    model.gaslib_problem = lambda: problem  # Pyomo copies a function by reference
+    return model
+
+
+def _with_narrow_bounds(problem: Problem) -> Problem:
+    """A problem that has no state keeps its bounds, so that a solver can say so itself."""
+    try:
+        narrow = propagate(with_useful_flow_bounds(problem, _LARGEST_FLOW), _MARGIN)
+        narrow = with_useful_flow_bounds(narrow, _LARGEST_FLOW)
+    except Contradiction:
+        arcs = {
+            name: model._replace(flow=model.flow & (-1e9, 1e9)) if model.modes else model
+            for name, model in problem.arcs.items()
+        }
+        return with_useful_flow_bounds(problem._replace(arcs=arcs), _LARGEST_FLOW)
+    pressures = {}
+    for name, stated in problem.pressures.items():
+        both = narrow.pressures[name] & stated
+        pressures[name] = stated if both.is_empty else both
+    return narrow._replace(pressures=pressures)
+
+
+class _Quantities(dict[str, Any]):
+    """The variables of one arc by name, and the squares that laws ask for."""
+
+    def __init__(self, variables: Mapping[str, Any], ranges: Mapping[str, Range]) -> None:
+        super().__init__(variables)
+        self.ranges = dict(ranges)
+
+    def __missing__(self, name: str) -> Any:
+        if name.startswith(SQUARED):
+            return self[name.removeprefix(SQUARED)] ** 2
+        if not name.startswith(SIGNED_SQUARE):
+            raise KeyError(name)
+        name = name.removeprefix(SIGNED_SQUARE)
+        if self.ranges[name].low >= 0:  # a known sign spares solvers an `abs`
+            return self[name] ** 2
+        return -(self[name] ** 2) if self.ranges[name].high <= 0 else self[name] * abs(self[name])
+
+    def total(self, terms: Mapping[str, float]) -> Any:
+        return sum(factor * self[name] for name, factor in terms.items())
 
 
 class _Formulation:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._links = problem, problem.links.values()
-        self.model = pyo.ConcreteModel(name="gaslib")
-        self._crossed: list[tuple[Any, Any]] = []
-        self._ranges = {link.arc.id: self._own_ranges(link) for link in self._links if link.modes}
-        boundary, supplies = problem.network.boundary, problem.supplies
-        self._add_variables("pressure", problem.pressures)
-        self._add_variables(
-            "supply", {n: s for n, s in supplies.items() if n in boundary or any(s)}
-        )
-        self._add_variables("flow", {link.arc.id: link.flow for link in self._links})
-        self._add_variables(
-            "inner",
-            {(arc, name): each for arc, own in self._ranges.items() for name, each in own.items()},
-        )
-        modes = [
-            (link.arc.id, m.label) for link in self._links if link.modes[1:] for m in link.modes
-        ]
-        self.model.mode = pyo.Var(modes, domain=pyo.Binary)
-        self.model.decision = pyo.Var(list(self._decisions().values()), domain=pyo.Binary)
-        self._add_rows("balance", self._balances())
-        self._add_rows("pipe", self._pipes())
-        self._add_rows("resistor", self._resistors())
-        self._add_rows("speed", self._speeds())
-        self._add_rows("switch", self._switches())
-        self._add_rows("drag", self._drags())
-        self._add_rows("machine", self._machines())
-        self._add_rows("decide", self._decision_rows())
-        self._add_rows("crossed", self._crossed)
+    def __init__(self, problem: Problem, objective: str | None) -> None:
+        self._problem, self._objective = problem, objective
+        self.model = model = pyo.ConcreteModel(name="gaslib")
+        self._relations: dict[str, dict[Any, Any]] = {name: {} for name in _CONSTRAINTS}
+        self._costs: list[Any] = []
+        for name in ("pressure", "supply", "flow", "inner"):
+            model.add_component(name, pyo.Var(pyo.Any, dense=False))
+        for name in ("mode", "decision"):
+            model.add_component(name, pyo.Var(pyo.Any, dense=False, domain=pyo.Binary))
+        for name, pressures in problem.pressures.items():
+            self._bound(model.pressure[name], pressures).set_value(min(sum(pressures) / 2, 1e3), True)
+        for name, supplies in problem.supplies.items():
+            if name in problem.network.boundary or any(supplies):
+                self._bound(model.supply[name], supplies)
+        self._quantities = {name: self._add_arc(arc) for name, arc in problem.arcs.items()}
+        self._add_balances()
+        self._add_decisions()
+        self._add_objective()
+        for name, relations in self._relations.items():
+            model.add_component(name, pyo.Constraint(list(relations), rule=relations))
 
-    def _add_variables(self, name: str, ranges: Mapping[Any, Range]) -> None:
+    def _bound(self, variable: Any, values: Range) -> Any:
         """Solvers refuse bounds that cross, so the upper one of those becomes a constraint."""
-        variables = pyo.Var(list(ranges))
-        self.model.add_component(name, variables)
-        for index, (low, high) in ranges.items():
-            variable = variables[index]
-            variable.bounds = _finite(low), _finite(high) if low <= high else low
-            variable.set_value(
-                min(max(0.0, low), high) if name != "pressure" else (low + high) / 2,
-                skip_validation=True,
-            )
-            if low > high:
-                self._crossed.append(((name, str(index)), variable <= high))
+        low, high = values
+        if values.is_empty:
+            index = variable.parent_component().local_name, str(variable.index())
+            self._relations["crossed"][index] = variable <= high
+            high = low
+        variable.bounds = (low if low > -1e19 else None, high if high < 1e19 else None)
+        variable.set_value(min(max(0.0, low), high), skip_validation=True)
+        return variable
 
-    def _add_rows(self, name: str, rows: Iterable[tuple[Any, Any]]) -> None:
-        relations: dict[Any, Any] = {}
-        for index, relation in rows:
-            while index in relations:  # as when two modes bound different sums by one field
+    def _require(self, name: str, index: Any, expression: Any, low: float, high: float) -> None:
+        relations = [expression == low] if low == high else []
+        if -math.inf < low != high:
+            relations.append(expression >= low)
+        if math.inf > high != low:
+            relations.append(expression <= high)
+        own = self._relations.setdefault(name, {})
+        for relation in relations:
+            while index in own:  # as when two modes bound different sums by one field
                 index = (*index[:-1], f"{index[-1]}_")
-            relations[index] = relation
-        self.model.add_component(name, pyo.Constraint(list(relations), rule=relations))
+            if not isinstance(relation, bool):
+                own[index] = relation
 
-    def _own_ranges(self, link: Link) -> dict[str, Range]:
-        pressures = self._problem.pressures
-        ranges = dict(inner_ranges(link, pressures[link.arc.tail], pressures[link.arc.head]))
-        for unit in diagram_units(link).values():
-            ranges |= unit_ranges(unit, highest_pressure(link, pressures))
-        return ranges
-
-    def _ends(self, link: Link) -> tuple[Any, Any, Any]:
-        model, arc = self.model, link.arc
-        return model.pressure[arc.tail], model.pressure[arc.head], model.flow[arc.id]
-
-    def _quantities(self, link: Link) -> dict[str, Any]:
-        name, model = link.arc.id, self.model
-        return (
-            dict(zip(("tail", "head", "flow"), self._ends(link), strict=True))
-            | {inner: model.inner[name, inner] for inner in self._ranges[name]}
-            | {binary(m): model.mode[name, m.label] for m in link.modes if link.modes[1:]}
+    def _add_arc(self, arc_model: ArcModel) -> _Quantities:
+        model, arc, domain = self.model, arc_model.arc, self._problem.domain(arc_model)
+        flow = self._bound(model.flow[arc.id], domain.flow)
+        own = _Quantities(
+            {"from": model.pressure[arc.tail], "to": model.pressure[arc.head], "flow": flow},
+            {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow},
         )
+        for law in arc_model.laws:
+            for item in law.constraints(domain):
+                if isinstance(item, Variable):
+                    self._add_inner(arc.id, own, {item.name: item.range})
+                elif isinstance(item, Disjunction):
+                    self._add_modes(arc_model, own, item)
+                elif isinstance(item, Inequality):
+                    value = item.function(*(own[name] for name in item.arguments))
+                    end, _, side = item.name.partition("_")
+                    node = {"from": arc.tail, "to": arc.head}.get(end)
+                    index = (arc.id, node, side) if node else (arc.id, item.name)
+                    self._require(law.name, index, value, -math.inf, 0)
+                else:
+                    self._add_condition(self._group_of(law.name, arc_model, item), arc.id, own, item)
+        return own
 
-    # The laws
+    @staticmethod
+    def _group_of(law: str, arc_model: ArcModel, condition: Condition) -> str:
+        """The resistors within an arc have a group of their own, and so has a resistor's drop."""
+        is_part = condition.name and (arc_model.modes or law == "resistor")
+        return "drag" if is_part else law
 
-    def _balances(self) -> Rows:
-        model = self.model
-        terms: dict[str, list[Any]] = {name: [] for name in self._problem.pressures}
-        for name, link in self._problem.links.items():
-            terms[link.arc.tail].append(model.flow[name])
-            terms[link.arc.head].append(-model.flow[name])
-        for node, outflows in terms.items():
-            if node in model.supply:
-                yield node, sum(outflows) == model.supply[node]
-            elif outflows:
-                yield node, sum(outflows) == 0
+    def _add_condition(self, group: str, arc: str, own: _Quantities, condition: Condition) -> None:
+        index = (arc, condition.name) if condition.name else arc
+        self._require(group, index, own.total(condition.terms), condition.low, condition.high)
 
-    def _pipes(self) -> Rows:
-        for link in self._links:
-            if isinstance(link.law, Friction):
-                yield link.arc.id, link.law.residual(*self._ends(link), link.direction) == 0
+    def _add_inner(self, arc: str, own: _Quantities, ranges: Mapping[str, Range]) -> None:
+        own.ranges |= ranges
+        for name, values in ranges.items():
+            own[name] = self._bound(self.model.inner[arc, name], values)
 
-    def _resistors(self) -> Rows:
-        for link in self._links:
-            if isinstance(link.law, Drag):
-                yield link.arc.id, link.law.residual(*self._ends(link), link.direction) == 0
+    def _add_modes(self, arc_model: ArcModel, own: _Quantities, disjunction: Disjunction) -> None:
+        arc, modes = arc_model.arc, disjunction.modes
+        if len(modes) > 1 and own.ranges["flow"].largest == math.inf:
+            raise arc.error("the model needs finite flow bounds to switch it")
+        for mode in modes:
+            own[binary(mode)] = self.model.mode[arc.id, mode.label] if len(modes) > 1 else 1
+        self._require("switch", (arc.id, "oneMode"), sum(own[binary(m)] for m in modes), 1, 1)
+        conditions = {binary(mode): conditions_of(mode) for mode in modes}
+        station = dict(own.ranges)
+        for machine in machine_models(arc, modes, self._problem.gas, self._objective):
+            self._add_inner(arc.id, own, machine.ranges(station))
+            for mode in machine.modes:
+                conditions[binary(mode)] += machine.couplings(mode)
+            running = sum(own[binary(mode)] for mode in machine.modes)
+            for name, expression, allowed in machine.equations(own, running):
+                self._require("machine", (arc.id, machine.compressor.id, name), expression, *allowed)
+            if machine.objective:
+                self._costs.append(own[machine.name(machine.objective)])
+        if self._objective == STATIONS:
+            self._costs += [own[binary(mode)] for mode in modes if mode.stages]
+        for row in mode_rows(conditions, own.ranges):
+            self._add_condition("switch", arc.id, own, row)
 
-    def _speeds(self) -> Rows:
-        gas, pressures = self._problem.gas, self._problem.pressures
-        for link in self._links:
-            for node in dict.fromkeys((link.arc.tail, link.arc.head)) if link.volume else ():
-                p, flow = self.model.pressure[node], self.model.flow[link.arc.id]
-                for side, limit in link.binding_volumes(gas, pressures[node]):
-                    room = limit * p - gas.expansion * flow * gas.z(p)
-                    yield (
-                        (link.arc.id, node, ("min", "max")[side]),
-                        room >= 0 if side else room <= 0,
-                    )
+    def _add_balances(self) -> None:
+        model, outflows = self.model, defaultdict[str, list[Any]](list)
+        for name, arc in self._problem.network.arcs.items():
+            outflows[arc.tail].append(model.flow[name])
+            outflows[arc.head].append(-model.flow[name])
+        supplied = set(model.supply.keys())
+        for node in self._problem.pressures:
+            supply = model.supply[node] if node in supplied else 0
+            self._require("balance", node, sum(outflows[node]) - supply, 0, 0)
 
-    def _switches(self) -> Rows:
-        pressures = self._problem.pressures
-        for link in (link for link in self._links if link.modes):
-            arc, quantities = link.arc, self._quantities(link)
-            ranges = {"tail": pressures[arc.tail], "head": pressures[arc.head], "flow": link.flow}
-            conditions = [(mode, [*conditions_of(mode), *couplings(mode)]) for mode in link.modes]
-            for row in mode_rows(conditions, ranges | self._ranges[arc.id]):
-                yield from _relations(arc.id, row, quantities)
+    def _add_decisions(self) -> None:
+        taken: set[tuple[str, str]] = set()
+        for group in self._problem.groups:
+            name = group.group.id
+            ids = (each.decision.id for each in group.decisions)
+            chosen = [self.model.decision[index] for index in _unique(name, ids, taken)]
+            self._require("decide", (name, "one"), sum(chosen), 1, 1)
+            for row in decision_rows(group, self._problem.arcs):
+                total = self._quantities[row.arc].total(row.terms)
+                total += row.factor * sum(chosen[index] for index in row.decisions)
+                self._require("decide", (name, row.name), total, row.low, math.inf)
 
-    def _drags(self) -> Rows:
-        for link in (link for link in self._links if link.inlet or link.outlet):
-            own = self._quantities(link)
-            for law, before, after in (
-                (link.inlet, "tail", "inlet"),
-                (link.outlet, "outlet", "head"),
-            ):
-                if law:
-                    residual = law.residual(own[before], own[after], own["flowThrough"], 1)
-                    yield (link.arc.id, f"{before}_{after}"), residual == 0
-
-    def _machines(self) -> Rows:
-        for link in self._links:
-            for unit in diagram_units(link).values():
-                for name, value, is_equation in unit_laws(unit, self._quantities(link).__getitem__):
-                    yield (link.arc.id, unit.id, name), value == 0 if is_equation else value >= 0
-
-    def _decisions(self) -> dict[tuple[int, int], tuple[str, str]]:
-        """Each one's index, which is its group's id and its own unless those are taken."""
-        indices: dict[tuple[str, str], tuple[int, int]] = {}
-        for place, (group, choices) in enumerate(self._problem.groups):
-            for number, choice in enumerate(choices):
-                index = group.id, choice.decision.id
-                while index in indices:
-                    index = group.id, f"{index[1]}_"
-                indices[index] = place, number
-        return {place: index for index, place in indices.items()}
-
-    def _decision_rows(self) -> Rows:
-        model, indices = self.model, self._decisions()
-        for place, group in enumerate(self._problem.groups):
-            own = [model.decision[indices[place, number]] for number in range(len(group.choices))]
-            yield (group.group.id, "one"), sum(own) == 1
-
-            def variable(kind: str, name: str, label: str, own: list[Any] = own) -> Any:
-                if kind == "mode":
-                    return model.mode[name, label]
-                return model.flow[name] if kind == "flow" else own[int(label)]
-
-            for name, terms, constant in decision_rows(group, self._problem.links):
-                total = sum(factor * variable(*key) for key, factor in terms.items())
-                yield (group.group.id, name), total + constant >= 0
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+    def _add_objective(self) -> None:
+        model, factor = self.model, self._problem.factor
+        if factor:
+            model.factor = pyo.Var()
+            self._bound(model.factor, factor.range)
+            for node, (low, high) in factor.nominated.items():
+                if low or high:
+                    for side, end, sign in (("low", low, 1), ("high", high, -1)):
+                        if abs(end) < 1e19:
+                            room = sign * (model.supply[node] - end * model.factor)
+                            self._require("nomination", (node, side), room, 0, math.inf)
+            model.objective = pyo.Objective(expr=model.factor, sense=pyo.maximize)
+        elif self._objective:
+            model.objective = pyo.Objective(expr=sum(self._costs))
 
 
-def _relations(arc: str, row: Condition, quantities: Mapping[str, Any]) -> Rows:
-    total = sum(factor * quantities[name] for name, factor in row.terms.items())
-    if row.low == row.high:
-        yield (arc, row.name), total == row.low
-        return
-    if row.low > -math.inf:
-        yield (arc, row.name), total >= row.low
-    if row.high < math.inf:
-        yield (arc, row.name), total <= row.high
+def _unique(group: str, decisions: Iterable[str], taken: set[tuple[str, str]]) -> list[tuple[str, str]]:
+    """An index for each decision: the ids of its group and of itself, unless those are taken."""
+    indices = []
+    for name in decisions:
+        while (group, name) in taken:
+            name += "_"
+        taken.add((group, name))
+        indices.append((group, name))
+    return indices

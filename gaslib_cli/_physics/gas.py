@@ -1,4 +1,4 @@
-"""The one gas of the model."""
+"""The one gas of the model: its compressibility factor z, its volume, and a compressor's head."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,11 @@ R, GRAVITY, NORMAL_PRESSURE, NORMAL_TEMPERATURE = 8314.51, 9.80665, 101325, 273.
 KAPPA = 1.296
 BAR = 1e5
 #: 1000 m3/h in m3/s.
-FLOW = 1 / 3.6
+THOUSAND_PER_HOUR = 1 / 3.6
+KILO = 1000
+ZERO_CELSIUS = 273.15
+#: In bar. Papay's formula for z is not trusted above this pressure.
+HIGHEST_PRESSURE = 1100
 #: The pseudocritical pressure and temperature of the default gas.
 DEFAULT_CRITICAL = 46.4512, 192.033
 DENSITIES = ("molar-mass", "file")
@@ -64,20 +68,31 @@ class ModelGas(NamedTuple):
 
     @property
     def expansion(self) -> float:
-        """Times Q z(p) / p, the flow in m3/s at the pressure p."""
-        return NORMAL_PRESSURE / BAR * self.temperature / (NORMAL_TEMPERATURE * Z0) * FLOW
+        """The factor that turns Q z(p) / p into the flow in m3/s at the pressure p."""
+        normal = NORMAL_PRESSURE / BAR / (NORMAL_TEMPERATURE * Z0)
+        return normal * self.temperature * THOUSAND_PER_HOUR
 
     def volume(self, flow: float, p: float) -> float:
         return self.expansion * flow * self.z(p) / p
 
     def least_pressure(self, flow: float, volume: float) -> float:
-        """At which `flow` takes up no more than `volume`."""
+        """The lowest pressure at which `flow` takes up no more than `volume`."""
         a, b = self.papay
         half = (a + volume / (self.expansion * flow)) / 2
-        return 1 / (half + math.sqrt(half * half - b)) if half * half >= b else math.inf
+        if half * half < b:
+            return math.inf
+        return 1 / (half + math.sqrt(half * half - b))
+
+    def has_concave_capacity(self, highest: float) -> bool:
+        """Whether p / z(p) is a concave function of p squared, up to that pressure.
+
+        Its slope is (1 - b p^2) / (2 p z^2), and p z^2 grows wherever 1 - 3 a p + 5 b p^2 > 0.
+        """
+        a, b = self.papay
+        return 9 * a * a < 20 * b and b * highest * highest < 1
 
     def mass(self, flow: float) -> float:
-        return self.density * FLOW * flow
+        return self.density * THOUSAND_PER_HOUR * flow
 
     def head(self, z: float, ratio: float) -> float:
         """In J/kg."""
@@ -85,7 +100,9 @@ class ModelGas(NamedTuple):
         return head
 
     def ratio(self, z: float, head: float) -> float:
-        return math.pow(1 + max(head, 0) / (self._head_scale * z), KAPPA / (KAPPA - 1))
+        base = 1 + (head + abs(head)) / 2 / (self._head_scale * z)  # also for arrays
+        ratio: float = base ** (KAPPA / (KAPPA - 1))
+        return ratio
 
     @property
     def _head_scale(self) -> float:
@@ -93,7 +110,10 @@ class ModelGas(NamedTuple):
 
 
 def model_gas(network: Network, stated: Mapping[str, Gas], density: str = DENSITIES[0]) -> ModelGas:
-    """The sources' mean by flowMax / molarMass. What a scenario has `stated` beats the net."""
+    """The mean of the sources' gases, weighted by flowMax / molarMass.
+
+    What a scenario has `stated` for a source replaces what the net says.
+    """
     sources = [node for node in network.nodes.values() if node.gas]
     if not sources:
         raise GaslibError(

@@ -1,10 +1,16 @@
-"""Linear conditions on the quantities of one arc."""
+"""Linear expressions and conditions over the named quantities of one arc.
+
+A name may also stand for the square of a pressure, or for the signed square x |x| of a quantity.
+That is enough to write the friction laws as linear conditions, which every solver can translate.
+"""
 
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .laws import Range
+from .ranges import Range
+
+SQUARED, SIGNED_SQUARE = "squared:", "signed square:"
 
 
 class Linear:
@@ -21,9 +27,8 @@ class Linear:
         return Linear(self.terms | terms, self.constant + other.constant)
 
     def __rmul__(self, factor: float) -> "Linear":
-        return Linear(
-            {name: factor * own for name, own in self.terms.items()}, factor * self.constant
-        )
+        terms = {name: factor * own for name, own in self.terms.items()}
+        return Linear(terms, factor * self.constant)
 
     def __sub__(self, other: "Linear | float") -> "Linear":
         return self + -1 * other
@@ -36,7 +41,13 @@ def quantity(name: str) -> Linear:
     return Linear({name: 1.0})
 
 
-FLOW, TAIL, HEAD = map(quantity, ("flow", "tail", "head"))
+def signed_square_of(one_quantity: Linear) -> Linear:
+    (name,) = one_quantity.terms
+    return quantity(SIGNED_SQUARE + name)
+
+
+FLOW, P_FROM, P_TO = quantity("flow"), quantity("from"), quantity("to")
+SQUARED_FROM, SQUARED_TO = quantity(SQUARED + "from"), quantity(SQUARED + "to")
 
 
 def is_flow(name: str) -> bool:
@@ -45,31 +56,41 @@ def is_flow(name: str) -> bool:
 
 
 class Condition(NamedTuple):
+    """low <= the sum of the terms <= high."""
+
     #: The field of the file that it comes from, or else what it says.
     name: str
     terms: Mapping[str, float]
     low: float
     high: float
 
-    def span(self, ranges: Mapping[str, tuple[float, float]]) -> Range:
-        """Of its sum, where each quantity is within its range."""
+    def span(self, ranges: Mapping[str, Range]) -> Range:
+        """The values that its sum can take while each quantity is within its range."""
         low = high = 0.0
         for name, factor in self.terms.items():
             least, most = ranges[name]
-            low += factor * (least if factor > 0 else most)
-            high += factor * (most if factor > 0 else least)
+            if factor < 0:
+                least, most = most, least
+            low += factor * least
+            high += factor * most
         return Range(low, high)
 
     def excess(self, values: Mapping[str, float]) -> float:
-        """By how much it is broken; not positive where it holds."""
+        """By how much it is violated. This is not positive where it holds."""
         value = sum(factor * values[name] for name, factor in self.terms.items())
         return max(self.low - value, value - self.high)
 
 
-def within(
-    name: str, expression: Linear, low: float = -math.inf, high: float = math.inf
-) -> Condition:
+def within(name: str, expression: Linear, low: float, high: float) -> Condition:
     return Condition(name, expression.terms, low - expression.constant, high - expression.constant)
+
+
+def at_least(name: str, expression: Linear, low: float) -> Condition:
+    return within(name, expression, low, math.inf)
+
+
+def at_most(name: str, expression: Linear, high: float) -> Condition:
+    return within(name, expression, -math.inf, high)
 
 
 def equal(name: str, one: Linear, other: Linear | float) -> Condition:

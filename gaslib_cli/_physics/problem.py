@@ -1,77 +1,95 @@
 """The question whether a scenario can be transported, with all its numbers."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
 from .._instance.decisions import Decision, DecisionGroup, Switch
 from .._instance.elements import Arc
 from .._instance.network import Network
 from .._instance.scenario import Scenario
-from .gas import DENSITIES, ModelGas
-from .laws import Drag, Friction, Range
-from .modes import ACTIVE, CLOSED, Mode
+from .gas import DENSITIES, ZERO_CELSIUS, ModelGas
+from .laws.law import Domain, Law
+from .modes import Mode
+from .ranges import Range
 
 IDEAL, ENVELOPE, DIAGRAM = COMPRESSORS = ("ideal", "envelope", "diagram")
+BOUNDS, LOCAL = COMPRESSIBILITIES = ("bounds", "local")
+STATIONS, POWER, FUEL = MINIMIZED = ("stations", "power", "fuel")
+FACTOR = "factor"
+_Law = TypeVar("_Law", bound=Law)
 
 
 class Assumptions(NamedTuple):
     compressors: str = ENVELOPE
     always_bypass: bool = False
     density: str = DENSITIES[0]
+    #: In kelvin, round all drives. None leaves it to the scenario.
+    ambient_temperature: float | None = None
+    compressibility: str = BOUNDS
 
     def checked(self) -> "Assumptions":
-        for name, choices in (("compressors", COMPRESSORS), ("density", DENSITIES)):
+        for name, choices in (
+            ("compressors", COMPRESSORS),
+            ("density", DENSITIES),
+            ("compressibility", COMPRESSIBILITIES),
+        ):
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}")
+        if self.ambient_temperature is not None and not 150 < self.ambient_temperature < 400:
+            raise ValueError("the ambient temperature must be between 150 and 400 K")
         return self
 
     def as_record(self) -> dict[str, object]:
-        return {
+        record: dict[str, object] = {
             "compressors": self.compressors,
             "alwaysBypass": self.always_bypass,
             "density": self.density,
         }
+        if self.ambient_temperature is not None:
+            celsius = round(self.ambient_temperature - ZERO_CELSIUS, 9)
+            record["ambientTemperature"] = {"value": celsius, "unit": "Celsius"}
+        if self.compressibility != BOUNDS:
+            record["compressibility"] = self.compressibility
+        return record
 
 
-class Link(NamedTuple):
-    """An arc in the model. It has a `law` or `modes`, or neither if it leaves pressures free."""
+class ArcModel(NamedTuple):
+    """An arc with its laws, and the flows and modes that it may have."""
 
     arc: Arc
-    #: Over all its modes.
+    laws: tuple[Law, ...]
     flow: Range
-    #: The flow at operating conditions that both ends allow, if there is a limit.
-    volume: Range | None
-    law: Friction | Drag | None = None
-    modes: tuple[Mode, ...] = ()
-    inlet: Drag | None = None
-    outlet: Drag | None = None
+    modes: tuple[Mode, ...]
 
     @property
     def is_switched(self) -> bool:
         return bool(self.modes and self.modes[0].name)
 
-    @property
-    def direction(self) -> int:
-        """0 if it may flow either way."""
-        return 1 if self.flow.low >= 0 else -1 if self.flow.high <= 0 else 0
-
-    def binding_volumes(self, gas: ModelGas, pressure: Range) -> Iterator[tuple[int, float]]:
-        """The ends of `volume`, with their index, that may be passed at such a pressure."""
-        volumes = [gas.volume(flow, max(p, 1e-9)) for flow in self.flow for p in pressure]
-        for side, limit in enumerate(self.volume or ()):
-            if not (max(volumes) <= limit if side else limit <= min(volumes)):
-                yield side, limit
+    def law(self, kind: type[_Law]) -> _Law | None:
+        for law in self.laws:
+            if isinstance(law, kind):
+                return law
+        return None
 
 
-class Choice(NamedTuple):
+class DecisionModel(NamedTuple):
     decision: Decision
-    #: Those that switch an arc which the net has.
+    #: Those of its switches whose arc the net has.
     switches: tuple[Switch, ...]
 
 
-class Group(NamedTuple):
+class GroupModel(NamedTuple):
     group: DecisionGroup
-    choices: tuple[Choice, ...]
+    decisions: tuple[DecisionModel, ...]
+
+
+class FreeFactor(NamedTuple):
+    """The nominated flows are multiplied by an unknown factor."""
+
+    range: Range
+    #: By node, what enters at the factor 1.
+    nominated: Mapping[str, Range]
 
 
 class Problem(NamedTuple):
@@ -82,52 +100,20 @@ class Problem(NamedTuple):
     #: By node. A range may be empty, and then there is no state.
     pressures: Mapping[str, Range]
     supplies: Mapping[str, Range]
-    links: Mapping[str, Link]
-    groups: tuple[Group, ...]
+    arcs: Mapping[str, ArcModel]
+    groups: tuple[GroupModel, ...]
     #: The pressure ranges that z is taken from.
     z_ranges: Mapping[str, Range]
-    #: What the model had to assume about this data.
+    #: Sentences on what the model had to assume about this data, or does not use.
     notes: tuple[str, ...]
+    factor: FreeFactor | None = None
+
+    def domain(self, model: ArcModel) -> Domain:
+        pressures, arc = self.pressures, model.arc
+        return Domain(pressures[arc.tail], pressures[arc.head], model.flow, model.modes)
 
     @property
     def total_flow(self) -> float:
         """The most that may enter the net, or the most that may leave it if that is less."""
-        ranges = self.supplies.values()
-        return min(sum(max(0, high) for _, high in ranges), sum(max(0, -low) for low, _ in ranges))
-
-
-def allows(switch: Switch, name: str, configuration: str | None = None) -> bool:
-    """Whether a mode meets a switch, the direction of its flow aside."""
-    if not switch.is_open or name == CLOSED:
-        return switch.is_open != (name == CLOSED)
-    is_other = name == ACTIVE and None not in (configuration, switch.configuration)
-    return switch.mode in (None, name) and not (is_other and configuration != switch.configuration)
-
-
-def directed(switch: Switch) -> Range:
-    infinity = float("inf")
-    return Range(
-        0.0 if switch.direction > 0 else -infinity, 0.0 if switch.direction < 0 else infinity
-    )
-
-
-def inner_ranges(link: Link, tail: Range, head: Range) -> Iterator[tuple[str, Range]]:
-    """The quantities within a control valve or station, and the values that they may take."""
-    most = max(link.flow.high, 0.0)
-    inlet_low = max(link.inlet.head_from(tail.low, most), 0.0) if link.inlet else 0.0
-    outlet_high = link.outlet.tail_from(head.high, most) if link.outlet else head.high
-    if link.inlet or link.outlet:
-        yield "flowThrough", Range(0.0, most)
-    if link.inlet:
-        yield "inlet", Range(inlet_low, tail.high)
-    if link.outlet:
-        yield "outlet", Range(head.low, outlet_high)
-    inner: dict[str, Range] = {}
-    for stage in (stage for mode in link.modes for stage in mode.stages):
-        loss = max(mode.stages[-1].outlet.constant for mode in link.modes if mode.stages)
-        for name in stage.outlet.terms:
-            if name.startswith("stage"):
-                inner[name] = Range(0.0, outlet_high + max(loss, 1.0))
-        for unit, flow in stage.units if stage.units[1:] else ():
-            inner[next(iter(flow.terms))] = Range(0.0, min(most, unit.envelope.flow.high))
-    yield from inner.items()
+        entering = math.fsum(max(0, each.high) for each in self.supplies.values())
+        return min(entering, math.fsum(max(0, -each.low) for each in self.supplies.values()))

@@ -1,50 +1,70 @@
-"""A state of the net."""
+"""A state of the net: pressures, flows and modes. It may be partial."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from .._instance.elements import Arc
 from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._records import Record
+from .diagram import Load
+from .laws.law import ArcState
 from .problem import Problem
+from .ranges import Range
 
 
 class State(NamedTuple):
     pressures: Mapping[str, float]
+    #: By arc. A state may also give what enters at a source, or leaves at a sink.
     flows: Mapping[str, float]
-    #: For those arcs for which they are known.
     modes: Mapping[str, str]
     configurations: Mapping[str, str]
+    #: By station and machine, where it is known how the machines share the work.
+    loads: Mapping[str, Mapping[str, Load]] = {}
 
     @classmethod
     def of(cls, records: Mapping[str, Record]) -> "State":
         """From `state` records by id, whose quantities are in bar and 1000 m3/h."""
-        pressures, flows, modes, configurations = (
-            {name: record[field] for name, record in records.items() if record.get(field)}
-            for field in ("pressure", "flow", "mode", "configuration")
-        )
+
+        def given(field: str) -> Record:
+            return {name: record[field] for name, record in records.items() if record.get(field)}
+
         return cls(
-            {name: quantity["value"] for name, quantity in pressures.items()},
-            {name: quantity["value"] for name, quantity in flows.items()},
-            {name: str(mode) for name, mode in modes.items()},
-            {name: str(configuration) for name, configuration in configurations.items()},
+            {name: quantity["value"] for name, quantity in given("pressure").items()},
+            {name: quantity["value"] for name, quantity in given("flow").items()},
+            {name: str(mode) for name, mode in given("mode").items()},
+            {name: str(configuration) for name, configuration in given("configuration").items()},
+        )
+
+    def of_arc(self, arc: Arc) -> ArcState | None:
+        """None unless its flow and both its pressures are known."""
+        try:
+            values = self.pressures[arc.tail], self.pressures[arc.head], self.flows[arc.id]
+        except KeyError:
+            return None
+        name = arc.id
+        return ArcState(
+            *values, self.modes.get(name), self.configurations.get(name), self.loads.get(name)
         )
 
     def records(self, problem: Problem) -> Iterator[Record]:
-        head = {"kind": "state", "file": problem.scenario.file, "scenario": problem.scenario.id}
+        common = {"kind": "state", "file": problem.scenario.file, "scenario": problem.scenario.id}
         for name, node in problem.network.nodes.items():
             pressure = {"value": self.pressures[name], "unit": PRESSURE_UNIT}
-            yield {**head, "id": name, "of": node.kind, "pressure": pressure}
+            yield {**common, "id": name, "of": node.kind, "pressure": pressure}
         for name, arc in problem.network.arcs.items():
             flow = {"value": self.flows[name], "unit": FLOW_UNIT}
-            record = {
-                **head,
-                "id": name,
-                "of": arc.kind,
-                "flow": flow,
-                "mode": self.modes.get(name),
-            }
-            yield (
-                record | {"configuration": self.configurations[name]}
-                if name in self.configurations
-                else record
-            )
+            record = {**common, "id": name, "of": arc.kind, "flow": flow}
+            record["mode"] = self.modes.get(name)
+            if name in self.configurations:
+                record["configuration"] = self.configurations[name]
+            yield record
+
+
+def tight_bounds(bounds: Mapping[str, Range], pressures: Mapping[str, float]) -> dict[str, str]:
+    """By node, "lower" or "upper" if its pressure is within 0.01 bar of that bound."""
+    tight = {}
+    for name, (low, high) in bounds.items():
+        for side, bound in (("lower", low), ("upper", high)):
+            if name in pressures and abs(pressures[name] - bound) <= 0.01:
+                tight[name] = side
+    return tight

@@ -1,1 +1,5 @@
-"""Proofs that gas cannot flow, which need no solver. None fires where the model has a state."""
+"""validate's proofs that a nomination cannot be transported: flow cuts and chains of pressures.
+
+They are a fast special case of `_physics.propagation`. The work on the graph is done once for a
+net, so that a scenario takes about a millisecond. All their numbers come from the laws.
+"""

@@ -1,4 +1,4 @@
-"""Why there is no state."""
+"""A proof that there is no state: its method, its message and the bounds that it rests on."""
 
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ class Proof(NamedTuple):
     suspect: str
     #: The bounds and arcs that it rests on, each with the unit of its value.
     chain: tuple[tuple[Limit, str], ...] = ()
-    #: A bound that would get past this proof if it gave way, by how much, and the unit.
-    relief: tuple[Limit, float, str] | None = None
+    #: For a cut, the flow that does not fit through it.
+    excess_flow: float = 0
 
     @property
     def is_about_flow(self) -> bool:

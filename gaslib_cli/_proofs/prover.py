@@ -12,10 +12,10 @@ from .._instance.scenario import Scenario, nomination_of
 from .._physics.bypasses import granted_bypasses
 from .._physics.gas import BAR
 from .._physics.problem import Problem
-from .chains import Chains
-from .cuts import Cuts, Supplies, ample_flow
-from .margins import Margins, Squares, exact_squares
-from .passages import Passages
+from .pressure_chains import PressureChains
+from .flow_cuts import FlowCuts, Supplies, largest_needed_flow
+from .coefficient_ranges import CoefficientRanges, PressureDrop, exact_drop
+from .arc_limits import ArcLimits
 from .proof import Proof
 
 
@@ -38,51 +38,56 @@ class Provers:
         set_pressures: tuple[tuple[str, float], ...],
         gases: tuple[tuple[str, Gas], ...],
     ) -> "Prover":
-        passages = Passages(
+        arc_limits = ArcLimits(
             self._network, [*self._constant, *groups], self._bypassed, dict(set_pressures)
         )
         highest = max((node.pressure_max for node in self._network.nodes.values()), default=0) / BAR
-        return Prover(passages, Margins(self._network, dict(gases), highest).squares)
+        return Prover(arc_limits, CoefficientRanges(self._network, dict(gases), highest).drop)
 
     def of_net(self) -> "Prover":
         return self._prover((), (), ())
 
     def of(self, scenario: Scenario) -> "Prover":
         """A group that may or may not apply is left out."""
-        groups = (g for g in self._conditional if g.applies(scenario.temperature, scenario.day))
+        groups = (g for g in self._conditional if scenario.obeys(g))
         settings, gases = scenario.set_pressures.items(), scenario.gases.items()
         return self._prover(tuple(groups), tuple(settings), tuple(gases))
 
     def disprove(self, scenario: Scenario) -> Proof | None:
         return self.of(scenario).disprove(scenario)
 
+    def cut(self, scenario: Scenario) -> Proof | None:
+        """Only a proof about flows."""
+        proof = self.disprove(scenario)
+        return proof if proof and proof.is_about_flow else None
+
     def disprove_exactly(self, problem: Problem) -> Proof | None:
         """With its own coefficients and no margins, which takes the work on the graph again."""
-        prover = Prover(self.of(problem.scenario).passages, partial(exact_squares, problem))
+        prover = Prover(self.of(problem.scenario).arc_limits, partial(exact_drop, problem))
         return prover.disprove(problem.scenario)
 
 
 class Prover:
-    def __init__(self, passages: Passages, squares_of: Callable[[Arc], Squares | None]) -> None:
-        self.passages = passages
-        self._network, self._squares_of = passages.network, squares_of
-        self._cuts = lru_cache(4)(lambda ample: Cuts(passages, ample))
+    def __init__(self, arc_limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]) -> None:
+        self.arc_limits = arc_limits
+        self._network, self._drop_of = arc_limits.network, drop_of
+        self._cuts = lru_cache(4)(lambda enough: FlowCuts(arc_limits, enough))
 
     @cached_property
-    def _chains(self) -> Chains:
-        return Chains(self.passages, self._squares_of)
+    def _chains(self) -> PressureChains:
+        return PressureChains(self.arc_limits, self._drop_of)
 
     @cached_property
     def general_proof(self) -> Proof | None:
         """That no nomination within the net's bounds can be carried."""
-        if self.passages.proof or not self._network.nodes:
-            return self.passages.proof
+        if self.arc_limits.proof or not self._network.nodes:
+            return self.arc_limits.proof
         supplies = self._network.supply_ranges
         ranges = [supplies[name] for name in self._network.boundary]
         # What has to flow, since nothing makes the rest flow.
         forced = sum(max(low, -high, 0) for low, high in ranges)
         tolerance = _tolerance(forced)
-        may_rest = not forced and not self.passages.forced_flow
+        may_rest = not forced and not self.arc_limits.forced_flow
         cut = None if may_rest else self._cut(supplies, forced, tolerance)
         return cut or self._chains.disprove_net(tolerance)
 
@@ -111,7 +116,7 @@ class Prover:
     def _cut(self, supplies: Supplies, forced: float, tolerance: float) -> Proof | None:
         if forced == math.inf:
             return None
-        return self._cuts(ample_flow(self.passages, forced)).disprove(supplies, tolerance)
+        return self._cuts(largest_needed_flow(self.arc_limits, forced)).disprove(supplies, tolerance)
 
 
 def _narrowed(

@@ -39,7 +39,10 @@ REPORT_KINDS = (
     "law",
     "verdict",
     "state",
+    "machine",
 )
+#: The reports that make up the state of one scenario.
+STATE_KINDS = ("state", "machine")
 #: The attributes that tell siblings apart.
 NAMING_KEYS = ("id", "confId", "stageNr")
 

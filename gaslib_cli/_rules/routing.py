@@ -58,7 +58,7 @@ def check_net(prover: Prover, header: Record) -> Iterator[Defect]:
     if proof := prover.general_proof:
         yield _unusable(proof, header)
         return
-    for arc, cause in prover.passages.never_active():
+    for arc, cause in prover.arc_limits.never_active():
         yield defect_of(NEVER_ACTIVE, arc, f"can never run: {cause}")
 
 
@@ -71,9 +71,9 @@ def check_decisions(
     if proof := decided.general_proof:
         yield _unusable(proof, header, next((g for g in groups if g.id == proof.suspect), None))
         return
-    granted = set(granted_bypasses(alone.passages.network, groups))
+    granted = set(granted_bypasses(alone.arc_limits.network, groups))
     for decision in (decision for group in groups for decision in group.decisions):
-        for switch, cause in alone.passages.hindrances(decision):
+        for switch, cause in alone.arc_limits.impossible_switches(decision):
             remedy = "; the model gives it one" if switch in granted else ""
             yield defect_of(IMPOSSIBLE_DECISION, switch, f"in {decision.id}, it {cause}{remedy}")
             break

@@ -9,7 +9,7 @@ from .._errors import GaslibError, Notice
 from .._inputs.source import Source
 from .messages import Messages
 from .outcome import Outcome
-from .workers import run_in_order
+from .in_order import run_in_order
 
 _Result = TypeVar("_Result")
 #: A slow job on any file takes about as long as a quick one on so many bytes.

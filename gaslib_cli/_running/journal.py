@@ -1,25 +1,49 @@
-"""The verdicts that earlier runs have reached, in a file that each new one is added to at once."""
+"""The file of --resume: the verdicts of earlier runs, to which each new one is added at once.
+
+It holds what solve writes: each verdict, followed by its state if that was asked for. When a run
+ends, the verdicts that newer ones have replaced are taken out.
+"""
 
 import os
+from dataclasses import dataclass
 from typing import IO
 
 import orjson
 
 from .._errors import GaslibError, reason
 from .._records import Record
-from .._records.verdicts import FEASIBLE, UNDECIDED
-from .._writing.sinks import naming
+from .._records.verdicts import FEASIBLE, STATUSES, UNDECIDED
+from .._writing.json_lines import json_line
+from .._writing.sinks import StagedFile, naming
 
 _RECORD_START = b'{"kind":"'
 
 
-class Journal:
-    """It holds what solve writes: each verdict, followed by its state if that was asked for."""
+@dataclass
+class _Kept:
+    """A verdict, and where it and its state are in the file."""
 
+    verdict: Record
+    start: int
+    state_start: int
+    end: int
+    #: The number of its `state` records.
+    size: int = 0
+    #: Whether this run has written it or taken it over.
+    is_current: bool = False
+
+    @property
+    def question(self) -> str:
+        objective = self.verdict.get("objective") or {}
+        own = [self.verdict.get(key) for key in ("file", "scenario", "model")]
+        return repr([*own, objective.get("name")])
+
+
+class Journal:
     def __init__(self, path: str, *, is_dry: bool) -> None:
         self._path, self._is_dry = path, is_dry
-        #: By digest: the verdict, where its state starts and ends, and how many lines that has.
-        self._entries: dict[str, tuple[Record, list[int]]] = {}
+        self._kept: list[_Kept] = []
+        self._by_digest: dict[str, _Kept] = {}
         self._end = 0
         self._file: IO[bytes] | None = None
         try:
@@ -29,9 +53,9 @@ class Journal:
             pass
         except OSError as error:
             raise GaslibError(f"cannot read: {reason(error)}", path) from None
+        self.has_first_release_verdicts = any("seconds" not in k.verdict for k in self._kept)
 
     def _index(self, file: IO[bytes]) -> None:
-        span = [0, 0, 0]
         for number, line in enumerate(file, 1):
             is_cut_off = not line.endswith(b"\n") and line[:9] == _RECORD_START[: len(line)]
             try:
@@ -41,43 +65,70 @@ class Journal:
                     return
                 record = None
             kind = record.get("kind") if isinstance(record, dict) else None
-            if kind not in ("verdict", "state", "error"):
+            is_verdict = kind == "verdict" and record.get("status") in STATUSES
+            if not is_verdict and kind not in ("state", "machine", "error"):
                 raise GaslibError("--resume takes only what solve has written", self._path, number)
             if is_cut_off:
                 return
-            self._end += len(line)
-            if kind == "verdict":
-                span = [self._end, self._end, 0]
-                self._entries[str(record.get("digest"))] = record, span
-            elif kind == "state" and span[1] + len(line) == self._end:
-                span[1:] = self._end, span[2] + 1
+            start, self._end = self._end, self._end + len(line)
+            if is_verdict:
+                self._remember(_Kept(record, start, self._end, self._end))
+            elif kind != "error" and self._kept and self._kept[-1].end == start:
+                self._kept[-1].end = self._end
+                self._kept[-1].size += kind == "state"
+
+    def _remember(self, kept: _Kept) -> None:
+        self._kept.append(kept)
+        self._by_digest[str(kept.verdict.get("digest"))] = kept
 
     def find(self, digest: str, seconds: float, state_size: int) -> tuple[Record, bytes] | None:
-        """Unless more time may decide it, or a state of `state_size` is wanted and lacking."""
-        verdict, (start, end, count) = self._entries.get(digest, ({}, [0, 0, 0]))
-        if not verdict or (
-            verdict["status"] == UNDECIDED and verdict.get("timeLimit", 0) < seconds
-        ):
+        """None also if more time may improve it, or if a state of this size is wanted and lacking."""
+        kept = self._by_digest.get(digest)
+        if kept is None:
             return None
-        if not state_size or verdict["status"] != FEASIBLE:
-            return verdict, b""
-        with open(self._path, "rb") as file:
-            return (
-                (verdict, os.pread(file.fileno(), end - start, start))
-                if count == state_size
-                else None
-            )
+        verdict = kept.verdict
+        # The proofs of release 0.2.0 could be false.
+        if "seconds" not in verdict and verdict["status"] != FEASIBLE:
+            return None
+        if verdict.get("timeLimit", 0 if verdict["status"] == UNDECIDED else seconds) < seconds:
+            return None
+        has_state = verdict["status"] == FEASIBLE or (verdict.get("objective") or {}).get("value")
+        if state_size and has_state and kept.size != state_size:
+            return None
+        kept.is_current = True
+        return verdict, self._read(kept.state_start, kept.end) if state_size else b""
 
-    def add(self, lines: bytes) -> None:
+    def _read(self, start: int, end: int) -> bytes:
+        with open(self._path, "rb") as file:
+            return os.pread(file.fileno(), end - start, start)
+
+    def add(self, verdict: Record, state: bytes) -> None:
         if self._is_dry:
             return
+        line = json_line(verdict)
         with naming(self._path):
             if self._file is None:
                 self._file = open(self._path, "ab")  # noqa: SIM115 (closed by `close`)
                 self._file.truncate(self._end)
-            self._file.write(lines)
+            self._file.write(line + state)
             self._file.flush()
+        start, self._end = self._end, self._end + len(line) + len(state)
+        size = state.count(b'{"kind":"state"')
+        self._remember(_Kept(verdict, start, start + len(line), self._end, size, is_current=True))
 
     def close(self) -> None:
         if self._file:
             self._file.close()
+        distinct = list(self._by_digest.values())
+        latest = {kept.question: kept for kept in sorted(distinct, key=lambda k: (k.is_current, k.start))}
+        wanted = [kept for kept in distinct if kept.is_current or latest[kept.question] is kept]
+        if self._is_dry or len(wanted) == len(self._kept):
+            return
+        rewritten = StagedFile(self._path)
+        try:
+            for kept in sorted(wanted, key=lambda each: each.start):
+                rewritten.write(self._read(kept.start, kept.end))
+            rewritten.close()
+            rewritten.commit()
+        finally:
+            rewritten.discard()

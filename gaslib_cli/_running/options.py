@@ -79,8 +79,8 @@ class Number(click.ParamType):  # type: ignore[type-arg]
 
     name = "number"
 
-    def __init__(self, *, may_be_zero: bool = True) -> None:
-        self._may_be_zero = may_be_zero
+    def __init__(self, *, may_be_zero: bool = True, may_be_infinite: bool = False) -> None:
+        self._may_be_zero, self._may_be_infinite = may_be_zero, may_be_infinite
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
@@ -89,6 +89,8 @@ class Number(click.ParamType):  # type: ignore[type-arg]
             number = float(value)
         except ValueError:
             number = math.nan
+        if number == math.inf and self._may_be_infinite:
+            return number
         if not 0 <= number < math.inf or not (number or self._may_be_zero):
             wanted = "a number of at least 0" if self._may_be_zero else "a positive number"
             self.fail(f"{quoted(value)} is not {wanted}", param, ctx)

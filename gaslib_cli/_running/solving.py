@@ -1,33 +1,24 @@
-"""A batch of scenarios for the solver: on all cores, in order, and resumable."""
+"""A batch of scenarios for the solver: on all cores or on a cluster, in order, and resumable."""
 
-import hashlib
-from array import array
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, partial
 from typing import NamedTuple
 
 from .._errors import GaslibError
-from .._instance.instance import network_of
+from .._instance.instance import Instance
+from .._instance.scenario import Scenario
 from .._loading.problems import Problems
-from .._physics.posing import Poser
-from .._physics.problem import Problem
-from .._proofs.prover import Provers
 from .._records import Record
-from .._records.verdicts import UNDECIDED
-from .._solving.experience import Experience
-from .._solving.verdicts import Verdict, undecided, verdicts
-from .._version import VERSION
-from .._writing.json_lines import json_line, json_lines
-from .isolation import Ended, Isolation
+from .._solving.tasks import Answer, NetSolver, NetTask, Question, ScenarioTask, supply_profile
+from .._solving.warm_starts import WarmStarts
+from .first_digests import first_release_digest
 from .journal import Journal
+from .pool import Ending
 from .run import Run
-from .workers import core_count
+from .solver_pools import SolverPool
 
-#: A solver that has not stopped by itself is ended after this share of its time, and these seconds.
-_GRACE = 1.1, 2.0
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 class Solved(NamedTuple):
@@ -36,122 +27,112 @@ class Solved(NamedTuple):
     state: bytes
 
 
-class _Net(NamedTuple):
-    provers: Provers
-    experience: Experience
-    digest: bytes
-
-
 @dataclass
-class _Task:
-    problem: Problem | None
-    net: _Net
+class _Entry:
+    """One scenario of the batch."""
+
+    #: Its number among the scenarios of its net.
+    number: int
     digest: str
+    scenario: Scenario | None
     is_done: bool = False
     solved: Solved | None = None
 
 
 class Solving:
     def __init__(
-        self, run: Run, seconds: float, journal: Journal | None, *, with_states: bool
+        self, run: Run, question: Question, pool: SolverPool, journal: Journal | None
     ) -> None:
-        self._run, self._seconds, self._journal, self._with_states = (
-            run,
-            seconds,
-            journal,
-            with_states,
-        )
-        self._net = lru_cache(2)(_net_of)
+        self._run, self._question, self._pool, self._journal = run, question, pool, journal
         #: In the order of the inputs. Those that are done wait for the ones before them.
-        self._tasks: deque[_Task] = deque()
+        self._entries: deque[_Entry] = deque()
+        self._warm_starts = WarmStarts()
         self.resumed = 0
 
-    def results(self, problems: Problems) -> Generator[Solved, None, None]:
-        run, size = self._run, self._run.shared.jobs or core_count()
-        run.messages.expect(len(problems.files), "scenario")
-        most = _GRACE[0] * self._seconds + _GRACE[1]
-        with closing(Isolation[_Task](size, most, run.messages.progress)) as processes:
-            for poser, problem in self._posed(problems):
-                net = self._net(poser)
-                task = _Task(problem, net, _digest(net, problem))
-                self._tasks.append(task)
-                if not self._resume(task, problem):
-                    net.provers.of(problem.scenario).prepare()
-                    yield from self._ended(processes.make_room())
-                    guesses = net.experience.guesses(problem)
-                    processes.start(
-                        task, partial(verdicts, problem, net.provers, guesses, self._seconds)
-                    )
-                yield from self._in_order()
-            yield from self._ended(processes.finish())
+    def results(self, problems: Problems) -> Iterator[Solved]:
+        self._run.messages.expect(len(problems.files), "scenario")
+        current, number = None, 0
+        for instance, scenario in self._scenarios(problems):
+            if instance is not current:
+                while self._entries:
+                    yield from self._wait()
+                try:
+                    net = NetTask.of(instance, self._question)
+                    solver = NetSolver(net)
+                except GaslibError as error:
+                    self._run.tell(error)
+                    continue
+                for notice in solver.notices:
+                    self._run.tell(notice)
+                self._pool.add_net(net, solver)
+                current, number, self._warm_starts = instance, 0, WarmStarts()
+            task = ScenarioTask.of(net, scenario)
+            entry = _Entry(number, task.digest, scenario)
+            number += 1
+            if not self._resume(entry, scenario, solver):
+                usable = WarmStarts.usable(entry.number)
+                while not self._pool.has_room or (self._entries and self._entries[0].number < usable):
+                    yield from self._wait()
+                starts = self._warm_starts.for_scenario(entry.number, supply_profile(scenario))
+                self._pool.submit(entry, task._replace(warm_starts=starts))
+            self._entries.append(entry)
+            yield from self._in_order()
+        while self._entries:
+            yield from self._wait()
 
-    def _posed(self, problems: Problems) -> Iterator[tuple[Poser, Problem]]:
+    def _scenarios(self, problems: Problems) -> Iterator[tuple[Instance, Scenario]]:
         for source in problems.files:
             try:
-                yield from [(problems.poser_of(source), each) for each in problems.of(source)]
+                instance = problems.instance_of(source)
+                yield from [(instance, scenario) for scenario in problems.scenarios(source)]
             except GaslibError as error:
                 self._run.tell(error)
 
-    def _resume(self, task: _Task, problem: Problem) -> bool:
-        size = (len(problem.pressures) + len(problem.links)) * self._with_states
-        found = self._journal and self._journal.find(task.digest, self._seconds, size)
+    def _resume(self, entry: _Entry, scenario: Scenario, solver: NetSolver) -> bool:
+        journal, question = self._journal, self._question
+        if journal is None:
+            return False
+        instance = solver.builder.instance
+        size = len(instance.nodes) + len(instance.arcs) if question.with_states else 0
+        found = journal.find(entry.digest, question.seconds, size)
+        if not found and journal.has_first_release_verdicts and not question.objective:
+            digest = first_release_digest(solver.builder, scenario)
+            found = journal.find(digest, question.seconds, size) if digest else None
         if found:
             self.resumed += 1
-            self._finish(task, Solved(*found))
+            self._finish(entry, Solved(*found))
         return bool(found)
 
-    def _ended(self, endings: Iterable[tuple[_Task, Ended]]) -> Iterator[Solved]:
-        for task, ended in endings:
-            if isinstance(ended.result, GaslibError):
-                self._run.tell(ended.result)
-                self._finish(task, None)
-            else:
-                self._finish(task, self._solved(task, ended))
-            yield from self._in_order()
+    def _wait(self) -> Iterator[Solved]:
+        self._run.messages.progress()
+        for ending in self._pool.collect(_SECONDS_BETWEEN_LOOKS):
+            self._finish(ending.label, self._solved(ending))
+        yield from self._in_order()
 
-    def _solved(self, task: _Task, ended: Ended) -> Solved:
-        problem, verdict = task.problem, ended.result
-        assert problem is not None
-        has_crashed = verdict is None and not ended.is_overdue
-        if has_crashed:
-            verdict = Verdict(UNDECIDED, f"the solver failed: {ended.failure}")
-        verdict = verdict or undecided(self._seconds)
-        if verdict.guess:
-            task.net.experience.add(problem, verdict.guess)
-        record = verdict.record(problem) | {"digest": task.digest}
-        if verdict.status == UNDECIDED and not has_crashed:
-            record["timeLimit"] = self._seconds
-        state = verdict.state.records(problem) if verdict.state and self._with_states else ()
-        solved = Solved(record, b"".join(json_lines(state)))
+    def _solved(self, ending: Ending) -> Solved | None:
+        entry, answer = ending.label, ending.result
+        failure = None if ending.is_overdue else ending.death and f"its process {ending.death}"
+        failure = ending.traceback.splitlines()[-1] if ending.traceback else failure
+        if not isinstance(answer, Answer):
+            cause = f"the solver failed: {failure or 'it did not start in time'}"
+            self._run.tell(answer or entry.scenario.error(cause))
+            return None
+        for notice in answer.notices:
+            self._run.tell(notice)
+        if answer.warm_start:
+            self._warm_starts.add(entry.number, answer.warm_start)
+        verdict = answer.verdict | {"digest": entry.digest}
+        if failure and verdict.pop("timeLimit", None) and verdict["status"] == "undecided":
+            verdict["reason"] = f"The solver failed: {failure}."
         if self._journal:
-            self._journal.add(json_line(record) + solved.state)
-        return solved
+            self._journal.add(verdict, answer.state)
+        return Solved(verdict, answer.state)
 
-    def _finish(self, task: _Task, solved: Solved | None) -> None:
-        task.problem, task.is_done, task.solved = None, True, solved
+    def _finish(self, entry: _Entry, solved: Solved | None) -> None:
+        entry.scenario, entry.is_done, entry.solved = None, True, solved
         self._run.messages.advance()
 
     def _in_order(self) -> Iterator[Solved]:
-        while self._tasks and self._tasks[0].is_done:
-            if solved := self._tasks.popleft().solved:
+        while self._entries and self._entries[0].is_done:
+            if solved := self._entries.popleft().solved:
                 yield solved
-
-
-def _net_of(poser: Poser) -> _Net:
-    instance, assumptions = poser.instance, poser.assumptions
-    parts = instance.nodes, instance.arcs, instance.stations, instance.decision_groups
-    provers = Provers(
-        network_of(instance), instance.decision_groups, always_bypass=assumptions.always_bypass
-    )
-    return _Net(
-        provers, Experience(), hashlib.sha256(repr((VERSION, assumptions, parts)).encode()).digest()
-    )
-
-
-def _digest(net: _Net, problem: Problem) -> str:
-    """Changes with anything that the verdict depends on or says."""
-    scenario = problem.scenario
-    own = scenario, scenario.set_pressures, scenario.ambient_temperatures, problem.gas
-    ranges = problem.supplies, problem.pressures, problem.z_ranges
-    numbers = array("d", [end for each in ranges for ends in each.values() for end in ends])
-    return hashlib.sha256(net.digest + repr(own).encode() + numbers.tobytes()).hexdigest()[:24]

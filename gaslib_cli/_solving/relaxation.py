@@ -1,171 +1,191 @@
-"""A mixed-integer linear relaxation, which is refined where its solutions break the laws.
+"""A mixed-integer linear relaxation, which is refined where its solutions violate the laws.
 
 The range of each signed square is cut into pieces, and on each piece lines enclose the curve.
-If the relaxation has no solution, there is no state.
+Convex inequalities get tangents, and diagrams are covered by cells. Other inequalities are left out.
+
+Invariant: every state is a solution of the relaxation. So if it has none, there is no state.
 """
 
 import math
 from bisect import insort
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
-import numpy as np
-
-from .._physics.laws import signed_square
-from .highs import Array, Growth, Program
-from .system import Square, System
+from .._physics.ranges import Range, signed_square
+from .diagram_cells import DiagramCover
+from .presolve import Square
+from .program import Array, Program, ProgramBuilder
+from .system import MARGIN, System
+from .tangents import arguments_of, tangent_of
 
 #: The tangent at this share of a negative end, taken positive, passes through that end.
 _TURN = math.sqrt(2) - 1
-#: In bar, how far the curve may be above its tangents, and the most of them on one piece.
+#: In bar, how far the curve may be above its tangents; and the most tangents on one piece.
 _TANGENT_GAP, _MOST_TANGENTS = 0.3, 5
+#: In bar. A smaller error is not worth a refinement.
+_NEGLIGIBLE = 1e-5
 
 
-class _Chain:
-    """Squares whose arguments differ only by a sign and a constant, as do pipes in series."""
+class _Member(NamedTuple):
+    """A square whose x is scale * t + offset, where t is the column of its series."""
 
-    def __init__(self, column: int, low: float, high: float) -> None:
+    square: Square
+    scale: float
+    offset: float
+
+    def error(self, values: Array) -> float:
+        x, y, c, weight, _ = self.square
+        return float(weight * (values[y] - c * signed_square(values[x])))
+
+
+class _Line(NamedTuple):
+    """y * (the square's y) + t * (the series' column) + constant >= 0."""
+
+    y: float
+    t: float
+    constant: float
+
+
+class _Series:
+    """Squares that depend on one column, as do pipes in series. They share their pieces."""
+
+    def __init__(self, column: int, values: Range) -> None:
         self.column = column
-        self.edges = [low, high]
-        self.tangents: list[float] = []
-        #: For each, x = sign * t + offset, where t is the chain's column.
-        self.members: list[tuple[Square, float, float]] = []
+        self.breakpoints = list(values)
+        self.tangent_points: list[float] = []
+        self.members: list[_Member] = []
 
-    def cut(self, at: float) -> bool:
-        margin = 1e-4 * (1 + abs(at))
-        is_new = self.edges[0] < at < self.edges[-1] and all(
-            abs(at - edge) > margin for edge in self.edges
-        )
+    def split(self, at: float) -> bool:
+        """False if there is a breakpoint here already."""
+        edges = self.breakpoints
+        nearest = min(abs(at - edge) for edge in edges)
+        is_new = edges[0] < at < edges[-1] and nearest > 1e-5 * (abs(at) + 1e-2)
         if is_new:
-            insort(self.edges, at)
+            insort(edges, at)
         return is_new
+
+    def piece_of(self, at: float) -> Range:
+        pieces = list(pairwise(self.breakpoints))
+        return Range(*next((piece for piece in pieces if at <= piece[1]), pieces[-1]))
 
 
 class Relaxation:
-    def __init__(self, system: System, program: Program) -> None:
-        self._system, self._program = system, program
-        self._chains: dict[int, _Chain] = {}
-        links = _affine_links(program)
+    def __init__(self, system: System) -> None:
+        self._system = system
+        kept, source, scale, offset = system.substitution
+        reduced = system.substitution.apply(system.outer)
+        self._series: dict[int, _Series] = {}
         for square in system.squares:
-            column, sign, offset = links.get(square.x, (square.x, 1.0, 0.0))
-            chain = self._chains.setdefault(column, _Chain(column, *system.ranges[column]))
-            chain.members.append((square, sign, offset))
+            place = source[square.x]
+            if place not in self._series:
+                low, high = float(reduced.low[place]), float(reduced.high[place])
+                self._series[place] = _Series(int(kept[place]), Range(low, max(low, high)))
+            member = _Member(square, float(scale[square.x]), float(offset[square.x]))
+            self._series[place].members.append(member)
+        self._covers = [DiagramCover(m, system.outer) for m in system.machines if m.compressor.is_exact]
+        self._cuts: list[tuple[dict[int, float], float]] = []
 
-    def touch(self, values: Array) -> None:
-        for chain in self._chains.values():
-            chain.tangents.append(float(values[chain.column]))
+    def add_tangents(self, values: Array) -> None:
+        for series in self._series.values():
+            series.tangent_points.append(float(values[series.column]))
+        self._cut_inequalities(values)
 
-    def refine(self, values: Array, most: int) -> bool:
-        """Cuts off a solution where it is furthest from the curves. False if it is on them."""
-        worst = []
-        for chain in self._chains.values():
-            errors = [
-                (
-                    square.weight * (values[square.y] - square.c * signed_square(values[square.x])),
-                    values[square.x],
-                    -offset * sign,
-                )
-                for square, sign, offset in chain.members
-            ]
-            if (total := sum(abs(error) for error, _, _ in errors)) > 1e-5:
-                worst.append((total, max(errors, key=lambda each: abs(each[0])), chain))
-        worst.sort(key=lambda each: -each[0])
-        cuts = 0
-        for total, (error, x, zero), chain in worst:
-            at = float(values[chain.column])
-            low, high = next(
-                (piece for piece in pairwise(chain.edges) if at <= piece[1]), chain.edges[-2:]
-            )
-            is_weak = error * x < 0
-            if is_weak:
-                chain.tangents.append(at)
-            if cuts < most and total > worst[0][0] / 20:
-                if low < zero < high and is_weak:
-                    cuts += chain.cut(zero)
-                elif not is_weak:
-                    cuts += chain.cut(
-                        min(max(at, low + (high - low) / 20), high - (high - low) / 20)
-                    )
-        return bool(worst)
-
-    def program(self) -> tuple[Program, list[int]]:
-        """With the binaries that choose the pieces."""
-        growth, binaries = Growth(self._program), []
-        for chain in self._chains.values():
-            pieces = list(pairwise(chain.edges))
-            if not pieces[1:]:
-                for square, sign, offset in chain.members:
-                    for y, slope, level in _lines(square, sign, offset, pieces[0], chain.tangents):
-                        growth.row({square.y: y, chain.column: slope}, -level, math.inf)
+    def refine(self, values: Array, most_splits: int) -> bool:
+        """Cuts off a solution where it is furthest from the laws. False if it obeys them."""
+        errors = {s: sum(abs(m.error(values)) for m in s.members) for s in self._series.values()}
+        worst_first = sorted((s for s in errors if errors[s] > _NEGLIGIBLE), key=errors.__getitem__)[::-1]
+        splits = 0
+        for series in worst_first:
+            member = max(series.members, key=lambda each: abs(each.error(values)))
+            at = float(values[series.column])
+            low, high = series.piece_of(at)
+            # Where the loss is too small, a tangent helps; unless the piece has both directions.
+            is_too_small = member.error(values) * values[member.square.x] < 0
+            if is_too_small:
+                series.tangent_points.append(at)
+            if splits >= most_splits or errors[series] < errors[worst_first[0]] / 20:
                 continue
-            switches = [growth.column(0, 1) for _ in pieces]
-            parts = [growth.column(min(low, 0), max(high, 0)) for low, high in pieces]
-            binaries += switches
-            growth.row(dict.fromkeys(switches, 1.0), 1, 1)
-            growth.row({chain.column: -1.0, **dict.fromkeys(parts, 1.0)}, 0, 0)
-            for (low, high), switch, part in zip(pieces, switches, parts, strict=True):
-                growth.row({part: 1, switch: -low}, 0, math.inf)
-                growth.row({part: 1, switch: -high}, -math.inf, 0)
-            for square, sign, offset in chain.members:
-                least, most = self._system.ranges[square.y]
-                shares = [growth.column(min(least, 0), max(most, 0)) for _ in pieces]
-                growth.row({square.y: -1.0, **dict.fromkeys(shares, 1.0)}, 0, 0)
-                for piece, switch, part, share in zip(pieces, switches, parts, shares, strict=True):
-                    for y, slope, level in _lines(square, sign, offset, piece, chain.tangents):
-                        growth.row({share: y, part: slope, switch: level}, 0, math.inf)
-        return growth.program(), binaries
+            zero = -member.offset / member.scale if member.scale else math.nan
+            if not is_too_small:
+                inset = (high - low) / 20
+                splits += series.split(min(max(at, low + inset), high - inset))
+            elif low < zero < high:
+                splits += series.split(zero)
+        refined = [self._cut_inequalities(values), *(cover.refine(values) for cover in self._covers)]
+        return bool(worst_first) or any(refined)
+
+    def refine_diagrams(self, values: Array) -> None:
+        for cover in self._covers:
+            cover.refine(values)
+
+    def _cut_inequalities(self, values: Array) -> bool:
+        numbers, before = values.tolist(), len(self._cuts)
+        for inequality in self._system.nonlinear:
+            point = arguments_of(inequality, numbers)
+            if inequality.is_convex and inequality.at(point) > 3 * MARGIN:
+                tangent = tangent_of(inequality, point)
+                level = tangent.level(dict(zip(inequality.columns, point, strict=True)))
+                # verify allows for an error in the flow, and for one in the pressure.
+                margin = MARGIN * (2 + abs(tangent.terms[inequality.columns[0]]))
+                self._cuts.append((tangent.terms, level + margin))
+        return len(self._cuts) > before
+
+    def program(self, base: Program) -> Program:
+        """`base` is the system's outer program, perhaps with further rows."""
+        builder = ProgramBuilder(base)
+        for series in self._series.values():
+            if len(series.breakpoints) > 2:
+                _add_pieces(builder, series)
+                continue
+            for member in series.members:
+                for line in _lines(member, Range(*series.breakpoints), series.tangent_points):
+                    builder.row({member.square.y: line.y, series.column: line.t}, -line.constant)
+        for terms, level in self._cuts:
+            builder.row(terms, high=level)
+        for cover in self._covers:
+            cover.add_to(builder)
+        return builder.program()
 
 
-def _lines(
-    square: Square, sign: float, offset: float, piece: tuple[float, float], tangents: list[float]
-) -> Iterator[tuple[float, float, float]]:
-    """Factors of y, t and 1 whose sum is not negative anywhere on the piece."""
-    c = square.c
+def _add_pieces(builder: ProgramBuilder, series: _Series) -> None:
+    """The multiple-choice formulation: each piece has a binary, and its own copy of the columns."""
+    pieces = [Range(*piece) for piece in pairwise(series.breakpoints)]
+    switches = [builder.column(0, 1, is_integer=True) for _ in pieces]
+    copies = [builder.column(min(low, 0), max(high, 0)) for low, high in pieces]
+    builder.row(dict.fromkeys(switches, 1.0), 1, 1)
+    builder.row({series.column: -1.0, **dict.fromkeys(copies, 1.0)}, 0, 0)
+    for (low, high), switch, copy in zip(pieces, switches, copies, strict=True):
+        builder.row({copy: 1, switch: -low}, low=0)
+        builder.row({copy: 1, switch: -high}, high=0)
+    for member in series.members:
+        shares = [builder.column(-math.inf, math.inf) for _ in pieces]
+        builder.row({member.square.y: -1.0, **dict.fromkeys(shares, 1.0)}, 0, 0)
+        for piece, switch, copy, share in zip(pieces, switches, copies, shares, strict=True):
+            for line in _lines(member, piece, series.tangent_points):
+                builder.row({share: line.y, copy: line.t, switch: line.constant}, low=0)
+
+
+def _lines(member: _Member, piece: Range, tangent_points: list[float]) -> Iterator[_Line]:
+    """Lines that enclose the curve on this piece."""
     # The upper side is the lower side of the curve turned about the origin.
     for side in (1.0, -1.0):
-        scale, shift = side * sign, side * offset
-        low, high = sorted(scale * end + shift for end in piece)
-        first = max(low, -_TURN * low)
-        if first < high:
-            gaps = (high - first) * math.sqrt(c * square.weight / _TANGENT_GAP) / 2
-            count = min(int(gaps) + 2, _MOST_TANGENTS)
-            points = [first + (high - first) * (step / (count - 1)) ** 1.5 for step in range(count)]
-            points += [x for t in tangents if first < (x := scale * t + shift) < high]
-            lines = [(2 * c * at, -c * at * at) for at in points]
-        else:
-            slope = (
-                c * (signed_square(high) - signed_square(low)) / (high - low) if low < high else 0
-            )
-            lines = [(slope, c * signed_square(low) - slope * low)]
-        for slope, level in lines:
-            yield side, -slope * scale, -(slope * shift + level)
+        scale, shift = side * member.scale, side * member.offset
+        xs = Range(*sorted(scale * end + shift for end in piece))
+        wanted = [scale * t + shift for t in tangent_points]
+        for slope, level in _lines_below(member.square, xs, wanted):
+            yield _Line(side, -slope * scale, -(slope * shift + level))
 
 
-def _affine_links(program: Program) -> dict[int, tuple[int, float, float]]:
-    """For columns that an equation ties to one other: a column t, and x = sign * t + offset."""
-    matrix, is_free = program.matrix, program.low < program.high
-    known = matrix @ np.where(is_free, 0, program.low)
-    neighbours: dict[int, list[tuple[int, float, float]]] = {}
-    for row in np.flatnonzero(
-        (program.row_low == program.row_high) & ((matrix != 0) @ is_free.astype(int) == 2)
-    ):
-        span = slice(*matrix.indptr[row : row + 2])
-        terms = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
-        (one, a), (other, b) = (
-            (column, factor) for column, factor in terms if is_free[column] and factor
-        )
-        if abs(a) == abs(b) == 1:
-            rest = float(program.row_low[row] - known[row])
-            neighbours.setdefault(one, []).append((other, -a * b, rest * b))
-            neighbours.setdefault(other, []).append((one, -a * b, rest * a))
-    links: dict[int, tuple[int, float, float]] = {}
-    for root in neighbours:
-        waiting = [] if root in links else [root]
-        links.setdefault(root, (root, 1.0, 0.0))
-        while waiting:
-            _, sign, offset = links[column := waiting.pop()]
-            for other, factor, rest in neighbours[column]:
-                if other not in links:
-                    links[other] = root, factor * sign, factor * offset + rest
-                    waiting.append(other)
-    return links
+def _lines_below(square: Square, xs: Range, wanted: list[float]) -> list[tuple[float, float]]:
+    """Slopes and levels of lines below c x |x|. The `wanted` points get a tangent if they can."""
+    (low, high), c = xs, square.c
+    first = max(low, -_TURN * low)
+    if first >= high:  # the curve is nowhere below its secant
+        slope = c * (signed_square(high) - signed_square(low)) / (high - low) if low < high else 0
+        return [(slope, c * signed_square(low) - slope * low)]
+    gaps = (high - first) * math.sqrt(c * square.weight / _TANGENT_GAP) / 2
+    count = min(int(gaps) + 2, _MOST_TANGENTS)
+    points = [first + (high - first) * (step / (count - 1)) ** 1.5 for step in range(count)]
+    points += [x for x in wanted if first < x < high]
+    return [(2 * c * at, -c * at * at) for at in points]

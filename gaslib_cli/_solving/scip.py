@@ -1,100 +1,134 @@
-"""A system as it is, for SCIP, which finds a state or proves that there is none."""
+"""A system with its nonlinear laws as they are, for SCIP's spatial branch and bound."""
 
 import math
-import time
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyscipopt
 
-from .._physics.laws import Range
-from .._physics.running import couplings, diagram_units, highest_pressure, unit_laws, unit_ranges
-from .._physics.switching import mode_rows
+from .._physics.big_m import binary, mode_rows
+from .._physics.linear import SQUARED
+from .._physics.machine_equations import machine_models
+from .._physics.ranges import Range
+from .deadline import Deadline
+from .program import Array, Program
 from .system import System
 
 
-class Search(NamedTuple):
-    values: list[float] | None
-    is_infeasible: bool
+class GlobalResult(NamedTuple):
+    #: Of the system's columns; None if no solution was found.
+    values: Array | None
+    is_infeasible: bool = False
+    #: No state has a smaller objective.
+    bound: float = -math.inf
 
 
-def search(system: System, deadline: float) -> Search:
+def search_globally(
+    system: System,
+    program: Program,
+    deadline: Deadline,
+    margin: float,
+    objective: str | None = None,
+    cutoff: float = math.inf,
+    gap: float = 0,
+) -> GlobalResult:
+    """Inequalities may be violated by `margin`. `objective` is POWER or FUEL, and then only
+    solutions whose value is below `cutoff` count."""
+    if deadline.has_passed:
+        return GlobalResult(None)
     model = pyscipopt.Model()
     model.hideOutput()
-    binaries = set(system.binaries.values())
-    ranges = system.ranges
+    try:
+        kept, costs = _build(model, system, program, margin, objective)
+        if objective:
+            model.setObjective(pyscipopt.quicksum(costs))
+            model.setObjlimit(min(cutoff, 1e19))
+        seconds = min(deadline.remaining, 1e19)
+        model.setParams({"limits/time": seconds, "limits/gap": gap, "misc/catchctrlc": False})
+        model.optimize()
+    except Exception:  # PySCIPOpt has no class of its own for numerical trouble
+        return GlobalResult(None)
+    is_infeasible = model.getStatus() == "infeasible"
+    bound = cutoff if is_infeasible else min(model.getDualbound(), cutoff)
+    if is_infeasible or not model.getNSols():
+        return GlobalResult(None, is_infeasible, bound)
+    values = system.substitution.expand(np.array([model.getVal(each) for each in kept]))
+    return GlobalResult(values, False, bound)
+
+
+def _build(
+    model: Any, system: System, program: Program, margin: float, objective: str | None
+) -> tuple[list[Any], list[Any]]:
+    """Gives the variables of the kept columns, and those of the objective."""
+    reduced, (_, source, scale, offset) = system.substitution.apply(program), system.substitution
+    bounds = zip(reduced.low, reduced.high, reduced.is_integer, strict=True)
+    kept = [_variable(model, Range(low, high), is_binary=own) for low, high, own in bounds]
+    matrix = reduced.matrix
+    for row, (low, high) in enumerate(zip(reduced.row_low, reduced.row_high, strict=True)):
+        span = slice(*matrix.indptr[row : row + 2])
+        terms = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+        _constrain(model, sum(factor * kept[column] for column, factor in terms), low, high)
     columns = [
-        low if low == high else _variable(model, Range(low, high), is_binary=index in binaries)
-        for index, (low, high) in enumerate(ranges)
+        float(a) * kept[place] + float(b) if a else float(b)
+        for place, a, b in zip(source, scale, offset, strict=True)
     ]
-    for terms, low, high in system.rows:
-        _constrain(
-            model, sum(factor * columns[column] for column, factor in terms.items()), low, high
-        )
-    for _, x, y, c, _ in system.squares:
-        low, high = ranges[x]
-        size = columns[x] if low >= 0 else -columns[x] if high <= 0 else abs(columns[x])
-        model.addCons(columns[y] - c * columns[x] * size == 0)
-    _add_limits(model, system, columns)
-    _add_diagrams(model, system, columns)
-    model.setParams(
-        {
-            "limits/time": max(deadline - time.monotonic(), 0.01),
-            "misc/catchctrlc": False,
-        }
-    )
-    model.optimize()
-    if not model.getNSols():
-        return Search(None, model.getStatus() == "infeasible")
-    return Search([c if isinstance(c, int | float) else model.getVal(c) for c in columns], False)
+    for x, y, c, _, _ in system.squares:
+        size = columns[x] if program.low[x] >= 0 else abs(columns[x])
+        _constrain(model, columns[y] - c * columns[x] * size, 0, 0)
+    for inequality in system.nonlinear:
+        value = inequality.at([columns[column] for column in inequality.columns])
+        _constrain(model, value, -math.inf, margin)
+    costs = []
+    for name, own in system.quantities.items():
+        variables = {quantity: columns[column] for quantity, column in own.items()}
+        ranges = {q: Range(program.low[c], program.high[c]) for q, c in own.items() if ":" not in q}
+        for quantity in (each.removeprefix(SQUARED) for each in own if each.startswith(SQUARED)):
+            ranges.setdefault(quantity, Range(*map(math.sqrt, system.ranges[own[SQUARED + quantity]])))
+        costs += _add_machines(model, system, name, variables, ranges, objective)
+    return kept, costs
+
+
+def _add_machines(
+    model: Any,
+    system: System,
+    station: str,
+    variables: dict[str, Any],
+    of_station: Mapping[str, Range],
+    objective: str | None,
+) -> list[Any]:
+    arc, _, _, modes = system.problem.arcs[station]
+    costs, ranges = [], dict(of_station)
+    for machine in machine_models(arc, modes, system.problem.gas, objective):
+        for name, values in machine.ranges(of_station).items():
+            variables[name], ranges[name] = _variable(model, values), values
+        running = sum(variables.get(binary(mode), 1) for mode in machine.modes)
+        for _, expression, allowed in machine.equations(variables, running):
+            _constrain(model, expression, *allowed)
+        couplings = {binary(mode): list(machine.couplings(mode)) for mode in modes}
+        for _, terms, low, high in mode_rows(couplings, ranges):
+            _constrain(model, sum(a * variables[name] for name, a in terms.items()), low, high)
+        if objective:
+            costs.append(variables[machine.name(objective)])
+    return costs
 
 
 def _variable(model: Any, values: Range, *, is_binary: bool = False) -> Any:
-    low, high = (end if math.isfinite(end) else None for end in values)
+    low, high = (float(end) if abs(end) < 1e19 else None for end in values)
+    if values.is_empty:
+        variable = model.addVar(lb=low, ub=None)
+        model.addCons(variable <= high)
+        return variable
     return model.addVar(lb=low, ub=high, vtype="B" if is_binary else "C")
 
 
 def _constrain(model: Any, expression: Any, low: float, high: float) -> None:
     if isinstance(expression, int | float):
-        if not low - 1e-5 <= expression <= high + 1e-5:
-            model.addCons(_variable(model, Range(0, 0)) >= 1)
-    elif low == high:
-        model.addCons(expression == low)
-    else:
-        for bound in [expression >= low] * math.isfinite(low) + [
-            expression <= high
-        ] * math.isfinite(high):
-            model.addCons(bound)
-
-
-def _add_limits(model: Any, system: System, columns: list[Any]) -> None:
-    gas, capacities = system.problem.gas, {}
-    for flow, squared, (least, most) in system.limits:
-        if squared not in capacities:
-            capacities[squared] = 1 / gas.volume(1, columns[squared] ** 0.5)
-        low, high = system.ranges[flow]
-        if math.isfinite(most) and (high > 0 or most < 0):
-            _constrain(model, columns[flow] - most * capacities[squared], -math.inf, 0)
-        if math.isfinite(least) and (low < 0 or least > 0):
-            _constrain(model, columns[flow] - least * capacities[squared], 0, math.inf)
-
-
-def _add_diagrams(model: Any, system: System, columns: list[Any]) -> None:
-    for name, own in system.quantities.items():
-        link = system.problem.links[name]
-        units = diagram_units(link).values()
-        if not units:
-            continue
-        variables = {quantity: columns[column] for quantity, column in own.items()}
-        ranges = {quantity: system.ranges[column] for quantity, column in own.items()}
-        for unit in units:
-            inner = unit_ranges(unit, highest_pressure(link, system.problem.pressures))
-            variables |= {quantity: _variable(model, values) for quantity, values in inner.items()}
-            ranges |= inner
-            for _, expression, is_equation in unit_laws(unit, variables.__getitem__):
-                _constrain(model, expression, 0, 0 if is_equation else math.inf)
-        for _, terms, low, high in mode_rows(
-            [(mode, list(couplings(mode))) for mode in link.modes], ranges
-        ):
-            _constrain(
-                model, sum(factor * variables[term] for term, factor in terms.items()), low, high
-            )
+        expression += model.addVar(lb=0, ub=0)
+    if low == high:
+        model.addCons(expression == float(low))
+        return
+    if low > -math.inf:
+        model.addCons(expression >= float(low))
+    if high < math.inf:
+        model.addCons(expression <= float(high))

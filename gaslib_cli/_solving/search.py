@@ -1,131 +1,217 @@
-"""The search for a state, or for the proof that there is none, from cheap ways to dear ones."""
+"""The search for a state, or for a proof that there is none. The fastest methods come first.
 
-import time
-from collections.abc import Iterator
+1. Newton's method from the settings of similar scenarios.
+2. A mixed-integer program over the linearised laws suggests a setting.
+3. A piecewise linear relaxation is refined, and its bounds are tightened, until it has no solution
+   or suggests a setting that works.
+4. SCIP gets the nonlinear system.
+"""
 
-import numpy as np
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
+from .._physics.circulation import without_circulation
+from .._physics.laws.law import Domain, Tolerances
 from .._physics.problem import DIAGRAM, Problem
+from .._physics.ranges import Range
 from .._physics.state import State
-from .._rules.verifying import Tolerances, breaches
-from . import scip
-from .diagram_cuts import with_diagram_cuts
-from .highs import Array, Program, optimise
-from .linearisation import Guess, Linearisation, Step
+from .._physics.supplies import at_factor
+from .._rules.state_checks import breaches
+from .deadline import Deadline
+from .highs import optimise
+from .linearisation import SLACK_COST, Iterate, Linearisation
+from .narrowing import narrowed, tightened_by_optimisation
+from .program import Array, Program, Terms
 from .relaxation import Relaxation
-from .system import System
+from .scip import search_globally
+from .system import FACTOR_KEY, MARGIN, System
+from .warm_starts import Point
 
 RELAXATION, GLOBAL_SOLVER = "relaxation", "global solver"
-_SWITCHINGS, _REFINEMENTS, _CUTS_AT_ONCE, _DIAGRAM_ROUNDS = 2, 60, 6, 12
-#: In bar. A setting that starts with more slack than this is not worth going on with.
-_PATIENCE = 5.0
+#: A running station costs as much as a violation of the laws by a tenth of a bar.
+STATION_COST = 0.1 * SLACK_COST
+_TIGHTENINGS, _REFINEMENTS, _SPLITS_AT_ONCE = 4, 200, 6
+#: In bar. A warm start that begins with more slack than this is given up at once.
+_HOPELESS = 5.0
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_heuristic_run_rens": False}
+#: A program with fewer rows is solved once more, without presolve, before it counts as a proof.
+_SMALL_PROGRAM = 300
 
 
 class Infeasible(Exception):
-    """The argument names what proved it."""
+    """The argument names the method that proved it."""
+
+
+class Found(NamedTuple):
+    """A state that verify's checks have accepted."""
+
+    state: State
+    point: Point
+
+    @property
+    def running_stations(self) -> int:
+        return len(self.state.loads)
+
+    @property
+    def factor(self) -> float:
+        return max(self.point.get(FACTOR_KEY, 1.0), 0.0)
 
 
 class Search:
-    def __init__(
-        self, problem: Problem, tight: Problem, deadline: float, guesses: list[Guess]
-    ) -> None:
-        self._problem, self._deadline, self._guesses = problem, deadline, guesses
-        self._system = System(tight)
-        self._program = Program.of(self._system)
-        self._linearisation = Linearisation(self._system, self._program, deadline)
-        self._best: Step | None = None
-        self._has_met_envelope = False
+    def __init__(self, problem: Problem, most_stations: int | None = None) -> None:
+        """Raises Contradiction."""
+        self.problem, self._most_stations = problem, most_stations
+        self.with_diagrams = problem.assumptions.compressors == DIAGRAM
+        narrow, self.doubt = narrowed(problem)
+        self._use(narrow)
+        #: Of all points so far, the one that violates the laws least, and by how much.
+        self.closest: Point | None = None
+        self._least_slack = math.inf
 
-    def state(self) -> tuple[State, Guess] | None:
-        """One that verify's checks accept; None at the deadline. Raises Infeasible."""
-        for values in self._candidates():
-            if values is not None:
-                state = self._system.state(values)
-                if not breaches(self._problem, state, Tolerances()):
-                    return state, self._linearisation.guess(values)
-            if time.monotonic() > self._deadline:
+    def _use(self, narrow: Problem) -> None:
+        self.system = system = System(narrow, self.problem.pressures)
+        self.linearisation = Linearisation(system)
+        self.inner, self._outer = system.inner, system.outer
+        if self._most_stations is not None:
+            terms, always = system.running_stations()
+            most = self._most_stations - always
+            self.inner = self.inner.with_row(terms, -math.inf, most)
+            self._outer = self._outer.with_row(terms, -math.inf, most)
+
+    def find(self, deadline: Deadline, warm_starts: Sequence[Point] = ()) -> Found | None:
+        """A state, or None if the search has failed. Raises Infeasible."""
+        return self._first_state(self._candidates(deadline, warm_starts), deadline)
+
+    def find_quickly(self, deadline: Deadline, program: Program, tries: int = 2) -> Found | None:
+        """With the heuristic alone. `program` is the inner one, with a cost for the switches."""
+        return self._first_state(self._switch(program, deadline, tries), deadline)
+
+    def accepted(self, step: Iterate | None) -> Found | None:
+        """The point as a state in which no gas circles, if verify's checks accept it."""
+        if step is None or not step.is_converged:
+            return None
+        found = Found(self.system.state(step.values), self.system.named(step.values))
+        problem = at_factor(self.problem, found.factor) if self.problem.factor else self.problem
+        flows = without_circulation(problem, self._domains(found.state, step.values), found.state.flows)
+        state = found.state._replace(flows=flows)
+        return None if breaches(problem, state, Tolerances()) else found._replace(state=state)
+
+    def values(self, point: Point | None) -> Array:
+        return self.linearisation.start(self.inner, point)
+
+    def converge(
+        self, values: Array, deadline: Deadline, *, is_cold: bool = False, give_up: float = math.inf
+    ) -> Iterate | None:
+        """The diagrams join in only once the other laws hold, as their tangents are poor far away."""
+        converge = self.linearisation.converge
+        step = converge(self.inner, values, deadline, is_cold=is_cold, give_up=give_up)
+        if step and step.is_converged and self.with_diagrams:
+            return converge(self.inner, step.values, deadline, with_diagrams=True)
+        return step
+
+    def station_costs(self) -> Terms:
+        return dict.fromkeys(self.system.running_stations().terms, STATION_COST)
+
+    def _domains(self, state: State, values: Array) -> Mapping[str, Domain]:
+        domains = {}
+        for name, model in self.problem.arcs.items():
+            own = state.of_arc(model.arc)
+            assert own is not None
+            label = self.system.mode(name, values).label if model.modes else None
+            modes = tuple(mode for mode in model.modes if mode.label == label)
+            domains[name] = Domain(*(Range(value, value) for value in own[:3]), modes)
+        return domains
+
+    def _first_state(self, steps: Iterator[Iterate | None], deadline: Deadline) -> Found | None:
+        for step in steps:
+            if step and step.slack < self._least_slack:
+                self.closest, self._least_slack = self.system.named(step.values), step.slack
+            if found := self.accepted(step):
+                return found
+            if deadline.has_passed:
                 break
         return None
 
-    def _candidates(self) -> Iterator[Array | None]:
-        for way in (self._reuse, self._switch, self._refine):
-            for step in way():
-                if step and (self._best is None or step.slack < self._best.slack):
-                    self._best = step
-                yield step.values if step and step.is_converged else None
-                if step and step.is_converged and self._problem.assumptions.compressors == DIAGRAM:
-                    self._has_met_envelope = True
-                    yield from self._meet_diagrams(step)
-        yield from self._search_globally()
+    def _candidates(self, deadline: Deadline, warm_starts: Sequence[Point]) -> Iterator[Iterate | None]:
+        for point in warm_starts:
+            yield self.converge(self.values(point), deadline, give_up=_HOPELESS)
+        tries = 1 if self.closest else 2
+        yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, tries)
+        relaxation = self._relaxation()
+        for _ in range(_TIGHTENINGS):
+            relaxed = relaxation.program(self._outer)
+            narrow = tightened_by_optimisation(self.system, relaxed, deadline)
+            if narrow is None:
+                if len(relaxed.row_low) >= _SMALL_PROGRAM:  # a small one is proved once more below
+                    self._prove(RELAXATION)
+                break
+            self._use(narrow)
+            relaxation = self._relaxation()
+        yield from self._refine(relaxation, deadline)
+        yield from self._search_globally(deadline)
 
-    def _reuse(self) -> Iterator[Step | None]:
-        settle, start = self._linearisation.settle, self._linearisation.start
-        for guess in self._guesses:
-            yield settle(start(guess), patience=_PATIENCE)
+    def _prove(self, method: str) -> None:
+        if not self.doubt:
+            raise Infeasible(method)
 
-    def _switch(self) -> Iterator[Step | None]:
-        linearisation = self._linearisation
-        for _ in range(_SWITCHINGS):
-            best = self._best
-            step = linearisation.switch(
-                best.values if best else linearisation.start(), is_cold=not best
-            )
+    def _switch(self, priced: Program, deadline: Deadline, tries: int) -> Iterator[Iterate | None]:
+        values, is_cold = self.values(self.closest), self.closest is None
+        for _ in range(tries):
+            chosen = self.linearisation.choose_switches(priced, values, deadline, is_cold=is_cold)
+            step = chosen and self.converge(chosen.values[: len(values)], deadline, is_cold=is_cold)
+            yield step
             if step is None:
                 return
-            yield linearisation.settle(step.values, is_cold=not best)
-            if best and step.slack > 1e-3:  # no setting mends it, near this point
-                return
+            values, is_cold = step.values, False
 
-    def _refine(self) -> Iterator[Step | None]:
+    def _relaxation(self) -> Relaxation:
+        relaxation = Relaxation(self.system)
+        if self.closest:
+            values = self.values(self.closest)
+            relaxation.add_tangents(values)
+            relaxation.refine_diagrams(values)
+        return relaxation
+
+    def _refine(self, relaxation: Relaxation, deadline: Deadline) -> Iterator[Iterate | None]:
         """Each solution of the relaxation suggests a setting, and shows where to refine it."""
-        linearisation, relaxation = self._linearisation, Relaxation(self._system, self._program)
-        if self._best:
-            relaxation.touch(self._best.values)
+        size = len(self.inner.low)
         for _ in range(_REFINEMENTS):
-            if self._has_met_envelope:  # then this relaxation has solutions, however fine it gets
-                return
-            program, pieces = relaxation.program()
-            integers = np.array([*linearisation.binaries, *pieces], dtype=int)
-            solution, is_infeasible, _ = optimise(
-                program, self._deadline, integers, **_NO_HEURISTICS
-            )
-            if is_infeasible:
-                raise Infeasible(RELAXATION)
+            program = relaxation.program(self._outer)
+            solution = self._solve_relaxation(program, deadline)
             if solution is None:
                 return
-            step = linearisation.settle(solution[: len(self._program.low)])
+            step = self.converge(solution[:size], deadline)
             yield step
-            fixed, point = (
-                program.fixing(integers, np.round(solution[integers])),
-                step.values if step else solution,
-            )
+            # The solver stops at any vertex. The one nearest to the laws shows what matters.
+            fixed, point = program.with_integers_fixed(solution), step.values if step else solution
             for _ in range(2):
-                nearest = linearisation.nearest(fixed, point)
+                nearest = self.linearisation.nearest(fixed, point, deadline)
                 point = solution if nearest is None else nearest
-            if not relaxation.refine(point, _CUTS_AT_ONCE):
-                yield linearisation.settle(point[: len(self._program.low)])
+            if not relaxation.refine(point, _SPLITS_AT_ONCE):
+                yield self.converge(point[:size], deadline)
                 return
 
-    def _meet_diagrams(self, step: Step | None) -> Iterator[Array | None]:
-        program = self._program
-        for _ in range(_DIAGRAM_ROUNDS):
-            narrower = step and with_diagram_cuts(self._system, program, step.values)
-            if not step or not narrower:
-                return
-            program, values = narrower, step.values
-            linearisation = Linearisation(self._system, program, self._deadline)
-            step = linearisation.settle(values)
-            if not step or not step.is_converged:
-                step = linearisation.switch(step.values if step else values)
-                step = step and linearisation.settle(step.values)
-            yield step.values if step and step.is_converged else None
+    def _solve_relaxation(self, program: Program, deadline: Deadline) -> Array | None:
+        substitution = self.system.substitution
+        result = optimise(program, substitution, deadline, **_NO_HEURISTICS)
+        if result.is_infeasible and len(program.row_low) < _SMALL_PROGRAM:
+            result = optimise(program, substitution, deadline, presolve="off", **_NO_HEURISTICS)
+        if result.is_infeasible:
+            self._prove(RELAXATION)
+        return result.values
 
-    def _search_globally(self) -> Iterator[Array | None]:
-        values, is_infeasible = scip.search(self._system, self._deadline)
-        if is_infeasible:
-            raise Infeasible(GLOBAL_SOLVER)
-        if values is not None:
-            yield np.array(values)
-            step = self._linearisation.settle(np.array(values))
-            yield step and step.values
+    def _search_globally(self, deadline: Deadline) -> Iterator[Iterate | None]:
+        for program, margin in ((self._outer, MARGIN), (self.inner, 0)):
+            values, is_infeasible, _ = search_globally(self.system, program, deadline, margin)
+            if is_infeasible and margin:
+                self._prove(GLOBAL_SOLVER)
+            elif is_infeasible:
+                self.doubt = self.doubt or (
+                    f"it misses its bounds by less than {2 * MARGIN:g} bar or 1000 m3/h, which "
+                    "is too little for a proof"
+                )
+            if values is None:
+                return
+            yield self.converge(values, deadline)
+            yield Iterate(values, math.inf, 0)

@@ -1,279 +1,329 @@
-"""A problem as linear rows and signed squares, which is the form that solvers are quickest on.
+"""A problem as linear rows and signed squares, which is the form that solvers are fastest on.
 
-The unknowns are flows and squared pressures, so a pipe whose flow is known is a linear row.
-Pressures themselves appear only where a condition needs them. Nodes that must have the same
-pressure share one unknown.
+The unknowns are flows and squared pressures, so a pipe whose flow is known is a linear row. A plain
+pressure gets a column only where a condition needs it.
+
+There are two programs over the same columns. `inner` has the stated bounds, and is for finding
+states. In `outer`, every bound is moved outward by a margin, so that a solver which finds it
+infeasible cannot owe that to its tolerances.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from .._instance.graph import components
-from .._physics.laws import Drag, Friction, Range, signed_square
-from .._physics.linear import Condition, is_flow
-from .._physics.modes import EQUAL_PRESSURES, Mode
-from .._physics.problem import Link, Problem, inner_ranges
+import numpy as np
+
+from .._physics.big_m import binary, conditions_of, decision_rows, mode_rows
+from .._physics.constraints import Disjunction, Inequality, Variable
+from .._physics.diagram import Load
+from .._physics.laws.law import Tolerances
+from .._physics.linear import SIGNED_SQUARE, SQUARED, Condition, Linear, is_flow
+from .._physics.modes import Compressor, Mode
+from .._physics.problem import ArcModel, Problem
+from .._physics.ranges import EVERYTHING, Range, signed_square
 from .._physics.state import State
-from .._physics.switching import Key, binary, conditions_of, decision_rows, mode_rows
+from .presolve import Presolve, Row, Square
+from .program import Array, Program, ProgramBuilder, Terms
+from .squared_pressures import in_squares
+from .warm_starts import Key, Point
 
-#: Narrower than this, a range is one value.
-_POINT = 1e-9
-_SQUARED = "squared:"
+#: In bar and in 1000 m3/h: twice what verify allows, and 2000 times what the solvers do.
+MARGIN = 2 * max(Tolerances())
+#: In bar, for equations. Their errors add up along a path, so they get less.
+_EQUATION_MARGIN = 1e-5
+FACTOR_KEY = "", "factor"
 
 
-class Square(NamedTuple):
-    """y = c x |x|, for the columns x and y."""
+class Nonlinear(NamedTuple):
+    """An `Inequality` of a law. A pressure among its arguments is the root of its column."""
 
-    key: Key
-    x: int
-    y: int
-    c: float
-    #: What an error in y is in bar, roughly.
-    weight: float
+    function: Callable[..., Any]
+    columns: tuple[int, ...]
+    is_squared: tuple[bool, ...]
+    is_convex: bool
+    law: str
+
+    def at(self, values: list[Any]) -> Any:
+        """`values` are those of its columns."""
+        pairs = zip(values, self.is_squared, strict=True)
+        return self.function(*(value**0.5 if squared else value for value, squared in pairs))
+
+
+class Affine(NamedTuple):
+    terms: Terms
+    constant: float
+
+    def at(self, values: Array) -> float:
+        return self.constant + sum(a * float(values[column]) for column, a in self.terms.items())
+
+
+class RunningMachine(NamedTuple):
+    """One machine in one mode of its station."""
+
+    station: str
+    compressor: Compressor
+    #: The binary of that mode; None if the station has no other.
+    switch: int | None
+    flow: Affine
+    inlet: Affine
+    outlet: Affine
 
     @property
-    def is_pressure(self) -> bool:
-        return self.key[0] == "pressure"
+    def arguments(self) -> tuple[Affine, Affine, Affine]:
+        return self.flow, self.inlet, self.outlet
 
+    def is_on(self, values: Array) -> bool:
+        return self.switch is None or values[self.switch] > 0.5
 
-class Limit(NamedTuple):
-    """A flow at operating conditions is within `volume`."""
-
-    flow: int
-    squared_pressure: int
-    volume: Range
-
-
-class Row(NamedTuple):
-    terms: Mapping[int, float]
-    low: float
-    high: float
+    def load(self, values: Array) -> Load:
+        return Load(*(each.at(values) for each in self.arguments))
 
 
 class System:
-    def __init__(self, problem: Problem) -> None:
-        """`problem` must have been tightened."""
+    def __init__(self, problem: Problem, stated: Mapping[str, Range]) -> None:
+        """`problem` has been propagated with the MARGIN. `stated` has the nodes' own bounds."""
         self.problem = problem
-        self.ranges: list[Range] = []
-        self.rows: list[Row] = []
-        self.squares: list[Square] = []
-        self.limits: list[Limit] = []
-        #: The columns of flows, modes and decisions.
         self.columns: dict[Key, int] = {}
-        self.binaries: dict[Key, int] = {}
-        #: For stations, the column of each quantity.
+        self._keys: list[Key] = []
+        self.ranges: list[Range] = []
+        self.nonlinear: list[Nonlinear] = []
+        self.machines: list[RunningMachine] = []
+        #: The binaries of each arc and each decision group. One of each list is 1.
+        self.choices: list[list[int]] = []
+        #: By arc with modes, the columns of its quantities.
         self.quantities: dict[str, dict[str, int]] = {}
+        self._rows: list[Row] = []
+        self._squares: list[Square] = []
+        self._margins: list[float] = []
+        #: By the column of a squared pressure, that of the pressure; and by that, its weight.
         self._roots: dict[int, int] = {}
-        #: By node, the column of its squared pressure.
-        self.squared = self._add_nodes()
-        for name, link in problem.links.items():
-            self.columns["flow", name, ""] = self._add(link.flow)
-            self._add_link(link)
+        self._root_weights: dict[int, float] = {}
+        self.squared = {
+            name: self._add_column((name, "squared"), Range(low * low, high * high))
+            for name, (low, high) in problem.pressures.items()
+        }
+        self.flows = {
+            name: self._add_column((name, "flow"), model.flow, MARGIN)
+            for name, model in problem.arcs.items()
+        }
         self._add_balances()
+        for model in problem.arcs.values():
+            self._add_arc(model)
         self._add_decisions()
+        self._finish(stated)
 
-    def state(self, values: Sequence[float]) -> State:
-        problem, modes = self.problem, {}
-        for name, link in problem.links.items():
-            if link.is_switched:
-                modes[name] = self.mode(link, values)
+    # Reading a solution
+
+    def mode(self, name: str, values: Array) -> Mode:
+        modes = self.problem.arcs[name].modes
+        if len(modes) == 1:
+            return modes[0]
+        return max(modes, key=lambda mode: values[self.columns[name, binary(mode)]])
+
+    def state(self, values: Array) -> State:
+        numbers, loads = values.tolist(), dict[str, dict[str, Load]]()
+        modes = {n: self.mode(n, values) for n, arc in self.problem.arcs.items() if arc.is_switched}
+        for machine in self.machines:
+            if machine.is_on(values):
+                loads.setdefault(machine.station, {})[machine.compressor.id] = machine.load(values)
         return State(
-            {name: math.sqrt(max(values[column], 0)) for name, column in self.squared.items()},
-            {name: float(values[self.columns["flow", name, ""]]) + 0.0 for name in problem.links},
+            {name: math.sqrt(max(numbers[column], 0)) for name, column in self.squared.items()},
+            {name: numbers[column] + 0.0 for name, column in self.flows.items()},
             {name: mode.name for name, mode in modes.items()},
             {name: mode.configuration for name, mode in modes.items() if mode.configuration},
+            loads,
         )
 
-    def mode(self, link: Link, values: Sequence[float]) -> Mode:
-        if not link.modes[1:]:
-            return link.modes[0]
-        return max(
-            link.modes, key=lambda mode: values[self.binaries["mode", link.arc.id, mode.label]]
-        )
+    def named(self, values: Array) -> Point:
+        """A point that another system of the net can start from."""
+        point = dict(zip(self.columns, values.tolist(), strict=False))
+        for choice in self.choices:
+            point |= {self._keys[column]: round(point[self._keys[column]]) for column in choice}
+        for name, model in self.problem.arcs.items():
+            if len(model.modes) == 1:
+                point[name, binary(model.modes[0])] = 1.0
+        return point
 
-    def _add(self, values: tuple[float, float]) -> int:
-        low, high = values
-        self.ranges.append(Range(low, low if high - low < _POINT else high))
-        return len(self.ranges) - 1
+    def running_stations(self) -> Affine:
+        """Their number."""
+        switches = {machine.switch: 1.0 for machine in self.machines if machine.switch is not None}
+        always = {machine.station for machine in self.machines if machine.switch is None}
+        return Affine(switches, len(always))
 
-    def _add_binary(self, key: Key) -> int:
-        self.columns[key] = self.binaries[key] = self._add((0, 1))
+    # Building
+
+    def _add_column(self, key: Key, values: Range, margin: float = 0) -> int:
+        while key in self.columns:
+            key = key[0], f"{key[1]}'"
+        self.columns[key] = len(self.ranges)
+        self._keys.append(key)
+        self.ranges.append(values)
+        self._margins.append(margin)
         return self.columns[key]
 
-    def _add_row(self, terms: Iterable[tuple[int, float]], low: float, high: float) -> None:
-        merged: dict[int, float] = {}
-        for column, factor in terms:
-            merged[column] = merged.get(column, 0) + factor
-        self.rows.append(Row(merged, low, high))
-
-    def _add_square(self, key: Key, x: int, c: float, weight: float) -> int:
-        low, high = self.ranges[x]
-        y = self._add((c * signed_square(low), c * signed_square(high)))
-        if low < high and c:
-            self.squares.append(Square(key, x, y, c, weight))
-        return y
-
-    def _pressure(self, squared: int, name: str) -> int:
-        if squared not in self._roots:
-            low, high = map(math.sqrt, self.ranges[squared])
-            x = self._roots[squared] = self._add((low, high))
-            if self.ranges[x].low < self.ranges[x].high:
-                self.squares.append(
-                    Square(("pressure", name, ""), x, squared, 1.0, 1 / max(low + high, 1))
-                )
-        return self._roots[squared]
-
-    def _add_nodes(self) -> dict[str, int]:
-        problem = self.problem
-        joints = (
-            (link.arc.tail, link.arc.head) for link in problem.links.values() if _is_joint(link)
-        )
-        classes = components(problem.pressures, joints)
-        ranges: dict[int, Range] = {}
-        for name, own in problem.pressures.items():
-            ranges[classes[name]] = ranges.get(classes[name], own) & own
-        # Tightening stops at small changes, so what it left may cross by a little.
-        columns = {
-            part: self._add((min(low, high) ** 2, max(low, high) ** 2))
-            for part, (low, high) in ranges.items()
-        }
-        return {name: columns[part] for name, part in classes.items()}
+    def _add_choice(self, keys: list[Key]) -> list[int]:
+        binaries = [self._add_column(key, Range(0, 1)) for key in keys]
+        self._rows.append(Row(dict.fromkeys(binaries, 1.0), 1, 1))
+        self.choices.append(binaries)
+        return binaries
 
     def _add_balances(self) -> None:
-        arcs: dict[str, list[tuple[int, float]]] = {name: [] for name in self.problem.supplies}
-        for name, link in self.problem.links.items():
-            arcs[link.arc.tail].append((self.columns["flow", name, ""], 1))
-            arcs[link.arc.head].append((self.columns["flow", name, ""], -1))
-        for name, terms in arcs.items():
-            self._add_row(terms, *self.problem.supplies[name])
+        problem = self.problem
+        outflows: dict[str, dict[int, float]] = {name: {} for name in problem.supplies}
+        for name, model in problem.arcs.items():
+            if model.arc.tail != model.arc.head:
+                outflows[model.arc.tail][self.flows[name]] = 1.0
+                outflows[model.arc.head][self.flows[name]] = -1.0
+        nominated = problem.factor.nominated if problem.factor else {}
+        if problem.factor:
+            factor = self._add_column(FACTOR_KEY, problem.factor.range)
+        for name, terms in outflows.items():
+            low, high = problem.supplies[name]
+            own = nominated.get(name, EVERYTHING)
+            if own.low == own.high and own.low:
+                self._rows.append(Row(terms | {factor: -own.low}, 0, 0))
+            elif own.low != own.high:
+                if own.low > -math.inf:
+                    self._rows.append(Row(terms | {factor: -own.low}, 0, math.inf, MARGIN))
+                if own.high < math.inf:
+                    self._rows.append(Row(terms | {factor: -own.high}, -math.inf, 0, MARGIN))
+            self._rows.append(Row(terms, low, high, MARGIN if low < high else 0))
 
-    def _add_link(self, link: Link) -> None:
-        arc, flow = link.arc, self.columns["flow", link.arc.id, ""]
-        tail, head = self.squared[arc.tail], self.squared[arc.head]
-        if isinstance(link.law, Friction):
-            loss = self._add_square(("flow", arc.id, ""), flow, link.law.c, self._weight(tail))
-            self._add_row([(tail, 1), (head, -1 / link.law.exp_minus_s), (loss, -1)], 0, 0)
-        elif link.law:
-            self._add_drag(link.law, (arc.id, ""), tail, head, flow)
-        elif link.modes and not _is_joint(link):
-            self._add_modes(link, {"flow": flow, f"{_SQUARED}tail": tail, f"{_SQUARED}head": head})
-        for end in {tail, head} if link.volume else ():
-            self._add_limit(link, flow, end)
+    def _add_arc(self, model: ArcModel) -> None:
+        arc, domain = model.arc, self.problem.domain(model)
+        own = {
+            "flow": self.flows[arc.id],
+            SQUARED + "from": self.squared[arc.tail],
+            SQUARED + "to": self.squared[arc.head],
+        }
+        ranges = {"flow": domain.flow, "from": domain.p_from, "to": domain.p_to}
+        for law in model.laws:
+            for item in law.constraints(domain):
+                if isinstance(item, Condition):
+                    for condition in in_squares(item, self._with_squares(ranges, own)):
+                        self._add_condition(arc.id, own, condition, is_equation=True)
+                elif isinstance(item, Inequality):
+                    is_squared = tuple(SQUARED + name in own for name in item.arguments)
+                    columns = tuple(own.get(SQUARED + n, own.get(n, 0)) for n in item.arguments)
+                    self.nonlinear.append(
+                        Nonlinear(item.function, columns, is_squared, item.is_convex, law.name)
+                    )
+                elif isinstance(item, Variable):
+                    name, (low, high), is_square = item
+                    ranges[name] = item.range
+                    if is_square:
+                        name, low, high = SQUARED + name, low * low, high * high
+                    own[name] = self._add_column((arc.id, name), Range(low, high), MARGIN)
+                else:
+                    self._add_modes(arc.id, own, self._with_squares(ranges, own), item)
 
-    def _weight(self, squared: int) -> float:
-        return 1 / max(sum(map(math.sqrt, self.ranges[squared])), 1)
+    def _with_squares(self, ranges: dict[str, Range], own: dict[str, int]) -> dict[str, Range]:
+        return {name: self.ranges[column] for name, column in own.items()} | ranges
 
-    def _add_drag(self, law: Drag, name: tuple[str, str], tail: int, head: int, flow: int) -> None:
-        """With d = p_u - p_v, the law is p_u^2 - p_v^2 + d |d| = 2 c Q |Q|."""
-        weight = self._weight(tail)
-        loss = self._add_square(("flow", *name), flow, 2 * law.c, weight)
-        ends = [
-            self._pressure(end, f"{name[0]}:{name[1]}{side}")
-            for side, end in enumerate((tail, head))
-        ]
-        lowest = max(self.ranges[end].low for end in ends)
-        drops = (
-            law.c * signed_square(end) / max(lowest, math.sqrt(law.c) * abs(end), 1e-9)
-            for end in self.ranges[flow]
-        )
-        least, most = drops
-        drop = self._add((min(least, 0), max(most, 0)))
-        self._add_row([(ends[0], 1), (ends[1], -1), (drop, -1)], 0, 0)
-        square = self._add_square(("drop", *name), drop, 1.0, weight)
-        self._add_row([(tail, 1), (head, -1), (square, 1), (loss, -1)], 0, 0)
+    def _add_modes(
+        self, arc: str, own: dict[str, int], ranges: dict[str, Range], disjunction: Disjunction
+    ) -> None:
+        modes = disjunction.modes
+        if len(modes) > 1:
+            names = [binary(mode) for mode in modes]
+            own.update(zip(names, self._add_choice([(arc, name) for name in names]), strict=True))
+        conditions = {
+            binary(mode): [new for old in conditions_of(mode) for new in in_squares(old, ranges)]
+            for mode in modes
+        }
+        for row in mode_rows(conditions, ranges):
+            self._add_condition(arc, own, row, is_equation=False)
 
-    def _add_limit(self, link: Link, flow: int, squared: int) -> None:
-        assert link.volume is not None
-        pressure = Range(*map(math.sqrt, self.ranges[squared]))
-        if any(link.binding_volumes(self.problem.gas, pressure)):
-            self.limits.append(Limit(flow, squared, link.volume))
+        def affine(expression: Linear) -> Affine:
+            terms = {self._column(arc, own, name, 1.0): a for name, a in expression.terms.items()}
+            return Affine(terms, expression.constant)
 
-    def _add_modes(self, link: Link, columns: dict[str, int]) -> None:
-        arc = link.arc
-        tail, head = (
-            Range(*map(math.sqrt, self.ranges[columns[_SQUARED + end]])) for end in ("tail", "head")
-        )
-        ranges = {"tail": tail, "head": head} | dict(inner_ranges(link, tail, head))
-        for name, values in list(ranges.items())[2:]:
-            if name in ("inlet", "outlet"):
-                columns[_SQUARED + name] = self._add((values.low**2, values.high**2))
+        for mode in modes:
+            for stage in mode.stages:
+                for each in stage.compressors:
+                    arguments = affine(each.flow), affine(stage.inlet), affine(stage.outlet)
+                    self.machines.append(RunningMachine(arc, each, own.get(binary(mode)), *arguments))
+        self.quantities[arc] = own
+
+    def _add_condition(
+        self, arc: str, own: dict[str, int], condition: Condition, *, is_equation: bool
+    ) -> None:
+        per_bar = 0.0  # about how much the sum changes if one of its pressures does
+        for name, factor in condition.terms.items():
+            if name.startswith(SQUARED):
+                low, high = self.ranges[own[name]]
+                per_bar = max(per_bar, abs(factor) * (math.sqrt(low) + math.sqrt(high)))
+            elif not name.startswith(("mode:", SIGNED_SQUARE)) and not is_flow(name):
+                per_bar = max(per_bar, abs(factor))
+        per_bar = max(per_bar, 1.0)
+        terms: dict[int, float] = {}
+        for name, factor in condition.terms.items():
+            if name.startswith(SIGNED_SQUARE):
+                x = own[name.removeprefix(SIGNED_SQUARE)]
+                column, factor = self._add_square((arc, name), x, abs(factor), per_bar), np.sign(factor)
             else:
-                columns[name] = self._add(values)
-        for side, before, after, law in (
-            ("inlet", "tail", "inlet", link.inlet),
-            ("outlet", "outlet", "head", link.outlet),
-        ):
-            if law:
-                ends = columns[_SQUARED + before], columns[_SQUARED + after]
-                self._add_drag(law, (arc.id, side), *ends, columns["flowThrough"])
-        for mode in link.modes if link.modes[1:] else ():
-            columns[binary(mode)] = self._add_binary(("mode", arc.id, mode.label))
-        ranges |= {name: self.ranges[column] for name, column in columns.items()}
-        conditions = [
-            (mode, [each for own in conditions_of(mode) for each in _in_squares(own, ranges)])
-            for mode in link.modes
-        ]
+                column = self._column(arc, own, name, abs(factor) / per_bar)
+            terms[column] = terms.get(column, 0.0) + factor
+        margin = per_bar * (_EQUATION_MARGIN if is_equation else 2 * MARGIN)
+        self._rows.append(Row(terms, condition.low, condition.high, margin))
 
-        def column(name: str) -> int:
-            if name not in columns:
-                columns[name] = self._pressure(
-                    columns[_SQUARED + name], getattr(arc, name, f"{arc.id}:{name}")
-                )
-            return columns[name]
+    def _add_square(self, key: Key, x: int, c: float, per_bar: float) -> int:
+        low, high = self.ranges[x]
+        if low == high:
+            return self._add_column(key, Range(c * signed_square(low), c * signed_square(low)))
+        y = self._add_column(key, EVERYTHING)
+        self._squares.append(Square(x, y, c, 1 / per_bar))
+        return y
 
-        for _, terms, low, high in mode_rows(conditions, ranges):
-            self._add_row([(column(name), factor) for name, factor in terms.items()], low, high)
-        stages = [
-            stage for mode in link.modes for stage in mode.stages if stage.units[0][0].diagram
-        ]
-        for name in (
-            name for stage in stages for end in (stage.inlet, stage.outlet) for name in end.terms
-        ):
-            column(name)
-        self.quantities[arc.id] = columns
+    def _column(self, arc: str, own: dict[str, int], name: str, influence: float) -> int:
+        """`influence` is what an error of one bar in a plain pressure does to the row, in bar."""
+        if SQUARED + name in own:
+            squared = own[SQUARED + name]
+            if squared not in self._roots:
+                pressures = Range(*map(math.sqrt, self.ranges[squared]))
+                self._roots[squared] = self._add_column((arc, name), pressures, MARGIN)
+            own[name] = root = self._roots[squared]
+            self._root_weights[root] = max(self._root_weights.get(root, 0), min(influence, 1))
+        return own[name]
 
     def _add_decisions(self) -> None:
         for group in self.problem.groups:
-            if not group.choices[1:]:  # tightening has put that into the modes
+            if len(group.decisions) == 1:  # propagation has put that into the modes
                 continue
-            keys = [("decision", group.group.id, str(index)) for index in range(len(group.choices))]
-            own = {
-                key: self._add_binary(
-                    (*key[:2], f"{choice.decision.id}:{choice.decision.line}:{group.group.line}")
-                )
-                for key, choice in zip(keys, group.choices, strict=True)
-            }
-            self._add_row([(column, 1) for column in own.values()], 1, 1)
-            for _, terms, constant in decision_rows(group, self.problem.links):
-                columns = [
-                    (own[key] if key in own else self.columns[key], a) for key, a in terms.items()
-                ]
-                self._add_row(columns, -constant, math.inf)
+            keys = [(group.group.id, f"decision:{each.decision.id}") for each in group.decisions]
+            chosen = self._add_choice(keys)
+            for row in decision_rows(group, self.problem.arcs):
+                terms = {self.quantities[row.arc][name]: a for name, a in row.terms.items()}
+                terms |= {chosen[index]: row.factor for index in row.decisions}
+                self._rows.append(Row(terms, row.low, math.inf, MARGIN * ("flow" in row.terms)))
 
-
-def _is_joint(link: Link) -> bool:
-    return len(link.modes) == 1 and link.modes[0].conditions == (EQUAL_PRESSURES,)
-
-
-def _in_squares(condition: Condition, ranges: Mapping[str, Range]) -> list[Condition]:
-    """The same in squared pressures where that is linear; else itself and what follows."""
-    name, terms, low, high = condition
-    if any(is_flow(term) or _SQUARED + term not in ranges for term in terms) or set(
-        map(abs, terms.values())
-    ) != {1}:
-        return [condition]
-    squared = {_SQUARED + term: factor for term, factor in terms.items()}
-    if len(terms) == 1:
-        return [Condition(name, squared, signed_square(low), signed_square(high))]
-    if len(terms) > 2 or sum(terms.values()) != 0:
-        return [condition]
-    span = condition.span(ranges)
-    low, high = low if low > span.low else -math.inf, high if high < span.high else math.inf
-    if {low, high} <= {0, -math.inf, math.inf}:
-        return [Condition(name, squared, low, high)]
-    # p^2 - q^2 is (p - q)(p + q).
-    sums = [sum(ranges[term][end] for term in terms) for end in (0, 1)]
-    least = low * sums[low < 0] if math.isfinite(low) else low
-    most = high * sums[high > 0] if math.isfinite(high) else high
-    return [condition, Condition(name, squared, least, most)]
+    def _finish(self, stated: Mapping[str, Range]) -> None:
+        for squared, root in self._roots.items():
+            weight = self._root_weights[root] / max(sum(self.ranges[root]), 1)
+            self._squares.append(Square(root, squared, 1.0, weight, is_root=True))
+        binaries = {column for choice in self.choices for column in choice}
+        presolve = Presolve(self.ranges, binaries)
+        self._squares.sort(key=lambda square: -square.weight)  # of equal roots, the first is kept
+        rows, self.squares = presolve.reduce(self._rows, self._squares)
+        self.substitution = presolve.substitution()
+        builder = ProgramBuilder(Program.empty())
+        for column, (low, high) in enumerate(self.ranges):
+            builder.column(low, high, is_integer=column in binaries)
+        for terms, low, high, _ in rows:
+            builder.row(terms, low, high)
+        program = builder.program()
+        by_row, by_column = np.array([row.margin for row in rows]), np.array(self._margins)
+        self.outer = program._replace(
+            row_low=program.row_low - by_row,
+            row_high=program.row_high + by_row,
+            low=program.low - by_column,
+            high=program.high + by_column,
+        )
+        roots = list(self._roots.values())
+        self.outer.low[roots] = self.outer.low[roots].clip(0)
+        nodes = list(self.squared.values())
+        least, most = np.array([stated[name] for name in self.squared]).T ** 2
+        low, high = program.low[nodes], program.high[nodes]
+        program.low[nodes], program.high[nodes] = least.clip(low, high), most.clip(low, high)
+        self.inner = program

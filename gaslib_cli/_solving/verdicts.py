@@ -1,123 +1,185 @@
 """From a problem to its verdict."""
 
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .._errors import counted
 from .._instance.bounds import Limit
-from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
-from .._physics.problem import Problem
-from .._physics.state import State
-from .._physics.tightening import Contradiction, tightened
+from .._instance.elements import Located
+from .._instance.instance import Instance
+from .._physics.machine_equations import fuel_is_unknown
+from .._physics.operating_points import MachinePoint, machine_points
+from .._physics.problem import FACTOR, FUEL, POWER, STATIONS, Problem
+from .._physics.propagation import Contradiction
 from .._proofs.proof import CUT, PRESSURE_CHAIN, Proof
 from .._proofs.prover import Provers
 from .._records import Record
 from .._records.verdicts import FEASIBLE, INFEASIBLE, UNDECIDED
-from .linearisation import Guess
-from .relief import limit_record, limits_to_give
-from .search import GLOBAL_SOLVER, RELAXATION, Infeasible, Search
+from .._transforms.relax import Move
+from . import explanations
+from .causes import stations_to_make_ideal
+from .deadline import Deadline
+from .limits import remedy_for
+from .objectives import Optimum, fewest_stations, largest_factor, least_consumption
+from .polishing import with_fewer_stations, within_diagrams
+from .search import Found, Infeasible, Search
+from .warm_starts import Point
 
 _PROPAGATION = "propagation"
-_REASONS = {
-    RELAXATION: "no setting of the switches works, even with the laws relaxed to linear pieces",
-    GLOBAL_SOLVER: "SCIP has searched all settings and flows, and none works",
-}
-_LIMITS_NAMED = 2
+_HAS_STATE = "A state meets all laws and bounds."
 
 
 class Verdict(NamedTuple):
     status: str
     reason: str
-    state: State | None = None
     #: How it was proved infeasible.
     proof: str | None = None
-    limits: tuple[Record, ...] = ()
-    #: What may serve other scenarios of the net.
-    guess: Guess | None = None
+    #: The elements that make it infeasible.
+    cause: tuple[Located | Limit, ...] = ()
+    moves: tuple[Move, ...] = ()
+    found: Found | None = None
+    machines: tuple[MachinePoint, ...] = ()
+    optimum: Optimum | None = None
 
-    @property
-    def is_about_flow(self) -> bool:
-        return self.proof == CUT or any(limit["by"]["unit"] == FLOW_UNIT for limit in self.limits)
-
-    def record(self, problem: Problem) -> Record:
+    def record(self, problem: Problem, seconds: float, objective: str | None = None) -> Record:
         scenario = problem.scenario
-        return {
+        outside = [f"{m.station}/{m.id}" for m in self.machines if m.withinDiagram is False]
+        sentences = [self.reason]
+        if self.optimum:
+            sentences.append(explanations.of_optimum(self.optimum))
+        if outside:
+            sentences.append(explanations.of_diagrams(outside))
+        places = {
+            (each.file, each.line, each.of if isinstance(each, Limit) else each.kind, each.id): None
+            for each in self.cause
+        }
+        record = {
             "kind": "verdict",
             "file": scenario.file,
             "line": scenario.line,
             "scenario": scenario.id,
             "status": self.status,
-            "reason": self.reason,
+            "reason": " ".join(sentences),
             "proof": self.proof,
-            "limits": list(self.limits),
+            "cause": [dict(zip(("file", "line", "of", "id"), each, strict=True)) for each in places],
+            "limits": [move.record() for move in self.moves],
+            "outsideDiagram": outside,
             "model": problem.assumptions.as_record(),
+            "notes": list(problem.notes),
+            "seconds": round(seconds, 3),
         }
+        if objective:
+            unknown = Optimum(objective, None, 0, float("inf"))
+            record["objective"] = (self.optimum or unknown).record()
+        return record
+
+    def state_records(self, problem: Problem) -> list[Record]:
+        if self.found is None:
+            return []
+        machines = (point.record(problem) for point in self.machines)
+        return [*self.found.state.records(problem), *machines]
 
 
-def undecided(seconds: float) -> Verdict:
-    return Verdict(UNDECIDED, f"neither a state nor a proof was found within {seconds:g} s")
+def out_of_time(seconds: float) -> Verdict:
+    reason = f"Neither a state nor a proof was found within {seconds:g} s; try a longer --time-limit."
+    return Verdict(UNDECIDED, reason)
 
 
-def verdicts(
-    problem: Problem, provers: Provers, guesses: list[Guess], seconds: float
-) -> Iterator[Verdict]:
-    """The last one counts. One that is infeasible comes first without its best limits, as those
-    may take the rest of the time."""
-    deadline = time.monotonic() + seconds
-    proof = provers.disprove(problem.scenario)
-    verdict = _by_proof(proof) if proof else _by_search(problem, guesses, deadline)
-    if verdict and verdict.proof in (PRESSURE_CHAIN, _PROPAGATION) and not verdict.is_about_flow:
-        sharper = provers.disprove_exactly(problem)
-        verdict = _by_proof(sharper) if sharper else verdict
-    verdict = verdict or undecided(seconds)
-    yield verdict
-    if (
-        verdict.status == INFEASIBLE
-        and not verdict.is_about_flow
-        and (limits := limits_to_give(problem, deadline))
-    ):
-        yield verdict._replace(reason=f"{verdict.reason}; {_relief(limits)}", limits=tuple(limits))
+class Solver(NamedTuple):
+    """Decides the scenarios of one instance."""
+
+    instance: Instance
+    provers: Provers
+    objective: str | None = None
+
+    def verdicts(
+        self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point] = ()
+    ) -> Iterator[Verdict]:
+        """Each is better than the one before. So if the process is stopped, the last one counts."""
+        for model in problem.arcs.values() if self.objective == FUEL else ():
+            if any(mode.stages and not mode.machine_conditions for mode in model.modes):
+                raise fuel_is_unknown(model.arc)
+        first = deadline.share(0.5) if self.objective == FACTOR else deadline
+        verdict, search = self._decide(problem, first, warm_starts)
+        yield verdict
+        if search and verdict.found:
+            found = with_fewer_stations(search, verdict.found, deadline)
+            if self.objective not in (POWER, FUEL):
+                found = within_diagrams(search, found, deadline)
+            yield (verdict := self._with_state(problem, verdict, found))
+        if self.objective == FACTOR:
+            optima = largest_factor(problem, verdict.found, deadline)
+        elif not (self.objective and search and verdict.found):
+            optima = iter(())
+        elif self.objective == STATIONS:
+            optima = fewest_stations(search, verdict.found, deadline)
+        else:
+            optima = least_consumption(search, verdict.found, self.objective, deadline)
+        for optimum in optima:
+            yield (verdict := self._with_state(problem, verdict, optimum.found)._replace(optimum=optimum))
+        if verdict.status == INFEASIBLE:
+            yield from self._explained(problem, verdict, search.closest if search else None, deadline)
+
+    def _decide(
+        self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point]
+    ) -> tuple[Verdict, Search | None]:
+        if proof := self.provers.disprove(problem.scenario):
+            sharper = self.provers.disprove_exactly(problem) if proof.method == PRESSURE_CHAIN else None
+            return _by_proof(problem, sharper or proof), None
+        try:
+            search = Search(problem)
+        except Contradiction as contradiction:
+            if contradiction.quantity != "supply" and (proof := self.provers.disprove_exactly(problem)):
+                return _by_proof(problem, proof), None
+            reason, element = explanations.of_contradiction(problem, contradiction)
+            return Verdict(INFEASIBLE, reason, _PROPAGATION, (element,)), None
+        try:
+            found = search.find(deadline, warm_starts)
+        except Infeasible as method:
+            name = search.closest and search.linearisation.worst_arc(search.values(search.closest))
+            cause = (problem.network.arcs[name],) if name else ()
+            return Verdict(INFEASIBLE, explanations.of_closest_arc(name or None), str(method), cause), search
+        if found:
+            return self._with_state(problem, Verdict(FEASIBLE, _HAS_STATE), found), search
+        if deadline.has_passed:
+            return out_of_time(deadline.seconds), search
+        doubt = search.doubt or "the solvers ran into numerical trouble"
+        return Verdict(UNDECIDED, f"No state was found, but {doubt}."), search
+
+    def _with_state(self, problem: Problem, verdict: Verdict, found: Found | None) -> Verdict:
+        if found is None or found is verdict.found:
+            return verdict
+        is_priced = self.objective in (POWER, FUEL)
+        points = machine_points(problem, found.state, assumes_efficiency=is_priced)
+        return verdict._replace(found=found, machines=tuple(points))
+
+    def _explained(
+        self, problem: Problem, verdict: Verdict, closest: Point | None, deadline: Deadline
+    ) -> Iterator[Verdict]:
+        is_located = verdict.proof in (CUT, PRESSURE_CHAIN, _PROPAGATION, "switches")
+        stations = []
+        # validate's proofs hold for ideal machines too.
+        if verdict.proof == _PROPAGATION or not is_located:
+            stations = stations_to_make_ideal(problem, closest, deadline.share(0.5))
+        if stations:
+            cause = tuple(problem.network.arcs[name] for name in stations)
+            yield (verdict := verdict._replace(reason=explanations.of_machines(stations), cause=cause))
+        remedy = remedy_for(self.instance, problem, closest, deadline)
+        if not remedy.moves:
+            return
+        if not stations and not is_located:
+            cause_limits = tuple(move.limit for move in remedy.moves)
+            verdict = verdict._replace(reason=explanations.of_limits(remedy.moves), cause=cause_limits)
+        reason = f"{verdict.reason} {explanations.of_remedy(remedy)}"
+        yield verdict._replace(reason=reason, moves=remedy.moves)
 
 
-def _by_proof(proof: Proof) -> Verdict:
-    limits = (limit_record(*proof.relief),) if proof.relief else ()
-    return Verdict(INFEASIBLE, proof.cause, proof=proof.method, limits=limits)
-
-
-def _by_search(problem: Problem, guesses: list[Guess], deadline: float) -> Verdict | None:
-    try:
-        found = Search(problem, tightened(problem), deadline, guesses).state()
-    except Contradiction as contradiction:
-        return _by_contradiction(problem, contradiction)
-    except Infeasible as method:
-        return Verdict(INFEASIBLE, _REASONS[str(method)], proof=str(method))
-    if found is None:
-        return None
-    return Verdict(FEASIBLE, "a state meets all laws and bounds", found[0], guess=found[1])
-
-
-def _by_contradiction(problem: Problem, contradiction: Contradiction) -> Verdict:
-    what, name, gap = contradiction.what, contradiction.name, contradiction.gap
-    if what == "supply" and problem.supplies[name].is_empty:
-        node, allowed = problem.network.nodes[name], problem.network.supply_ranges[name]
-        is_above = (problem.supplies[name].low > allowed[1]) == (node.kind == "source")
-        limit = limit_record(
-            Limit.set_by(node, ("flowMin", "flowMax")[is_above], 0), gap, FLOW_UNIT
-        )
-        reason = f"the flow of {node.kind} {name} is outside its bounds by {gap:.7g} {FLOW_UNIT}"
-        return Verdict(INFEASIBLE, reason, proof=_PROPAGATION, limits=(limit,))
-    unit = PRESSURE_UNIT if what == "pressure" else FLOW_UNIT
-    miss = f" (by {gap:.3g} {unit})" if gap else ""
-    reason = f"carried through the laws, the bounds leave {name} no {what}{miss}"
-    return Verdict(INFEASIBLE, reason, proof=_PROPAGATION)
-
-
-def _relief(limits: list[Record]) -> str:
-    named = (
-        f"{limit['field']} of {limit['id']} by {limit['by']['value']:.3g} {limit['by']['unit']}"
-        for limit in limits[:_LIMITS_NAMED]
-    )
-    rest = len(limits) - _LIMITS_NAMED
-    more = f" and {counted(rest, 'more limit')}" if rest > 0 else ""
-    return f"it would do to move {' and '.join(named)}{more}"
+def _by_proof(problem: Problem, proof: Proof) -> Verdict:
+    network, reason = problem.network, explanations.sentence(proof.cause)
+    cause: tuple[Located | Limit, ...] = tuple(limit for limit, _ in proof.chain)
+    if not cause:
+        groups = {each.group.id: each.group for each in problem.groups}
+        suspect = network.nodes.get(proof.suspect) or network.arcs.get(proof.suspect)
+        cause = tuple(filter(None, [suspect or groups.get(proof.suspect)]))
+        if proof.method == CUT:
+            reason += " If that is unintended, gaslib scale --rebalance mends it."
+    return Verdict(INFEASIBLE, reason, proof.method, cause)

@@ -3,6 +3,7 @@
 from types import MappingProxyType
 
 from ..._format.table import GAS_FIELDS, SCN
+from ..._records import Record, error_at
 from ..network import Network
 from ..nomination import Nomination
 from ..scenario import Scenario
@@ -13,16 +14,16 @@ def build_scenario(nomination: Nomination) -> Scenario:
     """Raises GaslibError for a value that cannot be read, and for a node that the net lacks."""
     nomination.require_sound_ids()
     header, values = nomination.header, Values()
-    gases, set_pressures, temperatures = {}, {}, {}
+    gases, set_pressures, temperatures = {}, dict[str, float](), dict[str, float]()
     for record in nomination.unusual_entries:
         kind, name = record["kind"], record["id"]
         si = values.of(record, SCN.kinds[kind])
         if kind == "node" and not GAS_FIELDS.isdisjoint(record):
             gases[name] = si.gas()
         elif (pressure := si.optional("pressureSet")) is not None:
-            set_pressures[name] = pressure
+            _set_once(set_pressures, record, "pressureSet", pressure)
         elif (temperature := si.optional("ambientTemperature")) is not None:
-            temperatures[name] = temperature
+            _set_once(temperatures, record, "ambientTemperature", temperature)
     si = values.of(header, SCN.header)
     day = (header.get("dataDate") or header.get("contractDate") or {}).get("value")
     scenario = Scenario(
@@ -39,10 +40,17 @@ def build_scenario(nomination: Nomination) -> Scenario:
         MappingProxyType(set_pressures),
         MappingProxyType(temperatures),
         nomination,
+        si.optional("temperatureMin"),
+        si.optional("temperatureMax"),
     )
     if values.flaw:
         raise values.flaw
     return scenario
+
+
+def _set_once(values: dict[str, float], record: Record, field: str, value: float) -> None:
+    if values.setdefault(record["id"], value) != value:
+        raise error_at(record, f"is listed twice, with another {field}; keep only one entry")
 
 
 def free_scenario(network: Network) -> Scenario:

@@ -1,0 +1,124 @@
+"""A resistor with a drag factor: (p_from - p_to) p_upstream = c Q |Q|.
+
+With d = p_from - p_to, that is the same as p_from^2 - p_to^2 + d |d| = 2 c Q |Q|. This form needs
+no case for the direction of the flow.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..._instance.elements import Arc, Resistance, Resistor
+from ..constraints import Constraint, Variable
+from ..gas import BAR, THOUSAND_PER_HOUR, ModelGas
+from ..linear import SQUARED, equal, quantity, signed_square_of
+from ..modes import required
+from ..ranges import Range, signed_root, signed_square
+from .friction import OUTWARD
+from .law import ArcData, Domain, Law
+
+
+@dataclass(frozen=True)
+class Drag(Law):
+    name = "resistor"
+    code = "resistor-law"
+    is_equation = True
+
+    c: Any
+
+    @classmethod
+    def for_arc(cls, data: ArcData) -> "Drag | None":
+        arc = data.arc
+        if not isinstance(arc, Resistor) or arc.resistance.pressure_loss is not None:
+            return None
+        return cls.at(data.z_pressure(sum(data.z_from) / 2), arc, arc.resistance, data.gas)
+
+    @classmethod
+    def at(
+        cls, pressure: float, arc: Arc, resistance: Resistance, gas: ModelGas, side: str = ""
+    ) -> "Drag":
+        factor = required(arc, f"dragFactor{side}", resistance.drag_factor, may_be_zero=True)
+        diameter = required(arc, f"diameter{side}", resistance.diameter)
+        energy = gas.gas_constant * gas.temperature * gas.default_z(pressure)
+        geometry = 8 * factor / (math.pi**2 * diameter**4)
+        return cls(geometry * energy * (gas.density * THOUSAND_PER_HOUR / BAR) ** 2)
+
+    def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
+        drop = abs(squared_from) ** 0.5 - abs(squared_to) ** 0.5
+        return self._residual(squared_from, squared_to, drop, flow, signed_square)
+
+    def _residual(
+        self, squared_from: Any, squared_to: Any, drop: Any, flow: Any, square: Callable[..., Any]
+    ) -> Any:
+        return squared_from - squared_to + square(drop) - 2 * self.c * square(flow)
+
+    def derivative(self, squared_from: Any, squared_to: Any, flow: Any) -> tuple[Any, Any, Any]:
+        p_from, p_to = abs(squared_from) ** 0.5 + 1e-9, abs(squared_to) ** 0.5 + 1e-9
+        drop = abs(p_from - p_to)
+        return 1 + drop / p_from, -1 - drop / p_to, -4 * self.c * abs(flow)
+
+    def pressure_after(self, p_from: float, flow: float) -> float:
+        if flow < 0:
+            return self.pressure_before(p_from, -flow)
+        if not flow or not self.c:
+            return p_from
+        return p_from - self.c * flow * flow / p_from if p_from > 0 else -math.inf
+
+    def pressure_before(self, p_to: float, flow: float) -> float:
+        if flow < 0:
+            return self.pressure_after(p_to, -flow)
+        if not self.c:
+            return p_to
+        return (p_to + math.sqrt(p_to * p_to + 4 * self.c * flow * flow)) / 2
+
+    def narrow(self, domain: Domain, margin: float) -> Domain:
+        p_from, p_to, flow, _ = domain
+        if self.c and flow.low < flow.high:
+            least = self._flow(p_from.low * (1 - OUTWARD), p_to.high * (1 + OUTWARD))
+            most = self._flow(p_from.high * (1 + OUTWARD), p_to.low * (1 - OUTWARD))
+            flow &= (least, most)
+        after = self.pressure_after(p_from.low, flow.high), self.pressure_after(p_from.high, flow.low)
+        before = self.pressure_before(p_to.low, flow.low), self.pressure_before(p_to.high, flow.high)
+        return Domain(p_from & _outward(*before), p_to & _outward(*after), flow)
+
+    def _flow(self, p_from: float, p_to: float) -> float:
+        return signed_root((p_from - p_to) * max(p_from, p_to) / self.c)
+
+    def irreducible_flow(self, domain: Domain) -> float:
+        return domain.flow.largest if self.c else 0.0
+
+    def constraints(
+        self, domain: Domain, names: tuple[str, str, str] = ("from", "to", "flow")
+    ) -> Iterator[Constraint]:
+        """`names` are those of its pressures and its flow, if it is only a part of an arc."""
+        before, after, flow = names
+        part = "" if flow == "flow" else f"{before}_{after}"
+        if not self.c:
+            yield equal(part, quantity(before), quantity(after))
+            return
+        lowest = max(domain.p_from.low, domain.p_to.low)
+        # The upstream pressure is at least `lowest`, and at least the drop itself.
+        least, most = (
+            self.c * signed_square(end) / max(lowest, math.sqrt(self.c) * abs(end), 1e-9)
+            for end in domain.flow
+        )
+        drop = f"drop_{after}"
+        yield Variable(drop, Range(min(least, 0), max(most, 0)))
+        yield equal(drop, quantity(drop), quantity(before) - quantity(after))
+        squares = quantity(SQUARED + before), quantity(SQUARED + after)
+        yield equal(part, self._residual(*squares, quantity(drop), quantity(flow), signed_square_of), 0)
+
+    def record(self) -> dict[str, float]:
+        return {"c": self.c}
+
+    def linear_form(self) -> tuple[Range, Range]:
+        """The ranges of a and b in p_from^2 = a p_to^2 + b Q |Q|, for validate's proofs.
+
+        b is c (p_from + p_to) / p_upstream, and that fraction is between 1 and 2.
+        """
+        return Range(1, 1), Range(self.c, 2 * self.c)
+
+
+def _outward(low: float, high: float) -> tuple[float, float]:
+    return low * (1 - OUTWARD), high * (1 + OUTWARD)

@@ -1,0 +1,161 @@
+"""What every law can do, and the values that its methods take and give."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+from ..._instance.elements import Arc
+from ..._instance.network import FLOW_UNIT, PRESSURE_UNIT
+from ..._units.values import show
+from ..constraints import Constraint, Inequality
+from ..diagram import Load
+from ..gas import HIGHEST_PRESSURE, ModelGas
+from ..modes import Mode
+from ..ranges import Range
+
+_STEP = 1e-6
+
+
+class ArcData(NamedTuple):
+    """All that a law may need to compute its coefficients."""
+
+    arc: Arc
+    gas: ModelGas
+    #: The ranges of the pressures at its ends, from which z is taken.
+    z_from: Range
+    z_to: Range
+    #: In metres, how much higher it ends than it starts.
+    climb: float
+    modes: tuple[Mode, ...]
+
+    def z_pressure(self, pressure: float) -> float:
+        """The pressure, or a GaslibError if z cannot be computed there."""
+        if not 0 <= pressure <= HIGHEST_PRESSURE or self.gas.z(pressure) <= 0:
+            raise self.arc.error(
+                "the model takes z at the middle of the pressure bounds of its ends, and that is "
+                f"{pressure:.4g} bar; give them a finite pressureMax of a realistic size"
+            )
+        return pressure
+
+
+class Domain(NamedTuple):
+    """The values that the unknowns of an arc may still take."""
+
+    p_from: Range
+    p_to: Range
+    flow: Range
+    modes: tuple[Mode, ...] = ()
+
+
+class ArcState(NamedTuple):
+    p_from: float
+    p_to: float
+    flow: float
+    #: These are None where the state does not say.
+    mode: str | None = None
+    configuration: str | None = None
+    loads: Mapping[str, Load] | None = None
+
+    def __str__(self) -> str:
+        pressures = f"from {self.p_from:.7g} to {self.p_to:.7g} {PRESSURE_UNIT}"
+        return f"{self.flow:.7g} {FLOW_UNIT} {pressures}"
+
+
+class Tolerances(NamedTuple):
+    #: In bar.
+    pressure: float = 1e-3
+    #: In 1000 m3/h.
+    flow: float = 1e-3
+
+
+class Violation(NamedTuple):
+    #: That of verify's finding.
+    code: str
+    cause: str
+    residual: float | None = None
+    unit: str | None = None
+
+
+class Law:
+    """A law of one arc. A subclass needs only `for_arc` and `residual`.
+
+    The other methods follow from the residual. Overriding them makes solving faster and proofs
+    stronger.
+    """
+
+    #: The name of its constraints in the exported model.
+    name: ClassVar[str]
+    #: The code of verify's finding.
+    code: ClassVar[str]
+    #: An equation fixes the arc's flow or a pressure in a simulation. Other laws only limit them.
+    is_equation: ClassVar[bool] = False
+
+    @classmethod
+    def for_arc(cls, data: ArcData) -> "Law | None":
+        """The law with the coefficients of this arc, or None if the arc does not obey it."""
+        raise NotImplementedError
+
+    def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
+        """In bar squared. It is 0 where an equation holds, and at most 0 where a limit does.
+
+        It is plain arithmetic, so that it also takes arrays and the variables of solvers.
+        """
+        raise NotImplementedError
+
+    def derivative(self, squared_from: Any, squared_to: Any, flow: Any) -> tuple[Any, Any, Any]:
+        """The derivatives of the residual by its three arguments."""
+        here = self.residual(squared_from, squared_to, flow)
+        return (
+            (self.residual(squared_from + _STEP, squared_to, flow) - here) / _STEP,
+            (self.residual(squared_from, squared_to + _STEP, flow) - here) / _STEP,
+            (self.residual(squared_from, squared_to, flow + _STEP) - here) / _STEP,
+        )
+
+    def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
+        """How the state violates the law by more than the tolerances, if it does."""
+        point = state.p_from**2, state.p_to**2, state.flow
+        scale = max(abs(state.p_from) + abs(state.p_to), 1e-9)  # from bar squared to bar
+        residual = self.residual(*point) / scale
+        if self.is_equation:
+            residual = abs(residual)
+        if residual <= tolerances.pressure:
+            return None
+        by_flow = abs(self.derivative(*point)[2]) * tolerances.flow / scale
+        if residual <= tolerances.pressure + by_flow:
+            return None
+        cause = f"a flow of {state} misses its law by {residual:.3g} {PRESSURE_UNIT}"
+        return Violation(self.code, cause, residual, PRESSURE_UNIT)
+
+    def narrow(self, domain: Domain, margin: float) -> Domain:
+        """A domain that still has every state in which the law holds. Its ranges may be empty.
+
+        Limits on pressure count as `margin` bar wider than they are.
+        """
+        return domain
+
+    def irreducible_flow(self, domain: Domain) -> float:
+        """Any larger flow could be reduced to this one, at the same pressures and mode."""
+        return domain.flow.largest
+
+    def constraints(self, domain: Domain) -> Iterator[Constraint]:
+        """The law in the form for solvers. It has to be exact only within the domain."""
+        scale = max(domain.p_from.high + domain.p_to.high, 1.0)
+
+        def excess(p_from: Any, p_to: Any, flow: Any) -> Any:
+            return self.residual(p_from**2, p_to**2, flow) / scale
+
+        yield Inequality("high", excess, ("from", "to", "flow"))
+        if self.is_equation:
+            yield Inequality("low", lambda *values: -excess(*values), ("from", "to", "flow"))
+
+    def record(self) -> dict[str, float]:
+        """Its numbers, for the arc's `law` record."""
+        return {}
+
+    def with_local_z(self, p_from: Any, p_to: Any) -> "Law":
+        """The same law with z at these pressures, and not at the middle of their bounds."""
+        return self
+
+
+def outside(value: float, allowed: Range, unit: str) -> str:
+    side, limit = ("below", allowed.low) if value < allowed.low else ("above", allowed.high)
+    return f"{value:.7g} {unit} is {side} {show(limit)}, by {abs(value - limit):.3g}"

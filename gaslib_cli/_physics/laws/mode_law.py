@@ -1,0 +1,287 @@
+"""An arc with modes is in exactly one of them, and obeys the conditions of that mode.
+
+A control valve or station may also have drag resistors at its inlet and outlet. Gas passes them
+only while it is active.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from ..._errors import listed, quoted
+from ..._instance.elements import ActiveArc, Arc, ControlValve, Resistor, Valve
+from ..._instance.network import FLOW_UNIT, PRESSURE_UNIT
+from ..constraints import Constraint, Disjunction, Variable
+from ..diagram import Load
+from ..gas import BAR
+from ..linear import Condition, is_flow
+from ..load_sharing import LoadSharing
+from ..modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag
+from ..ranges import Range, hull
+from .drag import Drag
+from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation
+
+MACHINE_RANGE = "machine-range"
+_WORDING = {
+    "equalPressures": "equal pressures",
+    "flow": "the flows of that mode",
+    "rise": "a rise in pressure",
+}
+#: Flows that cross by less than this share, or by less than this amount, differ only by rounding.
+FLOW_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class ModeLaw(Law):
+    name = "switch"
+    code = "arc-mode"
+
+    arc: Arc
+    modes: tuple[Mode, ...]
+    inlet: Drag | None = None
+    outlet: Drag | None = None
+
+    @classmethod
+    def for_arc(cls, data: ArcData) -> "ModeLaw | None":
+        arc, inlet, outlet = data.arc, None, None
+        if isinstance(arc, ActiveArc) and has_drag(arc.inlet):
+            inlet = Drag.at(data.z_pressure(sum(data.z_from) / 2), arc, arc.inlet, data.gas, "In")
+        if isinstance(arc, ActiveArc) and has_drag(arc.outlet):
+            outlet = Drag.at(data.z_pressure(sum(data.z_to) / 2), arc, arc.outlet, data.gas, "Out")
+        return cls(arc, data.modes, inlet, outlet) if data.modes else None
+
+    # Checking a state
+
+    def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
+        modes = self.stated_modes(state)
+        if not modes:
+            wanted = quoted(" ".join(filter(None, (state.mode, state.configuration))))
+            known = dict.fromkeys(map(_setting, self.modes))
+            return Violation(self.code, f"it cannot be {wanted}, only {listed(known, 8)}")
+        misses = []
+        for mode in modes:
+            miss = self._miss(mode, state, tolerances)
+            if miss is None:
+                return None
+            misses.append(miss)
+        return min(misses, key=lambda miss: (miss[1].code != MACHINE_RANGE, miss[0]))[1]
+
+    def stated_modes(self, state: ArcState) -> list[Mode]:
+        """The modes that agree with what the state says about mode and configuration."""
+        modes = [mode for mode in self.modes if not mode.name or state.mode in (None, mode.name)]
+        if state.configuration is None or not self.modes[0].name:
+            return modes
+        # An ideal station has no configurations, so it accepts any.
+        return [m for m in modes if m.stages and m.configuration in (None, state.configuration)]
+
+    def fitting_modes(self, state: ArcState, tolerances: Tolerances) -> list[Mode]:
+        return [m for m in self.stated_modes(state) if self._miss(m, state, tolerances) is None]
+
+    def quantities(self, mode: Mode, state: ArcState) -> dict[str, float]:
+        """The values that follow from the pressures at the ends and the flow."""
+        through = max(state.flow, 0) if mode.name == ACTIVE else 0
+        values = {"from": state.p_from, "to": state.p_to, "flow": state.flow}
+        values["flowThrough"] = through
+        if self.inlet:
+            values["inlet"] = self.inlet.pressure_after(state.p_from, through)
+        if self.outlet:
+            values["outlet"] = self.outlet.pressure_before(state.p_to, through)
+        return values
+
+    def job(self, mode: Mode, state: ArcState) -> Load:
+        """What the machines of a running station have to do together."""
+        values = self.quantities(mode, state)
+        first, last = mode.stages[0], mode.stages[-1]
+        return Load(state.flow, first.inlet.value(values), last.outlet.value(values))
+
+    def _miss(
+        self, mode: Mode, state: ArcState, tolerances: Tolerances
+    ) -> tuple[float, Violation] | None:
+        """The worst violation of a mode, and how many times the tolerance it is."""
+        values, worst = self.quantities(mode, state), None
+        prefix = f"as {_setting(mode)}, " if mode.name else ""
+        has_machines = bool(mode.machine_conditions)
+        for condition in (mode.flow_condition, *mode.conditions):
+            excess = condition.excess(values)
+            if excess <= 0:
+                continue
+            times = excess / _allowance(condition, tolerances)
+            if times <= 1 or (worst and times <= worst[0]):
+                continue
+            code = Drag.code if isinstance(self.arc, Resistor) else self.code
+            if has_machines and condition.name == "flow" and state.flow > tolerances.flow:
+                code = MACHINE_RANGE
+            unit = FLOW_UNIT if all(map(is_flow, condition.terms)) else PRESSURE_UNIT
+            wanted = _WORDING.get(condition.name, condition.name)
+            cause = f"{prefix}a flow of {state} misses {wanted} by {excess:.3g} {unit}"
+            worst = times, Violation(code, cause, excess, unit)
+        if worst or not has_machines:
+            return worst
+        sharing = LoadSharing(*tolerances)
+        compressors = [each for stage in mode.stages for each in stage.compressors]
+        if state.loads and state.loads.keys() == {each.id for each in compressors}:
+            shortfall = sharing.shortfall(mode.stages, state.loads)
+        else:
+            shortfall = sharing.best(mode.stages, self.job(mode, state)).shortfall
+        if shortfall <= 0:
+            return None
+        level = "diagram" if compressors[0].is_exact else "envelope"
+        cause = f"{prefix}its machines cannot take {state} within their {level}"
+        times = shortfall / max(tolerances.flow, 1e-300)
+        return times, Violation(MACHINE_RANGE, cause, shortfall, FLOW_UNIT)
+
+    # Narrowing
+
+    def narrow(self, domain: Domain, margin: float) -> Domain:
+        """Each mode is narrowed by itself. The result is the hull of the modes that are left."""
+        if len(domain.modes) == 1 and domain.modes[0].conditions == (EQUAL_PRESSURES,):
+            shared = domain.p_from & domain.p_to
+            return Domain(shared, shared, domain.flow & domain.modes[0].flow, domain.modes)
+        ranges = {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow}
+        ranges |= self._inner_ranges(domain)
+        modes, boxes = [], []
+        for mode in domain.modes:
+            box = ranges.copy()
+            if self._narrow_to_mode(box, mode, margin):
+                modes.append(mode._replace(flow=box["flow"]))
+                boxes.append(box)
+        if not modes:
+            return domain._replace(modes=())
+        p_from, p_to, flow = (hull(box[name] for box in boxes) for name in ("from", "to", "flow"))
+        return Domain(p_from, p_to, flow, tuple(modes))
+
+    def _narrow_to_mode(self, box: dict[str, Range], mode: Mode, margin: float) -> bool:
+        """Narrows the box in place. False means that the mode is impossible."""
+        if not _intersect(box, "flow", *mode.flow):
+            return False
+        is_coupled = mode.machine_conditions or self.inlet or self.outlet
+        for _ in range(2 if is_coupled else 1):
+            for condition in mode.conditions + mode.machine_conditions:
+                if not _impose(condition, box, margin):
+                    return False
+            for drag, names in self._drags():
+                narrowed = drag.narrow(Domain(*(box[name] for name in names)), margin)
+                for name, values in zip(names, narrowed[:3], strict=True):
+                    if not _intersect(box, name, *values):
+                        return False
+        return True
+
+    def _drags(self) -> Iterator[tuple[Drag, tuple[str, str, str]]]:
+        if self.inlet:
+            yield self.inlet, ("from", "inlet", "flowThrough")
+        if self.outlet:
+            yield self.outlet, ("outlet", "to", "flowThrough")
+
+    def _inner_ranges(self, domain: Domain) -> dict[str, Range]:
+        """The quantities within a control valve or station, and the values that they may take."""
+        active = [mode for mode in domain.modes if mode.name == ACTIVE]
+        most = max(min(max((mode.flow.high for mode in active), default=0), domain.flow.high), 0.0)
+        ranges, highest = {}, domain.p_to.high
+        if self.inlet:
+            most = min(most, domain.p_from.high / self.inlet.c**0.5)  # where no pressure is left
+            lowest = max(self.inlet.pressure_after(domain.p_from.low, most), 0.0)
+            ranges["inlet"] = Range(lowest, domain.p_from.high)
+        if self.outlet:
+            highest = self.outlet.pressure_before(highest, most)
+            ranges["outlet"] = Range(domain.p_to.low, highest)
+        if ranges:
+            ranges["flowThrough"] = Range(0.0, most)
+        for mode in active:
+            for stage in mode.stages[:-1]:
+                loss = max(mode.stages[-1].outlet.constant, 1.0)
+                (name,) = stage.outlet.terms
+                ranges[name] = Range(0.0, highest + loss)
+            for stage in mode.stages:
+                if len(stage.compressors) > 1:
+                    ranges |= {f"flow_{each.id}": Range(0.0, most) for each in stage.compressors}
+        return ranges
+
+    def irreducible_flow(self, domain: Domain) -> float:
+        has_drag = self.inlet or self.outlet
+        flows = [0.0]
+        for mode in domain.modes:
+            if mode.machine_conditions or (has_drag and mode.name == ACTIVE):
+                flows.append(mode.flow.largest)
+            else:
+                flows.append(RAMP if mode.piece == "ramp" else mode.flow.smallest)
+        return max(flows)
+
+    # For solvers and reports
+
+    def constraints(self, domain: Domain) -> Iterator[Constraint]:
+        inner = self._inner_ranges(domain)
+        for name, values in inner.items():
+            yield Variable(name, values, is_squared=name in ("inlet", "outlet"))
+        ranges = {"from": domain.p_from, "to": domain.p_to} | inner
+        for drag, names in self._drags():
+            yield from drag.constraints(Domain(*(ranges[name] for name in names)), names)
+        yield Disjunction(domain.modes)
+
+    def record(self) -> dict[str, float]:
+        arc, pressures = self.arc, dict[str, float | None]()
+        if isinstance(arc, Resistor):
+            pressures["pressureLoss"] = arc.resistance.pressure_loss
+        if isinstance(arc, ControlValve):
+            pressures["pressureDifferentialMin"] = arc.pressure_differential_min
+        if isinstance(arc, Valve | ControlValve):
+            pressures["pressureDifferentialMax"] = arc.pressure_differential_max
+        if isinstance(arc, ActiveArc):
+            pressures["pressureInMin"] = arc.pressure_in_min
+            pressures["pressureOutMax"] = arc.pressure_out_max
+            pressures["pressureLossIn"] = arc.inlet.pressure_loss
+            pressures["pressureLossOut"] = arc.outlet.pressure_loss
+        numbers = {name: value / BAR for name, value in pressures.items() if value is not None}
+        if self.set_pressure is not None:
+            numbers["pressureSet"] = self.set_pressure
+        drags = {"cIn": self.inlet, "cOut": self.outlet}
+        return {name: drag.c for name, drag in drags.items() if drag} | numbers
+
+    @property
+    def set_pressure(self) -> float | None:
+        """That of a regulator which nobody operates. Its first mode is the closed one."""
+        conditions = self.modes[0].conditions
+        return next((each.low for each in conditions if each.name == "pressureSet"), None)
+
+
+def _setting(mode: Mode) -> str:
+    return " in ".join(filter(None, (mode.name, mode.configuration)))
+
+
+def _allowance(condition: Condition, tolerances: Tolerances) -> float:
+    allowance = 0.0
+    for name, factor in condition.terms.items():
+        allowance += abs(factor) * (tolerances.flow if is_flow(name) else tolerances.pressure / 2)
+    if condition.name != "flow":
+        allowance = max(allowance, tolerances.pressure)
+    return max(allowance, 1e-300)
+
+
+def _intersect(box: dict[str, Range], name: str, low: float, high: float) -> bool:
+    """Narrows one range in place. False means that nothing is left of it."""
+    old = box[name]
+    new = old & (low, high)
+    if new.is_empty:
+        if new.low - new.high > FLOW_ROUNDING * max(1, min(abs(new.low), abs(new.high))):
+            return False
+        new = Range(min(new.low, old.high), min(new.low, old.high))
+    box[name] = new
+    return True
+
+
+def _impose(condition: Condition, box: dict[str, Range], margin: float) -> bool:
+    """Narrows each quantity of a linear condition by the ranges of the others."""
+    terms: Mapping[str, float] = condition.terms
+    if all(map(is_flow, terms)):
+        margin = 0.0
+    for name, factor in terms.items():
+        least, most = condition.low - margin, condition.high + margin
+        for other, weight in terms.items():
+            if other == name:
+                continue
+            low, high = box[other] if weight > 0 else reversed(box[other])
+            least -= weight * high
+            most -= weight * low
+        if factor < 0:
+            least, most = most, least
+        if not _intersect(box, name, least / factor, most / factor):
+            return False
+    return True

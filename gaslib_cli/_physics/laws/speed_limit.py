@@ -1,0 +1,127 @@
+"""At both ends of an arc, the flow at operating conditions must stay within limits.
+
+The limits are operatingVolumeFlowMin and Max, and for a pipe its speed limit times its area.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..._instance.elements import ActiveArc, Pipe, Valve
+from ..constraints import Constraint, Inequality
+from ..gas import ModelGas
+from ..ranges import EVERYTHING, Range
+from .friction import OUTWARD
+from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation, outside
+
+#: In m/s, where neither the pipe nor the net has a limit.
+ASSUMED_SPEED_LIMIT = 50
+VOLUME_UNIT = "m_cube_per_s"
+#: In m3/s. No solver could tell a larger limit from none.
+_NO_LIMIT = 1e15
+
+
+def cross_section(pipe: Pipe) -> float:
+    return math.pi / 4 * pipe.diameter**2
+
+
+@dataclass(frozen=True)
+class SpeedLimit(Law):
+    name = "speed"
+    code = "speed-limit"
+
+    #: In m3/s.
+    volume: Range
+    gas: ModelGas
+    #: In m2; None unless the arc is a pipe.
+    area: float | None
+
+    @classmethod
+    def for_arc(cls, data: ArcData) -> "SpeedLimit | None":
+        arc, area = data.arc, None
+        volume = Range(arc.operating_flow_min, arc.operating_flow_max)
+        if isinstance(arc, Valve | ActiveArc) and volume.excess(0) > 0:
+            raise arc.error("the model needs operating flows that include 0, as it may be closed")
+        if isinstance(arc, Pipe):
+            speed = ASSUMED_SPEED_LIMIT if arc.speed_limit is None else arc.speed_limit
+            area = cross_section(arc)
+            volume &= (-speed * area, speed * area)
+        return None if volume == EVERYTHING else cls(volume, data.gas, area)
+
+    def capacity(self, pressure: Any) -> Any:
+        """The flow that takes up 1 m3/s at this pressure."""
+        return pressure / (self.gas.expansion * self.gas.z(pressure))
+
+    def _capacities(self, pressure: Range) -> Range:
+        z_low, z_high = self.gas.z_range(*pressure)
+        return Range(
+            pressure.low / (self.gas.expansion * z_high), pressure.high / (self.gas.expansion * z_low)
+        )
+
+    def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
+        worst = None
+        for end, pressure in (("start", state.p_from), ("end", state.p_to)):
+            volume = state.flow / self.capacity(max(pressure, 1e-9))
+            excess = self.volume.excess(volume)
+            if excess <= 0 or (worst and excess <= (worst.residual or 0)):
+                continue
+            shifted = state.flow / self.capacity(max(pressure + tolerances.pressure, 1e-9))
+            if excess > abs(volume - shifted) + tolerances.flow / self.capacity(max(pressure, 1e-3)):
+                cause = f"at its {end}, the operating flow of "
+                cause += outside(volume, self.volume, VOLUME_UNIT)
+                if self.area:
+                    cause += f" (the gas moves at {abs(volume) / self.area:.4g} m/s)"
+                worst = Violation(self.code, cause, excess, VOLUME_UNIT)
+        return worst
+
+    def _is_redundant(self, pressure: Range, flow: Range) -> bool:
+        """A quick test that holds for nearly all pipes."""
+        z_high = max(self.gas.z(pressure.low), self.gas.z(pressure.high))
+        room = min(self.volume.high, -self.volume.low) * pressure.low
+        return room >= z_high * self.gas.expansion * flow.largest
+
+    def narrow(self, domain: Domain, margin: float) -> Domain:
+        flow, pressures = domain.flow, []
+        for pressure in (domain.p_from, domain.p_to):
+            if pressure.high and not self._is_redundant(pressure, flow):
+                capacity = self._capacities(pressure.widened(margin) & (0, math.inf)).high
+                flow &= min(self.volume.low, 0) * capacity, max(self.volume.high, 0) * capacity
+                limit = self.volume.high if flow.low > 0 else -self.volume.low
+                if flow.smallest and not flow.is_empty and 0 < limit < _NO_LIMIT:
+                    lowest = self.gas.least_pressure(flow.smallest, limit)
+                    pressure &= (lowest * (1 - OUTWARD) - margin, math.inf)
+            pressures.append(pressure)
+        return Domain(pressures[0], pressures[1], flow, domain.modes)
+
+    def irreducible_flow(self, domain: Domain) -> float:
+        if not self.volume.smallest:
+            return 0.0
+        ends = domain.p_from, domain.p_to
+        return self.volume.smallest * max(self._capacities(end).high for end in ends)
+
+    def constraints(self, domain: Domain) -> Iterator[Constraint]:
+        flow = domain.flow
+        for end, pressure in (("from", domain.p_from), ("to", domain.p_to)):
+            if self._is_redundant(pressure, flow):
+                continue
+            capacities = self._capacities(pressure)
+            is_concave = self.gas.has_concave_capacity(pressure.high)
+            for side, sign, limit, largest in (
+                ("min", -1, -self.volume.low, -flow.low),
+                ("max", 1, self.volume.high, flow.high),
+            ):
+                if limit < _NO_LIMIT and largest > min(limit * each for each in capacities):
+                    excess = partial(self._excess, sign, limit)
+                    is_convex = is_concave and limit >= 0
+                    yield Inequality(f"{end}_{side}", excess, ("flow", end), is_convex)
+
+    def _excess(self, sign: int, limit: float, flow: Any, pressure: Any) -> Any:
+        """About the pressure that is lacking for this flow."""
+        scale = max(abs(limit), 1e-3) / self.gas.expansion
+        return (sign * flow - limit * self.capacity(pressure)) / scale
+
+    def record(self) -> dict[str, float]:
+        low, high = (limit / self.gas.expansion for limit in self.volume)
+        return {"flowZPerPressureMin": low, "flowZPerPressureMax": high}

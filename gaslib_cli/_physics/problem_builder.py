@@ -1,0 +1,275 @@
+"""Builds the `Problem` of each scenario of an instance. What they share is computed only once."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+
+from .._errors import Notice, listed, quoted
+from .._instance.bounds import Bounds, Interval
+from .._instance.decisions import DecisionGroup, Switch
+from .._instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe
+from .._instance.graph import components
+from .._instance.instance import Instance, network_of
+from .._instance.machines import Configuration
+from .._instance.scenario import Scenario, nomination_of
+from . import laws
+from .bypasses import granted_bypasses
+from .diagram import checked_diagram
+from .envelope import envelope
+from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, model_gas
+from .laws.flow_bounds import FlowBounds
+from .laws.law import ArcData
+from .modes import Compressor, Configurations, has_drag, modes_of
+from .notes import ignored_data
+from .problem import DIAGRAM, IDEAL, ArcModel, Assumptions, DecisionModel, GroupModel, Problem
+from .ranges import EVERYTHING, Range
+from .supplies import intersection, supplies_of
+
+#: In kelvin, for drives, where a scenario gives no temperature.
+ASSUMED_AMBIENT_TEMPERATURE = 288.15
+_HIGHEST_NODE = 1e5
+
+
+class ProblemBuilder:
+    def __init__(
+        self, instance: Instance, assumptions: Assumptions, warn: Callable[[Notice], None]
+    ) -> None:
+        self.instance = instance
+        self.assumptions = assumptions
+        self._network = network = network_of(instance)
+        self._warn = warn
+        self._net_pressures = {}
+        for counts_pipes in (False, True):
+            bounds = Bounds(network, pipes=counts_pipes)
+            ranges = {name: _pressure_range(bounds.pressure(name)) for name in network.nodes}
+            self._net_pressures[counts_pipes] = ranges
+        joints = [(arc.tail, arc.head) for arc in network.arcs.values() if arc.kind == "shortPipe"]
+        self._joined = components((), joints)
+        self._active = [arc for arc in network.arcs.values() if isinstance(arc, ActiveArc)]
+        self._stations = [arc for arc in self._active if isinstance(arc, CompressorStation)]
+        self._groups = [self._group(group) for group in instance.decision_groups]
+        self._granted = [] if assumptions.always_bypass else self._grant_bypasses()
+        for station in instance.stations.values():
+            self._require(station, "compressorStation")
+        #: The stations that are ideal only because no cs file describes their machines.
+        self._undescribed = [arc.id for arc in self._stations if not self._has_machines(arc.id)]
+        if self._undescribed and assumptions.compressors != IDEAL:
+            cause = (
+                f"no cs file describes the machines of {listed(self._undescribed)}, so they are "
+                "taken as ideal; give the cs file too, or use --compressors ideal"
+            )
+            warn(Notice("ideal stations", cause, network.file))
+        #: Most scenarios of a net differ only in their flows, and so share their arcs' laws.
+        self._last_arcs: tuple[object, dict[str, ArcModel]] = None, {}
+
+    def build(self, scenario: Scenario) -> Problem:
+        nomination = nomination_of(scenario)
+        for record in nomination.unusual_entries:
+            if record["kind"] != "node":
+                entry = Located(record["id"], record["kind"], record["file"], record["line"])
+                self._require(entry, entry.kind)
+        gas = model_gas(self._network, scenario.gases, self.assumptions.density)
+        z_ranges = self._z_ranges(scenario)
+        temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
+        key = gas, z_ranges, temperatures, dict(scenario.set_pressures)
+        if key != self._last_arcs[0]:
+            arcs = {
+                name: self._arc_model(arc, scenario, gas, z_ranges)
+                for name, arc in self._network.arcs.items()
+            }
+            self._last_arcs = key, arcs
+        pressures = self._pressures(scenario, contracts=True, pipes=True)
+        for name, (_, high) in pressures.items():
+            if high == math.inf:
+                raise self._network.nodes[name].error("the model needs a finite pressureMax")
+        groups = [each for each in self._groups if scenario.obeys(each.group) is not False]
+        return Problem(
+            self._network,
+            scenario,
+            self.assumptions,
+            gas,
+            pressures,
+            supplies_of(self._network, nomination.supplies()),
+            self._last_arcs[1],
+            tuple(groups),
+            z_ranges,
+            (*self._assumed(scenario), *ignored_data(self._network, scenario)),
+        )
+
+    def _require(self, reference: Located, kind: str) -> None:
+        network = self._network
+        if kind == "innode":
+            exists = reference.id in network.nodes
+        elif kind == "pipe":
+            exists = isinstance(network.arcs.get(reference.id), Pipe)
+        else:
+            exists = reference.id in network.arcs and network.arcs[reference.id].kind == kind
+        if not exists:
+            raise reference.error(f"{network.file} has no such {kind}")
+
+    # Nodes
+
+    def _pressures(self, scenario: Scenario, *, contracts: bool, pipes: bool) -> dict[str, Range]:
+        bounds = Bounds(self._network, nomination_of(scenario), contracts=contracts, pipes=pipes)
+        names = bounds.nodes_with_pressures()
+        return self._net_pressures[pipes] | {n: _pressure_range(bounds.pressure(n)) for n in names}
+
+    def _z_ranges(self, scenario: Scenario) -> dict[str, Range]:
+        ranges = self._pressures(scenario, contracts=False, pipes=True)
+        shared: dict[int, Range] = defaultdict(lambda: EVERYTHING)
+        for name, part in self._joined.items():
+            shared[part] &= ranges[name]
+        ranges |= {name: shared[part] for name, part in self._joined.items()}
+        bounds = Bounds(self._network, nomination_of(scenario), contracts=False, pipes=False)
+        stated = set(bounds.nodes_with_pressures())
+        for arc in self._active:
+            for end in (arc.tail, arc.head):
+                own = self._net_pressures[False][end]
+                if end in stated:
+                    own = _pressure_range(bounds.pressure(end))
+                if own.high <= 2 * HIGHEST_PRESSURE:  # a larger bound means that there is none
+                    ranges[end] = own
+        return ranges
+
+    # Arcs
+
+    def _arc_model(
+        self, arc: Arc, scenario: Scenario, gas: ModelGas, z_ranges: Mapping[str, Range]
+    ) -> ArcModel:
+        has_bypass = isinstance(arc, ActiveArc) and (
+            arc.has_bypass or self.assumptions.always_bypass or arc.id in self._granted
+        )
+        configurations = None
+        if self.assumptions.compressors != IDEAL and self._has_machines(arc.id):
+            assert isinstance(arc, CompressorStation)
+            temperature = self._ambient_temperature(scenario, arc) or ASSUMED_AMBIENT_TEMPERATURE
+            configurations = self._configurations(arc, gas, temperature)
+        modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
+        data = ArcData(arc, gas, z_ranges[arc.tail], z_ranges[arc.head], self._climb(arc), modes)
+        own = tuple(filter(None, (kind.for_arc(data) for kind in laws.LAWS)))
+        flow = next(law.allowed for law in own if isinstance(law, FlowBounds))
+        return ArcModel(arc, own, flow, modes)
+
+    def _climb(self, arc: Arc) -> float:
+        if not isinstance(arc, Pipe):
+            return 0.0
+        start, end = self._network.nodes[arc.tail], self._network.nodes[arc.head]
+        for node in (start, end):
+            if not abs(node.height) < _HIGHEST_NODE:
+                raise node.error("the model needs its height, within 100 km of sea level")
+        return end.height - start.height
+
+    def _has_machines(self, name: str) -> bool:
+        station = self.instance.stations.get(name)
+        return bool(station and station.machines)
+
+    def _ambient_temperature(self, scenario: Scenario, station: Arc) -> float | None:
+        """The warm end of a range of temperatures is the one at which a drive is weakest."""
+        return (
+            self.assumptions.ambient_temperature
+            or scenario.ambient_temperatures.get(station.id)
+            or scenario.ambient_temperature
+            or scenario.temperature
+            or scenario.temperature_max
+        )
+
+    def _configurations(self, arc: ActiveArc, gas: ModelGas, temperature: float) -> Configurations:
+        """Those in which every machine can run."""
+        station = self.instance.stations[arc.id]
+        if not station.configurations:
+            raise station.error("the model needs a configuration, or else --compressors ideal")
+        found: dict[str | None, list[list[Compressor]]] = {}
+        for name, configuration in station.configurations.items():
+            stages = list(self._stages(arc, configuration, gas, temperature))
+            if all(each.envelope for stage in stages for each in stage):
+                found[name] = stages
+        return found
+
+    def _stages(
+        self, arc: ActiveArc, configuration: Configuration, gas: ModelGas, temperature: float
+    ) -> Iterator[list[Compressor]]:
+        machines = self.instance.stations[arc.id].machines
+        names = [name for stage in configuration.stages for name in stage]
+        is_complete = names and all(configuration.stages) and machines.keys() >= set(names)
+        if not is_complete or len(set(names)) < len(names):
+            raise configuration.error(
+                "each stage needs machines of the station, and each machine may occur once"
+            )
+        before, after = self._net_pressures[True][arc.tail], self._net_pressures[True][arc.head]
+        lowest = max(before.low, arc.pressure_in_min / BAR) - (arc.inlet.pressure_loss or 0) / BAR
+        if has_drag(arc.inlet):  # whose loss is not known here
+            lowest /= 2
+        highest = before.high
+        is_exact = self.assumptions.compressors == DIAGRAM
+        for stage in configuration.stages:
+            inlet = Range(max(lowest, 0.0), min(highest, HIGHEST_PRESSURE))
+            diagrams = {name: checked_diagram(machines[name], gas, temperature) for name in stage}
+            yield [Compressor(n, d, envelope(d, inlet), is_exact) for n, d in diagrams.items()]
+            # A later stage may start from the pressure at the station's outlet.
+            highest = 1.05 * after.high + (arc.outlet.pressure_loss or 0) / BAR
+
+    # Decisions
+
+    def _group(self, group: DecisionGroup) -> GroupModel:
+        if not group.decisions:
+            raise group.error("the model needs a decision in it")
+        decisions = [
+            DecisionModel(each, tuple(filter(self._is_known, each.switches)))
+            for each in group.decisions
+        ]
+        return GroupModel(group, tuple(decisions))
+
+    def _grant_bypasses(self) -> list[str]:
+        granted = granted_bypasses(self._network, self.instance.decision_groups)
+        switches = {switch.id: switch for switch in granted}
+        for switch in switches.values():
+            cause = "must be in bypass, but has none in the net; the model gives it one"
+            self._warn_at(switch, "granted bypass", cause)
+        return list(switches)
+
+    def _is_known(self, switch: Switch) -> bool:
+        if switch.id not in self._network.arcs:  # as in the published GasLib-4197
+            cause = f"is not in {self._network.file}, so the model leaves this switch out"
+            self._warn_at(switch, "unknown switch", cause)
+            return False
+        self._require(switch, switch.kind)
+        station, name = self.instance.stations.get(switch.id), switch.configuration
+        if name and station and name not in station.configurations:
+            raise switch.error(f"the station has no configuration {quoted(name)}")
+        return True
+
+    def _warn_at(self, element: Located, topic: str, cause: str) -> None:
+        self._warn(Notice(topic, element.error(cause).cause, element.file, element.line))
+
+    def _assumed(self, scenario: Scenario) -> Iterator[str]:
+        for group, _ in self._groups:
+            if scenario.obeys(group) is None:
+                cause = (
+                    "is taken to apply, as the scenario's temperature and date do not tell "
+                    "whether it is valid"
+                )
+                self._warn_at(group, "validity", cause)
+                yield f"Decision group {group.id} {cause}."
+        if self._granted:
+            yield (
+                f"A bypass is assumed for {listed(self._granted, 8)}: the net has none, but "
+                "every decision of a group demands it."
+            )
+        if self.assumptions.compressors == IDEAL:
+            return
+        if self._undescribed:
+            names = listed(self._undescribed, len(self._undescribed))
+            yield f"The machines of {names} are taken as ideal, as no cs file describes them."
+        real = [arc for arc in self._stations if self._has_machines(arc.id)]
+        if not all(self._ambient_temperature(scenario, arc) for arc in real):
+            yield (
+                f"An ambient temperature of {ASSUMED_AMBIENT_TEMPERATURE - ZERO_CELSIUS:g} Celsius "
+                "is assumed for the drives, as the scenario gives none; --ambient-temperature "
+                "sets another."
+            )
+
+
+def _pressure_range(interval: Interval) -> Range:
+    lower, upper = interval
+    low = max(lower.value, 0) if lower else 0
+    return intersection((low, math.inf), (0, upper.value if upper else math.inf))

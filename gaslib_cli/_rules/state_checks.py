@@ -1,0 +1,179 @@
+"""Checks a state against the bounds, laws and decisions of a problem, in plain arithmetic.
+
+Whatever the state says is checked. Where it is partial, its values are propagated through the
+laws, and a contradiction is reported too.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from .._errors import listed, quoted
+from .._instance.bounds import ROUNDING
+from .._instance.elements import Located
+from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
+from .._physics.laws.flow_bounds import FlowBounds
+from .._physics.laws.law import ArcState, Tolerances, Violation, outside
+from .._physics.laws.mode_law import ModeLaw
+from .._physics.modes import OPEN, Mode
+from .._physics.problem import LOCAL, ArcModel, Problem
+from .._physics.propagation import Contradiction, propagate
+from .._physics.ranges import Range
+from .._physics.state import State
+from .._records import Record
+from .._records.defects import ERROR
+from .decision_checks import broken_decisions
+from .states import ARC_MODE, BROKEN_DECISION, FLOW_BALANCE, INCOMPLETE_STATE, PRESSURE_BOUND
+
+#: The values of a partial state count as so many tolerances uncertain, as errors add up.
+_UNCERTAINTY = 3
+
+
+class Breach(NamedTuple):
+    """A violation, and the element at which it was found."""
+
+    element: Located
+    violation: Violation
+
+    def finding(self, problem: Problem) -> Record:
+        element, (code, cause, residual, unit) = self
+        is_measured = residual is not None and math.isfinite(residual)
+        return {
+            "kind": "finding",
+            "code": code,
+            "severity": ERROR,
+            "file": element.file,
+            "line": element.line,
+            "id": element.id,
+            "message": f"{element.kind} {element.id}: {cause}",
+            "scenario": problem.scenario.id,
+            "scenarioFile": problem.scenario.file,
+            "residual": {"value": residual, "unit": unit} if is_measured else None,
+        }
+
+
+def breaches(problem: Problem, state: State, tolerances: Tolerances) -> list[Breach]:
+    def usable(values: Mapping[str, float]) -> dict[str, float]:
+        return {name: value for name, value in values.items() if abs(value) < 1e100}
+
+    state = state._replace(pressures=usable(state.pressures), flows=usable(state.flows))
+    gaps, found = list(_gaps(problem, state)), list(_at_nodes(problem, state, tolerances))
+    fitting: dict[str, list[Mode]] = {}
+    switched = {s.id for group in problem.groups for each in group.decisions for s in each.switches}
+    for name, model in problem.arcs.items():
+        own = state.of_arc(model.arc)
+        violations = _at_arc(problem, model, state, own, tolerances)
+        found += [Breach(model.arc, violation) for violation in violations]
+        if name in switched and (law := model.law(ModeLaw)):
+            stated = ArcState(0, 0, 0, state.modes.get(name), state.configurations.get(name))
+            fitting[name] = law.fitting_modes(own, tolerances) if own else law.stated_modes(stated)
+    for group, cause in broken_decisions(problem.groups, fitting, state.flows, tolerances.flow):
+        found.append(Breach(group, Violation(BROKEN_DECISION.code, cause)))
+    if gaps and not found and problem.assumptions.compressibility != LOCAL:
+        found += _contradiction(problem, state, tolerances)
+    return gaps + found
+
+
+def _gaps(problem: Problem, state: State) -> Iterator[Breach]:
+    network = problem.network
+    for what, wanted, given in (
+        ("pressure", network.nodes, state.pressures),
+        ("flow", network.arcs, state.flows),
+    ):
+        if missing := [name for name in wanted if name not in given]:
+            cause = f"the state has no {what} for it"
+            if len(missing) > 1:
+                cause += f", nor for {listed(missing[1:])}"
+            yield Breach(wanted[missing[0]], Violation(INCOMPLETE_STATE.code, cause))
+    stated = {**state.pressures, **state.flows, **state.modes, **state.configurations}
+    if strangers := [n for n in stated if n not in network.nodes and n not in network.arcs]:
+        cause = f"its state has {listed(strangers)}, which {network.file} does not have"
+        yield Breach(problem.scenario, Violation(INCOMPLETE_STATE.code, cause))
+
+
+def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterator[Breach]:
+    #: What the arcs take away from each node. It is NaN where a flow is not known.
+    carried = dict.fromkeys(problem.pressures, 0.0)
+    for name, arc in problem.network.arcs.items():
+        flow = state.flows.get(name, math.nan)
+        carried[arc.tail] += flow
+        carried[arc.head] -= flow
+    # Whoever solves a nomination that balances only to rounding must put the gap somewhere.
+    rounding = ROUNDING * sum(supply for supply in carried.values() if supply > 0)
+    for name, node in problem.network.nodes.items():
+        pressure, allowed = state.pressures.get(name, math.nan), problem.pressures[name]
+        if (excess := allowed.excess(pressure)) > tolerances.pressure:
+            cause = f"its pressure of {outside(pressure, allowed, PRESSURE_UNIT)}"
+            yield Breach(node, Violation(PRESSURE_BOUND.code, cause, excess, PRESSURE_UNIT))
+        supply, allowed = carried[name], problem.supplies[name]
+        tolerance = tolerances.flow + (rounding if any(allowed) else 0)
+        if (excess := allowed.excess(supply)) > tolerance or (allowed.is_empty and excess > 0):
+            cause = f"the {outside(supply, allowed, f'{FLOW_UNIT} that its arcs take away')}"
+            yield Breach(node, Violation(FLOW_BALANCE.code, cause, excess, FLOW_UNIT))
+        elif name in state.flows:
+            sign = 1 if node.kind == "source" else -1
+            expected = allowed if math.isnan(supply) else Range(supply, supply)
+            if (excess := expected.excess(sign * state.flows[name])) > tolerance:
+                cause = (
+                    f"the state gives it a flow of {state.flows[name]:.7g} {FLOW_UNIT}, which "
+                    f"differs by {excess:.3g} from what is nominated or what its arcs carry"
+                )
+                yield Breach(node, Violation(FLOW_BALANCE.code, cause, excess, FLOW_UNIT))
+        if name in state.modes or name in state.configurations:
+            yield Breach(node, Violation(ARC_MODE.code, "the state gives it a mode, but it has none"))
+
+
+def _at_arc(
+    problem: Problem, model: ArcModel, state: State, own: ArcState | None, tolerances: Tolerances
+) -> Iterator[Violation]:
+    name = model.arc.id
+    setting = state.configurations.get(name) or state.modes.get(name)
+    if setting not in (None, OPEN) and not model.is_switched:
+        yield Violation(ARC_MODE.code, f"it cannot be {quoted(setting)}, as it is always open")
+    if name in state.pressures:
+        yield Violation(INCOMPLETE_STATE.code, "the state gives it a pressure, but only nodes have one")
+    flow = state.flows.get(name, math.nan)
+    partial = ArcState(math.nan, math.nan, flow, state.modes.get(name), state.configurations.get(name))
+    is_flow_allowed = not model.flow.excess(flow) > tolerances.flow
+    for law in model.laws:
+        violation = None
+        if isinstance(law, FlowBounds):
+            violation = None if is_flow_allowed else law.violation(partial, tolerances)
+        elif isinstance(law, ModeLaw) and not law.stated_modes(partial):
+            violation = law.violation(partial, tolerances)
+        elif own and (is_flow_allowed or not isinstance(law, ModeLaw)):
+            if problem.assumptions.compressibility == LOCAL:
+                law = law.with_local_z(own.p_from, own.p_to)
+            violation = law.violation(own, tolerances)
+        if violation:
+            yield violation
+
+
+def _contradiction(problem: Problem, state: State, tolerances: Tolerances) -> list[Breach]:
+    """Whether the laws leave no values for what a partial state lacks."""
+    pressures, arcs = dict(problem.pressures), {}
+    for name in pressures.keys() & state.pressures.keys():
+        pressures[name] = Range(state.pressures[name], state.pressures[name])
+    for name, model in problem.arcs.items():
+        flow, mode = state.flows.get(name), state.modes.get(name)
+        if flow is not None:
+            model = model._replace(flow=Range(flow, flow).widened(_UNCERTAINTY * tolerances.flow))
+        if mode and model.is_switched:
+            model = model._replace(modes=tuple(each for each in model.modes if each.name == mode))
+        arcs[name] = model
+    supplies = {name: own.widened(tolerances.flow) for name, own in problem.supplies.items()}
+    known = problem._replace(pressures=pressures, arcs=arcs, supplies=supplies, groups=())
+    try:
+        propagate(known, _UNCERTAINTY * tolerances.pressure)
+    except Contradiction as contradiction:
+        name, code = contradiction.name, FLOW_BALANCE.code
+        if contradiction.found_by:
+            name, law = contradiction.found_by
+            code = law.code
+        cause = (
+            f"the values that the state gives leave no possible {contradiction.quantity} for "
+            f"{contradiction.name}"
+        )
+        element = problem.network.arcs.get(name) or problem.network.nodes[name]
+        return [Breach(element, Violation(code, cause))]
+    return []

@@ -1,0 +1,114 @@
+"""Finds a state that violates only limits which can be moved, and those as little as it can.
+
+This is elastic programming: the pressure bounds of nodes, the pressure limits of active arcs and
+the speed limits may be passed at a cost, while all other laws must hold.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .._instance.elements import ActiveArc
+from .._physics.big_m import binary
+from .._physics.gas import BAR
+from .._physics.laws.speed_limit import SpeedLimit
+from .._physics.modes import ACTIVE, Mode
+from .._physics.problem import Problem
+from .._physics.propagation import Contradiction
+from .._physics.ranges import Range
+from .._physics.state import State
+from .deadline import Deadline
+from .linearisation import SLACK_COST, Linearisation
+from .narrowing import narrowed
+from .program import Program, ProgramBuilder
+from .system import System
+from .warm_starts import Point
+
+#: What it costs to pass a limit, as a share of the cost of violating a law.
+_PASSING = 0.02
+#: No pressure falls below this many bar, or rises above this many times its bound.
+_LOWEST, _MOST_RISE = 0.5, 1.3
+ARC_LIMITS = ("pressureInMin", "pressureOutMax")
+
+
+class Elastic(NamedTuple):
+    state: State
+    point: Point
+
+
+def elastic_state(
+    problem: Problem,
+    upper_limits: Mapping[str, int],
+    start: Point | None,
+    deadline: Deadline,
+    *,
+    keeps_setting: bool,
+) -> Elastic | None:
+    """`upper_limits` says by node how many limits in the files would have to rise together."""
+    try:
+        loose = _loosened(problem, start if keeps_setting else None)
+    except Contradiction:
+        return None
+    system = System(loose, loose.pressures)
+    linearisation = Linearisation(system, {SpeedLimit.name: _PASSING})
+    program = _with_soft_bounds(problem, system, upper_limits)
+    values, is_cold = linearisation.start(system.inner, start), start is None
+    for _ in range(1 if keeps_setting else 3):
+        if not keeps_setting:
+            chosen = linearisation.choose_switches(program, values, deadline, is_cold=is_cold)
+            if chosen is None:
+                return None
+            values = chosen.values
+        step = linearisation.converge(program, values, deadline, is_cold=is_cold)
+        if step is None:
+            return None
+        if step.is_converged:
+            return Elastic(system.state(step.values), system.named(step.values))
+        values, is_cold = step.values, False
+    return None
+
+
+def _loosened(problem: Problem, setting: Point | None) -> Problem:
+    """Without the limits that may be passed. With a `setting`, only its modes are left."""
+    pressures = {}
+    for name, own in problem.pressures.items():
+        pressures[name] = Range(min(*own, _LOWEST), max(_MOST_RISE * max(own), max(own) + 10))
+    arcs = {}
+    for name, model in problem.arcs.items():
+        modes = [m for m in model.modes if setting and setting.get((name, binary(m)), 0) > 0.5]
+        laws = tuple(law for law in model.laws if not isinstance(law, SpeedLimit))
+        arcs[name] = model._replace(laws=laws, modes=tuple(map(_unlimited, modes or model.modes)))
+    narrow = narrowed(problem._replace(pressures=pressures, arcs=arcs)).problem
+    arcs = {name: model._replace(laws=problem.arcs[name].laws) for name, model in narrow.arcs.items()}
+    return narrow._replace(arcs=arcs)
+
+
+def _unlimited(mode: Mode) -> Mode:
+    """Machines keep their limits, as their envelopes are drawn only for those pressures."""
+    if mode.machine_conditions:
+        return mode
+    return mode._replace(conditions=tuple(c for c in mode.conditions if c.name not in ARC_LIMITS))
+
+
+def _with_soft_bounds(problem: Problem, system: System, upper_limits: Mapping[str, int]) -> Program:
+    builder, inner = ProgramBuilder(system.inner), system.inner
+
+    def add(node: str, limit: float, sign: int, weight: float, switches: list[int]) -> None:
+        """sign * (p^2 - limit^2) <= slack, while one of the switches is on, or there is none."""
+        column, level = system.squared[node], sign * limit * abs(limit)
+        room = (inner.high[column] if sign > 0 else -inner.low[column]) - level
+        if room > 0 and math.isfinite(level):
+            slack = builder.column(cost=weight * _PASSING * SLACK_COST / max(2 * limit, 1))
+            terms = {column: sign, slack: -1.0} | dict.fromkeys(switches, room)
+            builder.row(terms, high=level + (room if switches else 0))
+
+    for name, (low, high) in problem.pressures.items():
+        add(name, low, -1, 1, [])
+        add(name, high, 1, math.sqrt(upper_limits[name]), [])
+    for name, model in system.problem.arcs.items():
+        active, arc = [binary(mode) for mode in model.modes if mode.name == ACTIVE], model.arc
+        if active and isinstance(arc, ActiveArc):
+            switches = [system.columns[name, each] for each in active if len(model.modes) > 1]
+            add(arc.tail, arc.pressure_in_min / BAR, -1, 1, switches)
+            add(arc.head, arc.pressure_out_max / BAR, 1, 1, switches)
+    return builder.program()

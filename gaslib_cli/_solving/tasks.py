@@ -1,0 +1,139 @@
+"""One scenario as a task for another process, which may be on another machine.
+
+A task holds only plain records. The net is sent once, and is known by its digest from then on.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+
+from .._errors import GaslibError, Notice
+from .._instance.building.scenario import build_scenario
+from .._instance.instance import Instance, network_of, no_scenarios
+from .._instance.nomination import Nomination
+from .._instance.scenario import Scenario, nomination_of
+from .._physics.problem import Assumptions
+from .._physics.problem_builder import ProblemBuilder
+from .._proofs.prover import Provers
+from .._records import Record
+from .._records.verdicts import UNDECIDED
+from .._version import VERSION
+from .deadline import Deadline
+from .program import Array
+from .verdicts import Solver, out_of_time
+from .warm_starts import Point, WarmStart
+
+_DIGEST_LENGTH = 24
+
+
+class Question(NamedTuple):
+    """What is asked of every scenario of a batch."""
+
+    assumptions: Assumptions
+    objective: str | None
+    seconds: float
+    with_states: bool
+
+
+class NetTask(NamedTuple):
+    """All that the scenarios of one net share."""
+
+    digest: str
+    instance: Instance
+    question: Question
+
+    @classmethod
+    def of(cls, instance: Instance, question: Question) -> "NetTask":
+        # Records keep only the line of a whole station or group, so lines within them do not count.
+        parts = re.sub(r"line=\d+", "", repr((instance.stations, instance.decision_groups)))
+        meaning = VERSION, question.assumptions, question.objective, instance.nodes, instance.arcs
+        digest = hashlib.sha256((repr(meaning) + parts).encode()).hexdigest()
+        return cls(digest, replace(instance, _scenarios=no_scenarios), question)
+
+
+class ScenarioTask(NamedTuple):
+    net: str
+    #: The header and the entries, as JSON.
+    records: bytes
+    warm_starts: list[Point]
+
+    @classmethod
+    def of(cls, net: NetTask, scenario: Scenario) -> "ScenarioTask":
+        nomination = nomination_of(scenario)
+        records = [nomination.header, *nomination.records]
+        return cls(net.digest, orjson.dumps(records, option=orjson.OPT_SORT_KEYS), [])
+
+    @property
+    def digest(self) -> str:
+        """Changes with anything that the verdict depends on or says."""
+        return hashlib.sha256(self.net.encode() + self.records).hexdigest()[:_DIGEST_LENGTH]
+
+
+class Answer(NamedTuple):
+    verdict: Record
+    #: Its `state` and `machine` records as JSON Lines, if those are wanted.
+    state: bytes = b""
+    warm_start: WarmStart | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def supply_profile(scenario: Scenario) -> Array:
+    """What enters at each source and sink, to tell which scenarios are alike."""
+    nomination = nomination_of(scenario)
+    assert nomination.network is not None
+    stated = nomination.supplies()
+    supplies = [stated.get(name, (0, 0)) for name in nomination.network.boundary]
+    return np.array(supplies, dtype=float).reshape(-1, 2).clip(-1e9, 1e9).mean(axis=1)
+
+
+class NetSolver:
+    """Answers the tasks of one net. The work on its graph is done once."""
+
+    def __init__(self, net: NetTask) -> None:
+        instance, self._question = net.instance, net.question
+        assumptions = self._question.assumptions
+        self.notices: list[Notice] = []
+        self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
+        provers = Provers(
+            network_of(instance), instance.decision_groups, always_bypass=assumptions.always_bypass
+        )
+        provers.of_net().prepare()
+        self._solver = Solver(instance, provers, self._question.objective)
+
+    def answers(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
+        """The last one counts. The first is there for the case that the process is stopped."""
+        try:
+            yield from self._answers(task)
+        except GaslibError as error:
+            yield error
+
+    def _answers(self, task: ScenarioTask) -> Iterator[Answer]:
+        _, objective, seconds, with_states = self._question
+        header, *records = orjson.loads(task.records)
+        scenario = build_scenario(Nomination(header, records, network_of(self._solver.instance)))
+        self.notices.clear()
+        problem = self.builder.build(scenario)
+        notices, deadline = tuple(self.notices), Deadline(seconds)
+        timed_out = out_of_time(seconds).record(problem, seconds, objective)
+        yield Answer(timed_out | {"timeLimit": seconds}, notices=notices)
+        answer = verdict = None
+        for verdict in self._solver.verdicts(problem, deadline, task.warm_starts):
+            record = verdict.record(problem, deadline.elapsed, objective)
+            is_open = objective and not record["objective"]["optimal"] and verdict.found
+            if seconds < np.inf and (verdict.status == UNDECIDED or is_open):
+                record["timeLimit"] = seconds
+            lines = verdict.state_records(problem) if with_states else []
+            state = b"".join(orjson.dumps(each, option=orjson.OPT_APPEND_NEWLINE) for each in lines)
+            yield (answer := Answer(record, state, None, notices))
+        if answer and verdict:
+            answer.verdict["seconds"] = round(deadline.elapsed, 3)
+            if verdict.found and not objective:
+                found = verdict.found
+                start = WarmStart(supply_profile(scenario), found.running_stations, found.point)
+                answer = answer._replace(warm_start=start)
+            yield answer
