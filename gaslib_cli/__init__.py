@@ -8,9 +8,9 @@ from ._version import VERSION as __version__
 
 # Every run of the command loads this file, so each name is imported only when it is first used.
 if TYPE_CHECKING:
-    from ._api.changing import convert, sample, scale, simplify, split_pipes, write
+    from ._api.changing import convert, relax, sample, scale, simplify, split_pipes, write
     from ._api.instances import load
-    from ._api.modelling import Solution, laws, model, solve, verify
+    from ._api.modelling import Solution, laws, model, model_state, simulate, solve, verify
     from ._api.records import balance, diff, read, stats, validate, value_in
     from ._instance.decisions import Decision, DecisionGroup, Switch
     from ._instance.elements import (
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from ._records import Record
 
 _HOMES = {
-    "_api.changing": "convert sample scale simplify split_pipes write",
+    "_api.changing": "convert relax sample scale simplify split_pipes write",
     "_api.instances": "load",
-    "_api.modelling": "Solution laws model solve verify",
+    "_api.modelling": "Solution laws model model_state simulate solve verify",
     "_api.records": "balance diff read stats validate value_in",
     "_instance.decisions": "Decision DecisionGroup Switch",
     "_instance.elements": (
@@ -75,10 +75,13 @@ __all__ = [
     "laws",
     "load",
     "model",
+    "model_state",
     "read",
+    "relax",
     "sample",
     "scale",
     "simplify",
+    "simulate",
     "solve",
     "split_pipes",
     "stats",

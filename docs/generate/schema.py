@@ -42,6 +42,7 @@ _REPORTS = {
     "law": "file scenario id of from to",
     "verdict": "file scenario status reason model",
     "state": "id",
+    "machine": "file scenario station id volumeFlow head speed power fuel ratio efficiency withinDiagram",
 }
 
 

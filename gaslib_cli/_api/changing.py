@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
+from itertools import chain
 
 from .._errors import GaslibError, Notice
 from .._format.quantities import FLOW, LENGTH
@@ -12,9 +13,12 @@ from .._inputs.source import xml_name
 from .._instance.mixing import stated_gas
 from .._instance.network import FLOW_UNIT
 from .._loading.library import Library
+from .._loading.relaxing import Relaxing
 from .._loading.reshaping import Reshaping, with_samples
+from .._loading.states import States
 from .._records import Record
 from .._records.blocks import expanded
+from .._records.states import without_place
 from .._reports.balance import Criteria
 from .._transforms.convert import SYSTEMS, Converter, Targets
 from .._transforms.sample import Sampling
@@ -55,7 +59,7 @@ def convert(
     converter = Converter(targets, gas, lambda text: tell(Notice(text, text, label="note")))
 
     def converted() -> Iterator[Record]:
-        with batch_of(records) as (inputs, batch):
+        with batch_of(records, takes_states=True) as (inputs, batch):
             library = Library(inputs, batch)
             for source in batch:
                 if targets.lack_gas_data(gas):
@@ -65,7 +69,7 @@ def convert(
                 else:
                     yield from expanded(converter.stream(inputs.items(source)))
 
-    return converted()
+    return map(without_place, converted())
 
 
 def scale(
@@ -105,6 +109,15 @@ def scale(
                 yield from scaler.with_net(inputs.items(source), library.network_for_gas(source))
 
     return scaled()
+
+
+def relax(records: Iterable[Record], verdicts: Iterable[Record] = ()) -> Iterator[Record]:
+    """The records with the limits of infeasible verdicts moved, as `gaslib relax` gives them."""
+    with batch_of(chain(records, verdicts), takes_states=True) as (inputs, batch):
+        library = Library(inputs, batch)
+        relaxing = Relaxing(library, States(inputs, library.sources).verdicts, tell)
+        for source in (each for each in batch if each.doc):
+            yield from relaxing.transform(source, inputs.items(source))
 
 
 def simplify(

@@ -33,6 +33,8 @@ def load(
         if len(library.nets) != 1:
             found = f"there are {listed(library.nets)}" if library.nets else "there is none"
             raise GaslibError(f"an instance has one net, but {found}")
+        for source in library.sources:  # they are read later, perhaps from another directory
+            source.path = source.path and os.path.abspath(source.path)
         instance = library.instance(next(iter(library.nets)))
     except BaseException:
         inputs.close()

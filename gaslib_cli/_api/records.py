@@ -10,8 +10,9 @@ from .._errors import GaslibError, quoted
 from .._format.table import all_elements
 from .._loading.library import Library
 from .._records import Record
+from .._records.states import without_place
 from .._reports.balance import BASES, Criteria, balances
-from .._reports.diff import Comparison, Tolerances
+from .._reports.diff import Comparison, DiffTolerances
 from .._reports.matching import compare, match, pack
 from .._reports.stats import Samples
 from .._units import values
@@ -31,8 +32,9 @@ def read(
     where a file is off-spec but clear. `default_units` works like `--default-unit`.
     """
     inputs = inputs_of(paths, default_units, exclude)
+    inputs.options.takes_states = True
     for source in inputs.stream():
-        yield from inputs.records(source)
+        yield from map(without_place, inputs.records(source))
 
 
 def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False) -> float:
@@ -89,7 +91,7 @@ def balance(
 def stats(records: Iterable[Record], *, by_id: bool = False) -> list[Record]:
     """The `topology` and `stat` records of `gaslib stats`."""
     samples = Samples(by_id=by_id)
-    with batch_of(records) as (inputs, batch):
+    with batch_of(records, takes_states=True) as (inputs, batch):
         nets = [net for source in batch for net in samples.add_file(inputs.items(source))]
     return [*nets, *samples.reports()]
 
@@ -105,7 +107,7 @@ def diff(
     """The `change` records of `gaslib diff`."""
     sides = []
     for records in (old, new):
-        with batch_of(records) as (inputs, batch):
+        with batch_of(records, takes_states=True) as (inputs, batch):
             sides.append([d for s in batch for d in pack(inputs.records(s), s.relative)])
-    comparison = Comparison(Tolerances(rel_tol, abs_tol, tuple(ignore)))
+    comparison = Comparison(DiffTolerances(rel_tol, abs_tol, tuple(ignore)))
     return [change for pair in match(*sides) for change in compare(*pair, comparison)]

@@ -13,6 +13,7 @@ from .._inputs.scope import Glob, Scope
 from .._reading.jsonl import enveloped
 from .._reading.options import ReadOptions
 from .._records import Record
+from .._records.states import is_result
 
 _Item = TypeVar("_Item")
 
@@ -41,14 +42,19 @@ def inputs_of(
     )
 
 
-def add_records(batch: Batch, records: Iterable[Record], *, reports: bool = False) -> None:
-    batch.add(enveloped(dict(r), "<records>", n, reports) for n, r in enumerate(records, 1))
+def add_records(batch: Batch, records: Iterable[Record], *, takes_states: bool = False) -> None:
+    batch.add(
+        enveloped(dict(record), "<records>", number, takes_states and is_result(record))
+        for number, record in enumerate(records, 1)
+    )
 
 
 @contextmanager
-def batch_of(records: Iterable[Record]) -> Iterator[tuple[Inputs, Batch]]:
+def batch_of(
+    records: Iterable[Record], *, takes_states: bool = False
+) -> Iterator[tuple[Inputs, Batch]]:
     """Whatever reads them gets copies, so the caller's records never change."""
     with closing(inputs_of()) as inputs:
         batch = inputs.batch()
-        add_records(batch, records)
+        add_records(batch, records, takes_states=takes_states)
         yield inputs, batch

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import orjson
 
 from .._errors import GaslibError, reason
+from .._inputs.source import open_file
 from .._records import Record
 from .._records.defects import NOTE
 from .selection import is_unreadable
@@ -96,6 +97,16 @@ class Baseline:
             for entry, count in sorted(self.entries.items())
         )
         return b'{"gaslibBaseline":%d,"findings":[\n%s\n]}\n' % (_FORMAT, b",\n".join(lines))
+
+    @classmethod
+    def new(cls, path: str) -> "Baseline":
+        """Raises GaslibError if writing it would replace anything but a baseline."""
+        if os.path.isfile(path) and os.path.getsize(path):
+            with open_file(path, path) as file:
+                if b'"gaslibBaseline"' not in file.read(4096):
+                    cause = "--write-baseline would overwrite this file, which is no baseline"
+                    raise GaslibError(f"{cause}; name a new file, such as known.json", path)
+        return cls(path)
 
     @classmethod
     def read(cls, path: str) -> "Baseline":

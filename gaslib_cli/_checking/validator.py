@@ -1,12 +1,11 @@
 """Runs every check on one file, in a single pass over its records."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
-from itertools import chain
 
 from .._errors import GaslibError
-from .._format.table import DOCUMENTS
+from .._format.table import DOCUMENTS, GAS_FIELDS
 from .._inputs.opening import open_reader
 from .._inputs.source import Source
 from .._instance.building.net import NetBuilder
@@ -36,7 +35,8 @@ from .selection import is_unreadable
 from .xsd import Schemas
 
 _PROVERS_KEPT = 8
-#: After these, a scenario is still whole enough for the proofs, which say something else.
+_ABOUT_VALUES = {"suspect-unit", "impossible-value", "ambiguous-unit"}
+#: These never explain why gas cannot flow.
 _HARMLESS = {LEFT_OUT.code, "suspect-unit", "repeated-bound", "swapped-type"}
 
 
@@ -169,13 +169,22 @@ class _Run:
             yield from check_net_pressures(network)
             if not ids.has_loose_ends:
                 yield from check_connections(network)
-            told = {finding["id"] for finding in self._findings}
-            suspects = chain(check_lengths(network), check_gases(network))
-            yield from (d for d in suspects if d.id not in told)
+            yield from self._unless_told(check_lengths(network), ("length",))
+            yield from self._unless_told(check_gases(network), GAS_FIELDS)
             if not (ids.has_loose_ends or network.flaw or self._has_errors()):
                 yield from routing.check_net(Provers(network).of_net(), header)
 
         return of_the_whole()
+
+    def _unless_told(self, defects: Iterable[Defect], fields: Collection[str]) -> list[Defect]:
+        """Leaves out those whose element has a finding on one of these fields, for the same cause."""
+        told = {
+            finding["id"]
+            for finding in self._findings
+            if finding["code"] in _ABOUT_VALUES
+            and any(f": {f}:" in finding["message"] for f in fields)
+        }
+        return [defect for defect in defects if defect.id not in told]
 
     def _check_scn(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
         before, network = len(self._findings), self._network(header)
@@ -186,8 +195,9 @@ class _Run:
             yield from check.finish(is_readable=self._is_readable)
             self.markers.append(scenario_marker(header, network))
             own = self._findings[before:]
-            if network and check.nomination and all(map(_leaves_meaning, own)):
-                yield from self._check_routing(check.nomination)
+            if network and check.nomination and all(each["severity"] != ERROR for each in own):
+                defects = self._check_routing(check.nomination)
+                yield from (d for d in defects if not any(_has_same_cause(d, each) for each in own))
 
         return of_the_whole()
 
@@ -294,10 +304,14 @@ class _Run:
         self._report(file_defect(rule, header["file"], header["line"], cause))
 
 
-def _leaves_meaning(finding: Record) -> bool:
-    """Whether the proofs can add anything after it, and not just say it again."""
-    code = finding["code"]
-    return finding["severity"] != ERROR and (code in _HARMLESS or CATEGORY[code] == "structure")
+def _has_same_cause(defect: Defect, finding: Record) -> bool:
+    """Whether a proof only says again what a warning on the same scenario has said."""
+    if not defect.extra or finding["code"] in _HARMLESS or CATEGORY[finding["code"]] == "structure":
+        return False
+    chain = defect.extra["chain"]
+    if not chain:  # supply and demand differ
+        return True
+    return finding["id"] in {link["id"] for link in chain} or f" {finding['id']}" in defect.cause
 
 
 def _tapped(records: Iterable[Item], forward: Callable[[Item], None]) -> Iterator[Item]:

@@ -15,12 +15,14 @@ GROUPS = {
     "Solve": {
         "solve": "Decide whether scenarios can be transported.",
         "to-model": "Write the feasibility model for another solver.",
-        "verify": "Hold a state against the laws and bounds.",
+        "simulate": "Compute pressures and flows for given settings.",
+        "verify": "Check a state against the laws and bounds.",
     },
     "Change": {
         "convert-units": "Convert quantities to other units.",
         "scale": "Multiply or rebalance the flows of scenarios.",
         "sample": "Draw balanced nominations around a given one.",
+        "relax": "Move the limits that infeasible verdicts name.",
         "simplify": "Contract short pipes, or make a network passive.",
         "split-pipes": "Cut long pipes into equal parts.",
     },

@@ -79,7 +79,7 @@ def convert_units(
     """
     targets = Targets(system, {name: unit for name, unit in units.items() if unit}, fields)
     gas = stated_gas(normDensity=norm_density, calorificValue=calorific_value)
-    with rewriting_run(shared) as run:
+    with rewriting_run(shared, takes_states=True) as run:
         rewriter = Rewriter(run)
         converter = Converter(targets, gas, lambda text: run.tell(Notice(text, text, label="note")))
         if not (shared.names_net or targets.lack_gas_data(gas)):

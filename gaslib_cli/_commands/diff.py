@@ -7,7 +7,7 @@ import click
 from .._errors import GaslibError, Notice
 from .._inputs.source import Source, open_file
 from .._records import Record
-from .._reports.diff import REL_TOL, Comparison, Tolerances
+from .._reports.diff import REL_TOL, Comparison, DiffTolerances
 from .._reports.matching import Packed, compare, match, pack, summarise
 from .._running import options
 from .._running.command import command
@@ -58,11 +58,11 @@ def diff(
     summary: bool,
     for_git: bool,
 ) -> None:
-    """Compare OLD and NEW by meaning: files, streams, directories or archives.
+    """Compare OLD and NEW by meaning: files, streams, directories, archives or states.
 
     Elements are matched by id. Order, layout, comments, units and rounding make no difference.
     """
-    comparison = Comparison(Tolerances(rel_tol, abs_tol, ignore))
+    comparison = Comparison(DiffTolerances(rel_tol, abs_tol, ignore))
     if for_git and len(paths) == 1:  # git names an unmerged path, and has nothing to compare
         return
     if len(paths) not in ((7, 9) if for_git else (2,)):
@@ -72,7 +72,7 @@ def diff(
     if for_git:
         _drive_git(shared, paths, comparison, summary)
         return
-    with Run.reporting(shared._replace(inputs=paths)) as run:
+    with Run.reporting(shared._replace(inputs=paths), takes_states=True) as run:
 
         def job(source: Source) -> Iterator[Packed]:
             return pack(run.inputs.records(source), source.relative)

@@ -3,34 +3,45 @@ from importlib.util import find_spec
 
 import click
 
-from .._errors import GaslibError, missing_extra
-from .._loading.scenes import stations_in
+from .._errors import GaslibError, NoInput, Notice, missing_extra
+from .._inputs.source import STDIN, Source
+from .._instance.scene import Scene
+from .._loading.scenes import scenes, stations_in
+from .._loading.states import States
 from .._running import options
 from .._running.command import command
 from .._running.guard import Product
 from .._running.output import NewFile
 from .._running.run import Run
-from .._running.scenes import write_scenes
+from .._running.scenes import write_scene_lists
 from .._running.shared import Shared
 
-_FORMATS = ("svg", "png", "pdf")
+_FORMATS = ("svg", "png", "pdf", "html")
+_MOST_SCENARIOS = 20
 
 
-def _picture_format(run: Run) -> str:
+def _picture_format(run: Run, compressor: str | None) -> str:
     ending = os.path.splitext(run.shared.output or "")[1][1:].lower()
     if ending and ending not in _FORMATS and not run.shared.format_name:
-        raise click.UsageError(f"-o must end in .svg, .png or .pdf, not .{ending}")
+        raise click.UsageError(f"-o must end in .svg, .png, .pdf or .html, not .{ending}")
     if run.output.is_terminal and not run.shared.out_dir:
         raise click.UsageError("a picture is not for the terminal; name a file with -o")
-    if find_spec("matplotlib") is None:
-        raise missing_extra("plot", "matplotlib", "plot")
-    return run.shared.format_name or ending or "svg"
+    picture = run.shared.format_name or ending or "svg"
+    if compressor and picture == "html":
+        raise click.UsageError(
+            "--compressor draws svg, png or pdf; in HTML, click a running station"
+        )
+    for library in ("matplotlib", "bokeh") if picture == "html" else ("matplotlib",):
+        if find_spec(library) is None:
+            raise missing_extra("plot", library, "plot")
+    return picture
 
 
 @command(
     "plot",
     examples=[
         ("A network under a scenario.", "gaslib plot demo/ --scenario winter -o demo.svg"),
+        ("A page to explore.", "gaslib solve --states demo/ | gaslib plot demo/ - -o demo.html"),
         (
             "A characteristic diagram.",
             "gaslib plot demo/demo.cs --compressor booster/turbo_1 -o turbo.png",
@@ -51,7 +62,7 @@ def _picture_format(run: Run) -> str:
 @click.option(
     "--compressor",
     metavar="STATION/MACHINE",
-    help="Draw this turbo compressor's characteristic diagram.",
+    help="Draw this turbo compressor's characteristic diagram, with its points in the states.",
 )
 @options.scenario
 @options.net
@@ -71,37 +82,62 @@ def plot(
     compressor: str | None,
     scenario: str | None,
 ) -> None:
-    """Draw a network in the colours of the GasLib paper, or a turbo compressor's diagram.
+    """Draw a network, or the characteristic diagram of a turbo compressor.
 
-    A scenario sizes the entries and exits. In SVG, names show on hover. This command needs
-    matplotlib, which comes with the extra gaslib-cli[plot].
+    A scenario sizes the entries and exits. Pipe in a state, verdicts, findings or the changes of a
+    diff to see them on the map. An HTML page can be zoomed and searched, works offline, and has a
+    selector for up to 20 scenarios. This command needs the plot extra.
     """
     with Run(shared, Product.OTHER) as run:
-        picture = _picture_format(run)
-        from .._plotting.diagram import draw_diagram
+        picture = _picture_format(run, compressor)
+        batch = run.inputs.batch(reports=True)
+        if compressor is not None:
+            _plot_diagram(run, batch.survey(), compressor, scenario, picture)
+            return
+        if picture == "html" and len(batch.survey()) > 1:
+            _allow_empty_pipe(run, batch.survey())
+        library = run.library(batch)
+        if not library.nets and any(source.doc == "cs" for source in library.sources):
+            raise GaslibError(
+                "no net was given; to draw a machine of a cs file, name it with --compressor"
+            )
         from .._plotting.network import draw_network
 
-        if compressor is None:
-            library = run.library(run.inputs.batch(reports=True))
-            if not library.nets and any(source.doc == "cs" for source in library.sources):
-                raise GaslibError(
-                    "no net was given; to draw a machine of a cs file, name it with --compressor"
-                )
-            write_scenes(
-                run,
-                library,
-                scenario,
-                f".{picture}",
-                lambda s: draw_network(s, coordinates, labels, picture),
-            )
-            return
-        stations = [
-            station
-            for source in run.inputs.batch()
-            if source.doc in ("cs", None)
-            for station in stations_in(run.inputs, source)
-        ]
-        data = draw_diagram(stations, compressor, picture)
-        run.output.write_files(
-            [NewFile(f"{compressor.replace('/', '-')}.{picture}"), data], may_join=False
-        )
+        def render(own: list[Scene]) -> bytes:
+            if picture != "html":
+                return draw_network(own[0], coordinates, labels, picture)
+            from .._plotting.page import draw_page
+
+            return draw_page(own, coordinates, labels)
+
+        most = _MOST_SCENARIOS if picture == "html" else 1
+        lists = scenes(run.inputs, library, scenario, most=most, marks=("finding", "change"))
+        write_scene_lists(run, library, lists, f".{picture}", render)
+
+
+def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:
+    """validate and diff write nothing if all is well."""
+    for source in [
+        each for each in sources if each.name == STDIN and isinstance(each.error, NoInput)
+    ]:
+        sources.remove(source)
+        run.tell(Notice("empty pipe", "standard input is empty, so there is nothing to mark"))
+
+
+def _plot_diagram(
+    run: Run, sources: list[Source], name: str, scenario: str | None, picture: str
+) -> None:
+    from .._plotting.diagram import draw_diagram, find_machine
+
+    files = [source for source in sources if source.doc == "cs" or not (source.doc or source.items)]
+    stations = [station for source in files for station in stations_in(run.inputs, source)]
+    states = States(run.inputs, sources)
+    running = [each for key in states.called(scenario) for each in states.machines(key)]
+    station, machine = find_machine(stations, name)
+    is_running = any(
+        (each["station"], each.get("id")) == (station.id, machine.id) for each in running
+    )
+    if (any(states) or states.verdicts) and not is_running:
+        run.tell(Notice("idle", f"{name} runs in none of the states, so it has no operating point"))
+    data = draw_diagram(stations, name, running, picture)
+    run.output.write_files([NewFile(f"{name.replace('/', '-')}.{picture}"), data], may_join=False)

@@ -42,4 +42,4 @@ def simplify(
     with rewriting_run(shared) as run:
         library = run.library(run.inputs.batch())
         reshaping = Reshaping.simplifying(run.inputs, library, kinds)
-        Rewriter(run).write(reshaping.transform, library.sources, keeps_layout=False)
+        Rewriter(run).reshape(reshaping)

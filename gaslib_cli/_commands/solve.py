@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 def _shard(_context: click.Context, _parameter: click.Parameter, text: str | None) -> slice:
     match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "1/1" if text is None else text)
     if not match or not 1 <= int(match[1]) <= int(match[2]):
-        raise click.BadParameter(f"{quoted(text)} is not of the form I/N with I from 1 to N, as in 2/8")
+        raise click.BadParameter(
+            f"{quoted(text)} is not of the form I/N with I from 1 to N, as in 2/8"
+        )
     return slice(int(match[1]) - 1, None, int(match[2]))
 
 
@@ -43,7 +45,10 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
             "  gaslib plot demo/demo.net - -o state.svg",
         ),
         ("How much more fits?", "gaslib solve --maximize factor --scenario summer demo/"),
-        ("The least fuel.", "gaslib solve --compressors diagram --minimize fuel --scenario winter demo/"),
+        (
+            "The least fuel.",
+            "gaslib solve --compressors diagram --minimize fuel --scenario winter demo/",
+        ),
         ("A long batch that can be interrupted.", "gaslib solve --resume verdicts.jsonl demo/"),
     ],
     fails_if="A scenario is infeasible or undecided.",
@@ -58,7 +63,9 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
     metavar="SECONDS",
     help="The time for each scenario. The default is 60, and inf means no limit.",
 )
-@click.option("--states", is_flag=True, help="After each feasible verdict, write its state and machines.")
+@click.option(
+    "--states", is_flag=True, help="After each feasible verdict, write its state and machines."
+)
 @click.option(
     "--resume",
     type=click.Path(dir_okay=False, readable=False),

@@ -33,4 +33,4 @@ def split_pipes(shared: Shared, max_length: str) -> None:
     with rewriting_run(shared) as run:
         library = run.library(run.inputs.batch())
         reshaping = Reshaping.splitting(library, unit.to_si(value))
-        Rewriter(run).write(reshaping.transform, library.sources, keeps_layout=False)
+        Rewriter(run).reshape(reshaping)

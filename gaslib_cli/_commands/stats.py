@@ -66,7 +66,8 @@ def stats(
     """Describe each net's topology, and the distribution of every quantity by kind of element.
 
     Values from all inputs are combined, in their own unit if they agree on one and else in
-    GasLib's usual one. Scenarios add their total supply and demand.
+    GasLib's usual one. Scenarios add their total supply and demand, and states their
+    pressures, flows and machines.
     """
 
     ranking = Ranking(sort, top, reverse)
@@ -92,7 +93,7 @@ def stats(
                 Notice("totals", f"left out of the totals: {error.cause}", error.file, error.line)
             )
 
-    with Run.reporting(shared) as run:
+    with Run.reporting(shared, takes_states=True) as run:
         if run.is_text:
             from .._terminal.stats import show_stats
 

@@ -92,10 +92,11 @@ def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None
         return pieces(row for record in run.inputs.records(source) for row in rows_of(record))
 
     def parts() -> Iterator[Part]:
-        is_solution = not run.shared.out_dir and {t.name for t in tables} == {"verdict", "state"}
-        for table in tables.chosen(
-            kinds or ["state"] * is_solution, just_one=not run.shared.out_dir
-        ):
+        names, wanted = {table.name for table in tables}, kinds
+        is_result = names <= {"verdict", "state", "machine", "finding"}
+        if not kinds and not run.shared.out_dir and is_result and "state" in names:
+            wanted = ["state"]
+        for table in tables.chosen(wanted, just_one=not run.shared.out_dir):
             yield NewFile(f"{table.name}.csv")
             yield from tables.csv(table)
 

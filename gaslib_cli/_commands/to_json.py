@@ -21,7 +21,7 @@ def _checked_kinds(
     context: click.Context, parameter: click.Parameter, given: list[str]
 ) -> set[str]:
     """Files may have kinds of their own, so only a near miss counts as a typo."""
-    kinds, known = options.comma_list(context, parameter, given), options.record_kinds()
+    kinds, known = options.comma_list(context, parameter, given), [*options.record_kinds(), "state"]
     for kind in kinds:
         if kind not in known and kind in options.field_names():
             raise click.BadParameter(f"{quoted(kind)} is nested in records; to-csv can list it")
@@ -61,7 +61,8 @@ def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     """Write lossless records as JSON Lines: a header, then one line for each node, arc,
     station, decision group or scenario entry.
 
-    Every other command reads them as it reads XML. See gaslib-records(5).
+    Every other command reads them as it reads XML. A solution file (.lsf) or a table with a state
+    becomes state records. See gaslib-records(5).
     """
 
     def job(source: Source) -> Iterator[Part]:
@@ -80,6 +81,6 @@ def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
                 yield NewFile(records_name(source), source.path)
                 yield from as_json_lines(source, records)
 
-    with Run(shared, Product.RECORDS) as run:
+    with Run(shared, Product.RECORDS, takes_states=not document) as run:
         sources = run.inputs.batch() if document or shared.out_dir else run.inputs.stream()
         run.output.write_files(run.jobs.results(job, sources), may_join=True)

@@ -45,7 +45,9 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @options.output
 @options.out_dir
 @options.common
-def to_model(shared: Shared, scenario: str | None, assumptions: Assumptions, objective: str | None) -> None:
+def to_model(
+    shared: Shared, scenario: str | None, assumptions: Assumptions, objective: str | None
+) -> None:
     """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
 
     GAMS and nl files need the model extra. Beside an nl file come a .row and a .col file with

@@ -3,13 +3,13 @@ from collections.abc import Iterator
 import click
 
 from .._checking.states import Verifier
-from .._errors import GaslibError, counted
+from .._errors import GaslibError, Notice, counted
 from .._inputs.source import Source
 from .._loading.problems import Problems
-from .._loading.states import States
+from .._loading.states import States, why_no_state
+from .._physics.laws.law import Tolerances
 from .._physics.problem import Assumptions
 from .._records import Record
-from .._rules.verifying import Tolerances
 from .._running import modelling, options
 from .._running.command import command
 from .._running.findings import report_findings
@@ -34,6 +34,7 @@ _DEFAULTS = Tolerances()
     memory="One state at a time, and its instance.",
 )
 @options.inputs
+@modelling.compressibility
 @modelling.assumptions
 @click.option(
     "--pressure-tol",
@@ -60,10 +61,11 @@ def verify(
     scenario: str | None,
     shows_all: bool,
 ) -> None:
-    """Hold states against the laws and bounds of the model, in plain arithmetic.
+    """Check states against the laws and bounds of the model. No solver is needed.
 
-    A state has a pressure for each node and a flow for each arc, and may have modes. Give it as
-    state records, or as the table that to-csv makes of them, together with its instance.
+    A state has a pressure for each node and a flow for each arc, and may have modes. Give it
+    together with its instance: as state records, as a table, or as a solution file (.lsf). Of a
+    partial state, all that can be checked is checked.
     """
 
     def job(source: Source) -> Iterator[list[Record]]:
@@ -79,17 +81,20 @@ def verify(
     form = report_format(shared, *options.CI_FORMATS)
     with Run(shared, Product.REPORTS if form == "jsonl" else Product.OTHER) as run:
         library = run.library(run.inputs.batch(reports=True))
-        problems, states = (
-            Problems(run.inputs, library, assumptions, scenario),
-            States(run.inputs, library.sources),
-        )
+        problems = Problems(run.inputs, library, assumptions, scenario)
+        states = States(run.inputs, library.sources)
+        if not any(states) and not states.reports:
+            states = States(run.inputs, run.inputs.states_passed_over())
         problems.tell_unusable()
         sources, accepted = states.first_sources(scenario), list[bool]()
+        for verdict in states.verdicts:
+            if (verdict.get("file"), verdict.get("scenario")) not in states and not scenario:
+                run.tell(Notice("no state", why_no_state(verdict), verdict.get("file")))
         if not sources and not run.outcome.failures:
             raise GaslibError(
                 "the input has no state; solve --states writes them, for feasible scenarios"
             )
-        verifier = Verifier(problems, states, Tolerances(pressure_tol, flow_tol))
+        verifier = Verifier(problems, states, Tolerances(pressure_tol, flow_tol), run.tell)
         run.messages.expect(len(sources), "state")
         files = [source for source in library.sources if source.doc]
         tally = report_findings(run, form, findings(), files, lambda _: True, shows_all=shows_all)

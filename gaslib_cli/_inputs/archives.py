@@ -15,7 +15,9 @@ from .streams import Blocks, Expansion, Stream, damaged
 #: A member's name, and its content or why there is none.
 Member = tuple[str, Stream | str]
 
-_DECOMPRESSORS = {"bz2": "BZ2Decompressor", "lzma": "LZMADecompressor", "zstd": "ZstdDecompressor"}
+_DECOMPRESSORS = {"bz2": "BZ2Decompressor", "lzma": "LZMADecompressor"}
+#: As a power of 2. It is what zstd --long=31 writes, and only the part in use takes memory.
+_LARGEST_ZSTD_WINDOW = 31
 _PACKED_BYTES = 1 << 16
 _UTF8_FLAG = 0x800
 _UNICODE_PATH = 0x7075
@@ -29,9 +31,13 @@ def zstd() -> Any:
 def decompressed(stream: Stream, name: str, compression: str, expansion: Expansion) -> Stream:
     if compression == "gzip":
         raw = import_module(compression).open(Blocks(stream, name), "rb")
+    elif compression == "zstd":
+        options = {zstd().DecompressionParameter.window_log_max: _LARGEST_ZSTD_WINDOW}
+        raw = _Concatenation(stream, lambda: zstd().ZstdDecompressor(options=options))
     else:
-        module = zstd() if compression == "zstd" else import_module(compression)
-        raw = _Concatenation(stream, getattr(module, _DECOMPRESSORS[compression]))
+        raw = _Concatenation(
+            stream, getattr(import_module(compression), _DECOMPRESSORS[compression])
+        )
     return Stream(raw, name, is_packed=True, expansion=expansion)
 
 

@@ -26,6 +26,8 @@ class File(NamedTuple):
     aliases: tuple[str, ...] = ()
     #: Whether the compression that its name ends in has been taken off.
     is_unpacked: bool = False
+    #: Whether it is read if it holds a state, though it is not named.
+    may_be_state: bool = False
 
 
 def identity(file: str | int) -> Identity | None:

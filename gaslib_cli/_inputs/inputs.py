@@ -38,16 +38,24 @@ class Inputs:
     def close(self) -> None:
         self._cleanup.close()
 
-    def stream(self, paths: Sequence[str] | None = None) -> Walk:
+    def stream(self, paths: Sequence[str] | None = None, *, reports: bool = False) -> Walk:
         """For filters, which take JSON Lines as they come."""
-        walk = Walk(self._paths if paths is None else paths, self._scope)
+        paths = self._paths if paths is None else paths
+        walk = Walk(paths, self._scope, takes_states=reports or self.options.takes_states)
         self.files += walk.files
         self._on_listing()
         return walk
 
     def batch(self, paths: Sequence[str] | None = None, *, reports: bool = False) -> Batch:
-        batch = Batch(self.stream(paths), self.options, reports=reports)
+        batch = Batch(self.stream(paths, reports=reports), self.options, reports=reports)
         return self._cleanup.enter_context(closing(batch))
+
+    def states_passed_over(self) -> list[Source]:
+        """The states that lie beside GasLib files in the directories among the inputs."""
+        found = [file._replace(may_be_state=True) for file in self.files if not file.is_named]
+        sources = (source for file in found for source in sources_in(file, self._scope))
+        batch = Batch((s for s in sources if not s.is_xml), self.options, reports=True)
+        return [s for s in self._cleanup.enter_context(closing(batch)).survey() if not s.doc]
 
     def protect(self, path: str | None) -> None:
         """For a file that is read in some other way, such as a config."""

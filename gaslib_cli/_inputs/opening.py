@@ -11,6 +11,7 @@ from .._reading.options import ReadOptions
 from .._records import Path, Record, rules
 from .._records.blocks import Item
 from .._records.defects import NOTE, Defect, Report
+from .sniff import STATE_TABLE
 from .source import Source
 
 Tell = Callable[[Notice | GaslibError], None]
@@ -30,8 +31,19 @@ class Reader(Protocol):
         """The line of something in the record that was read last."""
 
 
-def state_table_error(source: Source) -> GaslibError:
-    return GaslibError("neither XML, JSON Lines nor a known archive, but a table", source.name, 1)
+def state_records(source: Source, *, is_wanted: bool) -> Iterator[Record]:
+    """Those of a table or a solution file."""
+    if not is_wanted:
+        what = "a table" if source.state_syntax == STATE_TABLE else "a solution file"
+        cause = f"this is {what} with a state, and not a GasLib file; verify and plot take states"
+        raise GaslibError(cause, source.name, 1)
+    if source.state_syntax == STATE_TABLE:
+        from .._reading.state_table import table_states
+
+        return table_states(source.read(), source.name)
+    from .._reading.lsf import lsf_states
+
+    return lsf_states(source.read(), source.name)
 
 
 @contextmanager
@@ -40,8 +52,11 @@ def open_reader(
 ) -> Iterator[Reader]:
     if source.error:
         raise source.error
-    if source.is_state_table:
-        raise state_table_error(source)
+    if source.state_syntax:
+        from .._reading.jsonl import JsonReader
+
+        yield JsonReader(state_records(source, is_wanted=options.takes_states), options, report)
+        return
     if source.items:
         from .._reading.jsonl import JsonReader
 

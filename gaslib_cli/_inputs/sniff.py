@@ -11,7 +11,7 @@ from .._records import REPORT_KINDS
 from .streams import Stream
 
 XML, JSON, TAR, ZIP, EMPTY, OTHER = "xml", "json", "tar", "zip", "empty", "other"
-STATE_TABLE = "state table"
+STATE_TABLE, SOLUTION = STATE_SYNTAXES = "state table", "solution"
 COMPRESSIONS = {
     "gzip": b"\x1f\x8b",
     "bz2": b"BZh",
@@ -28,6 +28,7 @@ GASLIB_ENDINGS = tuple(f".{doc}" for doc in DOCUMENTS)
 JSON_ENDINGS = (".jsonl", ".ndjson", ".json")
 _RECORD_SIGN = rb'"doc"\s*:\s*"(net|scn|cs|cdf)"|^\{"kind":"error"'
 _REPORT_SIGN = rb'\{"kind":"(%s)"' % "|".join(REPORT_KINDS).encode()
+_RESULT_SIGN = rb'\{\s*"kind"\s*:\s*"(verdict|state|machine)"'
 _TAR_HEADER_BYTES = 512
 # What editors, patch and git's merge tools leave behind.
 _BACKUP = r"(?i)(~|\.(bak|bk|backup|orig|old|rej|save|sav|swp|tmp)[-.]?\d*|\.~\d+~)$|^#(?=.*#$)|#$"
@@ -41,6 +42,8 @@ class Content(NamedTuple):
     doc: str | None = None
     #: For JSON, whether it starts like GasLib records.
     has_records: bool = False
+    #: For JSON, whether it starts like verdicts or states.
+    has_results: bool = False
 
 
 def sniff(stream: Stream) -> Content:
@@ -62,12 +65,14 @@ def sniff(stream: Stream) -> Content:
         text = _as_text(head)
         if text.startswith((b"{", b"[", b"\x1e")):
             is_ours = re.search(_RECORD_SIGN, text) and not re.match(_REPORT_SIGN, text)
-            return Content(JSON, has_records=bool(is_ours))
+            return Content(JSON, None, bool(is_ours), bool(re.match(_RESULT_SIGN, text)))
         if text and not text.startswith(b"<"):
-            from .._reading.state_csv import is_state_table
+            from .._reading.state_table import is_state_table
 
-            return Content(STATE_TABLE if is_state_table(text) else OTHER)
+            return Content(STATE_TABLE if is_state_table(_as_text(stream.peek(4096))) else OTHER)
         if root := find_root(text):
+            if root.name == "solution":
+                return Content(SOLUTION)
             document = BY_ROOT.get(root.name)
             return Content(XML, document and document.doc)
         longer = stream.peek(4 * len(head)) if len(head) < _limits.PROLOG_BYTES else head

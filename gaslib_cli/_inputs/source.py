@@ -26,7 +26,8 @@ class Source:
         self.relative = relative
         self.error = error
         self.is_xml = False
-        self.is_state_table = False
+        #: For a state that is not JSON Lines, one of `sniff.STATE_SYNTAXES`.
+        self.state_syntax: str | None = None
         #: The file type, where it is known without reading.
         self.doc: str | None = None
         self.size = 0

@@ -19,11 +19,11 @@ from .._errors import GaslibError, NoInput, no_room, quoted, shared_prefix
 from .._reading.decoding import Utf8Reader
 from .._reading.jsonl import stream_items
 from .._reading.options import ReadOptions
-from .._reading.state_csv import state_records
 from .._records import HEADER_KINDS, Record, is_header, is_report, rules
 from .._records.blocks import Block, Form, Item
 from .._records.defects import Defect, file_defect
-from .opening import state_table_error
+from .._records.states import STATE_KINDS
+from .opening import state_records
 from .source import STDIN, Source
 
 _EXTENT_BYTES = 1 << 18
@@ -113,10 +113,9 @@ class Spool:
             self._spoil_unfinished(before[1], error)
 
     def _items_in(self, source: Source) -> Iterator[Item | GaslibError]:
-        if source.is_state_table:
-            if not self._takes_reports:
-                raise state_table_error(source)
-            yield from state_records(source.read(), source.name)
+        if source.state_syntax:
+            is_wanted = self._takes_reports or self._options.takes_states
+            yield from state_records(source, is_wanted=is_wanted)
             return
         with source.open() as stream:
             text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append)
@@ -156,7 +155,9 @@ class Spool:
 
     def _add_record(self, record: Record) -> None:
         try:
-            line = orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE)
+            line = orjson.dumps(
+                record, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
+            )
         except orjson.JSONEncodeError as error:
             cause = f"a record is nested too deeply: {error}"
             raise GaslibError(cause, record.get("file")) from None
@@ -201,7 +202,7 @@ class Spool:
         file, scenario = (
             None if record.get(k) is None else str(record[k]) for k in ("file", "scenario")
         )
-        state_of = (file, scenario) if record["kind"] == "state" else None
+        state_of = (file, scenario) if record["kind"] in STATE_KINDS else None
         if state_of not in self._reports:
             reports = self._reports[state_of] = _File(STDIN, None, state_of)
             reports.documents.append(_Document())

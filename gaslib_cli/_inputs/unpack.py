@@ -64,7 +64,9 @@ def _unpack(
             cause = "looks like a backup, and is passed over; name it to have it read"
             scope.note(Notice("backup", cause, file.name, label="note"))
         return
-    if content.syntax == sniff.STATE_TABLE and not file.is_named:
+    is_state = content.syntax in sniff.STATE_SYNTAXES or content.has_results
+    is_expected |= is_state and file.may_be_state
+    if content.syntax in sniff.STATE_SYNTAXES and not (file.is_named or file.may_be_state):
         content = sniff.Content(sniff.OTHER)
     if content.syntax == sniff.OTHER:
         _refuse_unreadable_packing(file)
@@ -89,8 +91,11 @@ def _unpack(
         raise NoInput("no input" if file.name == STDIN else "the file is empty", file.name)
     source = Source(file.name, file.relative)
     source.aliases = [display_name(path) for path in file.aliases]
-    source.is_state_table = content.syntax == sniff.STATE_TABLE
-    source.is_xml, source.doc = content.syntax not in (sniff.JSON, sniff.STATE_TABLE), content.doc
+    source.state_syntax = content.syntax if content.syntax in sniff.STATE_SYNTAXES else None
+    source.is_xml, source.doc = (
+        content.syntax not in (sniff.JSON, *sniff.STATE_SYNTAXES),
+        content.doc,
+    )
     if source.doc is None and has_ending(file.name, (".net",)) and source.is_xml:
         source.doc = "net"  # so that its scenarios learn that their net is broken, not absent
     if on_disk:
@@ -145,6 +150,7 @@ def _unpack_layer(
         # An archive that packs a folder of its own name should not repeat that name.
         inside = parts[1:] if parts[1:] and parts[0] == os.path.basename(folder) else parts
         member = File("", "/".join([file.name, *parts]), "/".join([folder, *inside]), False)
+        member = member._replace(may_be_state=file.may_be_state)
         try:
             if isinstance(content, Stream):
                 yield from _unpack(member, content, scope, expansion, depth + 1)

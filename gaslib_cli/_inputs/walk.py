@@ -17,8 +17,9 @@ class Walk:
     Only a file that is named again in the very same words is read again, as by cat.
     """
 
-    def __init__(self, paths: Sequence[str], scope: Scope) -> None:
-        self._scope = scope
+    def __init__(self, paths: Sequence[str], scope: Scope, *, takes_states: bool = False) -> None:
+        """With `takes_states`, an argument that holds no GasLib files is searched for states."""
+        self._scope, self._takes_states = scope, takes_states
         self.files: list[File] = []
         self._places: dict[Identity, int] = {}
         base = common_directory(paths)
@@ -66,11 +67,18 @@ class Walk:
                     for source in sources_in(self.files[place], self._scope):
                         has_sources[place] = True
                         yield source
+            if self._takes_states and places and not any(map(has_sources.get, places)):
+                for place in places:
+                    for source in sources_in(
+                        self.files[place]._replace(may_be_state=True), self._scope
+                    ):
+                        has_sources[place] = True
+                        yield source
             if is_all_excluded or (places is not None and not any(map(has_sources.get, places))):
                 name = display_name(argument)
-                lack = "holds no GasLib files" + " that are not excluded" * bool(
-                    self._scope.excluded
-                )
+                lack = "holds no GasLib files"
+                if self._scope.excluded:
+                    lack += " that are not excluded"
                 yield Source(name, error=GaslibError(lack, name))
 
 

@@ -13,6 +13,7 @@ from .decisions import DecisionGroup
 from .elements import Arc, Located, Node, Pipe
 from .machines import Station
 from .network import Network
+from .pickling import StoredScenarios
 from .scenario import Scenario
 
 #: Yields the scenarios in those files whose name passes the test.
@@ -38,6 +39,11 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.file}: {len(self.nodes)} nodes, {len(self.arcs)} arcs>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy takes its scenarios with it, as the files may be gone."""
+        scenarios = StoredScenarios(self._network, self.scenarios())
+        return Instance, (self._network, self.stations, self.decision_groups, scenarios)
 
     @property
     def file(self) -> str:

@@ -1,8 +1,9 @@
 """A net: its nodes and arcs, and what follows from them alone."""
 
 import math
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from .._errors import GaslibError, did_you_mean, quoted
@@ -34,6 +35,8 @@ class Network:
     fault: GaslibError | None
     #: The first of any value that could not be read, or of any id that is used twice.
     flaw: GaslibError | None
+    #: Tells it from other nets, and is the same in its copies.
+    token: bytes = field(default_factory=lambda: os.urandom(8))
 
     @cached_property
     def mean_gas(self) -> Gas:
@@ -64,6 +67,14 @@ class Network:
     @cached_property
     def boundary(self) -> dict[str, Node]:
         return {name: node for name, node in self.nodes.items() if node.kind != "innode"}
+
+    @cached_property
+    def arcs_at(self) -> dict[str, list[Arc]]:
+        incident: dict[str, list[Arc]] = {}
+        for arc in self.arcs.values():
+            for end in {arc.tail, arc.head}:
+                incident.setdefault(end, []).append(arc)
+        return incident
 
     @cached_property
     def pipes_at(self) -> dict[str, list[Pipe]]:

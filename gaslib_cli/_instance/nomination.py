@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cached_property
 from operator import neg
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._errors import GaslibError
 from .._format.grammar import Element
@@ -98,6 +98,9 @@ class Nomination:
         self._mixtures: dict[tuple[int, int], Gas] = {}
         #: Whether the mixed gas has been asked for, so that a result may rest on it.
         self.has_mixed = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Nomination, (self.header, self.records, self.network, self._override)
 
     def _follow_mix(self) -> None:
         parts: dict[int, list[Record]] = {}

@@ -1,6 +1,6 @@
-"""A net with its stations, one scenario and one state, as graphs, maps and pictures show it."""
+"""A net with its stations, one scenario and its results, as graphs, maps and pictures show it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from .._records import Record
@@ -14,10 +14,25 @@ class Scene(NamedTuple):
     relative: str
     network: Network
     stations: Mapping[str, Station]
-    nomination: Nomination | None
     #: Exports give all that the net says, and in its own units. So here are its records too.
     header: Record
     node_records: Mapping[str, Record]
     arc_records: Mapping[str, Record]
-    #: The `state` records, by id.
-    state: Mapping[str, Record]
+    #: The `finding` and `change` records among the inputs.
+    reports: Sequence[Record] = ()
+    nomination: Nomination | None = None
+    #: The `state` records by id, and the `machine` records.
+    state: Mapping[str, Record] = {}
+    machines: Sequence[Record] = ()
+    verdict: Record | None = None
+
+    @property
+    def scenario_id(self) -> str | None:
+        if self.nomination:
+            return str(self.nomination.header["id"])
+        return (self.verdict or next(iter(self.state.values()), {})).get("scenario")
+
+    @property
+    def scenario_file(self) -> str | None:
+        header = self.nomination.header if self.nomination else self.verdict
+        return (header or next(iter(self.state.values()), {})).get("file")

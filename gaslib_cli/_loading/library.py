@@ -109,9 +109,10 @@ class Library:
             return None
 
     def network_for_gas(self, source: Source) -> Network | None:
-        """A scenario may do without a net, but not with an unclear one."""
-        has_net = source.doc == "scn" and self.candidates(source.name)
-        return self.sound_network(source.name) if has_net else None
+        """A scenario or a state may do without a net, but not with an unclear one."""
+        file = (source.state_of and source.state_of[0]) or source.name
+        has_net = (source.doc == "scn" or source.state_of) and self.candidates(file)
+        return self.sound_network(file) if has_net else None
 
     def instance(self, net: str, *, is_strict: bool = True) -> "Instance":
         """Unless `is_strict`, values that cannot be read count as absent."""

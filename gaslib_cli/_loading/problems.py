@@ -9,8 +9,10 @@ from .._inputs.source import Source
 from .._instance.building.scenario import free_scenario
 from .._instance.instance import Instance, is_called
 from .._instance.scenario import Scenario
+from .._physics.problem import FACTOR, Assumptions, Problem
 from .._physics.problem_builder import ProblemBuilder
-from .._physics.problem import Assumptions, Problem
+from .._physics.supplies import at_factor
+from .._records import Record
 from .library import Library
 
 _NETS_IN_MEMORY = 4
@@ -48,6 +50,14 @@ class Problems:
         """The problem that a verdict is about."""
         source = next(each for each in self._library.sources if each.name == file)
         return next(each for each in self.of(source) if each.scenario.id == scenario)
+
+    @staticmethod
+    def as_answered(problem: Problem, verdict: Record) -> Problem:
+        """The state after --maximize factor is that of the nomination at the largest factor."""
+        objective = verdict.get("objective") or {}
+        if objective.get("name") == FACTOR and isinstance(objective.get("value"), int | float):
+            return at_factor(problem, objective["value"])
+        return problem
 
     def tell_unusable(self) -> None:
         """Files that nothing else would read must not pass in silence."""

@@ -1,11 +1,12 @@
 """Changes that rewrite a net together with the files that belong to it."""
 
 import os
+import shlex
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from typing import Protocol
 
-from .._errors import GaslibError
+from .._errors import GaslibError, listed
 from .._inputs.inputs import Inputs
 from .._inputs.source import PORTABLE_BYTES, Source, xml_name
 from .._instance.network import Network
@@ -25,7 +26,7 @@ class _Plan(Protocol):
 class Reshaping:
     def __init__(self, library: Library, plan: Callable[[str, Network], _Plan]) -> None:
         """Plans for all nets at once, so that workers share them and nothing is left half done."""
-        self._library = library
+        self._library, self.sources = library, library.sources
         self._plan = lru_cache(None)(lambda net: plan(net, _whole_network(library, net)))
         for net in library.nets:
             self._plan(net)
@@ -46,6 +47,25 @@ class Reshaping:
     def splitting(cls, library: Library, max_length: float) -> "Reshaping":
         return cls(library, lambda _net, network: Splitter(network, max_length))
 
+    def require_all_files(self, inputs: Inputs) -> None:
+        """Raises GaslibError if a file on disk would have to change too, but is not an input."""
+        given = {source.name for source in self.sources}
+        left = [net for net in self._library.nets if net not in given]
+        for source in inputs.dependents([s for s in self.sources if s.doc == "net"]):
+            try:
+                new = _meaning(self.transform(source, inputs.items(source)))
+                fits = new == _meaning(inputs.records(source))
+            except GaslibError:
+                fits = False
+            if not fits:
+                left.append(source.name)
+        if left:
+            command = shlex.join([*sorted(given), *left])
+            raise GaslibError(
+                f"{listed(left, 8)} would no longer fit, so nothing was changed; to change them all, "
+                f"run this command with --in-place {command if len(command) < 400 else 'on their directory'}"
+            )
+
     def transform(self, source: Source, items: Iterable[Item]) -> Iterator[Record]:
         records = list(expanded(items))
         if source.doc is None:
@@ -54,6 +74,12 @@ class Reshaping:
         if net not in self._library.nets:
             raise GaslibError("is a net, but --net names another", net)
         return self._plan(net).rewrite(source.doc, records)
+
+
+def _meaning(records: Iterable[Record]) -> list[Record]:
+    return [
+        {k: v for k, v in record.items() if k not in ("comments", "line")} for record in records
+    ]
 
 
 def _whole_network(library: Library, net: str) -> Network:

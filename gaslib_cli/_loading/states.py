@@ -1,106 +1,171 @@
-"""The `state` records among the inputs, by the scenario that they belong to."""
+"""The states among the inputs by their scenario, and the other reports that came with them."""
 
 import math
-from collections.abc import Iterable, Iterator
+import numbers
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
 
 from .._errors import GaslibError, did_you_mean, listed, quoted
 from .._format.grammar import Element
-from .._format.table import FLOW_BOUND, NODES
 from .._inputs.inputs import Inputs
 from .._inputs.source import Source
 from .._instance.instance import is_called
-from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
+from .._instance.network import Network
 from .._records import Record, is_report
+from .._records.states import STATE_KINDS, is_result, state_quantities
 from .._units.catalog import admitted
 from .._units.unit import UnitError
-from .._units.values import value_in
+from .._units.values import NoGasData, value_in
 
 #: The `file` and `scenario` of a state; either may be absent.
-Key = tuple[str | None, str | None]
-_QUANTITIES = {
-    "pressure": (NODES["innode"].children["pressureMin"].element, PRESSURE_UNIT),
-    "flow": (FLOW_BOUND, FLOW_UNIT),
+StateKey = tuple[str | None, str | None]
+_CHECKED = {
+    "kind",
+    "file",
+    "scenario",
+    "solution",
+    "id",
+    "of",
+    "pressure",
+    "flow",
+    "mode",
+    "configuration",
 }
+
+
+class StateRecords(NamedTuple):
+    """Those of one scenario, with their quantities in the units that solve writes."""
+
+    by_id: dict[str, Record]
+    machines: list[Record]
+
+    def unchecked_fields(self) -> list[str]:
+        return list(
+            dict.fromkeys(k for record in self.by_id.values() for k in record if k not in _CHECKED)
+        )
 
 
 class States:
     """Each state is read again when it is asked for, as there may be thousands."""
 
-    def __init__(self, inputs: Inputs, sources: Iterable[Source]) -> None:
+    def __init__(
+        self, inputs: Inputs, sources: Iterable[Source], also: Collection[str] = ()
+    ) -> None:
+        """Reports of other kinds than results and those in `also` are refused."""
         self._inputs = inputs
-        self._sources: dict[Key, list[Source]] = {}
+        self._sources: dict[StateKey, list[Source]] = {}
+        #: The reports that are no part of a state, such as verdicts.
+        self.reports: list[Record] = []
         for source in sources:
             if source.state_of is not None:
                 self._sources.setdefault(source.state_of, []).append(source)
             elif source.doc is None and source.items:
-                others = {record["kind"] for record in inputs.records(source)} - {"verdict"}
-                if others:
-                    kinds = listed(sorted(others))
-                    cause = f"this is a report ({kinds}), and not the records of a file"
+                self.reports += inputs.records(source)
+                if others := {r["kind"] for r in self.reports if not is_result(r)} - set(also):
+                    cause = f"this is a report ({listed(sorted(others))}), and not the records of a file"
                     raise GaslibError(cause, source.name)
 
-    def __iter__(self) -> Iterator[Key]:
+    def __iter__(self) -> Iterator[StateKey]:
         return iter(self._sources)
 
-    def __getitem__(self, key: Key) -> dict[str, Record]:
-        return by_id(r for source in self._sources[key] for r in self._inputs.records(source))
+    def __contains__(self, key: object) -> bool:
+        return key in self._sources
 
-    def error(self, key: Key, cause: str) -> GaslibError:
-        """At the place where the state begins."""
-        records = list(self._inputs.records(self._sources[key][0]))
-        return GaslibError(cause, *records[0].get("readAt", ()))
+    def read(self, key: StateKey, network: Network | None) -> StateRecords:
+        records = (r for source in self._sources[key] for r in self._inputs.records(source))
+        return checked_state(records, network)
+
+    def machines(self, key: StateKey) -> list[Record]:
+        records = (r for source in self._sources[key] for r in self._inputs.records(source))
+        return checked_state((each for each in records if each["kind"] == "machine"), None).machines
+
+    def first_record(self, key: StateKey) -> Record:
+        return next(iter(list(self._inputs.records(self._sources[key][0]))))
 
     def first_sources(self, wanted: str | None) -> list[Source]:
         """One for each state, to be handed to jobs."""
-        return [self._sources[key][0] for key in self._called(wanted)]
+        return [self._sources[key][0] for key in self.called(wanted)]
 
-    def _called(self, wanted: str | None) -> list[Key]:
+    def called(self, wanted: str | None) -> list[StateKey]:
+        """Those of the scenario with this file name or id; all if none is wanted."""
         keys = list(self)
         if not (wanted and keys):
             return keys
         found = [key for key in keys if key[0] and is_called(key[0], wanted)]
         found = found or [key for key in keys if key[1] == wanted or key == (None, None)]
-        if not found:
+        if not found and not self.verdict_of(wanted, wanted):
             hint = did_you_mean(wanted, [name or "" for key in keys[:5000] for name in key])
             raise GaslibError(f"there is no state of the scenario {quoted(wanted)}{hint}")
         return found
 
-    def only(self, wanted: str | None) -> dict[str, Record]:
-        """That of the scenario with this file name or id, or else the one there is, if any."""
-        keys = self._called(wanted)
+    def only(self, wanted: str | None) -> StateKey | None:
+        keys = self.called(wanted)
         if len(keys) > 1:
             names = listed(str(file or scenario) for file, scenario in keys)
             raise GaslibError(f"there are states of {names}; pick one with --scenario")
-        return self[keys[0]] if keys else {}
+        return keys[0] if keys else None
+
+    @property
+    def verdicts(self) -> list[Record]:
+        return [report for report in self.reports if report["kind"] == "verdict"]
+
+    def verdict_of(self, file: str | None, scenario: str | None) -> Record | None:
+        """That with this file name, else that with this id."""
+        by_file = [v for v in self.verdicts if file and is_called(str(v.get("file")), file)]
+        by_id = [v for v in by_file or self.verdicts if v.get("scenario") == scenario]
+        return next(iter(by_id or by_file), None)
 
 
-def by_id(records: Iterable[Record]) -> dict[str, Record]:
-    """The records of one state, checked, with their quantities in the units of the format."""
-    state: dict[str, Record] = {}
+def why_no_state(verdict: Record) -> str:
+    name, status = verdict.get("scenario"), verdict.get("status")
+    if status == "feasible":
+        return f"there is no state of scenario {name}, as solve ran without --states"
+    return f"there is no state of scenario {name}, as it is {status}: {verdict.get('reason')}"
+
+
+def checked_state(records: Iterable[Record], network: Network | None) -> StateRecords:
+    """Mass flows and powers are converted with the mean gas of the net's sources."""
+    state = StateRecords({}, [])
     for record in records:
-        if not (is_report(record) and record["kind"] == "state"):
+        if not (is_report(record) and record["kind"] in STATE_KINDS):
             continue
-        name = record.get("id")
+        key = "id" if record["kind"] == "state" else "station"
+        name = record.get(key)
         file, line = record.pop("readAt", None) or (None, None)
         if not isinstance(name, str):
-            raise GaslibError('a state record needs an "id"', file, line)
-        if state.setdefault(name, record) is not record:
+            raise GaslibError(f'a {record["kind"]} record needs an "{key}"', file, line)
+        if key == "station":
+            state.machines.append(record)
+        elif state.by_id.setdefault(name, record) is not record:
             raise GaslibError(f"the state has {quoted(name)} twice", file, line)
-        for field, (element, unit) in _QUANTITIES.items():
+        for field in ("mode", "configuration"):
+            if isinstance(record.get(field), float):  # pandas has NaN for an empty cell
+                record[field] = None if math.isnan(record[field]) else f"{record[field]:g}"
+        if isinstance(record.get("mode"), str):
+            record["mode"] = record["mode"].strip().lower()
+        for field, item, element in list(state_quantities(record)):
             try:
-                if record.get(field) is not None:
-                    record[field] = {"value": _value(record[field], element, unit), "unit": unit}
+                record[field] = {
+                    "value": _value(item, element, network),
+                    "unit": element.usual_unit,
+                }
+            except NoGasData as lack:
+                cause = (
+                    f"state of {name}: its {field} needs a {lack}, but no source of the net has one"
+                )
+                raise GaslibError(cause, file, line) from None
             except UnitError as error:
                 raise GaslibError(f"state of {name}: {field}: {error}", file, line) from None
     return state
 
 
-def _value(quantity: object, element: Element, unit: str) -> float:
-    item: Record = quantity if isinstance(quantity, dict) else {"value": quantity, "unit": unit}
-    if type(item.get("value")) not in (int, float) or not math.isfinite(item["value"]):
+def _value(item: Record, element: Element, network: Network | None) -> float:
+    value = item.get("value")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise UnitError("its value is not a number")
-    if not isinstance(item.get("unit"), str):
+    if not item["unit"] or not isinstance(item["unit"], str):
         raise UnitError("it has no unit")
     assert element.quantity is not None
     admitted(item["unit"], element.quantity)
-    return value_in(item, element, unit)
+    gas = network.mean_gas if network else None
+    return value_in(item | {"value": float(value)}, element, gas=gas)

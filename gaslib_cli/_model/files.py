@@ -108,7 +108,10 @@ def gams(problem: Problem, objective: str | None) -> bytes:
         body = path.read_text()
     shown = [name for name in names.variables if name.startswith(_DISPLAYED)]
     body += "".join(f"display {name}.l;\n" for name in shown)
-    lines = [*remarks(problem, objective), *(f"{name} is {was}" for name, was in names.changed.items())]
+    lines = [
+        *remarks(problem, objective),
+        *(f"{name} is {was}" for name, was in names.changed.items()),
+    ]
     # GAMS acts on a dollar sign in the first column and on %name%, but on nothing in a comment.
     wrapped = (
         part for line in lines for part in textwrap.wrap(_ascii(line), 98, break_on_hyphens=False)

@@ -84,7 +84,9 @@ class _Formulation:
         for name in ("mode", "decision"):
             model.add_component(name, pyo.Var(pyo.Any, dense=False, domain=pyo.Binary))
         for name, pressures in problem.pressures.items():
-            self._bound(model.pressure[name], pressures).set_value(min(sum(pressures) / 2, 1e3), True)
+            self._bound(model.pressure[name], pressures).set_value(
+                min(sum(pressures) / 2, 1e3), True
+            )
         for name, supplies in problem.supplies.items():
             if name in problem.network.boundary or any(supplies):
                 self._bound(model.supply[name], supplies)
@@ -139,7 +141,9 @@ class _Formulation:
                     index = (arc.id, node, side) if node else (arc.id, item.name)
                     self._require(law.name, index, value, -math.inf, 0)
                 else:
-                    self._add_condition(self._group_of(law.name, arc_model, item), arc.id, own, item)
+                    self._add_condition(
+                        self._group_of(law.name, arc_model, item), arc.id, own, item
+                    )
         return own
 
     @staticmethod
@@ -172,7 +176,9 @@ class _Formulation:
                 conditions[binary(mode)] += machine.couplings(mode)
             running = sum(own[binary(mode)] for mode in machine.modes)
             for name, expression, allowed in machine.equations(own, running):
-                self._require("machine", (arc.id, machine.compressor.id, name), expression, *allowed)
+                self._require(
+                    "machine", (arc.id, machine.compressor.id, name), expression, *allowed
+                )
             if machine.objective:
                 self._costs.append(own[machine.name(machine.objective)])
         if self._objective == STATIONS:
@@ -218,7 +224,9 @@ class _Formulation:
             model.objective = pyo.Objective(expr=sum(self._costs))
 
 
-def _unique(group: str, decisions: Iterable[str], taken: set[tuple[str, str]]) -> list[tuple[str, str]]:
+def _unique(
+    group: str, decisions: Iterable[str], taken: set[tuple[str, str]]
+) -> list[tuple[str, str]]:
     """An index for each decision: the ids of its group and of itself, unless those are taken."""
     indices = []
     for name in decisions:

@@ -19,7 +19,9 @@ def state_of(model: Any) -> tuple[Problem, State]:
         if len(arc_model.modes) > 1:
             chosen = [m for m in arc_model.modes if (model.mode[name, m.label].value or 0) > 0.5]
             if len(chosen) != 1:
-                raise GaslibError(f"the model has no mode for {name}; solve it, and load the result")
+                raise GaslibError(
+                    f"the model has no mode for {name}; solve it, and load the result"
+                )
             modes[name] = chosen[0]
     return problem, State(
         {name: float(variable.value) for name, variable in model.pressure.items()},

@@ -40,7 +40,9 @@ def with_useful_flow_bounds(problem: Problem, only_above: float = 0.0) -> Proble
     def limited(flow: Range, node: str) -> Range:
         limit = most[cluster[node]] * (1 + 1e-9)
         if only_above:  # so that the bound rules out nothing that a person would ask for
-            limit = max(limit, problem.total_flow if problem.total_flow < only_above else only_above)
+            limit = max(
+                limit, problem.total_flow if problem.total_flow < only_above else only_above
+            )
         low = max(flow.low, min(-limit, flow.high)) if flow.low < -only_above else flow.low
         high = min(flow.high, max(limit, flow.low)) if flow.high > only_above else flow.high
         return Range(low, high)

@@ -48,7 +48,9 @@ class LoadSharing(NamedTuple):
         return max(self._in_parallel([each], loads[each.id]).shortfall for each in compressors)
 
     def _in_parallel(self, compressors: Sequence[Compressor], job: Load) -> Sharing:
-        ranges, misses = zip(*(self._envelope_flows(each, job) for each in compressors), strict=True)
+        ranges, misses = zip(
+            *(self._envelope_flows(each, job) for each in compressors), strict=True
+        )
         shortfall = max(*misses, _distance(job.flow, ranges))
         diagrams = [
             each.diagram

@@ -118,7 +118,9 @@ def machine_models(
             if objective == FUEL and not compressor.diagram:
                 raise fuel_is_unknown(station)
             if objective or compressor.is_exact:
-                model = models.setdefault(compressor.id, MachineModel(compressor, gas, [], objective))
+                model = models.setdefault(
+                    compressor.id, MachineModel(compressor, gas, [], objective)
+                )
                 model.modes.append(mode)
     return list(models.values())
 

@@ -15,7 +15,18 @@ from .._instance.elements import ActiveArc, Arc, ControlValve, Resistance, Resis
 from .diagram import Diagram
 from .envelope import Envelope
 from .gas import BAR, THOUSAND_PER_HOUR
-from .linear import FLOW, P_FROM, P_TO, Condition, Linear, at_least, at_most, equal, quantity, within
+from .linear import (
+    FLOW,
+    P_FROM,
+    P_TO,
+    Condition,
+    Linear,
+    at_least,
+    at_most,
+    equal,
+    quantity,
+    within,
+)
 from .ranges import EVERYTHING, NOT_NEGATIVE, ZERO, Range
 
 CLOSED, OPEN, BYPASS, ACTIVE = "closed", "open", "bypass", "active"
@@ -102,7 +113,7 @@ def modes_of(
             configurations = {None: [[Compressor(arc.id, None, None)]]}
         modes = _idle_modes(arc, has_bypass) + list(_running_modes(arc, configurations))
     elif isinstance(arc, Resistor) and arc.resistance.pressure_loss is not None:
-        modes = _loss_pieces(arc)
+        modes = loss_pieces(arc, flow_range(arc))
     else:
         return ()
     return tuple(mode for mode in modes if not mode.flow.is_empty) or tuple(modes[:1])
@@ -145,12 +156,12 @@ def fixed_loss(arc: Arc, resistance: Resistance, side: str = "") -> float:
     return required(arc, f"pressureLoss{side}", resistance.pressure_loss, may_be_zero=True) / BAR
 
 
-def _loss_pieces(resistor: Resistor) -> list[Mode]:
+def loss_pieces(resistor: Resistor, flow: Range) -> list[Mode]:
     loss = fixed_loss(resistor, resistor.resistance)
 
     def piece(name: str, flows: tuple[float, float], drop: Linear | float) -> Mode:
         condition = equal("pressureLoss", P_FROM - P_TO, drop)
-        return Mode("", flow_range(resistor) & flows, (condition,), piece=name)
+        return Mode("", flow & flows, (condition,), piece=name)
 
     return [
         piece("backward", (-math.inf, -RAMP), -loss),
@@ -233,7 +244,9 @@ def _in_series(
 ) -> tuple[Stage, ...]:
     between = [quantity(f"stage{number}") for number in range(1, len(machines))]
     stages = []
-    for before, after, parallel in zip([inlet, *between], [*between, outlet], machines, strict=True):
+    for before, after, parallel in zip(
+        [inlet, *between], [*between, outlet], machines, strict=True
+    ):
         if len(parallel) > 1:
             parallel = [each._replace(flow=quantity(f"flow_{each.id}")) for each in parallel]
         stages.append(Stage(before, after, tuple(parallel)))

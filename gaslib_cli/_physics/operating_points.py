@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from .._records import Record
+from .._records.states import STATE_QUANTITIES
 from .diagram import ASSUMED_EFFICIENCY, DIAGRAM_TOLERANCE, Load
 from .gas import KILO, ModelGas
 from .laws.law import Tolerances
@@ -15,14 +16,7 @@ from .problem import Problem
 from .state import State
 
 _PER_MINUTE = 60
-#: The quantities of a `machine` record, with their units.
-MACHINE_UNITS = {
-    "volumeFlow": "m_cube_per_s",
-    "head": "kJ_per_kg",
-    "speed": "per_min",
-    "power": "kW",
-    "fuel": "kW",
-}
+_QUANTITIES = STATE_QUANTITIES["machine"]
 
 
 class MachinePoint(NamedTuple):
@@ -45,8 +39,8 @@ class MachinePoint(NamedTuple):
         for name, value in fields.items():
             if isinstance(value, float) and not math.isfinite(value):
                 fields[name] = None
-            elif name in MACHINE_UNITS:
-                fields[name] = {"value": value, "unit": MACHINE_UNITS[name]}
+            elif name in _QUANTITIES:
+                fields[name] = {"value": value, "unit": _QUANTITIES[name].usual_unit}
         return record | fields
 
 
@@ -109,7 +103,11 @@ def machine_points(
             if loads[each.id].inlet > 0:
                 points.append(
                     machine_point(
-                        name, each, loads[each.id], problem.gas, assumes_efficiency=assumes_efficiency
+                        name,
+                        each,
+                        loads[each.id],
+                        problem.gas,
+                        assumes_efficiency=assumes_efficiency,
                     )
                 )
     return points

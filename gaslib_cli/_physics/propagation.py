@@ -23,6 +23,8 @@ from .ranges import NOT_NEGATIVE, ZERO, Range, hull
 #: A range must shrink by this share before its neighbours are visited again.
 _WORTHWHILE = 0.005
 _VISITS_PER_ELEMENT = 60
+#: In a larger net, finding the bridges anew for each probe costs more than it gains.
+_MOST_ARCS_TO_PROBE_FULLY = 2000
 
 
 class Contradiction(Exception):
@@ -38,7 +40,9 @@ class Contradiction(Exception):
         self.found_by: tuple[str, Law] | None = None
 
 
-def propagate(problem: Problem, margin: float, *, with_probing: bool = False, is_widened: bool = False) -> Problem:
+def propagate(
+    problem: Problem, margin: float, *, with_probing: bool = False, is_widened: bool = False
+) -> Problem:
     """The problem with narrower ranges. Raises Contradiction.
 
     Probing tries each decision by itself, and keeps what all that are possible agree on.
@@ -84,7 +88,9 @@ def _balances(problem: Problem) -> dict[str, _Balance]:
             members.setdefault(part[name], []).append(supply)
         for number, border in borders.items():
             lows, highs = zip(*members[number], strict=True)
-            balances[f"\0{len(balances)}"] = _Balance(border, Range(math.fsum(lows), math.fsum(highs)))
+            balances[f"\0{len(balances)}"] = _Balance(
+                border, Range(math.fsum(lows), math.fsum(highs))
+            )
     return balances
 
 
@@ -105,6 +111,8 @@ class _Propagation:
         self._visits_left = _VISITS_PER_ELEMENT * (len(self._arcs) + len(self._pressures))
         #: How many arcs had no flow when the bridges were last looked for.
         self._closed = -1
+        #: The indices of the groups whose only decision has been put into the modes.
+        self._applied: set[int] = set()
 
     def start(self) -> None:
         problem = self._problem
@@ -148,9 +156,10 @@ class _Propagation:
         other._modes, other._groups = self._modes.copy(), self._groups.copy()
         other._nodes_to_visit, other._arcs_to_visit = _WorkList(), _WorkList()
         other._groups[index] = self._groups[index]._replace(decisions=(decision,))
+        other._applied = self._applied.copy()
         try:
             other._apply_decisions()
-            other._run()
+            other._run(finds_bridges=len(self._arcs) < _MOST_ARCS_TO_PROBE_FULLY)
         except Contradiction:
             return None
         return other
@@ -166,10 +175,10 @@ class _Propagation:
             if first._modes[name] is not self._modes[name]:
                 self._keep_modes(name, [mode for each in outcomes for mode in each._modes[name]])
 
-    def _run(self) -> None:
+    def _run(self, *, finds_bridges: bool = True) -> None:
         while self._visits_left > 0:
             closed = sum(flow == ZERO for flow in self._flows.values())
-            if closed != self._closed:
+            if closed != self._closed and finds_bridges:
                 self._fix_bridges(is_first=self._closed < 0)
             self._closed = closed
             if not (self._nodes_to_visit or self._arcs_to_visit):
@@ -265,6 +274,8 @@ class _Propagation:
     def _apply_decisions(self) -> None:
         """Drops the decisions that cannot hold, and the modes that no decision allows."""
         for index, (group, decisions) in enumerate(self._groups):
+            if index in self._applied:
+                continue
             possible, allowed = [], []
             for decision in decisions:
                 modes = self._modes_under(decision)
@@ -274,6 +285,8 @@ class _Propagation:
             if not possible:
                 raise Contradiction("decision", group.id)
             self._groups[index] = GroupModel(group, tuple(possible))
+            if len(possible) == 1:
+                self._applied.add(index)
             for name in allowed[0]:
                 if all(name in modes for modes in allowed):
                     self._keep_modes(name, [mode for modes in allowed for mode in modes[name]])

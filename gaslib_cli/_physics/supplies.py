@@ -39,7 +39,9 @@ def at_factor(problem: Problem, factor: float) -> Problem:
     return problem._replace(supplies=supplies_of(problem.network, dict(scaled)), factor=None)
 
 
-def with_free_factor(problem: Problem, lowest: float = 0.0, highest: float = LARGEST_FACTOR) -> Problem:
+def with_free_factor(
+    problem: Problem, lowest: float = 0.0, highest: float = LARGEST_FACTOR
+) -> Problem:
     """The problem in which the factor of the nominated flows is one more unknown."""
     network, stated = problem.network, nomination_of(problem.scenario).supplies()
     supplies = {name: Range(*stated.get(name, own)) for name, own in network.supply_ranges.items()}

@@ -1,1 +1,1 @@
-"""Pictures. Importing a module here needs matplotlib, which is an optional extra."""
+"""Pictures. Importing a module here needs the plot extra: matplotlib, and Bokeh for HTML."""

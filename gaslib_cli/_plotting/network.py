@@ -1,7 +1,7 @@
 """A network in the colours of the GasLib paper, or with a state on it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
@@ -11,29 +11,12 @@ from .._instance.elements import Arc, Point
 from .._instance.scene import Scene
 from .canvas import Canvas, canvas
 from .labels import Label, draw_labels
+from .marks import marks_of
 from .places import Places, middle_of, places_of
-from .state import StateStyle, thousands
+from .state import StateStyle, nominated_flows, thousands
+from .static_legend import add_pressure_scale, draw_marks
+from .style import ARC_STYLES, ENTRY, EXIT, INNER, PIPE, STATION, TIGHT, Style, title_of
 
-
-class _Style(NamedTuple):
-    label: str
-    colour: str
-    marker: str = ""
-
-
-_PIPE, _STATION = _Style("pipe, short pipe", "black"), _Style("compressor station", "red", "o")
-_ARC_STYLES = {
-    "pipe": _PIPE,
-    "shortPipe": _PIPE,
-    "splitPipe": _PIPE,
-    "anyPressureArc": _Style("any-pressure arc", "grey", "s"),
-    "valve": _Style("valve", "green", "s"),
-    "resistor": _Style("resistor", "cyan", "s"),
-    "controlValve": _Style("control valve", "orange", "s"),
-    "compressorStation": _STATION,
-}
-_ENTRY, _EXIT = _Style("entry", "#1f5fd0", "^"), _Style("exit", "#9a3fb5", "v")
-_INNER = _Style("inner node", "#333333", "o")
 _MOST_NODES_TO_LABEL = 45
 #: In points. A shorter arc has no room for an arrowhead, and cannot be seen as a line.
 _SHORTEST_LINE = 16
@@ -62,29 +45,32 @@ class _Drawing:
         self._state = StateStyle(scene) if scene.state else None
         #: Marks shrink as the network grows, so that they do not hide it.
         self.size = max(0.3, min(1.0, (60 / len(places.points)) ** 0.3))
+        self._flows = self._state.supplies() if self._state else nominated_flows(scene)
         self.labels: list[Label] = []
         self._legend: list[Any] = []
-        self._arcs: dict[_Style, list[Arc]] = {style: [] for style in _ARC_STYLES.values()}
+        self._arcs: dict[Style, list[Arc]] = {style: [] for style in ARC_STYLES.values()}
         for arc in scene.network.arcs.values():
-            self._arcs[_ARC_STYLES[arc.kind]].append(arc)
+            self._arcs[ARC_STYLES[arc.kind]].append(arc)
 
     def draw(self) -> None:
         for layer, (style, arcs) in enumerate(self._arcs.items()):
             if arcs:
                 self._draw_lines(style, arcs, 1 + layer / 10)
         self._draw_nodes()
+        self._draw_tight_bounds()
+        self._legend += draw_marks(self._page, marks_of(self._scene), self._places, self.size)
         self._frame()
         for layer, (style, arcs) in enumerate(self._arcs.items()):
-            self._draw_marks(style, arcs, 6 + layer / 10)
+            self._draw_signs(style, arcs, 6 + layer / 10)
 
     def _hover(self, arc: Arc) -> str:
         more = self._state.describe(arc.id) if self._state else ""
         return f"{arc.kind} {arc.id}: {arc.tail} to {arc.head}{more}"
 
-    def _width(self, style: _Style, arc: Arc) -> float:
-        return self.size * (self._state.width(arc) if self._state else 1.5 if style is _PIPE else 3)
+    def _width(self, style: Style, arc: Arc) -> float:
+        return self.size * (self._state.width(arc) if self._state else 1.5 if style is PIPE else 3)
 
-    def _draw_lines(self, style: _Style, arcs: list[Arc], layer: float) -> None:
+    def _draw_lines(self, style: Style, arcs: list[Arc], layer: float) -> None:
         state = self._state
         lines = LineCollection(
             [self._places.courses[arc.id] for arc in arcs],
@@ -96,19 +82,18 @@ class _Drawing:
         )
         self._page.hover(self._page.axes.add_collection(lines), list(map(self._hover, arcs)))
         if not state:
-            width = 1.5 if style is _PIPE else 3
-            marker = style.marker if style is _STATION else ""
-            self._add_legend(style.label, style.colour, marker, linewidth=width, markersize=9)
-        elif style is _STATION:
+            width = 1.5 if style is PIPE else 3
+            self._add_legend(style.label, style.colour, style.marker, linewidth=width, markersize=9)
+        elif style is STATION:
             self._add_legend("running station", style.colour, "o", linestyle="", markersize=9)
             self._add_legend(
                 "idle station", style.colour, "o", linestyle="", markersize=9, mfc="white"
             )
-        elif style is not _PIPE:
-            self._add_legend(style.label, style.colour, "s", linestyle="")
+        elif style is not PIPE:
+            self._add_legend(style.label, style.colour, style.marker, linestyle="")
 
-    def _draw_marks(self, style: _Style, arcs: list[Arc], layer: float) -> None:
-        """A symbol where the line does not show the kind, and an arrowhead where there is room."""
+    def _draw_signs(self, style: Style, arcs: list[Arc], layer: float) -> None:
+        """A symbol for the kind of each arc; for a pipe, an arrowhead where there is room."""
         page, state, size = self._page, self._state, self.size
         for is_idle in (False, True):
             symbols, arrows, areas = [], [], []
@@ -121,7 +106,9 @@ class _Drawing:
                 is_short = (
                     math.dist(*page.in_points([course[0], course[-1]])) < _SHORTEST_LINE * size
                 )
-                if style is _STATION or (style is not _PIPE and (is_short or state)):
+                if (
+                    style is not PIPE
+                ):  # whose shape tells the kind to those who cannot see the colour
                     symbols.append((arc, point, angle + math.pi * (sign < 0), sign))
                 elif sign and not is_short:
                     arrows.append((point, angle + math.pi * (sign < 0)))
@@ -132,13 +119,13 @@ class _Drawing:
 
     def _draw_symbols(
         self,
-        style: _Style,
+        style: Style,
         symbols: list[tuple[Arc, Point, float, int]],
         is_idle: bool,
         layer: float,
     ) -> None:
         page = self._page
-        area = (150 * max(self.size, 0.6)) if style is _STATION else 60 * self.size
+        area = 150 * max(self.size, 0.45) if style is STATION else 75 * self.size
         fill, ink = ("white", style.colour) if is_idle else (style.colour, "white")
         arcs, points, _, _ = zip(*symbols, strict=True)
         marks = page.axes.scatter(
@@ -153,49 +140,41 @@ class _Drawing:
         if self.size < 1:  # where the lines are too short to point at
             page.hover(marks, list(map(self._hover, arcs)))
         arrows = [(point, angle) for _, point, angle, sign in symbols if sign]
-        ink = ink if style is _STATION else "#222222"
+        ink = ink if style is STATION else "#222222"
         page.arrowheads(arrows, s=area * 0.45, c=ink, zorder=layer + 0.05)
-        if style is _STATION:
+        if style is STATION:
             radius = math.sqrt(area) / 2
             self.labels += [Label(arc.id, point, radius, "#b00000") for arc, point, _, _ in symbols]
 
-    def _flows(self) -> dict[str, float]:
-        """What enters at each node; of a range, the larger finite end."""
-        if self._state:
-            return self._state.supplies()
-        nomination = self._scene.nomination
-        supplies = nomination.supplies() if nomination else {}
-        return {
-            n: max(filter(math.isfinite, ends), key=abs, default=0) for n, ends in supplies.items()
-        }
-
     def _draw_nodes(self) -> None:
-        flows, size, state = self._flows(), self.size, self._state
+        flows, size, state = self._flows, self.size, self._state
         largest = max(map(abs, flows.values()), default=0)
-        groups: dict[_Style, list[tuple[str, float, str]]] = {_INNER: [], _EXIT: [], _ENTRY: []}
+        groups: dict[Style, list[tuple[str, float, str]]] = {INNER: [], EXIT: [], ENTRY: []}
         for name in self._places.points:
             node, flow = self._scene.network.nodes.get(name), flows.get(name)
             kind = node.kind if node else "node"
             is_entry = flow > 0 if flow else kind == "source"
             style = (
-                _INNER if kind in ("innode", "node") and not flow else _ENTRY if is_entry else _EXIT
+                INNER if kind in ("innode", "node") and not flow else ENTRY if is_entry else EXIT
             )
             area = (
-                14 * size if style is _INNER else 190 if is_entry and size < 1 else 80 * size
+                14 * size if style is INNER else 190 if is_entry and size < 1 else 80 * size
             ) * size
-            if largest and style is not _INNER:
+            if largest and style is not INNER:
                 area = (36 + 420 * abs(flow or 0) / largest) * size
-            amount = "" if flow is None or style is _INNER else f": {abs(flow):.6g} x 1000 m3/h"
+            amount = "" if flow is None or style is INNER else f": {abs(flow):.6g} x 1000 m3/h"
             groups[style].append(
                 (name, area, f"{kind} {name}{amount}{state.describe(name) if state else ''}")
             )
-        for style, layer in ((_ENTRY, 5), (_EXIT, 3), (_INNER, 2)):
+        for style, layer in ((ENTRY, 5), (EXIT, 3), (INNER, 2)):
             if groups[style]:
                 self._draw_group(style, sorted(groups[style], key=lambda member: -member[1]), layer)
         if largest:
             self._add_legend(f"largest node: {thousands(largest)}", "white", "", linestyle="")
+        direction = "direction of the flow" if state else "direction of the arc"
+        self._add_legend(direction, "#222222", ">", linestyle="", markersize=5)
 
-    def _draw_group(self, style: _Style, members: list[tuple[str, float, str]], layer: int) -> None:
+    def _draw_group(self, style: Style, members: list[tuple[str, float, str]], layer: int) -> None:
         names, areas, hovers = zip(*members, strict=True)
         points, state = [self._places.points[name] for name in names], self._state
         marks = self._page.axes.scatter(
@@ -204,7 +183,7 @@ class _Drawing:
             c=list(map(state.node_colour, names)) if state else style.colour,
             marker=style.marker,
             edgecolors="#222222" if state else "white",
-            linewidths=0 if style is _INNER else 0.6 * self.size,
+            linewidths=0 if style is INNER else 0.6 * self.size,
             zorder=layer,
         )
         self._page.hover(marks, list(hovers))
@@ -213,28 +192,37 @@ class _Drawing:
         ]
         colour = "#777777" if state else style.colour
         self._add_legend(
-            style.label, colour, style.marker, linestyle="", markersize=4 if style is _INNER else 8
+            style.label, colour, style.marker, linestyle="", markersize=4 if style is INNER else 8
         )
+
+    def _draw_tight_bounds(self) -> None:
+        points = [self._places.points[name] for name in self._state.tight] if self._state else []
+        if points:
+            style = {"facecolors": "none", "edgecolors": TIGHT.colour, "linewidths": 1.1}
+            self._page.axes.scatter(
+                *zip(*points, strict=True), s=330 * self.size, zorder=5.5, **style
+            )
+            self._add_legend(
+                TIGHT.label, TIGHT.colour, "o", linestyle="", mfc="none", markersize=11
+            )
 
     def _add_legend(self, label: str, colour: str, marker: str, **more: Any) -> None:
         self._legend.append(Line2D([], [], color=colour, marker=marker, label=label, **more))
 
     def _frame(self) -> None:
         page, scene, system = self._page, self._scene, self._places.system
-        title = scene.network.title or scene.network.file
-        scenario = scene.nomination.header["id"] if scene.nomination else None
-        if scenario := scenario or next(iter(scene.state.values()), {}).get("scenario"):
-            title += f", scenario {scenario}"
         where = {"geographic": "geographic, north up", "computed": "computed layout"}.get(
             system, system
         )
         font = max(9, max(page.figure.get_size_inches()) * 0.85)  # a large picture is seen shrunk
-        page.figure.suptitle(printable(f"{title} ({where})"), fontsize=1.2 * font, wrap=True)
+        page.figure.suptitle(
+            printable(f"{title_of(scene)} ({where})"), fontsize=1.2 * font, wrap=True
+        )
         page.axes.set_aspect("equal", adjustable="datalim")
         page.axes.margins(0.07)
         page.axes.autoscale_view()
         page.axes.set_axis_off()
         if self._state:
-            self._legend += self._state.explain(page, self.size, font)
+            self._legend += add_pressure_scale(page, self._state, self.size, font)
         page.legend(self._legend, font)
         page.settle()

@@ -1,22 +1,44 @@
-"""A state in a picture: pressure as colour, and flow as width and direction."""
+"""A state in a picture, static or not: pressure as colour, and flow as width and direction."""
 
 import math
 from collections import defaultdict
-from typing import Any
 
 from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.lines import Line2D
+from matplotlib.colors import to_hex
 
+from .._errors import GaslibError
+from .._instance.bounds import Bounds
 from .._instance.elements import Arc
 from .._instance.scene import Scene
-from .canvas import Canvas
+from .._physics.ranges import Range
+from .._physics.state import tight_bounds
 
-_UNKNOWN = (0.7, 0.7, 0.7, 1.0)
-_THINNEST, _WIDEST = 0.8, 8.0
+UNKNOWN = "#b3b3b3"
+#: From the lowest pressure to the highest. The bright end of viridis would vanish on white.
+PALETTE = [to_hex(colormaps["viridis"](step / 280)) for step in range(256)]
+_THINNEST, WIDEST = 0.8, 8.0
 #: In 1000 m3/h, less than this is no flow.
 _STILL = 1e-3
+
+
+def nominated_flows(scene: Scene) -> dict[str, float]:
+    """What enters at each node; of a range, the larger finite end."""
+    supplies = scene.nomination.supplies() if scene.nomination else {}
+    return {n: max(filter(math.isfinite, ends), key=abs, default=0) for n, ends in supplies.items()}
+
+
+def pressure_bounds(scene: Scene) -> dict[str, Range]:
+    """The effective ones. There are none if the scenario's cannot be read."""
+    bounds, ranges = Bounds(scene.network, scene.nomination), {}
+    try:
+        for name in scene.network.nodes:
+            lower, upper = bounds.pressure(name)
+            ranges[name] = Range(
+                lower.value if lower else -math.inf, upper.value if upper else math.inf
+            )
+    except GaslibError:
+        return {}
+    return ranges
 
 
 def thousands(flow: float) -> str:
@@ -34,25 +56,29 @@ class StateStyle:
             }
             for field in ("pressure", "flow")
         )
-        self._largest = max(map(abs, self._flows.values()), default=0) or 1
-        span = min(self._pressures.values(), default=0), max(self._pressures.values(), default=1)
-        # The bright end of viridis would vanish on white.
-        colours = ListedColormap([colormaps["viridis"](step / 280) for step in range(256)])
-        self._scale = ScalarMappable(Normalize(span[0], max(span[1], span[0] + 0.1)), colours)
+        self.largest_flow = max(map(abs, self._flows.values()), default=0) or 1
+        lowest = min(self._pressures.values(), default=0)
+        self.span = Range(lowest, max([lowest + 0.1, *self._pressures.values()]))
+        #: By node, "lower" or "upper".
+        self.tight = tight_bounds(pressure_bounds(scene), self._pressures)
+        self.has_closed_arcs = any(each.get("mode") == "closed" for each in scene.state.values())
 
-    def _colour(self, *nodes: str) -> Any:
+    def _colour(self, *nodes: str) -> str:
         known = [self._pressures[name] for name in nodes if name in self._pressures]
-        return self._scale.to_rgba(sum(known) / len(known)) if known else _UNKNOWN  # type: ignore[arg-type]
+        if not known:
+            return UNKNOWN
+        low, high = self.span
+        return PALETTE[round(255 * (sum(known) / len(known) - low) / (high - low))]
 
-    def node_colour(self, name: str) -> Any:
+    def node_colour(self, name: str) -> str:
         return self._colour(name)
 
-    def arc_colour(self, arc: Arc) -> Any:
-        return _UNKNOWN if self.mode(arc) == "closed" else self._colour(arc.tail, arc.head)
+    def arc_colour(self, arc: Arc) -> str:
+        return UNKNOWN if self.mode(arc) == "closed" else self._colour(arc.tail, arc.head)
 
     def width(self, arc: Arc) -> float:
-        share = abs(self._flows.get(arc.id, 0)) / self._largest
-        return _THINNEST + (_WIDEST - _THINNEST) * math.sqrt(share)
+        share = abs(self._flows.get(arc.id, 0)) / self.largest_flow
+        return _THINNEST + (WIDEST - _THINNEST) * math.sqrt(share)
 
     def direction(self, arc: Arc) -> int:
         flow = self._flows.get(arc.id, 0)
@@ -82,14 +108,3 @@ class StateStyle:
         record = self._scene.state.get(name, {})
         parts += [str(record[key]) for key in ("mode", "configuration") if record.get(key)]
         return "".join(f", {part}" for part in parts)
-
-    def explain(self, page: Canvas, size: float, font: float) -> list[Any]:
-        """Adds the scale of pressures, and gives entries for the legend."""
-        bar = page.figure.colorbar(self._scale, ax=page.axes, shrink=0.6, aspect=25, pad=0.01)
-        bar.set_label("pressure [bar]", fontsize=font)
-        bar.ax.tick_params(labelsize=font)
-        widest = f"widest: {thousands(self._largest)}"
-        handles = [Line2D([], [], color="#777777", linewidth=_WIDEST * size, label=widest)]
-        if any(record.get("mode") == "closed" for record in self._scene.state.values()):
-            handles.append(Line2D([], [], color=_UNKNOWN, linestyle=":", label="closed"))
-        return handles

@@ -19,8 +19,8 @@ from .._physics.gas import BAR
 from .._physics.modes import ACTIVE, BYPASS, CLOSED, flow_range
 from .._physics.ranges import Range, hull
 from .._units.values import show
+from .mode_bounds import DROP, FROM, TO, ModeBounds, mode_bounds_of, node_at, permitted
 from .proof import SWITCHES, Proof, cited
-from .mode_bounds import DROP, FROM, TO, ModeBounds, node_at, permitted, mode_bounds_of
 
 _WORDING = {"equalPressures": "equal pressures", "rise": "a rise in pressure"}
 
@@ -75,7 +75,9 @@ class ArcLimits:
         for name, arc in network.arcs.items():
             has_bypass = isinstance(arc, ActiveArc) and (arc.has_bypass or name in bypassed)
             if arc.kind != "pipe" and (
-                modes := mode_bounds_of(arc, has_bypass=has_bypass, set_pressure=set_pressures.get(name))
+                modes := mode_bounds_of(
+                    arc, has_bypass=has_bypass, set_pressure=set_pressures.get(name)
+                )
             ):
                 ends = self._zones.range(arc.tail), self._zones.range(arc.head)
                 self._all_modes[name] = modes
@@ -167,7 +169,9 @@ class ArcLimits:
     def obstacles(self, arc: Arc, modes: Sequence[ModeBounds]) -> str:
         ends = self._zones.range(arc.tail), self._zones.range(arc.head)
         found = ((mode, mode.obstacle(*ends)) for mode in modes)
-        texts = {mode.name: self._obstacle(arc, mode, *at) for mode, at in reversed(list(found)) if at}
+        texts = {
+            mode.name: self._obstacle(arc, mode, *at) for mode, at in reversed(list(found)) if at
+        }
         if len(texts) == 1:
             return next(iter(texts.values()))
         return listed([f"as {name} {text}" for name, text in reversed(texts.items())])

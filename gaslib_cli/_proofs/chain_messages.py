@@ -10,8 +10,8 @@ from .._instance.elements import Arc
 from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._physics.ranges import Range, signed_root
 from .arc_limits import PressureZones, demand
-from .proof import PRESSURE_CHAIN, Proof, cited
 from .mode_bounds import DROP, FROM, ModeBounds
+from .proof import PRESSURE_CHAIN, Proof, cited
 
 _MOST_ARCS_NAMED = 3
 #: What an end of a range is due to: the net's bound at the node of this name, if there is a name;
@@ -84,7 +84,9 @@ def _links(zones: PressureZones, side: DerivedBound, goal: str) -> list[_ChainSt
     for arc, sign, flow, squared, _ in reversed(steps):
         cross_joints(arc.head if sign > 0 else arc.tail)
         before, value, node = value, signed_root(squared), arc.tail if sign > 0 else arc.head
-        links.append(_ChainStep(Limit.set_by(arc, "pressure", value), abs(value - before), abs(flow)))
+        links.append(
+            _ChainStep(Limit.set_by(arc, "pressure", value), abs(value - before), abs(flow))
+        )
     cross_joints(goal)
     return links
 
@@ -154,8 +156,12 @@ def no_mode_fits(
             facts.append(f"{node} has {_described(side, own)}")
             links += [link for link in own if link not in links]
         as_what = f"as {mode.name} " if mode.name else ""
-        texts[mode.name] = f"{as_what}it needs {demand(mode, name, end)}, but {', and '.join(facts)}"
-        links.append(_ChainStep(Limit.set_by(arc, mode.fields[name, end], getattr(mode, name)[end])))
+        texts[mode.name] = (
+            f"{as_what}it needs {demand(mode, name, end)}, but {', and '.join(facts)}"
+        )
+        links.append(
+            _ChainStep(Limit.set_by(arc, mode.fields[name, end], getattr(mode, name)[end]))
+        )
     subject = cited(Limit.set_by(arc, "", 0))
     cause = f"{subject} must pass {flow:.5g} {FLOW_UNIT}; {'; '.join(texts.values())}"
     return _proof(cause, links, arc.id)

@@ -121,7 +121,9 @@ def _capacity(flows: Range, sign: int) -> float:
     return flows.high if sign > 0 else -flows.low
 
 
-def _worded(names: list[str], direction: int, needed: float, fits: float, limits: list[Limit]) -> Proof:
+def _worded(
+    names: list[str], direction: int, needed: float, fits: float, limits: list[Limit]
+) -> Proof:
     nodes, amount = listed(names, 3), f"{needed:.7g} {FLOW_UNIT}"
     if not limits:
         gap = f"supply and demand differ by {amount}"
@@ -179,7 +181,9 @@ class _MaxFlow:
 
     def stuck(self, negligible: float) -> list[set[int]]:
         """Moves the excess that can be moved, and gives some sets that the rest is caught in."""
-        caught = chain(*(islice(self._closed_sets(direction, negligible), _MOST_SETS) for direction in (-1, 1)))
+        caught = chain(
+            *(islice(self._closed_sets(direction, negligible), _MOST_SETS) for direction in (-1, 1))
+        )
         return sorted(caught, key=len)
 
     def _closed_sets(self, direction: int, negligible: float) -> Iterator[set[int]]:
@@ -201,7 +205,9 @@ class _MaxFlow:
                     edge, part, sign = came_by[part]
                     path.append((edge, sign))
                 amount = min(
-                    direction * excess[start], -direction * excess[end], *(self._room(*step) for step in path)
+                    direction * excess[start],
+                    -direction * excess[end],
+                    *(self._room(*step) for step in path),
                 )
                 for edge, sign in path:
                     self._flows[edge] += sign * amount

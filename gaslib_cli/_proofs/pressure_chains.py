@@ -139,10 +139,14 @@ class PressureChains:
                 return self._empty(bounds, inner)
         return None
 
-    def _carry_over_modes(self, bounds: _ZoneBounds, step: _BridgeStep, flow: Range) -> Proof | None:
+    def _carry_over_modes(
+        self, bounds: _ZoneBounds, step: _BridgeStep, flow: Range
+    ) -> Proof | None:
         outer, inner, _, arc, sign = step
         least, most = flow if sign > 0 else (-flow.high, -flow.low)
-        modes = [m for m in self._limits.modes[arc.id] if m.flow.low <= most and least <= m.flow.high]
+        modes = [
+            m for m in self._limits.modes[arc.id] if m.flow.low <= most and least <= m.flow.high
+        ]
         if not modes or modes[0].name == CLOSED:
             return None  # a cut shows the first case, and a closed arc leaves much room
         far = Range(signed_root(bounds.lows[outer]), signed_root(bounds.highs[outer]))
@@ -167,7 +171,9 @@ class PressureChains:
             if weakest.own_limit and self._zones.of[weakest.own_limit[0]] == inner:
                 origins[inner] = weakest.own_limit
             else:
-                origins[inner] = Carried(arc, sign, amount, squared, weakest.own_limit or origins[outer])
+                origins[inner] = Carried(
+                    arc, sign, amount, squared, weakest.own_limit or origins[outer]
+                )
         return None
 
     def _derived(self, bounds: _ZoneBounds, zone: int) -> tuple[DerivedBound, DerivedBound]:

@@ -12,10 +12,10 @@ from .._instance.scenario import Scenario, nomination_of
 from .._physics.bypasses import granted_bypasses
 from .._physics.gas import BAR
 from .._physics.problem import Problem
-from .pressure_chains import PressureChains
-from .flow_cuts import FlowCuts, Supplies, largest_needed_flow
-from .coefficient_ranges import CoefficientRanges, PressureDrop, exact_drop
 from .arc_limits import ArcLimits
+from .coefficient_ranges import CoefficientRanges, PressureDrop, exact_drop
+from .flow_cuts import FlowCuts, Supplies, largest_needed_flow
+from .pressure_chains import PressureChains
 from .proof import Proof
 
 
@@ -68,7 +68,9 @@ class Provers:
 
 
 class Prover:
-    def __init__(self, arc_limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]) -> None:
+    def __init__(
+        self, arc_limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]
+    ) -> None:
         self.arc_limits = arc_limits
         self._network, self._drop_of = arc_limits.network, drop_of
         self._cuts = lru_cache(4)(lambda enough: FlowCuts(arc_limits, enough))
@@ -116,7 +118,9 @@ class Prover:
     def _cut(self, supplies: Supplies, forced: float, tolerance: float) -> Proof | None:
         if forced == math.inf:
             return None
-        return self._cuts(largest_needed_flow(self.arc_limits, forced)).disprove(supplies, tolerance)
+        return self._cuts(largest_needed_flow(self.arc_limits, forced)).disprove(
+            supplies, tolerance
+        )
 
 
 def _narrowed(

@@ -10,6 +10,7 @@ from .._format.table import DOCUMENTS
 from .._records import FORMAT, Path, Record, element_of, is_header, is_report, picked
 from .._records.blocks import Block, Item, expanded
 from .._records.defects import Defect, Report
+from .._records.states import STATE_KINDS, is_result
 from .conform import conform
 from .decoding import Readable
 from .json_blocks import take_block
@@ -33,7 +34,9 @@ def stream_items(
         is_nested = value.get("nested") is True
         for record in flatten(value) if is_nested else (value,):
             try:
-                enveloped(record, name, line, reports)
+                enveloped(
+                    record, name, line, reports or (options.takes_states and is_result(record))
+                )
             except EarlierFailure as failure:
                 yield failure
                 continue
@@ -80,7 +83,7 @@ def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Re
             f"an earlier stage failed: {cause}", str(record.get("file") or name), place
         )
     if is_report(record):
-        if reports and kind == "state":  # whose own file is that of its scenario
+        if reports and kind in STATE_KINDS:  # whose own file is that of its scenario
             record["readAt"] = [name, line]
         if reports:
             return record

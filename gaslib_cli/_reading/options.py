@@ -28,6 +28,8 @@ class ReadOptions:
         self.forms = Forms()
         #: Called now and then while a long file is read.
         self.on_progress = on_progress
+        #: Whether states and verdicts are read too, and not refused as reports.
+        self.takes_states = False
 
     def remember(self, key: object, shapes: Any) -> Any:
         if len(self.shapes) >= _MOST_SECTIONS:

@@ -6,6 +6,7 @@ from typing import Any
 from .._errors import GaslibError
 from .._format.grammar import Element
 from .._format.table import COORDINATES, DOCUMENTS
+from .states import state_quantities
 
 Record = dict[str, Any]
 #: Keys and array indices that lead from a record to something in it.
@@ -41,8 +42,6 @@ REPORT_KINDS = (
     "state",
     "machine",
 )
-#: The reports that make up the state of one scenario.
-STATE_KINDS = ("state", "machine")
 #: The attributes that tell siblings apart.
 NAMING_KEYS = ("id", "confId", "stageNr")
 
@@ -112,6 +111,9 @@ def descendants(
 
 def numbers(record: Record) -> Iterator[tuple[Path, Record, Element]]:
     """Every quantity in `record`, with a unit or without."""
+    if is_report(record):
+        yield from (((field,), item, own) for field, item, own in state_quantities(record))
+        return
     element = element_of(record)
     if element is not None:
         for found in descendants(record, element):

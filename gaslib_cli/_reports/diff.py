@@ -42,7 +42,7 @@ class _Kind(NamedTuple):
     own: Record
 
 
-class Tolerances(NamedTuple):
+class DiffTolerances(NamedTuple):
     rel_tol: float = REL_TOL
     #: In the usual unit of each field.
     abs_tol: float = 0
@@ -51,7 +51,7 @@ class Tolerances(NamedTuple):
 
 
 class Comparison:
-    def __init__(self, tolerances: Tolerances) -> None:
+    def __init__(self, tolerances: DiffTolerances) -> None:
         self._tolerances = tolerances
 
     def changes(self, old: Iterable[Record], new: Iterable[Record], file: str) -> Iterator[Record]:
@@ -92,7 +92,7 @@ class Comparison:
             if all(key in arc for key in (low, high) for arc in (old, new)):
                 bound = element.children[low].element
                 pairs = (old[low], new[high]), (old[high], new[low])
-                if all(self._is_same(a, b | {"value": -number(b)}, bound) for a, b in pairs):
+                if all(self.is_same(a, b | {"value": -number(b)}, bound) for a, b in pairs):
                     turned |= {low: old[low], high: old[high]}
         if "path" in old and new.get("path", {}).get("node", [])[::-1] == old["path"].get("node"):
             turned["path"] = old["path"]
@@ -106,7 +106,7 @@ class Comparison:
             yield path, before, after
             return
         if element.is_number:
-            if not self._is_same(before, after, element):
+            if not self.is_same(before, after, element):
                 yield path or "value", _quantity(before), _quantity(after)
             own = {"value", "unit", "bound", *(QUANTITY_KEYS if element.quantity else ())}
             old, new = (({k: v for k, v in n.items() if k not in own}, e) for n, e in (old, new))
@@ -192,7 +192,7 @@ class Comparison:
         }
         is_fixed = all(
             len(lower) == len(upper) <= 1
-            and (not lower or self._is_same(lower[0], upper[0], element))
+            and (not lower or self.is_same(lower[0], upper[0], element))
             for lower, upper in zip(ends["lower"], ends["upper"], strict=True)
         )
         fields = {path: ends["lower"]} if is_fixed else {f"{path}.{s}": e for s, e in ends.items()}
@@ -200,7 +200,7 @@ class Comparison:
             for _, one, other in self._unnamed(before, after, element):
                 yield from self._items(field, (one, element), (other, element))
 
-    def _is_same(self, old: Record, new: Record, element: Element) -> bool:
+    def is_same(self, old: Record, new: Record, element: Element) -> bool:
         if old["value"] == new["value"] and old.get("unit") == new.get("unit"):
             return True
         for unit in (element.usual_unit, old.get("unit", "")):
@@ -212,7 +212,7 @@ class Comparison:
                 zero = plain(from_si(_ZERO, unit_of({"unit": unit}, element))) if unit else 0
             except UnitError:
                 continue
-            return self._is_close(before - zero, after - zero)
+            return self.is_close(before - zero, after - zero)
         return False
 
     def _is_same_scalar(self, key: str, old: Any, new: Any, attribute: Attribute) -> bool:
@@ -220,9 +220,9 @@ class Comparison:
         if key == "flowDirection":
             return _DIRECTIONS.get(old, old) == _DIRECTIONS.get(new, new)
         are_numbers = {type(old), type(new)} <= {int, float}
-        return bool(old == new or (are_numbers and self._is_close(old, new)))
+        return bool(old == new or (are_numbers and self.is_close(old, new)))
 
-    def _is_close(self, one: float, other: float) -> bool:
+    def is_close(self, one: float, other: float) -> bool:
         relative, absolute, _ = self._tolerances
         return math.isclose(one, other, rel_tol=relative, abs_tol=absolute)
 

@@ -11,9 +11,12 @@ from typing import NamedTuple
 
 import orjson
 
-from .._records import Record, picked
+from .._format.table import DOCUMENTS
+from .._records import Record, is_report, picked
 from .._records.documents import documents, is_stand_in
+from .._records.states import STATE_KINDS
 from .diff import Comparison, change
+from .state_diff import result_changes
 
 
 class Packed(NamedTuple):
@@ -31,13 +34,33 @@ class Packed(NamedTuple):
 
 
 def pack(records: Iterable[Record], relative: str) -> Iterator[Packed]:
-    for header, body in documents(records):
-        has_header = not is_stand_in(header)
+    records = iter(records)
+    first = list(islice(records, 1))
+    is_result = bool(first) and is_report(first[0])
+    if is_result:
+        relative = (
+            posixpath.basename(str(first[0].get("file") or ""))
+            if first[0]["kind"] in STATE_KINDS
+            else ""
+        )
+    everything = chain(first, records)
+    for header, body in (
+        [(_result_header(first[0]), everything)] if is_result else documents(everything)
+    ):
+        has_header = not (is_result or is_stand_in(header))
         packer, data = zlib.compressobj(1), bytearray()
         for record in chain([header], body) if has_header else body:
             data += packer.compress(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
         brief = picked(header, "kind", "doc", "id", "file", "line")
         yield Packed(brief, relative.strip("/"), bytes(data + packer.flush()), has_header)
+
+
+def _result_header(record: Record) -> Record:
+    """Each state counts as a document, and so do all verdicts together."""
+    doc = "state" if record["kind"] in STATE_KINDS else "verdict"
+    file, line = record.get("readAt") or (record.get("file"), None)
+    name = record.get("scenario") if doc == "state" else None
+    return {"kind": doc, "doc": doc, "id": name, "file": file, "line": line}
 
 
 # From the surest sign to the weakest. One counts only where it is unique on both sides.
@@ -76,6 +99,12 @@ def _by_sign(side: list[Packed], sign: Callable[[Packed], object]) -> dict[objec
 
 def compare(old: Packed | None, new: Packed | None, comparison: Comparison) -> Iterator[Record]:
     """A document without a partner is one change, not one for each of its records."""
+    doc = (old or new or Packed({}, "", b"", False)).header["doc"]
+    if old and new and doc not in DOCUMENTS:
+        yield from result_changes(old.records(), new.records(), comparison)
+        return
+    if doc == "verdict":  # a table of a state has none
+        return
     if old and new:
         # Headers are compared only if both have theirs.
         skipped = [

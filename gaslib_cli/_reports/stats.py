@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from .._errors import GaslibError
 from .._format.grammar import Element
@@ -15,9 +15,10 @@ from .._format.table import ARCS, FLOW_BOUND, NODES, PIPES, POWER_BOUND, all_ele
 from .._instance.columns import fixed_flows, layout_of
 from .._instance.graph import components
 from .._instance.nomination import Nomination
-from .._records import Record, children_of, element_of, error_at
+from .._records import Record, children_of, element_of, error_at, is_report
 from .._records.blocks import Block, Item, expanded
 from .._records.documents import documents
+from .._records.states import MACHINE_NUMBERS, state_quantities
 from .._units.exact import CONTEXT, decimal, plain, total
 from .._units.unit import Unit, UnitError
 from .._units.values import common_unit, field_in, number, unit_of, value_in
@@ -61,7 +62,13 @@ class Samples:
 
     def add_file(self, items: Iterable[Item]) -> Iterator[Record]:
         """Takes the samples of some records, and yields a topology report for each net."""
-        for header, body in documents(items):
+        items = iter(items)
+        first = list(islice(items, 1))
+        if first and not isinstance(first[0], Block) and is_report(first[0]):
+            for record in expanded(chain(first, items)):
+                self._add_state(record)
+            return
+        for header, body in documents(chain(first, items)):
             self._add_record(header)
             if header["doc"] == "net":
                 yield self._add_net(header, expanded(body))
@@ -71,6 +78,20 @@ class Samples:
                 self._add_block(item) if isinstance(item, Block) else self._add_record(item)
             if header["doc"] == "scn":
                 self._add_totals(Nomination(header, kept))
+
+    def _add_state(self, record: Record) -> None:
+        kind, name = record["kind"], record.get("id")
+        if kind == "machine":
+            name = f"{record.get('station')}/{name}"
+        owner = "state", str(record.get("of") or kind), name if self._by_id else None, None
+        try:
+            for field, item, element in state_quantities(record):
+                self._add_item(owner, field, item, element)
+        except UnitError as error:
+            raise GaslibError(f"state of {name}: {error}", *record.get("readAt", ())) from None
+        for field in MACHINE_NUMBERS if kind == "machine" else ():
+            if isinstance(record.get(field), int | float):
+                self._add((owner, field, -1), None, record[field])
 
     def _add_block(self, block: Block) -> None:
         layout = block.form.plan(layout_of)

@@ -81,7 +81,11 @@ def _stated_loads(
 
 
 def _wrong_numbers(
-    problem: Problem, station: str, mode: Mode, loads: Mapping[str, Load], stated: Mapping[str, Record]
+    problem: Problem,
+    station: str,
+    mode: Mode,
+    loads: Mapping[str, Load],
+    stated: Mapping[str, Record],
 ) -> Iterator[str]:
     for compressor in (each for stage in mode.stages for each in stage.compressors):
         record, load = stated[compressor.id], loads[compressor.id]

@@ -120,7 +120,9 @@ def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterato
                 )
                 yield Breach(node, Violation(FLOW_BALANCE.code, cause, excess, FLOW_UNIT))
         if name in state.modes or name in state.configurations:
-            yield Breach(node, Violation(ARC_MODE.code, "the state gives it a mode, but it has none"))
+            yield Breach(
+                node, Violation(ARC_MODE.code, "the state gives it a mode, but it has none")
+            )
 
 
 def _at_arc(
@@ -131,9 +133,13 @@ def _at_arc(
     if setting not in (None, OPEN) and not model.is_switched:
         yield Violation(ARC_MODE.code, f"it cannot be {quoted(setting)}, as it is always open")
     if name in state.pressures:
-        yield Violation(INCOMPLETE_STATE.code, "the state gives it a pressure, but only nodes have one")
+        yield Violation(
+            INCOMPLETE_STATE.code, "the state gives it a pressure, but only nodes have one"
+        )
     flow = state.flows.get(name, math.nan)
-    partial = ArcState(math.nan, math.nan, flow, state.modes.get(name), state.configurations.get(name))
+    partial = ArcState(
+        math.nan, math.nan, flow, state.modes.get(name), state.configurations.get(name)
+    )
     is_flow_allowed = not model.flow.excess(flow) > tolerances.flow
     for law in model.laws:
         violation = None

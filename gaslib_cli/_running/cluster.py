@@ -115,7 +115,9 @@ class ClusterPool:
         self._client.register_plugin(_NetPlugin(net), name=self._plugin)
 
     def submit(self, label: Any, task: ScenarioTask) -> None:
-        future = self._client.submit(_solve, self._plugin, pickle.dumps(task), pure=False, retries=0)
+        future = self._client.submit(
+            _solve, self._plugin, pickle.dumps(task), pure=False, retries=0
+        )
         self._running[future] = label
         future.add_done_callback(self._ended.put)
 
@@ -141,7 +143,9 @@ class ClusterPool:
             raise GaslibError(f"a worker failed: {type(error).__name__}: {error}") from None
 
     def _lost(self) -> GaslibError:
-        return GaslibError(f"lost the Dask scheduler at {self._address}; --resume can continue the batch")
+        return GaslibError(
+            f"lost the Dask scheduler at {self._address}; --resume can continue the batch"
+        )
 
     def _remove_plugin(self) -> None:
         if self._plugin and self._client.status == "running":

@@ -11,7 +11,10 @@ from .._physics.problem_builder import ProblemBuilder
 
 def first_release_digest(builder: ProblemBuilder, scenario: Scenario) -> str | None:
     """None if that release had another model for this question, so that its verdict is void."""
-    instance, (compressors, always_bypass, density, temperature, _) = builder.instance, builder.assumptions
+    instance, (compressors, always_bypass, density, temperature, _) = (
+        builder.instance,
+        builder.assumptions,
+    )
     regulators = (arc for arc in instance.arcs.values() if isinstance(arc, ControlValve))
     has_set_pressure = scenario.set_pressures or any(each.pressure_set for each in regulators)
     if has_set_pressure or temperature or scenario.temperature_max or scenario.temperature_min:

@@ -1,5 +1,7 @@
 """The one rule for writing: no input is written over, except under --in-place.
 
+A GasLib file that is no input is replaced only by a file of the same type.
+
 A command may find what it wrote the last time in a directory that it reads. Such a file is no
 input, provided that it has the type of the output.
 """
@@ -16,6 +18,8 @@ from .._inputs.opening import Tell
 from .._inputs.unpack import content_type
 from .._writing.sinks import WriteError
 from .shared import Shared
+
+_REPLACEMENTS = {sniff.OTHER: "an archive with GasLib files"}
 
 
 class Product(enum.Enum):
@@ -81,8 +85,13 @@ class Guard:
             if file and (file.is_named or content_type(file)):
                 raise self._refusal(target, f"the input {file.name}")
             was = self._earlier.get(own) if own else None
+            if not was and own and content and isinstance(target, str):
+                was = content_type(File(target, target, "", False))
+                was = None if was == sniff.JSON else was  # records may be anybody's output
             if was and content and was != content_type(File(content, "", "", True)):
-                raise self._refusal(target, f"a {was} file with one of another type")
+                raise self._refusal(
+                    target, _REPLACEMENTS.get(was, f"a {was} file with one of another type")
+                )
 
     def _refusal(self, target: str | int, what: str) -> GaslibError:
         name = display_name(target) if isinstance(target, str) else "standard output"

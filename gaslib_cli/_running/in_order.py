@@ -85,7 +85,9 @@ class _OrderedPool:
     def _collect(self) -> None:
         for ending in self.pool.collect():
             if ending.death:
-                raise GaslibError(f"a worker process {ending.death}; if memory ran out, try --jobs 1")
+                raise GaslibError(
+                    f"a worker process {ending.death}; if memory ran out, try --jobs 1"
+                )
             if ending.traceback:
                 raise RuntimeError(f"in a worker: {ending.traceback}")
             ending.label.append(ending.result)

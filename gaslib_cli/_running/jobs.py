@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from .._errors import GaslibError, Notice
 from .._inputs.source import Source
+from .in_order import run_in_order
 from .messages import Messages
 from .outcome import Outcome
-from .in_order import run_in_order
 
 _Result = TypeVar("_Result")
 #: A slow job on any file takes about as long as a quick one on so many bytes.

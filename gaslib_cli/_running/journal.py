@@ -120,7 +120,9 @@ class Journal:
         if self._file:
             self._file.close()
         distinct = list(self._by_digest.values())
-        latest = {kept.question: kept for kept in sorted(distinct, key=lambda k: (k.is_current, k.start))}
+        latest = {
+            kept.question: kept for kept in sorted(distinct, key=lambda k: (k.is_current, k.start))
+        }
         wanted = [kept for kept in distinct if kept.is_current or latest[kept.question] is kept]
         if self._is_dry or len(wanted) == len(self._kept):
             return

@@ -20,7 +20,9 @@ from .._physics.problem import (
 )
 from . import options
 
-_TEMPERATURE = re.compile(r"([-+]?\d+\.?\d*)\s*(|\N{DEGREE SIGN}?C|Celsius|degC|K|\N{DEGREE SIGN}?F|Fahrenheit)")
+_TEMPERATURE = re.compile(
+    r"([-+]?\d+\.?\d*)\s*(|\N{DEGREE SIGN}?C|Celsius|degC|K|\N{DEGREE SIGN}?F|Fahrenheit)"
+)
 
 
 def _kelvin(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
@@ -34,7 +36,9 @@ def _kelvin(_context: click.Context, _parameter: click.Parameter, text: str | No
         value = (value - 32) / 1.8
     kelvin = value if unit == "K" else value + ZERO_CELSIUS
     if not 150 < kelvin < 400:
-        raise click.BadParameter(f"{quoted(text)} is not a temperature of the air; a plain number is Celsius")
+        raise click.BadParameter(
+            f"{quoted(text)} is not a temperature of the air; a plain number is Celsius"
+        )
     return kelvin
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
@@ -15,6 +16,9 @@ from .guard import Product
 from .output import NewFile, Part
 from .run import Run
 from .shared import Shared
+
+if TYPE_CHECKING:
+    from .._loading.reshaping import Reshaping
 
 #: Changes the records of a source in place, replaces its blocks, and keeps their order.
 Transform = Callable[[Source, Iterable[Item]], Iterable[Item]]
@@ -33,12 +37,12 @@ def _ending(shared: Shared) -> str:
     return os.path.splitext(shared.output or "")[1].lower()
 
 
-def rewriting_run(shared: Shared) -> Run:
+def rewriting_run(shared: Shared, *, takes_states: bool = False) -> Run:
     if shared.in_place and shared.format_name:
         raise click.UsageError("--in-place keeps each file's format; leave out --format")
     is_implied = bool(shared.out_dir) or _ending(shared) in GASLIB_ENDINGS
     makes_xml = shared.format_name == "xml" if shared.format_name else is_implied
-    run = Run(shared, Product.XML if makes_xml else Product.RECORDS)
+    run = Run(shared, Product.XML if makes_xml else Product.RECORDS, takes_states=takes_states)
     if _ending(shared) == ".xml" and not shared.format_name:
         run.tell(Notice("format", "gets JSON Lines; for XML add --format xml", shared.output))
     return run
@@ -59,29 +63,39 @@ class Rewriter:
             return sources
         return (source for source in sources if source.doc in ("scn", None))
 
+    def reshape(self, reshaping: "Reshaping") -> None:
+        """Writes files whose elements have changed, so that they no longer fit the others."""
+        if self._run.shared.in_place:
+            reshaping.require_all_files(self._run.inputs)
+        self.write(reshaping.transform, reshaping.sources, keeps_layout=lambda _source: False)
+
     def write(
         self,
         transform: Transform,
         sources: Iterable[Source],
         *,
-        keeps_layout: bool = True,
+        keeps_layout: Callable[[Source], bool] = lambda _source: True,
         in_blocks: bool = True,
     ) -> None:
-        """With `keeps_layout`, XML is patched, so the transform may change only quantities and
-        the id of a scenario.
+        """Where `keeps_layout` says so, XML is patched. There the transform may change only
+        quantities and the id of a scenario.
 
         `in_blocks` says that it can change a block without the header before it.
         """
 
         def job(source: Source) -> Iterator[Part]:
             in_place = self._run.shared.in_place
+            is_state = source.state_syntax or (source.items and not source.doc)
+            if (self._makes_xml and is_state) or (in_place and source.state_syntax):
+                cause = "a state can be written only as records; use --format jsonl with -o or --out-dir"
+                raise GaslibError(cause, source.name)
             if in_place and source.path is None and source.error is None:
                 cause = "--in-place needs a plain file, and XML if gas data or the net is used"
                 raise GaslibError(f"{cause}; use --out-dir", source.name)
             if not (self._makes_xml or (in_place and source.is_xml)):
                 return self._as_records(source, transform)
             self._check_ending(source)
-            if keeps_layout and source.is_xml:
+            if source.is_xml and keeps_layout(source):
                 data = self._patched(source, transform, in_blocks) or self._patched(
                     source, transform, False
                 )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._errors import GaslibError
+from .._errors import GaslibError, Notice
 from .._inputs.batch import Batch
 from .._inputs.inputs import Inputs
 from .._inputs.scope import Glob, Scope
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .._loading.library import Library
 
 _REPORT_FORMATS = ("text", "jsonl", *CI_FORMATS)
+_TABLE_ENDINGS = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 
 
 def report_format(shared: Shared, *more_formats: str) -> str:
@@ -44,7 +45,15 @@ def report_format(shared: Shared, *more_formats: str) -> str:
 class Run:
     """A context manager."""
 
-    def __init__(self, shared: Shared, product: Product, excluded: Sequence[Glob] = ()) -> None:
+    def __init__(
+        self,
+        shared: Shared,
+        product: Product,
+        excluded: Sequence[Glob] = (),
+        *,
+        takes_states: bool = False,
+    ) -> None:
+        """With `takes_states`, the output of solve counts as input too."""
         shared.check()
         if shared.output and shared.output.lower().endswith(COMPRESSED_ENDINGS):
             raise click.UsageError("-o does not compress; pipe the output through gzip or xz")
@@ -58,14 +67,19 @@ class Run:
         globs = [*excluded, *map(Glob, shared.exclude)]
         scope = Scope(globs, self._guard.is_own_output, self.outcome.tell)
         options = ReadOptions(shared.default_units, self.messages.progress)
+        options.takes_states = takes_states
         paths = list(dict.fromkeys(shared.inputs)) if shared.in_place else shared.inputs
         self.inputs = Inputs(paths or [STDIN], options, scope, self.tell, self._check_single)
         self.output = Output(shared, self.messages, self.outcome)
+        if product.is_json and (shared.output or "").lower().endswith(_TABLE_ENDINGS):
+            cause = "gets JSON Lines; for a table, pipe the output to gaslib to-csv"
+            self.tell(Notice("format", cause, shared.output))
 
     @classmethod
-    def reporting(cls, shared: Shared) -> "Run":
+    def reporting(cls, shared: Shared, *, takes_states: bool = False) -> "Run":
         """For a command whose report is text or JSON Lines; `is_text` says which."""
-        return cls(shared, Product.OTHER if report_format(shared) == "text" else Product.REPORTS)
+        product = Product.OTHER if report_format(shared) == "text" else Product.REPORTS
+        return cls(shared, product, takes_states=takes_states)
 
     @property
     def is_text(self) -> bool:

@@ -71,7 +71,9 @@ class Solving:
             number += 1
             if not self._resume(entry, scenario, solver):
                 usable = WarmStarts.usable(entry.number)
-                while not self._pool.has_room or (self._entries and self._entries[0].number < usable):
+                while not self._pool.has_room or (
+                    self._entries and self._entries[0].number < usable
+                ):
                     yield from self._wait()
                 starts = self._warm_starts.for_scenario(entry.number, supply_profile(scenario))
                 self._pool.submit(entry, task._replace(warm_starts=starts))

@@ -44,7 +44,9 @@ def validate_batch(shared: Shared, wanted: Selection, gate: Gate) -> None:
     with Run(shared, product, wanted.excluded) as run:
         run.inputs.protect(gate.config)
         run.inputs.protect(baseline)
-        known = Baseline.read(baseline) if baseline else write_baseline and Baseline(write_baseline)
+        known = (
+            Baseline.read(baseline) if baseline else write_baseline and Baseline.new(write_baseline)
+        )
         batch = run.inputs.batch()
         if gate.dependents:
             batch.extend(run.inputs.dependents(batch.survey()))

@@ -33,13 +33,14 @@ def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Dead
         search = Search(problem._replace(arcs=arcs))
     except Contradiction:
         return []
-    search.closest, costs = start, dict[int, float]()
+    costs = dict[int, float]()
     for name in real:
         for mode in search.system.problem.arcs[name].modes:
             column = search.system.columns.get((name, binary(mode)))
             if column is not None and mode.stages and not mode.machine_conditions:
                 costs[column] = 0.3 * SLACK_COST
-    found = search.find_quickly(deadline, search.inner.with_cost(costs))
+    search.closest = start
+    found = search.find_quickly(deadline, search.inner.with_cost(costs), tries=1 if start else 2)
     if found is None:
         return []
     return [name for name in real if name in found.state.loads.get(name, ())]

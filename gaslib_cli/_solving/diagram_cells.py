@@ -93,7 +93,9 @@ class DiagramCover:
         copies = [[builder.column(-np.inf, np.inf) for _ in Load._fields] for _ in self._cells]
         for cell, switch, copy in zip(self._cells, switches, copies, strict=True):
             for direction, most in cell.half_spaces:
-                builder.row({switch: -most, **dict(zip(copy, direction.tolist(), strict=True))}, high=0)
+                builder.row(
+                    {switch: -most, **dict(zip(copy, direction.tolist(), strict=True))}, high=0
+                )
         for index, (argument, span) in enumerate(zip(machine.arguments, self._spans, strict=True)):
             rest = {**argument.terms, **{copy[index]: -1.0 for copy in copies}}
             builder.row(rest | {running: span.low}, low=span.low - argument.constant)

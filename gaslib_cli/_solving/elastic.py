@@ -28,7 +28,9 @@ from .warm_starts import Point
 _PASSING = 0.02
 #: No pressure falls below this many bar, or rises above this many times its bound.
 _LOWEST, _MOST_RISE = 0.5, 1.3
-ARC_LIMITS = ("pressureInMin", "pressureOutMax")
+#: The settings that are tried, and how many of them are found by single flips.
+_TRIES, _FLIP_TRIES = 6, 2
+_ARC_LIMITS = ("pressureInMin", "pressureOutMax")
 
 
 class Elastic(NamedTuple):
@@ -53,19 +55,26 @@ def elastic_state(
     linearisation = Linearisation(system, {SpeedLimit.name: _PASSING})
     program = _with_soft_bounds(problem, system, upper_limits)
     values, is_cold = linearisation.start(system.inner, start), start is None
-    for _ in range(1 if keeps_setting else 3):
-        if not keeps_setting:
+    best, least_cost = None, math.inf
+    for attempt in range(1 if keeps_setting else _TRIES):
+        if is_cold or attempt > _FLIP_TRIES:
             chosen = linearisation.choose_switches(program, values, deadline, is_cold=is_cold)
-            if chosen is None:
-                return None
-            values = chosen.values
+            values = values if chosen is None else chosen.values
+        elif attempt:
+            flipped = linearisation.flip_switches(program, values, deadline)
+            if flipped is None and best:
+                break
+            values = values if flipped is None else flipped
         step = linearisation.converge(program, values, deadline, is_cold=is_cold)
+        is_cold = step is None
         if step is None:
-            return None
-        if step.is_converged:
-            return Elastic(system.state(step.values), system.named(step.values))
-        values, is_cold = step.values, False
-    return None
+            continue
+        values = step.values
+        if step.is_converged and (cost := program.cost @ values) < least_cost:
+            best, least_cost = Elastic(system.state(values), system.named(values)), cost
+        if best and attempt >= _FLIP_TRIES:
+            break
+    return best
 
 
 def _loosened(problem: Problem, setting: Point | None) -> Problem:
@@ -79,7 +88,9 @@ def _loosened(problem: Problem, setting: Point | None) -> Problem:
         laws = tuple(law for law in model.laws if not isinstance(law, SpeedLimit))
         arcs[name] = model._replace(laws=laws, modes=tuple(map(_unlimited, modes or model.modes)))
     narrow = narrowed(problem._replace(pressures=pressures, arcs=arcs)).problem
-    arcs = {name: model._replace(laws=problem.arcs[name].laws) for name, model in narrow.arcs.items()}
+    arcs = {
+        name: model._replace(laws=problem.arcs[name].laws) for name, model in narrow.arcs.items()
+    }
     return narrow._replace(arcs=arcs)
 
 
@@ -87,7 +98,7 @@ def _unlimited(mode: Mode) -> Mode:
     """Machines keep their limits, as their envelopes are drawn only for those pressures."""
     if mode.machine_conditions:
         return mode
-    return mode._replace(conditions=tuple(c for c in mode.conditions if c.name not in ARC_LIMITS))
+    return mode._replace(conditions=tuple(c for c in mode.conditions if c.name not in _ARC_LIMITS))
 
 
 def _with_soft_bounds(problem: Problem, system: System, upper_limits: Mapping[str, int]) -> Program:

@@ -83,6 +83,27 @@ def column_ranges(
     return bounds[1], bounds[-1]
 
 
+class WarmProgram:
+    """A linear program that is solved again and again with other bounds. No column is integer."""
+
+    def __init__(self, program: Program) -> None:
+        continuous = program._replace(is_integer=np.zeros_like(program.is_integer))
+        self._solver = _loaded(continuous, {})
+
+    def solve(self, columns: Array, low: Array, high: Array) -> float:
+        """The least cost, which is infinite if there is no solution."""
+        solver = self._solver
+        solver.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+        solver.run()
+        return solver.getObjectiveValue() if solver.getModelStatus() == _STATUS.kOptimal else np.inf
+
+    def values(self) -> Array:
+        return np.array(self._solver.getSolution().col_value)
+
+    def reduced_costs(self) -> Array:
+        return np.array(self._solver.getSolution().col_dual)
+
+
 def _loaded(program: Program, options: Mapping[str, object]) -> Any:
     matrix, row_low, row_high, low, high, cost, is_integer = program
     high = np.where((high < low) & (low - high < _CROSSING * (1 + np.abs(low))), low, high)

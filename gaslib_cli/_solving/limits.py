@@ -43,7 +43,9 @@ class Remedy(NamedTuple):
     is_confirmed: bool = False
 
 
-def remedy_for(instance: Instance, problem: Problem, start: Point | None, deadline: Deadline) -> Remedy:
+def remedy_for(
+    instance: Instance, problem: Problem, start: Point | None, deadline: Deadline
+) -> Remedy:
     """`start` is the point that came closest in the search, if there is one."""
     moves: dict[tuple[str, int, str, str, float], Move] = {}
     original, scenario = instance, problem.scenario
@@ -57,13 +59,20 @@ def remedy_for(instance: Instance, problem: Problem, start: Point | None, deadli
             counts = {name: _tight_upper_limits(bounds, name) for name in problem.pressures}
             elastic = None
             for keeps_setting in (True, False) if has_setting else (False,):
-                elastic = elastic or elastic_state(problem, counts, start, deadline, keeps_setting=keeps_setting)
+                elastic = elastic or elastic_state(
+                    problem, counts, start, deadline, keeps_setting=keeps_setting
+                )
             if elastic is None:
                 break
             start, has_setting = elastic.point, True
-            new = [*_pressure_moves(problem, bounds, elastic.state), *_speed_moves(problem, elastic.state)]
+            new = [
+                *_pressure_moves(problem, bounds, elastic.state),
+                *_speed_moves(problem, elastic.state),
+            ]
             if not new:
-                return Remedy(_largest_first(moves), not breaches(problem, elastic.state, Tolerances()))
+                return Remedy(
+                    _largest_first(moves), not breaches(problem, elastic.state, Tolerances())
+                )
         _merge(moves, new)
         instance, moved = moved_instance(original, scenario, list(moves.values()))
         problem = ProblemBuilder(instance, problem.assumptions, lambda _notice: None).build(moved)
@@ -75,12 +84,20 @@ def _merge(moves: dict[tuple[str, int, str, str, float], Move], new: list[Move])
     by_current = {(*key[:4], move.new): key for key, move in moves.items()}
     for move in sorted(new, key=lambda each: each.size):
         key = (move.limit.file, move.limit.line, move.limit.id, move.field, move.limit.value)
-        key = next((k for c, k in by_current.items() if c[:4] == key[:4] and math.isclose(c[4], key[4])), key)
+        key = next(
+            (k for c, k in by_current.items() if c[:4] == key[:4] and math.isclose(c[4], key[4])),
+            key,
+        )
         moves[key] = moves.get(key, move)._replace(new=move.new)
 
 
 def _largest_first(moves: dict[tuple[str, int, str, str, float], Move]) -> tuple[Move, ...]:
-    return tuple(sorted(moves.values(), key=lambda move: (move.unit != FLOW_UNIT, move.unit != PRESSURE_UNIT, -move.size)))
+    return tuple(
+        sorted(
+            moves.values(),
+            key=lambda move: (move.unit != FLOW_UNIT, move.unit != PRESSURE_UNIT, -move.size),
+        )
+    )
 
 
 def _move(limit: Limit, needed: float, unit: str, digits: int = 5) -> Move:
@@ -108,7 +125,9 @@ def _flow_moves(instance: Instance, problem: Problem) -> list[Move] | None:
     if moves:
         return moves
     provers = Provers(
-        network_of(instance), instance.decision_groups, always_bypass=problem.assumptions.always_bypass
+        network_of(instance),
+        instance.decision_groups,
+        always_bypass=problem.assumptions.always_bypass,
     )
     cut = provers.cut(problem.scenario)
     if cut is None:
@@ -167,5 +186,7 @@ def _speed_moves(problem: Problem, state: State) -> Iterator[Move]:
             speed = max(map(abs, volumes)) / law.area
             allowed = ASSUMED_SPEED_LIMIT if arc.speed_limit is None else arc.speed_limit
             if speed > allowed:
-                move = _move(Limit.set_by(arc, "speedLimit", allowed), speed * _SPEED_ROOM, SPEED_UNIT, 4)
+                move = _move(
+                    Limit.set_by(arc, "speedLimit", allowed), speed * _SPEED_ROOM, SPEED_UNIT, 4
+                )
                 yield move._replace(is_assumed=arc.speed_limit is None)

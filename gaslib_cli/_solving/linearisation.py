@@ -15,6 +15,7 @@ import numpy as np
 from .deadline import Deadline
 from .highs import optimise
 from .program import Array, Program, ProgramBuilder
+from .switch_flips import best_flips
 from .system import System
 from .tangents import Tangent, arguments_of, diagram_excesses, machine_tangents, tangent_of
 from .warm_starts import Point
@@ -61,7 +62,9 @@ class Linearisation:
         squared = np.union1d(self._y[self._is_root], list(system.squared.values())).astype(int)
         values[squared] = (0.3 * np.sqrt(low[squared].clip(0)) + 0.7 * np.sqrt(high[squared])) ** 2
         if known:
-            values = np.array([known.get(*pair) for pair in zip(system.columns, values, strict=True)])
+            values = np.array(
+                [known.get(*pair) for pair in zip(system.columns, values, strict=True)]
+            )
         for choice in system.choices:
             values[choice] = np.arange(len(choice)) == np.argmax(values[choice])
         return np.clip(values, low, high)
@@ -110,6 +113,12 @@ class Linearisation:
         solution = optimise(linear, self._system.substitution, deadline, **_ROUGHLY).values
         return None if solution is None else self._iterate(program, linear, solution, False)
 
+    def flip_switches(self, program: Program, values: Array, deadline: Deadline) -> Array | None:
+        """A faster `choose_switches`, which looks only near the setting of `values`."""
+        linear = self.linearised(program, values, self._typical_flow * 0.02, is_damped=False)
+        solution = best_flips(self._system, linear, values, deadline)
+        return None if solution is None else solution[: len(program.low)]
+
     def nearest(self, program: Program, values: Array, deadline: Deadline) -> Array | None:
         """The solution of a linear program that violates the laws least, near `values`."""
         linear = self.linearised(program, values, self._typical_flow * 0.005, is_damped=False)
@@ -147,7 +156,9 @@ class Linearisation:
             _add_tangent(builder, tangent_of(inequality, own), at, SLACK_COST * share)
         for machine in self._system.machines if with_diagrams else ():
             if machine.compressor.diagram and machine.is_on(values):
-                for tangent in machine_tangents(machine, values, partial(diagram_excesses, machine)):
+                for tangent in machine_tangents(
+                    machine, values, partial(diagram_excesses, machine)
+                ):
                     _add_tangent(builder, tangent, values, SLACK_COST)
         return builder.program()
 
@@ -162,7 +173,9 @@ class Linearisation:
                     excesses.append(excess)
         return excesses
 
-    def _iterate(self, base: Program, linear: Program, solution: Array, with_diagrams: bool) -> Iterate:
+    def _iterate(
+        self, base: Program, linear: Program, solution: Array, with_diagrams: bool
+    ) -> Iterate:
         values, first = solution[: len(base.low)], len(base.low)
         x = values[self._x]
         errors = np.abs(values[self._y] - self._c * x * np.abs(x)) * self._weight

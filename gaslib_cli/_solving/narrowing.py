@@ -56,7 +56,9 @@ def narrowed(problem: Problem) -> Narrowed:
         return Narrowed(narrow, doubt)
 
 
-def tightened_by_optimisation(system: System, relaxed: Program, deadline: Deadline) -> Problem | None:
+def tightened_by_optimisation(
+    system: System, relaxed: Program, deadline: Deadline
+) -> Problem | None:
     """The system's problem with narrower bounds, or None if the relaxation has no solution."""
     program = system.substitution.apply(relaxed)
     places = _worth_tightening(system, program)

@@ -57,7 +57,9 @@ class Optimum(NamedTuple):
         }
 
 
-def _state_or_proof(problem: Problem, deadline: Deadline, most_stations: int | None = None) -> Found | bool:
+def _state_or_proof(
+    problem: Problem, deadline: Deadline, most_stations: int | None = None
+) -> Found | bool:
     """Without a state, it says whether there is a proof that none exists."""
     try:
         return Search(problem, most_stations).find(deadline) or False
@@ -90,7 +92,9 @@ class _Consumption(NamedTuple):
         if load.inlet <= 0:
             return {self.name: math.inf}
         gas = self.search.problem.gas
-        point = machine_point(machine.station, machine.compressor, load, gas, assumes_efficiency=True)
+        point = machine_point(
+            machine.station, machine.compressor, load, gas, assumes_efficiency=True
+        )
         return {self.name: getattr(point, self.name)}
 
     def value(self, found: Found) -> float:
@@ -117,18 +121,25 @@ class _Consumption(NamedTuple):
         inner = self.search.inner
         builder = ProgramBuilder(inner.with_cost(self.search.station_costs()))
         for machine in self.search.system.machines:
-            rise = {column: -a for column, a in machine.inlet.terms.items()} | dict(machine.outlet.terms)
+            rise = {column: -a for column, a in machine.inlet.terms.items()} | dict(
+                machine.outlet.terms
+            )
             constant = machine.outlet.constant - machine.inlet.constant
             terms = {builder.column(cost=0.02 * SLACK_COST): -1.0, **rise}
             most = 0.0
             if machine.switch is not None:
-                most = sum(max(a * inner.low[c], a * inner.high[c]) for c, a in rise.items()) + constant
+                most = (
+                    sum(max(a * inner.low[c], a * inner.high[c]) for c, a in rise.items())
+                    + constant
+                )
                 terms[machine.switch] = most
             builder.row(terms, high=most - constant)
         return builder.program()
 
 
-def least_consumption(search: Search, found: Found, name: str, deadline: Deadline) -> Iterator[Optimum]:
+def least_consumption(
+    search: Search, found: Found, name: str, deadline: Deadline
+) -> Iterator[Optimum]:
     """Local search over many settings finds good states, and SCIP proves the bound."""
     consumption = _Consumption(search, name)
     best = Optimum(name, found, consumption.value(found), 0.0)
@@ -142,7 +153,9 @@ def least_consumption(search: Search, found: Found, name: str, deadline: Deadlin
 
     def better_of(best: Optimum, candidate: Found | None, deadline: Deadline) -> Optimum:
         if candidate:
-            candidate = improved(search, candidate, consumption.value, consumption.gradient, deadline)
+            candidate = improved(
+                search, candidate, consumption.value, consumption.gradient, deadline
+            )
             if consumption.value(candidate) < best.value:
                 return best._replace(found=candidate, value=consumption.value(candidate))
         return best
@@ -212,7 +225,9 @@ def _with_larger_factor(search: Search, start: Found | None, deadline: Deadline)
     search.closest = start.point if start else None
     # A per cent of the flow is worth a fifth of a bar.
     priced = search.inner.with_cost({column: -20 * SLACK_COST / max(search.inner.low[column], 1)})
-    found = search.find_quickly(deadline, priced) or search.find(deadline, [start.point] if start else [])
+    found = search.find_quickly(deadline, priced) or search.find(
+        deadline, [start.point] if start else []
+    )
     if found is None:
         return None
     column = search.system.columns[FACTOR_KEY]

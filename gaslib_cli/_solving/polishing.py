@@ -17,12 +17,11 @@ def with_fewer_stations(search: Search, found: Found, deadline: Deadline) -> Fou
     # Where decisions tie a station to its valves, only the whole group can stop it.
     system = search.system
     tied = {s.id for group in system.problem.groups for d in group.decisions for s in d.switches}
-    terms, always = system.running_stations()
+    priced = search.inner.with_cost(search.station_costs())
     while any(name in tied and _idle_modes(search, name) for name in found.state.loads):
-        fewer = search.inner.with_row(terms, 0, found.running_stations - 1 - always)
-        search.closest = found.point
-        better = search.find_quickly(deadline, fewer.with_cost(search.station_costs()), tries=1)
-        if better is None:
+        flipped = search.linearisation.flip_switches(priced, search.values(found.point), deadline)
+        better = None if flipped is None else search.accepted(search.converge(flipped, deadline))
+        if better is None or better.running_stations >= found.running_stations:
             break
         found = better
     return found
@@ -33,7 +32,9 @@ def _idle_modes(search: Search, station: str) -> list[str]:
     return [binary(mode) for name in (BYPASS, CLOSED) for mode in modes if mode.name == name]
 
 
-def _with_station_off(search: Search, found: Found, station: str, deadline: Deadline) -> Found | None:
+def _with_station_off(
+    search: Search, found: Found, station: str, deadline: Deadline
+) -> Found | None:
     for idle in _idle_modes(search, station):
         point = {key: value for key, value in found.point.items() if key[0] != station}
         values = search.values(point | {(station, idle): 1.0})

@@ -71,7 +71,9 @@ class Substitution(NamedTuple):
         """The program over the kept columns, with its rows scaled. Its bounds may cross."""
         kept, source, scale, offset = self._extended(len(program.low))
         is_free = scale != 0
-        ends = [(end[is_free] - offset[is_free]) / scale[is_free] for end in (program.low, program.high)]
+        ends = [
+            (end[is_free] - offset[is_free]) / scale[is_free] for end in (program.low, program.high)
+        ]
         is_reversed = scale[is_free] < 0
         low, high = np.full(len(kept), -np.inf), np.full(len(kept), np.inf)
         np.maximum.at(low, source[is_free], np.where(is_reversed, ends[1], ends[0]))
@@ -83,7 +85,9 @@ class Substitution(NamedTuple):
         matrix.eliminate_zeros()
         cost = np.bincount(source, program.cost * scale, len(kept))
         row_low, row_high = program.row_low - shift, program.row_high - shift
-        return _scaled(Program(matrix, row_low, row_high, low, high, cost, program.is_integer[kept]))
+        return _scaled(
+            Program(matrix, row_low, row_high, low, high, cost, program.is_integer[kept])
+        )
 
 
 def _scaled(program: Program) -> Program:

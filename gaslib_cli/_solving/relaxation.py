@@ -83,7 +83,9 @@ class Relaxation:
                 self._series[place] = _Series(int(kept[place]), Range(low, max(low, high)))
             member = _Member(square, float(scale[square.x]), float(offset[square.x]))
             self._series[place].members.append(member)
-        self._covers = [DiagramCover(m, system.outer) for m in system.machines if m.compressor.is_exact]
+        self._covers = [
+            DiagramCover(m, system.outer) for m in system.machines if m.compressor.is_exact
+        ]
         self._cuts: list[tuple[dict[int, float], float]] = []
 
     def add_tangents(self, values: Array) -> None:
@@ -94,7 +96,9 @@ class Relaxation:
     def refine(self, values: Array, most_splits: int) -> bool:
         """Cuts off a solution where it is furthest from the laws. False if it obeys them."""
         errors = {s: sum(abs(m.error(values)) for m in s.members) for s in self._series.values()}
-        worst_first = sorted((s for s in errors if errors[s] > _NEGLIGIBLE), key=errors.__getitem__)[::-1]
+        worst_first = sorted(
+            (s for s in errors if errors[s] > _NEGLIGIBLE), key=errors.__getitem__
+        )[::-1]
         splits = 0
         for series in worst_first:
             member = max(series.members, key=lambda each: abs(each.error(values)))
@@ -112,7 +116,10 @@ class Relaxation:
                 splits += series.split(min(max(at, low + inset), high - inset))
             elif low < zero < high:
                 splits += series.split(zero)
-        refined = [self._cut_inequalities(values), *(cover.refine(values) for cover in self._covers)]
+        refined = [
+            self._cut_inequalities(values),
+            *(cover.refine(values) for cover in self._covers),
+        ]
         return bool(worst_first) or any(refined)
 
     def refine_diagrams(self, values: Array) -> None:

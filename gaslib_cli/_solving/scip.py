@@ -84,7 +84,9 @@ def _build(
         variables = {quantity: columns[column] for quantity, column in own.items()}
         ranges = {q: Range(program.low[c], program.high[c]) for q, c in own.items() if ":" not in q}
         for quantity in (each.removeprefix(SQUARED) for each in own if each.startswith(SQUARED)):
-            ranges.setdefault(quantity, Range(*map(math.sqrt, system.ranges[own[SQUARED + quantity]])))
+            ranges.setdefault(
+                quantity, Range(*map(math.sqrt, system.ranges[own[SQUARED + quantity]]))
+            )
         costs += _add_machines(model, system, name, variables, ranges, objective)
     return kept, costs
 

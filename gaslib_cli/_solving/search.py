@@ -34,6 +34,9 @@ STATION_COST = 0.1 * SLACK_COST
 _TIGHTENINGS, _REFINEMENTS, _SPLITS_AT_ONCE = 4, 200, 6
 #: In bar. A warm start that begins with more slack than this is given up at once.
 _HOPELESS = 5.0
+#: In bar. With less slack than this, a better setting is more likely than a proof.
+_PROMISING = 3.0
+_FLIP_ROUNDS = 3
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_heuristic_run_rens": False}
 #: A program with fewer rows is solved once more, without presolve, before it counts as a proof.
 _SMALL_PROGRAM = 300
@@ -93,7 +96,9 @@ class Search:
             return None
         found = Found(self.system.state(step.values), self.system.named(step.values))
         problem = at_factor(self.problem, found.factor) if self.problem.factor else self.problem
-        flows = without_circulation(problem, self._domains(found.state, step.values), found.state.flows)
+        flows = without_circulation(
+            problem, self._domains(found.state, step.values), found.state.flows
+        )
         state = found.state._replace(flows=flows)
         return None if breaches(problem, state, Tolerances()) else found._replace(state=state)
 
@@ -133,13 +138,19 @@ class Search:
                 break
         return None
 
-    def _candidates(self, deadline: Deadline, warm_starts: Sequence[Point]) -> Iterator[Iterate | None]:
+    def _candidates(
+        self, deadline: Deadline, warm_starts: Sequence[Point]
+    ) -> Iterator[Iterate | None]:
         for point in warm_starts:
             yield self.converge(self.values(point), deadline, give_up=_HOPELESS)
-        tries = 1 if self.closest else 2
-        yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, tries)
+        if self.closest:
+            yield self.converge(self.values(self.closest), deadline)
+        had_start = self.closest is not None
+        yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1 - had_start)
         relaxation = self._relaxation()
-        for _ in range(_TIGHTENINGS):
+        for tightenings in range(_TIGHTENINGS):
+            if tightenings == (0 if had_start and self._least_slack < _PROMISING else 3):
+                yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1)
             relaxed = relaxation.program(self._outer)
             narrow = tightened_by_optimisation(self.system, relaxed, deadline)
             if narrow is None:
@@ -156,14 +167,27 @@ class Search:
             raise Infeasible(method)
 
     def _switch(self, priced: Program, deadline: Deadline, tries: int) -> Iterator[Iterate | None]:
+        """Single flips come first, and after each of `tries` mixed-integer programs."""
         values, is_cold = self.values(self.closest), self.closest is None
-        for _ in range(tries):
-            chosen = self.linearisation.choose_switches(priced, values, deadline, is_cold=is_cold)
-            step = chosen and self.converge(chosen.values[: len(values)], deadline, is_cold=is_cold)
-            yield step
-            if step is None:
-                return
-            values, is_cold = step.values, False
+        for attempt in range(tries + 1):
+            if attempt:
+                chosen = self.linearisation.choose_switches(
+                    priced, values, deadline, is_cold=is_cold
+                )
+                step = chosen and self.converge(
+                    chosen.values[: len(values)], deadline, is_cold=is_cold
+                )
+                yield step
+                if step is None:
+                    return
+                values, is_cold = step.values, False
+            for _ in range(0 if is_cold else _FLIP_ROUNDS):
+                flipped = self.linearisation.flip_switches(priced, values, deadline)
+                step = None if flipped is None else self.converge(flipped[: len(values)], deadline)
+                if step is None:
+                    break
+                yield step
+                values = step.values
 
     def _relaxation(self) -> Relaxation:
         relaxation = Relaxation(self.system)

@@ -91,6 +91,8 @@ class System:
         self.machines: list[RunningMachine] = []
         #: The binaries of each arc and each decision group. One of each list is 1.
         self.choices: list[list[int]] = []
+        #: By the index of a decision group in `choices`, the indices of the arcs that it switches.
+        self.tied_choices: dict[int, list[int]] = {}
         #: By arc with modes, the columns of its quantities.
         self.quantities: dict[str, dict[str, int]] = {}
         self._rows: list[Row] = []
@@ -243,7 +245,9 @@ class System:
             for stage in mode.stages:
                 for each in stage.compressors:
                     arguments = affine(each.flow), affine(stage.inlet), affine(stage.outlet)
-                    self.machines.append(RunningMachine(arc, each, own.get(binary(mode)), *arguments))
+                    self.machines.append(
+                        RunningMachine(arc, each, own.get(binary(mode)), *arguments)
+                    )
         self.quantities[arc] = own
 
     def _add_condition(
@@ -261,7 +265,10 @@ class System:
         for name, factor in condition.terms.items():
             if name.startswith(SIGNED_SQUARE):
                 x = own[name.removeprefix(SIGNED_SQUARE)]
-                column, factor = self._add_square((arc, name), x, abs(factor), per_bar), np.sign(factor)
+                column, factor = (
+                    self._add_square((arc, name), x, abs(factor), per_bar),
+                    np.sign(factor),
+                )
             else:
                 column = self._column(arc, own, name, abs(factor) / per_bar)
             terms[column] = terms.get(column, 0.0) + factor
@@ -292,6 +299,10 @@ class System:
             if len(group.decisions) == 1:  # propagation has put that into the modes
                 continue
             keys = [(group.group.id, f"decision:{each.decision.id}") for each in group.decisions]
+            arcs = {switch.id for each in group.decisions for switch in each.switches}
+            self.tied_choices[len(self.choices)] = [
+                index for index, own in enumerate(self.choices) if self._keys[own[0]][0] in arcs
+            ]
             chosen = self._add_choice(keys)
             for row in decision_rows(group, self.problem.arcs):
                 terms = {self.quantities[row.arc][name]: a for name, a in row.terms.items()}

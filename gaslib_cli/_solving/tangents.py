@@ -26,7 +26,9 @@ class Tangent(NamedTuple):
 
 def arguments_of(inequality: Nonlinear, values: Sequence[float]) -> list[float]:
     pairs = zip(inequality.columns, inequality.is_squared, strict=True)
-    return [max(values[column], 1e-6) if is_squared else values[column] for column, is_squared in pairs]
+    return [
+        max(values[column], 1e-6) if is_squared else values[column] for column, is_squared in pairs
+    ]
 
 
 def tangent_of(inequality: Nonlinear, point: list[float]) -> Tangent:
@@ -54,7 +56,8 @@ def machine_tangents(
     ]
     for name, value in functions(load).items():
         slopes = [
-            (each.get(name, math.nan) - value) / step for each, step in zip(moved, steps, strict=True)
+            (each.get(name, math.nan) - value) / step
+            for each, step in zip(moved, steps, strict=True)
         ]
         if all(map(math.isfinite, slopes)):
             yield Tangent(_combined(machine.arguments, slopes), value)

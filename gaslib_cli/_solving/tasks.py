@@ -13,9 +13,8 @@ import numpy as np
 import orjson
 
 from .._errors import GaslibError, Notice
-from .._instance.building.scenario import build_scenario
 from .._instance.instance import Instance, network_of, no_scenarios
-from .._instance.nomination import Nomination
+from .._instance.pickling import packed_records, unpacked_scenario
 from .._instance.scenario import Scenario, nomination_of
 from .._physics.problem import Assumptions
 from .._physics.problem_builder import ProblemBuilder
@@ -64,9 +63,7 @@ class ScenarioTask(NamedTuple):
 
     @classmethod
     def of(cls, net: NetTask, scenario: Scenario) -> "ScenarioTask":
-        nomination = nomination_of(scenario)
-        records = [nomination.header, *nomination.records]
-        return cls(net.digest, orjson.dumps(records, option=orjson.OPT_SORT_KEYS), [])
+        return cls(net.digest, packed_records(scenario), [])
 
     @property
     def digest(self) -> str:
@@ -114,8 +111,7 @@ class NetSolver:
 
     def _answers(self, task: ScenarioTask) -> Iterator[Answer]:
         _, objective, seconds, with_states = self._question
-        header, *records = orjson.loads(task.records)
-        scenario = build_scenario(Nomination(header, records, network_of(self._solver.instance)))
+        scenario = unpacked_scenario(task.records, network_of(self._solver.instance))
         self.notices.clear()
         problem = self.builder.build(scenario)
         notices, deadline = tuple(self.notices), Deadline(seconds)

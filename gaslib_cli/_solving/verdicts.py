@@ -60,7 +60,9 @@ class Verdict(NamedTuple):
             "status": self.status,
             "reason": " ".join(sentences),
             "proof": self.proof,
-            "cause": [dict(zip(("file", "line", "of", "id"), each, strict=True)) for each in places],
+            "cause": [
+                dict(zip(("file", "line", "of", "id"), each, strict=True)) for each in places
+            ],
             "limits": [move.record() for move in self.moves],
             "outsideDiagram": outside,
             "model": problem.assumptions.as_record(),
@@ -80,7 +82,9 @@ class Verdict(NamedTuple):
 
 
 def out_of_time(seconds: float) -> Verdict:
-    reason = f"Neither a state nor a proof was found within {seconds:g} s; try a longer --time-limit."
+    reason = (
+        f"Neither a state nor a proof was found within {seconds:g} s; try a longer --time-limit."
+    )
     return Verdict(UNDECIDED, reason)
 
 
@@ -115,20 +119,30 @@ class Solver(NamedTuple):
         else:
             optima = least_consumption(search, verdict.found, self.objective, deadline)
         for optimum in optima:
-            yield (verdict := self._with_state(problem, verdict, optimum.found)._replace(optimum=optimum))
+            yield (
+                verdict := self._with_state(problem, verdict, optimum.found)._replace(
+                    optimum=optimum
+                )
+            )
         if verdict.status == INFEASIBLE:
-            yield from self._explained(problem, verdict, search.closest if search else None, deadline)
+            yield from self._explained(
+                problem, verdict, search.closest if search else None, deadline
+            )
 
     def _decide(
         self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point]
     ) -> tuple[Verdict, Search | None]:
         if proof := self.provers.disprove(problem.scenario):
-            sharper = self.provers.disprove_exactly(problem) if proof.method == PRESSURE_CHAIN else None
+            sharper = (
+                self.provers.disprove_exactly(problem) if proof.method == PRESSURE_CHAIN else None
+            )
             return _by_proof(problem, sharper or proof), None
         try:
             search = Search(problem)
         except Contradiction as contradiction:
-            if contradiction.quantity != "supply" and (proof := self.provers.disprove_exactly(problem)):
+            if contradiction.quantity != "supply" and (
+                proof := self.provers.disprove_exactly(problem)
+            ):
                 return _by_proof(problem, proof), None
             reason, element = explanations.of_contradiction(problem, contradiction)
             return Verdict(INFEASIBLE, reason, _PROPAGATION, (element,)), None
@@ -137,7 +151,9 @@ class Solver(NamedTuple):
         except Infeasible as method:
             name = search.closest and search.linearisation.worst_arc(search.values(search.closest))
             cause = (problem.network.arcs[name],) if name else ()
-            return Verdict(INFEASIBLE, explanations.of_closest_arc(name or None), str(method), cause), search
+            return Verdict(
+                INFEASIBLE, explanations.of_closest_arc(name or None), str(method), cause
+            ), search
         if found:
             return self._with_state(problem, Verdict(FEASIBLE, _HAS_STATE), found), search
         if deadline.has_passed:
@@ -162,13 +178,17 @@ class Solver(NamedTuple):
             stations = stations_to_make_ideal(problem, closest, deadline.share(0.5))
         if stations:
             cause = tuple(problem.network.arcs[name] for name in stations)
-            yield (verdict := verdict._replace(reason=explanations.of_machines(stations), cause=cause))
+            yield (
+                verdict := verdict._replace(reason=explanations.of_machines(stations), cause=cause)
+            )
         remedy = remedy_for(self.instance, problem, closest, deadline)
         if not remedy.moves:
             return
         if not stations and not is_located:
             cause_limits = tuple(move.limit for move in remedy.moves)
-            verdict = verdict._replace(reason=explanations.of_limits(remedy.moves), cause=cause_limits)
+            verdict = verdict._replace(
+                reason=explanations.of_limits(remedy.moves), cause=cause_limits
+            )
         reason = f"{verdict.reason} {explanations.of_remedy(remedy)}"
         yield verdict._replace(reason=reason, moves=remedy.moves)
 

@@ -26,7 +26,11 @@ class WarmStart(NamedTuple):
 
     @property
     def setting(self) -> frozenset[Key]:
-        return frozenset(key for key, on in self.point.items() if key[1].startswith(("mode:", "decision:")) and on)
+        return frozenset(
+            key
+            for key, on in self.point.items()
+            if key[1].startswith(("mode:", "decision:")) and on
+        )
 
 
 class WarmStarts:

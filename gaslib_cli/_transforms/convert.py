@@ -13,7 +13,7 @@ from .._format.quantities import NAMED, OPERATING_FLOW, VOLUME_FLOW
 from .._format.table import all_elements
 from .._instance.carried import carries_gas, follow_mix
 from .._instance.mixing import PROPERTY_NAMES, differ
-from .._records import Record, element_of, field_name, numbers
+from .._records import Record, element_of, field_name, is_report, numbers
 from .._records.blocks import Block, Form, Item, expanded
 from .._records.documents import documents
 from .._units.catalog import admitted, resolve
@@ -136,6 +136,11 @@ class Converter:
         from .._instance.nomination import Nomination
 
         records = list(expanded(items))
+        if records and is_report(records[0]):  # one density for all, so that the flows balance
+            for record in records:
+                self.convert(record, lambda: (network.mean_gas if network else {}) | self._override)
+            yield from records
+            return
         if records and records[0]["doc"] == "net":
             network = build_network(records)
         for header, body in documents(records):

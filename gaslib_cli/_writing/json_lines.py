@@ -7,12 +7,14 @@ import orjson
 from .._errors import GaslibError
 from .._records import Record
 from .._records.blocks import Block, Item
+from .._records.states import without_place
 
 _LINES_AT_ONCE = 512
+_OPTIONS = orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 
 
 def json_line(record: Record) -> bytes:
-    return orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE)
+    return orjson.dumps(without_place(record) if "readAt" in record else record, option=_OPTIONS)
 
 
 def json_lines(items: Iterable[Item], *, promptly: bool = False) -> Iterator[bytes]:

@@ -78,8 +78,14 @@ class Drag(Law):
             least = self._flow(p_from.low * (1 - OUTWARD), p_to.high * (1 + OUTWARD))
             most = self._flow(p_from.high * (1 + OUTWARD), p_to.low * (1 - OUTWARD))
             flow &= (least, most)
-        after = self.pressure_after(p_from.low, flow.high), self.pressure_after(p_from.high, flow.low)
-        before = self.pressure_before(p_to.low, flow.low), self.pressure_before(p_to.high, flow.high)
+        after = (
+            self.pressure_after(p_from.low, flow.high),
+            self.pressure_after(p_from.high, flow.low),
+        )
+        before = (
+            self.pressure_before(p_to.low, flow.low),
+            self.pressure_before(p_to.high, flow.high),
+        )
         return Domain(p_from & _outward(*before), p_to & _outward(*after), flow)
 
     def _flow(self, p_from: float, p_to: float) -> float:
@@ -107,7 +113,9 @@ class Drag(Law):
         yield Variable(drop, Range(min(least, 0), max(most, 0)))
         yield equal(drop, quantity(drop), quantity(before) - quantity(after))
         squares = quantity(SQUARED + before), quantity(SQUARED + after)
-        yield equal(part, self._residual(*squares, quantity(drop), quantity(flow), signed_square_of), 0)
+        yield equal(
+            part, self._residual(*squares, quantity(drop), quantity(flow), signed_square_of), 0
+        )
 
     def record(self) -> dict[str, float]:
         return {"c": self.c}

@@ -68,7 +68,11 @@ class PipeFriction(Law):
         return self.at(self.gas.z(mean), self.geometry, self.climb, self.gas)
 
     def residual(
-        self, squared_from: Any, squared_to: Any, flow: Any, square: Callable[..., Any] = signed_square
+        self,
+        squared_from: Any,
+        squared_to: Any,
+        flow: Any,
+        square: Callable[..., Any] = signed_square,
     ) -> Any:
         return squared_to - self.exp_minus_s * (squared_from - self.c * square(flow))
 

@@ -57,7 +57,8 @@ class SpeedLimit(Law):
     def _capacities(self, pressure: Range) -> Range:
         z_low, z_high = self.gas.z_range(*pressure)
         return Range(
-            pressure.low / (self.gas.expansion * z_high), pressure.high / (self.gas.expansion * z_low)
+            pressure.low / (self.gas.expansion * z_high),
+            pressure.high / (self.gas.expansion * z_low),
         )
 
     def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
@@ -68,7 +69,9 @@ class SpeedLimit(Law):
             if excess <= 0 or (worst and excess <= (worst.residual or 0)):
                 continue
             shifted = state.flow / self.capacity(max(pressure + tolerances.pressure, 1e-9))
-            if excess > abs(volume - shifted) + tolerances.flow / self.capacity(max(pressure, 1e-3)):
+            if excess > abs(volume - shifted) + tolerances.flow / self.capacity(
+                max(pressure, 1e-3)
+            ):
                 cause = f"at its {end}, the operating flow of "
                 cause += outside(volume, self.volume, VOLUME_UNIT)
                 if self.area:

@@ -1,0 +1,91 @@
+import os
+from functools import partial
+
+import click
+
+from .._errors import GaslibError, missing_extra
+from .._loading.problems import Problems
+from .._physics.problem import DIAGRAM, Assumptions
+from .._records.verdicts import FAILED, FEASIBLE, VIOLATED
+from .._running import modelling, options
+from .._running.command import command
+from .._running.run import Run
+from .._running.shared import STANDARD, Shared
+from .._running.verdict_report import VerdictReport
+from .._writing.json_lines import json_lines
+
+
+@command(
+    "simulate",
+    examples=[
+        (
+            "Set a few things, and leave the rest open.",
+            "gaslib simulate --scenario summer demo/ --set terminal=60bar --set city_gate=15bar \\\n"
+            "  --set injection=0.5 || echo a limit is violated",
+        ),
+        (
+            "Does a plan still work if the flows vary by 2 %?",
+            "gaslib solve --states --scenario winter demo/ > plan.jsonl\n"
+            "gaslib sample --count 20 --spread 0.02 demo/demo.* demo/winter.scn |\n"
+            "  gaslib simulate --settings plan.jsonl | gaslib to-csv --kind verdict",
+        ),
+    ],
+    fails_if="A state violates a limit, or there is no state.",
+    memory="It holds one scenario at a time. A net of 40,000 nodes takes under 500 MB.",
+)
+@options.inputs
+@click.option(
+    "--set",
+    "given",
+    multiple=True,
+    metavar="ID=VALUE",
+    callback=options.assignments,
+    help="VALUE is a mode (closed, open, bypass), a pressure (70bar: a node's, or an arc's outlet), "
+    "a ratio (1.3), or a flow with its unit. This beats --settings.",
+)
+@click.option(
+    "--settings",
+    type=options.PATH,
+    metavar="FILE",
+    help="A table with the columns id and value, or a state whose modes and ratios are taken.",
+)
+@options.scenario
+@modelling.compressibility
+@partial(modelling.assumptions, compressors=DIAGRAM)
+@options.net
+@options.report()
+@options.common
+def simulate(
+    shared: Shared,
+    given: dict[str, str],
+    settings: str | None,
+    scenario: str | None,
+    assumptions: Assumptions,
+) -> None:
+    """Compute the pressures and flows of each scenario for given settings.
+
+    Each connected part needs one set pressure, and that node takes up any imbalance. Without a
+    setting, valves are open, and stations and regulators let gas pass freely. Bounds do not
+    restrict a simulation: each limit that the state violates becomes a finding. This needs the
+    solve extra.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
+    try:
+        from .._running.simulating import Simulating
+    except ImportError:
+        raise missing_extra("simulate", "SciPy", "solve") from None
+    if settings == STANDARD and STANDARD in (shared.inputs or [STANDARD]):
+        raise click.UsageError("standard input can be read only once")
+    with Run.reporting(shared) as run:
+        library = run.library(run.inputs.batch(reports=not settings))
+        problems = Problems(run.inputs, library, assumptions, scenario)
+        problems.tell_unusable()
+        sources = problems.files or list(library.nets.values())
+        if not sources and not run.outcome.failures:
+            raise GaslibError("the input has no net or scn file")
+        report = VerdictReport(run, problems)
+        for verdict, *records in Simulating(run, library.sources, given, settings).results(
+            problems, sources
+        ):
+            report.add(verdict, b"".join(json_lines(records)))
+        report.finish((FEASIBLE, VIOLATED, FAILED))

@@ -1,0 +1,98 @@
+"""A batch of scenarios for the simulator, each with the settings that belong to it."""
+
+import os
+from collections.abc import Iterator, Mapping
+
+from .._errors import GaslibError, listed, quoted
+from .._inputs import sniff
+from .._inputs.source import STDIN, Source, open_file
+from .._inputs.streams import Stream
+from .._instance.network import Network
+from .._loading.problems import Problems
+from .._loading.states import StateKey, States, why_no_state
+from .._physics.problem import Problem
+from .._reading.settings_table import table_settings
+from .._records import Record
+from .._simulating.settings import Settings, parsed_setting
+from .._simulating.simulator import Simulator
+from .run import Run
+
+
+class Simulating:
+    def __init__(
+        self, run: Run, sources: list[Source], given: Mapping[str, str], path: str | None
+    ) -> None:
+        """`given` are the settings of --set, and `path` is the file of --settings."""
+        self._run, self._given, self._path = run, given, path
+        self._table: bytes | None = None
+        self._is_table_of_state = False
+        if path and path != STDIN and os.path.isfile(path):
+            run.inputs.protect(path)
+            with open_file(path, path) as file:
+                syntax = sniff.sniff(Stream(file, path)).syntax
+                if syntax in (sniff.OTHER, sniff.STATE_TABLE):
+                    file.seek(0)
+                    self._table, self._is_table_of_state = file.read(), syntax == sniff.STATE_TABLE
+        if path and (self._table is None or self._is_table_of_state):
+            sources = run.inputs.batch([path], reports=True).survey()
+            for source in sources if self._table is None else ():
+                if source.error:
+                    raise source.error
+        self._states = States(run.inputs, sources)
+        if self._table is None and not any(self._states) and (path or self._states.verdicts):
+            causes = [why_no_state(verdict) for verdict in self._states.verdicts]
+            raise GaslibError(next(iter(causes), "it holds neither settings nor a state"), path)
+        self._last: tuple[object, Simulator | None] = None, None
+
+    def results(self, problems: Problems, sources: list[Source]) -> Iterator[list[Record]]:
+        """For each scenario its verdict, and then the records of its state."""
+        self._run.messages.expect(len(sources), "scenario")
+        for source in sources:
+            try:
+                for problem in problems.of(source):
+                    yield self._simulator(problem).records(problem)
+            except GaslibError as error:
+                self._run.tell(error)
+            self._run.messages.advance()
+
+    def _simulator(self, problem: Problem) -> Simulator:
+        network, key = problem.network, self._state_for(problem)
+        if self._last[1] and self._last[0] == (network, key):
+            return self._last[1]
+        state = self._states.read(key, network).by_id if key else None
+        if self._table is not None and state:
+            has_all_pressures = all("pressure" in state.get(name, ()) for name in network.nodes)
+            state = state if has_all_pressures else None
+        of_table = self._from_table(network) if self._table is not None and not state else {}
+        simulator = Simulator(Settings.parsed(network, {**of_table, **self._given}, state))
+        self._last = (network, key), simulator
+        return simulator
+
+    def _state_for(self, problem: Problem) -> StateKey | None:
+        """One state serves all scenarios. Of several, each scenario takes its own."""
+        keys, scenario = list(self._states), problem.scenario
+        if len(keys) <= 1:
+            return next(iter(keys), None)
+        found = [key for key in keys if key[1] == scenario.id]
+        if len(found) != 1:
+            found = [
+                k for k in found if os.path.basename(k[0] or "") == os.path.basename(scenario.file)
+            ]
+        if len(found) != 1:
+            names = listed(str(name) for _, name in keys)
+            raise scenario.error(
+                f"the settings have states of {names}, but not just one of this scenario"
+            )
+        return found[0]
+
+    def _from_table(self, network: Network) -> dict[str, str]:
+        assert self._table is not None and self._path is not None
+        settings: dict[str, str] = {}
+        for line, name, value in table_settings(self._table, self._path):
+            try:
+                parsed_setting(network, name, value)
+            except GaslibError as error:
+                raise GaslibError(error.cause, self._path, line) from None
+            if settings.setdefault(name, value) != value:
+                raise GaslibError(f"{quoted(name)} is set twice; keep one row", self._path, line)
+        return settings
