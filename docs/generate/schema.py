@@ -42,7 +42,9 @@ _REPORTS = {
     "law": "file scenario id of from to",
     "verdict": "file scenario status reason model",
     "state": "id",
-    "machine": "file scenario station id volumeFlow head speed power fuel ratio efficiency withinDiagram",
+    "machine": (
+        "file scenario station id volumeFlow head speed power fuel ratio efficiency withinDiagram"
+    ),
 }
 
 

@@ -177,7 +177,7 @@ class _Run:
         return of_the_whole()
 
     def _unless_told(self, defects: Iterable[Defect], fields: Collection[str]) -> list[Defect]:
-        """Leaves out those whose element has a finding on one of these fields, for the same cause."""
+        """Leaves out those whose element already has a finding on one of these fields."""
         told = {
             finding["id"]
             for finding in self._findings

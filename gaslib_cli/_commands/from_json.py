@@ -31,4 +31,6 @@ def from_json(shared: Shared) -> None:
     """
     with Run(shared, Product.XML) as run:
         rewriter = Rewriter(run)
-        rewriter.write(lambda _source, items: items, rewriter.sources(), keeps_layout=False)
+        rewriter.write(
+            lambda _source, items: items, rewriter.sources(), keeps_layout=lambda _source: False
+        )

@@ -20,7 +20,8 @@ from .._writing.json_lines import json_lines
     examples=[
         (
             "Set a few things, and leave the rest open.",
-            "gaslib simulate --scenario summer demo/ --set terminal=60bar --set city_gate=15bar \\\n"
+            "gaslib simulate --scenario summer demo/ \\\n"
+            "    --set terminal=60bar --set city_gate=15bar \\\n"
             "  --set injection=0.5 || echo a limit is violated",
         ),
         (
@@ -40,7 +41,8 @@ from .._writing.json_lines import json_lines
     multiple=True,
     metavar="ID=VALUE",
     callback=options.assignments,
-    help="VALUE is a mode (closed, open, bypass), a pressure (70bar: a node's, or an arc's outlet), "
+    help="VALUE is a mode (closed, open, bypass), a pressure (70bar: a "
+    "node's, or an arc's outlet), "
     "a ratio (1.3), or a flow with its unit. This beats --settings.",
 )
 @click.option(

@@ -37,7 +37,10 @@ class Relaxing:
                 continue
             if not verdict.get("limits"):
                 self.unmended += 1
-                cause = f"scenario {verdict.get('scenario')} stays infeasible, as its verdict names no limits"
+                cause = (
+                    f"scenario {verdict.get('scenario')} stays infeasible, as "
+                    "its verdict names no limits"
+                )
                 tell(Notice("no limits", cause, verdict.get("file"), verdict.get("line")))
             for limit in verdict.get("limits") or ():
                 self._add(verdict, limit)
@@ -46,7 +49,10 @@ class Relaxing:
         try:
             move = Move.of(limit)
         except (LookupError, TypeError, ValueError):
-            cause = "a limit of its verdict lacks the old and new value; solve it again with this release"
+            cause = (
+                "a limit of its verdict lacks the old and new value; solve "
+                "it again with this release"
+            )
             raise GaslibError(cause, verdict.get("file"), verdict.get("line")) from None
         file = move.limit.file
         is_of_scenario = file == verdict.get("file") and move.limit.of in SCN.kinds

@@ -62,8 +62,10 @@ class Reshaping:
         if left:
             command = shlex.join([*sorted(given), *left])
             raise GaslibError(
-                f"{listed(left, 8)} would no longer fit, so nothing was changed; to change them all, "
-                f"run this command with --in-place {command if len(command) < 400 else 'on their directory'}"
+                f"{listed(left, 8)} would no longer fit, so nothing was "
+                "changed; to change them all, "
+                "run this command with --in-place "
+                f"{command if len(command) < 400 else 'on their directory'}"
             )
 
     def transform(self, source: Source, items: Iterable[Item]) -> Iterator[Record]:

@@ -58,7 +58,10 @@ def scenes(
             if most == 1:
                 _tell_left_out(inputs, net, len(files))
         if len(own) > most:
-            cause = f"only the first {most} of its {len(own):,} scenarios are shown; pick another with --scenario"
+            cause = (
+                f"only the first {most} of its {len(own):,} scenarios are shown; pick another "
+                "with --scenario"
+            )
             inputs.tell(Notice("scenarios", cause, net))
         try:
             plain = _net_scene(inputs, library, source)._replace(reports=reports)

@@ -62,7 +62,10 @@ class States:
             elif source.doc is None and source.items:
                 self.reports += inputs.records(source)
                 if others := {r["kind"] for r in self.reports if not is_result(r)} - set(also):
-                    cause = f"this is a report ({listed(sorted(others))}), and not the records of a file"
+                    cause = (
+                        f"this is a report ({listed(sorted(others))}), "
+                        "and not the records of a file"
+                    )
                     raise GaslibError(cause, source.name)
 
     def __iter__(self) -> Iterator[StateKey]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.repn.plugins.gams_writer import FACTOR, FUEL, POWER, STATIONS, ProblemWriter_gams
+from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.util.vars_from_expressions import get_vars_from_components
 

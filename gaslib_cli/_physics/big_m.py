@@ -66,7 +66,7 @@ def mode_rows(
 
 
 class DecisionRow(NamedTuple):
-    """The sum of the terms, and of `factor` times the binary of each decision, is at least `low`."""
+    """The sum of the terms, plus `factor` times each decision's binary, is at least `low`."""
 
     name: str
     arc: str

@@ -201,7 +201,8 @@ def _running_modes(station: ActiveArc, configurations: Configurations) -> Iterat
     for mode, inlet, outlet in _active_modes(station):
         conditions = (*mode.conditions, at_least("rise", outlet - inlet, 0))
         for name, machines in configurations.items():
-            stages, flows, limits = _in_series(machines, inlet, outlet), mode.flow, []
+            stages, flows = _in_series(machines, inlet, outlet), mode.flow
+            limits: list[Condition] = []
             for stage in stages:
                 envelopes = [each.envelope for each in stage.compressors if each.envelope]
                 if envelopes:

@@ -53,7 +53,7 @@ class State(NamedTuple):
             yield {**common, "id": name, "of": node.kind, "pressure": pressure}
         for name, arc in problem.network.arcs.items():
             flow = {"value": self.flows[name], "unit": FLOW_UNIT}
-            record = {**common, "id": name, "of": arc.kind, "flow": flow}
+            record: Record = {**common, "id": name, "of": arc.kind, "flow": flow}
             record["mode"] = self.modes.get(name)
             if name in self.configurations:
                 record["configuration"] = self.configurations[name]

@@ -43,7 +43,10 @@ def marks_of(scene: Scene) -> list[Mark]:
         if report["kind"] == "change":
             text = f"{report.get('of')} {name} is {report.get('op')}"
             if report.get("field"):
-                text = f"{report['field']} of {name}: {_shown(report.get('old'))} to {_shown(report.get('new'))}"
+                text = (
+                    f"{report['field']} of {name}: {_shown(report.get('old'))} to "
+                    f"{_shown(report.get('new'))}"
+                )
             marks.append(mark(CHANGE, report, [name, str(name).partition("/")[0]], text))
             continue
         message = str(report.get("message"))

@@ -12,7 +12,7 @@ from typing import Any
 
 import orjson
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, PanTool, Range1d, WheelZoomTool
+from bokeh.models import ColumnDataSource, PanTool, WheelZoomTool
 from bokeh.plotting import figure
 
 from .._errors import printable
@@ -66,7 +66,7 @@ def _add_layers(plot: Any, layers: dict[str, tuple[str, str, Any]]) -> Any:
 
 def _map() -> Any:
     zoom, pan = WheelZoomTool(maintain_focus=False, zoom_on_axis=False), PanTool()
-    options: Any = {"x_range": Range1d(0, 1), "y_range": Range1d(0, 1), "tools": [zoom, pan]}
+    options: Any = {"x_range": (0, 1), "y_range": (0, 1), "tools": [zoom, pan]}
     options |= {"toolbar_location": None, "active_scroll": zoom, "active_drag": pan}
     plot: Any = figure(name="map", sizing_mode="stretch_both", min_border=0, **options)
     plot.axis.visible = plot.grid.visible = False
@@ -81,7 +81,7 @@ def _diagram() -> Any:
 
 
 def _with_steady_ids(value: Any, ids: dict[str, str] | None = None) -> Any:
-    """Bokeh numbers its objects through the whole process, but a page should be the same each time."""
+    """Bokeh numbers its objects across the process, but a page must be the same each time."""
     ids = {} if ids is None else ids
     if isinstance(value, list | tuple):
         return [_with_steady_ids(each, ids) for each in value]

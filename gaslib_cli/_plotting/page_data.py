@@ -34,9 +34,25 @@ from .style import (
 )
 
 #: Bokeh's names for matplotlib's markers.
-_MARKERS = {"o": "circle", "s": "square", "h": "hex", "D": "diamond", "P": "plus", "*": "star", "X": "square_pin", "^": "triangle", "v": "inverted_triangle", "": ""}  # fmt: skip
+_MARKERS = {
+    "o": "circle",
+    "s": "square",
+    "h": "hex",
+    "D": "diamond",
+    "P": "plus",
+    "*": "star",
+    "X": "square_pin",
+    "^": "triangle",
+    "v": "inverted_triangle",
+    "": "",
+}
 _NOT_FIELDS = {"kind", "doc", "id", "file", "line", "comments", "path"}
-_UNIT_NAMES = {FLOW_UNIT: "\N{MULTIPLICATION SIGN} 1000 m\N{SUPERSCRIPT THREE}/h", "m_cube_per_s": "m\N{SUPERSCRIPT THREE}/s", "kJ_per_kg": "kJ/kg", "per_min": "1/min"}  # fmt: skip
+_UNIT_NAMES = {
+    FLOW_UNIT: "\N{MULTIPLICATION SIGN} 1000 m\N{SUPERSCRIPT THREE}/h",
+    "m_cube_per_s": "m\N{SUPERSCRIPT THREE}/s",
+    "kJ_per_kg": "kJ/kg",
+    "per_min": "1/min",
+}
 
 
 class _Texts:
@@ -68,7 +84,16 @@ def page_data(scenes: Sequence[Scene], places: Places, labels: bool | None) -> R
 
     middles = [middle_of(course) for course in places.courses.values()]
     cases = [_case(each, index, texts) for each in scenes]
-    styles = {"entry": ENTRY, "exit": EXIT, "inner": INNER, "tight": TIGHT, "surge": SURGE, "choke": CHOKE, "inside": INSIDE, "outside": OUTSIDE}  # fmt: skip
+    styles = {
+        "entry": ENTRY,
+        "exit": EXIT,
+        "inner": INNER,
+        "tight": TIGHT,
+        "surge": SURGE,
+        "choke": CHOKE,
+        "inside": INSIDE,
+        "outside": OUTSIDE,
+    }
     return {
         "file": printable(scene.network.file),
         "coordinates": places.system,

@@ -26,7 +26,7 @@ _MOST_SETS = 8
 
 
 class FlowCuts:
-    """Arcs that can carry `enough` both ways are in no such cut, so their ends count as one part."""
+    """Arcs that can carry `enough` both ways are in no such cut, so their ends are merged."""
 
     def __init__(self, arc_limits: ArcLimits, enough: float) -> None:
         self._arc_limits, arcs, flows = arc_limits, arc_limits.network.arcs, arc_limits.flows

@@ -26,7 +26,7 @@ def lsf_states(data: bytes, name: str) -> Iterator[Record]:
         root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
         raise GaslibError(f"not well-formed XML: {error.msg}", name, error.lineno) from None
-    if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
+    if root.getroottree().docinfo.doctype:  # type: ignore[union-attr]
         raise GaslibError("a solution file must not have a DOCTYPE", name, 1)
     common: Record = {"kind": "state", "solution": name}
     if nomination := _property(root, "nomination"):

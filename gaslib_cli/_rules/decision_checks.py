@@ -42,8 +42,8 @@ def broken_decisions(
     possible.sort(key=lambda each: len(each.decisions))
     path, deepest = [(fitting, iter(possible[0].decisions))], 0
     while path:
-        current, decisions = path[-1]
-        decision = next((each for each in decisions if not obstacles(each, current)), None)
+        current, untried = path[-1]
+        decision = next((each for each in untried if not obstacles(each, current)), None)
         deepest = max(deepest, len(path) - 1)
         if decision is None:
             path.pop()

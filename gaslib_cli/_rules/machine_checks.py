@@ -61,7 +61,8 @@ def _stated_loads(
     """Raises ValueError unless the machines together do the job of their station."""
     if stated.keys() != {each.id for stage in mode.stages for each in stage.compressors}:
         raise ValueError("its machine records are not those of the configuration that runs")
-    loads, inlet = {}, job.inlet
+    loads: dict[str, Load] = {}
+    inlet = job.inlet
     for stage in mode.stages:
         records = {each.id: stated[each.id] for each in stage.compressors}
         ratios = [_number(record, "ratio") for record in records.values()]

@@ -82,7 +82,7 @@ class Journal:
         self._by_digest[str(kept.verdict.get("digest"))] = kept
 
     def find(self, digest: str, seconds: float, state_size: int) -> tuple[Record, bytes] | None:
-        """None also if more time may improve it, or if a state of this size is wanted and lacking."""
+        """None also if more time may improve it, or if it lacks the state that is wanted."""
         kept = self._by_digest.get(digest)
         if kept is None:
             return None

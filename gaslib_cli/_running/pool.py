@@ -123,7 +123,7 @@ class Pool:
     def _prepare_worker(self, own: Any, inherited: list[Any]) -> None:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
-        # The default action ends a solver that is deep in its own code, even if the parent has gone.
+        # The default action ends a solver deep in its own code, even if the parent has gone.
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
         for connection in inherited:

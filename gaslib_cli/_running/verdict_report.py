@@ -1,4 +1,4 @@
-"""The output side of solve and simulate: verdicts with their states, a summary and the exit code."""
+"""The output of solve and simulate: verdicts with their states, a summary and the exit code."""
 
 from collections import Counter
 from collections.abc import Iterable

@@ -19,7 +19,7 @@ _BAR_SQUARED_PER_BAR = 100
 
 
 class PiecewiseLoss(Law):
-    """Resistors with a fixed loss: p_from - p_to = level + slope * Q, on the piece of their flow."""
+    """Resistors with a fixed loss: p_from - p_to = level + slope * Q on each piece."""
 
     def __init__(self, resistors: Iterable[Resistor]) -> None:
         pieces = [loss_pieces(each, EVERYTHING) for each in resistors]

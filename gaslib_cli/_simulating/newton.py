@@ -166,9 +166,8 @@ class Newton:
             if not np.isfinite(worst):
                 break
             if step and worst < _PRESSURE_TOLERANCE * max(1, -numbers.min()):
-                if np.abs(self._lacking(flows, demanded)).max(initial=0) < _FLOW_TOLERANCE * (
-                    1 + np.abs(flows).max(initial=0) / 100
-                ):
+                imbalance = np.abs(self._lacking(flows, demanded)).max(initial=0)
+                if imbalance < _FLOW_TOLERANCE * (1 + np.abs(flows).max(initial=0) / 100):
                     return numbers, flows, True
             conductance = -1 / np.copysign(np.maximum(np.abs(by_flow), _LEAST_SLOPE), by_flow)
             # Each flow changes by `own`, and by its two factors times the changes of its zones.

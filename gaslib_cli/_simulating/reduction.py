@@ -35,7 +35,7 @@ class CutOff(NamedTuple):
 
 class Reduction:
     def __init__(self, network: Network, settings: Settings, resisting: list[Arc]) -> None:
-        """`resisting` are the arcs whose law ties their flow to their pressures. Raises IllPosed."""
+        """`resisting` are the arcs whose flow depends on their pressures. Raises IllPosed."""
         self._network, self._settings, self.resisting = network, settings, resisting
         #: The arcs that join nodes into zones, each with p_to / p_from.
         self.joining: dict[str, float] = {}
@@ -141,22 +141,18 @@ class Reduction:
         zone: dict[str, int] = {}
         scale: dict[str, float] = {}
         came_by: dict[str, tuple[str, str]] = {}
-        count = 0
-        for root in (name for name in self._network.nodes if name not in zone):
+        roots = (name for name in self._network.nodes if name not in zone)
+        for count, root in enumerate(roots):
             zone[root], scale[root], waiting = count, 1.0, [root]
             for node in waiting:
                 for other, factor, name in neighbours.get(node, ()):
                     if other not in zone:
-                        zone[other], scale[other], came_by[other] = (
-                            count,
-                            scale[node] * factor,
-                            (node, name),
-                        )
+                        zone[other], scale[other] = count, scale[node] * factor
+                        came_by[other] = node, name
                         waiting.append(other)
                     elif not math.isclose(scale[other], scale[node] * factor, rel_tol=_SAME_RATIO):
                         loop = {name} | (_path(came_by, node) ^ _path(came_by, other))
                         raise self._contradicting_loop(loop)
-            count += 1
         return zone, scale
 
     def _contradicting_loop(self, loop: set[str]) -> IllPosed:

@@ -139,13 +139,15 @@ def _of_value(value: object, network: Network) -> Setting:
     match = _AMOUNT.fullmatch(text)
     if not match or not math.isfinite(number := float(match[1])) or match[2].startswith(","):
         raise ValueError(
-            "write closed, open, bypass, a ratio such as 1.3, a pressure such as 70bar, or a flow with its unit"
+            "write closed, open, bypass, a ratio such as 1.3, a pressure such as 70bar, or a "
+            "flow with its unit"
         )
     unit = match[2]
     if not unit:
         if not 0 < number <= 20:
             raise ValueError(
-                "a plain number is a ratio, between 0 and 20; a pressure needs its unit, as in 70bar"
+                "a plain number is a ratio, between 0 and 20; a pressure "
+                "needs its unit, as in 70bar"
             )
         return Setting(RATIO, number)
     if re.search(r".1000$", match[1]) and text.startswith(f"{match[1]}m_cube_per_h"):

@@ -1,4 +1,4 @@
-"""Simulates scenario after scenario with the same settings, and checks each state as verify does."""
+"""Simulates scenarios with the same settings, and checks each state as verify does."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -32,7 +32,7 @@ _COLLAPSED = 1e-6
 
 
 class Failure(Exception):
-    """There is no state for this scenario. Its arguments are the reason, and the elements at fault."""
+    """The scenario has no state. The arguments are the reason and the elements at fault."""
 
 
 class _Prepared(NamedTuple):
@@ -212,7 +212,8 @@ def _require_no_cut_off_flow(problem: Problem, reduction: Reduction, supplies: A
         ):
             what = "demand" if flowing[names[0]] < 0 else "supply"
             raise Failure(
-                f"Closing {listed(closed)} cuts off the {what} of {listed(names)}, and that part has "
+                f"Closing {listed(closed)} cuts off the {what} of "
+                f"{listed(names)}, and that part has "
                 "no pressure. Open a way to it, or set a pressure there.",
                 [*closed, *names[:8]],
             )
@@ -227,13 +228,17 @@ def _require_pressure(problem: Problem, hydraulics: Hydraulics) -> None:
     )
     lowest = min(by_node, key=by_node.__getitem__)
     if by_node[lowest] > _COLLAPSED or not np.isfinite(squared).all():
-        reason = "Newton's method found no solution. A fixed loss of pressure may contradict the settings."
+        reason = (
+            "Newton's method found no solution. A fixed loss of pressure "
+            "may contradict the settings."
+        )
         raise Failure(f"{reason} The pressure is lowest at {lowest}.", [lowest])
     arcs = problem.network.arcs.values()
     edge = [a.id for a in arcs if (by_node[a.tail] > _COLLAPSED) != (by_node[a.head] > _COLLAPSED)]
     count = counted(sum(value <= _COLLAPSED for value in by_node.values()), "node")
     raise Failure(
-        f"The pressure collapses in {listed(edge)}: none is left for {count}, and most is lacking at "
+        f"The pressure collapses in {listed(edge)}: none is left for "
+        f"{count}, and most is lacking at "
         f"{lowest}. Set a higher pressure or ratio before it, or reduce the flow.",
         [*edge[:8], lowest],
     )
@@ -318,6 +323,12 @@ def _defaults(problem: Problem, settings: Settings, prepared: _Prepared) -> Iter
     added = [n for n, own in prepared.arcs.items() if n not in settings.arcs]
     if added:
         named = listed((f"{name} ({prepared.arcs[name]})" for name in added), 8)
-        yield f"These follow their pressureSet, or are closed as gas passes freely beside them: {named}."
+        yield (
+            "These follow their pressureSet, or are closed as gas passes "
+            f"freely beside them: {named}."
+        )
     if nodes := [name for part in prepared.reduction.cut_off for name in part.nodes]:
-        yield f"No gas reaches {listed(nodes, 8)}, so the pressure there is that before the closed arc."
+        yield (
+            f"No gas reaches {listed(nodes, 8)}, so the pressure there is "
+            "that before the closed arc."
+        )

@@ -21,9 +21,9 @@ from .program import Array, Program, ProgramBuilder
 from .system import MARGIN, Affine, RunningMachine
 
 #: By the number of parameters, the grid points along each.
-_GRID = {3: 17, 4: 9}
-_MOST_CELLS = 64
-_SLACK = 2 * DIAGRAM_TOLERANCE
+_GRID = {3: 13, 4: 7}
+_MOST_CELLS = 100
+_SLACK = 1.1 * DIAGRAM_TOLERANCE
 
 
 class _Cell(NamedTuple):
@@ -37,7 +37,10 @@ class _Cell(NamedTuple):
 
     @property
     def loads(self) -> Array:
-        return self.grid[self.is_kept]
+        """Those on the surface of the kept points, which are all that the hull needs."""
+        padded = np.pad(self.is_kept, 1)
+        is_inner = _over_corners(_over_corners(padded, np.logical_and), np.logical_and)
+        return self.grid[self.is_kept & ~is_inner]
 
     def support(self, direction: Array) -> tuple[Array, float]:
         heights = self.grid @ direction
@@ -59,6 +62,8 @@ class DiagramCover:
             (own.speed_min - _SLACK * own.speed_max, own.speed_max * (1 + _SLACK)),
         ]
         if not isinstance(own, TurboCompressor):
+            box[1] = 0, own.flow_range(own.speed_max)[1] * (1 + _SLACK)
+            box[2] = own.speed_min, own.speed_max
             box.append((1 - _SLACK, own.compression_ratio_max * (1 + _SLACK)))
         self._box = np.array(box, dtype=float)
         #: None until a solution has left the diagram.

@@ -73,7 +73,10 @@ def _of_move(move: Move) -> str:
     limit, verb = move.limit, "raise" if move.new > move.limit.value else "lower"
     field = f"the assumed {move.field}" if move.is_assumed else move.field
     place = f"{os.path.basename(limit.file)}:{limit.line}"
-    return f"{verb} {field} of {limit.id} from {limit.value:.7g} to {move.new:.9g} {move.unit} ({place})"
+    return (
+        f"{verb} {field} of {limit.id} from {limit.value:.7g} to "
+        f"{move.new:.9g} {move.unit} ({place})"
+    )
 
 
 def of_diagrams(machines: Sequence[str]) -> str:

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._physics.diagram import DIAGRAM_TOLERANCE
 from .deadline import Deadline
 from .highs import optimise
 from .program import Array, Program, ProgramBuilder
 from .switch_flips import best_flips
 from .system import System
-from .tangents import Tangent, arguments_of, diagram_excesses, machine_tangents, tangent_of
+from .tangents import BAR_PER_SHARE, arguments_of, diagram_excesses, machine_tangents, tangent_of
 from .warm_starts import Point
 
 #: In bar. Both are far below verify's tolerance.
@@ -27,6 +28,8 @@ SLACK_COST, _MOVE_COST = 1e3, 1e-2
 _MOST_STEPS = 25
 #: In bar. An inequality joins the programs once a point comes this near to it.
 _NEAR = 2.0
+#: A machine may use most of verify's tolerance, but only where nothing else helps.
+_DIAGRAM_ALLOWANCE = 0.9 * DIAGRAM_TOLERANCE * BAR_PER_SHARE
 _ROUGHLY = {"mip_abs_gap": 10.0, "mip_rel_gap": 0.3, "mip_max_nodes": 30}
 
 
@@ -81,7 +84,7 @@ class Linearisation:
     ) -> Iterate | None:
         """Newton's method with the switches as they are. It stops once the slack stops falling.
 
-        It also stops at a slack above `give_up`. None means that those switches allow no flows at all.
+        It also stops at a slack above `give_up`. None means that the switches allow no flows.
         """
         fixed = program.with_integers_fixed(values)
         least_flow = self._typical_flow * (1 if is_cold else 0.02)
@@ -119,9 +122,17 @@ class Linearisation:
         solution = best_flips(self._system, linear, values, deadline)
         return None if solution is None else solution[: len(program.low)]
 
-    def nearest(self, program: Program, values: Array, deadline: Deadline) -> Array | None:
+    def nearest(
+        self, program: Program, values: Array, deadline: Deadline, *, with_diagrams: bool
+    ) -> Array | None:
         """The solution of a linear program that violates the laws least, near `values`."""
-        linear = self.linearised(program, values, self._typical_flow * 0.005, is_damped=False)
+        linear = self.linearised(
+            program,
+            values,
+            self._typical_flow * 0.005,
+            is_damped=False,
+            with_diagrams=with_diagrams,
+        )
         return optimise(linear, self._system.substitution, deadline).values
 
     def linearised(
@@ -151,15 +162,18 @@ class Linearisation:
         for index in self._watched:
             inequality = self._system.nonlinear[index]
             own = arguments_of(inequality, numbers)
-            at = dict(zip(inequality.columns, own, strict=True))
-            share = self._soft_laws.get(inequality.law, 1)
-            _add_tangent(builder, tangent_of(inequality, own), at, SLACK_COST * share)
+            tangent = tangent_of(inequality, own)
+            slack = builder.column(cost=SLACK_COST * self._soft_laws.get(inequality.law, 1))
+            level = tangent.level(dict(zip(inequality.columns, own, strict=True)))
+            builder.row(tangent.terms | {slack: -1.0}, high=level)
         for machine in self._system.machines if with_diagrams else ():
             if machine.compressor.diagram and machine.is_on(values):
                 for tangent in machine_tangents(
                     machine, values, partial(diagram_excesses, machine)
                 ):
-                    _add_tangent(builder, tangent, values, SLACK_COST)
+                    allowed = builder.column(0, _DIAGRAM_ALLOWANCE, SLACK_COST / 20)
+                    terms = tangent.terms | {allowed: -1.0, builder.column(cost=SLACK_COST): -1.0}
+                    builder.row(terms, high=tangent.level(values))
         return builder.program()
 
     def _excesses(self, values: list[float]) -> list[float]:
@@ -182,7 +196,8 @@ class Linearisation:
         excesses = self._excesses(values.tolist())
         for machine in self._system.machines if with_diagrams else ():
             if machine.compressor.diagram and machine.is_on(values):
-                excesses += diagram_excesses(machine, machine.load(values)).values()
+                own = diagram_excesses(machine, machine.load(values)).values()
+                excesses += (excess - _DIAGRAM_ALLOWANCE for excess in own)
         excesses = [min(excess, 1e3) for excess in excesses if excess > 0]
         of_squares = (linear.cost * solution)[first : first + 2 * len(x)].sum() / SLACK_COST
         return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))
@@ -192,7 +207,3 @@ class Linearisation:
         x, keys = values[self._x], list(self._system.columns)
         errors = np.abs(values[self._y] - self._c * x * np.abs(x)) * self._weight
         return keys[self._x[np.argmax(errors)]][0] if len(errors) else None
-
-
-def _add_tangent(builder: ProgramBuilder, tangent: Tangent, at: Array, cost: float) -> None:
-    builder.row(tangent.terms | {builder.column(cost=cost): -1.0}, -math.inf, tangent.level(at))

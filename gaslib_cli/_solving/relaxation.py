@@ -1,7 +1,7 @@
 """A mixed-integer linear relaxation, which is refined where its solutions violate the laws.
 
 The range of each signed square is cut into pieces, and on each piece lines enclose the curve.
-Convex inequalities get tangents, and diagrams are covered by cells. Other inequalities are left out.
+Convex inequalities get tangents, and diagrams are covered by cells. The rest is left out.
 
 Invariant: every state is a solution of the relaxation. So if it has none, there is no state.
 """

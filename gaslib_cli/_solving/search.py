@@ -108,7 +108,7 @@ class Search:
     def converge(
         self, values: Array, deadline: Deadline, *, is_cold: bool = False, give_up: float = math.inf
     ) -> Iterate | None:
-        """The diagrams join in only once the other laws hold, as their tangents are poor far away."""
+        """Diagrams join in once the other laws hold, since their tangents are poor far away."""
         converge = self.linearisation.converge
         step = converge(self.inner, values, deadline, is_cold=is_cold, give_up=give_up)
         if step and step.is_converged and self.with_diagrams:
@@ -125,7 +125,8 @@ class Search:
             assert own is not None
             label = self.system.mode(name, values).label if model.modes else None
             modes = tuple(mode for mode in model.modes if mode.label == label)
-            domains[name] = Domain(*(Range(value, value) for value in own[:3]), modes)
+            p_from, p_to, flow = (Range(value, value) for value in own[:3])
+            domains[name] = Domain(p_from, p_to, flow, modes)
         return domains
 
     def _first_state(self, steps: Iterator[Iterate | None], deadline: Deadline) -> Found | None:
@@ -210,7 +211,9 @@ class Search:
             # The solver stops at any vertex. The one nearest to the laws shows what matters.
             fixed, point = program.with_integers_fixed(solution), step.values if step else solution
             for _ in range(2):
-                nearest = self.linearisation.nearest(fixed, point, deadline)
+                nearest = self.linearisation.nearest(
+                    fixed, point, deadline, with_diagrams=self.with_diagrams
+                )
                 point = solution if nearest is None else nearest
             if not relaxation.refine(point, _SPLITS_AT_ONCE):
                 yield self.converge(point[:size], deadline)

@@ -12,7 +12,8 @@ from .._instance.elements import ActiveArc, Arc, Node
 from .._instance.graph import bridges
 from .._instance.network import Network
 from .._instance.nomination import Nomination
-from .._physics.laws import EVERYTHING, Range, flow_range
+from .._physics.modes import flow_range
+from .._physics.ranges import EVERYTHING, Range
 
 #: What the entries of merged nodes can have between them.
 MERGEABLE_KEYS = PLAIN_KEYS | {"pressure", "contractPressureMin", "contractPressureMax", "comments"}

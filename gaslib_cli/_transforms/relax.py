@@ -70,7 +70,7 @@ class Move(NamedTuple):
 
     @classmethod
     def of(cls, record: Record) -> "Move":
-        """From an entry of `limits`. Raises LookupError, TypeError or ValueError for another value."""
+        """From an entry of `limits`. Anything else raises LookupError, TypeError or ValueError."""
         old, new = record["old"], record["new"]
         if old["unit"] != new["unit"]:
             raise ValueError("old and new have different units")
@@ -156,7 +156,7 @@ def _moved_element(element: Node | Arc, move: Move) -> Any:
     attribute = _ATTRIBUTES[move.field]
     changes: dict[str, Any] = {attribute: move.new * _IN_SI.get(move.unit, 1)}
     if isinstance(element, Node):
-        changes["stated"] = element.stated._replace(**{attribute: move.new})  # type: ignore[arg-type]
+        changes["stated"] = element.stated._replace(**{attribute: move.new})
     elif attribute == "pressure_max":
         changes["stated_pressure_max"] = move.new
     return dataclasses.replace(element, **changes)

@@ -9,7 +9,7 @@ from .._format.grammar import Element
 from .._format.table import ARCS, COORDINATES, NODES, SCN, SWITCHES
 from .._instance.network import FLOW_UNIT, Network
 from .._instance.nomination import Nomination, nominations
-from .._physics.laws import flow_range
+from .._physics.modes import flow_range
 from .._records import Record, element_of, is_header, picked
 from .._units.exact import plain, total
 from .._units.values import value_in

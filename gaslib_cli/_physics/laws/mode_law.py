@@ -159,7 +159,7 @@ class ModeLaw(Law):
                 if not _impose(condition, box, margin):
                     return False
             for drag, names in self._drags():
-                narrowed = drag.narrow(Domain(*(box[name] for name in names)), margin)
+                narrowed = drag.narrow(_domain(box, names), margin)
                 for name, values in zip(names, narrowed[:3], strict=True):
                     if not _intersect(box, name, *values):
                         return False
@@ -213,7 +213,7 @@ class ModeLaw(Law):
             yield Variable(name, values, is_squared=name in ("inlet", "outlet"))
         ranges = {"from": domain.p_from, "to": domain.p_to} | inner
         for drag, names in self._drags():
-            yield from drag.constraints(Domain(*(ranges[name] for name in names)), names)
+            yield from drag.constraints(_domain(ranges, names), names)
         yield Disjunction(domain.modes)
 
     def record(self) -> dict[str, float]:
@@ -244,6 +244,11 @@ class ModeLaw(Law):
 
 def _setting(mode: Mode) -> str:
     return " in ".join(filter(None, (mode.name, mode.configuration)))
+
+
+def _domain(ranges: Mapping[str, Range], names: tuple[str, str, str]) -> Domain:
+    before, after, flow = names
+    return Domain(ranges[before], ranges[after], ranges[flow])
 
 
 def _allowance(condition: Condition, tolerances: Tolerances) -> float:
