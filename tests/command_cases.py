@@ -1,5 +1,7 @@
 from helpers import CS, NET, SUMMER, WINTER
 
+#: With these, the example's summer is feasible.
+SETTINGS = ["--set", "terminal=60bar", "--set", "city_gate=15bar", "--set", "injection=0.5"]
 #: For each command that reads input: its options, and inputs on which it has something to say.
 COMMANDS = {
     "info": ([], ["demo"]),
@@ -15,6 +17,7 @@ COMMANDS = {
     "split-pipes": (["--max-length", "10km"], ["demo"]),
     "to-model": (["--format", "nl"], [NET, CS, WINTER]),
     "solve": ([], [NET, CS, WINTER]),
+    "simulate": (SETTINGS, [NET, CS, SUMMER]),
     "to-json": ([], ["demo"]),
     "from-json": ([], [NET]),
     "to-csv": (["--kind", "pipe"], ["demo"]),
@@ -23,4 +26,4 @@ COMMANDS = {
     "plot": ([], [NET, WINTER]),
 }
 #: The extra that a command needs with those options.
-EXTRAS = {"plot": "plot", "to-model": "model", "solve": "solve"}
+EXTRAS = {"plot": "plot", "to-model": "model", "solve": "solve", "simulate": "solve"}

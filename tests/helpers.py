@@ -1,5 +1,6 @@
 import inspect
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -97,6 +98,11 @@ def edit(path, old, new, after=""):
 
 def placeless(records):
     return [{k: v for k, v in r.items() if k not in ("file", "line")} for r in records]
+
+
+def timeless(data):
+    """Output without the seconds that its verdicts took."""
+    return re.sub(rb',"seconds":[0-9.e-]+', b"", data)
 
 
 def records_of(*paths):

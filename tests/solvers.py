@@ -7,14 +7,30 @@ import pyscipopt
 from helpers import THOUSANDS, gaslib
 
 
-def scip(*arguments, seconds=60):
-    """The state that it finds as records, or None if it proves that there is none."""
+def _solved(arguments, **parameters):
     gaslib("to-model", *arguments, "-o", "model.nl")
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem("model.nl")
-    model.setParams({"limits/time": seconds, "numerics/feastol": 1e-7})
+    model.setParams(parameters)
     model.optimize()
+    return model
+
+
+def scip_status(*arguments):
+    model = _solved(arguments)
+    if not model.getNSols():  # its presolve fails on some nets whose flows are all below 0.1
+        model = _solved(arguments, **{"presolving/maxrounds": 0})
+    return "feasible" if model.getNSols() else model.getStatus()
+
+
+def scip_optimum(*arguments):
+    return _solved(arguments, **{"limits/gap": 1e-3}).getObjVal()
+
+
+def scip(*arguments):
+    """The state that it finds as records, or None if it proves that there is none."""
+    model = _solved(arguments, **{"numerics/feastol": 1e-7})
     if not model.getNSols():
         assert model.getStatus() == "infeasible"
         return None

@@ -178,12 +178,13 @@ class _Run:
 
     def _unless_told(self, defects: Iterable[Defect], fields: Collection[str]) -> list[Defect]:
         """Leaves out those whose element already has a finding on one of these fields."""
-        told = {
-            finding["id"]
-            for finding in self._findings
-            if finding["code"] in _ABOUT_VALUES
-            and any(f": {f}:" in finding["message"] for f in fields)
-        }
+        told = set()
+        for finding in self._findings:
+            names_field = any(f": {field}:" in finding["message"] for field in fields)
+            if finding["code"] == "steep-pipe" or (
+                finding["code"] in _ABOUT_VALUES and names_field
+            ):
+                told.add(finding["id"])
         return [defect for defect in defects if defect.id not in told]
 
     def _check_scn(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:

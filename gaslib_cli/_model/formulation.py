@@ -18,9 +18,13 @@ from .._physics.ranges import Range
 from .._physics.supplies import with_free_factor
 
 #: In bar. Derived bounds are this much too wide, which is more than solvers' usual tolerances.
-_MARGIN = 1e-5
+_MARGIN = 1e-3
 #: A larger flow bound stands for no limit, and would spoil a solver's arithmetic.
 _LARGEST_FLOW = 1e5
+#: In 1000 m3/h. It is reached only by gas that an ideal station could drive round without limit.
+_LARGEST_BIG_M = 1e7
+#: With a larger c, the square of a flow would be smaller than solvers' tolerances.
+_LARGEST_FRICTION = 1e3
 #: The constraints that every model has, even if they are empty.
 _CONSTRAINTS = "balance pipe resistor speed switch drag machine decide crossed".split()
 
@@ -40,16 +44,25 @@ def _with_narrow_bounds(problem: Problem) -> Problem:
         narrow = propagate(with_useful_flow_bounds(problem, _LARGEST_FLOW), _MARGIN)
         narrow = with_useful_flow_bounds(narrow, _LARGEST_FLOW)
     except Contradiction:
-        arcs = {
-            name: model._replace(flow=model.flow & (-1e9, 1e9)) if model.modes else model
-            for name, model in problem.arcs.items()
-        }
-        return with_useful_flow_bounds(problem._replace(arcs=arcs), _LARGEST_FLOW)
+        return _with_finite_big_m(with_useful_flow_bounds(problem, _LARGEST_FLOW))
     pressures = {}
     for name, stated in problem.pressures.items():
         both = narrow.pressures[name] & stated
         pressures[name] = stated if both.is_empty else both
-    return narrow._replace(pressures=pressures)
+    arcs = {}
+    for name, model in narrow.arcs.items():
+        arcs[name] = model._replace(flow=model.flow.widened(_MARGIN) & problem.arcs[name].flow)
+    return _with_finite_big_m(narrow._replace(pressures=pressures, arcs=arcs))
+
+
+def _with_finite_big_m(problem: Problem) -> Problem:
+    """The flow bound of an arc with modes becomes a coefficient, so it has to be a real number."""
+    arcs, most = dict(problem.arcs), (-_LARGEST_BIG_M, _LARGEST_BIG_M)
+    for name, model in problem.arcs.items():
+        if model.modes and model.flow.largest > _LARGEST_BIG_M > model.flow.smallest:
+            modes = tuple(mode._replace(flow=mode.flow & most) for mode in model.modes)
+            arcs[name] = model._replace(flow=model.flow & most, modes=modes)
+    return problem._replace(arcs=arcs)
 
 
 class _Quantities(dict[str, Any]):
@@ -154,7 +167,21 @@ class _Formulation:
 
     def _add_condition(self, group: str, arc: str, own: _Quantities, condition: Condition) -> None:
         index = (arc, condition.name) if condition.name else arc
-        self._require(group, index, own.total(condition.terms), condition.low, condition.high)
+        terms = {}
+        for name, factor in condition.terms.items():
+            if name.startswith(SIGNED_SQUARE) and abs(factor) > _LARGEST_FRICTION:
+                scaled = self._scaled(arc, own, name.removeprefix(SIGNED_SQUARE), abs(factor))
+                name, factor = SIGNED_SQUARE + scaled, math.copysign(1, factor)
+            terms[name] = factor
+        self._require(group, index, own.total(terms), condition.low, condition.high)
+
+    def _scaled(self, arc: str, own: _Quantities, flow: str, c: float) -> str:
+        """The name of a new variable for sqrt(c) times the flow."""
+        name, root = f"scaled{len(own)}_{flow}", math.sqrt(c)
+        low, high = own.ranges[flow]
+        self._add_inner(arc, own, {name: Range(root * low, root * high)})
+        self._require("scaling", (arc, name), own[name] / root - own[flow], 0, 0)
+        return name
 
     def _add_inner(self, arc: str, own: _Quantities, ranges: Mapping[str, Range]) -> None:
         own.ranges |= ranges

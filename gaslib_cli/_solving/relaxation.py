@@ -23,8 +23,13 @@ from .tangents import arguments_of, tangent_of
 _TURN = math.sqrt(2) - 1
 #: In bar, how far the curve may be above its tangents; and the most tangents on one piece.
 _TANGENT_GAP, _MOST_TANGENTS = 0.3, 5
-#: In bar. A smaller error is not worth a refinement.
-_NEGLIGIBLE = 1e-5
+#: In bar and in 1000 m3/h, how far each line is moved away from the curve. On a short piece the
+#: lines on both sides nearly coincide, and a solver would not find the gap between them.
+_LINE_MARGIN = 2e-5
+#: About the most that a squared pressure changes for one bar.
+_MOST_PER_BAR = 200
+#: In bar. A smaller error of a square is not worth a refinement.
+_NEGLIGIBLE = 2 * _LINE_MARGIN
 
 
 class _Member(NamedTuple):
@@ -97,7 +102,7 @@ class Relaxation:
         """Cuts off a solution where it is furthest from the laws. False if it obeys them."""
         errors = {s: sum(abs(m.error(values)) for m in s.members) for s in self._series.values()}
         worst_first = sorted(
-            (s for s in errors if errors[s] > _NEGLIGIBLE), key=errors.__getitem__
+            (s for s in errors if errors[s] > _NEGLIGIBLE * len(s.members)), key=errors.__getitem__
         )[::-1]
         splits = 0
         for series in worst_first:
@@ -181,7 +186,9 @@ def _lines(member: _Member, piece: Range, tangent_points: list[float]) -> Iterat
         xs = Range(*sorted(scale * end + shift for end in piece))
         wanted = [scale * t + shift for t in tangent_points]
         for slope, level in _lines_below(member.square, xs, wanted):
-            yield _Line(side, -slope * scale, -(slope * shift + level))
+            per_bar = min(1 / max(member.square.weight, 1e-9), _MOST_PER_BAR)
+            margin = _LINE_MARGIN * max(per_bar, abs(slope), abs(slope * scale))
+            yield _Line(side, -slope * scale, margin - (slope * shift + level))
 
 
 def _lines_below(square: Square, xs: Range, wanted: list[float]) -> list[tuple[float, float]]:

@@ -16,6 +16,7 @@ from helpers import (
     read,
     records_of,
     shell,
+    timeless,
     write,
 )
 
@@ -25,20 +26,19 @@ every = pytest.mark.parametrize("name", COMMANDS)
 
 def run(name, *more, inputs=None, **options):
     own, usual = COMMANDS[name]
-    return gaslib(name, *own, *(usual if inputs is None else inputs), *more, **options)
+    result = gaslib(name, *own, *(usual if inputs is None else inputs), *more, **options)
+    return result._replace(data=timeless(result.data))
 
 
 def test_no_command_is_left_out_here():
-    """verify reads states, which the other commands refuse, and has these tests in its own file."""
-    assert {*COMMANDS, "completion", "verify"} == set(SUMMARIES)
+    """verify and relax need the output of solve, and have these tests in their own files."""
+    assert {*COMMANDS, "completion", "verify", "relax"} == set(SUMMARIES)
 
 
 @every
 def test_json_lines_give_the_same_answer_as_xml(name):
     stream = gaslib("to-json", *COMMANDS[name][1]).data
     piped, direct = run(name, inputs=["-"], stdin=stream), run(name)
-    if name == "solve":  # whose digest covers lines within an element, which records do not have
-        piped, direct = ([r | {"digest": None} for r in each.records] for each in (piped, direct))
     assert piped == direct
 
 
@@ -90,7 +90,7 @@ def test_a_failed_run_says_why_in_one_line_and_leaves_the_output(name):
 @every
 def test_o_holds_what_stdout_would(name):
     assert run(name, "-o", "result").data == b""
-    assert read("result") == run(name).out
+    assert timeless(read("result").encode()) == run(name).data
 
 
 @every

@@ -5,9 +5,10 @@ import random
 import pytest
 
 import gaslib_cli
+from gaslib_cli._physics.diagram import Diagram, Load
+from gaslib_cli._physics.envelope import envelope
 from gaslib_cli._physics.gas import model_gas
-from gaslib_cli._physics.laws import Range
-from gaslib_cli._physics.machines import Diagram, envelope
+from gaslib_cli._physics.ranges import Range
 
 
 def check_envelopes(instance):
@@ -20,12 +21,10 @@ def check_envelopes(instance):
                 inlet = rng.uniform(*inlets)
                 outlet = inlet * rng.uniform(1, 1.1 * around.ratio_max)
                 flow = rng.uniform(0, 1.1 * around.volume.high) / gas.volume(1, inlet)
-                if diagram.breach(flow, inlet, outlet) <= 0:
+                if diagram.violation(Load(flow, inlet, outlet)) <= 0:
                     inside += 1
                     assert around.flow.low <= flow <= around.flow.high
-                    assert all(
-                        a * flow + b * inlet + c * outlet <= most for a, b, c, most in around.cuts
-                    )
+                    assert all(a * flow + b * inlet + c * outlet <= 0 for a, b, c in around.sides)
             assert inside > 10, machine.id
 
 

@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 
 import gaslib_cli
-from gaslib_cli._proofs.cuts import _Circulation
+from gaslib_cli._proofs.flow_cuts import _MaxFlow
 
 from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, records_of, scenario, write
 from nets import arc, decisions, line, net, node, random_instance
@@ -180,7 +180,7 @@ def test_the_search_for_a_cut_is_not_repeated_for_every_exit_behind_it():
     net(nodes, [arc("shortPipe", f"a{i}", f"n{i - 1}", f"n{i}", flowMax=20) for i in range(1, 300)])
     scenario("small/s.scn", entries={"n0": 299}, exits={f"n{i}": 1 for i in range(1, 300)})
     with mock.patch.object(
-        _Circulation, "_augment", autospec=True, side_effect=_Circulation._augment
+        _MaxFlow, "_augment", autospec=True, side_effect=_MaxFlow._augment
     ) as search:
         assert [finding["code"] for finding in proofs("small")] == ["unroutable-flow"]
     assert search.call_count < 30

@@ -93,7 +93,7 @@ def test_records_survive_xml(records):
 
 @given(documents(), TARGETS | st.just(FOREIGN))
 def test_a_file_never_differs_from_its_conversion(records, targets):
-    gaslib("from-json", "-o", "original.xml", stdin=records)
+    write("original.xml", gaslib("from-json", stdin=records).data)
     gaslib(
         "diff", "original.xml", "-", stdin=gaslib("convert-units", *targets, "original.xml").data
     )

@@ -1,16 +1,21 @@
 """Verdicts, and what a batch survives."""
 
+import itertools
 import json
 import os
 import random
 import signal
 import time
+from contextlib import closing
 
 import jsonschema
 import pytest
 
 import gaslib_cli
-from gaslib_cli._running import solving
+from gaslib_cli._running import pool, solver_pools
+from gaslib_cli._solving import tasks
+from gaslib_cli._solving.deadline import Deadline
+from gaslib_cli._solving.verdicts import Solver
 
 from helpers import (
     CDF,
@@ -24,10 +29,13 @@ from helpers import (
     records_of,
     scenario,
     shell,
+    timeless,
     write,
 )
-from nets import arc, line, net, node, random_instance
+from nets import arc, net, node, random_instance
 from solvers import scip
+
+pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
 
 
 def statuses(result):
@@ -54,55 +62,52 @@ def test_verdicts_agree_with_scip_on_random_nets(batch, scratch, monkeypatch):
     assert len(seen) == 2
 
 
-def test_the_limits_that_an_infeasible_verdict_names_are_enough():
-    line("pipe", 300, (1, 50), (45, 100), length=90)
-    (verdict,) = gaslib("solve", "small", code=1).records
-    assert verdict["status"] == "infeasible"
-    assert all(
-        f"{each['field']} of {each['id']}" in verdict["reason"] for each in verdict["limits"]
-    )
-    by = {"a": 0, "b": 0} | {limit["id"]: limit["by"]["value"] for limit in verdict["limits"]}
-    c = gaslib("to-model", "--format", "jsonl", "small").records[0]["c"]
-    assert 1 <= ((50 + by["a"]) ** 2 - (45 - by["b"]) ** 2) / (c * 300**2) < 1.002
+@pytest.mark.parametrize("ticks", [1, 3])
+def test_too_little_time_decides_nothing(ticks, monkeypatch):
+    clock = itertools.count()  # each look at it takes a second
+    monkeypatch.setattr(tasks, "Deadline", lambda seconds: Deadline(seconds, clock.__next__))
+    monkeypatch.setattr(solver_pools, "GRACE", (1, 1e6))
+    (verdict,) = gaslib("solve", "--time-limit", ticks, NET, CS, CDF, WINTER, code=1).records
+    assert (verdict["status"], verdict["timeLimit"]) == ("undecided", ticks)
+    assert "--time-limit" in verdict["reason"]
 
 
-@pytest.mark.parametrize(
-    ("more", "flow", "name", "by"), [({"flowMax": 70}, 100, "it", 30), ({}, 1100, "a", 100)]
-)
-def test_a_flow_bound_that_has_to_give(more, flow, name, by):
-    (limit,) = gaslib("solve", line("shortPipe", flow, **more), code=1).records[0]["limits"]
-    assert (limit["id"], limit["field"], limit["by"]["value"]) == (name, "flowMax", by)
+def test_there_may_be_no_time_limit():
+    assert statuses(gaslib("solve", "--time-limit", "inf", "demo")) == ["feasible"] * 3
 
 
-def test_too_little_time_decides_nothing():
-    result = gaslib(
-        "solve", "--time-limit", "1e-9", "--compressors", "diagram", NET, CS, CDF, WINTER, code=1
-    )
-    assert statuses(result) == ["undecided"]
-
-
-@pytest.mark.parametrize("fault", ["crash", "overrun", "exception", "noise"])
+@pytest.mark.parametrize("fault", ["crash", "exception", "noise"])
 def test_a_faulty_solver_costs_one_scenario(fault, monkeypatch, capfd):
-    real = solving.verdicts
+    real = Solver.verdicts
 
-    def faulty(problem, *others):
+    def faulty(solver, problem, *others):
         if problem.scenario.id == "summer":
             os.write(1, b"solver talk")
             if fault == "crash":
                 os.kill(os.getpid(), signal.SIGKILL)
-            time.sleep(1000 * (fault == "overrun"))
             assert fault != "exception"
-        return real(problem, *others)
+        return real(solver, problem, *others)
 
-    monkeypatch.setattr(solving, "verdicts", faulty)
-    monkeypatch.setattr(solving, "_GRACE", (0.01, 3))
+    monkeypatch.setattr(Solver, "verdicts", faulty)
     result = gaslib("solve", "demo", code=int(fault != "noise"))
-    assert statuses(result) == [
-        "feasible",
-        "feasible" if fault == "noise" else "undecided",
-        "feasible",
-    ]
+    summer = "feasible" if fault == "noise" else "undecided"
+    assert statuses(result) == ["feasible", summer, "feasible"]
     assert "solver talk" not in capfd.readouterr().out
+
+
+def test_a_worker_that_overruns_is_stopped_and_its_last_result_counts(monkeypatch):
+    def hanging(_task):
+        yield "so far"
+        write("hangs", "")
+        time.sleep(1e6)
+
+    # The pool's clock jumps once the worker hangs.
+    monkeypatch.setattr(pool, "monotonic", lambda: 1e9 * os.path.exists("hangs"))
+    with closing(pool.Pool(hanging, 1, seconds=0.1)) as workers:
+        workers.submit("label", None)
+        while not (endings := list(workers.collect(0.1))):
+            pass
+    assert [(e.label, e.result, e.is_overdue) for e in endings] == [("label", "so far", True)]
 
 
 def test_a_bad_file_costs_only_itself():
@@ -116,8 +121,8 @@ def test_a_bad_file_costs_only_itself():
 def test_verdicts_do_not_depend_on_the_number_of_processes():
     gaslib("sample", "--count", "3", "--spread", "0.3", "demo", "--out-dir", "many")
     edit("many/demo.net", '"600" unit="mm"', '"300" unit="mm"')
-    one, two = (gaslib("solve", "--jobs", jobs, "many", code=1) for jobs in (1, 3))
-    assert one.records == two.records
+    one, two = (gaslib("solve", "--states", "--jobs", jobs, "many", code=1) for jobs in (1, 3))
+    assert timeless(one.data) == timeless(two.data)
     assert set(statuses(one)) == {"feasible", "infeasible"}
 
 
@@ -126,10 +131,11 @@ def test_resuming_solves_only_what_is_missing_or_changed():
     lines = read("kept.jsonl").splitlines(keepends=True)
     write("kept.jsonl", lines[0] + lines[1] + lines[2][:40])
     again = gaslib("solve", "--resume", "kept.jsonl", "demo")
-    assert (again.data, "2 taken over" in again.err) == (whole.data, True)
+    assert (timeless(again.data), "2 taken over" in again.err) == (timeless(whole.data), True)
     assert len([json.loads(each) for each in read("kept.jsonl").splitlines()]) == 3
     edit(WINTER, 'value="12"', 'value="13"')
     assert "2 taken over" in gaslib("solve", "--resume", "kept.jsonl", "demo").err
+    assert len(read("kept.jsonl").splitlines()) == 3, "the stale verdict is gone"
     for change in (["--always-bypass"], ["--states"]):
         assert "taken over" not in gaslib("solve", "--resume", "kept.jsonl", *change, "demo").err
     kept = gaslib("solve", "--resume", "kept.jsonl", "--states", "demo")
@@ -137,6 +143,27 @@ def test_resuming_solves_only_what_is_missing_or_changed():
     gaslib("verify", "demo", "-", stdin=kept.data)
     edit(CS, 'Ratio value="1.8"', 'Ratio value="1.7"')
     assert "taken over" not in gaslib("solve", "--resume", "kept.jsonl", "demo").err
+
+
+def test_xml_and_its_records_are_one_question():
+    gaslib("solve", "--resume", "kept.jsonl", "demo")
+    records = gaslib("to-json", "demo").data
+    assert "3 taken over" in gaslib("solve", "--resume", "kept.jsonl", stdin=records).err
+
+
+def test_shards_split_a_batch_and_their_outputs_resume_it():
+    gaslib("sample", "--count", "3", "demo", "--out-dir", "many")
+    shards = [gaslib("solve", "--shard", f"{i}/4", "many", code=None) for i in (1, 2, 3, 4)]
+    assert [len(each.records) for each in shards] == [3, 2, 2, 2]
+    write("all.jsonl", b"".join(each.data for each in shards))
+    assert "9 taken over" in gaslib("solve", "--resume", "all.jsonl", "many", code=None).err
+    for wrong in ("0/4", "5/4", "1", "a/b"):
+        assert "--shard" in gaslib("solve", "--shard", wrong, "many", code=2).err
+
+
+def test_a_file_ending_that_promises_a_table_gets_a_warning():
+    assert "to-csv" in gaslib("solve", "demo", "-o", "verdicts.csv").err
+    assert "to-csv" in gaslib("stats", "demo", "-o", "stats.csv").err
 
 
 def test_the_journal_is_never_another_file():
@@ -174,6 +201,7 @@ def test_new_reports_fit_the_json_schema():
     assert {report["kind"] for report in reports if validator.is_valid(report)} == {
         "verdict",
         "state",
+        "machine",
         "law",
     }
     assert all(map(validator.is_valid, reports + records_of(NET)))

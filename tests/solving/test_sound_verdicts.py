@@ -1,0 +1,128 @@
+"""Small nets on which a careless model gives the wrong verdict."""
+
+import pytest
+
+import gaslib_cli
+
+import oracle
+from helpers import CDF, CS, NET, WINTER, edit, gaslib, read, scenario, write
+from nets import arc, decisions, line, net, node
+from solvers import scip, scip_status
+
+
+def verdict(*arguments):
+    return gaslib("solve", *(arguments or ["small"]), code=None).records[0]
+
+
+def with_entries(entries, path="small/s.scn"):
+    edit(path, "</scenario>", f"{entries}</scenario>")
+
+
+@pytest.mark.parametrize("bound", [1e9, 1e12, 1e20, 1e30])
+def test_huge_flow_bounds_mean_no_limit(bound):
+    wide = {"flowMin": -bound, "flowMax": bound}
+    nodes = [node("source", "a", 58, 60, flowMax=bound), node("innode", "m"), node("innode", "n")]
+    arcs = [
+        arc("valve", "v", "a", "m", **wide, pressureDifferentialMax=bound),
+        arc("shortPipe", "s", "a", "m", **wide),
+        arc("pipe", "p", "m", "n", **wide),
+        arc("controlValve", "r", "n", "b", **wide, pressureOutMax=bound),
+    ]
+    net([*nodes, node("sink", "b", 18, 22, flowMax=bound)], arcs)
+    scenario("small/s.scn", entries={"a": 70}, exits={"b": 70})
+    assert verdict()["status"] == "feasible"
+    gaslib("verify", "small", "-", stdin=scip("small"))
+
+
+@pytest.mark.parametrize(("share", "status"), [(0.999, "feasible"), (1.001, "infeasible")])
+def test_the_verdict_turns_where_the_pipe_law_says(share, status):
+    """Two equal pipes side by side, so that no flow is known beforehand."""
+    most = 2 * ((60**2 - 40**2) / oracle.level_pipe(50_000, z_pressure=50)) ** 0.5
+    ends = [node("source", "a", 1, 60, flowMax=5000), node("sink", "b", 40, 100, flowMax=5000)]
+    net(ends, [arc("pipe", name, "a", "b", length=50) for name in ("one", "two")])
+    scenario("small/s.scn", entries={"a": share * most}, exits={"b": share * most})
+    assert verdict()["status"] == status
+
+
+def test_a_miss_within_the_tolerances_is_no_proof():
+    line("shortPipe", 100, (1, 50), (50.0005, 60))
+    assert gaslib_cli.solve(gaslib_cli.load("small")).status != "feasible"
+    line("pipe", 1e-3, (1, 50), (50 + 1e-7, 60))
+    assert verdict()["status"] != "infeasible"
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+def test_every_entry_for_an_arc_holds(is_first):
+    line("pipe", 100, (50, 60))
+    entries = ['<pipe id="it"><physicalPressureMax value="45" unit="bar"/></pipe>']
+    entries.insert(is_first, '<pipe id="it"><soilTemperature value="4" unit="Celsius"/></pipe>')
+    with_entries("".join(entries))
+    assert verdict()["status"] == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("coldest", "warmest", "status"), [(-12, -3, "feasible"), (24, 31, "infeasible")]
+)
+def test_a_group_applies_only_at_its_temperatures(coldest, warmest, status):
+    line("valve")
+    decisions(['<valve id="it" value="0"/>'])
+    validity = '<validity><min><referenceTemperature value="18" unit="Celsius"/></min></validity>'
+    edit("small/small.cdf", "<decision ", f"{validity}<decision ")
+    day = f'<temperatureMin value="{coldest}" unit="Celsius"/>'
+    day += f'<temperatureMax value="{warmest}" unit="Celsius"/>'
+    edit("small/s.scn", "<node", f"{day}<node")
+    assert verdict()["status"] == status
+    assert bool(scip("small")) == (status == "feasible")
+
+
+@pytest.mark.parametrize(
+    ("needed", "status"),
+    [((40, 60), "infeasible"), ((10, 30), "feasible"), ((21, 30), "infeasible")],
+)
+def test_a_regulator_with_a_set_pressure_passes_no_more(needed, status):
+    line("controlValve", 100, (45, 55), needed, bypass=True)
+    with_entries('<controlValve id="it"><pressureSet value="20" unit="bar"/></controlValve>')
+    assert verdict()["status"] == status
+    assert bool(scip("small")) == (status == "feasible")
+
+
+def test_the_least_power_of_an_idle_drive_does_not_bind():
+    edit(
+        CS,
+        '<energy_rate_fun_coeff_1 value="1500"/>',
+        '<powerMin value="4000" unit="kW"/>' + '<energy_rate_fun_coeff_1 value="1500"/>',
+    )
+    files = [NET, CS, WINTER, "--compressors", "diagram"]
+    assert gaslib_cli.load(NET, CS).stations["booster"].machines["piston_1"].drive.power_min == 4e6
+    assert (verdict(*files)["status"], scip_status(*files)) == ("feasible", "feasible")
+
+
+def test_stations_without_machines_are_named_as_ideal():
+    result = gaslib("solve", NET, WINTER)
+    assert "booster, so they are taken as ideal" in result.err
+    assert any("booster are taken as ideal" in note for note in result.records[0]["notes"])
+    assert "ideal" not in gaslib("solve", NET, CS, WINTER).err
+
+
+def test_data_that_the_model_does_not_use_is_named():
+    notes = " ".join(verdict(NET, CS, CDF, WINTER)["notes"])
+    assert "soilTemperature of uplands is ignored" in notes
+    assert "partialPipe entries of planned are ignored" in notes
+
+
+def test_numbers_that_nothing_limits_give_no_proof():
+    """An ideal station can drive any flow round this loop, and the pipes cannot carry enough."""
+    wide = {"flowMin": -1e30, "flowMax": 1e30}
+    drag = {"pressureLossOut": None, "dragFactorOut": 1, "diameterOut": 900}
+    nodes = [node("source", "a", 1, 60), node("innode", "m"), node("sink", "b", 40, 100)]
+    arcs = [
+        arc("compressorStation", "pump", "a", "m", **wide, **drag),
+        arc("resistor", "back", "m", "a", **wide, pressureLoss=1),
+        *(arc("pipe", name, "a", "b", length=50) for name in ("one", "two")),
+    ]
+    most = 2 * ((60**2 - 40**2) / oracle.level_pipe(50_000, z_pressure=50)) ** 0.5
+    net(nodes, arcs)
+    write("small/small.net", read("small/small.net").replace('"1000" unit', '"5000" unit'))
+    scenario("small/s.scn", entries={"a": 1.01 * most}, exits={"b": 1.01 * most})
+    found = verdict("small", "--compressors", "ideal")
+    assert (found["status"], "ill-conditioned" in found["reason"]) == ("undecided", True)
