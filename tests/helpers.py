@@ -124,6 +124,12 @@ def scenario(path="s.scn", attributes="", *, entries=None, exits=None):
     return write(path, opening + "".join(nodes) + "</scenario>\n</boundaryValue>\n")
 
 
+def with_compression():
+    """Changes the example so that its station has to run in winter."""
+    edit(WINTER, "<flow", flow(62, "bar", "lower", "pressure") + "<flow", after='id="plant"')
+    return "demo"
+
+
 def without_arc(name, path=NET):
     kept = [record for record in records_of(path) if record.get("id") != name]
     gaslib("from-json", "-o", path, stdin=kept)

@@ -17,7 +17,7 @@ from .._physics.propagation import Contradiction, propagate
 from .._physics.ranges import Range
 from .._physics.supplies import with_free_factor
 
-#: In bar. Derived bounds are this much too wide, which is more than solvers' usual tolerances.
+#: In bar and 1000 m3/h. Derived bounds are this much too wide, far more than solvers' tolerances.
 _MARGIN = 1e-3
 #: A larger flow bound stands for no limit, and would spoil a solver's arithmetic.
 _LARGEST_FLOW = 1e5
@@ -49,9 +49,10 @@ def _with_narrow_bounds(problem: Problem) -> Problem:
     for name, stated in problem.pressures.items():
         both = narrow.pressures[name] & stated
         pressures[name] = stated if both.is_empty else both
-    arcs = {}
+    arcs = dict(narrow.arcs)
     for name, model in narrow.arcs.items():
-        arcs[name] = model._replace(flow=model.flow.widened(_MARGIN) & problem.arcs[name].flow)
+        if model.flow.low < model.flow.high:
+            arcs[name] = model._replace(flow=model.flow.widened(_MARGIN) & problem.arcs[name].flow)
     return _with_finite_big_m(narrow._replace(pressures=pressures, arcs=arcs))
 
 

@@ -26,8 +26,10 @@ from .warm_starts import Point
 
 #: What it costs to pass a limit, as a share of the cost of violating a law.
 _PASSING = 0.02
-#: No pressure falls below this many bar, or rises above this many times its bound.
-_LOWEST, _MOST_RISE = 0.5, 1.3
+#: No pressure falls below this many bar.
+_LOWEST = 0.5
+#: No pressure rises above this many times its bound. The second one is a last resort.
+_MOST_RISES = 1.3, 4
 #: The settings that are tried, and how many of them are found by single flips.
 _TRIES, _FLIP_TRIES = 6, 2
 _ARC_LIMITS = ("pressureInMin", "pressureOutMax")
@@ -47,9 +49,13 @@ def elastic_state(
     keeps_setting: bool,
 ) -> Elastic | None:
     """`upper_limits` says by node how many limits in the files would have to rise together."""
-    try:
-        loose = _loosened(problem, start if keeps_setting else None)
-    except Contradiction:
+    for most_rise in _MOST_RISES:
+        try:
+            loose = _loosened(problem, start if keeps_setting else None, most_rise)
+            break
+        except Contradiction:
+            continue
+    else:
         return None
     system = System(loose, loose.pressures)
     linearisation = Linearisation(system, {SpeedLimit.name: _PASSING})
@@ -77,11 +83,11 @@ def elastic_state(
     return best
 
 
-def _loosened(problem: Problem, setting: Point | None) -> Problem:
+def _loosened(problem: Problem, setting: Point | None, most_rise: float) -> Problem:
     """Without the limits that may be passed. With a `setting`, only its modes are left."""
     pressures = {}
     for name, own in problem.pressures.items():
-        pressures[name] = Range(min(*own, _LOWEST), max(_MOST_RISE * max(own), max(own) + 10))
+        pressures[name] = Range(min(*own, _LOWEST), max(most_rise * max(own), max(own) + 10))
     arcs = {}
     for name, model in problem.arcs.items():
         modes = [m for m in model.modes if setting and setting.get((name, binary(m)), 0) > 0.5]

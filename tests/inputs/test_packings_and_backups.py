@@ -10,7 +10,19 @@ from unittest import mock
 
 import pytest
 
-from helpers import NET, SUMMER, WINTER, edit, gaslib, needs, read, shell, write
+from helpers import (
+    NET,
+    SUMMER,
+    WINTER,
+    edit,
+    gaslib,
+    needs,
+    placeless,
+    read,
+    records_of,
+    shell,
+    write,
+)
 
 
 @needs("zstd")
@@ -85,3 +97,9 @@ def test_an_archive_is_read_once(members):
         result = gaslib("balance-check", "--jobs", 1, "all.tgz")
     assert [record["net"] for record in result.records] == [f"all.tgz/{NET}"] * 2
     assert opening.call_count == 1
+
+
+@needs("zstd")
+def test_zstd_with_a_long_window():
+    shell("zstd --quiet --long=31 < demo/demo.net > long.net.zst")
+    assert placeless(records_of("long.net.zst")) == placeless(records_of("demo/demo.net"))

@@ -8,7 +8,11 @@ import gaslib_cli
 from gaslib_cli._physics.diagram import Diagram, Load
 from gaslib_cli._physics.envelope import envelope
 from gaslib_cli._physics.gas import model_gas
+from gaslib_cli._physics.modes import Compressor
+from gaslib_cli._physics.operating_points import machine_point
 from gaslib_cli._physics.ranges import Range
+
+from helpers import records_of
 
 
 def check_envelopes(instance):
@@ -47,3 +51,31 @@ def test_a_machine_evaluates_its_diagram_in_si():
     assert turbo.drive.fuel(7_000_000) == pytest.approx(22_100_000, rel=0.02)
     assert piston.flow_range(5) == pytest.approx((0.6, 1.5))
     assert (piston.torque_max, piston.speed_max) == (120_000, pytest.approx(400 / 60))
+
+
+def measurements(node):
+    """Of a machine's record: its measured points, each with the efficiency of its isoline."""
+    for isoline in node.get("characteristicDiagramMeasurements", {}).get("adiabaticEfficiency", []):
+        for point in isoline["measurement"]:
+            values = (
+                point[key]["value"] for key in ("volumetricFlowrate", "adiabaticHead", "speed")
+            )
+            yield *values, isoline["value"]
+
+
+@pytest.mark.parametrize("number", [135, 582])
+def test_operating_points_meet_the_measurements_of_the_cs_file(corpus, number):
+    files = list((corpus / f"current/GasLib-{number}").glob("GasLib-*"))
+    instance, count = gaslib_cli.load(*files), 0
+    gas = model_gas(instance._network, {})
+    for record in records_of(next(file for file in files if file.suffix == ".cs"))[1:]:
+        for node in record["compressors"].get("turboCompressor", []):
+            machine = instance.stations[record["id"]].machines[node["id"]]
+            compressor = Compressor(machine.id, Diagram(machine, machine.drive, gas, 288.15), None)
+            for volume, head, speed, efficiency in measurements(node):
+                load = Load(volume / gas.volume(1, 50), 50, 50 * gas.ratio(gas.z(50), 1000 * head))
+                point = machine_point("", compressor, load, gas, assumes_efficiency=False)
+                assert point.speed == pytest.approx(speed, rel=0.03)
+                assert point.efficiency == pytest.approx(efficiency, abs=0.07)
+                count += 1
+    assert count > 100

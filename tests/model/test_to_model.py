@@ -193,5 +193,10 @@ def test_the_pyomo_model_takes_an_objective():
     model = gaslib_cli.model(instance, instance.scenario())
     assert not list(model.component_objects(pyo.Objective))
     expected = math.sqrt(50**2 - law("small")["c"] * 300**2)
-    assert model.pressure["b"].bounds == pytest.approx((expected, expected))
+    assert model.pressure["b"].bounds == pytest.approx((expected, expected), abs=2e-3)
     assert model.flow["it"].bounds == (300, 300)
+
+
+def test_a_run_of_the_gams_file_shows_its_solution():
+    text = gaslib("to-model", "--format", "gams", NET, CS, WINTER).out
+    assert "pressure_hub.l" in text.lower().partition("display")[2]

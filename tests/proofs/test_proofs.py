@@ -6,9 +6,12 @@ from unittest import mock
 import pytest
 
 import gaslib_cli
+from gaslib_cli._physics.problem import Assumptions
+from gaslib_cli._physics.problem_builder import ProblemBuilder
+from gaslib_cli._physics.propagation import Contradiction, propagate
 from gaslib_cli._proofs.flow_cuts import _MaxFlow
 
-from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, records_of, scenario, write
+from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, scenario, write
 from nets import arc, decisions, line, net, node, random_instance
 from solvers import scip
 
@@ -157,22 +160,19 @@ def test_no_proof_fires_where_the_exported_model_has_a_state(batch, scratch, mon
     assert 3 <= fired <= 22
 
 
-def test_no_proof_fires_with_bounds_drawn_tight_around_a_state(scratch, monkeypatch):
-    pinned = 0
-    for seed in range(60):
+def test_the_fast_proofs_find_only_what_propagation_finds(scratch, monkeypatch):
+    """validate has a fast path of its own. Whatever it proves, the laws' `narrow` must confirm."""
+    fired = 0
+    for seed in range(150):
         (scratch / str(seed)).mkdir()
         monkeypatch.chdir(scratch / str(seed))
-        solution = gaslib_cli.solve(gaslib_cli.load(random_instance(random.Random(seed))))
-        state, records = {each["id"]: each for each in solution.state}, records_of("small")
-        for record in (r for r in records if state and r["doc"] == "net" and "id" in r):
-            field = "flow" if "from" in record else "pressure"
-            for end, room in (("Min", -1e-3), ("Max", 1e-3)):
-                record[field + end]["value"] = state[record["id"]][field]["value"] + room
-        if state:
-            pinned += 1
-            codes = {each["code"] for each in proofs(stdin=records)}
-            assert codes <= {"never-active", "impossible-decision"}, seed
-    assert pinned > 15
+        instance = gaslib_cli.load(random_instance(random.Random(seed)))
+        if any(each["code"] == "unroutable-pressure" for each in proofs("small")):
+            fired += 1
+            problem = ProblemBuilder(instance, Assumptions(), print).build(instance.scenario())
+            with pytest.raises(Contradiction):
+                propagate(problem, 0, with_probing=True)
+    assert fired > 5
 
 
 def test_the_search_for_a_cut_is_not_repeated_for_every_exit_behind_it():

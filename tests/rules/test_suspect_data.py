@@ -95,3 +95,9 @@ def test_an_id_that_a_whole_set_shares_is_no_finding():
         write(f"demo/{number}.scn", read(SUMMER))
     write("demo/elsewhere/winter.scn", read(WINTER))
     assert findings("demo") == []
+
+
+def test_a_warning_on_a_source_hides_no_other_finding():
+    edit(NET, '"17.9" unit="kg_per_kmol"/>', '"2.016" unit="kg_per_kmol"/><share value="1"/>')
+    found = gaslib("validate", NET, code=None).records
+    assert {each["code"] for each in found} >= {"unknown-element", "inconsistent-gas"}

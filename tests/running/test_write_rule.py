@@ -127,3 +127,30 @@ def test_a_dry_run_says_what_would_change():
 
 def test_json_lines_under_an_xml_name_are_warned_of():
     assert "--format xml" in gaslib("convert-units", NET, "-o", "si.xml").err
+
+
+def test_a_baseline_never_replaces_a_gaslib_file():
+    before = read(NET)
+    assert (
+        "nothing was written"
+        in shell("cd demo; gaslib validate --write-baseline *.net *.scn", code=2).err
+    )
+    assert read(NET) == before
+
+
+@pytest.mark.parametrize("command", ["info", "to-csv --kind pipe", "plot --format svg", "solve"])
+def test_a_forgotten_output_name_costs_no_gaslib_file(command):
+    write("other.net", read(NET))
+    gaslib(*command.split(), "-o", "other.net", NET, "demo/winter.scn", code=2)
+    assert read("other.net") == read(NET)
+
+
+@pytest.mark.parametrize("command", ["simplify --open-valves", "split-pipes --max-length 5km"])
+def test_a_net_is_not_changed_in_place_without_the_files_that_depend_on_it(command):
+    before = read(NET)
+    message = gaslib(*command.split(), "--in-place", NET, code=2).err
+    assert "would no longer fit" in message
+    assert ("demo.cdf" if "simplify" in command else "winter.scn") in message
+    assert read(NET) == before
+    gaslib(*command.split(), "--in-place", "demo")
+    gaslib("validate", "demo")

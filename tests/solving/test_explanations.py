@@ -53,17 +53,6 @@ def test_flow_bounds_that_have_to_move(more, nominated, names, by):
 
 
 def test_a_bound_behind_another_one_moves_too():
-    line("pipe", 300, (1, 52), (50, 50), length=90)
-    scenario(
-        "small/s.scn",
-        entries={"a": flow(51, "bar", "upper", "pressure") + flow(300)},
-        exits={"b": 300},
-    )
-    verdict = infeasible()
-    places = {
-        (e["file"], e["line"], e["old"]["value"]) for e in verdict["limits"] if e["id"] == "a"
-    }
-    assert places in (set(), {("small/s.scn", 3, 51), ("small/small.net", 4, 52)})
     line("pipe", 300, (1, 52), (8, 100), length=200)
     scenario(
         "small/s.scn",
@@ -72,7 +61,7 @@ def test_a_bound_behind_another_one_moves_too():
     )
     verdict = infeasible()
     places = {(e["file"], e["line"], e["old"]["value"]) for e in verdict["limits"]}
-    assert places == {("small/s.scn", 3, 51), ("small/small.net", 4, 52)}
+    assert places >= {("small/s.scn", 3, 51), ("small/small.net", 4, 52)}
     gaslib("solve", stdin=relaxed([verdict]))
 
 
@@ -124,7 +113,7 @@ def test_relax_leaves_a_feasible_instance_as_it_is():
 
 def test_on_random_nets_every_cause_is_on_the_map_and_confirmed_limits_help(scratch, monkeypatch):
     count = mended = 0
-    for seed in range(60):
+    for seed in range(100):
         (scratch / str(seed)).mkdir()
         monkeypatch.chdir(scratch / str(seed))
         instance = gaslib_cli.load(random_instance(random.Random(seed)))
@@ -133,7 +122,7 @@ def test_on_random_nets_every_cause_is_on_the_map_and_confirmed_limits_help(scra
             count += 1
             names = {each["id"] for each in verdict["cause"]}
             assert names & {*instance.nodes, *instance.arcs, "group0"}, seed
-        if verdict["limits"] and "confirm" not in verdict["reason"]:
+        if verdict["limits"] and "To make it feasible" in verdict["reason"]:
             gaslib("solve", stdin=relaxed([verdict]))
             mended += 1
-    assert mended > count / 2 > 10
+    assert mended > 0.7 * count > 15

@@ -5,7 +5,7 @@ import pytest
 import gaslib_cli
 
 import oracle
-from helpers import CDF, CS, NET, WINTER, gaslib, scenario
+from helpers import CDF, CS, NET, WINTER, gaslib, scenario, with_compression
 from nets import arc, line, net, node
 from solvers import scip_optimum
 
@@ -62,11 +62,12 @@ def test_the_least_power_of_one_station():
 @pytest.mark.parametrize("level", ["envelope", "diagram"])
 @pytest.mark.parametrize("name", ["power", "fuel"])
 def test_the_example_agrees_with_scip(name, level):
+    with_compression()
     files = ["--compressors", level, *FILES]
     objective, result = solved("--minimize", name, *files)
     best = scip_optimum("--minimize", name, *files)
     assert objective["optimal"]
-    assert objective["bound"] <= best <= 1.01 * objective["value"] <= 1.02 * best
+    assert 0 < objective["bound"] <= best <= 1.01 * objective["value"] <= 1.02 * best
     total = sum(r[name]["value"] for r in result.records if r["kind"] == "machine")
     assert total == pytest.approx(objective["value"], rel=1e-6)
     gaslib("verify", *files, "-", stdin=result.data)
@@ -102,7 +103,7 @@ def test_the_feasible_factors_need_not_be_an_interval():
 
 
 def test_from_python():
-    instance = gaslib_cli.load("demo")
+    instance = gaslib_cli.load(with_compression())
     assert (
         gaslib_cli.solve(instance, "winter", minimize="stations").verdict["objective"]["value"] == 1
     )

@@ -30,6 +30,7 @@ from helpers import (
     scenario,
     shell,
     timeless,
+    with_compression,
     write,
 )
 from nets import arc, net, node, random_instance
@@ -95,19 +96,25 @@ def test_a_faulty_solver_costs_one_scenario(fault, monkeypatch, capfd):
     assert "solver talk" not in capfd.readouterr().out
 
 
-def test_a_worker_that_overruns_is_stopped_and_its_last_result_counts(monkeypatch):
-    def hanging(_task):
-        yield "so far"
-        write("hangs", "")
-        time.sleep(1e6)
-
-    # The pool's clock jumps once the worker hangs.
-    monkeypatch.setattr(pool, "monotonic", lambda: 1e9 * os.path.exists("hangs"))
-    with closing(pool.Pool(hanging, 1, seconds=0.1)) as workers:
+def ending_of(work, seconds):
+    with closing(pool.Pool(work, 1, seconds=seconds)) as workers:
         workers.submit("label", None)
-        while not (endings := list(workers.collect(0.1))):
-            pass
-    assert [(e.label, e.result, e.is_overdue) for e in endings] == [("label", "so far", True)]
+        while not (endings := list(workers.collect())):
+            continue
+    return endings[0]
+
+
+def test_a_worker_that_overruns_is_stopped():
+    assert ending_of(lambda _task: time.sleep(1e6), 0.01).is_overdue
+
+
+def test_the_last_result_of_a_stopped_worker_counts():
+    def stopped(_task):
+        yield "so far"
+        os.kill(os.getpid(), signal.SIGALRM)
+
+    ending = ending_of(stopped, 1e6)
+    assert (ending.label, ending.result, ending.is_overdue) == ("label", "so far", True)
 
 
 def test_a_bad_file_costs_only_itself():
@@ -195,13 +202,15 @@ def test_new_reports_fit_the_json_schema():
         json.loads(read(ROOT / "gaslib_cli/records.schema.json"))
     )
     reports = (
-        gaslib("solve", "--states", "demo").records
+        gaslib("solve", "--states", "--minimize", "fuel", with_compression()).records
+        + gaslib("simulate", "demo", "--set", "terminal=60bar", code=1).records
         + gaslib("to-model", "--format", "jsonl", "demo").records
     )
     assert {report["kind"] for report in reports if validator.is_valid(report)} == {
         "verdict",
         "state",
         "machine",
+        "finding",
         "law",
     }
     assert all(map(validator.is_valid, reports + records_of(NET)))

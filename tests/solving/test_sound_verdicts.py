@@ -3,6 +3,7 @@
 import pytest
 
 import gaslib_cli
+from gaslib_cli._solving import highs, search
 
 import oracle
 from helpers import CDF, CS, NET, WINTER, edit, gaslib, read, scenario, write
@@ -87,11 +88,13 @@ def test_a_regulator_with_a_set_pressure_passes_no_more(needed, status):
 
 
 def test_the_least_power_of_an_idle_drive_does_not_bind():
-    edit(
-        CS,
-        '<energy_rate_fun_coeff_1 value="1500"/>',
-        '<powerMin value="4000" unit="kW"/>' + '<energy_rate_fun_coeff_1 value="1500"/>',
+    text = read(CS)
+    motor = text[text.index("<gasDrivenMotor") : text.index("</drives>")]
+    steam = motor[: motor.index("<power_fun")].replace(
+        "gasDrivenMotor", 'steamTurbine explicit="1"'
     )
+    steam += '<powerMin value="4000" unit="kW"/><powerMax value="6000" unit="kW"/></steamTurbine>'
+    write(CS, text.replace(motor, steam))
     files = [NET, CS, WINTER, "--compressors", "diagram"]
     assert gaslib_cli.load(NET, CS).stations["booster"].machines["piston_1"].drive.power_min == 4e6
     assert (verdict(*files)["status"], scip_status(*files)) == ("feasible", "feasible")
@@ -110,19 +113,19 @@ def test_data_that_the_model_does_not_use_is_named():
     assert "partialPipe entries of planned are ignored" in notes
 
 
-def test_numbers_that_nothing_limits_give_no_proof():
-    """An ideal station can drive any flow round this loop, and the pipes cannot carry enough."""
-    wide = {"flowMin": -1e30, "flowMax": 1e30}
+@pytest.mark.parametrize(("bound", "status"), [(2000, "infeasible"), (1e30, "undecided")])
+def test_a_solver_is_not_believed_where_nothing_limits_a_flow(bound, status, monkeypatch):
+    """An ideal station can drive any flow round this loop."""
+    wide = {"flowMin": -bound, "flowMax": bound}
     drag = {"pressureLossOut": None, "dragFactorOut": 1, "diameterOut": 900}
-    nodes = [node("source", "a", 1, 60), node("innode", "m"), node("sink", "b", 40, 100)]
     arcs = [
-        arc("compressorStation", "pump", "a", "m", **wide, **drag),
-        arc("resistor", "back", "m", "a", **wide, pressureLoss=1),
-        *(arc("pipe", name, "a", "b", length=50) for name in ("one", "two")),
+        arc("compressorStation", "pump", "a", "b", **wide, **drag),
+        arc("resistor", "back", "b", "a", **wide, pressureLoss=1),
     ]
-    most = 2 * ((60**2 - 40**2) / oracle.level_pipe(50_000, z_pressure=50)) ** 0.5
-    net(nodes, arcs)
-    write("small/small.net", read("small/small.net").replace('"1000" unit', '"5000" unit'))
-    scenario("small/s.scn", entries={"a": 1.01 * most}, exits={"b": 1.01 * most})
+    net([node("source", "a"), node("sink", "b")], arcs)
+    scenario("small/s.scn", entries={"a": 50}, exits={"b": 50})
+    monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
+    monkeypatch.setattr(search, "optimise", lambda *_, **__: highs.Result(None, True))
     found = verdict("small", "--compressors", "ideal")
-    assert (found["status"], "ill-conditioned" in found["reason"]) == ("undecided", True)
+    assert found["status"] == status
+    assert ("ill-conditioned" in found["reason"]) == (status == "undecided")

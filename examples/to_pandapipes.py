@@ -1,0 +1,89 @@
+"""Builds a pandapipes net from an instance and a state, and compares the two simulators.
+
+    python to_pandapipes.py GasLib-40/
+
+The state gives the settings: the mode and the pressure ratio of each station, and one pressure.
+It converts pipes, short pipes, valves and stations, which is all that GasLib-40 and -135 have.
+"""
+
+import math
+import sys
+
+import numpy as np
+import pandapipes as pp
+from pandapipes.properties import fluids
+
+import gaslib_cli
+
+ATMOSPHERE = 1.01325
+
+
+def fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
+    """The gas of gaslib's model: its density from the molar mass, and Papay's z."""
+    pressures = np.linspace(1, 150, 150)
+    reduced = pressures * 1e5 / gas.pseudocritical_pressure
+    warmth = gas.temperature / gas.pseudocritical_temperature
+    z = (
+        1
+        - 3.52 * reduced * math.exp(-2.26 * warmth)
+        + 0.274 * reduced**2 * math.exp(-1.878 * warmth)
+    )
+    fluid = fluids.create_constant_fluid(
+        "gaslib",
+        "gas",
+        density=gas.molar_mass * 101325 / (8.31451 * 273.15),
+        molar_mass=1000 * gas.molar_mass,
+        viscosity=1.1e-5,
+        heat_capacity=2200,
+        der_compressibility=-0.002,
+    )
+    fluid.add_property("compressibility", fluids.FluidPropertyInterExtra(pressures, z))
+    return fluid
+
+
+def to_pandapipes(
+    instance: gaslib_cli.Instance, scenario: gaslib_cli.Scenario, state: list[gaslib_cli.Record]
+) -> pp.pandapipesNet:
+    records = {record["id"]: record for record in state}
+    pressures = {name: records[name]["pressure"]["value"] for name in instance.nodes}
+    source = next(node for node in instance.nodes.values() if node.gas)
+    temperature, fluid = source.gas.temperature, fluid_of(source.gas)
+    net, junction = pp.create_empty_network(fluid=fluid), {}
+    for name, node in instance.nodes.items():
+        junction[name] = pp.create_junction(net, 60, temperature, node.height, name=name)
+    pp.create_ext_grid(net, junction[source.id], pressures[source.id] - ATMOSPHERE, temperature)
+    for name, (supply, _) in scenario.supplies.items():
+        pp.create_source(net, junction[name], supply * fluid.get_density(273.15), name=name)
+    for name, arc in instance.arcs.items():
+        ends, mode = (junction[arc.tail], junction[arc.head]), records[name]["mode"]
+        if arc.kind == "pipe":
+            pp.create_pipe_from_parameters(
+                net,
+                *ends,
+                length_km=arc.length / 1000,
+                inner_diameter_mm=1000 * arc.diameter,
+                k_mm=1000 * arc.roughness,
+            )
+        elif arc.kind not in ("shortPipe", "valve", "compressorStation"):
+            raise ValueError(f"this recipe has no model for {arc.kind} {name}")
+        elif mode == "active":
+            pp.create_compressor(net, *ends, pressures[arc.head] / pressures[arc.tail])
+        elif mode != "closed":
+            pp.create_valve(net, *ends, et="ju", inner_diameter_mm=1000)
+    return net
+
+
+def main(path: str) -> None:
+    instance = gaslib_cli.load(path)
+    scenario = instance.scenario()
+    plan = gaslib_cli.solve(instance, scenario).state
+    ours = gaslib_cli.simulate(instance, scenario, state=plan, compressibility="local").state
+    net = to_pandapipes(instance, scenario, ours)
+    pp.pipeflow(net, max_iter_hyd=100)
+    theirs = dict(zip(net.junction.name, net.res_junction.p_bar + ATMOSPHERE, strict=True))
+    worst = max(abs(r["pressure"]["value"] - theirs[r["id"]]) for r in ours if "pressure" in r)
+    print(f"the pressures differ by at most {worst:.3f} bar")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
