@@ -52,7 +52,7 @@ def to_pandapipes(
     for name, node in instance.nodes.items():
         junction[name] = pp.create_junction(net, 60, temperature, node.height, name=name)
     pp.create_ext_grid(net, junction[source.id], pressures[source.id] - ATMOSPHERE, temperature)
-    for name, (supply, _) in scenario.supplies.items():
+    for name, (supply, _) in scenario.supplies().items():
         pp.create_source(net, junction[name], supply * fluid.get_density(273.15), name=name)
     for name, arc in instance.arcs.items():
         ends, mode = (junction[arc.tail], junction[arc.head]), records[name]["mode"]

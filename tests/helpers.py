@@ -126,7 +126,7 @@ def scenario(path="s.scn", attributes="", *, entries=None, exits=None):
 
 def with_compression():
     """Changes the example so that its station has to run in winter."""
-    edit(WINTER, "<flow", flow(62, "bar", "lower", "pressure") + "<flow", after='id="plant"')
+    edit(WINTER, "<flow", flow(72, "bar", "lower", "pressure") + "<flow", after='id="plant"')
     return "demo"
 
 

@@ -86,8 +86,8 @@ class Verifier:
             sources = [source for source in files if is_called(source.name, name)]
             if not sources and len(files) == 1 and "solution" in self._states.first_record(key):
                 cause = (
-                    f"the state is for the nomination {quoted(name)}, but "
-                    "is checked against this one"
+                    f"the state is for the nomination {quoted(name)}, but is checked against this "
+                    "one"
                 )
                 self._warn(Notice("other nomination", cause, files[0].name))
                 sources = files

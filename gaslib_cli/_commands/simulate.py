@@ -21,14 +21,15 @@ from .._writing.json_lines import json_lines
         (
             "Set a few things, and leave the rest open.",
             "gaslib simulate --scenario summer demo/ \\\n"
-            "    --set terminal=60bar --set city_gate=15bar \\\n"
+            "  --set terminal=60bar --set city_gate=15bar \\\n"
             "  --set injection=0.5 || echo a limit is violated",
         ),
         (
             "Does a plan still work if the flows vary by 2 %?",
             "gaslib solve --states --scenario winter demo/ > plan.jsonl\n"
             "gaslib sample --count 20 --spread 0.02 demo/demo.* demo/winter.scn |\n"
-            "  gaslib simulate --settings plan.jsonl | gaslib to-csv --kind verdict",
+            "  gaslib simulate --settings plan.jsonl > day.jsonl ||\n"
+            "  echo some samples violate a limit",
         ),
     ],
     fails_if="A state violates a limit, or there is no state.",
@@ -41,9 +42,8 @@ from .._writing.json_lines import json_lines
     multiple=True,
     metavar="ID=VALUE",
     callback=options.assignments,
-    help="VALUE is a mode (closed, open, bypass), a pressure (70bar: a "
-    "node's, or an arc's outlet), "
-    "a ratio (1.3), or a flow with its unit. This beats --settings.",
+    help="VALUE is a mode (closed, open, bypass), a pressure (70bar) of a node or of an "
+    "arc's outlet, a ratio (1.3), or a flow with its unit. This overrides --settings.",
 )
 @click.option(
     "--settings",

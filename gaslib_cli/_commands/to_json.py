@@ -40,8 +40,8 @@ def _checked_kinds(
         ("One object for json.load.", "gaslib to-json --document demo/demo.net -o demo.json"),
         ("Convert a batch.", "gaslib to-json demo/ --out-dir records"),
     ],
-    memory="Flat: it does not grow with the size or the number of files. "
-    "--document holds one file at a time.",
+    memory="Flat: it does not grow with the size or the number of files. --document holds one "
+    "file at a time.",
 )
 @options.inputs
 @click.option(

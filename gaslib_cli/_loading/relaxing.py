@@ -38,8 +38,8 @@ class Relaxing:
             if not verdict.get("limits"):
                 self.unmended += 1
                 cause = (
-                    f"scenario {verdict.get('scenario')} stays infeasible, as "
-                    "its verdict names no limits"
+                    f"scenario {verdict.get('scenario')} stays infeasible, as its verdict names "
+                    "no limits"
                 )
                 tell(Notice("no limits", cause, verdict.get("file"), verdict.get("line")))
             for limit in verdict.get("limits") or ():
@@ -50,8 +50,8 @@ class Relaxing:
             move = Move.of(limit)
         except (LookupError, TypeError, ValueError):
             cause = (
-                "a limit of its verdict lacks the old and new value; solve "
-                "it again with this release"
+                "a limit of its verdict lacks the old and new value; solve it again with this "
+                "release"
             )
             raise GaslibError(cause, verdict.get("file"), verdict.get("line")) from None
         file = move.limit.file

@@ -62,9 +62,8 @@ class Reshaping:
         if left:
             command = shlex.join([*sorted(given), *left])
             raise GaslibError(
-                f"{listed(left, 8)} would no longer fit, so nothing was "
-                "changed; to change them all, "
-                "run this command with --in-place "
+                f"{listed(left, 8)} would no longer fit, so nothing was changed; to change them "
+                "all, run this command with --in-place "
                 f"{command if len(command) < 400 else 'on their directory'}"
             )
 

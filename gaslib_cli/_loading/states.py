@@ -63,8 +63,8 @@ class States:
                 self.reports += inputs.records(source)
                 if others := {r["kind"] for r in self.reports if not is_result(r)} - set(also):
                     cause = (
-                        f"this is a report ({listed(sorted(others))}), "
-                        "and not the records of a file"
+                        f"this is a report ({listed(sorted(others))}), and not the records of a "
+                        "file"
                     )
                     raise GaslibError(cause, source.name)
 

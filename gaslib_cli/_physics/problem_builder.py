@@ -17,9 +17,10 @@ from .bypasses import granted_bypasses
 from .diagram import checked_diagram
 from .envelope import envelope
 from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, model_gas
+from .laws.drag import Drag
 from .laws.flow_bounds import FlowBounds
 from .laws.law import ArcData
-from .modes import Compressor, Configurations, has_drag, modes_of
+from .modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .notes import ignored_data
 from .problem import DIAGRAM, IDEAL, ArcModel, Assumptions, DecisionModel, GroupModel, Problem
 from .ranges import EVERYTHING, Range
@@ -196,17 +197,27 @@ class ProblemBuilder:
                 "each stage needs machines of the station, and each machine may occur once"
             )
         before, after = self._net_pressures[True][arc.tail], self._net_pressures[True][arc.head]
+        stages = [
+            {name: checked_diagram(machines[name], gas, temperature) for name in stage}
+            for stage in configuration.stages
+        ]
         lowest = max(before.low, arc.pressure_in_min / BAR) - (arc.inlet.pressure_loss or 0) / BAR
-        if has_drag(arc.inlet):  # whose loss is not known here
-            lowest /= 2
-        highest = before.high
+        # A later stage may start from the pressure at the station's outlet.
+        highest = 1.05 * after.high + (arc.outlet.pressure_loss or 0) / BAR
+        # A drag resistor loses most at the largest flow, and where z is 1.
+        if has_drag(arc.inlet) or has_drag(arc.outlet):
+            first = (envelope(each, _inlet_range(0, before.high)) for each in stages[0].values())
+            flow = min(flow_range(arc).high, sum(each.flow.high for each in first if each))
+            if has_drag(arc.inlet):
+                drag = Drag.at(0, arc, arc.inlet, gas, "In")
+                lowest = min(lowest / 2, drag.pressure_after(lowest, flow))
+            if has_drag(arc.outlet):
+                drag = Drag.at(0, arc, arc.outlet, gas, "Out")
+                highest = max(highest, drag.pressure_before(after.high, flow))
         is_exact = self.assumptions.compressors == DIAGRAM
-        for stage in configuration.stages:
-            inlet = Range(max(lowest, 0.0), min(highest, HIGHEST_PRESSURE))
-            diagrams = {name: checked_diagram(machines[name], gas, temperature) for name in stage}
+        for number, diagrams in enumerate(stages):
+            inlet = _inlet_range(lowest, highest if number else before.high)
             yield [Compressor(n, d, envelope(d, inlet), is_exact) for n, d in diagrams.items()]
-            # A later stage may start from the pressure at the station's outlet.
-            highest = 1.05 * after.high + (arc.outlet.pressure_loss or 0) / BAR
 
     # Decisions
 
@@ -267,6 +278,10 @@ class ProblemBuilder:
                 "is assumed for the drives, as the scenario gives none; --ambient-temperature "
                 "sets another."
             )
+
+
+def _inlet_range(lowest: float, highest: float) -> Range:
+    return Range(max(lowest, 0.0), min(highest, HIGHEST_PRESSURE))
 
 
 def _pressure_range(interval: Interval) -> Range:

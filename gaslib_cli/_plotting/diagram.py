@@ -131,8 +131,8 @@ def _draw_fits(page: Canvas, machine: TurboCompressor, flows: Any, speeds: Any) 
 def _describe(point: OperatingPoint) -> str:
     efficiency = "" if point.efficiency is None else f"adiabaticEfficiency {point.efficiency:.5g}, "
     return (
-        f"{efficiency}speed {point.speed * _PER_MINUTE:.5g}, "
-        f"adiabaticHead {point.head / _KILO:.5g}, volumetricFlowrate {point.flow:.5g}"
+        f"{efficiency}speed {point.speed * _PER_MINUTE:.5g}, adiabaticHead "
+        f"{point.head / _KILO:.5g}, volumetricFlowrate {point.flow:.5g}"
     )
 
 

@@ -1,4 +1,4 @@
-"""The findings of verify. Their checks are in `verifying`, which validate need not load."""
+"""The findings of verify. Their checks are in `state_checks`, which validate need not load."""
 
 from .._records.defects import ERROR, Rule
 
@@ -6,7 +6,8 @@ INCOMPLETE_STATE = Rule(
     "incomplete-state",
     ERROR,
     "A state lacks a pressure or a flow, or belongs to another net.",
-    "Every node needs a pressure and every arc a flow. Until then nothing else is checked.",
+    "Every node needs a pressure and every arc a flow. Of a partial state, verify checks the laws "
+    "and bounds whose values it has.",
 )
 PRESSURE_BOUND = Rule(
     "pressure-bound",

@@ -88,8 +88,8 @@ class Rewriter:
             is_state = source.state_syntax or (source.items and not source.doc)
             if (self._makes_xml and is_state) or (in_place and source.state_syntax):
                 cause = (
-                    "a state can be written only as records; use --format "
-                    "jsonl with -o or --out-dir"
+                    "a state can be written only as records; use --format jsonl with -o or "
+                    "--out-dir"
                 )
                 raise GaslibError(cause, source.name)
             if in_place and source.path is None and source.error is None:

@@ -146,8 +146,8 @@ def _of_value(value: object, network: Network) -> Setting:
     if not unit:
         if not 0 < number <= 20:
             raise ValueError(
-                "a plain number is a ratio, between 0 and 20; a pressure "
-                "needs its unit, as in 70bar"
+                "a plain number is a ratio, between 0 and 20; a pressure needs its unit, as in "
+                "70bar"
             )
         return Setting(RATIO, number)
     if re.search(r".1000$", match[1]) and text.startswith(f"{match[1]}m_cube_per_h"):

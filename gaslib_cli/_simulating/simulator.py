@@ -212,9 +212,8 @@ def _require_no_cut_off_flow(problem: Problem, reduction: Reduction, supplies: A
         ):
             what = "demand" if flowing[names[0]] < 0 else "supply"
             raise Failure(
-                f"Closing {listed(closed)} cuts off the {what} of "
-                f"{listed(names)}, and that part has "
-                "no pressure. Open a way to it, or set a pressure there.",
+                f"Closing {listed(closed)} cuts off the {what} of {listed(names)}, and that part "
+                "has no pressure. Open a way to it, or set a pressure there.",
                 [*closed, *names[:8]],
             )
 
@@ -229,17 +228,16 @@ def _require_pressure(problem: Problem, hydraulics: Hydraulics) -> None:
     lowest = min(by_node, key=by_node.__getitem__)
     if by_node[lowest] > _COLLAPSED or not np.isfinite(squared).all():
         reason = (
-            "Newton's method found no solution. A fixed loss of pressure "
-            "may contradict the settings."
+            "Newton's method found no solution. A fixed loss of pressure may contradict the "
+            "settings."
         )
         raise Failure(f"{reason} The pressure is lowest at {lowest}.", [lowest])
     arcs = problem.network.arcs.values()
     edge = [a.id for a in arcs if (by_node[a.tail] > _COLLAPSED) != (by_node[a.head] > _COLLAPSED)]
     count = counted(sum(value <= _COLLAPSED for value in by_node.values()), "node")
     raise Failure(
-        f"The pressure collapses in {listed(edge)}: none is left for "
-        f"{count}, and most is lacking at "
-        f"{lowest}. Set a higher pressure or ratio before it, or reduce the flow.",
+        f"The pressure collapses in {listed(edge)}: none is left for {count}, and most is lacking "
+        f"at {lowest}. Set a higher pressure or ratio before it, or reduce the flow.",
         [*edge[:8], lowest],
     )
 
@@ -320,15 +318,20 @@ def _defaults(problem: Problem, settings: Settings, prepared: _Prepared) -> Iter
         yield f"Valves without a setting are open: {listed(valves, 8)}."
     if others := [arc.id for arc in unset if not isinstance(arc, Valve)]:
         yield f"Arcs without a setting let gas pass freely, as in bypass: {listed(others, 8)}."
-    added = [n for n, own in prepared.arcs.items() if n not in settings.arcs]
-    if added:
-        named = listed((f"{name} ({prepared.arcs[name]})" for name in added), 8)
-        yield (
-            "These follow their pressureSet, or are closed as gas passes "
-            f"freely beside them: {named}."
-        )
+    chosen = {name: own for name, own in prepared.arcs.items() if name not in settings.arcs}
+    automatic = [name for name in chosen if _has_set_pressure(problem.arcs[name])]
+    if automatic:
+        named = listed((f"{name} ({chosen[name]})" for name in automatic), 8)
+        yield f"Regulators without a setting follow their pressureSet: {named}."
+    if closed := [name for name in chosen if name not in automatic]:
+        yield f"Arcs without a setting are closed if they have an open bypass: {listed(closed, 8)}."
     if nodes := [name for part in prepared.reduction.cut_off for name in part.nodes]:
         yield (
-            f"No gas reaches {listed(nodes, 8)}, so the pressure there is "
-            "that before the closed arc."
+            f"No gas reaches {listed(nodes, 8)}, so the pressure there is that before the closed "
+            "arc."
         )
+
+
+def _has_set_pressure(model: ArcModel) -> bool:
+    law = model.law(ModeLaw)
+    return law is not None and law.set_pressure is not None

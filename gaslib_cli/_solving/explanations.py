@@ -74,8 +74,8 @@ def _of_move(move: Move) -> str:
     field = f"the assumed {move.field}" if move.is_assumed else move.field
     place = f"{os.path.basename(limit.file)}:{limit.line}"
     return (
-        f"{verb} {field} of {limit.id} from {limit.value:.7g} to "
-        f"{move.new:.9g} {move.unit} ({place})"
+        f"{verb} {field} of {limit.id} from {limit.value:.7g} to {move.new:.9g} {move.unit} "
+        f"({place})"
     )
 
 

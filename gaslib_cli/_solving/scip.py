@@ -32,6 +32,8 @@ def search_globally(
     objective: str | None = None,
     cutoff: float = math.inf,
     gap: float = 0,
+    *,
+    presolves: bool = True,
 ) -> GlobalResult:
     """Inequalities may be violated by `margin`. `objective` is POWER or FUEL, and then only
     solutions whose value is below `cutoff` count."""
@@ -39,6 +41,10 @@ def search_globally(
         return GlobalResult(None)
     model = pyscipopt.Model()
     model.hideOutput()
+    # Otherwise the LP solver floods standard error with tolerances that it cannot set.
+    model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+    if not presolves:
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     try:
         kept, costs = _build(model, system, program, margin, objective)
         if objective:

@@ -231,6 +231,10 @@ class Search:
     def _search_globally(self, deadline: Deadline) -> Iterator[Iterate | None]:
         for program, margin in ((self._outer, MARGIN), (self.inner, 0)):
             values, is_infeasible, _ = search_globally(self.system, program, deadline, margin)
+            if is_infeasible:  # SCIP's presolve loses states of nets with very tight bounds
+                values, is_infeasible, _ = search_globally(
+                    self.system, program, deadline, margin, presolves=False
+                )
             if is_infeasible and margin:
                 self._prove(GLOBAL_SOLVER)
             elif is_infeasible:

@@ -85,7 +85,12 @@ RECIPES = {
 @needs("jq", "git", "parallel")
 @pytest.mark.parametrize(
     "path",
-    [*(ROOT / "examples").glob("*.sh"), *(ROOT / "examples").glob("*.py")],
+    [
+        path
+        for path in sorted((ROOT / "examples").iterdir())
+        # The tests of simulate run that one, in an environment of its own.
+        if path.suffix in (".sh", ".py") and path.name != "to_pandapipes.py"
+    ],
     ids=lambda p: p.name,
 )
 def test_recipes(path):

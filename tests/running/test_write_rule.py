@@ -132,7 +132,7 @@ def test_json_lines_under_an_xml_name_are_warned_of():
 def test_a_baseline_never_replaces_a_gaslib_file():
     before = read(NET)
     assert (
-        "nothing was written"
+        "would overwrite this file"
         in shell("cd demo; gaslib validate --write-baseline *.net *.scn", code=2).err
     )
     assert read(NET) == before

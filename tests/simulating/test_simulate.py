@@ -58,7 +58,7 @@ def test_the_local_z_is_that_of_the_mean_pressure():
         ("controlValve", ["it=0.5"], 20),
         ("controlValve", ["it=19barg"], 20.01325),
         ("controlValve", ["it=bypass"], 40),
-        ("controlValve", [f"it=100{THOUSANDS}", "b=30bar"], 30),
+        ("controlValve", [f"it=100 {THOUSANDS}", "b=30bar"], 30),
     ],
 )
 def test_each_kind_of_setting(kind, settings, end):
@@ -95,7 +95,8 @@ def test_a_broken_limit_is_a_finding_beside_the_state():
         ("pipe", ["a=40bar", "it=closed"], ["it", "pipe"]),
         ("pipe", ["a=40"], ["a", "unit"]),
         ("pipe", ["a=nanbar"], ["a"]),
-        ("pipe", ["at=40bar"], ["at", "did you mean"]),
+        ("pipe", ["itt=40bar"], ["itt", "did you mean"]),
+        ("controlValve", [f"it=100{THOUSANDS}"], ["it", "space"]),
     ],
 )
 def test_ill_posed_settings_are_named(kind, settings, words):

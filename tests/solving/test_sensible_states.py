@@ -60,7 +60,7 @@ def test_the_operating_point_of_a_turbo_compressor():
 
 
 def test_a_state_outside_a_diagram_says_so():
-    station(40, 64, 620)
+    station(40, 56, 700)
     result = gaslib("solve", "--states", "small")
     verdict = result.records[0]
     assert (verdict["outsideDiagram"], result.find(kind="machine")["withinDiagram"]) == (
