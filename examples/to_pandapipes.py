@@ -2,7 +2,7 @@
 
     python to_pandapipes.py GasLib-40/
 
-The state gives the settings: the mode and the pressure ratio of each station, and one pressure.
+A state of solve gives the mode and the pressure ratio of each station.
 It converts pipes, short pipes, valves and stations, which is all that GasLib-40 and -135 have.
 """
 
@@ -16,6 +16,8 @@ from pandapipes.properties import fluids
 import gaslib_cli
 
 ATMOSPHERE = 1.01325
+#: The compressibility factor at normal conditions.
+Z0 = 0.9969
 
 
 def fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
@@ -31,7 +33,7 @@ def fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
     fluid = fluids.create_constant_fluid(
         "gaslib",
         "gas",
-        density=gas.molar_mass * 101325 / (8.31451 * 273.15),
+        density=gas.molar_mass * 101325 / (8.31451 * 273.15 * Z0),
         molar_mass=1000 * gas.molar_mass,
         viscosity=1.1e-5,
         heat_capacity=2200,
@@ -77,7 +79,11 @@ def main(path: str) -> None:
     instance = gaslib_cli.load(path)
     scenario = instance.scenario()
     plan = gaslib_cli.solve(instance, scenario).state
-    ours = gaslib_cli.simulate(instance, scenario, state=plan, compressibility="local").state
+    # The local z moves all pressures, so start high enough that none collapses.
+    settings = {"source_1": "80bar"}
+    ours = gaslib_cli.simulate(
+        instance, scenario, settings, state=plan, compressibility="local"
+    ).state
     net = to_pandapipes(instance, scenario, ours)
     pp.pipeflow(net, max_iter_hyd=100)
     theirs = dict(zip(net.junction.name, net.res_junction.p_bar + ATMOSPHERE, strict=True))
