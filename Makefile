@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The last release, which is the peer of the solver's benchmark.
+RELEASE := c20dc05
 
-.PHONY: demo test lint docs corpus bench bench-solve
+.PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot
 
 demo: .venv/has-gaslib
 	$(BIN)/gaslib info examples/demo
@@ -9,7 +11,10 @@ demo: .venv/has-gaslib
 	$(BIN)/gaslib balance-check examples/demo
 
 test: .venv/has-tools
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses auto -m 'not slow'
+
+test-slow: .venv/has-tools .venv/has-peers
+	$(BIN)/pytest --numprocesses auto -m slow
 
 lint: .venv/has-tools
 	$(BIN)/ruff check .
@@ -32,8 +37,14 @@ bench:
 	.venv/bench/bin/pip install --quiet --disable-pip-version-check . xmlschema xmltodict
 	.venv/bench/bin/python benchmarks/run.py $(BENCH_FLAGS)
 
-bench-solve: .venv/has-tools
-	$(BIN)/python benchmarks/solving.py $(BENCH_FLAGS)
+bench-solve: .venv/has-tools .venv/has-release
+	$(BIN)/python benchmarks/solving.py --release .venv/release/bin/gaslib $(BENCH_FLAGS)
+
+bench-simulate: .venv/has-peers
+	.venv/peers/bin/python benchmarks/simulating.py
+
+bench-plot: .venv/has-tools
+	$(BIN)/python benchmarks/drawing.py
 
 .venv/has-gaslib: setup.cfg
 	$(PYTHON) -m venv .venv
@@ -42,4 +53,17 @@ bench-solve: .venv/has-tools
 
 .venv/has-tools: .venv/has-gaslib
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+# pandapipes pins versions of NumPy and SciPy, so it gets an environment of its own.
+.venv/has-peers: .venv/has-gaslib
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --disable-pip-version-check --editable '.[solve]' \
+		pandapipes numba
+	touch $@
+
+.venv/has-release: .venv/has-gaslib
+	$(PYTHON) -m venv --clear .venv/release
+	git archive --prefix source/ $(RELEASE) | tar -x -C .venv/release
+	.venv/release/bin/pip install --quiet --disable-pip-version-check '.venv/release/source[solve]'
 	touch $@

@@ -1,6 +1,7 @@
 """Running a command under the clock, and printing tables."""
 
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -49,6 +50,12 @@ def measure(
     )
 
 
+def pin(cores: int) -> None:
+    """Keeps this process and those that it starts on so many cores."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
+
+
 def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
@@ -74,11 +81,28 @@ def print_ratio(
     print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", f"**{ratio:#.3g}**", spread, verdict)
 
 
-def unpacked(corpus: Path, number: int, scratch: Path) -> list[Path]:
+def corpus() -> Path:
+    if "GASLIB_CORPUS" not in os.environ:
+        raise SystemExit("set GASLIB_CORPUS; docs/benchmarks.md says what it must hold")
+    return Path(os.environ["GASLIB_CORPUS"])
+
+
+def parts(number: int) -> list[Path]:
+    """An instance without its archives of nominations."""
+    return sorted((corpus() / f"current/GasLib-{number}").glob("GasLib-*"))
+
+
+def sampled(number: int, count: int, scratch: Path) -> list[Path]:
+    return random.Random(0).sample(unpacked(number, scratch), count)
+
+
+def unpacked(number: int, scratch: Path) -> list[Path]:
     """An instance's nominations, by name; of GasLib-582, those that are not scaled down."""
     directory = scratch / f"nominations-{number}"
     if not directory.exists():
-        archive = next((corpus / f"current/GasLib-{number}").glob(f"Nominations-{number}-*.tar.xz"))
+        archive = next(
+            (corpus() / f"current/GasLib-{number}").glob(f"Nominations-{number}-*.tar.xz")
+        )
         with tarfile.open(archive) as members:
             members.extractall(directory, filter="data")
         os.sync()  # or writing them out would take a core from the first measurement

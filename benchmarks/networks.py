@@ -64,10 +64,10 @@ def write_net(path: Path, nodes: int) -> None:
         file.write("  </f:connections>\n</network>\n")
 
 
-def write_scenario(path: Path, nodes: int) -> None:
-    """Each sink of the net of that size takes 1.5, and its source gives their sum."""
+def write_scenario(path: Path, nodes: int, demand: float = 1.5) -> None:
+    """Each sink of the net of that size takes `demand`, and its source gives their sum."""
     sinks = range(4, nodes, 4)
-    flows = [(0, "entry", 1.5 * len(sinks)), *((number, "exit", 1.5) for number in sinks)]
+    flows = [(0, "entry", demand * len(sinks)), *((number, "exit", demand) for number in sinks)]
     with path.open("w") as file:
         file.write(
             '<boundaryValue xmlns="http://gaslib.zib.de/Gas">\n  <scenario id="generated">\n'

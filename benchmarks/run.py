@@ -12,7 +12,9 @@ from pathlib import Path
 from measuring import (
     GASLIB,
     Command,
+    corpus,
     measure,
+    pin,
     print_heading,
     print_ratio,
     print_ratio_heading,
@@ -29,13 +31,13 @@ XMLSCHEMA = "import sys, xmlschema; xmlschema.XMLSchema(sys.argv[1]).validate(sy
 COMPLETING = {"_GASLIB_COMPLETE": "bash_complete"}
 
 
-def speed(corpus: Path, nominations: Path, rounds: int, match: str) -> None:
-    net = next((corpus / "current/GasLib-4197").glob("*.net"))
-    small, files = corpus / "current/GasLib-11", sorted(nominations.rglob("*.scn"))
+def speed(nominations: Path, rounds: int, match: str) -> None:
+    net = next((corpus() / "current/GasLib-4197").glob("*.net"))
+    small, files = corpus() / "current/GasLib-11", sorted(nominations.rglob("*.scn"))
     peers: dict[str, Command] = {
-        "xmllint": ["xmllint", "--noout", "--schema", corpus / "schema/Scenario.xsd", *files],
+        "xmllint": ["xmllint", "--noout", "--schema", corpus() / "schema/Scenario.xsd", *files],
         "xmltodict": [sys.executable, "-c", XMLTODICT, *files],
-        "xmlschema": [sys.executable, "-c", XMLSCHEMA, corpus / "schema/Gas.xsd", net],
+        "xmlschema": [sys.executable, "-c", XMLSCHEMA, corpus() / "schema/Gas.xsd", net],
         "imports": [sys.executable, "-c", "import click, lxml.etree"],
     }
 
@@ -70,20 +72,20 @@ def speed(corpus: Path, nominations: Path, rounds: int, match: str) -> None:
     compare("convert-units, GasLib-11", ["convert-units", "--system", "si", small], "imports", 2.0)
 
 
-def pipes(corpus: Path, scratch: Path, nominations: Path, rounds: int) -> None:
+def pipes(scratch: Path, nominations: Path, rounds: int) -> None:
     files, records, out = scratch / "five-hundred", scratch / "records.jsonl", scratch / "out"
     files.mkdir()
     for path in sorted(nominations.iterdir())[:500]:
         os.link(path, files / path.name)
     measure([GASLIB, "to-json", files, "-o", records])
-    net = next((corpus / "current/GasLib-4197").glob("*.net"))
+    net = next((corpus() / "current/GasLib-4197").glob("*.net"))
     peers: dict[str, Command] = {
         "jq": ["jq", "-c", ".", records],
         "xmllint": [
             "xmllint",
             "--noout",
             "--schema",
-            corpus / "schema/Scenario.xsd",
+            corpus() / "schema/Scenario.xsd",
             *files.iterdir(),
         ],
     }
@@ -157,19 +159,15 @@ def main() -> None:
     parser.add_argument("--match", default="", help="a pattern that picks rows of speed")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
-    if "GASLIB_CORPUS" not in os.environ:
-        parser.error("set GASLIB_CORPUS; docs/benchmarks.md says what it must hold")
-    corpus = Path(os.environ["GASLIB_CORPUS"])
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    pin(cores=2)
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     with tempfile.TemporaryDirectory() as directory:
         scratch = Path(directory)
-        nominations = unpacked(corpus, 4197, scratch)[0].parent
+        nominations = unpacked(4197, scratch)[0].parent
         if arguments.only in (None, "speed"):
-            speed(corpus, nominations, arguments.rounds, arguments.match)
+            speed(nominations, arguments.rounds, arguments.match)
         if arguments.only in (None, "pipes"):
-            pipes(corpus, scratch, nominations, arguments.rounds)
+            pipes(scratch, nominations, arguments.rounds)
         if arguments.only in (None, "memory"):
             memory(scratch, nominations)
         if arguments.only in (None, "growth"):

@@ -3,145 +3,193 @@
 import argparse
 import json
 import lzma
-import os
-import random
+import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from measuring import GASLIB, Command, Usage, measure, print_heading, print_row, unpacked
+from measuring import (
+    GASLIB,
+    Command,
+    Usage,
+    corpus,
+    measure,
+    parts,
+    pin,
+    print_heading,
+    print_row,
+    sampled,
+)
 
 STATUSES = ("feasible", "infeasible", "undecided")
+CORES = 2
 SCIP = """import pathlib, sys, pyscipopt
 model = pyscipopt.Model()
 model.readProblem(sys.argv[1])
 model.setParam("limits/time", float(sys.argv[2]))
 model.optimize()
-status = "feasible" if model.getNSols() else model.getStatus().replace("timelimit", "undecided")
-pathlib.Path(sys.argv[1] + ".status").write_text(status)"""
-CORES = 2
+pathlib.Path(sys.argv[1] + ".best").write_text(str(model.getPrimalbound()))"""
+#: What SCIP gives as its best value when it has found no solution.
+NO_SOLUTION = 1e20
 
 
 class Bench:
-    def __init__(self, corpus: Path, scratch: Path, resume: Path | None) -> None:
-        self.corpus, self.scratch, self.resume = corpus, scratch, resume
+    def __init__(self, scratch: Path, release: str | None) -> None:
+        self.scratch, self.release = scratch, release
+        self._output = scratch / "verdicts.jsonl"
 
-    def parts(self, number: int) -> list[Path]:
-        return sorted((self.corpus / f"current/GasLib-{number}").glob("GasLib-*"))
+    def files(self, number: int, count: int) -> list[Path]:
+        return [*parts(number), *sampled(number, count, self.scratch)]
 
-    def sample(self, number: int, count: int) -> list[Path]:
-        return random.Random(0).sample(unpacked(self.corpus, number, self.scratch), count)
+    def verdicts(
+        self, arguments: Command, seconds: int, gaslib: str = GASLIB
+    ) -> tuple[list[Any], Usage]:
+        command = [gaslib, "solve", "--time-limit", str(seconds), *arguments]
+        usage = measure([*command, "-o", self._output], most_code=1)
+        return [json.loads(line) for line in self._output.read_text().splitlines()], usage
 
-    def solve(self, work: str, arguments: Command, seconds: int) -> tuple[list[Any], Usage]:
-        output = self.scratch / "verdicts.jsonl"
-        usage = measure(
-            [GASLIB, "solve", "--time-limit", str(seconds), *arguments, "-o", output], most_code=1
-        )
-        verdicts = [json.loads(line) for line in output.read_text().splitlines()]
-        print_counts(work, seconds, [verdict["status"] for verdict in verdicts], usage)
-        return verdicts, usage
+    def row(
+        self, work: str, arguments: Command, seconds: int, *, has_peer: bool = True
+    ) -> list[Any]:
+        """Solves, and prints the counts. The peer is the last release."""
+        ratio, changes = "", []
+        if self.release and has_peer:
+            old, theirs = self.verdicts(arguments, seconds, self.release)
+        verdicts, usage = self.verdicts(arguments, seconds)
+        if self.release and has_peer:
+            ratio = f"{usage.processor_seconds / theirs.processor_seconds:.2f}"
+            for before, now in zip(old, verdicts, strict=True):
+                if before["status"] != now["status"]:
+                    changes.append(f"{now['scenario']}: {before['status']} to {now['status']}")
+        counts = Counter(verdict["status"] for verdict in verdicts)
+        each = usage.processor_seconds / len(verdicts)
+        cells = [f"{counts[status]:,}" for status in STATUSES]
+        print_row(work, seconds, *cells, f"{each:.2f}", f"{usage.megabytes:.0f}", ratio)
+        if changes:
+            print("changed:", "; ".join(changes), file=sys.stderr)
+        return verdicts
 
     def small(self) -> None:
+        _print_counts_heading()
         for number in (11, 24, 39, 40, 134, 135):
-            remedy = ["--default-unit", "flow=1000m_cube_per_hour"] * (number == 39)
-            self.solve(f"GasLib-{number}", [self.corpus / f"current/GasLib-{number}", *remedy], 60)
+            unit = ["--default-unit", "flow=1000m_cube_per_hour"] if number == 39 else []
+            self.row(f"GasLib-{number}", [corpus() / f"current/GasLib-{number}", *unit], 60)
 
     def official(self) -> None:
         agreements = Counter[bool]()
-        for path in sorted((self.corpus / "minlp").glob("*.json.xz")):
+        for path in sorted((corpus() / "minlp").glob("*.json.xz")):
             official = json.loads(lzma.decompress(path.read_bytes()))
-            instance = self.corpus / f"current/GasLib-{int(path.name[8:11])}"
+            instance = corpus() / f"current/GasLib-{int(path.name[8:11])}"
             own = [instance, "--always-bypass", "--scenario", Path(official["nomination"]).name]
-            (verdict,), _ = self.solve(
-                f"{path.name[:-8]}, officially {official['verdict']}", own, 60
-            )
+            (verdict,), _ = self.verdicts(own, 60)
             agreements[verdict["status"] == official["verdict"]] += 1
-        print(f"\n{agreements[True]} of {agreements.total()} verdicts agree.")
+        print(f"\n{agreements[True]} of {agreements.total()} official verdicts agree.")
 
-    def against_scip(self) -> None:
-        files, models = self.sample(582, 200), self.scratch / "models"
-        self.solve("GasLib-582, 200", [*self.parts(582), *files], 20)
-        verdicts, ours = self.solve(
-            "GasLib-582, the first 40 of those", [*self.parts(582), *files[:40]], 20
-        )
-        measure(
-            [
-                GASLIB,
-                "to-model",
-                "--format",
-                "nl",
-                *self.parts(582),
-                *files[:40],
-                "--out-dir",
-                models,
-            ]
-        )
-        paths = [next(models.rglob(f"{file.stem}.nl")) for file in files[:40]]
-        with ThreadPoolExecutor(CORES) as pool:
-            runs = list(
-                pool.map(lambda path: measure([sys.executable, "-c", SCIP, path, "20"]), paths)
-            )
-        statuses = [Path(f"{path}.status").read_text() for path in paths]
-        theirs = Usage(
-            sum(run.seconds for run in runs) / CORES,
-            max(run.megabytes for run in runs),
-            sum(run.processor_seconds for run in runs),
-        )
-        print_counts("SCIP on the models of those 40", 20, statuses, theirs)
-        pairs = zip(verdicts, statuses, strict=True)
-        clashes = [v["scenario"] for v, other in pairs if {v["status"], other} == set(STATUSES[:2])]
-        ratio = ours.processor_seconds / theirs.processor_seconds
-        print(f"\nsolve took {ratio:.3f} of SCIP's processor time. Contradictions: {clashes}")
+    def medium(self) -> None:
+        _print_counts_heading()
+        verdicts = self.row("GasLib-582, 200", self.files(582, 200), 20)
+        infeasible = [verdict for verdict in verdicts if verdict["status"] == "infeasible"]
+        mended = sum(map(self._is_feasible_once_relaxed, infeasible))
+        print(f"\nrelax makes {mended} of the {len(infeasible)} infeasible ones feasible.")
+
+    def _is_feasible_once_relaxed(self, verdict: Any) -> bool:
+        own, relaxed = self.scratch / "verdict.jsonl", self.scratch / "relaxed.jsonl"
+        own.write_text(json.dumps(verdict))
+        if not verdict["limits"]:
+            return False
+        measure([GASLIB, "relax", *parts(582), verdict["file"], own, "-o", relaxed])
+        return bool(self.verdicts([relaxed], 20)[0][0]["status"] == "feasible")
 
     def diagram(self) -> None:
-        files = [*self.parts(582), *self.sample(582, 200)]
-        self.solve("GasLib-582, 200, with diagram", ["--compressors", "diagram", *files], 20)
+        _print_counts_heading()
+        files = ["--compressors", "diagram", *self.files(582, 200)]
+        self.row("GasLib-582, 200, with `diagram`", files, 20, has_peer=False)
 
     def large(self) -> None:
-        self.solve("GasLib-4197, 30", [*self.parts(4197), *self.sample(4197, 30)], 120)
+        _print_counts_heading()
+        self.row("GasLib-4197, 30", self.files(4197, 30), 120)
+        self.row("GasLib-4197, 100", self.files(4197, 100), 120, has_peer=False)
 
-    def whole(self) -> None:
-        files = unpacked(self.corpus, 582, self.resume.parent if self.resume else self.scratch)
-        resume = ["--resume", self.resume] if self.resume else []
-        verdicts, _ = self.solve(
-            "GasLib-582, all", [*self.parts(582), files[0].parent, *resume], 60
-        )
-        print()
-        for key, count in sorted(
-            Counter((v["scenario"].split("_")[1], v["status"]) for v in verdicts).items()
-        ):
-            print(*key, count)
-        print(Counter(verdict["proof"] for verdict in verdicts))
+    def _feasible(self, count: int) -> list[Path]:
+        """GasLib-582 with the first feasible nominations of its sample."""
+        verdicts, _ = self.verdicts(self.files(582, 2 * count), 20)
+        files = [Path(each["file"]) for each in verdicts if each["status"] == "feasible"]
+        return [*parts(582), *files[:count]]
+
+    def objectives(self, seconds: int) -> None:
+        print_heading("Scenarios", "Objective", "Limit, s", "Optimal", "Worse than SCIP", "Better")
+        forty = self._feasible(40)
+        verdicts, _ = self.verdicts(["--minimize", "stations", *forty], 60)
+        print_row("GasLib-582, 40", "stations", 60, _optimal(verdicts), "", "")
+        for work, files in (("GasLib-135", parts(135)), ("GasLib-582, 40", forty)):
+            for name in ("power", "fuel"):
+                arguments = ["--minimize", name, *files]
+                verdicts, _ = self.verdicts(arguments, seconds)
+                theirs, worse, better = self._best_of_scip(arguments, seconds), 0, 0
+                for verdict in verdicts:
+                    own = verdict["objective"]["value"]
+                    own = NO_SOLUTION if own is None else own
+                    other = theirs[Path(verdict["file"]).stem]
+                    # The exported model widens each bound by verify's tolerance.
+                    worse += own > other * 1.002 + 1
+                    better += other > own * 1.002 + 1
+                    print(name, verdict["scenario"], verdict["objective"], other, file=sys.stderr)
+                print_row(work, name, seconds, _optimal(verdicts), worse, better)
+
+    def _best_of_scip(self, arguments: Command, seconds: int) -> dict[str, float]:
+        """By the name of the scn file, the best value of SCIP on the exported model."""
+        with tempfile.TemporaryDirectory() as models, ThreadPoolExecutor(CORES) as pool:
+            measure([GASLIB, "to-model", "--format", "nl", *arguments, "--out-dir", models])
+            paths = list(Path(models).rglob("*.nl"))
+            list(pool.map(measure, ([sys.executable, "-c", SCIP, p, str(seconds)] for p in paths)))
+            return {path.stem: float(Path(f"{path}.best").read_text()) for path in paths}
+
+    def cluster(self) -> None:
+        """Two Dask workers on this machine, against two processes of solve's own."""
+        dask, address = Path(GASLIB).with_name("dask"), "tcp://127.0.0.1:18786"
+        commands = [[dask, "scheduler", "--host", address, "--dashboard-address", "127.0.0.1:0"]]
+        commands += [[dask, "worker", address, "--nthreads", "1", "--host", "127.0.0.1"]] * CORES
+        servers = [subprocess.Popen(each, stderr=subprocess.DEVNULL) for each in commands]
+        try:
+            files = self.files(582, 60)
+            _, local = self.verdicts(["--jobs", str(CORES), *files], 20)
+            _, remote = self.verdicts(["--scheduler", address, *files], 20)
+        finally:
+            for server in reversed(servers):
+                server.terminate()
+                server.wait()
+        print(f"\nWith Dask it takes {remote.seconds / local.seconds:.2f} of the time of --jobs 2.")
 
 
-def print_counts(work: str, limit: int, statuses: Sequence[str], usage: Usage) -> None:
-    counts, each = Counter(statuses), usage.processor_seconds / len(statuses)
-    print_row(
-        work, limit, *(f"{counts[s]:,}" for s in STATUSES), f"{each:.2f}", f"{usage.megabytes:.0f}"
+def _optimal(verdicts: list[Any]) -> int:
+    return sum(verdict["objective"]["optimal"] for verdict in verdicts)
+
+
+def _print_counts_heading() -> None:
+    statuses = map(str.title, STATUSES)
+    print_heading(
+        "Scenarios", "Limit, s", *statuses, "Processor s each", "Peak MB", "Ratio to release"
     )
 
 
 def main() -> None:
-    names = ("small", "official", "against_scip", "diagram", "large", "whole")
+    names = ("small", "official", "medium", "diagram", "large", "objectives", "cluster")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=names, action="append")
-    parser.add_argument("--resume", type=Path, help="a file in which `whole` keeps its verdicts")
+    parser.add_argument("--release", help="the gaslib command of the last release, as the peer")
+    parser.add_argument("--seconds", type=int, default=60, help="the limit for power and fuel")
     arguments = parser.parse_args()
-    if "GASLIB_CORPUS" not in os.environ:
-        parser.error("set GASLIB_CORPUS; docs/benchmarks.md says what it must hold")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
+    pin(CORES)
     with tempfile.TemporaryDirectory() as directory:
-        bench = Bench(Path(os.environ["GASLIB_CORPUS"]), Path(directory), arguments.resume)
+        bench = Bench(Path(directory), arguments.release)
         for name in arguments.only or names:
-            print_heading(
-                "Scenarios", "Limit, s", *map(str.title, STATUSES), "Processor s each", "Peak MB"
-            )
-            getattr(bench, name)()
+            if name == "objectives":
+                bench.objectives(arguments.seconds)
+            else:
+                getattr(bench, name)()
 
 
 if __name__ == "__main__":

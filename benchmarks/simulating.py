@@ -1,0 +1,112 @@
+"""Measures simulate against pandapipes, on one core. Prints tables of docs/benchmarks.md."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandapipes
+
+import gaslib_cli
+from gaslib_cli._physics.problem import LOCAL, Assumptions, Problem
+from gaslib_cli._physics.problem_builder import ProblemBuilder
+from gaslib_cli._simulating.settings import Settings
+from gaslib_cli._simulating.simulator import Simulator
+from measuring import (
+    GASLIB,
+    corpus,
+    measure,
+    pin,
+    print_heading,
+    print_ratio,
+    print_ratio_heading,
+    print_row,
+)
+from networks import NODES_PER_COPY, write_net, write_scenario
+
+sys.path.append(str(Path(__file__).parents[1] / "examples"))
+from to_pandapipes import to_pandapipes
+
+SCENARIOS, ROUNDS = 200, 5
+PRESSURE = {"source_1": "80bar"}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def our_solves(problems: list[Problem], settings: Settings) -> float:
+    """The time of Newton's method with its set-up, without reading, checks and output."""
+    simulator = Simulator(settings)
+    return seconds(lambda: [simulator.solve(p, simulator.supplies(p)[0]) for p in problems])
+
+
+def their_solves(net: Any, scenarios: list[gaslib_cli.Scenario]) -> float:
+    """The time of the calls of pipeflow alone."""
+    total, density = 0.0, net.fluid.get_density(273.15)
+    for scenario in scenarios:
+        supplies = scenario.supplies()
+        net.source["mdot_kg_per_s"] = [supplies[name][0] * density for name in net.source.name]
+        total += seconds(partial(pandapipes.pipeflow, net, max_iter_hyd=100, use_numba=True))
+    return total
+
+
+def against_pandapipes(number: int, scratch: Path) -> None:
+    folder, batch = corpus() / f"current/GasLib-{number}", scratch / str(number)
+    drawn = ["--count", str(SCENARIOS), "--spread", "0.05", "--out-dir", str(batch)]
+    measure([GASLIB, "sample", folder, *drawn])
+    plan = gaslib_cli.solve(gaslib_cli.load(folder)).state
+    plan_file = scratch / "plan.jsonl"
+    plan_file.write_text("".join(json.dumps(record) + "\n" for record in plan))
+    instance = gaslib_cli.load(batch)
+    scenarios = list(instance.scenarios())
+    builder = ProblemBuilder(instance, Assumptions(compressibility=LOCAL), print)
+    problems = [builder.build(scenario) for scenario in scenarios]
+    settings = Settings.parsed(problems[0].network, PRESSURE, {r["id"]: r for r in plan})
+    first = gaslib_cli.simulate(instance, scenarios[0], PRESSURE, state=plan)
+    net = to_pandapipes(instance, scenarios[0], first.state)
+    their_solves(net, scenarios[:3])  # numba compiles
+    command = [GASLIB, "simulate", str(batch), "--settings", str(plan_file)]
+    command += ["--set", "source_1=80bar", "--compressibility", LOCAL]
+    batches, colds, wholes = [], [], []
+    for _ in range(ROUNDS):
+        theirs = their_solves(net, scenarios)
+        batches.append((our_solves(problems, settings), theirs))
+        colds.append((sum(our_solves([each], settings) for each in problems), theirs))
+        wholes.append((measure(command, most_code=1).seconds, theirs))
+    print_ratio(f"GasLib-{number}, solves of a batch", "pipeflow", batches, 0.1)
+    print_ratio(f"GasLib-{number}, cold solves", "pipeflow", colds, 0.33)
+    print_ratio(f"GasLib-{number}, the whole command", "pipeflow", wholes, 1.0)
+
+
+def growth(scratch: Path) -> None:
+    print_heading("Nodes", "Whole command, s", "Peak MB")
+    for nodes in (NODES_PER_COPY // 10, NODES_PER_COPY, 10 * NODES_PER_COPY):
+        net, scenario = scratch / "chain.net", scratch / "chain.scn"
+        write_net(net, nodes)
+        # The chain is very long, so only small flows leave it any pressure.
+        write_scenario(scenario, nodes, demand=10 / nodes)
+        command = [GASLIB, "simulate", str(net), str(scenario), "--set", "node_0=65bar"]
+        usage = min(measure(command) for _ in range(3))
+        print_row(f"{nodes:,}", f"{usage.seconds:.2f}", f"{usage.megabytes:.0f}")
+
+
+def main() -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    pin(cores=1)
+    with tempfile.TemporaryDirectory() as directory:
+        print_ratio_heading()
+        for number in (40, 135):
+            against_pandapipes(number, Path(directory))
+        growth(Path(directory))
+
+
+if __name__ == "__main__":
+    main()
