@@ -34,7 +34,7 @@ corpus:
 bench:
 	$(PYTHON) -m venv --clear .venv/bench
 	rm -rf build
-	.venv/bench/bin/pip install --quiet --disable-pip-version-check . xmlschema xmltodict
+	.venv/bench/bin/pip install --quiet --disable-pip-version-check '.[solve]' xmlschema xmltodict
 	.venv/bench/bin/python benchmarks/run.py $(BENCH_FLAGS)
 
 bench-solve: .venv/has-tools .venv/has-release

@@ -138,11 +138,14 @@ def growth(scratch: Path) -> None:
         (scratch / str(copies)).mkdir()
         write_net(scratch / f"{copies}/chain.net", copies * NODES_PER_COPY)
         write_scenario(scratch / f"{copies}/chain.scn", copies * NODES_PER_COPY)
+        # The chain is so long that only small flows leave it any pressure.
+        write_scenario(scratch / f"{copies}.scn", copies * NODES_PER_COPY, demand=2e-3 / copies)
     print_heading("Command", "Net x 1, s", "Net x 10, s", "Factor", "Net x 10, peak MB")
     for command in (
         *("validate {}", "balance-check {}", "bounds {}", "stats {}", "diff {} {}"),
         *("scale --rebalance exits {}", "from-json {}/chain.net", "to-csv --kind pipe {}"),
         *("convert-units --system si --format xml {}/chain.net", "to-graphml {}", "to-geojson {}"),
+        "simulate {}/chain.net {}.scn --set node_0=65bar",
     ):
         small, large = (
             measure([GASLIB, *(word.format(scratch / copies) for word in command.split())])

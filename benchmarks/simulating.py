@@ -22,12 +22,9 @@ from measuring import (
     corpus,
     measure,
     pin,
-    print_heading,
     print_ratio,
     print_ratio_heading,
-    print_row,
 )
-from networks import NODES_PER_COPY, write_net, write_scenario
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 from to_pandapipes import to_pandapipes
@@ -86,18 +83,6 @@ def against_pandapipes(number: int, scratch: Path) -> None:
     print_ratio(f"GasLib-{number}, the whole command", "pipeflow", wholes, 1.0)
 
 
-def growth(scratch: Path) -> None:
-    print_heading("Nodes", "Whole command, s", "Peak MB")
-    for nodes in (NODES_PER_COPY // 10, NODES_PER_COPY, 10 * NODES_PER_COPY):
-        net, scenario = scratch / "chain.net", scratch / "chain.scn"
-        write_net(net, nodes)
-        # The chain is very long, so only small flows leave it any pressure.
-        write_scenario(scenario, nodes, demand=10 / nodes)
-        command = [GASLIB, "simulate", str(net), str(scenario), "--set", "node_0=65bar"]
-        usage = min(measure(command) for _ in range(3))
-        print_row(f"{nodes:,}", f"{usage.seconds:.2f}", f"{usage.megabytes:.0f}")
-
-
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     pin(cores=1)
@@ -105,7 +90,6 @@ def main() -> None:
         print_ratio_heading()
         for number in (40, 135):
             against_pandapipes(number, Path(directory))
-        growth(Path(directory))
 
 
 if __name__ == "__main__":

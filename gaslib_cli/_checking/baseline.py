@@ -23,7 +23,7 @@ _LINES = re.compile(r"(?<=\bline )\d+|(?<=\S:)\d+(?=[),;]|$)|(?<=\[)\d+(?=\])")
 _DIRECTORIES = re.compile(r"[^\s(']*/(?=[^/\s]+\.(?:net|cs|cdf|scn)\b)")
 
 
-class Entry(NamedTuple):
+class BaselineEntry(NamedTuple):
     file: str
     code: str
     id: str
@@ -34,7 +34,7 @@ class Baseline:
     def __init__(self, path: str) -> None:
         self.path = path
         self._directory = os.path.dirname(os.path.realpath(path))
-        self.entries: Counter[Entry] = Counter()
+        self.entries: Counter[BaselineEntry] = Counter()
         #: How many findings it has held back.
         self.matched = 0
 
@@ -44,14 +44,16 @@ class Baseline:
         directory, name = os.path.split(os.path.abspath(file))
         return os.path.relpath(os.path.join(os.path.realpath(directory), name), self._directory)
 
-    def _entry(self, finding: Record) -> Entry | None:
+    def _entry(self, finding: Record) -> BaselineEntry | None:
         """None for what it never holds: notes fail nothing, and an unread file must not pass."""
         if finding["severity"] == NOTE or is_unreadable(finding["code"], finding["severity"]):
             return None
         # A suggestion depends on the other elements, which may change.
         message = finding["message"].partition("; did you mean")[0]
         message = _DIRECTORIES.sub("", _LINES.sub("N", message))
-        return Entry(self._relative(finding["file"]), finding["code"], finding["id"] or "", message)
+        return BaselineEntry(
+            self._relative(finding["file"]), finding["code"], finding["id"] or "", message
+        )
 
     def recording(self, findings: Iterable[Record]) -> Iterator[Record]:
         """Gives those that it cannot hold."""
@@ -75,7 +77,7 @@ class Baseline:
             else:
                 yield finding
 
-    def stale(self, checked: Iterable[str], codes: Collection[str]) -> list[Entry]:
+    def stale(self, checked: Iterable[str], codes: Collection[str]) -> list[BaselineEntry]:
         """What is left of the entries that this run could have met, and of files that are gone."""
         files = set(map(self._relative, checked))
         return [
@@ -117,9 +119,9 @@ class Baseline:
             if content["gaslibBaseline"] != _FORMAT:
                 raise GaslibError("this baseline is from a newer gaslib", path)
             for item in content["findings"]:
-                baseline.entries[Entry(*(str(item[key]) for key in Entry._fields))] += int(
-                    item["count"]
-                )
+                baseline.entries[
+                    BaselineEntry(*(str(item[key]) for key in BaselineEntry._fields))
+                ] += int(item["count"])
         except OSError as error:
             raise GaslibError(
                 f"cannot read: {reason(error)}; --write-baseline makes one", path

@@ -77,7 +77,7 @@ class Validator:
 
         Among them is a marker for each scenario, which `with_duplicates` needs and takes out.
         """
-        run = _Run(self, source)
+        run = _FileCheck(self, source)
         try:
             run.check(forward)
         except GaslibError as error:
@@ -87,7 +87,7 @@ class Validator:
         yield from run.failures
 
 
-class _Run:
+class _FileCheck:
     def __init__(self, validator: Validator, source: Source) -> None:
         self._validator = validator
         self._source = source

@@ -19,17 +19,21 @@ from .._running.shared import Shared
     "balance-check",
     examples=[
         ("Check every scenario of an instance.", "gaslib balance-check demo/"),
-        ("By energy, in MW.", "gaslib balance-check --basis energy --unit MW demo/"),
+        (
+            "Compare the energy, and report it in MW.",
+            "gaslib balance-check --basis energy --unit MW demo/",
+        ),
     ],
     fails_if="A scenario is unbalanced.",
-    memory="One scenario at a time, and a summary of its net.",
+    memory="It holds one scenario at a time, and a summary of its net.",
 )
 @options.inputs
 @options.tolerances(REL_TOL, "the larger side", "the unit of the report")
 @click.option(
     "--basis",
     type=options.Choice(list(BASES)),
-    help="What must balance; by default what all flows are given as, else volume.",
+    help="Choose the quantity that must balance. The default is the one in which all flows are "
+    "given, or volume if they are mixed.",
 )
 @click.option(
     "--unit",
@@ -39,7 +43,9 @@ from .._running.shared import Shared
 )
 @options.gas
 @options.net
-@click.option("--all", "shows_all", is_flag=True, help="As text, list every scenario of a batch.")
+@click.option(
+    "--all", "shows_all", is_flag=True, help="In text output, list every scenario of a batch."
+)
 @options.report()
 @options.common
 def balance_check(

@@ -20,15 +20,21 @@ from .._writing.json_lines import json_lines
 @command(
     "bounds",
     examples=[
-        ("Every node under one scenario.", "gaslib bounds demo/demo.net demo/winter.scn"),
-        ("One node, without contracts.", "gaslib bounds --id city --no-contracts demo/"),
         (
-            "Where pressure has the least room.",
+            "Show every node's bounds in one scenario.",
+            "gaslib bounds demo/demo.net demo/winter.scn",
+        ),
+        (
+            "Show one node, and ignore the contracts.",
+            "gaslib bounds --id city --no-contracts demo/",
+        ),
+        (
+            "Find the nodes with the narrowest pressure range.",
             "gaslib bounds --sort pressureRange --reverse --top 3 demo/",
         ),
     ],
     fails_if="A range is empty.",
-    memory="One scenario at a time, and a summary of its net.",
+    memory="It holds one scenario at a time, and a summary of its net.",
 )
 @options.inputs
 @click.option(
@@ -37,10 +43,19 @@ from .._writing.json_lines import json_lines
 @click.option(
     "--pipes/--no-pipes", default=True, help="Count the pressureMax of incident pipes (default)."
 )
-@options.node_ids("Only this node")
-@click.option("--only-empty", is_flag=True, help="Only nodes with an empty range.")
+@options.node_ids("Show only this node")
+@click.option(
+    "--only-empty",
+    is_flag=True,
+    help="Show only nodes whose lower bound is above their upper bound.",
+)
 @options.ranking(FIGURES)
-@click.option("--all", "shows_all", is_flag=True, help="As text, a row for each node and scenario.")
+@click.option(
+    "--all",
+    "shows_all",
+    is_flag=True,
+    help="In text output, show a row for each node and scenario.",
+)
 @options.net
 @options.report()
 @options.common

@@ -8,11 +8,17 @@ from .._running.shells import SCRIPTS
 @command(
     "completion",
     examples=[
-        ("For this bash session, or in ~/.bashrc.", 'eval "$(gaslib completion bash)"'),
-        ("For zsh, into a directory of $fpath.", "gaslib completion zsh > _gaslib"),
-        ("For fish, into ~/.config/fish/completions.", "gaslib completion fish > gaslib.fish"),
+        (
+            "Use it in this bash, or put this line into ~/.bashrc.",
+            'eval "$(gaslib completion bash)"',
+        ),
+        ("For zsh, write it into a directory of $fpath.", "gaslib completion zsh > _gaslib"),
+        (
+            "For fish, write it into ~/.config/fish/completions.",
+            "gaslib completion fish > gaslib.fish",
+        ),
     ],
-    memory="Negligible.",
+    memory="It needs almost no memory.",
 )
 @click.argument("shell", type=Choice(list(SCRIPTS)), metavar="SHELL")
 def completion(shell: str) -> None:

@@ -15,7 +15,7 @@ from .._transforms.convert import SYSTEMS, Converter, Targets
 
 _MORE = {
     "flow": " Write 1e6m3/d for millions a day. A mass flow or a power needs gas data.",
-    "pressure": " Differences take no offset.",
+    "pressure": " With barg, differences of pressure stay in bar.",
 }
 _quantity_options = options.together(
     *(
@@ -33,21 +33,24 @@ _quantity_options = options.together(
 @command(
     "convert-units",
     examples=[
-        ("Records in SI units.", "gaslib convert-units --system si demo/demo.net"),
+        ("Write records in SI units.", "gaslib convert-units --system si demo/demo.net"),
         (
-            "XML, with its layout kept.",
+            "Write XML, and keep its layout.",
             "gaslib convert-units --pressure barg demo/demo.net -o gauge.net",
         ),
-        ("Mass flows, with the net's gas.", "gaslib convert-units --flow kg/s demo/"),
+        (
+            "Convert to mass flows, with the gas data of the net.",
+            "gaslib convert-units --flow kg/s demo/",
+        ),
     ],
-    memory="Flat when it writes records. XML output and conversions that need gas data hold "
-    "one file at a time.",
+    memory="The memory does not grow when it writes records. For XML output, and for conversions "
+    "that need gas data, it holds one file at a time.",
 )
 @options.inputs
 @click.option(
     "--system",
     type=options.Choice(SYSTEMS),
-    help="SI units as far as GasLib has them, or those that the published files use.",
+    help="si: SI units, as far as GasLib has them. gaslib: the units of the published files.",
 )
 @_quantity_options
 @click.option(
@@ -73,9 +76,9 @@ def convert_units(
 ) -> None:
     """Convert quantities to other units: GasLib's own, or any that pint knows.
 
-    --unit beats a quantity's option, which beats --system. With none of them, only the spelling
-    of units is corrected. XML to XML changes nothing but the converted values, and a unit that
-    GasLib XML does not have is refused.
+    --unit overrides an option such as --pressure, and that overrides --system. With none of them,
+    only the spelling of units is corrected. From XML to XML, only the converted values change. A
+    unit that GasLib does not have cannot be written as XML.
     """
     targets = Targets(system, {name: unit for name, unit in units.items() if unit}, fields)
     gas = stated_gas(normDensity=norm_density, calorificValue=calorific_value)

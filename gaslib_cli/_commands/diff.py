@@ -28,7 +28,7 @@ from .._running.shared import Shared
         ),
     ],
     fails_if="The inputs differ.",
-    memory="All records, compressed to about a tenth, and one pair of documents in full.",
+    memory="It holds all records, compressed to about a tenth, and one pair of documents in full.",
 )
 @click.argument("paths", nargs=-1, type=options.PATH, metavar="OLD NEW")
 @options.tolerances(REL_TOL, "the larger value", "each field's usual unit")
@@ -45,7 +45,7 @@ from .._running.shared import Shared
     "--git",
     "for_git",
     is_flag=True,
-    help="Be a git diff driver: take its arguments, write text, exit 0.",
+    help="Work as a diff driver for git: take git's arguments, write text and exit with 0.",
 )
 @options.report()
 @options.common

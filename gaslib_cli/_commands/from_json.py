@@ -15,9 +15,12 @@ from .._running.shared import Shared
             "  jq -c 'if .kind==\"pipe\" then .roughness.value*=2 else . end' |\n"
             "  gaslib from-json > rough.net",
         ),
-        ("A whole instance.", "gaslib to-json demo/ | gaslib from-json --out-dir copy"),
+        (
+            "Write all files of an instance.",
+            "gaslib to-json demo/ | gaslib from-json --out-dir copy",
+        ),
     ],
-    memory="The XML of one file. Records wait in a temporary file.",
+    memory="It holds the XML of one file. The other records wait in a temporary file.",
 )
 @options.inputs
 @options.output

@@ -11,7 +11,7 @@ from .._running.shared import Shared
         ("Sum up an instance.", "gaslib info demo/"),
         ("Count a net's pipes.", "gaslib info demo/demo.net | jq .counts.pipe"),
     ],
-    memory="Flat: it does not grow with the size or the number of files.",
+    memory="The memory does not grow with the size or the number of files.",
 )
 @options.inputs
 @options.report()

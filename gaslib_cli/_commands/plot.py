@@ -40,24 +40,30 @@ def _picture_format(run: Run, compressor: str | None) -> str:
 @command(
     "plot",
     examples=[
-        ("A network under a scenario.", "gaslib plot demo/ --scenario winter -o demo.svg"),
-        ("A page to explore.", "gaslib solve --states demo/ | gaslib plot demo/ - -o demo.html"),
+        ("Draw a network with a scenario.", "gaslib plot demo/ --scenario winter -o demo.svg"),
         (
-            "A characteristic diagram.",
+            "Make a page that you can zoom and search.",
+            "gaslib solve --states demo/ | gaslib plot demo/ - -o demo.html",
+        ),
+        (
+            "Draw the characteristic diagram of a machine.",
             "gaslib plot demo/demo.cs --compressor booster/turbo_1 -o turbo.png",
         ),
     ],
-    memory="One net with one scenario, and about 50 MB for matplotlib.",
+    memory="It holds one net with its scenarios, and about 50 MB for the plotting library.",
 )
 @options.inputs
 @click.option(
     "--coordinates",
     type=options.Choice(["schematic", "geographic", "computed"]),
     metavar="WHICH",
-    help="schematic, geographic or computed; by default the first of these that all nodes have.",
+    help="Use schematic, geographic or computed coordinates. The default is the first of these "
+    "that all nodes have.",
 )
 @click.option(
-    "--labels/--no-labels", default=None, help="Write the nodes' ids; by default in small nets."
+    "--labels/--no-labels",
+    default=None,
+    help="Write the ids of the nodes. By default, only small nets get them.",
 )
 @click.option(
     "--compressor",
@@ -70,7 +76,7 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     "--format",
     "format_name",
     type=options.Choice(_FORMATS),
-    help="By default as -o ends, else svg.",
+    help="By default, the ending of the -o file decides. Without one, it is svg.",
 )
 @options.output
 @options.out_dir

@@ -14,12 +14,15 @@ _DEFAULTS = Sampling()
     "sample",
     examples=[
         (
-            "A hundred winters.",
+            "Draw a hundred variants of the winter scenario.",
             "gaslib sample --count 100 demo/demo.net demo/winter.scn --out-dir many",
         ),
-        ("How many of them work?", "gaslib sample --count 5 --spread 0.05 demo/ | gaslib solve"),
+        (
+            "How many of them are feasible?",
+            "gaslib sample --count 5 --spread 0.05 demo/ | gaslib solve",
+        ),
     ],
-    memory="One file at a time, and its net.",
+    memory="It holds one file at a time, and its net.",
 )
 @options.inputs
 @click.option(

@@ -19,32 +19,33 @@ from .._units.amounts import parse_amount
 @command(
     "scale",
     examples=[
-        ("95 % of a nomination.", "gaslib scale --factor 0.95 demo/winter.scn -o mild.scn"),
+        ("Take 95 % of a nomination.", "gaslib scale --factor 0.95 demo/winter.scn -o mild.scn"),
         (
             "Let the entries meet the demand.",
             "gaslib scale --rebalance entries demo/ --out-dir mended",
         ),
         (
-            "One exit takes more, in a scenario of its own.",
+            "Make a new scenario in which one exit takes more.",
             "gaslib scale --id plant --total 280 --rebalance entries \\\n"
             "  --new-id '{}_peak' demo/winter.scn -o peak.scn",
         ),
     ],
-    memory="One scenario at a time, and a summary of its net.",
+    memory="It holds one scenario at a time, and a summary of its net.",
 )
 @options.inputs
 @click.option("--factor", type=options.Number(), help="Multiply every flow and power by this.")
 @click.option(
     "--total",
     metavar="AMOUNT",
-    help="Or by the factor that makes the supply this much: in 1000 m3/h, or with a unit after it.",
+    help="Scale so that the total supply is this much. Without a unit, it is in 1000 m3/h.",
 )
-@options.node_ids("Only this node, which --rebalance then leaves alone")
+@options.node_ids("Scale only this node, and keep --rebalance away from it")
 @click.option("--new-id", metavar="ID", help="Rename each scenario; {} stands for its old id.")
 @click.option(
     "--rebalance",
     type=options.Choice(list(SIDES)),
-    help="Then scale this side of each unbalanced scenario so that it balances.",
+    help="Afterwards, scale the entries or the exits of each unbalanced scenario so that it "
+    "balances.",
 )
 @options.tolerances(REL_TOL, "the larger side, for --rebalance", "1000 m3/h, or in kW for powers")
 @options.net

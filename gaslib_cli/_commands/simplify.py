@@ -11,16 +11,25 @@ from .._transforms.simplify import kinds_to_open
 @command(
     "simplify",
     examples=[
-        ("Without short pipes.", "gaslib simplify demo/ --out-dir simple"),
-        ("A passive network.", "gaslib simplify --passive demo/ --out-dir passive"),
+        ("Remove the short pipes.", "gaslib simplify demo/ --out-dir simple"),
+        (
+            "Make a network that has nothing to switch.",
+            "gaslib simplify --passive demo/ --out-dir passive",
+        ),
     ],
-    memory="One file at a time, and its net.",
+    memory="It holds one file at a time, and its net.",
 )
 @options.inputs
-@click.option("--open-valves", is_flag=True, help="First make valves short pipes.")
-@click.option("--bypass-stations", is_flag=True, help="The same for compressor stations.")
-@click.option("--bypass-control-valves", is_flag=True, help="The same for control valves.")
-@click.option("--passive", is_flag=True, help="All three.")
+@click.option("--open-valves", is_flag=True, help="First turn all valves into short pipes.")
+@click.option(
+    "--bypass-stations", is_flag=True, help="First turn all compressor stations into short pipes."
+)
+@click.option(
+    "--bypass-control-valves", is_flag=True, help="First turn all control valves into short pipes."
+)
+@click.option(
+    "--passive", is_flag=True, help="Turn all valves, control valves and stations into short pipes."
+)
 @options.net
 @options.rewriting
 @options.common

@@ -36,7 +36,7 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
     examples=[
         ("Can these be transported?", "gaslib solve demo/"),
         (
-            "And a tenth more in summer?",
+            "Can a tenth more be transported in summer?",
             "gaslib scale --factor 1.1 demo/demo.* demo/summer.scn | gaslib solve",
         ),
         (
@@ -46,10 +46,13 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
         ),
         ("How much more fits?", "gaslib solve --maximize factor --scenario summer demo/"),
         (
-            "The least fuel.",
+            "Find the state that burns the least fuel.",
             "gaslib solve --compressors diagram --minimize fuel --scenario winter demo/",
         ),
-        ("A long batch that can be interrupted.", "gaslib solve --resume verdicts.jsonl demo/"),
+        (
+            "Run a long batch that you can interrupt and continue.",
+            "gaslib solve --resume verdicts.jsonl demo/",
+        ),
     ],
     fails_if="A scenario is infeasible or undecided.",
     memory="There is one process for each core: under 200 MB for GasLib-582, and under 1 GB "

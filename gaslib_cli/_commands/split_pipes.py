@@ -12,13 +12,19 @@ from .._units.amounts import parse_amount
 @command(
     "split-pipes",
     examples=[
-        ("No pipe longer than 5 km.", "gaslib split-pipes --max-length 5km demo/ --out-dir fine")
+        (
+            "Cut the pipes so that none is longer than 5 km.",
+            "gaslib split-pipes --max-length 5km demo/ --out-dir fine",
+        )
     ],
-    memory="One file at a time, and its net.",
+    memory="It holds one file at a time, and its net.",
 )
 @options.inputs
 @click.option(
-    "--max-length", required=True, metavar="LENGTH", help="With its unit, such as 5km or 800m."
+    "--max-length",
+    required=True,
+    metavar="LENGTH",
+    help="The greatest length of a pipe, with its unit, such as 5km or 800m.",
 )
 @options.net
 @options.rewriting

@@ -17,12 +17,12 @@ from .._running.shared import Shared
 @command(
     "stats",
     examples=[
-        ("A network.", "gaslib stats demo/demo.net"),
-        ("Each node's flow over all scenarios.", "gaslib stats --by id demo/*.scn"),
+        ("Describe a network.", "gaslib stats demo/demo.net"),
+        ("Show how each node's flow varies over all scenarios.", "gaslib stats --by id demo/*.scn"),
         ("Which exits vary most?", "gaslib stats --by id --of exit --sort stdev --top 3 demo/"),
     ],
-    memory="Eight bytes for each value, as medians are exact, and about five times that for "
-    "the largest distribution while it is sorted.",
+    memory="It keeps eight bytes for each value, because medians are exact. Sorting the largest "
+    "distribution takes about five times that.",
 )
 @options.inputs
 @click.option(
@@ -38,7 +38,7 @@ from .._running.shared import Shared
     metavar="KIND",
     callback=options.comma_list,
     shell_complete=options.completing(lambda: (*SIDES, *options.record_kinds())),
-    help="Only this kind, such as pipe, entry or exit.",
+    help="Show only this kind, such as pipe, entry or exit.",
 )
 @click.option(
     "--field",
@@ -47,10 +47,12 @@ from .._running.shared import Shared
     metavar="FIELD",
     callback=options.comma_list,
     shell_complete=options.completing(options.field_names),
-    help="Only this field, such as flow or length.",
+    help="Show only this field, such as flow or length.",
 )
 @options.ranking(FIGURES, " of each field")
-@click.option("--all", "shows_all", is_flag=True, help="As text, every field and every node.")
+@click.option(
+    "--all", "shows_all", is_flag=True, help="In text output, show every field and every node."
+)
 @options.report()
 @options.common
 def stats(

@@ -24,12 +24,16 @@ def _kinds() -> list[str]:
 @command(
     "to-csv",
     examples=[
-        ("The pipes.", "gaslib to-csv --kind pipe demo/demo.net"),
-        ("A table for each kind.", "gaslib to-csv demo/ --out-dir tables"),
-        ("Scenarios by nodes.", "gaslib to-csv --wide demo/winter.scn demo/summer.scn"),
-        ("A report.", "gaslib balance-check demo/ | gaslib to-csv"),
+        ("Write the table of pipes.", "gaslib to-csv --kind pipe demo/demo.net"),
+        ("Write one table for each kind.", "gaslib to-csv demo/ --out-dir tables"),
+        (
+            "Write a row for each scenario, and a column for each node.",
+            "gaslib to-csv --wide demo/winter.scn demo/summer.scn",
+        ),
+        ("Turn a report into a table.", "gaslib balance-check demo/ | gaslib to-csv"),
     ],
-    memory="Flat: rows wait in a temporary file until all columns are known.",
+    memory="The memory does not grow, as rows wait in a temporary file until all columns are "
+    "known.",
 )
 @options.inputs
 @click.option(
@@ -39,10 +43,10 @@ def _kinds() -> list[str]:
     metavar="KIND",
     callback=options.comma_list,
     shell_complete=options.completing(_kinds),
-    help="Only the table of this kind; with --out-dir, several can be named.",
+    help="Write only the table of this kind. With --out-dir, you can name several.",
 )
 @click.option(
-    "--wide", is_flag=True, help="One row for each scenario and one column for each node."
+    "--wide", is_flag=True, help="Write one row for each scenario, and one column for each node."
 )
 @click.option(
     "--field",
@@ -53,7 +57,7 @@ def _kinds() -> list[str]:
 @click.option(
     "--allow-empty",
     is_flag=True,
-    help="Take an empty input, such as no findings, for an empty table.",
+    help="Write an empty table if the input is empty, for example if there are no findings.",
 )
 @options.output
 @options.out_dir

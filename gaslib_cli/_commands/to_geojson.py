@@ -11,8 +11,10 @@ from .._writing import geojson
 
 @command(
     "to-geojson",
-    examples=[("For QGIS or a web map.", "gaslib to-geojson demo/demo.net -o demo.geojson")],
-    memory="One net with its cs file and one scenario.",
+    examples=[
+        ("Write a map for QGIS or for the web.", "gaslib to-geojson demo/demo.net -o demo.geojson")
+    ],
+    memory="It holds one net, its cs file and one scenario.",
 )
 @options.inputs
 @options.scenario

@@ -11,12 +11,15 @@ from .._writing.graphml import to_graphml as render
     "to-graphml",
     examples=[
         (
-            "With a scenario and the machines.",
+            "Write a graph with a scenario and the machines.",
             "gaslib to-graphml demo/ --scenario winter -o demo.graphml",
         ),
-        ("In SI units.", "gaslib convert-units --system si demo/demo.net | gaslib to-graphml"),
+        (
+            "Write it in SI units.",
+            "gaslib convert-units --system si demo/demo.net | gaslib to-graphml",
+        ),
     ],
-    memory="One net with its cs file and one scenario.",
+    memory="It holds one net, its cs file and one scenario.",
 )
 @options.inputs
 @options.scenario

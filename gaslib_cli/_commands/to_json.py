@@ -34,14 +34,17 @@ def _checked_kinds(
     "to-json",
     examples=[
         (
-            "Each pipe's length.",
+            "Show the length of each pipe.",
             "gaslib to-json --kind pipe demo/demo.net | jq -c '[.id, .length]'",
         ),
-        ("One object for json.load.", "gaslib to-json --document demo/demo.net -o demo.json"),
+        (
+            "Write one object, for Python's json.load.",
+            "gaslib to-json --document demo/demo.net -o demo.json",
+        ),
         ("Convert a batch.", "gaslib to-json demo/ --out-dir records"),
     ],
-    memory="Flat: it does not grow with the size or the number of files. --document holds one "
-    "file at a time.",
+    memory="The memory does not grow with the size or the number of files. With --document, it "
+    "holds one file at a time.",
 )
 @options.inputs
 @click.option(
@@ -51,9 +54,9 @@ def _checked_kinds(
     metavar="KIND",
     callback=_checked_kinds,
     shell_complete=options.completing(options.record_kinds),
-    help="Only records of this kind; repeat it, or list several with commas.",
+    help="Write only records of this kind. Repeat the option, or list several kinds with commas.",
 )
-@click.option("--document", is_flag=True, help="One nested JSON object for each file.")
+@click.option("--document", is_flag=True, help="Write one nested JSON object for each file.")
 @options.output
 @options.out_dir
 @options.common

@@ -25,18 +25,24 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @command(
     "to-model",
     examples=[
-        ("One scenario for GAMS.", "gaslib to-model --scenario winter demo/ -o winter.gms"),
-        ("All, for SCIP, Ipopt or JuMP.", "gaslib to-model --format nl demo/ --out-dir models"),
-        ("The coefficients.", "gaslib to-model --format jsonl demo/ | gaslib to-csv"),
+        ("Write one scenario for GAMS.", "gaslib to-model --scenario winter demo/ -o winter.gms"),
+        (
+            "Write all scenarios for SCIP, Ipopt or JuMP.",
+            "gaslib to-model --format nl demo/ --out-dir models",
+        ),
+        (
+            "Show only the coefficients of the laws.",
+            "gaslib to-model --format jsonl demo/ | gaslib to-csv",
+        ),
     ],
-    memory="One model at a time in each process: about 200 MB for GasLib-4197.",
+    memory="Each process holds one model at a time, which takes about 200 MB for GasLib-4197.",
 )
 @options.inputs
 @click.option(
     "--format",
     "format_name",
     type=options.Choice(list(_FORMATS)),
-    help="By default as the ending of -o says, else gams.",
+    help="By default, the ending of the -o file decides. Without one, it is gams.",
 )
 @options.scenario
 @modelling.objective

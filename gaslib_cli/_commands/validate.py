@@ -12,13 +12,19 @@ _complete_codes = options.completing(lambda: WORDS)
     "validate",
     examples=[
         ("Check an instance.", "gaslib validate demo/"),
-        ("In a GitHub workflow.", "gaslib validate --strict --format github demo/"),
-        ("Accept what is wrong today.", "gaslib validate --write-baseline known.json demo/"),
-        ("As a gate.", "gaslib validate --pass-through demo/demo.net | gaslib stats"),
-        ("What a code means.", "gaslib validate --explain unknown-node"),
+        ("Annotate a pull request on GitHub.", "gaslib validate --strict --format github demo/"),
+        (
+            "Accept today's findings, and fail only on new ones.",
+            "gaslib validate --write-baseline known.json demo/",
+        ),
+        (
+            "Convert a file only if it passes the checks.",
+            "gaslib validate --pass-through demo/demo.net | gaslib stats",
+        ),
+        ("Explain a code.", "gaslib validate --explain unknown-node"),
     ],
     fails_if="There is an error, or with --strict a warning.",
-    memory="About 1 kB for each node and arc of a net, and one scenario at a time.",
+    memory="It holds a few kB for each node and arc of a net, and one scenario at a time.",
 )
 @options.inputs
 @click.option("--strict/--no-strict", default=None, help="Fail on warnings too.")
@@ -27,26 +33,27 @@ _complete_codes = options.completing(lambda: WORDS)
     multiple=True,
     metavar="CODES",
     shell_complete=_complete_codes,
-    help="Only these rules or categories, with commas between.",
+    help="Check only these rules or categories. Separate them with commas.",
 )
 @click.option(
     "--ignore",
     multiple=True,
     metavar="CODES",
     shell_complete=_complete_codes,
-    help="Not these rules or categories.",
+    help="Do not check these rules or categories.",
 )
 @click.option(
     "--per-path-ignore",
     multiple=True,
     metavar="PATTERN:CODES",
-    help="Not these in the files that match PATTERN.",
+    help="Do not check these rules in the files that match PATTERN.",
 )
 @click.option(
     "--config",
     type=options.PATH,
     metavar="FILE",
-    help="By default the nearest gaslib.toml, .gaslib.toml or pyproject.toml.",
+    help="Read this config file. The default is the nearest gaslib.toml, .gaslib.toml or "
+    "pyproject.toml.",
 )
 @click.option("--no-config", is_flag=True, help="Read no config file.")
 @click.option("--list-rules", is_flag=True, help="List the rules and exit.")
@@ -80,7 +87,12 @@ _complete_codes = options.completing(lambda: WORDS)
     is_flag=True,
     help="For a net, cs or cdf file, also check the other files of its instance on disk.",
 )
-@click.option("--all", "shows_all", is_flag=True, help="As text, do not fold repeats.")
+@click.option(
+    "--all",
+    "shows_all",
+    is_flag=True,
+    help="In text output, show all findings, and not only the first three of each code.",
+)
 @options.report(*options.CI_FORMATS)
 @options.common
 def validate(
@@ -111,7 +123,7 @@ def validate(
     from .._running.findings import report_rules
     from .._running.guard import Product
     from .._running.run import Run
-    from .._running.validating import Gate, validate_batch
+    from .._running.validating import ValidateOptions, validate_batch
 
     if list_rules or explain:
         # A rule is documentation, so this is text even in a pipe, unless jsonl is asked for.
@@ -124,5 +136,7 @@ def validate(
     config = None if no_config else config or find_config()
     wanted = selection(select, ignore, per_path_ignore, strict, config)
     wanted.require_rules(has_schemas=bool(xsd))
-    gate = Gate(config, xsd, baseline, write_baseline, dependents, pass_through, shows_all)
+    gate = ValidateOptions(
+        config, xsd, baseline, write_baseline, dependents, pass_through, shows_all
+    )
     validate_batch(shared, wanted, gate)

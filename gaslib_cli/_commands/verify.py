@@ -23,15 +23,18 @@ _DEFAULTS = Tolerances()
 @command(
     "verify",
     examples=[
-        ("Check the solver.", "gaslib solve --states demo/ | gaslib verify demo/ -"),
         (
-            "A state as a table.",
+            "Check the states that solve finds.",
+            "gaslib solve --states demo/ | gaslib verify demo/ -",
+        ),
+        (
+            "Check a state that is stored as a table.",
             "gaslib solve --states --scenario winter demo/ | gaslib to-csv -o state.csv\n"
             "gaslib verify demo/ state.csv",
         ),
     ],
     fails_if="A state breaks a law or a bound.",
-    memory="One state at a time, and its instance.",
+    memory="It holds one state at a time, and its instance.",
 )
 @options.inputs
 @modelling.compressibility
@@ -40,17 +43,22 @@ _DEFAULTS = Tolerances()
     "--pressure-tol",
     type=options.Number(),
     default=_DEFAULTS.pressure,
-    help=f"Tolerance in bar; by default {_DEFAULTS.pressure}.",
+    help=f"The tolerance in bar. The default is {_DEFAULTS.pressure}.",
 )
 @click.option(
     "--flow-tol",
     type=options.Number(),
     default=_DEFAULTS.flow,
-    help=f"Tolerance in 1000 m3/h; by default {_DEFAULTS.flow}.",
+    help=f"The tolerance in 1000 m3/h. The default is {_DEFAULTS.flow}.",
 )
 @options.scenario
 @options.net
-@click.option("--all", "shows_all", is_flag=True, help="As text, do not fold repeats.")
+@click.option(
+    "--all",
+    "shows_all",
+    is_flag=True,
+    help="In text output, show all findings, and not only the first three of each code.",
+)
 @options.report(*options.CI_FORMATS)
 @options.common
 def verify(

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from .._errors import GaslibError, reason
-from .streams import Blocks, Expansion, Stream, damaged
+from .streams import Blocks, Stream, UnpackingLimit, damaged
 
 #: A member's name, and its content or why there is none.
 Member = tuple[str, Stream | str]
@@ -28,7 +28,7 @@ def zstd() -> Any:
     return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
 
-def decompressed(stream: Stream, name: str, compression: str, expansion: Expansion) -> Stream:
+def decompressed(stream: Stream, name: str, compression: str, expansion: UnpackingLimit) -> Stream:
     if compression == "gzip":
         raw = import_module(compression).open(Blocks(stream, name), "rb")
     elif compression == "zstd":
@@ -112,14 +112,14 @@ class _Slice:
 
 
 def zip_members(
-    stream: Stream, name: str, expansion: Expansion, file: IO[bytes] | None
+    stream: Stream, name: str, expansion: UnpackingLimit, file: IO[bytes] | None
 ) -> Iterator[Member]:
     """A zip file has its index at the end, so one that is no `file` on disk is copied first."""
     with nullcontext(file) if file else stream.copy() as seekable:
         yield from _zip_members(seekable, name, expansion)
 
 
-def _zip_members(file: IO[bytes], name: str, expansion: Expansion) -> Iterator[Member]:
+def _zip_members(file: IO[bytes], name: str, expansion: UnpackingLimit) -> Iterator[Member]:
     import zipfile
 
     try:

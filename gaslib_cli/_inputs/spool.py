@@ -53,7 +53,7 @@ class _Document:
         self.body: list[_Extent] = []
 
 
-class _File:
+class _SpooledFile:
     def __init__(self, name: str, doc: str | None, state_of: _StateOf | None = None) -> None:
         self.state_of = state_of
         self.name = name
@@ -93,9 +93,9 @@ class Spool:
         self._forms: WeakKeyDictionary[Form, _Extent] = WeakKeyDictionary()
         #: Of the streams themselves. They are reported with the next file that is handed out.
         self._defects: list[Defect] = []
-        self._waiting: list[_File | Source] = []
-        self._latest: dict[tuple[str, str | None], _File] = {}
-        self._reports: dict[_StateOf | None, _File] = {}
+        self._waiting: list[_SpooledFile | Source] = []
+        self._latest: dict[tuple[str, str | None], _SpooledFile] = {}
+        self._reports: dict[_StateOf | None, _SpooledFile] = {}
 
     def close(self) -> None:
         try:
@@ -124,7 +124,7 @@ class Spool:
     def _spoil_unfinished(self, start: int, error: GaslibError) -> None:
         """The file that the stream broke off in is incomplete, and would give wrong answers."""
         for entry in self._waiting if self._offset > start else ():
-            if isinstance(entry, _File) and any(
+            if isinstance(entry, _SpooledFile) and any(
                 extents[-1].offset + extents[-1].length == self._offset
                 for document in entry.documents
                 for extents in (document.header, document.body)
@@ -187,7 +187,7 @@ class Spool:
         scenario = record.get("id" if opens else "scenario") if key[1] == "scn" else None
         file = self._latest.get(key)
         if file is None or (opens and _is_another_copy(file, record, scenario)):
-            file = self._latest[key] = _File(*key)
+            file = self._latest[key] = _SpooledFile(*key)
             self._waiting.append(file)
         document = file.latest.get(scenario)
         if document is None or (opens and document.header):
@@ -204,7 +204,7 @@ class Spool:
         )
         state_of = (file, scenario) if record["kind"] in STATE_KINDS else None
         if state_of not in self._reports:
-            reports = self._reports[state_of] = _File(STDIN, None, state_of)
+            reports = self._reports[state_of] = _SpooledFile(STDIN, None, state_of)
             reports.documents.append(_Document())
             self._waiting.append(reports)
         return self._reports[state_of].documents[0].body
@@ -217,16 +217,16 @@ class Spool:
             raise no_room(error) from None
         waiting, self._waiting, self._latest = self._waiting, [], {}
         self._reports = {}
-        names = [entry.name for entry in waiting if isinstance(entry, _File) and entry.doc]
+        names = [entry.name for entry in waiting if isinstance(entry, _SpooledFile) and entry.doc]
         skipped = len(shared_prefix(names))
         return [
             self._source(entry, entry.name[skipped:] if entry.doc else STDIN)
-            if isinstance(entry, _File)
+            if isinstance(entry, _SpooledFile)
             else entry
             for entry in waiting
         ]
 
-    def _source(self, file: _File, relative: str) -> Source:
+    def _source(self, file: _SpooledFile, relative: str) -> Source:
         source = Source(file.name, "stdin" if file.name == STDIN else relative)
         extents = [extent for d in file.documents for extent in (*d.header, *d.body)]
         source.doc, source.size = file.doc, file.size + sum(extent.length for extent in extents)
@@ -236,7 +236,7 @@ class Spool:
         return source
 
 
-def _renamings(file: _File) -> list[Defect]:
+def _renamings(file: _SpooledFile) -> list[Defect]:
     """A header with no entries, beside entries with no header, was probably renamed alone."""
     empty = [name for name, document in file.latest.items() if not document.body]
     headless = [name for name, document in file.latest.items() if not document.header]
@@ -249,7 +249,7 @@ def _renamings(file: _File) -> list[Defect]:
     return [file_defect(rules.BAD_RECORD.milder(), file.name, file.header_line, cause)]
 
 
-def _is_another_copy(file: _File, header: Record, scenario: str | None) -> bool:
+def _is_another_copy(file: _SpooledFile, header: Record, scenario: str | None) -> bool:
     """Whether a header opens a new file of the same name, and not a further scenario."""
     if file.doc != "scn" or scenario in file.latest or file.name == STDIN:
         return bool(file.header_line) and (file.doc != "scn" or header["line"] <= file.header_line)

@@ -35,7 +35,7 @@ class Stash:
         except GaslibError as error:
             source.error = error
         source.data = source.stream = None
-        source.stashed, source.size = partial(_Content, self._file.fileno(), extents), size
+        source.stashed, source.size = partial(_StashedBytes, self._file.fileno(), extents), size
 
     def _write(self, data: bytes) -> Extent:
         try:
@@ -47,7 +47,7 @@ class Stash:
         return offset, len(data)
 
 
-class _Content:
+class _StashedBytes:
     def __init__(self, descriptor: int, extents: list[Extent]) -> None:
         self._chunks: Iterator[bytes] = (
             zstd().decompress(os.pread(descriptor, length, offset)) for offset, length in extents

@@ -11,7 +11,7 @@ _COPY_IN_MEMORY = 4 * _limits.MIB
 _LARGEST_READ = 64 * _limits.MIB
 
 
-class Expansion:
+class UnpackingLimit:
     """How much may be unpacked from one file, over all the layers in it."""
 
     def __init__(self, name: str, packed_bytes: Callable[[], int]) -> None:
@@ -42,7 +42,7 @@ class Stream:
         name: str,
         *,
         is_packed: bool = False,
-        expansion: Expansion | None = None,
+        expansion: UnpackingLimit | None = None,
     ) -> None:
         self._read: Callable[[int], bytes] = getattr(raw, "read1", raw.read)
         self._name = name

@@ -15,7 +15,7 @@ from .files import File, is_hidden
 from .scope import Scope
 from .sniff import has_ending, without_ending
 from .source import PORTABLE_BYTES, STDIN, Source, open_file
-from .streams import Expansion, Stream
+from .streams import Stream, UnpackingLimit
 
 _PACKED_ENDINGS = (*sniff.ARCHIVE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
 _EXPECTED_ENDINGS = (*sniff.GASLIB_ENDINGS, *sniff.ARCHIVE_ENDINGS)
@@ -31,7 +31,7 @@ def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
             stream = Stream(raw, file.name)
             status = None if file.path == STDIN else os.fstat(raw.fileno())
             size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
-            expansion = Expansion(file.name, lambda: size or stream.position)
+            expansion = UnpackingLimit(file.name, lambda: size or stream.position)
             on_disk = None if size is None else (raw, size)
             yield from _unpack(file, stream, scope, expansion, 0, on_disk)
     except GaslibError as error:
@@ -52,7 +52,7 @@ def _unpack(
     file: File,
     stream: Stream,
     scope: Scope,
-    expansion: Expansion,
+    expansion: UnpackingLimit,
     depth: int,
     on_disk: tuple[IO[bytes], int] | None = None,
 ) -> Iterator[Source]:
@@ -122,7 +122,7 @@ def _unpack_layer(
     stream: Stream,
     syntax: str,
     scope: Scope,
-    expansion: Expansion,
+    expansion: UnpackingLimit,
     depth: int,
     on_disk: tuple[IO[bytes], int] | None,
 ) -> Iterator[Source]:

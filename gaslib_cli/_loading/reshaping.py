@@ -19,12 +19,12 @@ from .._transforms.split import Splitter
 from .library import Library
 
 
-class _Plan(Protocol):
+class _NetChange(Protocol):
     def rewrite(self, doc: str, records: list[Record]) -> Iterator[Record]: ...
 
 
 class Reshaping:
-    def __init__(self, library: Library, plan: Callable[[str, Network], _Plan]) -> None:
+    def __init__(self, library: Library, plan: Callable[[str, Network], _NetChange]) -> None:
         """Plans for all nets at once, so that workers share them and nothing is left half done."""
         self._library, self.sources = library, library.sources
         self._plan = lru_cache(None)(lambda net: plan(net, _whole_network(library, net)))

@@ -58,7 +58,7 @@ def propagate(
     return propagation.result()
 
 
-class _Balance(NamedTuple):
+class _FlowConservation(NamedTuple):
     """What the arcs bring to a node or a set of nodes, plus the supply there, is 0."""
 
     #: Each with the sign of the flow that it brings.
@@ -66,12 +66,12 @@ class _Balance(NamedTuple):
     supply: Range
 
 
-def _balances(problem: Problem) -> dict[str, _Balance]:
+def _balances(problem: Problem) -> dict[str, _FlowConservation]:
     """One for each node, and one for each part of the net that only regulated arcs lead out of.
 
     The nodes alone cannot tell that the regulators which feed a meshed part share its demand.
     """
-    balances = {name: _Balance([], supply) for name, supply in problem.supplies.items()}
+    balances = {name: _FlowConservation([], supply) for name, supply in problem.supplies.items()}
     arcs = problem.network.arcs.values()
     for arc in arcs:
         balances[arc.tail].arcs.append((arc.id, -1))
@@ -88,7 +88,7 @@ def _balances(problem: Problem) -> dict[str, _Balance]:
             members.setdefault(part[name], []).append(supply)
         for number, border in borders.items():
             lows, highs = zip(*members[number], strict=True)
-            balances[f"\0{len(balances)}"] = _Balance(
+            balances[f"\0{len(balances)}"] = _FlowConservation(
                 border, Range(math.fsum(lows), math.fsum(highs))
             )
     return balances

@@ -56,7 +56,7 @@ class Canvas:
                 return
             legend.remove()
 
-    def settle(self) -> None:
+    def fix_layout(self) -> None:
         """Fixes the layout, so that `in_points` holds."""
         self.figure.draw_without_rendering()
         self.figure.set_layout_engine("none")

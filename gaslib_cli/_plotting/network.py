@@ -225,4 +225,4 @@ class _Drawing:
         if self._state:
             self._legend += add_pressure_scale(page, self._state, self.size, font)
         page.legend(self._legend, font)
-        page.settle()
+        page.fix_layout()

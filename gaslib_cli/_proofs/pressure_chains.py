@@ -43,7 +43,7 @@ class _ZoneBounds(NamedTuple):
     high_origins: list[Origin]
 
 
-class _Reach(NamedTuple):
+class _ImpliedBound(NamedTuple):
     """A bound on the inner pressure that one mode implies."""
 
     value: float
@@ -186,18 +186,18 @@ class PressureChains:
         return empty_range(self._zones, *self._derived(bounds, zone))
 
 
-def _reach(mode: ModeBounds, step: _BridgeStep, far: Range, end: int) -> _Reach:
+def _reach(mode: ModeBounds, step: _BridgeStep, far: Range, end: int) -> _ImpliedBound:
     """The tightest bound at this end of the inner pressure that the mode implies."""
     if step.sign > 0:
         inner, outer, shift = FROM, TO, mode.drop[end]
     else:
         inner, outer, shift = TO, FROM, -mode.drop[1 - end]
-    best, direction = _Reach(far[end] + shift), 1 if end == LOW else -1
+    best, direction = _ImpliedBound(far[end] + shift), 1 if end == LOW else -1
     for side, extra in ((outer, shift), (inner, 0.0)):
         value = getattr(mode, side)[end]
         if (side, end) in mode.fields and direction * (value + extra) > direction * best.value:
             limit = Limit.set_by(step.arc, mode.fields[side, end], value)
-            best = _Reach(value + extra, (node_at(step.arc, side), limit))
+            best = _ImpliedBound(value + extra, (node_at(step.arc, side), limit))
     return best
 
 

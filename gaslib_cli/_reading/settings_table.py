@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from .._errors import GaslibError, quoted
-from .tables import Heading, Table, decoded, find_heading
+from .tables import Heading, InputTable, decoded, find_heading
 
 _COLUMN = re.compile(r"(?i)(value|setting|set|mode|ratio|pressure|flow)\s*(?:[\[(](.+)[\])])?")
 _IDS = ("id", "element", "name")
@@ -22,7 +22,7 @@ def table_settings(data: bytes, name: str) -> Iterator[tuple[int, str, str]]:
     if heading is None:
         separator = next((each for each in ";\t=" if each in text.strip().partition("\n")[0]), ",")
         text, heading, added = f"id{separator}value\n{text}", Heading(0, separator), 1
-    table = Table(text, heading, name, first_line=1 - added)
+    table = InputTable(text, heading, name, first_line=1 - added)
     for line, cells in table.rows():
         try:
             element, value = _setting(table, cells)
@@ -32,7 +32,7 @@ def table_settings(data: bytes, name: str) -> Iterator[tuple[int, str, str]]:
             yield line, element, value
 
 
-def _setting(table: Table, cells: list[tuple[str, str]]) -> tuple[str, str]:
+def _setting(table: InputTable, cells: list[tuple[str, str]]) -> tuple[str, str]:
     by_heading = {heading.lower(): cell for heading, cell in cells}
     element = next((by_heading[each] for each in _IDS if each in by_heading), None)
     if element is None:

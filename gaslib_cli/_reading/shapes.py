@@ -116,7 +116,7 @@ class Shape:
         return records
 
 
-class Run(NamedTuple):
+class ShapeRun(NamedTuple):
     """Consecutive nodes of one shape, or of none."""
 
     length: int
@@ -132,11 +132,11 @@ class Shapes:
         self._sightings: Counter[str] = Counter()
         self._learnt: set[str] = set()
 
-    def runs(self, parent: Node, nodes: list[Node], probe: Probe) -> Iterator[Run]:
+    def runs(self, parent: Node, nodes: list[Node], probe: Probe) -> Iterator[ShapeRun]:
         """`nodes` are the first children of `parent`."""
         text = _printed(parent) if len(nodes) >= _FEWEST_NODES else None
         if text is None:
-            yield Run(len(nodes))
+            yield ShapeRun(len(nodes))
             return
         next_child = re.compile(_CHILD).search
         done = position = 0
@@ -145,7 +145,7 @@ class Shapes:
             for shape in self._by_tag.get(tag, ()):
                 if rows := shape.rows(text, position):
                     del rows[len(nodes) - done :]
-                    yield Run(len(rows), shape, rows)
+                    yield ShapeRun(len(rows), shape, rows)
                     done += len(rows)
                     position += shape.length_of(rows) if done < len(nodes) else 0
                     break
@@ -153,7 +153,7 @@ class Shapes:
                 following = next_child(text, child.end())
                 end = following.start() if following else text.rindex("\n</")
                 self._sight(tag, text[position:end], nodes[done], probe)
-                yield Run(1)
+                yield ShapeRun(1)
                 done, position = done + 1, end
         assert done == len(nodes)
 

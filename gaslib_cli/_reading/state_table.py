@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from .._errors import GaslibError
 from .._records import Record
-from .tables import Table, decoded, find_heading
+from .tables import InputTable, decoded, find_heading
 
 _QUANTITY = re.compile(r"(?i)(pressure|flow)\s*(?:[\[(](.+)[\])])?")
 _TEXTS = ("file", "scenario", "id", "of", "mode", "configuration")
@@ -24,7 +24,7 @@ def table_states(data: bytes, name: str) -> Iterator[Record]:
     heading = find_heading(text, is_state_heading)
     if heading is None:
         raise GaslibError("a table of states needs the column id, and pressure or flow", name, 1)
-    table = Table(text, heading, name)
+    table = InputTable(text, heading, name)
     for line, cells in table.rows():
         try:
             yield _record(table, cells) | {"readAt": [name, line]}
@@ -32,7 +32,7 @@ def table_states(data: bytes, name: str) -> Iterator[Record]:
             raise GaslibError(f"not a row of a state: {error}", name, line) from None
 
 
-def _record(table: Table, cells: list[tuple[str, str]]) -> Record:
+def _record(table: InputTable, cells: list[tuple[str, str]]) -> Record:
     record: Record = {"kind": "state"}
     for heading, cell in cells:
         field, match = heading.lower(), _QUANTITY.fullmatch(heading)

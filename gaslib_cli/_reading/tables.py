@@ -44,7 +44,7 @@ def decoded(data: bytes, name: str) -> str:
         raise GaslibError("this table is not UTF-8; save it as CSV UTF-8", name, line) from None
 
 
-class Table:
+class InputTable:
     def __init__(self, text: str, heading: Heading, name: str, first_line: int = 1) -> None:
         self.name, before = name, heading.skipped + first_line - 1
         lines = io.StringIO(text, newline="")

@@ -11,14 +11,14 @@ from .blocks import Block, Item
 _Body = TypeVar("_Body", bound=Item)
 
 
-class _StandIn(Record):
+class _MissingHeader(Record):
     pass
 
 
 def header_for(record: Record) -> Record:
     """A stand-in for the header that a thinned stream has lost."""
     doc = record["doc"]
-    header = _StandIn(kind=DOCUMENTS[doc].header.name, doc=doc, format=FORMAT)
+    header = _MissingHeader(kind=DOCUMENTS[doc].header.name, doc=doc, format=FORMAT)
     if doc == "scn":
         header["id"] = record.get("scenario", "scenario")
     header.update(picked(record, "file", "line"))
@@ -26,7 +26,7 @@ def header_for(record: Record) -> Record:
 
 
 def is_stand_in(header: Record) -> bool:
-    return isinstance(header, _StandIn)
+    return isinstance(header, _MissingHeader)
 
 
 def documents(items: Iterable[_Body]) -> Iterator[tuple[Record, Iterator[_Body]]]:

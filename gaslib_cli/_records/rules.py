@@ -73,8 +73,8 @@ REPEATED_ELEMENT = Rule(
     "repeated-element",
     ERROR,
     "An element that may occur once occurs again.",
-    "There is no telling which of the values holds. Remove all but one. Where they all say the "
-    "same, this is only a warning.",
+    "It is not clear which of the values is meant. Remove all but one. If they all have the same "
+    "value, this is only a warning.",
     fatal=True,
 )
 TOO_FEW = Rule(

@@ -56,7 +56,7 @@ class Criteria(NamedTuple):
         return self
 
 
-class Verdict(NamedTuple):
+class ComponentBalance(NamedTuple):
     """For one component, per hour. Of ranges, `supply` and `demand` are the closest pair."""
 
     component: int
@@ -154,7 +154,7 @@ class Balance:
         dimension = BASES[criteria.basis] if criteria.basis else alone
         return resolve(_REPORT_UNITS[dimension], FLOW_BOUND.quantity)
 
-    def _judge(self, component: int, part: _Part) -> Verdict:
+    def _judge(self, component: int, part: _Part) -> ComponentBalance:
         nomination, dimension = self._nomination, self.unit.dimension
         uses_gas = bool(self._stated - {dimension}) or (
             dimension != VOLUME_FLOW and any(part.loose)
@@ -202,7 +202,7 @@ class Balance:
 
     def _verdict(
         self, component: int, supply: Range, demand: Range, contradiction: str | None
-    ) -> Verdict:
+    ) -> ComponentBalance:
         if supply[HIGH] < demand[LOW]:
             given, taken = supply[HIGH], demand[LOW]
         elif supply[LOW] > demand[HIGH]:
@@ -219,7 +219,7 @@ class Balance:
         status = BALANCED if is_one else OPEN
         if contradiction or not self._is_close(given, taken):
             status = UNBALANCED
-        return Verdict(component, status, given, taken, supply, demand, contradiction)
+        return ComponentBalance(component, status, given, taken, supply, demand, contradiction)
 
     def _is_close(self, one: Decimal, other: Decimal) -> bool:
         relative = decimal(self._criteria.rel_tol) * max(abs(one), abs(other))
@@ -255,7 +255,7 @@ class Balance:
             report["assumption"] = assumption
         return report
 
-    def _sums(self, verdicts: list[Verdict]) -> Record:
+    def _sums(self, verdicts: list[ComponentBalance]) -> Record:
         with localcontext(CONTEXT):
             supply = sum((verdict.supply for verdict in verdicts), _ZERO)
             demand = sum((verdict.demand for verdict in verdicts), _ZERO)

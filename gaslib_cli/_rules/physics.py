@@ -36,14 +36,14 @@ STEEP_PIPE = Rule(
     "steep-pipe",
     ERROR,
     "A pipe climbs more than its own length.",
-    "The heights of its ends or its length are wrong, often by a slipped unit.",
+    "The heights of its ends or its length are wrong, often because of a wrong unit.",
 )
 SUSPECT_UNIT = Rule(
     "suspect-unit",
     WARNING,
-    "A value is possible, but so unusual that its unit has probably slipped.",
-    "A diameter of 0.8 mm was meant as metres, and a gas at 15 K as Celsius. The message gives "
-    "the usual range, and the units in which the number would lie in it.",
+    "A value is possible, but so unusual that its unit is probably wrong.",
+    "For example, a diameter of 0.8 mm was probably meant as 0.8 m. The message gives the usual "
+    "range, and suggests units in which the number would be usual.",
 )
 BAD_COORDINATE = Rule(
     "bad-coordinate",
@@ -59,54 +59,55 @@ _ABOVE_ABSOLUTE_ZERO = (math.nextafter(-273.15, 0), math.inf)
 _DEGREES = {"geoWGS84Long": 180, "geoWGS84Lat": 90}
 
 
-class _Expected(NamedTuple):
+class _UsualRanges(NamedTuple):
     """Ranges in the usual unit of an element."""
 
     possible: tuple[float, float] = _ANY
     usual: tuple[float, float] | None = None
 
 
-_DIAMETER = _Expected(_POSITIVE, (10, 5000))
+_DIAMETER = _UsualRanges(_POSITIVE, (10, 5000))
 #: In bar. A lower bound may be 0, but one just above that was meant in another unit.
 _VACUUM, _UPPER_PRESSURES = 0.01, (0.5, 1100)
-_UPPER_PRESSURE = _Expected(_NOT_NEGATIVE, _UPPER_PRESSURES)
+_UPPER_PRESSURE = _UsualRanges(_NOT_NEGATIVE, _UPPER_PRESSURES)
 _BY_NAME = {
-    "length": _Expected(_POSITIVE, (0, 2500)),
-    "height": _Expected(_ANY, (-4000, 6000)),
-    "roughness": _Expected(_NOT_NEGATIVE, (0, 10)),
-    "normDensity": _Expected(_POSITIVE, (0.05, 3)),
-    "calorificValue": _Expected(_POSITIVE, (3, 150)),
-    "molarMass": _Expected(_POSITIVE, (1.9, 70)),
-    "pseudocriticalPressure": _Expected(_POSITIVE, (10, 110)),
-    "pseudocriticalTemperature": _Expected(_POSITIVE, (30, 450)),
-    "operatingVolume": _Expected(_POSITIVE),
+    "length": _UsualRanges(_POSITIVE, (0, 2500)),
+    "height": _UsualRanges(_ANY, (-4000, 6000)),
+    "roughness": _UsualRanges(_NOT_NEGATIVE, (0, 10)),
+    "normDensity": _UsualRanges(_POSITIVE, (0.05, 3)),
+    "calorificValue": _UsualRanges(_POSITIVE, (3, 150)),
+    "molarMass": _UsualRanges(_POSITIVE, (1.9, 70)),
+    "pseudocriticalPressure": _UsualRanges(_POSITIVE, (10, 110)),
+    "pseudocriticalTemperature": _UsualRanges(_POSITIVE, (30, 450)),
+    "operatingVolume": _UsualRanges(_POSITIVE),
     **dict.fromkeys(("diameter", "diameterIn", "diameterOut"), _DIAMETER),
     **dict.fromkeys(("pressureMax", "pressureOutMax", "contractPressureMax"), _UPPER_PRESSURE),
     **dict.fromkeys(
         ("dragFactor", "dragFactorIn", "dragFactorOut", "maximalCompressionRatio"),
-        _Expected(_NOT_NEGATIVE),
+        _UsualRanges(_NOT_NEGATIVE),
     ),
     **dict.fromkeys(
-        ("scenarioProbability", "adiabaticEfficiency", "efficiencyOfChokeline"), _Expected(_SHARE)
+        ("scenarioProbability", "adiabaticEfficiency", "efficiencyOfChokeline"),
+        _UsualRanges(_SHARE),
     ),
 }
 _BY_QUANTITY = {
-    quantities.PRESSURE: _Expected(_NOT_NEGATIVE, (0, 1100)),
-    quantities.PRESSURE_DIFFERENCE: _Expected(_NOT_NEGATIVE, (0, 1100)),
-    quantities.TEMPERATURE: _Expected(_ABOVE_ABSOLUTE_ZERO, (-100, 200)),
+    quantities.PRESSURE: _UsualRanges(_NOT_NEGATIVE, (0, 1100)),
+    quantities.PRESSURE_DIFFERENCE: _UsualRanges(_NOT_NEGATIVE, (0, 1100)),
+    quantities.TEMPERATURE: _UsualRanges(_ABOVE_ABSOLUTE_ZERO, (-100, 200)),
     **dict.fromkeys(
         (quantities.SPEED, quantities.VELOCITY, quantities.HEAT_TRANSFER, quantities.TORQUE),
-        _Expected(_NOT_NEGATIVE),
+        _UsualRanges(_NOT_NEGATIVE),
     ),
 }
 
 
-def _expected(element: Element) -> _Expected:
+def _expected(element: Element) -> _UsualRanges:
     of_quantity = _BY_QUANTITY.get(element.quantity) if element.quantity else None
-    return _BY_NAME.get(element.name) or of_quantity or _Expected()
+    return _BY_NAME.get(element.name) or of_quantity or _UsualRanges()
 
 
-class _Plan(NamedTuple):
+class _ValueChecks(NamedTuple):
     """What to check on an element with certain keys, worked out once."""
 
     #: The children that are one plain number: the unit and range that need no second look.
@@ -118,7 +119,7 @@ class _Plan(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _plan(element: Element, keys: tuple[str, ...]) -> _Plan:
+def _plan(element: Element, keys: tuple[str, ...]) -> _ValueChecks:
     calm, others = [], []
     names = [name for name in element.children if name in keys]
     for name in names:
@@ -134,7 +135,7 @@ def _plan(element: Element, keys: tuple[str, ...]) -> _Plan:
     degrees = [
         pair for pair in _DEGREES.items() if pair[0] in element.attributes and pair[0] in keys
     ]
-    return _Plan(
+    return _ValueChecks(
         calm, others, [pair for pair in ends if pair[1] in names], degrees, element.is_number
     )
 

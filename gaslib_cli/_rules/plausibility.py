@@ -23,10 +23,10 @@ INCONSISTENT_GAS = Rule(
     "inconsistent-gas",
     WARNING,
     "The properties of a source's gas contradict each other.",
-    "A normal cubic metre weighs about the molar mass over 22.414; a fifth more or less is "
-    "reported. A gas as light and as easily condensed as methane cannot have less than half its "
-    "calorific value, and no gas has more than the hydrocarbon of its weight. "
-    "Hydrogen and its blends pass, as long as all their properties are theirs.",
+    "The normDensity must be within 20 % of the molar mass divided by 22.414. A gas with the molar "
+    "mass and critical temperature of methane must have at least half of its calorific value, and "
+    "no gas has a higher one than a hydrocarbon of the same molar mass. Hydrogen and its blends "
+    "pass if all their properties fit each other.",
 )
 
 _DETOUR, _SLACK_METRES = 1.3, 100

@@ -13,30 +13,31 @@ from .._records.defects import ERROR, WARNING, Defect, Rule
 from .defects import defect_of
 
 _SOUND = (
-    "The proof holds for ideal compressors, either density and any z, so no finding does not mean"
-    " that gas can flow; `gaslib solve` decides that."
+    "The proof holds for ideal compressors, either density and any z. A scenario without this"
+    " finding can still be infeasible; `gaslib solve` decides that."
 )
 UNROUTABLE_FLOW = Rule(
     "unroutable-flow",
     WARNING,
     "Some arcs cannot carry what a scenario needs to pass them.",
-    "Their flow bounds, their directions and what every decision demands of them let less in or "
-    "out of a part of the net than is nominated there. Scenarios that fail at the same arcs are "
-    "reported together.",
+    "A part of the net needs more gas to enter or leave it than its arcs can carry. Their flow "
+    "bounds, their directions and the decisions are taken into account. Scenarios that fail at the "
+    "same arcs are reported together.",
 )
 UNROUTABLE_PRESSURE = Rule(
     "unroutable-pressure",
     WARNING,
-    "No pressures carry a scenario's flows.",
-    "Pressure bounds are carried across short pipes, and across the arcs whose flow the nomination"
-    f" fixes, until a range is empty. Scenarios that fail alike are reported together. {_SOUND}",
+    "The pressure bounds are too narrow for a scenario's flows.",
+    "Pressure bounds are propagated across short pipes, and across arcs whose flow is fixed, until"
+    " a node has no possible pressure. Scenarios that fail in the same way are reported together."
+    f" {_SOUND}",
 )
 UNUSABLE_NET = Rule(
     "unusable-net",
     ERROR,
     "A net can carry no nomination at all, not even that of no flow.",
-    "The proof is one of those for scenarios, with any flows that the net's bounds allow. If it "
-    "takes the decisions, it is reported at the cdf file.",
+    "The proofs for scenarios are applied to all flows that the net's bounds allow. If the proof "
+    "needs the decisions, the finding is in the cdf file.",
 )
 NEVER_ACTIVE = Rule(
     "never-active",

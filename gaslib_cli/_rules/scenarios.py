@@ -68,8 +68,8 @@ SWAPPED_TYPE = Rule(
     "swapped-type",
     WARNING,
     "A source is listed as an exit, or a sink as an entry.",
-    "That is legal, and its flow changes sign before it is held against the net's bounds. But "
-    "it is more often a slip, and many readers ignore it.",
+    "This is allowed, and the flow changes its sign before it is compared with the net's bounds. "
+    "But it is usually a mistake, and many other programs ignore the type.",
 )
 LEFT_OUT = Rule(
     "left-out-nodes",
@@ -83,15 +83,15 @@ DUPLICATE_SCENARIO = Rule(
     WARNING,
     "Two scenarios of one net have the same id.",
     "One is probably a copy that was not renamed, and tables by id would mix them up. Only files "
-    "in one directory are compared. An id that more than three of them share, or that is the "
-    "schema's default, is taken for a placeholder.",
+    "in one directory are compared. An id is not reported if more than three files share it, or if "
+    "it is the schema's default.",
 )
 
 _NET_KINDS = {"node": tuple(NODES), "innode": tuple(NODES), "pipe": PIPES}
 _FEWEST_FOR_WRONG_NET = 3
 
 
-class _Memory:
+class _NetCache:
     """What the scenarios of one net share, so that each of thousands is quick to check."""
 
     def __init__(self, network: Network) -> None:
@@ -105,7 +105,7 @@ class _Memory:
         self.calm_extras: dict[str, dict[str, Any]] = {}
 
 
-_MEMORIES: WeakKeyDictionary[Network, _Memory] = WeakKeyDictionary()
+_MEMORIES: WeakKeyDictionary[Network, _NetCache] = WeakKeyDictionary()
 _ANYTHING = (None, -math.inf, math.inf)
 
 
@@ -124,7 +124,7 @@ class ScenarioCheck:
         #: The records with any finding of their own, by identity.
         self._noisy: set[int] = set()
         if network and network not in _MEMORIES:
-            _MEMORIES[network] = _Memory(network)
+            _MEMORIES[network] = _NetCache(network)
         self._memory = _MEMORIES[network] if network else None
 
     def read(self, items: Iterable[Item]) -> None:
@@ -268,7 +268,7 @@ class ScenarioCheck:
         yield Defect(UNBALANCED_SCENARIO, self._header, (), report.get("reason", cause))
 
 
-def _calm_values(form: Form, memory: _Memory) -> tuple[list[float], list[float]]:
+def _calm_values(form: Form, memory: _NetCache) -> tuple[list[float], list[float]]:
     """For a form that has only fixed flows, the least and most that each may be."""
     lows, highs = [], []
     for entry, _, flow, _ in form.slots:

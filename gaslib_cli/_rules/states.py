@@ -13,14 +13,15 @@ PRESSURE_BOUND = Rule(
     "pressure-bound",
     ERROR,
     "A node's pressure is outside its bounds.",
-    "They are those that `gaslib bounds` gives. The residual is in bar.",
+    "`gaslib bounds` shows these bounds. The residual is in bar.",
 )
 FLOW_BALANCE = Rule(
     "flow-balance",
     ERROR,
     "The flows at a node do not add up to what is nominated there.",
-    "What its arcs take away must be its supply, which is negative at an exit. A node with a flow"
-    " may be off by a further 1e-6 of the total supply, for rounding in the nomination.",
+    "The flow that leaves a node through its arcs must equal its supply, which is negative at an "
+    "exit. Nominations are rounded, so an entry or exit may differ by a further 1e-6 of the total "
+    "supply.",
 )
 FLOW_BOUND = Rule(
     "flow-bound",
@@ -33,8 +34,8 @@ PIPE_LAW = Rule(
     "pipe-law",
     ERROR,
     "A pipe's pressures do not fit its flow.",
-    "The residual is that of the law in the squared pressures, over the sum of the two pressures."
-    " So it is about the error in either, in bar.",
+    "The residual of the law is divided by the sum of the two pressures. It is then about the "
+    "error in one of the pressures, in bar.",
 )
 RESISTOR_LAW = Rule(
     "resistor-law",
@@ -60,8 +61,8 @@ MACHINE_RANGE = Rule(
     "machine-range",
     ERROR,
     "A station's machines cannot do what the state asks of them.",
-    "The pressures between stages and the split among parallel machines are searched for. The "
-    "residual is roughly the flow by which the best of them misses.",
+    "verify searches for pressures between the stages, and for a split of the flow among parallel "
+    "machines. The residual is about the flow that the best choice cannot carry.",
 )
 BROKEN_DECISION = Rule(
     "broken-decision",

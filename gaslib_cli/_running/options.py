@@ -110,7 +110,11 @@ PATH = click.Path(readable=False, allow_dash=True)
 
 inputs = click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT]...")
 output = click.option(
-    "-o", "--output", type=PATH, metavar="FILE", help="Write to FILE, atomically."
+    "-o",
+    "--output",
+    type=PATH,
+    metavar="FILE",
+    help="Write to FILE. It is replaced only when the output is complete.",
 )
 out_dir = click.option(
     "--out-dir",
@@ -139,18 +143,19 @@ gas = together(
     ),
 )
 scenario = click.option(
-    "--scenario", metavar="NAME", help="Of several scenarios, the one with this id or file name."
+    "--scenario", metavar="NAME", help="Use only the scenario with this id or file name."
 )
 rewriting = together(
     click.option(
         "--format",
         "format_name",
         type=Choice(["jsonl", "xml"]),
-        help="By default XML for --out-dir and for an -o name with a GasLib ending, else records.",
+        help="The default is XML with --out-dir, or if the -o file has a GasLib ending. Otherwise "
+        "it is records.",
     ),
     output,
     out_dir,
-    click.option("--in-place", is_flag=True, help="Replace each input file, atomically."),
+    click.option("--in-place", is_flag=True, help="Replace each input file with its result."),
 )
 common = together(
     click.option(
@@ -175,23 +180,26 @@ common = together(
         type=click.IntRange(0, 256),
         default=0,
         metavar="N",
-        help="Use N processes; by default all cores, once a batch is large enough.",
+        help="Use N processes. By default, a large batch uses all cores.",
     ),
-    click.option("-q", "--quiet", is_flag=True, help="No warnings, summary or progress."),
+    click.option(
+        "-q", "--quiet", is_flag=True, help="Do not show warnings, the summary or progress."
+    ),
     debug_option,
 )
 
 
 def report(*more_formats: str) -> Decorator:
     choices = ["text", "jsonl", *more_formats]
-    text = "By default $GASLIB_FORMAT, else text on a terminal and jsonl otherwise."
+    text = "The default is $GASLIB_FORMAT if that is set. Otherwise it is text on a terminal, and "
+    "jsonl in a pipe."
     return together(
         click.option("--format", "format_name", type=Choice(choices), help=text), output
     )
 
 
 def node_ids(meaning: str) -> Decorator:
-    text = f"{meaning}; repeat it, or list several with commas."
+    text = f"{meaning}. Repeat the option, or list several with commas."
     return click.option(
         "--id", "ids", multiple=True, metavar="NODE", callback=comma_list, help=text
     )
@@ -203,10 +211,13 @@ def tolerances(relative: float, relative_to: str, absolute_in: str) -> Decorator
             "--rel-tol",
             type=Number(),
             default=relative,
-            help=f"Tolerance as a share of {relative_to}; by default {relative:g}.",
+            help=f"The tolerance, as a share of {relative_to}. The default is {relative:g}.",
         ),
         click.option(
-            "--abs-tol", type=Number(), default=0, help=f"Tolerance in {absolute_in}; by default 0."
+            "--abs-tol",
+            type=Number(),
+            default=0,
+            help=f"The tolerance in {absolute_in}. The default is 0.",
         ),
     )
 
@@ -217,10 +228,10 @@ def ranking(figures: Iterable[str], within: str = "") -> Decorator:
             "--sort",
             type=Choice(list(figures)),
             metavar="FIGURE",
-            help=f"The largest first{within}: by {', '.join(figures)}.",
+            help=f"Show the largest first{within}, by {', '.join(figures)}.",
         ),
-        click.option("--reverse", is_flag=True, help="With --sort, the smallest first."),
+        click.option("--reverse", is_flag=True, help="With --sort, show the smallest first."),
         click.option(
-            "--top", type=click.IntRange(1), metavar="N", help=f"Only the first N{within}."
+            "--top", type=click.IntRange(1), metavar="N", help=f"Show only the first N{within}."
         ),
     )

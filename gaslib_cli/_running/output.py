@@ -9,7 +9,7 @@ from .._errors import GaslibError, counted, display_name
 from .._inputs.files import File, identity
 from .._records import Record
 from .._writing.json_lines import json_line
-from .._writing.sinks import StagedFile, Stream, WriteError, is_stream, naming, path_below
+from .._writing.sinks import StagedFile, StreamSink, WriteError, is_stream, naming, path_below
 from .guard import Guard
 from .jobs import Done
 from .messages import Messages
@@ -49,8 +49,8 @@ class Output:
         self._outcome = outcome
         self._staged: dict[str, StagedFile] = {}
         path = shared.output
-        self._main: Stream | StagedFile = (
-            self.stage(path) if path and not is_stream(path) else Stream(path)
+        self._main: StreamSink | StagedFile = (
+            self.stage(path) if path and not is_stream(path) else StreamSink(path)
         )
         self.is_terminal = self._main.is_terminal
 

@@ -76,7 +76,7 @@ complete --command gaslib --no-files --arguments '(__gaslib_complete)'
 }
 
 
-class _Answers(ShellComplete):
+class _ShellCompletion(ShellComplete):
     def source(self) -> str:
         return SCRIPTS[self.name]
 
@@ -103,4 +103,4 @@ def _split(line: str) -> list[str]:
 
 
 for _shell in SCRIPTS:
-    add_completion_class(type(_shell, (_Answers,), {"name": _shell}))
+    add_completion_class(type(_shell, (_ShellCompletion,), {"name": _shell}))

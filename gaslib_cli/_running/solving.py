@@ -28,7 +28,7 @@ class Solved(NamedTuple):
 
 
 @dataclass
-class _Entry:
+class _BatchEntry:
     """One scenario of the batch."""
 
     #: Its number among the scenarios of its net.
@@ -45,7 +45,7 @@ class Solving:
     ) -> None:
         self._run, self._question, self._pool, self._journal = run, question, pool, journal
         #: In the order of the inputs. Those that are done wait for the ones before them.
-        self._entries: deque[_Entry] = deque()
+        self._entries: deque[_BatchEntry] = deque()
         self._warm_starts = WarmStarts()
         self.resumed = 0
 
@@ -67,7 +67,7 @@ class Solving:
                 self._pool.add_net(net, solver)
                 current, number, self._warm_starts = instance, 0, WarmStarts()
             task = ScenarioTask.of(net, scenario)
-            entry = _Entry(number, task.digest, scenario)
+            entry = _BatchEntry(number, task.digest, scenario)
             number += 1
             if not self._resume(entry, scenario, solver):
                 usable = WarmStarts.usable(entry.number)
@@ -90,7 +90,7 @@ class Solving:
             except GaslibError as error:
                 self._run.tell(error)
 
-    def _resume(self, entry: _Entry, scenario: Scenario, solver: NetSolver) -> bool:
+    def _resume(self, entry: _BatchEntry, scenario: Scenario, solver: NetSolver) -> bool:
         journal, question = self._journal, self._question
         if journal is None:
             return False
@@ -130,7 +130,7 @@ class Solving:
             self._journal.add(verdict, answer.state)
         return Solved(verdict, answer.state)
 
-    def _finish(self, entry: _Entry, solved: Solved | None) -> None:
+    def _finish(self, entry: _BatchEntry, solved: Solved | None) -> None:
         entry.scenario, entry.is_done, entry.solved = None, True, solved
         self._run.messages.advance()
 

@@ -19,7 +19,7 @@ from .run import Run, report_format
 from .shared import Shared
 
 
-class Gate(NamedTuple):
+class ValidateOptions(NamedTuple):
     """The options of validate, beyond its choice of rules."""
 
     config: str | None
@@ -31,7 +31,7 @@ class Gate(NamedTuple):
     shows_all: bool
 
 
-def validate_batch(shared: Shared, wanted: Selection, gate: Gate) -> None:
+def validate_batch(shared: Shared, wanted: Selection, gate: ValidateOptions) -> None:
     baseline, write_baseline, pass_through = gate.baseline, gate.write_baseline, gate.pass_through
     form = report_format(shared, *CI_FORMATS)
     product = Product.REPORTS if form == "jsonl" else Product.OTHER

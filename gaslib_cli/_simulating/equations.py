@@ -53,7 +53,7 @@ def _root(squared: Array) -> Array:
     return np.where(squared > 1e-2, np.sqrt(np.abs(squared)), 0.05 + 5 * squared)
 
 
-class Block(NamedTuple):
+class LawArray(NamedTuple):
     """Arcs that follow each other in the arrays, and obey one kind of law."""
 
     arcs: slice
@@ -76,7 +76,7 @@ def has_fixed_loss(model: ArcModel) -> bool:
     return isinstance(model.arc, Resistor) and bool(model.arc.resistance.pressure_loss)
 
 
-def stacked(models: Iterable[ArcModel]) -> tuple[list[ArcModel], list[Block]]:
+def stacked(models: Iterable[ArcModel]) -> tuple[list[ArcModel], list[LawArray]]:
     """The arcs with resistance, sorted by their kind of law; and one block for each kind."""
     by_kind: dict[type[Law], list[tuple[ArcModel, Any]]] = {}
     for model in models:
@@ -89,7 +89,7 @@ def stacked(models: Iterable[ArcModel]) -> tuple[list[ArcModel], list[Block]]:
     for kind, pairs in by_kind.items():
         own, members = zip(*pairs, strict=True)
         law = PiecewiseLoss(members) if kind is PiecewiseLoss else _as_arrays(members)
-        blocks.append(Block(slice(len(resisting), len(resisting) + len(own)), law))
+        blocks.append(LawArray(slice(len(resisting), len(resisting) + len(own)), law))
         resisting += own
     return resisting, blocks
 

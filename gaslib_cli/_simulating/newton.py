@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from .._instance.network import Network
-from .equations import Array, Block, PiecewiseLoss
+from .equations import Array, LawArray, PiecewiseLoss
 from .reduction import Reduction
 
 #: In bar squared and in 1000 m3/h.
@@ -113,7 +113,7 @@ class Newton:
         if len(self._inner_nodes):
             self._laplace = splu(laplacian[self._inner_nodes][:, self._inner_nodes].tocsc())
 
-    def solve(self, blocks: list[Block], supplies: Array, *, has_local_z: bool) -> Hydraulics:
+    def solve(self, blocks: list[LawArray], supplies: Array, *, has_local_z: bool) -> Hydraulics:
         """`supplies` is what enters at each node."""
         supplies = supplies - self._known_outflows
         with np.errstate(all="ignore"):
@@ -132,7 +132,7 @@ class Newton:
 
     def _iterate(
         self,
-        blocks: list[Block],
+        blocks: list[LawArray],
         supplies: Array,
         start: tuple[Array, Array] | None,
         has_local_z: bool,
@@ -224,7 +224,7 @@ class Newton:
         return flows + self._known_flows, self._outflows(flows) - supplies
 
 
-def _stopped_at_ramps(blocks: list[Block], old: Array, new: Array, step: int) -> Array:
+def _stopped_at_ramps(blocks: list[LawArray], old: Array, new: Array, step: int) -> Array:
     """A flow through a fixed loss may not jump over its ramp, or the steps could go back and forth.
 
     After many steps only one flow leaves its piece at a time, which breaks the remaining cycles.

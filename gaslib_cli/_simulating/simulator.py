@@ -21,7 +21,7 @@ from .._physics.state import State
 from .._records import Record
 from .._records.verdicts import FAILED, FEASIBLE, VIOLATED
 from .._rules.state_checks import breaches
-from .equations import Array, Block, stacked
+from .equations import Array, LawArray, stacked
 from .newton import Hydraulics, Newton
 from .reduction import Reduction
 from .settings import FLOW, MODE, PRESSURE, Setting, Settings, is_settable
@@ -44,7 +44,7 @@ class _Prepared(NamedTuple):
 class Simulator:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._laws: tuple[object, list[ArcModel], list[Block]] = None, [], []
+        self._laws: tuple[object, list[ArcModel], list[LawArray]] = None, [], []
         #: By the settings of the regulators that nobody operates.
         self._prepared: dict[tuple[tuple[str, Setting], ...], _Prepared] = {}
         self._set_pressures: dict[str, float] = {}

@@ -68,7 +68,7 @@ class Splitter:
     def _net(self, records: list[Record]) -> Iterator[Record]:
         nodes = {r["id"]: r for r in records if r["kind"] in NODES and element_of(r)}
         courses = {
-            r["id"]: _Course(r, nodes[r["from"]], nodes[r["to"]])
+            r["id"]: _PipePath(r, nodes[r["from"]], nodes[r["to"]])
             for r in filter(self._is_split, records)
         }
         last_node = next(reversed(nodes.values()), None)
@@ -86,7 +86,7 @@ class Splitter:
                 yield from course.nodes(self._parts[name][1])
 
 
-class _Course:
+class _PipePath:
     """A pipe's way from its tail over the points of its path to its head."""
 
     def __init__(self, pipe: Record, tail: Record, head: Record) -> None:

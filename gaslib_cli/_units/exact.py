@@ -97,9 +97,9 @@ class Conversion:
 
     def _grid(self, ulp: float) -> tuple[int, int]:
         """Short results are multiples of the second number over the first, unless that is 0."""
-        blur, grid = ulp * self._scale, (0, 0)
-        if 1e-60 < blur < 1e60:
-            places = -math.ceil(math.log10(2 * blur))
+        uncertainty, grid = ulp * self._scale, (0, 0)
+        if 1e-60 < uncertainty < 1e60:
+            places = -math.ceil(math.log10(2 * uncertainty))
             grid = (10**places, 1) if places > 0 else (1, 10**-places)
         return self._grids.setdefault(ulp, grid)
 

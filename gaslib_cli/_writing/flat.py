@@ -113,7 +113,7 @@ class Columns:
         }
 
 
-def settled(rows: Iterable[Row]) -> tuple[list[Row], dict[str, str | None]]:
+def with_one_unit_per_column(rows: Iterable[Row]) -> tuple[list[Row], dict[str, str | None]]:
     """The rows, changed to hold plain numbers, and the unit of each column."""
     rows, columns = list(rows), Columns()
     for row in rows:

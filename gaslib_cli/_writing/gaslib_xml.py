@@ -70,14 +70,14 @@ def written_unit(item: Record, element: Element) -> str | None:
 
 def to_xml(records: Iterable[Item], warn: Callable[[str], None]) -> bytes:
     """The records of one file. A stream that has lost its header gets a minimal one."""
-    file: _File | None = None
+    file: _XmlFile | None = None
     for header, body in documents(records):
-        file = file or _File(header)
+        file = file or _XmlFile(header)
         file.add(header, body, warn)
     return file.text().encode() if file else b""
 
 
-class _File:
+class _XmlFile:
     def __init__(self, header: Record) -> None:
         self._header = header
         self._document: DocumentType = DOCUMENTS[header["doc"]]

@@ -9,7 +9,7 @@ from .._errors import GaslibError
 from .._instance.elements import Located, Pipe, Point
 from .._instance.scene import Scene
 from .._records import Record
-from .flat import Row, settled
+from .flat import Row, with_one_unit_per_column
 from .properties import arc_rows, node_rows
 
 
@@ -37,7 +37,7 @@ def to_geojson(scene: Scene) -> bytes:
             None, (_checked(p, arc) for p in (arc.path if isinstance(arc, Pipe) else ()))
         )
         geometries.append(_line([tail, *between, head]) if tail and head else None)
-    rows, units = settled(node_rows(scene) + arc_rows(scene))
+    rows, units = with_one_unit_per_column(node_rows(scene) + arc_rows(scene))
     collection = {
         "type": "FeatureCollection",
         "name": scene.header.get("title", "network"),

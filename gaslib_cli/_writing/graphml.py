@@ -8,7 +8,7 @@ from .._errors import GaslibError
 from .._format.scalars import spell
 from .._instance.scene import Scene
 from .._records import picked
-from .flat import Row, settled
+from .flat import Row, with_one_unit_per_column
 from .markup import DECLARATION, Unwritable, attribute, escaped
 from .properties import arc_rows, node_rows
 
@@ -26,8 +26,10 @@ def _lines(scene: Scene) -> Iterator[str]:
     ends = dict.fromkeys(end for arc in scene.network.arcs.values() for end in (arc.tail, arc.head))
     # A thinned stream may lack the nodes that its arcs name.
     unlisted = [{"kind": "unknown", "id": name} for name in ends if name not in scene.node_records]
-    nodes, node_units = settled(_labelled(row) for row in node_rows(scene) + unlisted)
-    arcs, arc_units = settled(_labelled(row) for row in arc_rows(scene))
+    nodes, node_units = with_one_unit_per_column(
+        _labelled(row) for row in node_rows(scene) + unlisted
+    )
+    arcs, arc_units = with_one_unit_per_column(_labelled(row) for row in arc_rows(scene))
     facts = picked(scene.header, "title", "date", "documentation", "file")
     if scene.nomination:
         facts["scenario"] = scene.nomination.header["id"]

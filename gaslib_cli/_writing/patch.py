@@ -44,7 +44,7 @@ _PLAIN_NUMBER = r"-?[\d.]+([eE][+-]?\d{1,3})?"
 _LONGEST_DOUBLE = 17
 
 
-class _Spot(NamedTuple):
+class _QuantityInXml(NamedTuple):
     """A quantity, with what the file says for it."""
 
     ordinal: int
@@ -104,7 +104,7 @@ def _with_units(new: Form, old: Form, pieces: tuple[bytes, ...]) -> list[bytes] 
 
 
 def _patched(original: bytes, reader: XmlReader, transform: Transform) -> bytes:
-    spots: deque[_Spot] = deque()
+    spots: deque[_QuantityInXml] = deque()
     edits: dict[int, _Edit] = {}
     headers: dict[int, tuple[int, str]] = {}
     for record in expanded(transform(_noting_spots(reader, spots, headers))):
@@ -130,7 +130,7 @@ def _patched(original: bytes, reader: XmlReader, transform: Transform) -> bytes:
 
 
 def _noting_spots(
-    reader: XmlReader, spots: deque[_Spot], headers: dict[int, tuple[int, str]]
+    reader: XmlReader, spots: deque[_QuantityInXml], headers: dict[int, tuple[int, str]]
 ) -> Iterator[Record]:
     for record in reader.records():
         if (
@@ -145,7 +145,9 @@ def _noting_spots(
                 node, ordinal = found
                 if _has_more_digits(node.get("value"), item["value"]):
                     item["exact"] = node.get("value")
-                spots.append(_Spot(ordinal, record, item, element, item["value"], node.get("unit")))
+                spots.append(
+                    _QuantityInXml(ordinal, record, item, element, item["value"], node.get("unit"))
+                )
         yield record
 
 

@@ -56,7 +56,7 @@ def path_below(directory: str, relative: str) -> str:
     return path
 
 
-class Stream:
+class StreamSink:
     """Standard output, or the device or pipe at `path`."""
 
     def __init__(self, path: str | None = None) -> None:

@@ -37,7 +37,7 @@ class Table(NamedTuple):
         return self.kind if home == self.doc else f"{self.doc}-{self.kind}"
 
 
-class _Pending(NamedTuple):
+class _PendingCell(NamedTuple):
     """A `Measure` without its links to the table and the record."""
 
     item: Record
@@ -126,7 +126,7 @@ def _piece(table: Table, rows: list[Row]) -> Piece:
         for name, cell in row.items():
             if isinstance(cell, Measure):
                 units.append(cell.unit())
-                row[name] = _Pending(cell.item, _NUMBERS[cell.element])
+                row[name] = _PendingCell(cell.item, _NUMBERS[cell.element])
         samples.setdefault((*row, *units), row)
     return Piece(table, list(samples.values()), pickle.dumps(rows))
 
@@ -187,22 +187,24 @@ class Tables:
 
 
 def _measure(cell: Any, row: Row) -> Any:
-    return Measure(cell.item, _ELEMENTS[cell.element], row) if isinstance(cell, _Pending) else cell
+    return (
+        Measure(cell.item, _ELEMENTS[cell.element], row) if isinstance(cell, _PendingCell) else cell
+    )
 
 
 def _value(cell: Any, unit: str | None, row: Row) -> Any:
-    return _measure(cell, row).value_in(unit) if isinstance(cell, _Pending) else cell
+    return _measure(cell, row).value_in(unit) if isinstance(cell, _PendingCell) else cell
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     # With the usual CRLF, the writer quotes a field for either character.
-    writer = csv.writer(_Unixed(text))
+    writer = csv.writer(_WithUnixLineEnds(text))
     writer.writerows([_field(cell) for cell in row] for row in rows)
     return text.getvalue().encode()
 
 
-class _Unixed:
+class _WithUnixLineEnds:
     def __init__(self, text: io.StringIO) -> None:
         self._text = text
 

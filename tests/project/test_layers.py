@@ -1,6 +1,7 @@
 """Imports point one way. Those within functions and for type checking count too."""
 
 import ast
+from collections import Counter
 
 import networkx as nx
 import pytest
@@ -82,3 +83,11 @@ def test_no_command_imports_another(imports):
 @pytest.mark.parametrize("library", HOMES)
 def test_libraries_stay_at_home(imports, library):
     assert set(map(top, imports.predecessors(library))) == HOMES[library]
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (
+        node for path in PACKAGE.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+    )
+    names = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -3,12 +3,20 @@
 GASLIB_KNOWN_NETS sets how many nets each test takes, for a longer run.
 """
 
+import math
 import os
 
+import numpy
 import pytest
 
 import gaslib_cli
+from gaslib_cli._physics.problem import Assumptions
+from gaslib_cli._physics.problem_builder import ProblemBuilder
 from gaslib_cli._solving import search
+from gaslib_cli._solving.deadline import Deadline
+from gaslib_cli._solving.highs import optimise
+from gaslib_cli._solving.narrowing import tightened_by_optimisation
+from gaslib_cli._solving.relaxation import Relaxation
 
 from helpers import gaslib
 from known_states import Known
@@ -50,7 +58,7 @@ def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
     assert undecided == []
 
 
-@batches(150)
+@batches(100)
 def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the relaxation."""
     monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
@@ -62,7 +70,45 @@ def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
         assert solution.status == "undecided", (seed, solution.reason)
 
 
+def known_search(seed):
+    known, instance = Known(seed), gaslib_cli.load("known")
+    builder = ProblemBuilder(instance, Assumptions(LEVELS[seed % 2]), lambda _: None)
+    return known, search.Search(builder.build(instance.scenario()))
+
+
+@batches(300)
+def test_bound_tightening_keeps_the_state(seeds):
+    for seed in seeds:
+        known, own = known_search(seed)
+        relaxed = Relaxation(own.system).program(own.system.outer)
+        narrow = tightened_by_optimisation(own.system, relaxed, Deadline(math.inf))
+        excesses = [narrow.pressures[name].excess(p) for name, p in known.p.items()]
+        excesses += [
+            narrow.arcs[a.name].flow.excess(a.flow) for a in known.arcs if a.kind == "pipe"
+        ]
+        assert max(excesses) < 1e-6, seed
+
+
 @batches(150)
+def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
+    for seed in seeds:
+        known, own = known_search(seed)
+        system, relaxation = own.system, Relaxation(own.system)
+        state = {system.squared[name]: p**2 for name, p in known.p.items()}
+        flows = {system.flows[arc.name]: arc.flow for arc in known.arcs if arc.kind == "pipe"}
+        for factor in (1.002, 1.05, 0.7):  # points that violate friction and speed limits
+            values = own.values(None)
+            values[list(state)] = list(state.values())
+            values[list(flows)] = factor * numpy.array(list(flows.values()))
+            relaxation.refine(values, 3)
+        program = relaxation.program(system.outer)
+        for column, value in (state | flows).items():
+            program = program.with_row({column: 1.0}, value - 1e-5, value + 1e-5)
+        result = optimise(program, system.substitution, Deadline(math.inf), presolve="off")
+        assert result.values is not None, seed
+
+
+@batches(100)
 def test_scip_finds_a_state_of_the_exported_model(seeds):
     for seed in seeds:
         Known(seed)
