@@ -133,7 +133,7 @@ class Bench:
                     own = verdict["objective"]["value"]
                     own = NO_SOLUTION if own is None else own
                     other = theirs[Path(verdict["file"]).stem]
-                    # The exported model widens each bound by verify's tolerance.
+                    # Values within 0.2 % count as equal.
                     worse += own > other * 1.002 + 1
                     better += other > own * 1.002 + 1
                     print(name, verdict["scenario"], verdict["objective"], other, file=sys.stderr)

@@ -41,6 +41,8 @@ REGULATOR |= {"pressureInMin": 40, "pressureOutMax": 50}
 #: A kind of arc, its data, a state that holds, one that does not, and the finding.
 BREACHES = [
     ("shortPipe", {}, (50, 50, 100), (101, 101, 100), ["pressure-bound"] * 2),
+    ("anyPressureArc", {}, (100.0005, 50, 100), (100.002, 50, 100), ["pressure-bound"]),
+    ("anyPressureArc", {}, (50, 0.9995, 100), (50, 0.998, 100), ["pressure-bound"]),
     ("shortPipe", {}, (50, 50, 100), (50, 50, 100.01), ["flow-balance"] * 2),
     ("shortPipe", {}, (50, 50.0005, 100), (50, 50.01, 100), ["arc-mode"]),
     ("resistor", {"pressureLoss": 2}, (50, 48, 100), (48, 50, 100), ["resistor-law"]),
@@ -101,6 +103,14 @@ def test_the_speed_limit(limit, tail, expected):
     # At 8.6 bar, 300,000 m3/h move through half a metre at about 50 m/s.
     line("pipe", 300, length=0.001, speedLimit=limit)
     assert codes(state_of(tail, math.sqrt(tail**2 - coefficient() * 300**2), 300)) == expected
+
+
+@pytest.mark.parametrize("ends", [(60, 8), (8, 60)])
+def test_the_operating_flow_is_limited_at_both_ends(ends):
+    # 300,000 m3/h take up about 11 m3/s at 8 bar, and 1.3 m3/s at 60 bar.
+    line("anyPressureArc", 300, operatingVolumeFlowMax=(5, "m_cube_per_s"))
+    assert codes(state_of(60, 60, 300)) == []
+    assert codes(state_of(*ends, 300)) == ["speed-limit"]
 
 
 def test_decisions():

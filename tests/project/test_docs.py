@@ -29,7 +29,7 @@ BLOCKS = [
     for number, (language, text) in enumerate(
         re.findall(r"```(\w+)\n(.*?)```", read(page), re.DOTALL)
     )
-    if language not in ("text", "yaml")
+    if language not in ("text", "yaml") and (page.name, language) != ("tutorial.md", "console")
 ]
 #: These install something, and are run by .ci/run, by test_install.py or by hand.
 SET_UP = re.compile(
@@ -46,13 +46,18 @@ def strictly(script):
     return shell(f"set -eo pipefail\n{script}").out
 
 
+def check_session(text):
+    lines = text.splitlines(keepends=True)
+    script = "".join(line[2:] for line in lines if line[:2] in ("$ ", "> "))
+    assert strictly(script) == "".join(line for line in lines if line[:2] not in ("$ ", "> "))
+
+
 @needs("jq", "git")
 @pytest.mark.parametrize(("language", "text"), BLOCKS)
 def test_code_blocks(language, text):
     lines = text.splitlines(keepends=True)
     if language == "console":
-        script = "".join(line[2:] for line in lines if line[:2] in ("$ ", "> "))
-        assert strictly(script) == "".join(line for line in lines if line[:2] not in ("$ ", "> "))
+        check_session(text)
     elif language == "sh":
         strictly(text)
     elif language == "bash":
@@ -64,6 +69,14 @@ def test_code_blocks(language, text):
     else:
         assert language == "json"
         gaslib("to-csv" if '"state"' in text else "info", stdin=text)
+
+
+@needs("jq")
+def test_the_tutorial(corpus):
+    shutil.copy(corpus / "archives/GasLib-11.zip", ".")
+    blocks = re.findall(r"```console\n(.*?)```", read(ROOT / "docs/tutorial.md"), re.DOTALL)
+    check_session("".join(blocks))
+    assert "GasLib_11" in read("state.html")
 
 
 @pytest.mark.parametrize("line", [line for _, line in EXAMPLES])
