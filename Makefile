@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The last release, which is the peer of the solver's benchmark.
 RELEASE := c20dc05
+PLOT := $(BIN)/gaslib plot examples/demo .venv/winter.jsonl
 
 .PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot
 
@@ -23,9 +24,12 @@ lint: .venv/has-tools
 
 docs: .venv/has-tools
 	$(BIN)/python -m docs.generate
-	$(BIN)/gaslib solve --states --scenario winter examples/demo | \
-		$(BIN)/gaslib plot examples/demo/demo.net - -o docs/demo.svg
-	$(BIN)/gaslib plot examples/demo --compressor booster/turbo_1 -o docs/diagram.svg
+	$(BIN)/gaslib simulate --scenario winter examples/demo --set terminal=65bar \
+		--set bypass=closed --set booster=1.3 --set city_gate=12bar -o .venv/winter.jsonl
+	$(PLOT) -o docs/demo.svg
+	$(PLOT) --compressor booster/turbo_1 -o docs/diagram.svg
+	$(PLOT) -o .venv/demo.html
+	$(BIN)/python docs/screenshot.py .venv/demo.html docs/page.png
 
 corpus:
 	$(PYTHON) tests/corpus.py "$(DOWNLOADS)" .corpus

@@ -46,7 +46,7 @@ def scenes(
     """
     states = States(inputs, library.sources, marks)
     _tell_unusable(inputs, library)
-    cases = _cases(inputs, states, wanted, most)
+    cases = _cases(inputs, states, wanted or _only_scenario(library, states), most)
     reports = [report for report in states.reports if report["kind"] != "verdict"]
     for net, source in library.nets.items():
         files = [
@@ -75,6 +75,14 @@ def scenes(
             yield found[:most]
         except GaslibError as error:
             inputs.tell(error)
+
+
+def _only_scenario(library: Library, states: States) -> str | None:
+    """The results of a batch may come with just one of its scn files. Then that one is meant."""
+    files = [os.path.basename(source.name) for source in library.sources if source.doc == "scn"]
+    answered = [*(file for file, _ in states), *(each.get("file") for each in states.verdicts)]
+    names = {os.path.basename(file or "") for file in answered}
+    return files[0] if len(files) == 1 and files[0] in names and len(names) > 1 else None
 
 
 def _tell_unusable(inputs: Inputs, library: Library) -> None:

@@ -66,7 +66,8 @@
     // Near enough to tell it from its neighbours, and far enough to see where it is.
     const [x, y] = points[indices[0]];
     const distances = points.map((other) => Math.hypot(other[0] - x, other[1] - y)).sort((a, b) => a - b);
-    fit(places, Math.max(2 * distances[Math.min(30, distances.length - 1)], 1e-5));
+    const neighbour = Math.min(30, Math.floor(distances.length / 2));
+    fit(places, Math.max(2 * distances[neighbour], 1e-5));
     select(indices[0]);
   }
 
@@ -92,6 +93,18 @@
     fill("closed", rows.filter((row) => row.isClosed));
   }
 
+  // It is long and notched, as a plain triangle would not show which corner is its tip.
+  function arrowhead({ x, y }, angle, extent, shift) {
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    const corners = [[1.6, 0], [-1.3, 1], [-0.6, 0], [-1.3, -1]].map(
+      ([along, aside]) => [shift + along * extent, aside * extent],
+    );
+    return {
+      xs: corners.map(([along, aside]) => x + along * cos - aside * sin),
+      ys: corners.map(([along, aside]) => y + along * sin + aside * cos),
+    };
+  }
+
   // These depend on the zoom: symbols grow, and arrows and labels appear, as there is room.
   function drawDetails() {
     const { state, supplies } = current;
@@ -115,7 +128,7 @@
           ...at(index), marker: style.marker, rank: style === styles.inner ? 0 : 2,
           size: size * (style === styles.inner ? 6 : 11 + 17 * share),
           fill_color: state ? texts[state.colours[index]] : style.colour,
-          line_color: style === styles.inner ? null : "#222222",
+          line_color: style === styles.inner || (state && size < 0.5) ? null : "#222222",
         });
         continue;
       }
@@ -127,18 +140,15 @@
       if (style.marker) {
         symbols.push({
           ...at(index), marker: style.marker, rank: isStation ? 3 + !idle.has(index) : 1,
-          size: isStation ? 20 * Math.max(size, 0.6) : 17 * size,
+          size: isStation ? 20 * Math.max(size, 0.6) : 17 * size ** 1.3,
           fill_color: idle.has(index) ? "white" : style.colour,
-          line_color: idle.has(index) ? style.colour : "#222222",
+          line_color: idle.has(index) || size < 0.5 ? style.colour : "#222222",
         });
       }
       if (direction && length > (style.marker ? 70 : 36)) {
         const angle = data.angles[index - nodeCount] + (direction < 0 ? Math.PI : 0);
-        const shift = style.marker ? 20 / scale : 0;
-        arrows.push({
-          x: at(index).x + shift * Math.cos(angle), y: at(index).y + shift * Math.sin(angle),
-          angle: angle - Math.PI / 2, size: 7 + (state ? state.widths[index - nodeCount] : 0),
-        });
+        const extent = 4 + (state ? 0.6 * state.widths[index - nodeCount] : 0);
+        arrows.push(arrowhead(at(index), angle, extent / scale, style.marker ? 22 / scale : 0));
       }
     }
     fill("symbols", symbols.sort((one, other) => one.rank - other.rank));
@@ -148,8 +158,11 @@
   }
 
   function drawOutlines(size) {
-    const outline = (index, { marker, colour }, own) => ({ ...at(index), marker, size: own, line_color: colour });
-    const rows = Object.keys(current.state?.tight ?? {}).map((node) => outline(node, styles.tight, 26 * size));
+    const outline = (index, { marker, colour }, extent, width = 2) => (
+      { ...at(index), marker, size: extent, line_color: colour, line_width: width }
+    );
+    const tight = Object.keys(current.state?.tight ?? {});
+    const rows = tight.map((node) => outline(node, styles.tight, 26 * size, 2 * size ** 1.5));
     for (const [style, indices] of current.marks) {
       const own = data.markStyles[style];
       const extent = (own.marker === "star" ? 46 : 32) * Math.max(size, 0.7);
@@ -296,7 +309,7 @@
       const isColouredByState = state && (!marker || [styles.entry, styles.exit, styles.inner].some((s) => s.label === label));
       entry(label === styles.inner.label ? "•" : SIGNS[marker][0], isColouredByState ? "#777777" : colour, label);
     }
-    entry("▸", "#222222", state ? "direction of the flow" : "direction of the arc");
+    entry("➤", "#222222", state ? "direction of the flow" : "direction of the arc");
     for (const style of new Set(marks.map((mark) => data.markStyles[mark[0]]))) {
       entry(SIGNS[style.marker][1], style.colour, style.label);
     }

@@ -22,13 +22,13 @@ from .places import places_of
 from .style import title_of
 
 #: For each layer from the bottom up: its glyph, the properties that are columns, and the others.
-_OUTLINE = {"fill_color": None, "line_width": 2}
+_OUTLINE = {"fill_color": None}
 _MAP_LAYERS: dict[str, tuple[str, str, Any]] = {
     "lines": ("multi_line", "xs ys line_color line_width", {"line_cap": "round"}),
     "closed": ("multi_line", "xs ys line_color line_width", {"line_dash": "dotted"}),
-    "arrows": ("scatter", "x y angle size", {"marker": "triangle", "color": "#222222"}),
+    "arrows": ("patches", "xs ys", {"fill_color": "#222222", "line_color": None}),
     "symbols": ("scatter", "x y marker size fill_color line_color", {}),
-    "outlines": ("scatter", "x y marker size line_color", _OUTLINE),
+    "outlines": ("scatter", "x y marker size line_color line_width", _OUTLINE),
     "labels": (
         "text",
         "x y text",

@@ -4,6 +4,9 @@ Arcs have the colours of the GasLib paper. Each kind also has a shape of its own
 depends on telling colours apart.
 """
 
+import os
+import re
+from pathlib import Path
 from typing import NamedTuple
 
 from .._instance.scene import Scene
@@ -44,9 +47,19 @@ OUTSIDE = Style("operating point outside the diagram", "#cc0077", "X")
 
 
 def title_of(scene: Scene) -> str:
-    title = scene.network.title or scene.network.file
+    title = _with_file(scene.network.title, scene.network.file)
     if scene.scenario_id is not None:
-        title += f", scenario {scene.scenario_id}"
+        title += f", scenario {_with_file(scene.scenario_id, scene.scenario_file or '')}"
     if scene.verdict:
         title += f": {scene.verdict.get('status')}" + ("" if scene.state else ", no state")
     return title
+
+
+def _with_file(name: str | None, file: str) -> str:
+    """Adds the file if that says more. In GasLib-4197, every scenario has the id 0."""
+    file = os.path.basename(file)
+    if not name:
+        return file
+    letters, stem = (re.sub(r"[\W_]", "", each.lower()) for each in (name, Path(file).stem))
+    is_repeated = stem in letters or stem.startswith(letters)
+    return name if is_repeated else f"{name} ({file})"

@@ -14,6 +14,7 @@ from helpers import (
     WINTER,
     gaslib,
     read,
+    with_compression,
     write,
 )
 
@@ -74,6 +75,38 @@ def test_a_layout_is_computed_where_there_are_no_coordinates():
         "no geographic coordinates"
         in gaslib("plot", NET, "--coordinates", "geographic", code=2).err
     )
+
+
+def test_the_title_names_the_files_if_the_ids_say_little():
+    assert "Demo, scenario winter " in drawn(NET, WINTER)[1]
+    write("day.scn", read(WINTER).replace('id="winter"', 'id="s0"'))
+    assert (
+        "Demo (north.net), scenario s0 (day.scn)"
+        in drawn(write("north.net", read(NET)), "day.scn")[1]
+    )
+
+
+def test_the_cause_of_a_verdict_is_marked_for_the_scenario_that_is_given():
+    gaslib("scale", "--factor", "1.2", "--new-id", "heavy", "demo/summer.scn", "-o", "heavy.scn")
+    write("results.jsonl", gaslib("solve", "--states", NET, WINTER, "heavy.scn", code=1).data)
+    shapes, text = drawn(NET, "heavy.scn", "results.jsonl")
+    assert "heavy: infeasible, no state" in text
+    assert "cause of the verdict" in text
+    assert any(title.startswith("limit") and "injection" in title for title in shapes)
+    assert "winter: feasible" in drawn(NET, WINTER, "results.jsonl")[1]
+
+
+def test_findings_are_marked():
+    write("odd.net", read(NET).replace('"26.5" unit="km"', '"2.5" unit="km"'))
+    shapes, _ = drawn("odd.net", write("found.jsonl", gaslib("validate", "odd.net").data))
+    assert any(title.startswith("finding") and "coast" in title for title in shapes)
+
+
+def test_the_diagram_has_the_operating_point_of_a_state():
+    solved = gaslib("solve", "--states", with_compression())
+    shapes, _ = drawn(CS, write("s.jsonl", solved.data), "--compressor", "booster/turbo_1")
+    volume = solved.find(kind="machine")["volumeFlow"]["value"]
+    assert any(f"in winter: {volume:.4g} m3/s" in title for title in shapes)
 
 
 def test_a_scenario_sizes_the_exits():
