@@ -166,6 +166,14 @@ class ArcLimits:
                 if active or arc.flow_max < 0:  # a flowMax of 0 shuts it on purpose
                     yield arc, self.obstacles(arc, active[:1]) or "its flowMax is negative"
 
+    def why_closed(self, name: str) -> str | None:
+        """A sentence, if it is the bounds on pressure that keep this arc closed."""
+        modes = [mode for mode in self._all_modes.get(name, ()) if mode.flow != (0, 0)]
+        if name in self.decided_by or not modes:
+            return None
+        obstacle = self.obstacles(self.network.arcs[name], modes[-1:])
+        return f"If {name} is {modes[-1].name}, then {obstacle}." if obstacle else None
+
     def obstacles(self, arc: Arc, modes: Sequence[ModeBounds]) -> str:
         ends = self._zones.range(arc.tail), self._zones.range(arc.head)
         found = ((mode, mode.obstacle(*ends)) for mode in modes)

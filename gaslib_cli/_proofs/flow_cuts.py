@@ -103,7 +103,9 @@ class FlowCuts:
                 names = [name for part in sorted(inside) for name in self._boundary[part]]
                 names = names or [name for name, part in self._part.items() if part in inside]
                 limits = [limit for name, end, _ in ends for limit in self._limits(name, end)]
-                return _worded(names, direction, needed, fits, limits)
+                closed = (limit.id for limit in limits if limit.field == "closed")
+                remarks = tuple(filter(None, map(self._arc_limits.why_closed, closed)))
+                return _worded(names, direction, needed, fits, limits)._replace(remarks=remarks)
         return None
 
     def _limits(self, name: str, end: int) -> list[Limit]:

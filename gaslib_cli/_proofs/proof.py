@@ -17,6 +17,8 @@ class Proof(NamedTuple):
     chain: tuple[tuple[Limit, str], ...] = ()
     #: For a cut, the flow that does not fit through it.
     excess_flow: float = 0
+    #: Sentences that solve adds to the cause. Baselines hold the cause, so that must not change.
+    remarks: tuple[str, ...] = ()
 
     @property
     def is_about_flow(self) -> bool:

@@ -194,7 +194,8 @@ class Solver(NamedTuple):
 
 
 def _by_proof(problem: Problem, proof: Proof) -> Verdict:
-    network, reason = problem.network, explanations.sentence(proof.cause)
+    network = problem.network
+    reason = " ".join([explanations.sentence(proof.cause), *proof.remarks[:2]])
     cause: tuple[Located | Limit, ...] = tuple(limit for limit, _ in proof.chain)
     if not cause:
         groups = {each.group.id: each.group for each in problem.groups}

@@ -85,6 +85,7 @@ def test_a_regulator_with_a_set_pressure_passes_no_more(needed, status):
     with_entries('<controlValve id="it"><pressureSet value="20" unit="bar"/></controlValve>')
     assert verdict()["status"] == status
     assert bool(scip("small")) == (status == "feasible")
+    assert ("pressureSet" in verdict()["reason"]) == (status == "infeasible")
 
 
 def test_the_least_power_of_an_idle_drive_does_not_bind():
