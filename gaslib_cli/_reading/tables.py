@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from .._errors import GaslibError, quoted
+from .._errors import GaslibError, counted, quoted
 from .decoding import evident_encoding
 
 #: The heading must be among so many first lines.
@@ -71,7 +71,7 @@ class InputTable:
         count = len(self._headings)
         for line, row in self._rows:
             if any(row[count:]) or (len(row) < count and any(self._headings[len(row) :])):
-                cause = f"this row has {len(row)} cells, but there are {count} columns"
+                cause = f"this row has {counted(len(row), 'cell')}, but there are {count} columns"
                 raise GaslibError(cause, self.name, line)
             cells = zip(self._headings, row, strict=False)
             yield (

@@ -70,7 +70,7 @@ class Search:
         self._use(narrow)
         #: Of all points so far, the one that violates the laws least, and by how much.
         self.closest: Point | None = None
-        self._least_slack = math.inf
+        self.least_slack = math.inf
 
     def _use(self, narrow: Problem) -> None:
         self.system = system = System(narrow, self.problem.pressures)
@@ -131,8 +131,8 @@ class Search:
 
     def _first_state(self, steps: Iterator[Iterate | None], deadline: Deadline) -> Found | None:
         for step in steps:
-            if step and step.slack < self._least_slack:
-                self.closest, self._least_slack = self.system.named(step.values), step.slack
+            if step and step.slack < self.least_slack:
+                self.closest, self.least_slack = self.system.named(step.values), step.slack
             if found := self.accepted(step):
                 return found
             if deadline.has_passed:
@@ -150,7 +150,7 @@ class Search:
         yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1 - had_start)
         relaxation = self._relaxation()
         for tightenings in range(_TIGHTENINGS):
-            if tightenings == (0 if had_start and self._least_slack < _PROMISING else 3):
+            if tightenings == (0 if had_start and self.least_slack < _PROMISING else 3):
                 yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1)
             relaxed = relaxation.program(self._outer)
             narrow = tightened_by_optimisation(self.system, relaxed, deadline)

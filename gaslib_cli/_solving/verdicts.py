@@ -1,5 +1,6 @@
 """From a problem to its verdict."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from .limits import remedy_for
 from .objectives import Optimum, fewest_stations, largest_factor, least_consumption
 from .polishing import with_fewer_stations, within_diagrams
 from .search import Found, Infeasible, Search
+from .system import MARGIN
 from .warm_starts import Point
 
 _PROPAGATION = "propagation"
@@ -70,7 +72,7 @@ class Verdict(NamedTuple):
             "seconds": round(seconds, 3),
         }
         if objective:
-            unknown = Optimum(objective, None, 0, float("inf"))
+            unknown = Optimum(objective, None, 0, math.inf)
             record["objective"] = (self.optimum or unknown).record()
         return record
 
@@ -81,11 +83,15 @@ class Verdict(NamedTuple):
         return [*self.found.state.records(problem), *machines]
 
 
-def out_of_time(seconds: float) -> Verdict:
-    reason = (
-        f"Neither a state nor a proof was found within {seconds:g} s; try a longer --time-limit."
-    )
-    return Verdict(UNDECIDED, reason)
+def out_of_time(seconds: float, least_slack: float = math.inf) -> Verdict:
+    """`least_slack` is by how many bar the closest point has missed the laws."""
+    advice = "; try a longer --time-limit."
+    if MARGIN / 2 < least_slack < 5 * MARGIN:
+        advice = (
+            f". One setting misses the laws by only {least_slack:.2g} bar, which may be too little "
+            "for a proof."
+        )
+    return Verdict(UNDECIDED, f"Neither a state nor a proof was found within {seconds:g} s{advice}")
 
 
 class Solver(NamedTuple):
@@ -157,7 +163,7 @@ class Solver(NamedTuple):
         if found:
             return self._with_state(problem, Verdict(FEASIBLE, _HAS_STATE), found), search
         if deadline.has_passed:
-            return out_of_time(deadline.seconds), search
+            return out_of_time(deadline.seconds, search.least_slack), search
         doubt = search.doubt or "the solvers ran into numerical trouble"
         return Verdict(UNDECIDED, f"No state was found, but {doubt}."), search
 
