@@ -19,8 +19,6 @@ def _solved(arguments, **parameters):
 
 def scip_status(*arguments):
     model = _solved(arguments)
-    if not model.getNSols():  # its presolve fails on some nets whose flows are all below 0.1
-        model = _solved(arguments, **{"presolving/maxrounds": 0})
     return "feasible" if model.getNSols() else model.getStatus()
 
 

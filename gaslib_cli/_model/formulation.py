@@ -25,6 +25,8 @@ _LARGEST_FLOW = 1e5
 _LARGEST_BIG_M = 1e7
 #: With a larger c, the square of a flow would be smaller than solvers' tolerances.
 _LARGEST_FRICTION = 1e3
+#: In 1000 m3/h. If the scaled flow were tied by an equation, presolve would undo the scaling.
+_SCALING_GAP = 1e-7
 #: The constraints that every model has, even if they are empty.
 _CONSTRAINTS = "balance pipe resistor speed switch drag machine decide crossed".split()
 
@@ -181,7 +183,8 @@ class _Formulation:
         name, root = f"scaled{len(own)}_{flow}", math.sqrt(c)
         low, high = own.ranges[flow]
         self._add_inner(arc, own, {name: Range(root * low, root * high)})
-        self._require("scaling", (arc, name), own[name] / root - own[flow], 0, 0)
+        difference = own[name] / root - own[flow]
+        self._require("scaling", (arc, name), difference, -_SCALING_GAP, _SCALING_GAP)
         return name
 
     def _add_inner(self, arc: str, own: _Quantities, ranges: Mapping[str, Range]) -> None:

@@ -88,11 +88,13 @@ def test_a_huge_xml_record(filler):
 
 
 @pytest.mark.parametrize("filler", [b"aa", b'\\"', b"\\\\"])
+@pytest.mark.slow
 def test_a_huge_json_record(filler):
     write("x.jsonl.gz", gzip.compress(b'{"kind":"x","doc":"net","a":"' + filler * 25_000_000, 1))
     assert "larger than the limit of 32 MiB" in capped("to-json x.jsonl.gz")
 
 
+@pytest.mark.slow
 def test_an_archive_bomb():
     member = gzip.compress(bytes(100 << 20))
     shutil.make_archive("start", "tar", "demo")
@@ -159,6 +161,7 @@ def test_a_write_that_fails_half_way_leaves_nothing(target):
         ("balance-check", "< batch.jsonl"),
     ],
 )
+@pytest.mark.slow
 def test_workers_give_the_output_of_one_job(batch, command, source):
     edit("batch/050.scn", "</scenario>", "")
     edit("batch/070.scn", '"70"', '"70,5"')
@@ -247,6 +250,7 @@ def test_a_filter_passes_records_on_before_its_input_ends():
 
 @only_linux
 @pytest.mark.parametrize("command", ["to-json", "info"])
+@pytest.mark.slow
 def test_memory_does_not_follow_the_size_of_the_input(scratch, command):
     def peak(nodes):
         write_net(scratch / "big.net", nodes)

@@ -88,6 +88,7 @@ def test_the_seven_reference_states_are_accepted(officials):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_verdicts_agree_and_no_proof_fires_on_a_feasible_one(officials, name):
     official, files = officials[name]
     solution = gaslib_cli.solve(gaslib_cli.load(*files), always_bypass=True)

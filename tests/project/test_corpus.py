@@ -67,6 +67,7 @@ def schemas(corpus):
 
 
 @pytest.mark.parametrize("number", FACTS)
+@pytest.mark.slow
 def test_counts_lengths_and_cycles(corpus, number):
     counts, kilometres, cycles, _ = FACTS[number]
     net = file_of(corpus, number, ".net")
@@ -158,6 +159,7 @@ def test_older_releases_and_zips(corpus, path, codes):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_strict_rejects_whatever_the_schemas_reject(corpus, schemas, seed):
     rng, rejected = random.Random(seed), 0
     real = [file_of(corpus, n, end) for n in (11, 24) for end in (".net", ".scn")]
@@ -260,6 +262,7 @@ def test_scale_reproduces_the_95_percent_set(corpus):
     assert shell("gaslib diff --rel-tol 1e-12 --ignore scenario.id scaled published").out == ""
 
 
+@pytest.mark.slow
 def test_rebalance_mends_gaslib_134(corpus):
     shell(f"gaslib scale --rebalance entries {corpus}/current/GasLib-134 --out-dir mended")
     assert "1,234 scenarios: 1,234 balanced" in shell("gaslib balance-check mended").err

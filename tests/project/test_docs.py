@@ -24,7 +24,12 @@ from helpers import (
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = [
-    pytest.param(language, text, id=f"{page.name}-{number}")
+    pytest.param(
+        language,
+        text,
+        id=f"{page.name}-{number}",
+        marks=[pytest.mark.slow] if page.name == "commands.md" else [],
+    )
     for page in PAGES
     for number, (language, text) in enumerate(
         re.findall(r"```(\w+)\n(.*?)```", read(page), re.DOTALL)

@@ -22,6 +22,7 @@ def read_in_pieces(text, size):
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7])
 @given(objects=st.lists(st.dictionaries(TEXTS, VALUES, max_size=3), max_size=3))
+@pytest.mark.slow
 def test_a_piece_may_end_anywhere(size, objects):
     text = json.dumps(objects, indent=1, ensure_ascii=False)
     assert read_in_pieces(text, size) == objects

@@ -89,6 +89,7 @@ def test_the_largest_factor_of_a_pipe(nominated, code):
     assert scip_optimum("--maximize", "factor", "small") == pytest.approx(most, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_feasible_factors_need_not_be_an_interval():
     """One valve takes up to 30, and the other from 200 to 250."""
     arcs = [

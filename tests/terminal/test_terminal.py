@@ -92,6 +92,7 @@ def terminal(request):
 @pytest.mark.parametrize(
     "terminal", [pytest.param(name, marks=needs(name)) for name in SHELLS], indirect=True
 )
+@pytest.mark.slow
 def test_completion(terminal):
     for typed, completed in TYPED.items():
         terminal.tmux("send-keys", "-l", f"{typed}\t")

@@ -104,6 +104,7 @@ def carried_over(state, instance):
     return [each for each in state if each["id"] in instance.nodes or each["id"] in instance.arcs]
 
 
+@pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
 def test_states_and_verdicts_carry_over_on_random_nets(scratch, monkeypatch):
     contracted = 0
     for seed in range(60):
@@ -124,6 +125,7 @@ def test_states_and_verdicts_carry_over_on_random_nets(scratch, monkeypatch):
     assert contracted > 10
 
 
+@pytest.mark.slow
 def test_a_state_of_gaslib_582_carries_over(corpus):
     folder = corpus / "current/GasLib-582"
     original = gaslib_cli.load(*folder.glob("GasLib-*"), next(folder.glob("Nominations-582-*")))
