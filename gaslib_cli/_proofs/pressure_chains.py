@@ -7,7 +7,7 @@ Invariant: the bounds of a zone hold in every state, and each remembers what it 
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._instance.bounds import Interval, Limit, exceeds
 from .._instance.elements import Arc
@@ -57,7 +57,9 @@ class PressureChains:
         network, zone = limits.network, limits.zones.of
         flowing = (arc for name, arc in network.arcs.items() if limits.flows[name] != ZERO)
         forest = bridges(network.nodes, {arc.id: (arc.tail, arc.head) for arc in flowing})
-        self._steps, useful = [], []
+        #: The fields of `_BridgeStep` as plain tuples, which the hot loop unpacks twice as fast.
+        self._steps: list[tuple[Any, ...]] = []
+        useful = []
         for bridge in forest.arcs:
             arc, law = network.arcs[bridge.name], None
             outer, inner = zone[arc.tail], zone[arc.head]
@@ -71,7 +73,7 @@ class PressureChains:
                     continue
                 a, b = drop.reversed() if bridge.sign > 0 else drop
                 law = *a, *b
-            self._steps.append(_BridgeStep(outer, inner, law, arc, -bridge.sign))
+            self._steps.append((outer, inner, law, arc, -bridge.sign))
             useful.append(bridge._replace(sign=-1))
         self._forest = forest._replace(arcs=useful).only_counting(network.boundary)
         # Towards a dead end nothing flows in any scenario, so the net's own pass has done all.
@@ -112,7 +114,7 @@ class PressureChains:
     def _carry(
         self,
         bounds: _ZoneBounds,
-        steps: list[_BridgeStep],
+        steps: list[tuple[Any, ...]],
         flows: tuple[list[float], list[float]],
         tolerance: float,
     ) -> Proof | None:
@@ -123,7 +125,7 @@ class PressureChains:
             least -= tolerance
             most += tolerance
             if law is None:
-                if proof := self._carry_over_modes(bounds, step, Range(least, most)):
+                if proof := self._carry_over_modes(bounds, _BridgeStep(*step), Range(least, most)):
                     return proof
             else:
                 a_low, a_high, b_low, b_high = law
@@ -162,8 +164,8 @@ class PressureChains:
             (LOW, 1, bounds.lows, bounds.low_origins),
             (HIGH, -1, bounds.highs, bounds.high_origins),
         ):
-            reaches = (_reach(mode, step, far, end) for mode in left)
-            weakest = min(reaches, key=lambda reach: direction * reach.value)
+            implied = (_implied_bound(mode, step, far, end) for mode in left)
+            weakest = min(implied, key=lambda bound: direction * bound.value)
             squared = signed_square(weakest.value)
             if direction * squared <= direction * values[inner]:
                 continue
@@ -186,7 +188,7 @@ class PressureChains:
         return empty_range(self._zones, *self._derived(bounds, zone))
 
 
-def _reach(mode: ModeBounds, step: _BridgeStep, far: Range, end: int) -> _ImpliedBound:
+def _implied_bound(mode: ModeBounds, step: _BridgeStep, far: Range, end: int) -> _ImpliedBound:
     """The tightest bound at this end of the inner pressure that the mode implies."""
     if step.sign > 0:
         inner, outer, shift = FROM, TO, mode.drop[end]
