@@ -236,8 +236,8 @@ def _require_pressure(problem: Problem, hydraulics: Hydraulics) -> None:
     edge = [a.id for a in arcs if (by_node[a.tail] > _COLLAPSED) != (by_node[a.head] > _COLLAPSED)]
     count = counted(sum(value <= _COLLAPSED for value in by_node.values()), "node")
     raise Failure(
-        f"The pressure collapses in {listed(edge)}: none is left for {count}, and most is lacking "
-        f"at {lowest}. Set a higher pressure or ratio before it, or reduce the flow.",
+        f"The pressure collapses in {listed(edge)}, so {count} would have no pressure. The worst "
+        f"is {lowest}. Set a higher pressure or ratio upstream, or reduce the flow.",
         [*edge[:8], lowest],
     )
 
