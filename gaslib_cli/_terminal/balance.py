@@ -1,3 +1,5 @@
+"""The reports of balance-check as a table."""
+
 from collections.abc import Iterable
 
 from .._errors import counted, shared_prefix

@@ -1,3 +1,5 @@
+"""The reports of bounds as a table."""
+
 from collections.abc import Iterable
 from itertools import chain, islice
 

@@ -1,3 +1,5 @@
+"""The changes of a diff as text."""
+
 from collections.abc import Iterable
 from difflib import unified_diff
 from itertools import islice

@@ -1,3 +1,5 @@
+"""Findings as text, each with the line of its file."""
+
 from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import groupby

@@ -1,3 +1,5 @@
+"""The reports of info as text."""
+
 import os
 from collections import Counter
 from collections.abc import Collection, Iterable

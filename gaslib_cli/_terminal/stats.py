@@ -1,3 +1,5 @@
+"""The reports of stats as tables with histograms."""
+
 import math
 import re
 
