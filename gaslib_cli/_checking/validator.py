@@ -310,7 +310,8 @@ def _has_same_cause(defect: Defect, finding: Record) -> bool:
     if not defect.extra or finding["code"] in _HARMLESS or CATEGORY[finding["code"]] == "structure":
         return False
     chain = defect.extra["chain"]
-    if not chain:  # supply and demand differ
+    # Supply and demand differ, or all flows were read in a wrong unit.
+    if not chain or finding["code"] == "default-unit":
         return True
     return finding["id"] in {link["id"] for link in chain} or f" {finding['id']}" in defect.cause
 
