@@ -39,7 +39,8 @@ class Canvas:
 
         matplotlib can only link them, so each gets a numbered link that `render` replaces.
         """
-        artist.set_urls([f"#{len(self._hovers) + index}" for index in range(len(texts))])
+        links = [f"#{len(self._hovers) + index}" for index in range(len(texts))]
+        artist.set_urls([*links, None])  # older versions drop a link that is the only one
         self._hovers += texts
 
     def legend(self, handles: list[Any], font: float) -> None:
