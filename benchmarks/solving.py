@@ -1,4 +1,4 @@
-"""Measures what solve decides, and at what cost. Prints the tables of docs/solving.md."""
+"""Measures what solve decides, and at what cost. Prints the tables of docs/benchmarks.md."""
 
 import argparse
 import json

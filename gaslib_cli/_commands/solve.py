@@ -70,6 +70,12 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
     "--states", is_flag=True, help="After each feasible verdict, write its state and machines."
 )
 @click.option(
+    "--status-only",
+    is_flag=True,
+    help="Stop as soon as the status is known. This is faster, but an infeasible verdict has no "
+    "limits, and more stations may run than are needed.",
+)
+@click.option(
     "--resume",
     type=click.Path(dir_okay=False, readable=False),
     metavar="FILE",
@@ -96,6 +102,7 @@ def solve(
     shared: Shared,
     time_limit: float,
     states: bool,
+    status_only: bool,
     resume: str | None,
     shard: slice,
     scheduler: str | None,
@@ -109,6 +116,8 @@ def solve(
     there is a proof. Otherwise it is undecided. An infeasible verdict names its cause, and limits
     that gaslib relax can move. This needs the solve extra.
     """
+    if status_only and objective:
+        raise click.UsageError("--status-only cannot be combined with --minimize or --maximize")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a process already
     try:
         from .._running.solving import Solving
@@ -125,7 +134,8 @@ def solve(
         if not problems.files and not run.outcome.failures:
             raise GaslibError("the input has no scn file")
         problems.files = problems.files[shard]
-        solving = Solving(run, Question(assumptions, objective, time_limit, states), pool, journal)
+        question = Question(assumptions, objective, time_limit, states, status_only)
+        solving = Solving(run, question, pool, journal)
         report = VerdictReport(run, problems)
         for verdict, state in solving.results(problems):
             report.add(verdict, state)

@@ -37,6 +37,7 @@ class Question(NamedTuple):
     objective: str | None
     seconds: float
     with_states: bool
+    is_status_only: bool
 
 
 class NetTask(NamedTuple):
@@ -50,7 +51,8 @@ class NetTask(NamedTuple):
     def of(cls, instance: Instance, question: Question) -> "NetTask":
         # Records keep only the line of a whole station or group, so lines within them do not count.
         parts = re.sub(r"line=\d+", "", repr((instance.stations, instance.decision_groups)))
-        meaning = VERSION, question.assumptions, question.objective, instance.nodes, instance.arcs
+        asked = question.assumptions, question.objective, question.is_status_only
+        meaning = VERSION, asked, instance.nodes, instance.arcs
         digest = hashlib.sha256((repr(meaning) + parts).encode()).hexdigest()
         return cls(digest, replace(instance, _scenarios=no_scenarios), question)
 
@@ -100,7 +102,7 @@ class NetSolver:
             network_of(instance), instance.decision_groups, always_bypass=assumptions.always_bypass
         )
         provers.of_net().prepare()
-        self._solver = Solver(instance, provers, self._question.objective)
+        self._solver = Solver(instance, provers, net.question.objective, net.question.is_status_only)
 
     def answers(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
         """The last one counts. The first is there for the case that the process is stopped."""
@@ -110,7 +112,7 @@ class NetSolver:
             yield error
 
     def _answers(self, task: ScenarioTask) -> Iterator[Answer]:
-        _, objective, seconds, with_states = self._question
+        _, objective, seconds, with_states, _ = self._question
         scenario = unpacked_scenario(task.records, network_of(self._solver.instance))
         self.notices.clear()
         problem = self.builder.build(scenario)

@@ -100,6 +100,8 @@ class Solver(NamedTuple):
     instance: Instance
     provers: Provers
     objective: str | None = None
+    #: Whether to stop at the first verdict, without a better state or an explanation.
+    is_status_only: bool = False
 
     def verdicts(
         self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point] = ()
@@ -111,6 +113,8 @@ class Solver(NamedTuple):
         first = deadline.share(0.5) if self.objective == FACTOR else deadline
         verdict, search = self._decide(problem, first, warm_starts)
         yield verdict
+        if self.is_status_only:
+            return
         if search and verdict.found:
             found = with_fewer_stations(search, verdict.found, deadline)
             if self.objective not in (POWER, FUEL):
