@@ -4,7 +4,7 @@ BIN := .venv/bin
 RELEASE := c20dc05
 PLOT := $(BIN)/gaslib plot examples/demo .venv/winter.jsonl
 
-.PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot
+.PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot verdicts
 
 demo: .venv/has-gaslib
 	$(BIN)/gaslib info examples/demo
@@ -49,6 +49,9 @@ bench-simulate: .venv/has-peers
 
 bench-plot: .venv/has-tools
 	$(BIN)/python benchmarks/drawing.py
+
+verdicts: .venv/has-tools
+	$(BIN)/python benchmarks/library.py $(BENCH_FLAGS)
 
 .venv/has-gaslib: setup.cfg
 	$(PYTHON) -m venv .venv

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 GASLIB = str(Path(sys.executable).with_name("gaslib"))
+STATUSES = ("feasible", "infeasible", "undecided")
 
 Command = Sequence[str | Path]
 
@@ -96,13 +97,11 @@ def sampled(number: int, count: int, scratch: Path) -> list[Path]:
     return random.Random(0).sample(unpacked(number, scratch), count)
 
 
-def unpacked(number: int, scratch: Path) -> list[Path]:
-    """An instance's nominations, by name; of GasLib-582, those that are not scaled down."""
-    directory = scratch / f"nominations-{number}"
+def unpacked(name: int | str, scratch: Path) -> list[Path]:
+    """A set of nominations, such as 582 or 582_95, sorted by name."""
+    directory = scratch / f"nominations-{name}"
     if not directory.exists():
-        archive = next(
-            (corpus() / f"current/GasLib-{number}").glob(f"Nominations-{number}-*.tar.xz")
-        )
+        archive = next(corpus().glob(f"current/*/Nominations-{name}-*.tar.xz"))
         with tarfile.open(archive) as members:
             members.extractall(directory, filter="data")
         os.sync()  # or writing them out would take a core from the first measurement

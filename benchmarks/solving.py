@@ -13,6 +13,7 @@ from typing import Any
 
 from measuring import (
     GASLIB,
+    STATUSES,
     Command,
     Usage,
     corpus,
@@ -24,7 +25,6 @@ from measuring import (
     sampled,
 )
 
-STATUSES = ("feasible", "infeasible", "undecided")
 CORES = 2
 SCIP = """import pathlib, sys, pyscipopt
 model = pyscipopt.Model()
@@ -63,7 +63,8 @@ class Bench:
             ratio = f"{usage.processor_seconds / theirs.processor_seconds:.2f}"
             for before, now in zip(old, verdicts, strict=True):
                 if before["status"] != now["status"]:
-                    changes.append(f"{now['scenario']}: {before['status']} to {now['status']}")
+                    name = Path(now["file"]).stem
+                    changes.append(f"{name}: {before['status']} to {now['status']}")
         counts = Counter(verdict["status"] for verdict in verdicts)
         each = usage.processor_seconds / len(verdicts)
         cells = [f"{counts[status]:,}" for status in STATUSES]

@@ -102,7 +102,9 @@ class NetSolver:
             network_of(instance), instance.decision_groups, always_bypass=assumptions.always_bypass
         )
         provers.of_net().prepare()
-        self._solver = Solver(instance, provers, net.question.objective, net.question.is_status_only)
+        self._solver = Solver(
+            instance, provers, net.question.objective, net.question.is_status_only
+        )
 
     def answers(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
         """The last one counts. The first is there for the case that the process is stopped."""

@@ -38,7 +38,7 @@ BLOCKS = [
 ]
 #: These install something, and are run by .ci/run, by test_install.py or by hand.
 SET_UP = re.compile(
-    r'make (demo|test|corpus)|pipx? install "\.\[all\]"|GASLIB_CORPUS=\S+ make bench'
+    r'make (demo|test|corpus)|pipx? install "\.\[all\]"|GASLIB_CORPUS=\S+ make (bench|verdicts)'
 )
 
 

@@ -36,6 +36,14 @@ def test_the_limits_move_as_far_as_the_pipe_law_needs():
     gaslib("solve", stdin=relaxed([verdict]))
 
 
+def test_a_bare_status_is_not_taken_over_where_limits_are_wanted():
+    line("pipe", 300, (1, 50), (45, 100), length=90)
+    assert infeasible("--status-only", "--resume", "kept.jsonl", "small")["limits"] == []
+    assert infeasible("--resume", "kept.jsonl", "small")["limits"]
+    refused = gaslib("solve", "--status-only", "--maximize", "factor", "small", code=2)
+    assert "cannot be combined" in refused.err
+
+
 @pytest.mark.parametrize(
     ("more", "nominated", "names", "by"),
     [({"flowMax": 70}, 100, {"it"}, 30), ({}, 1100, {"a", "b"}, 100)],

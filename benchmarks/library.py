@@ -1,0 +1,109 @@
+"""Fills the tables in docs/verdicts with a verdict for each nomination of the library.
+
+A run solves only what a table lacks, and what was undecided in less time. It saves the table also
+when it is interrupted, so the work can be done in parts. At the end it prints the counts.
+"""
+
+import argparse
+import csv
+import json
+import random
+import subprocess
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from measuring import GASLIB, STATUSES, Command, corpus, parts, print_heading, print_row, unpacked
+
+TABLES = Path(__file__).parent.parent / "docs/verdicts"
+SETS = ("small", "134", "582", "582_95", "4197")
+SMALL_INSTANCES = (11, 24, 39, 40, 135)
+COLUMNS = ("nomination", "status", "proof", "seconds")
+
+#: The rows, by nomination.
+Table = dict[str, dict[str, str]]
+
+
+def read_table(name: str) -> Table:
+    path = TABLES / f"{name}.csv"
+    lines = path.read_text().splitlines() if path.exists() else []
+    return {row["nomination"]: row for row in csv.DictReader(lines)}
+
+
+def write_table(name: str, table: Table) -> None:
+    with open(TABLES / f"{name}.csv", "w", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(table[nomination] for nomination in sorted(table))
+
+
+def batches(name: str, scratch: Path) -> Iterator[tuple[Command, list[Path]]]:
+    """For each net of the set, the arguments that name it, and its nominations."""
+    if name == "small":
+        for number in SMALL_INSTANCES:
+            nominations = sorted((corpus() / f"current/GasLib-{number}").glob("*.scn"))
+            net = [path for path in parts(number) if path not in nominations]
+            unit = ["--default-unit", "flow=1000m_cube_per_hour"] if number == 39 else []
+            yield [*net, *unit], nominations
+        return
+    nominations = unpacked(name, scratch)
+    # The first states are the warm starts of all others, so they should be of all kinds of day.
+    random.Random(0).shuffle(nominations)
+    yield parts(int(name.split("_")[0])), nominations
+
+
+def is_open(row: dict[str, str] | None, seconds: int) -> bool:
+    return row is None or (row["status"] == "undecided" and float(row["seconds"]) < 0.9 * seconds)
+
+
+def solved_rows(arguments: Command, seconds: int) -> Iterator[dict[str, str]]:
+    command = [GASLIB, "solve", "--status-only", "--time-limit", str(seconds), *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        for verdict in map(json.loads, process.stdout or ()):
+            if verdict["kind"] == "verdict":
+                yield {
+                    "nomination": Path(verdict["file"]).stem,
+                    "status": verdict["status"],
+                    "proof": verdict["proof"] or "",
+                    "seconds": f"{verdict['seconds']:.2f}",
+                }
+    if process.returncode > 1:
+        raise SystemExit("solve has failed")
+
+
+def fill(name: str, seconds: int, most: int | None) -> None:
+    table = read_table(name)
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            for net, nominations in batches(name, Path(scratch)):
+                wanted = [path for path in nominations if is_open(table.get(path.stem), seconds)]
+                for row in solved_rows([*net, *wanted[:most]], seconds) if wanted else ():
+                    table[row["nomination"]] = row
+    finally:
+        write_table(name, table)
+
+
+def print_counts() -> None:
+    print_heading("Table", "Solved", *map(str.title, STATUSES), "Mean seconds")
+    for name in SETS:
+        if rows := list(read_table(name).values()):
+            counts = Counter(row["status"] for row in rows)
+            mean = sum(float(row["seconds"]) for row in rows) / len(rows)
+            numbers = [f"{count:,}" for count in (len(rows), *(counts[s] for s in STATUSES))]
+            print_row(f"[{name}.csv](verdicts/{name}.csv)", *numbers, f"{mean:.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=SETS, action="append")
+    parser.add_argument("--seconds", type=int, default=20, help="the limit for each nomination")
+    parser.add_argument("--most", type=int, help="solve only so many nominations of each set")
+    arguments = parser.parse_args()
+    for name in arguments.only or SETS:
+        fill(name, arguments.seconds, arguments.most)
+    print_counts()
+
+
+if __name__ == "__main__":
+    main()
