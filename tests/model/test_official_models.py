@@ -48,6 +48,7 @@ def officials(corpus, tmp_path_factory):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_bounds_and_coefficients(officials, name):
     official, files = officials[name]
@@ -109,6 +110,7 @@ def test_gaslib_40_cannot_carry_four_times_its_flow(corpus):
     assert gaslib("solve", "four", code=1).records[0]["status"] == "infeasible"
 
 
+@pytest.mark.slow
 def test_the_docs_have_the_size_of_the_model(officials):
     for options in ([], ["--always-bypass"]):
         nl = gaslib("to-model", "--format", "nl", *options, *officials["582_cold13"][1]).out

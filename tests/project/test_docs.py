@@ -28,7 +28,7 @@ BLOCKS = [
         language,
         text,
         id=f"{page.name}-{number}",
-        marks=[pytest.mark.slow] if page.name == "commands.md" else [],
+        marks=[] if page.name == "README.md" else [pytest.mark.slow],
     )
     for page in PAGES
     for number, (language, text) in enumerate(
@@ -76,6 +76,7 @@ def test_code_blocks(language, text):
         gaslib("to-csv" if '"state"' in text else "info", stdin=text)
 
 
+@pytest.mark.slow
 @needs("jq")
 def test_the_tutorial(corpus):
     shutil.copy(corpus / "archives/GasLib-11.zip", ".")
@@ -100,6 +101,7 @@ RECIPES = {
 }
 
 
+@pytest.mark.slow
 @needs("jq", "git", "parallel")
 @pytest.mark.parametrize(
     "path",

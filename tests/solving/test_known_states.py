@@ -27,8 +27,10 @@ LEVELS = ["envelope", "diagram"]
 
 
 def batches(count):
+    """The first batch is a quick test, and the others are slow ones."""
     count = int(os.environ.get("GASLIB_KNOWN_NETS", count))
-    seeds = [range(start, min(start + 50, count)) for start in range(0, count, 50)]
+    first, *others = [range(start, min(start + 50, count)) for start in range(0, count, 50)]
+    seeds = [first, *(pytest.param(each, marks=pytest.mark.slow) for each in others)]
     return pytest.mark.parametrize("seeds", seeds, ids=str)
 
 

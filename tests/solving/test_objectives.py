@@ -59,6 +59,7 @@ def test_the_least_power_of_one_station():
     assert scip_optimum(*files) == pytest.approx(power, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", ["envelope", "diagram"])
 @pytest.mark.parametrize("name", ["power", "fuel"])
 def test_the_example_agrees_with_scip(name, level):

@@ -51,6 +51,7 @@ def test_the_example_is_feasible_with_states_that_verify_accepts(level):
     gaslib("verify", "--compressors", level, "demo", "-", stdin=result.data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(4))
 def test_verdicts_agree_with_scip_on_random_nets(batch, scratch, monkeypatch):
     seen = set()
