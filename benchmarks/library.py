@@ -14,7 +14,17 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from measuring import GASLIB, STATUSES, Command, corpus, parts, print_heading, print_row, unpacked
+from measuring import (
+    GASLIB,
+    STATUSES,
+    Command,
+    corpus,
+    parts,
+    print_heading,
+    print_row,
+    unit_options,
+    unpacked,
+)
 
 TABLES = Path(__file__).parent.parent / "docs/verdicts"
 SETS = ("small", "134", "582", "582_95", "4197")
@@ -44,8 +54,7 @@ def batches(name: str, scratch: Path) -> Iterator[tuple[Command, list[Path]]]:
         for number in SMALL_INSTANCES:
             nominations = sorted((corpus() / f"current/GasLib-{number}").glob("*.scn"))
             net = [path for path in parts(number) if path not in nominations]
-            unit = ["--default-unit", "flow=1000m_cube_per_hour"] if number == 39 else []
-            yield [*net, *unit], nominations
+            yield [*net, *unit_options(number)], nominations
         return
     nominations = unpacked(name, scratch)
     # The first states are the warm starts of all others, so they should be of all kinds of day.

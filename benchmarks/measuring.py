@@ -93,6 +93,11 @@ def parts(number: int) -> list[Path]:
     return sorted((corpus() / f"current/GasLib-{number}").glob("GasLib-*"))
 
 
+def unit_options(number: int) -> list[str]:
+    """The flows of GasLib-39 have no unit, and fit its net only as 1000 m3/h."""
+    return ["--default-unit", "flow=1000m_cube_per_hour"] if number == 39 else []
+
+
 def sampled(number: int, count: int, scratch: Path) -> list[Path]:
     return random.Random(0).sample(unpacked(number, scratch), count)
 

@@ -23,6 +23,7 @@ from measuring import (
     print_heading,
     print_row,
     sampled,
+    unit_options,
 )
 
 CORES = 2
@@ -76,8 +77,8 @@ class Bench:
     def small(self) -> None:
         _print_counts_heading()
         for number in (11, 24, 39, 40, 134, 135):
-            unit = ["--default-unit", "flow=1000m_cube_per_hour"] if number == 39 else []
-            self.row(f"GasLib-{number}", [corpus() / f"current/GasLib-{number}", *unit], 60)
+            folder = corpus() / f"current/GasLib-{number}"
+            self.row(f"GasLib-{number}", [folder, *unit_options(number)], 60)
 
     def official(self) -> None:
         agreements = Counter[bool]()
