@@ -61,7 +61,7 @@ class ProblemBuilder:
             )
             warn(Notice("ideal stations", cause, network.file))
         #: Most scenarios of a net differ only in their flows, and so share their arcs' laws.
-        self._last_arcs: tuple[object, dict[str, ArcModel]] = None, {}
+        self._last_arcs: tuple[object, object, dict[str, ArcModel]] = None, None, {}
 
     def build(self, scenario: Scenario) -> Problem:
         nomination = nomination_of(scenario)
@@ -72,13 +72,14 @@ class ProblemBuilder:
         gas = model_gas(self._network, scenario.gases, self.assumptions.density)
         z_ranges = self._z_ranges(scenario)
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
-        key = gas, z_ranges, temperatures, dict(scenario.set_pressures)
-        if key != self._last_arcs[0]:
-            arcs = {
-                name: self._arc_model(arc, scenario, gas, z_ranges)
-                for name, arc in self._network.arcs.items()
-            }
-            self._last_arcs = key, arcs
+        key, (last_key, last_temperatures, arcs) = (
+            (gas, z_ranges, dict(scenario.set_pressures)),
+            self._last_arcs,
+        )
+        if key != last_key or temperatures != last_temperatures:
+            changed = self._network.arcs.values() if key != last_key else self._stations
+            arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}
+            self._last_arcs = key, temperatures, arcs
         pressures = self._pressures(scenario, contracts=True, pipes=True)
         for name, (_, high) in pressures.items():
             if high == math.inf:
@@ -91,7 +92,7 @@ class ProblemBuilder:
             gas,
             pressures,
             supplies_of(self._network, nomination.supplies()),
-            self._last_arcs[1],
+            arcs,
             tuple(groups),
             z_ranges,
             (*self._assumed(scenario), *ignored_data(self._network, scenario)),

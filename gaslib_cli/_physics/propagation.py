@@ -10,6 +10,7 @@ pressure by `margin`. So an empty range proves that there is no state.
 import copy
 import math
 from collections import deque
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from .._instance.elements import ActiveArc, Valve
@@ -72,7 +73,7 @@ def _balances(problem: Problem) -> dict[str, _FlowConservation]:
     The nodes alone cannot tell that the regulators which feed a meshed part share its demand.
     """
     balances = {name: _FlowConservation([], supply) for name, supply in problem.supplies.items()}
-    arcs = problem.network.arcs.values()
+    arcs = [model.arc for model in problem.arcs.values()]
     for arc in arcs:
         balances[arc.tail].arcs.append((arc.id, -1))
         balances[arc.head].arcs.append((arc.id, 1))
@@ -278,7 +279,7 @@ class _Propagation:
                 continue
             possible, allowed = [], []
             for decision in decisions:
-                modes = self._modes_under(decision)
+                modes = modes_under(decision, self._modes)
                 if all(modes.values()):
                     possible.append(decision)
                     allowed.append(modes)
@@ -301,16 +302,19 @@ class _Propagation:
             self._arcs_to_visit.add(name)
             self._narrow_flow(name, *hull(mode.flow for mode in kept))
 
-    def _modes_under(self, decision: DecisionModel) -> dict[str, list[Mode]]:
-        """By arc, the modes that a decision leaves, with the flows that it leaves them."""
-        left: dict[str, list[Mode]] = {}
-        for switch in decision.switches:
-            left[switch.id] = []
-            for mode in self._modes[switch.id]:
-                low, high = mode.flow & flow_direction(switch)
-                if low <= high + FLOW_ROUNDING and allows(switch, mode.name, mode.configuration):
-                    left[switch.id].append(mode._replace(flow=Range(min(low, high), high)))
-        return left
+
+def modes_under(
+    decision: DecisionModel, modes: Mapping[str, Sequence[Mode]]
+) -> dict[str, list[Mode]]:
+    """By arc, the modes that a decision leaves, with the flows that it leaves them."""
+    left: dict[str, list[Mode]] = {}
+    for switch in decision.switches:
+        left[switch.id] = []
+        for mode in modes[switch.id]:
+            low, high = mode.flow & flow_direction(switch)
+            if low <= high + FLOW_ROUNDING and allows(switch, mode.name, mode.configuration):
+                left[switch.id].append(mode._replace(flow=Range(min(low, high), high)))
+    return left
 
 
 class _WorkList:

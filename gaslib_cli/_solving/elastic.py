@@ -5,22 +5,25 @@ the speed limits may be passed at a cost, while all other laws must hold.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from .._instance.elements import ActiveArc
 from .._physics.big_m import binary
 from .._physics.gas import BAR
+from .._physics.laws.law import Tolerances
 from .._physics.laws.speed_limit import SpeedLimit
 from .._physics.modes import ACTIVE, Mode
 from .._physics.problem import Problem
 from .._physics.propagation import Contradiction
 from .._physics.ranges import Range
 from .._physics.state import State
+from .condensing import Condensed
 from .deadline import Deadline
 from .linearisation import SLACK_COST, Linearisation
 from .narrowing import narrowed
 from .program import Program, ProgramBuilder
+from .series_limits import PRESSURE_BOUNDS
 from .system import System
 from .warm_starts import Point
 
@@ -38,28 +41,60 @@ _ARC_LIMITS = ("pressureInMin", "pressureOutMax")
 class Elastic(NamedTuple):
     state: State
     point: Point
+    #: Those that the condensed net had.
+    priced_nodes: set[str]
 
 
 def elastic_state(
     problem: Problem,
-    upper_limits: Mapping[str, int],
+    upper_limits: Callable[[str], int],
     start: Point | None,
     deadline: Deadline,
     *,
     keeps_setting: bool,
 ) -> Elastic | None:
-    """`upper_limits` says by node how many limits in the files would have to rise together."""
+    """`upper_limits` says for a node how many limits in the files would have to rise together."""
+    rough = _cheapest(problem, upper_limits, start, deadline, keeps_setting, set())
+    if rough is None:
+        return None
+    # In the condensed net a whole tree pays only once. So the nodes at fault get their own prices.
+    at_fault = set(_nodes_at_fault(problem, rough.state))
+    if at_fault <= rough.priced_nodes:
+        return rough
+    return _cheapest(problem, upper_limits, rough.point, deadline, True, at_fault) or rough
+
+
+def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
+    tolerances = Tolerances()
+    for name, pressure in state.pressures.items():
+        if problem.pressures[name].excess(pressure) > tolerances.pressure:
+            yield name
+    for model in problem.arcs.values():
+        law, own = model.law(SpeedLimit), state.of_arc(model.arc)
+        if law and own and law.violation(own, tolerances):
+            yield from (model.arc.tail, model.arc.head)
+
+
+def _cheapest(
+    problem: Problem,
+    upper_limits: Callable[[str], int],
+    start: Point | None,
+    deadline: Deadline,
+    keeps_setting: bool,
+    kept: set[str],
+) -> Elastic | None:
     for most_rise in _MOST_RISES:
+        condensed = _loosened(problem, start if keeps_setting else None, most_rise, kept)
         try:
-            loose = _loosened(problem, start if keeps_setting else None, most_rise)
+            loose = _narrowed_at_any_speed(condensed.problem)
             break
         except Contradiction:
             continue
     else:
         return None
     system = System(loose, loose.pressures)
-    linearisation = Linearisation(system, {SpeedLimit.name: _PASSING})
-    program = _with_soft_bounds(problem, system, upper_limits)
+    linearisation = Linearisation(system, {SpeedLimit.name: _PASSING, PRESSURE_BOUNDS: _PASSING})
+    program = _with_soft_bounds(condensed.stated, system, upper_limits)
     values, is_cold = linearisation.start(system.inner, start), start is None
     best, least_cost = None, math.inf
     for attempt in range(1 if keeps_setting else _TRIES):
@@ -68,7 +103,7 @@ def elastic_state(
             values = values if chosen is None else chosen.values
         elif attempt:
             flipped = linearisation.flip_switches(program, values, deadline)
-            if flipped is None and best:
+            if flipped is None and best is not None:
                 break
             values = values if flipped is None else flipped
         step = linearisation.converge(program, values, deadline, is_cold=is_cold)
@@ -77,23 +112,36 @@ def elastic_state(
             continue
         values = step.values
         if step.is_converged and (cost := program.cost @ values) < least_cost:
-            best, least_cost = Elastic(system.state(values), system.named(values)), cost
-        if best and attempt >= _FLIP_TRIES:
+            best, least_cost = values, cost
+        if best is not None and attempt >= _FLIP_TRIES:
             break
-    return best
+    if best is None:
+        return None
+    state, point = system.state(best), system.named(best)
+    return Elastic(condensed.whole_state(state), condensed.whole_point(point), set(loose.pressures))
 
 
-def _loosened(problem: Problem, setting: Point | None, most_rise: float) -> Problem:
-    """Without the limits that may be passed. With a `setting`, only its modes are left."""
+def _loosened(
+    problem: Problem, setting: Point | None, most_rise: float, kept: set[str]
+) -> Condensed:
+    """Without the limits on pressure. With a `setting`, only its modes are left."""
     pressures = {}
     for name, own in problem.pressures.items():
         pressures[name] = Range(min(*own, _LOWEST), max(most_rise * max(own), max(own) + 10))
-    arcs = {}
+    arcs = dict(problem.arcs)
     for name, model in problem.arcs.items():
-        modes = [m for m in model.modes if setting and setting.get((name, binary(m)), 0) > 0.5]
-        laws = tuple(law for law in model.laws if not isinstance(law, SpeedLimit))
-        arcs[name] = model._replace(laws=laws, modes=tuple(map(_unlimited, modes or model.modes)))
-    narrow = narrowed(problem._replace(pressures=pressures, arcs=arcs)).problem
+        if model.modes:
+            modes = [m for m in model.modes if setting and setting.get((name, binary(m)), 0) > 0.5]
+            arcs[name] = model._replace(modes=tuple(map(_unlimited, modes or model.modes)))
+    return Condensed(problem._replace(arcs=arcs), pressures, math.inf, kept)
+
+
+def _narrowed_at_any_speed(problem: Problem) -> Problem:
+    arcs = {
+        name: model._replace(laws=tuple(w for w in model.laws if not isinstance(w, SpeedLimit)))
+        for name, model in problem.arcs.items()
+    }
+    narrow = narrowed(problem._replace(arcs=arcs), with_probing=False).problem
     arcs = {
         name: model._replace(laws=problem.arcs[name].laws) for name, model in narrow.arcs.items()
     }
@@ -107,7 +155,7 @@ def _unlimited(mode: Mode) -> Mode:
     return mode._replace(conditions=tuple(c for c in mode.conditions if c.name not in _ARC_LIMITS))
 
 
-def _with_soft_bounds(problem: Problem, system: System, upper_limits: Mapping[str, int]) -> Program:
+def _with_soft_bounds(stated: Mapping[str, Range], system: System, upper_limits: Callable[[str], int]) -> Program:
     builder, inner = ProgramBuilder(system.inner), system.inner
 
     def add(node: str, limit: float, sign: int, weight: float, switches: list[int]) -> None:
@@ -119,9 +167,9 @@ def _with_soft_bounds(problem: Problem, system: System, upper_limits: Mapping[st
             terms = {column: sign, slack: -1.0} | dict.fromkeys(switches, room)
             builder.row(terms, high=level + (room if switches else 0))
 
-    for name, (low, high) in problem.pressures.items():
+    for name, (low, high) in stated.items():
         add(name, low, -1, 1, [])
-        add(name, high, 1, math.sqrt(upper_limits[name]), [])
+        add(name, high, 1, math.sqrt(upper_limits(name)), [])
     for name, model in system.problem.arcs.items():
         active, arc = [binary(mode) for mode in model.modes if mode.name == ACTIVE], model.arc
         if active and isinstance(arc, ActiveArc):

@@ -8,11 +8,12 @@ enough to make the scenario feasible, though smaller changes may be enough too.
 import math
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import partial
 from typing import NamedTuple
 
 from .._instance.bounds import Bounds, Limit
 from .._instance.elements import ActiveArc, Pipe
-from .._instance.instance import Instance, network_of
+from .._instance.instance import Instance
 from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._instance.scenario import nomination_of
 from .._physics.gas import BAR
@@ -44,19 +45,19 @@ class Remedy(NamedTuple):
 
 
 def remedy_for(
-    instance: Instance, problem: Problem, start: Point | None, deadline: Deadline
+    instance: Instance, provers: Provers, problem: Problem, start: Point | None, deadline: Deadline
 ) -> Remedy:
     """`start` is the point that came closest in the search, if there is one."""
     moves: dict[tuple[str, int, str, str, float], Move] = {}
     original, scenario = instance, problem.scenario
     has_setting = False
     for _ in range(_ROUNDS):
-        new = _flow_moves(instance, problem) if not has_setting else []
+        new = _flow_moves(provers, problem) if not has_setting else []
         if new is None:
             break
         if not new:
             bounds = Bounds(problem.network, nomination_of(problem.scenario))
-            counts = {name: _tight_upper_limits(bounds, name) for name in problem.pressures}
+            counts = partial(_tight_upper_limits, bounds)
             elastic = None
             for keeps_setting in (True, False) if has_setting else (False,):
                 elastic = elastic or elastic_state(
@@ -76,6 +77,8 @@ def remedy_for(
         _merge(moves, new)
         instance, moved = moved_instance(original, scenario, list(moves.values()))
         problem = ProblemBuilder(instance, problem.assumptions, lambda _notice: None).build(moved)
+        groups, always_bypass = instance.decision_groups, problem.assumptions.always_bypass
+        provers = Provers(problem.network, groups, always_bypass=always_bypass)
     return Remedy(_largest_first(moves))
 
 
@@ -107,7 +110,7 @@ def _move(limit: Limit, needed: float, unit: str, digits: int = 5) -> Move:
     return Move(limit, float(new), unit)
 
 
-def _flow_moves(instance: Instance, problem: Problem) -> list[Move] | None:
+def _flow_moves(provers: Provers, problem: Problem) -> list[Move] | None:
     """Those that get past a flow bound or a cut. None means that no bound can."""
     network, moves = problem.network, []
     stated = nomination_of(problem.scenario).supplies()
@@ -124,11 +127,6 @@ def _flow_moves(instance: Instance, problem: Problem) -> list[Move] | None:
             moves.append(_move(Limit.set_by(node, "flowMin", least), high, FLOW_UNIT, 9))
     if moves:
         return moves
-    provers = Provers(
-        network_of(instance),
-        instance.decision_groups,
-        always_bypass=problem.assumptions.always_bypass,
-    )
     cut = provers.cut(problem.scenario)
     if cut is None:
         return []

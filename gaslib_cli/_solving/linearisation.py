@@ -16,6 +16,7 @@ from .._physics.diagram import DIAGRAM_TOLERANCE
 from .deadline import Deadline
 from .highs import optimise
 from .program import Array, Program, ProgramBuilder
+from .series_limits import SeriesLimits
 from .switch_flips import best_flips
 from .system import System
 from .tangents import BAR_PER_SHARE, arguments_of, diagram_excesses, machine_tangents, tangent_of
@@ -49,7 +50,13 @@ class Linearisation:
     def __init__(self, system: System, soft_laws: Mapping[str, float] | None = None) -> None:
         """`soft_laws` may be violated, at a cost that is this share of the usual one."""
         self._system, self._soft_laws = system, soft_laws or {}
-        x, y, self._c, self._weight, is_root = np.array(system.squares).reshape(-1, 5).T
+        squares = [(x, y, weight, is_root) for x, y, _, weight, is_root in system.squares]
+        x, y, self._weight, is_root = np.array(squares).reshape(-1, 4).T
+        terms = [(n, *term) for n, each in enumerate(system.squares) for term in each.curve.terms]
+        owners, self._shifts, self._c = np.array(terms).reshape(-1, 3).T
+        #: For each term of any curve, the index of its square.
+        self._owners = owners.astype(int)
+        self.series_limits = SeriesLimits(system, self._soft_laws)
         self._x, self._y, self._is_root = x.astype(int), y.astype(int), is_root > 0
         self._size = len(system.ranges)
         widest = np.maximum(-system.inner.low, system.inner.high)[self._x]
@@ -150,13 +157,18 @@ class Linearisation:
         """
         x, y, builder = self._x, self._y, ProgramBuilder(program)
         point = np.where(self._is_root, np.sqrt(np.abs(values[y])), values[x])
-        slope = 2 * self._c * np.maximum(np.abs(point), np.where(self._is_root, 1e-3, least_flow))
+        least_flow = np.where(self._is_root, 1e-3, least_flow)
+        sizes = np.maximum(np.abs(point[self._owners] - self._shifts), least_flow[self._owners])
+        slope = np.bincount(self._owners, 2 * self._c * sizes, len(x))
         over, under = (builder.slacks(SLACK_COST * self._weight) for _ in range(2))
-        level = self._c * point * np.abs(point) - slope * point
+        level = self._curves(point) - slope * point
         builder.rows([(y, 1), (x, -slope), (over, -1), (under, 1)], level, level)
         if is_damped:
             up, down = (builder.slacks(_MOVE_COST * self._weight * slope + 1e-6) for _ in range(2))
             builder.rows([(x, 1), (up, -1), (down, 1)], point, point)
+        by_column = np.zeros(self._size)
+        by_column[x] = least_flow
+        self.series_limits.add_tangents(builder, values, by_column, SLACK_COST)
         numbers = values.tolist()
         self._excesses(numbers)
         for index in self._watched:
@@ -176,6 +188,14 @@ class Linearisation:
                     builder.row(terms, high=tangent.level(values))
         return builder.program()
 
+    def _curves(self, x: Array) -> Array:
+        shifted = x[self._owners] - self._shifts
+        return np.bincount(self._owners, self._c * shifted * np.abs(shifted), len(x))
+
+    def _errors(self, values: Array) -> Array:
+        """Of each square, in bar."""
+        return np.abs(values[self._y] - self._curves(values[self._x])) * self._weight
+
     def _excesses(self, values: list[float]) -> list[float]:
         """Those of the inequalities that must hold. All that are near are watched from now on."""
         excesses = []
@@ -191,19 +211,17 @@ class Linearisation:
         self, base: Program, linear: Program, solution: Array, with_diagrams: bool
     ) -> Iterate:
         values, first = solution[: len(base.low)], len(base.low)
-        x = values[self._x]
-        errors = np.abs(values[self._y] - self._c * x * np.abs(x)) * self._weight
-        excesses = self._excesses(values.tolist())
+        errors = self._errors(values)
+        excesses = self._excesses(values.tolist()) + self.series_limits.violations(values)
         for machine in self._system.machines if with_diagrams else ():
             if machine.compressor.diagram and machine.is_on(values):
                 own = diagram_excesses(machine, machine.load(values)).values()
                 excesses += (excess - _DIAGRAM_ALLOWANCE for excess in own)
         excesses = [min(excess, 1e3) for excess in excesses if excess > 0]
-        of_squares = (linear.cost * solution)[first : first + 2 * len(x)].sum() / SLACK_COST
+        of_squares = (linear.cost * solution)[first : first + 2 * len(errors)].sum() / SLACK_COST
         return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))
 
     def worst_arc(self, values: Array) -> str | None:
         """The arc whose law this point violates most."""
-        x, keys = values[self._x], list(self._system.columns)
-        errors = np.abs(values[self._y] - self._c * x * np.abs(x)) * self._weight
+        errors, keys = self._errors(values), list(self._system.columns)
         return keys[self._x[np.argmax(errors)]][0] if len(errors) else None

@@ -6,6 +6,7 @@ minimises and maximises single columns over the linear relaxation.
 Invariant: if the problem has a state, it has one within these bounds.
 """
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from .._physics.circulation import with_useful_flow_bounds
 from .._physics.gas import HIGHEST_PRESSURE
 from .._physics.problem import Problem
 from .._physics.propagation import Contradiction, propagate
-from .._physics.ranges import Range
+from .._physics.ranges import NOT_NEGATIVE, Range
+from .condensing import Condensed
 from .deadline import Deadline
 from .highs import column_ranges
 from .program import Program
@@ -32,9 +34,17 @@ class Narrowed(NamedTuple):
     doubt: str | None = None
 
 
-def narrowed(problem: Problem) -> Narrowed:
-    """Raises Contradiction."""
-    narrow = with_useful_flow_bounds(propagate(problem, MARGIN, with_probing=True))
+def condensed_for_proofs(problem: Problem, kept: Container[str] = ()) -> Condensed:
+    """With all limits on pressure wider by the margin."""
+    wide = {name: own.widened(MARGIN) & NOT_NEGATIVE for name, own in problem.pressures.items()}
+    return Condensed(problem, wide, MARGIN, kept)
+
+
+def narrowed(problem: Problem, *, with_probing: bool = True) -> Narrowed:
+    """The pressures of the problem must have their margin already. Raises Contradiction."""
+    narrow = with_useful_flow_bounds(
+        propagate(problem, MARGIN, with_probing=with_probing, is_widened=True)
+    )
     flows = [name for name, model in narrow.arcs.items() if model.flow.largest > LARGEST_FLOW]
     pressures = [name for name, own in narrow.pressures.items() if own.high > _LARGEST_PRESSURE]
     if not flows and not pressures:
@@ -96,8 +106,8 @@ def _worth_tightening(system: System, program: Program) -> list[int]:
     """The kept columns over whose ranges the relaxation is furthest from the laws."""
     _, source, scale, _ = system.substitution
     widths, gaps = program.high - program.low, dict[int, float]()
-    for x, y, c, weight, is_root in system.squares:
+    for x, y, curve, weight, is_root in system.squares:
         place = int(source[y if is_root else x])
-        gaps[place] = gaps.get(place, 0) + weight * c * (scale[x] * widths[source[x]]) ** 2
+        gaps[place] = gaps.get(place, 0) + weight * curve.c * (scale[x] * widths[source[x]]) ** 2
     largest = sorted(gaps, key=gaps.__getitem__, reverse=True)[:_MOST_COLUMNS]
     return [place for place in largest if gaps[place] > 0.05 and np.isfinite(widths[place])]

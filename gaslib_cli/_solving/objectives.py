@@ -17,7 +17,7 @@ from .._records import Record
 from .deadline import Deadline
 from .linearisation import SLACK_COST, Iterate
 from .local_search import improved
-from .narrowing import narrowed
+from .narrowing import condensed_for_proofs, narrowed
 from .polishing import with_fewer_stations
 from .program import Array, Program, ProgramBuilder, Terms
 from .scip import search_globally
@@ -166,6 +166,7 @@ def least_consumption(
         yield (best := better_of(best, candidate, heuristics))
     if search.doubt:
         return
+    search.keep_all_nodes()
     system, cutoff = search.system, best.value * (1 - 0.5 * _POWER_GAP)
     result = search_globally(
         system, system.outer, deadline.share(0.93), MARGIN, name, cutoff, 0.4 * _POWER_GAP
@@ -242,7 +243,7 @@ def _highest_factor(problem: Problem) -> float:
     while high > 1.1 * low and high > 1e-3:
         middle = (low + high) / 2 if low else min(high / 2, 2.0)
         try:
-            narrowed(with_free_factor(problem, middle, high))
+            narrowed(condensed_for_proofs(with_free_factor(problem, middle, high)).problem)
             low = middle
         except Contradiction:
             high = middle

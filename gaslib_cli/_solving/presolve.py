@@ -1,9 +1,9 @@
-"""Takes trees and series of pipes out of a system before a solver sees it.
+"""Takes simple equations out of a system before a solver sees it.
 
 An equation with two unknowns gives one of them as a linear function of the other. That covers the
-balance between two pipes in series, a short pipe, and every pipe whose flow is known. Such
-equations are found once. The other modules keep all columns, and `Substitution.apply` removes
-them from each program just before it is solved.
+balance between two arcs, a short pipe, and every pipe whose flow is known. Such equations are found
+once. The other modules keep all columns, and `Substitution.apply` removes them from each program
+just before it is solved.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._physics.ranges import Range, signed_square
+from .._physics.ranges import Range
+from .curves import Curve
 from .program import Array, Program, Terms
 
 #: A range that is narrower than this is one value.
@@ -33,11 +34,11 @@ class Row(NamedTuple):
 
 
 class Square(NamedTuple):
-    """y = c x |x|, for the columns x and y."""
+    """y = curve(x), for the columns x and y."""
 
     x: int
     y: int
-    c: float
+    curve: Curve
     #: What an error in y is in bar, roughly.
     weight: float
     #: Whether x is a pressure, and y its square.
@@ -183,7 +184,7 @@ class Presolve:
         """A square of a known value is known, and one pressure needs only one root."""
         root, _, value = self._resolve(square.x)
         if root == _FIXED:
-            y = square.c * signed_square(value)
+            y = square.curve.at(value)
             return self._eliminate(Row({square.y: 1.0}, y, y))
         if square.is_root:
             first = roots.setdefault(self._resolve(square.y), square.x)

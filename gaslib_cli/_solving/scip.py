@@ -79,9 +79,10 @@ def _build(
         float(a) * kept[place] + float(b) if a else float(b)
         for place, a, b in zip(source, scale, offset, strict=True)
     ]
-    for x, y, c, _, _ in system.squares:
+    assert not system.series, "the limits within a series have no form for SCIP"
+    for x, y, curve, _, _ in system.squares:
         size = columns[x] if program.low[x] >= 0 else abs(columns[x])
-        _constrain(model, columns[y] - c * columns[x] * size, 0, 0)
+        _constrain(model, columns[y] - curve.c * columns[x] * size, 0, 0)
     for inequality in system.nonlinear:
         value = inequality.at([columns[column] for column in inequality.columns])
         _constrain(model, value, -math.inf, margin)

@@ -8,7 +8,7 @@
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from .._physics.circulation import without_circulation
@@ -21,7 +21,7 @@ from .._rules.state_checks import breaches
 from .deadline import Deadline
 from .highs import optimise
 from .linearisation import SLACK_COST, Iterate, Linearisation
-from .narrowing import narrowed, tightened_by_optimisation
+from .narrowing import condensed_for_proofs, narrowed, tightened_by_optimisation
 from .program import Array, Program, Terms
 from .relaxation import Relaxation
 from .scip import search_globally
@@ -66,14 +66,21 @@ class Search:
         """Raises Contradiction."""
         self.problem, self._most_stations = problem, most_stations
         self.with_diagrams = problem.assumptions.compressors == DIAGRAM
-        narrow, self.doubt = narrowed(problem)
-        self._use(narrow)
+        self._condense((), with_probing=False)
         #: Of all points so far, the one that violates the laws least, and by how much.
         self.closest: Point | None = None
         self.least_slack = math.inf
 
+    def _condense(self, kept: Container[str], *, with_probing: bool = True) -> None:
+        self._condensed = condensed_for_proofs(self.problem, kept)
+        narrow, self.doubt = narrowed(self._condensed.problem, with_probing=with_probing)
+        self._use(narrow)
+
+    def keep_all_nodes(self) -> None:
+        self._condense(self.problem.pressures)
+
     def _use(self, narrow: Problem) -> None:
-        self.system = system = System(narrow, self.problem.pressures)
+        self.system = system = System(narrow, self._condensed.stated)
         self.linearisation = Linearisation(system)
         self.inner, self._outer = system.inner, system.outer
         if self._most_stations is not None:
@@ -94,13 +101,16 @@ class Search:
         """The point as a state in which no gas circles, if verify's checks accept it."""
         if step is None or not step.is_converged:
             return None
-        found = Found(self.system.state(step.values), self.system.named(step.values))
+        state = self.system.state(step.values)
+        domains = self._domains(state, step.values)
+        flows = without_circulation(self.system.problem, domains, state.flows)
+        state = self._condensed.whole_state(state._replace(flows=flows))
+        found = Found(state, self._point(step.values))
         problem = at_factor(self.problem, found.factor) if self.problem.factor else self.problem
-        flows = without_circulation(
-            problem, self._domains(found.state, step.values), found.state.flows
-        )
-        state = found.state._replace(flows=flows)
-        return None if breaches(problem, state, Tolerances()) else found._replace(state=state)
+        return None if breaches(problem, state, Tolerances()) else found
+
+    def _point(self, values: Array) -> Point:
+        return self._condensed.whole_point(self.system.named(values))
 
     def values(self, point: Point | None) -> Array:
         return self.linearisation.start(self.inner, point)
@@ -120,7 +130,7 @@ class Search:
 
     def _domains(self, state: State, values: Array) -> Mapping[str, Domain]:
         domains = {}
-        for name, model in self.problem.arcs.items():
+        for name, model in self.system.problem.arcs.items():
             own = state.of_arc(model.arc)
             assert own is not None
             label = self.system.mode(name, values).label if model.modes else None
@@ -132,7 +142,7 @@ class Search:
     def _first_state(self, steps: Iterator[Iterate | None], deadline: Deadline) -> Found | None:
         for step in steps:
             if step and step.slack < self.least_slack:
-                self.closest, self.least_slack = self.system.named(step.values), step.slack
+                self.closest, self.least_slack = self._point(step.values), step.slack
             if found := self.accepted(step):
                 return found
             if deadline.has_passed:
@@ -148,6 +158,8 @@ class Search:
             yield self.converge(self.values(self.closest), deadline)
         had_start = self.closest is not None
         yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1 - had_start)
+        limits = self.linearisation.series_limits
+        self._condense(limits.nodes_at_limits(self.values(self.closest), 0.05))
         relaxation = self._relaxation()
         for tightenings in range(_TIGHTENINGS):
             if tightenings == (0 if had_start and self.least_slack < _PROMISING else 3):
@@ -161,6 +173,7 @@ class Search:
             self._use(narrow)
             relaxation = self._relaxation()
         yield from self._refine(relaxation, deadline)
+        self.keep_all_nodes()
         yield from self._search_globally(deadline)
 
     def _prove(self, method: str) -> None:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._instance.elements import Arc
 from .._physics.big_m import binary, conditions_of, decision_rows, mode_rows
 from .._physics.constraints import Disjunction, Inequality, Variable
 from .._physics.diagram import Load
@@ -21,8 +22,10 @@ from .._physics.laws.law import Tolerances
 from .._physics.linear import SIGNED_SQUARE, SQUARED, Condition, Linear, is_flow
 from .._physics.modes import Compressor, Mode
 from .._physics.problem import ArcModel, Problem
-from .._physics.ranges import EVERYTHING, Range, signed_square
+from .._physics.ranges import EVERYTHING, Range
 from .._physics.state import State
+from .curves import Curve
+from .pipe_series import PipeSeries
 from .presolve import Presolve, Row, Square
 from .program import Array, Program, ProgramBuilder, Terms
 from .squared_pressures import in_squares
@@ -48,6 +51,13 @@ class Nonlinear(NamedTuple):
         """`values` are those of its columns."""
         pairs = zip(values, self.is_squared, strict=True)
         return self.function(*(value**0.5 if squared else value for value, squared in pairs))
+
+
+class SeriesColumns(NamedTuple):
+    law: PipeSeries
+    #: The squared pressure at its start.
+    start: int
+    flow: int
 
 
 class Affine(NamedTuple):
@@ -88,6 +98,7 @@ class System:
         self._keys: list[Key] = []
         self.ranges: list[Range] = []
         self.nonlinear: list[Nonlinear] = []
+        self.series: list[SeriesColumns] = []
         self.machines: list[RunningMachine] = []
         #: The binaries of each arc and each decision group. One of each list is 1.
         self.choices: list[list[int]] = []
@@ -199,6 +210,9 @@ class System:
             SQUARED + "from": self.squared[arc.tail],
             SQUARED + "to": self.squared[arc.head],
         }
+        if series := model.law(PipeSeries):
+            self._add_series(arc, series)
+            return
         ranges = {"flow": domain.flow, "from": domain.p_from, "to": domain.p_to}
         for law in model.laws:
             for item in law.constraints(domain):
@@ -219,6 +233,14 @@ class System:
                     own[name] = self._add_column((arc.id, name), Range(low, high), MARGIN)
                 else:
                     self._add_modes(arc.id, own, self._with_squares(ranges, own), item)
+
+    def _add_series(self, arc: Arc, law: PipeSeries) -> None:
+        start, end, flow = self.squared[arc.tail], self.squared[arc.head], self.flows[arc.id]
+        per_bar = max(1.0, *(sum(self.problem.pressures[node]) for node in (arc.tail, arc.head)))
+        loss = self._add_square((arc.id, SIGNED_SQUARE + "flow"), flow, law.curve, per_bar)
+        margin = per_bar * _EQUATION_MARGIN * len(law.segments)
+        self._rows.append(Row({end: 1 / law.gain, start: -1.0, loss: 1.0}, 0, 0, margin))
+        self.series.append(SeriesColumns(law, start, flow))
 
     def _with_squares(self, ranges: dict[str, Range], own: dict[str, int]) -> dict[str, Range]:
         return {name: self.ranges[column] for name, column in own.items()} | ranges
@@ -266,7 +288,7 @@ class System:
             if name.startswith(SIGNED_SQUARE):
                 x = own[name.removeprefix(SIGNED_SQUARE)]
                 column, factor = (
-                    self._add_square((arc, name), x, abs(factor), per_bar),
+                    self._add_square((arc, name), x, Curve.of(abs(factor)), per_bar),
                     np.sign(factor),
                 )
             else:
@@ -275,12 +297,12 @@ class System:
         margin = per_bar * (_EQUATION_MARGIN if is_equation else 2 * MARGIN)
         self._rows.append(Row(terms, condition.low, condition.high, margin))
 
-    def _add_square(self, key: Key, x: int, c: float, per_bar: float) -> int:
+    def _add_square(self, key: Key, x: int, curve: Curve, per_bar: float) -> int:
         low, high = self.ranges[x]
         if low == high:
-            return self._add_column(key, Range(c * signed_square(low), c * signed_square(low)))
+            return self._add_column(key, Range(curve.at(low), curve.at(low)))
         y = self._add_column(key, EVERYTHING)
-        self._squares.append(Square(x, y, c, 1 / per_bar))
+        self._squares.append(Square(x, y, curve, 1 / per_bar))
         return y
 
     def _column(self, arc: str, own: dict[str, int], name: str, influence: float) -> int:
@@ -312,7 +334,7 @@ class System:
     def _finish(self, stated: Mapping[str, Range]) -> None:
         for squared, root in self._roots.items():
             weight = self._root_weights[root] / max(sum(self.ranges[root]), 1)
-            self._squares.append(Square(root, squared, 1.0, weight, is_root=True))
+            self._squares.append(Square(root, squared, Curve.of(1.0), weight, is_root=True))
         binaries = {column for choice in self.choices for column in choice}
         presolve = Presolve(self.ranges, binaries)
         self._squares.sort(key=lambda square: -square.weight)  # of equal roots, the first is kept

@@ -147,18 +147,19 @@ class Solver(NamedTuple):
                 self.provers.disprove_exactly(problem) if proof.method == PRESSURE_CHAIN else None
             )
             return _by_proof(problem, sharper or proof), None
+        search = None
         try:
             search = Search(problem)
+            found = search.find(deadline, warm_starts)
         except Contradiction as contradiction:
             if contradiction.quantity != "supply" and (
                 proof := self.provers.disprove_exactly(problem)
             ):
-                return _by_proof(problem, proof), None
+                return _by_proof(problem, proof), search
             reason, element = explanations.of_contradiction(problem, contradiction)
-            return Verdict(INFEASIBLE, reason, _PROPAGATION, (element,)), None
-        try:
-            found = search.find(deadline, warm_starts)
+            return Verdict(INFEASIBLE, reason, _PROPAGATION, (element,)), search
         except Infeasible as method:
+            assert search is not None
             name = search.closest and search.linearisation.worst_arc(search.values(search.closest))
             cause = (problem.network.arcs[name],) if name else ()
             return Verdict(
@@ -191,7 +192,7 @@ class Solver(NamedTuple):
             yield (
                 verdict := verdict._replace(reason=explanations.of_machines(stations), cause=cause)
             )
-        remedy = remedy_for(self.instance, problem, closest, deadline)
+        remedy = remedy_for(self.instance, self.provers, problem, closest, deadline)
         if not remedy.moves:
             return
         if not stations and not is_located:

@@ -61,6 +61,16 @@ class SpeedLimit(Law):
             pressure.high / (self.gas.expansion * z_low),
         )
 
+    def flows(self, pressure: Range) -> Range:
+        """No flow outside these is allowed at any of the pressures."""
+        capacity = self._capacities(pressure).high
+        return Range(min(self.volume.low, 0) * capacity, max(self.volume.high, 0) * capacity)
+
+    def least_pressure(self, flow: float) -> float:
+        """No lower pressure can carry this flow."""
+        limit = self.volume.high if flow > 0 else -self.volume.low
+        return self.gas.least_pressure(abs(flow), limit) if flow and 0 < limit < _NO_LIMIT else 0.0
+
     def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
         worst = None
         for end, pressure in (("start", state.p_from), ("end", state.p_to)):
@@ -89,11 +99,9 @@ class SpeedLimit(Law):
         flow, pressures = domain.flow, []
         for pressure in (domain.p_from, domain.p_to):
             if pressure.high and not self._is_redundant(pressure, flow):
-                capacity = self._capacities(pressure.widened(margin) & (0, math.inf)).high
-                flow &= min(self.volume.low, 0) * capacity, max(self.volume.high, 0) * capacity
-                limit = self.volume.high if flow.low > 0 else -self.volume.low
-                if flow.smallest and not flow.is_empty and 0 < limit < _NO_LIMIT:
-                    lowest = self.gas.least_pressure(flow.smallest, limit)
+                flow &= self.flows(pressure.widened(margin) & (0, math.inf))
+                if flow.smallest and not flow.is_empty:
+                    lowest = self.least_pressure(math.copysign(flow.smallest, flow.low))
                     pressure &= (lowest * (1 - OUTWARD) - margin, math.inf)
             pressures.append(pressure)
         return Domain(pressures[0], pressures[1], flow, domain.modes)
