@@ -220,7 +220,8 @@ class Condensed:
     def _flows_of(self, arc: PassiveArc) -> Range:
         if arc.speed is None or self._speed_margin == math.inf:
             return arc.flow
-        highest = math.sqrt(min(self._tolerated[arc.tail].high, self._tolerated[arc.head].high))
+        squared = min(self._tolerated[arc.tail].high, self._tolerated[arc.head].high)
+        highest = math.sqrt(max(squared, 0.0))
         return arc.flow & arc.speed.flows(Range(0.0, highest + self._speed_margin))
 
 

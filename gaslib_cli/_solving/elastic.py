@@ -6,6 +6,7 @@ the speed limits may be passed at a cost, while all other laws must hold.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from .._instance.elements import ActiveArc
@@ -35,6 +36,7 @@ _LOWEST = 0.5
 _MOST_RISES = 1.3, 4
 #: The settings that are tried, and how many of them are found by single flips.
 _TRIES, _FLIP_TRIES = 6, 2
+_REPRICINGS = 4
 _ARC_LIMITS = ("pressureInMin", "pressureOutMax")
 
 
@@ -54,14 +56,21 @@ def elastic_state(
     keeps_setting: bool,
 ) -> Elastic | None:
     """`upper_limits` says for a node how many limits in the files would have to rise together."""
-    rough = _cheapest(problem, upper_limits, start, deadline, keeps_setting, set())
-    if rough is None:
-        return None
-    # In the condensed net a whole tree pays only once. So the nodes at fault get their own prices.
-    at_fault = set(_nodes_at_fault(problem, rough.state))
-    if at_fault <= rough.priced_nodes:
-        return rough
-    return _cheapest(problem, upper_limits, rough.point, deadline, True, at_fault) or rough
+    for most_rise in _MOST_RISES:
+        cheapest = partial(_cheapest, problem, upper_limits, most_rise, deadline)
+        best, kept = cheapest(start, set(), keeps_setting=keeps_setting), set[str]()
+        if best is None:
+            continue
+        # In the condensed net a whole tree pays only once. So the nodes at fault come back.
+        for _ in range(_REPRICINGS):
+            kept.update(_nodes_at_fault(problem, best.state))
+            if kept <= best.priced_nodes:
+                break
+            if not (exact := cheapest(best.point, kept, keeps_setting=True)):
+                break
+            best = exact
+        return best
+    return None
 
 
 def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
@@ -78,19 +87,19 @@ def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
 def _cheapest(
     problem: Problem,
     upper_limits: Callable[[str], int],
-    start: Point | None,
+    most_rise: float,
     deadline: Deadline,
-    keeps_setting: bool,
+    start: Point | None,
     kept: set[str],
+    *,
+    keeps_setting: bool,
 ) -> Elastic | None:
-    for most_rise in _MOST_RISES:
-        condensed = _loosened(problem, start if keeps_setting else None, most_rise, kept)
-        try:
-            loose = _narrowed_at_any_speed(condensed.problem)
-            break
-        except Contradiction:
-            continue
-    else:
+    if deadline.has_passed:
+        return None
+    condensed = _loosened(problem, start if keeps_setting else None, most_rise, kept)
+    try:
+        loose = _narrowed_at_any_speed(condensed.problem)
+    except Contradiction:
         return None
     system = System(loose, loose.pressures)
     linearisation = Linearisation(system, {SpeedLimit.name: _PASSING, PRESSURE_BOUNDS: _PASSING})
@@ -155,7 +164,9 @@ def _unlimited(mode: Mode) -> Mode:
     return mode._replace(conditions=tuple(c for c in mode.conditions if c.name not in _ARC_LIMITS))
 
 
-def _with_soft_bounds(stated: Mapping[str, Range], system: System, upper_limits: Callable[[str], int]) -> Program:
+def _with_soft_bounds(
+    stated: Mapping[str, Range], system: System, upper_limits: Callable[[str], int]
+) -> Program:
     builder, inner = ProgramBuilder(system.inner), system.inner
 
     def add(node: str, limit: float, sign: int, weight: float, switches: list[int]) -> None:

@@ -14,6 +14,7 @@ from .program import Array, Program
 _OPTIONS: dict[str, object] = {
     "output_flag": False,
     "threads": 1,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, which starts faster from a given basis
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_rins": False,

@@ -27,6 +27,8 @@ _CONVERGED, _CLOSE_ENOUGH = 2e-6, 2e-4
 #: For each bar by which a law is violated, and by which a point moves.
 SLACK_COST, _MOVE_COST = 1e3, 1e-2
 _MOST_STEPS = 25
+#: With a cost, the steps may swing between two corners. So after these steps, moving costs more.
+_FREE_STEPS, _MOST_DAMPING = 8, 10_000
 #: In bar. An inequality joins the programs once a point comes this near to it.
 _NEAR = 2.0
 #: A machine may use most of verify's tolerance, but only where nothing else helps.
@@ -96,8 +98,11 @@ class Linearisation:
         fixed = program.with_integers_fixed(values)
         least_flow = self._typical_flow * (1 if is_cold else 0.02)
         best, stalls, basis, shape = None, 0, None, None
-        for _ in range(_MOST_STEPS):
-            linear = self.linearised(fixed, values, least_flow, with_diagrams=with_diagrams)
+        for number in range(_MOST_STEPS):
+            damping = min(3 ** max(number - _FREE_STEPS, 0), _MOST_DAMPING)
+            linear = self.linearised(
+                fixed, values, least_flow, damping=damping, with_diagrams=with_diagrams
+            )
             if linear.matrix.shape != shape:
                 basis, shape = None, linear.matrix.shape
             solution, _, basis = optimise(linear, self._system.substitution, deadline, basis)
@@ -119,13 +124,13 @@ class Linearisation:
     ) -> Iterate | None:
         """A setting that suits the laws as they are near `values`, and the program's cost."""
         least_flow = self._typical_flow * (1 if is_cold else 0.05)
-        linear = self.linearised(program, values, least_flow, is_damped=False)
+        linear = self.linearised(program, values, least_flow, damping=0)
         solution = optimise(linear, self._system.substitution, deadline, **_ROUGHLY).values
         return None if solution is None else self._iterate(program, linear, solution, False)
 
     def flip_switches(self, program: Program, values: Array, deadline: Deadline) -> Array | None:
         """A faster `choose_switches`, which looks only near the setting of `values`."""
-        linear = self.linearised(program, values, self._typical_flow * 0.02, is_damped=False)
+        linear = self.linearised(program, values, self._typical_flow * 0.02, damping=0)
         solution = best_flips(self._system, linear, values, deadline)
         return None if solution is None else solution[: len(program.low)]
 
@@ -137,7 +142,7 @@ class Linearisation:
             program,
             values,
             self._typical_flow * 0.005,
-            is_damped=False,
+            damping=0,
             with_diagrams=with_diagrams,
         )
         return optimise(linear, self._system.substitution, deadline).values
@@ -148,12 +153,12 @@ class Linearisation:
         values: Array,
         least_flow: Array,
         *,
-        is_damped: bool = True,
+        damping: float = 1,
         with_diagrams: bool = False,
     ) -> Program:
         """Q|Q| has no slope at 0, so smaller flows get the slope at `least_flow`.
 
-        With `is_damped`, moving costs a little, so that the solution stays near the point.
+        Moving costs a little, times `damping`, so that the solution stays near the point.
         """
         x, y, builder = self._x, self._y, ProgramBuilder(program)
         point = np.where(self._is_root, np.sqrt(np.abs(values[y])), values[x])
@@ -163,8 +168,9 @@ class Linearisation:
         over, under = (builder.slacks(SLACK_COST * self._weight) for _ in range(2))
         level = self._curves(point) - slope * point
         builder.rows([(y, 1), (x, -slope), (over, -1), (under, 1)], level, level)
-        if is_damped:
-            up, down = (builder.slacks(_MOVE_COST * self._weight * slope + 1e-6) for _ in range(2))
+        if damping:
+            costs = damping * _MOVE_COST * self._weight * slope + 1e-6
+            up, down = builder.slacks(costs), builder.slacks(costs)
             builder.rows([(x, 1), (up, -1), (down, 1)], point, point)
         by_column = np.zeros(self._size)
         by_column[x] = least_flow

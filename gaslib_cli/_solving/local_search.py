@@ -41,7 +41,7 @@ def improved(
         scale = SLACK_COST / max(abs(best), 1e-9)
         priced = boxed.with_cost({column: scale * slope for column, slope in slopes.items()})
         linear = search.linearisation.linearised(
-            priced, values, 1e-3, is_damped=True, with_diagrams=search.with_diagrams
+            priced, values, 1e-3, with_diagrams=search.with_diagrams
         )
         solution = optimise(linear, system.substitution, deadline).values
         if solution is None:

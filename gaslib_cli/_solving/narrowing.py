@@ -25,7 +25,8 @@ from .system import FACTOR_KEY, MARGIN, System
 #: Beside a larger flow, the margin would be lost in the rounding errors of a solver.
 LARGEST_FLOW = 1e7
 _LARGEST_PRESSURE = 2 * HIGHEST_PRESSURE
-_MOST_COLUMNS = 40
+#: Each round tightens one column for every so many squares, but within these numbers.
+_SQUARES_PER_COLUMN, _COLUMNS = 8, (20, 60)
 
 
 class Narrowed(NamedTuple):
@@ -109,5 +110,6 @@ def _worth_tightening(system: System, program: Program) -> list[int]:
     for x, y, curve, weight, is_root in system.squares:
         place = int(source[y if is_root else x])
         gaps[place] = gaps.get(place, 0) + weight * curve.c * (scale[x] * widths[source[x]]) ** 2
-    largest = sorted(gaps, key=gaps.__getitem__, reverse=True)[:_MOST_COLUMNS]
+    count = int(np.clip(len(gaps) // _SQUARES_PER_COLUMN, *_COLUMNS))
+    largest = sorted(gaps, key=gaps.__getitem__, reverse=True)[:count]
     return [place for place in largest if gaps[place] > 0.05 and np.isfinite(widths[place])]

@@ -11,6 +11,7 @@ import math
 from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from .._physics.big_m import binary
 from .._physics.circulation import without_circulation
 from .._physics.laws.law import Domain, Tolerances
 from .._physics.problem import DIAGRAM, Problem
@@ -31,6 +32,10 @@ from .warm_starts import Point
 RELAXATION, GLOBAL_SOLVER = "relaxation", "global solver"
 #: A running station costs as much as a violation of the laws by a tenth of a bar.
 STATION_COST = 0.1 * SLACK_COST
+#: A regulator that is active without a flow couples its two sides. Such settings tend to miss the
+#: laws by so little that the search would never leave them.
+_RAMP_COST = 0.3 * SLACK_COST
+_CHANGE_COST = 1.0 * SLACK_COST
 _TIGHTENINGS, _REFINEMENTS, _SPLITS_AT_ONCE = 4, 200, 6
 #: In bar. A warm start that begins with more slack than this is given up at once.
 _HOPELESS = 5.0
@@ -128,6 +133,16 @@ class Search:
     def station_costs(self) -> Terms:
         return dict.fromkeys(self.system.running_stations().terms, STATION_COST)
 
+    def _priced(self, *, with_stations: bool) -> Program:
+        ramps = {
+            self.system.columns[name, binary(mode)]: _RAMP_COST
+            for name, model in self.system.problem.arcs.items()
+            for mode in model.modes
+            if mode.name and mode.piece and len(model.modes) > 1
+        }
+        priced = self.inner.with_cost(ramps)
+        return priced.with_cost(self.station_costs()) if with_stations else priced
+
     def _domains(self, state: State, values: Array) -> Mapping[str, Domain]:
         domains = {}
         for name, model in self.system.problem.arcs.items():
@@ -156,14 +171,16 @@ class Search:
             yield self.converge(self.values(point), deadline, give_up=_HOPELESS)
         if self.closest:
             yield self.converge(self.values(self.closest), deadline)
+        elif warm_starts:
+            yield self._mended(warm_starts[0], deadline)
         had_start = self.closest is not None
-        yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1 - had_start)
+        yield from self._switch(self._priced(with_stations=True), deadline, 1 - had_start)
         limits = self.linearisation.series_limits
         self._condense(limits.nodes_at_limits(self.values(self.closest), 0.05))
         relaxation = self._relaxation()
         for tightenings in range(_TIGHTENINGS):
-            if tightenings == (0 if had_start and self.least_slack < _PROMISING else 3):
-                yield from self._switch(self.inner.with_cost(self.station_costs()), deadline, 1)
+            if self.least_slack < _PROMISING or tightenings == 3:
+                yield from self._switch(self._priced(with_stations=False), deadline, 1)
             relaxed = relaxation.program(self._outer)
             narrow = tightened_by_optimisation(self.system, relaxed, deadline)
             if narrow is None:
@@ -175,6 +192,14 @@ class Search:
         yield from self._refine(relaxation, deadline)
         self.keep_all_nodes()
         yield from self._search_globally(deadline)
+
+    def _mended(self, point: Point, deadline: Deadline) -> Iterate | None:
+        """For a setting that cannot route these flows: one that differs little from it."""
+        values = self.values(point)
+        staying = {c: -_CHANGE_COST for choice in self.system.choices for c in choice if values[c]}
+        priced = self._priced(with_stations=True).with_cost(staying)
+        chosen = self.linearisation.choose_switches(priced, values, deadline)
+        return chosen and self.converge(chosen.values, deadline)
 
     def _prove(self, method: str) -> None:
         if not self.doubt:

@@ -78,16 +78,18 @@ def known_search(seed):
     return known, search.Search(builder.build(instance.scenario()))
 
 
+def pipes_in(condensed, known):
+    return [arc for arc in known.arcs if arc.kind == "pipe" and arc.name in condensed.arcs]
+
+
 @batches(300)
 def test_bound_tightening_keeps_the_state(seeds):
     for seed in seeds:
         known, own = known_search(seed)
         relaxed = Relaxation(own.system).program(own.system.outer)
         narrow = tightened_by_optimisation(own.system, relaxed, Deadline(math.inf))
-        excesses = [narrow.pressures[name].excess(p) for name, p in known.p.items()]
-        excesses += [
-            narrow.arcs[a.name].flow.excess(a.flow) for a in known.arcs if a.kind == "pipe"
-        ]
+        excesses = [own.excess(known.p[name]) for name, own in narrow.pressures.items()]
+        excesses += [narrow.arcs[a.name].flow.excess(a.flow) for a in pipes_in(narrow, known)]
         assert max(excesses) < 1e-6, seed
 
 
@@ -96,8 +98,8 @@ def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
     for seed in seeds:
         known, own = known_search(seed)
         system, relaxation = own.system, Relaxation(own.system)
-        state = {system.squared[name]: p**2 for name, p in known.p.items()}
-        flows = {system.flows[arc.name]: arc.flow for arc in known.arcs if arc.kind == "pipe"}
+        state = {column: known.p[name] ** 2 for name, column in system.squared.items()}
+        flows = {system.flows[arc.name]: arc.flow for arc in pipes_in(system.problem, known)}
         for factor in (1.002, 1.05, 0.7):  # points that violate friction and speed limits
             values = own.values(None)
             values[list(state)] = list(state.values())
