@@ -37,6 +37,8 @@ _MOST_RISES = 1.3, 4
 #: The settings that are tried, and how many of them are found by single flips.
 _TRIES, _FLIP_TRIES = 6, 2
 _REPRICINGS = 4
+#: If more nodes are at fault, the start may have been poor, and a fresh one is tried too.
+_FEW_FAULTS = 4
 _ARC_LIMITS = ("pressureInMin", "pressureOutMax")
 
 
@@ -61,6 +63,9 @@ def elastic_state(
         best, kept = cheapest(start, set(), keeps_setting=keeps_setting), set[str]()
         if best is None:
             continue
+        if start and not keeps_setting and _faults(problem, best) > _FEW_FAULTS:
+            other = cheapest(None, set(), keeps_setting=False) or best
+            best = min(best, other, key=partial(_faults, problem))
         # In the condensed net a whole tree pays only once. So the nodes at fault come back.
         for _ in range(_REPRICINGS):
             kept.update(_nodes_at_fault(problem, best.state))
@@ -71,6 +76,10 @@ def elastic_state(
             best = exact
         return best
     return None
+
+
+def _faults(problem: Problem, elastic: Elastic) -> int:
+    return len(set(_nodes_at_fault(problem, elastic.state)))
 
 
 def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:

@@ -16,6 +16,7 @@ _OPTIONS: dict[str, object] = {
     "threads": 1,
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which starts faster from a given basis
     "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -91,9 +92,10 @@ class WarmProgram:
         continuous = program._replace(is_integer=np.zeros_like(program.is_integer))
         self._solver = _loaded(continuous, {})
 
-    def solve(self, columns: Array, low: Array, high: Array) -> float:
-        """The least cost, which is infinite if there is no solution."""
+    def solve(self, columns: Array, low: Array, high: Array, cutoff: float = np.inf) -> float:
+        """The least cost. It is infinite if there is no solution, and may be above `cutoff`."""
         solver = self._solver
+        solver.setOptionValue("objective_bound", float(cutoff))
         solver.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
         solver.run()
         return solver.getObjectiveValue() if solver.getModelStatus() == _STATUS.kOptimal else np.inf

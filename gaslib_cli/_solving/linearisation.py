@@ -33,7 +33,12 @@ _FREE_STEPS, _MOST_DAMPING = 8, 10_000
 _NEAR = 2.0
 #: A machine may use most of verify's tolerance, but only where nothing else helps.
 _DIAGRAM_ALLOWANCE = 0.9 * DIAGRAM_TOLERANCE * BAR_PER_SHARE
-_ROUGHLY = {"mip_abs_gap": 10.0, "mip_rel_gap": 0.3, "mip_max_nodes": 30}
+_ROUGHLY = {
+    "mip_abs_gap": 10.0,
+    "mip_rel_gap": 0.3,
+    "mip_max_nodes": 30,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 
 
 class Iterate(NamedTuple):

@@ -8,7 +8,7 @@
 """
 
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Generator, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from .._physics.big_m import binary
@@ -42,6 +42,8 @@ _HOPELESS = 5.0
 #: In bar. With less slack than this, a better setting is more likely than a proof.
 _PROMISING = 3.0
 _FLIP_ROUNDS = 3
+#: In bar, how near to a limit counts as at it; and the refinements before more nodes come back.
+_AT_LIMIT, _PATIENCE = 0.05, 4
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_heuristic_run_rens": False}
 #: A program with fewer rows is solved once more, without presolve, before it counts as a proof.
 _SMALL_PROGRAM = 300
@@ -175,23 +177,38 @@ class Search:
             yield self._mended(warm_starts[0], deadline)
         had_start = self.closest is not None
         yield from self._switch(self._priced(with_stations=True), deadline, 1 - had_start)
-        limits = self.linearisation.series_limits
-        self._condense(limits.nodes_at_limits(self.values(self.closest), 0.05))
+        # The relaxation knows no limits within a series. So the nodes that matter come back.
+        kept, patience = self._nodes_at_limits(self.values(self.closest)), _PATIENCE
+        while True:
+            self._condense(kept)
+            relaxation = yield from self._tighten(deadline)
+            missing = yield from self._refine(relaxation, deadline, patience)
+            if not missing:
+                break
+            kept, patience = kept | missing, 2 * patience
+        self.keep_all_nodes()
+        yield from self._search_globally(deadline)
+
+    def _nodes_at_limits(self, values: Array) -> set[str]:
+        nodes = self.linearisation.series_limits.nodes_at_limits(values, _AT_LIMIT)
+        return nodes - self.system.squared.keys()
+
+    def _tighten(self, deadline: Deadline) -> Generator[Iterate | None, None, Relaxation]:
+        """Narrower bounds also make the heuristic better, so it gets further tries meanwhile."""
         relaxation = self._relaxation()
         for tightenings in range(_TIGHTENINGS):
-            if self.least_slack < _PROMISING or tightenings == 3:
-                yield from self._switch(self._priced(with_stations=False), deadline, 1)
+            is_promising = self.least_slack < _PROMISING / 4**tightenings
+            if is_promising or tightenings == _TIGHTENINGS - 1:
+                yield from self._choose(self._priced(with_stations=False), deadline)
             relaxed = relaxation.program(self._outer)
             narrow = tightened_by_optimisation(self.system, relaxed, deadline)
             if narrow is None:
-                if len(relaxed.row_low) >= _SMALL_PROGRAM:  # a small one is proved once more below
+                if len(relaxed.row_low) >= _SMALL_PROGRAM:  # a small one is proved once more
                     self._prove(RELAXATION)
                 break
             self._use(narrow)
             relaxation = self._relaxation()
-        yield from self._refine(relaxation, deadline)
-        self.keep_all_nodes()
-        yield from self._search_globally(deadline)
+        return relaxation
 
     def _mended(self, point: Point, deadline: Deadline) -> Iterate | None:
         """For a setting that cannot route these flows: one that differs little from it."""
@@ -207,26 +224,31 @@ class Search:
 
     def _switch(self, priced: Program, deadline: Deadline, tries: int) -> Iterator[Iterate | None]:
         """Single flips come first, and after each of `tries` mixed-integer programs."""
+        if self.closest:
+            yield from self._flip(priced, self.values(self.closest), deadline)
+        for _ in range(tries):
+            yield from self._choose(priced, deadline)
+
+    def _choose(self, priced: Program, deadline: Deadline) -> Iterator[Iterate | None]:
         values, is_cold = self.values(self.closest), self.closest is None
-        for attempt in range(tries + 1):
-            if attempt:
-                chosen = self.linearisation.choose_switches(
-                    priced, values, deadline, is_cold=is_cold
-                )
-                step = chosen and self.converge(
-                    chosen.values[: len(values)], deadline, is_cold=is_cold
-                )
-                yield step
-                if step is None:
-                    return
-                values, is_cold = step.values, False
-            for _ in range(0 if is_cold else _FLIP_ROUNDS):
-                flipped = self.linearisation.flip_switches(priced, values, deadline)
-                step = None if flipped is None else self.converge(flipped[: len(values)], deadline)
-                if step is None:
-                    break
-                yield step
-                values = step.values
+        chosen = self.linearisation.choose_switches(priced, values, deadline, is_cold=is_cold)
+        step = chosen and self.converge(chosen.values[: len(values)], deadline, is_cold=is_cold)
+        if step:
+            yield step
+            yield from self._flip(priced, step.values, deadline, step.slack)
+
+    def _flip(
+        self, priced: Program, values: Array, deadline: Deadline, slack: float = math.inf
+    ) -> Iterator[Iterate]:
+        for _ in range(_FLIP_ROUNDS):
+            flipped = self.linearisation.flip_switches(priced, values, deadline)
+            step = None if flipped is None else self.converge(flipped[: len(values)], deadline)
+            if step is None:
+                return
+            yield step
+            if step.slack >= slack:
+                return
+            values, slack = step.values, step.slack
 
     def _relaxation(self) -> Relaxation:
         relaxation = Relaxation(self.system)
@@ -236,14 +258,19 @@ class Search:
             relaxation.refine_diagrams(values)
         return relaxation
 
-    def _refine(self, relaxation: Relaxation, deadline: Deadline) -> Iterator[Iterate | None]:
-        """Each solution of the relaxation suggests a setting, and shows where to refine it."""
-        size = len(self.inner.low)
-        for _ in range(_REFINEMENTS):
+    def _refine(
+        self, relaxation: Relaxation, deadline: Deadline, patience: int
+    ) -> Generator[Iterate | None, None, set[str]]:
+        """Each solution of the relaxation suggests a setting, and shows where to refine it.
+
+        If limits within a series were in the way, it gives their nodes after `patience` rounds.
+        """
+        size, missing = len(self.inner.low), set[str]()
+        for rounds in range(1, _REFINEMENTS + 1):
             program = relaxation.program(self._outer)
             solution = self._solve_relaxation(program, deadline)
             if solution is None:
-                return
+                return set()
             step = self.converge(solution[:size], deadline)
             yield step
             # The solver stops at any vertex. The one nearest to the laws shows what matters.
@@ -253,9 +280,13 @@ class Search:
                     fixed, point, deadline, with_diagrams=self.with_diagrams
                 )
                 point = solution if nearest is None else nearest
+            missing |= self._nodes_at_limits(point)
             if not relaxation.refine(point, _SPLITS_AT_ONCE):
                 yield self.converge(point[:size], deadline)
-                return
+                break
+            if missing and rounds >= patience:
+                break
+        return missing
 
     def _solve_relaxation(self, program: Program, deadline: Deadline) -> Array | None:
         substitution = self.system.substitution

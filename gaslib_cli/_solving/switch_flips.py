@@ -23,12 +23,12 @@ def best_flips(system: System, linear: Program, values: Array, deadline: Deadlin
     setting = np.zeros(binaries.max() + 1)
     setting[binaries] = np.round(values[np.concatenate(system.choices)])
 
-    def solve(setting: Array, free: Array = ()) -> float:
+    def solve(setting: Array, cutoff: float, free: Array = ()) -> float:
         low, high = setting.copy(), setting.copy()
         low[list(free)], high[list(free)] = 0, 1
-        return program.solve(binaries, low[binaries], high[binaries])
+        return program.solve(binaries, low[binaries], high[binaries], cutoff)
 
-    best, solution = solve(setting), None
+    best, solution = solve(setting, np.inf), None
     if best == np.inf:
         return None
     reduced = program.reduced_costs()
@@ -44,12 +44,12 @@ def best_flips(system: System, linear: Program, values: Array, deadline: Deadlin
                 trial = setting.copy()
                 trial[choice] = choice == column
                 if tied:  # the switches of a decision follow it
-                    if solve(trial, np.concatenate(tied)) > wanted:
+                    if solve(trial, wanted, np.concatenate(tied)) > wanted:
                         continue
                     fractions = program.values()
                     for own in tied:
                         trial[own] = own == own[np.argmax(fractions[own] + 1e-3 * setting[own])]
-                if (cost := solve(trial)) <= wanted:
+                if (cost := solve(trial, wanted)) <= wanted:
                     best, setting = cost, trial
                     solution, reduced = program.values(), program.reduced_costs()
         if best == before:

@@ -274,7 +274,9 @@ def _intersect(box: dict[str, Range], name: str, low: float, high: float) -> boo
 
 def _impose(condition: Condition, box: dict[str, Range], margin: float) -> bool:
     """Narrows each quantity of a linear condition by the ranges of the others."""
-    terms: Mapping[str, float] = condition.terms
+    terms, span = condition.terms, condition.span(box)
+    if condition.low <= span.low and span.high <= condition.high:
+        return True
     if all(map(is_flow, terms)):
         margin = 0.0
     for name, factor in terms.items():
