@@ -44,6 +44,8 @@ class Known:
 
     def __init__(self, seed, directory="known"):
         self.rng, self.directory = random.Random(seed), directory
+        #: Such a net is mostly long rows of pipes, which solve takes out before it searches.
+        self.is_long = seed % 3 == 2
         while True:
             try:
                 self._draw_flows()
@@ -64,12 +66,12 @@ class Known:
         return self.rng.choice([1e-4, 0.01, 1, 30, *[self.rng.choice(HUGE)] * 2 * huge])
 
     def _draw_flows(self):
-        rng, count = self.rng, self.rng.randint(2, 9)
+        rng, count = self.rng, self.rng.randint(*(8, 16) if self.is_long else (2, 9))
         self.nodes = [f"n{i}" for i in range(count)]
         size = rng.choice([self._between(1e-3, 1e4), self._between(10, 1000)])
         self.supplies = {n: rng.choice([0, -1, -1, 0.5]) * rng.random() * size for n in self.nodes}
         self.supplies[self.nodes[-1]] = -size
-        self.tree = [Arc(f"t{i}", f"n{rng.randrange(i)}", f"n{i}") for i in range(1, count)]
+        self.tree = [Arc(f"t{i}", f"n{self._parent(i)}", f"n{i}") for i in range(1, count)]
         self.chords = [
             Arc(f"c{i}", *rng.sample(self.nodes, 2), rng.choice([0, 1, 1]) * rng.random() * size)
             for i in range(rng.randint(0, 3))
@@ -84,6 +86,9 @@ class Known:
         self.supplies["n0"] = -sum(self.supplies[name] for name in self.nodes[1:])
         if self.supplies["n0"] <= 0:
             raise Rejected
+
+    def _parent(self, index):
+        return index - 1 if self.is_long and self.rng.random() < 0.8 else self.rng.randrange(index)
 
     def _draw_nodes(self):
         rng = self.rng
@@ -105,7 +110,8 @@ class Known:
         #: Each arc of the tree, with the node that it leads to from the root.
         self.branches = [(each, each.head) for each in self.tree]
         for each in self.tree:
-            choices = [("pipe", None)] * 5 + [("shortPipe", None), ("valve", "open")]
+            choices = [("pipe", None)] * (40 if self.is_long else 5)
+            choices += [("shortPipe", None), ("valve", "open")]
             choices += [("resistor", None), ("loss", None), ("anyPressureArc", None)]
             choices += [(kind, mode) for kind in ACTIVE_KINDS for mode in ("bypass", "active")]
             each.kind, each.mode = rng.choice(choices)
