@@ -172,9 +172,17 @@ class _FileCheck:
             yield from self._unless_told(check_lengths(network), ("length",))
             yield from self._unless_told(check_gases(network), GAS_FIELDS)
             if not (ids.has_loose_ends or network.flaw or self._has_errors()):
-                yield from routing.check_net(Provers(network).of_net(), header)
+                yield from routing.check_net(self._provers_without_groups(network).of_net(), header)
 
         return of_the_whole()
+
+    def _provers_without_groups(self, network: Network) -> Provers:
+        """The other files get this net, and if they can, also the work on its graph."""
+        validator, name = self._validator, self._source.name
+        is_shared = validator.library.offer(self._source, network)
+        if is_shared and all(part.doc != "cdf" for part in validator.library.parts_of(name)):
+            return validator.provers(name) or Provers(network)
+        return Provers(network)
 
     def _unless_told(self, defects: Iterable[Defect], fields: Collection[str]) -> list[Defect]:
         """Leaves out those whose element already has a finding on one of these fields."""

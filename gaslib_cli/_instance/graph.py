@@ -104,10 +104,10 @@ class _Sums:
 
 def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridges:
     """The arcs that lie on no cycle, by Tarjan's depth-first search."""
-    incident: dict[str, list[tuple[str, str]]] = {name: [] for name in nodes}
+    incident: dict[str, list[str]] = {name: [] for name in nodes}
     for name, (tail, head) in arcs.items():
-        incident[tail].append((name, head))
-        incident[head].append((name, tail))
+        incident[tail].append(name)
+        incident[head].append(name)
     place: dict[str, int] = {}
     found = []
     for root in incident:
@@ -120,7 +120,9 @@ def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridge
         while path:
             top = path[-1]
             node, entry, rest, _ = top
-            for arc, other in rest:
+            for arc in rest:
+                tail, head = arcs[arc]
+                other = head if tail == node else tail
                 if other not in place:
                     place[other] = len(place)
                     path.append([other, arc, iter(incident[other]), place[other]])

@@ -88,9 +88,10 @@ class Network:
     @cached_property
     def supply_ranges(self) -> dict[str, tuple[float, float]]:
         """What may enter at each node, in 1000 m3/h; at a sink that is negative."""
-        ranges = {}
+        ranges, shared = {}, dict[tuple[float, float], tuple[float, float]]()
         for name, node in self.nodes.items():
             _, _, least, most = node.stated
             least, most = -math.inf if least is None else least, math.inf if most is None else most
-            ranges[name] = (least, most) if node.kind == "source" else (-most, -least)
+            own = (least, most) if node.kind == "source" else (-most, -least)
+            ranges[name] = shared.setdefault(own, own)
         return ranges

@@ -69,6 +69,7 @@ class Library:
         self.candidates = Pairing(nets).candidates
         self._network = lru_cache(_NETS_IN_MEMORY)(partial(_or_error, self._read_network))
         self._instance = lru_cache(_NETS_IN_MEMORY)(partial(_or_error, self._read_instance))
+        self._offered: dict[str, Network] = {}
         self.parts_of = lru_cache(None)(self._parts_of)
         if net:
             self.network(nets[0].name)
@@ -78,6 +79,16 @@ class Library:
         if self._has_dependents and len(self.nets) <= _NETS_IN_MEMORY:
             for name in self.nets:
                 self._network(name)
+
+    def offer(self, source: Source, network: Network) -> bool:
+        """Takes a sound net that was just read, if other files need it. Says whether it did."""
+        is_needed = self._has_dependents and self.nets.get(source.name) is source
+        if not is_needed or len(self.nets) > _NETS_IN_MEMORY:
+            return False
+        self._offered[source.name] = network
+        self.network(source.name)
+        self._offered.clear()
+        return True
 
     def net_of(self, file: str) -> str:
         candidates = self.candidates(file)
@@ -152,6 +163,8 @@ class Library:
         return self._inputs.reading(source)
 
     def _read_network(self, net: str) -> Network:
+        if net in self._offered:
+            return self._offered[net]
         with self._reading(self.nets[net]) as reader:
             return build_network(reader.records())
 

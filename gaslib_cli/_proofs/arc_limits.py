@@ -12,7 +12,7 @@ from functools import cached_property
 from .._errors import listed
 from .._instance.bounds import Bounds, Limit, exceeds
 from .._instance.decisions import Decision, DecisionGroup, Switch
-from .._instance.elements import ActiveArc, Arc
+from .._instance.elements import ActiveArc, Arc, Pipe
 from .._instance.graph import components
 from .._instance.network import PRESSURE_UNIT, Network
 from .._physics.gas import BAR
@@ -36,11 +36,12 @@ class PressureZones:
         self.lows, self.highs = [0.0] * count, [math.inf] * count
         #: For each end and zone, the node that sets it.
         self.setters = [""] * count, [""] * count
+        highest = {name: node.pressure_max for name, node in network.nodes.items()}
+        for pipe in (arc for arc in network.arcs.values() if isinstance(arc, Pipe)):
+            for end in (pipe.tail, pipe.head):
+                highest[end] = min(highest.get(end, math.inf), pipe.pressure_max)
         for name, node in network.nodes.items():
-            high = min(
-                [node.pressure_max, *(p.pressure_max for p in network.pipes_at.get(name, ()))]
-            )
-            zone, low, high = self.of[name], node.pressure_min / BAR, high / BAR
+            zone, low, high = self.of[name], node.pressure_min / BAR, highest[name] / BAR
             if low > self.lows[zone]:
                 self.lows[zone], self.setters[0][zone] = low, name
             if high < self.highs[zone]:

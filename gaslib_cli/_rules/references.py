@@ -159,7 +159,7 @@ class NetReferences:
         return defects
 
     def finish(self, network: Network) -> Iterator[Defect]:
-        hints = Hints()
+        hints, self._ids = Hints(), Unique()  # the ids take much memory, and have done their work
         for name, ((record, key), *others) in self._open.items():
             if name in network.nodes:
                 continue

@@ -9,7 +9,7 @@ import gaslib_cli
 from gaslib_cli._physics.problem import Assumptions
 from gaslib_cli._physics.problem_builder import ProblemBuilder
 from gaslib_cli._physics.propagation import Contradiction, propagate
-from gaslib_cli._proofs.flow_cuts import _MaxFlow
+from gaslib_cli._proofs.max_flow import MaxFlow
 
 from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, scenario, write
 from nets import arc, decisions, line, net, node, random_instance
@@ -180,7 +180,25 @@ def test_the_search_for_a_cut_is_not_repeated_for_every_exit_behind_it():
     net(nodes, [arc("shortPipe", f"a{i}", f"n{i - 1}", f"n{i}", flowMax=20) for i in range(1, 300)])
     scenario("small/s.scn", entries={"n0": 299}, exits={f"n{i}": 1 for i in range(1, 300)})
     with mock.patch.object(
-        _MaxFlow, "_augment", autospec=True, side_effect=_MaxFlow._augment
+        MaxFlow, "_augment", autospec=True, side_effect=MaxFlow._augment
     ) as search:
         assert [finding["code"] for finding in proofs("small")] == ["unroutable-flow"]
     assert search.call_count < 30
+
+
+def test_a_net_that_is_checked_is_not_read_again_for_its_scenarios():
+    line("pipe", 100, (1, 50), (49.99, 60))
+    with mock.patch("gaslib_cli._loading.library.build_network") as second_reading:
+        (finding,) = proofs("small/small.net", "small/s.scn")
+    assert finding["code"] == "unroutable-pressure"
+    second_reading.assert_not_called()
+
+
+def test_the_quick_test_of_the_balance_lets_no_gap_pass():
+    """From the second file on, the flows come as columns."""
+    line("shortPipe")
+    gaps = [0, 0, 4e-7, 9e-7, 1.1e-6, -1.1e-6]
+    for number, gap in enumerate(gaps):
+        scenario(f"days/{number}.scn", entries={"a": 100.5}, exits={"b": 100.5 * (1 + gap)})
+    found = gaslib("validate", "--select", "unbalanced", "small/small.net", "days", code=None)
+    assert [each["file"] for each in found.records] == ["days/4.scn", "days/5.scn"]

@@ -76,5 +76,7 @@ def test_a_speed_limit_within_a_series_raises_the_pressure_or_cannot_be_met():
     instance = ring(300, least=1, speedLimit=5)
     solution = gaslib_cli.solve(instance, time_limit=1e6)
     assert gaslib_cli.verify(instance, None, solution.state) == []
+    # 41.7 normal m3/s pass through 0.196 m2, which at 5 m/s takes about 40 bar.
+    assert min(each["pressure"]["value"] for each in solution.state if "pressure" in each) > 38
     verdict = gaslib_cli.solve(ring(300, least=1, speedLimit=2), time_limit=1e6).verdict
     assert verdict["status"] == "infeasible"

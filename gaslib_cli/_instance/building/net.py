@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
+from functools import lru_cache
 from math import inf
 from types import MappingProxyType
 from typing import Any
@@ -28,6 +29,10 @@ from ..network import Network
 from .values import Fields, Values
 
 _SPEED_LIMIT = "networkPipeSpeedLimit"
+
+
+#: Most nodes of a large net have the same bounds, and then they share one object.
+_shared_stated = lru_cache(maxsize=256, typed=True)(Stated)
 
 
 def build_network(records: Iterable[Record]) -> Network:
@@ -140,13 +145,18 @@ class NetBuilder:
             position(record, "schematic"),
             position(record, "wgs84"),
             si.gas() if element.name == "source" else None,
-            Stated(
+            _shared_stated(
                 stated(record, element, "pressureMin"),
                 stated(record, element, "pressureMax"),
                 0 if is_inner else stated(record, element, "flowMin", gas),
                 0 if is_inner else stated(record, element, "flowMax", gas),
             ),
         )
+
+    def _node_id(self, name: str) -> str:
+        """The node's own text, so that a large net does not hold each id several times."""
+        node = self.nodes.get(name)
+        return node.id if node else name
 
     def _arc(self, record: Record, gas: Gas | None) -> Arc:
         element = ARCS[record["kind"]]
@@ -157,8 +167,8 @@ class NetBuilder:
             record["file"],
             record["line"],
             record.get("alias", ""),
-            record.get("from", ""),
-            record.get("to", ""),
+            self._node_id(record.get("from", "")),
+            self._node_id(record.get("to", "")),
             si("flowMin", -inf),
             si("flowMax", inf),
             si("operatingVolumeFlowMin", -inf),
