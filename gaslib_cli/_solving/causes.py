@@ -12,6 +12,7 @@ from .._physics.ranges import hull
 from .deadline import Deadline
 from .linearisation import SLACK_COST
 from .search import Search
+from .strategy import find_quickly
 from .warm_starts import Point
 
 
@@ -40,7 +41,7 @@ def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Dead
             if column is not None and mode.stages and not mode.machine_conditions:
                 costs[column] = 0.3 * SLACK_COST
     search.closest = start
-    found = search.find_quickly(deadline, search.inner.with_cost(costs), tries=1 if start else 2)
+    found = find_quickly(search, deadline, search.inner.with_cost(costs), tries=1 if start else 2)
     if found is None:
         return []
     return [name for name in real if name in found.state.loads.get(name, ())]

@@ -233,6 +233,8 @@ class Linearisation:
         return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))
 
     def worst_arc(self, values: Array) -> str | None:
-        """The arc whose law this point violates most."""
+        """The arc whose law or limit this point violates most."""
         errors, keys = self._errors(values), list(self._system.columns)
+        if name := self.series_limits.worst_arc(values, errors.max(initial=0)):
+            return name
         return keys[self._x[np.argmax(errors)]][0] if len(errors) else None

@@ -15,13 +15,15 @@ from .._physics.propagation import Contradiction
 from .._physics.supplies import LARGEST_FACTOR, at_factor, with_free_factor
 from .._records import Record
 from .deadline import Deadline
+from .exact_methods import Infeasible
 from .linearisation import SLACK_COST, Iterate
 from .local_search import improved
 from .narrowing import condensed_for_proofs, narrowed
 from .polishing import with_fewer_stations
 from .program import Array, Program, ProgramBuilder, Terms
 from .scip import search_globally
-from .search import Found, Infeasible, Search
+from .search import Found, Search
+from .strategy import find, find_quickly
 from .system import FACTOR_KEY, MARGIN, RunningMachine
 from .tangents import machine_tangents
 
@@ -62,7 +64,7 @@ def _state_or_proof(
 ) -> Found | bool:
     """Without a state, it says whether there is a proof that none exists."""
     try:
-        return Search(problem, most_stations).find(deadline) or False
+        return find(Search(problem, most_stations), deadline) or False
     except (Contradiction, Infeasible):
         return True
 
@@ -164,9 +166,12 @@ def least_consumption(
     yield (best := better_of(best, found, heuristics))
     for candidate in _other_settings(search, consumption, found, heuristics):
         yield (best := better_of(best, candidate, heuristics))
+    try:
+        search.keep_all_nodes()
+    except Contradiction:  # the state is one only within the tolerances
+        return
     if search.doubt:
         return
-    search.keep_all_nodes()
     system, cutoff = search.system, best.value * (1 - 0.5 * _POWER_GAP)
     result = search_globally(
         system, system.outer, deadline.share(0.93), MARGIN, name, cutoff, 0.4 * _POWER_GAP
@@ -226,8 +231,8 @@ def _with_larger_factor(search: Search, start: Found | None, deadline: Deadline)
     search.closest = start.point if start else None
     # A per cent of the flow is worth a fifth of a bar.
     priced = search.inner.with_cost({column: -20 * SLACK_COST / max(search.inner.low[column], 1)})
-    found = search.find_quickly(deadline, priced) or search.find(
-        deadline, [start.point] if start else []
+    found = find_quickly(search, deadline, priced) or find(
+        search, deadline, [start.point] if start else []
     )
     if found is None:
         return None

@@ -19,10 +19,12 @@ from .._transforms.relax import Move
 from . import explanations
 from .causes import stations_to_make_ideal
 from .deadline import Deadline
+from .exact_methods import Infeasible
 from .limits import remedy_for
 from .objectives import Optimum, fewest_stations, largest_factor, least_consumption
 from .polishing import with_fewer_stations, within_diagrams
-from .search import Found, Infeasible, Search
+from .search import Found, Search
+from .strategy import find
 from .system import MARGIN
 from .warm_starts import Point
 
@@ -150,7 +152,7 @@ class Solver(NamedTuple):
         search = None
         try:
             search = Search(problem)
-            found = search.find(deadline, warm_starts)
+            found = find(search, deadline, warm_starts)
         except Contradiction as contradiction:
             if contradiction.quantity != "supply" and (
                 proof := self.provers.disprove_exactly(problem)
@@ -160,10 +162,10 @@ class Solver(NamedTuple):
             return Verdict(INFEASIBLE, reason, _PROPAGATION, (element,)), search
         except Infeasible as method:
             assert search is not None
-            name = search.closest and search.linearisation.worst_arc(search.values(search.closest))
+            name = search.worst_arc
             cause = (problem.network.arcs[name],) if name else ()
             return Verdict(
-                INFEASIBLE, explanations.of_closest_arc(name or None), str(method), cause
+                INFEASIBLE, explanations.of_closest_arc(name), str(method), cause
             ), search
         if found:
             return self._with_state(problem, Verdict(FEASIBLE, _HAS_STATE), found), search

@@ -12,7 +12,7 @@ import pytest
 import gaslib_cli
 from gaslib_cli._physics.problem import Assumptions
 from gaslib_cli._physics.problem_builder import ProblemBuilder
-from gaslib_cli._solving import search
+from gaslib_cli._solving import exact_methods, search
 from gaslib_cli._solving.deadline import Deadline
 from gaslib_cli._solving.highs import optimise
 from gaslib_cli._solving.narrowing import tightened_by_optimisation
@@ -64,7 +64,7 @@ def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
 def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the relaxation."""
     monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
-    monkeypatch.setattr(search, "_REFINEMENTS", 4)
+    monkeypatch.setattr(exact_methods, "_REFINEMENTS", 4)
     for seed in seeds:
         Known(seed)
         instance = gaslib_cli.load("known")

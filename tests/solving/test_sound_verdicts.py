@@ -3,7 +3,7 @@
 import pytest
 
 import gaslib_cli
-from gaslib_cli._solving import highs, search
+from gaslib_cli._solving import exact_methods, highs, search
 
 import oracle
 from helpers import CDF, CS, NET, WINTER, edit, gaslib, read, scenario, write
@@ -126,7 +126,7 @@ def test_a_solver_is_not_believed_where_nothing_limits_a_flow(bound, status, mon
     net([node("source", "a"), node("sink", "b")], arcs)
     scenario("small/s.scn", entries={"a": 50}, exits={"b": 50})
     monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
-    monkeypatch.setattr(search, "optimise", lambda *_, **__: highs.Result(None, True))
+    monkeypatch.setattr(exact_methods, "optimise", lambda *_, **__: highs.Result(None, True))
     found = verdict("small", "--compressors", "ideal")
     assert found["status"] == status
     assert ("ill-conditioned" in found["reason"]) == (status == "undecided")
