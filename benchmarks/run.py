@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import random
 import re
 import shutil
 import sys
@@ -34,8 +35,11 @@ COMPLETING = {"_GASLIB_COMPLETE": "bash_complete"}
 def speed(nominations: Path, rounds: int, match: str) -> None:
     net = next((corpus() / "current/GasLib-4197").glob("*.net"))
     small, files = corpus() / "current/GasLib-11", sorted(nominations.rglob("*.scn"))
+    some = random.Random(0).sample(files, 400)
+    xmllint: Command = ["xmllint", "--noout", "--schema", corpus() / "schema/Scenario.xsd"]
     peers: dict[str, Command] = {
-        "xmllint": ["xmllint", "--noout", "--schema", corpus() / "schema/Scenario.xsd", *files],
+        "xmllint": [*xmllint, *files],
+        "xmllint, 400": [*xmllint, *some],
         "xmltodict": [sys.executable, "-c", XMLTODICT, *files],
         "xmlschema": [sys.executable, "-c", XMLSCHEMA, corpus() / "schema/Gas.xsd", net],
         "imports": [sys.executable, "-c", "import click, lxml.etree"],
@@ -56,6 +60,9 @@ def speed(nominations: Path, rounds: int, match: str) -> None:
     print_ratio_heading()
     compare("balance-check, nominations", ["balance-check", nominations], "xmllint", 1.0)
     compare("validate, nominations and net", ["validate", net, nominations], "xmllint", 1.5)
+    compare("validate, 400 nominations and net", ["validate", net, *some], "xmllint, 400", 1.5)
+    one_core: Command = ["validate", "--jobs", "1", net, *some]
+    compare("validate, the same on one core", one_core, "xmllint, 400", None)
     instance = [*net.parent.glob("GasLib-*"), nominations]
     compare(
         "validate, also with cs and cdf",
