@@ -90,7 +90,8 @@ def _tighten(search: Search, deadline: Deadline) -> Candidates:
     for number in range(_TIGHTENINGS):
         if search.least_slack < _PROMISING / 4**number or number == _TIGHTENINGS - 1:
             priced = heuristics.priced(search, with_stations=False)
-            yield from heuristics.choose(search, priced, deadline)
+            start = None if number == 1 else search.closest  # one try gets away from a poor start
+            yield from heuristics.choose(search, priced, start, deadline)
         if deadline.has_passed:
             return
         relaxed = _relaxation(search).program(search.outer)

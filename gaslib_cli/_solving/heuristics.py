@@ -55,12 +55,12 @@ def switch(search: Search, program: Program, deadline: Deadline, tries: int) -> 
     if search.closest:
         yield from _flip(search, program, search.values(search.closest), deadline)
     for _ in range(tries):
-        yield from choose(search, program, deadline)
+        yield from choose(search, program, search.closest, deadline)
 
 
-def choose(search: Search, program: Program, deadline: Deadline) -> Candidates:
-    """By one mixed-integer program over the laws as they are at the closest point."""
-    values, is_cold = search.values(search.closest), search.closest is None
+def choose(search: Search, program: Program, start: Point | None, deadline: Deadline) -> Candidates:
+    """By one mixed-integer program over the laws as they are at the start."""
+    values, is_cold = search.values(start), start is None
     chosen = search.linearisation.choose_switches(program, values, deadline, is_cold=is_cold)
     step = chosen and search.converge(chosen.values[: len(values)], deadline, is_cold=is_cold)
     if step:

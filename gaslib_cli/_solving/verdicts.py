@@ -88,7 +88,7 @@ class Verdict(NamedTuple):
 def out_of_time(seconds: float, least_slack: float = math.inf) -> Verdict:
     """`least_slack` is by how many bar the closest point has missed the laws."""
     advice = "; try a longer --time-limit."
-    if MARGIN / 2 < least_slack < 5 * MARGIN:
+    if MARGIN / 10 < least_slack < 5 * MARGIN:
         advice = (
             f". One setting misses the laws by only {least_slack:.2g} bar, which may be too little "
             "for a proof."
