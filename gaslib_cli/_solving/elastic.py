@@ -118,7 +118,9 @@ def _cheapest(
     for attempt in range(1 if keeps_setting else _TRIES):
         if is_cold or attempt > _FLIP_TRIES:
             chosen = linearisation.choose_switches(program, values, deadline, is_cold=is_cold)
-            values = values if chosen is None else chosen.values
+            if chosen is None:
+                break
+            values = chosen.values
         elif attempt:
             flipped = linearisation.flip_switches(program, values, deadline)
             if flipped is None and best is not None:

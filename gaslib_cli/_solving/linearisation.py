@@ -39,6 +39,7 @@ _ROUGHLY = {
     "mip_max_nodes": 30,
     "mip_allow_cut_separation_at_nodes": False,
 }
+_ANY_SOLUTION = _ROUGHLY | {"mip_max_nodes": 1000, "mip_max_improving_sols": 1}
 
 
 class Iterate(NamedTuple):
@@ -130,8 +131,13 @@ class Linearisation:
         """A setting that suits the laws as they are near `values`, and the program's cost."""
         least_flow = self._typical_flow * (1 if is_cold else 0.05)
         linear = self.linearised(program, values, least_flow, damping=0)
-        solution = optimise(linear, self._system.substitution, deadline, **_ROUGHLY).values
-        return None if solution is None else self._iterate(program, linear, solution, False)
+        for options in (_ROUGHLY, _ANY_SOLUTION):
+            result = optimise(linear, self._system.substitution, deadline, **options)
+            if result.values is not None:
+                return self._iterate(program, linear, result.values, False)
+            if result.is_infeasible:
+                break
+        return None
 
     def flip_switches(self, program: Program, values: Array, deadline: Deadline) -> Array | None:
         """A faster `choose_switches`, which looks only near the setting of `values`."""
