@@ -13,7 +13,7 @@ from gaslib_cli._solving.narrowing import condensed_for_proofs
 
 import oracle
 from helpers import scenario
-from nets import arc, net, node
+from nets import arc, decisions, net, node
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
 
@@ -80,3 +80,13 @@ def test_a_speed_limit_within_a_series_raises_the_pressure_or_cannot_be_met():
     assert min(each["pressure"]["value"] for each in solution.state if "pressure" in each) > 38
     verdict = gaslib_cli.solve(ring(300, least=1, speedLimit=2), time_limit=1e6).verdict
     assert verdict["status"] == "infeasible"
+
+
+@pytest.mark.parametrize(("most", "status"), [(37, "feasible"), (35, "infeasible")])
+def test_a_valve_that_is_always_closed_still_limits_the_difference(most, status):
+    valve = arc("valve", "shut", "a", "b", pressureDifferentialMax=most)
+    ends = [node("source", "a", 58, 60), node("sink", "b", 18, 22)]
+    net(ends, [arc("controlValve", "regulator", "a", "b"), valve])
+    decisions(['<valve id="shut" value="0"/>'])
+    scenario("small/s.scn", entries={"a": 70}, exits={"b": 70})
+    assert gaslib_cli.solve(gaslib_cli.load("small"), time_limit=1e6).status == status
