@@ -51,9 +51,11 @@ def to_pandapipes(
     source = next(node for node in instance.nodes.values() if node.gas)
     temperature, fluid = source.gas.temperature, fluid_of(source.gas)
     net, junction = pp.create_empty_network(fluid=fluid), {}
+    # From a lower first guess, pipeflow may end at a solution with negative pressures.
+    at_source = pressures[source.id] - ATMOSPHERE
     for name, node in instance.nodes.items():
-        junction[name] = pp.create_junction(net, 60, temperature, node.height, name=name)
-    pp.create_ext_grid(net, junction[source.id], pressures[source.id] - ATMOSPHERE, temperature)
+        junction[name] = pp.create_junction(net, at_source, temperature, node.height, name=name)
+    pp.create_ext_grid(net, junction[source.id], at_source, temperature)
     for name, (supply, _) in scenario.supplies().items():
         pp.create_source(net, junction[name], supply * fluid.get_density(273.15), name=name)
     for name, arc in instance.arcs.items():
