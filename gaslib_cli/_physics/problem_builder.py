@@ -72,10 +72,8 @@ class ProblemBuilder:
         gas = model_gas(self._network, scenario.gases, self.assumptions.density)
         z_ranges = self._z_ranges(scenario)
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
-        key, (last_key, last_temperatures, arcs) = (
-            (gas, z_ranges, dict(scenario.set_pressures)),
-            self._last_arcs,
-        )
+        key = gas, z_ranges, dict(scenario.set_pressures)
+        last_key, last_temperatures, arcs = self._last_arcs
         if key != last_key or temperatures != last_temperatures:
             changed = self._network.arcs.values() if key != last_key else self._stations
             arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}

@@ -135,7 +135,7 @@ class Condensed:
             if len(passive[leaf]) != 1:  # the last node of a tree that has no root
                 continue
             (arc,) = passive[leaf]
-            root = arc.tail if leaf == arc.head else arc.head
+            root = arc.other_end(leaf)
             if self._fold(arc, root, leaf):
                 del passive[leaf], self._supplies[leaf], self._arcs[arc.name]
                 if root in passive:
@@ -231,7 +231,7 @@ def _walk(
     """From a node along an arc, up to the next junction. It takes what it passes out of `inner`."""
     nodes, arcs = [], []
     while True:
-        node = arc.head if node == arc.tail else arc.tail
+        node = arc.other_end(node)
         nodes.append(node)
         arcs.append(arc)
         if node not in inner:
@@ -245,8 +245,7 @@ def _along(values: Range, sign: int) -> Range:
 
 
 def _squared(pressures: Range) -> Range:
-    low, high = pressures
-    return Range(low * abs(low), high * abs(high))
+    return Range(signed_square(pressures.low), signed_square(pressures.high))
 
 
 def _roots(squares: Range) -> Range:

@@ -45,7 +45,9 @@ _ARC_LIMITS = ("pressureInMin", "pressureOutMax")
 class Elastic(NamedTuple):
     state: State
     point: Point
-    #: Those that the condensed net had.
+    #: The nodes at which it passes a limit.
+    at_fault: set[str]
+    #: The nodes that the condensed net had.
     priced_nodes: set[str]
 
 
@@ -63,12 +65,12 @@ def elastic_state(
         best, kept = cheapest(start, set(), keeps_setting=keeps_setting), set[str]()
         if best is None:
             continue
-        if start and not keeps_setting and _faults(problem, best) > _FEW_FAULTS:
+        if start and not keeps_setting and len(best.at_fault) > _FEW_FAULTS:
             other = cheapest(None, set(), keeps_setting=False) or best
-            best = min(best, other, key=partial(_faults, problem))
+            best = min(best, other, key=lambda each: len(each.at_fault))
         # In the condensed net a whole tree pays only once. So the nodes at fault come back.
         for _ in range(_REPRICINGS):
-            kept.update(_nodes_at_fault(problem, best.state))
+            kept |= best.at_fault
             if kept <= best.priced_nodes:
                 break
             if not (exact := cheapest(best.point, kept, keeps_setting=True)):
@@ -76,10 +78,6 @@ def elastic_state(
             best = exact
         return best
     return None
-
-
-def _faults(problem: Problem, elastic: Elastic) -> int:
-    return len(set(_nodes_at_fault(problem, elastic.state)))
 
 
 def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
@@ -137,8 +135,9 @@ def _cheapest(
             break
     if best is None:
         return None
-    state, point = system.state(best), system.named(best)
-    return Elastic(condensed.whole_state(state), condensed.whole_point(point), set(loose.pressures))
+    state = condensed.whole_state(system.state(best))
+    point = condensed.whole_point(system.named(best))
+    return Elastic(state, point, set(_nodes_at_fault(problem, state)), set(loose.pressures))
 
 
 def _loosened(

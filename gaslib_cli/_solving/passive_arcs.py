@@ -24,6 +24,9 @@ class PassiveArc(NamedTuple):
     c: float
     speed: SpeedLimit | None
 
+    def other_end(self, node: str) -> str:
+        return self.head if node == self.tail else self.tail
+
     def leaving(self, node: str) -> tuple[str, int, float, float]:
         """For a walk from this end: the other end, the sign of the flow, the factor and c."""
         if node == self.tail:
