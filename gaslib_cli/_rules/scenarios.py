@@ -17,7 +17,7 @@ from .._instance.nomination import Nomination, stated_bounds
 from .._records import Record, element_of
 from .._records.blocks import Block, Form, Item, expanded
 from .._records.defects import ERROR, WARNING, Defect, Report, Rule
-from .._reports.balance import REL_TOL, UNBALANCED, Balance, Criteria
+from .._reports.balance import UNBALANCED, Balance, Criteria
 from .._units.unit import UnitError
 from .._units.values import number, show, value_in
 from .defects import defect_of
@@ -251,8 +251,6 @@ class ScenarioCheck:
                 self._memory.calm_extras[name] = _extras(record)
 
     def _check_balance(self, nomination: Nomination) -> Iterator[Defect]:
-        if _is_clearly_balanced(nomination):
-            return
         balance = Balance(nomination, Criteria())
         if balance.status != UNBALANCED:
             return
@@ -268,20 +266,6 @@ class ScenarioCheck:
             f"by {abs(gap):.6g} {balance.unit.name}"
         )
         yield Defect(UNBALANCED_SCENARIO, self._header, (), report.get("reason", cause))
-
-
-def _is_clearly_balanced(nomination: Nomination) -> bool:
-    """A quick test for fixed flows in one unit, which spares most scenarios the exact sums."""
-    network, columns = nomination.network, nomination.columns
-    if nomination.single_nodes or nomination.left_out or (network and not network.is_connected):
-        return False
-    if any(column.unit != FLOW_UNIT or min(column.values) < 0 for column in columns):
-        return False
-    supply, demand = (
-        sum(sum(column.values) for column in columns if column.type == side)
-        for side in ("entry", "exit")
-    )
-    return abs(supply - demand) < REL_TOL / 2 * supply
 
 
 def _calm_values(form: Form, memory: _NetCache) -> tuple[list[float], list[float]]:

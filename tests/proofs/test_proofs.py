@@ -194,7 +194,7 @@ def test_a_net_that_is_checked_is_not_read_again_for_its_scenarios():
     second_reading.assert_not_called()
 
 
-def test_the_quick_test_of_the_balance_lets_no_gap_pass():
+def test_a_small_imbalance_is_found_in_a_batch_of_like_files():
     """From the second file on, the flows come as columns."""
     line("shortPipe")
     gaps = [0, 0, 4e-7, 9e-7, 1.1e-6, -1.1e-6]
