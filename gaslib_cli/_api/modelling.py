@@ -156,6 +156,7 @@ def solve(
     """The verdict of `gaslib solve`, found in this process."""
     try:
         from .._solving.deadline import Deadline
+        from .._solving.highs import own_threads
         from .._solving.verdicts import Solver
     except ImportError:
         raise missing_extra("solve", "HiGHS and SCIP", "solve") from None
@@ -168,9 +169,9 @@ def solve(
         groups = instance.decision_groups
         kept[Provers, always_bypass] = Provers(problem.network, groups, always_bypass=always_bypass)
     deadline = Deadline(time_limit)
-    *_, verdict = Solver(instance, kept[Provers, always_bypass], objective).verdicts(
-        problem, deadline
-    )
+    with own_threads():
+        solver = Solver(instance, kept[Provers, always_bypass], objective)
+        *_, verdict = solver.verdicts(problem, deadline)
     return _solution(
         verdict.record(problem, deadline.elapsed, objective), verdict.state_records(problem)
     )

@@ -70,8 +70,8 @@ class Verifier:
 
     def findings(self, key: StateKey) -> Iterator[Record]:
         source, scenario = self._scenario_of(key)
-        problem = self._problems.builder_of(source).build(scenario)
         verdict = self._states.verdict_of(*key) or {}
+        problem = self._problems.builder_of(source, verdict).build(scenario)
         problem = self._problems.as_answered(problem, verdict)
         records = self._states.read(key, problem.network)
         yield from state_findings(problem, records, self._tolerances, self._warn)

@@ -30,6 +30,7 @@ from .._rules.references import Hints, NetReferences, Unique
 from .._rules.registry import CATEGORY
 from .._rules.scenarios import LEFT_OUT, ScenarioCheck, check_net_pressures
 from .._rules.topology import check_connections, check_loops
+from .._rules.usability import check_usable_net, check_usable_station
 from .across import scenario_marker
 from .selection import is_unreadable
 from .xsd import Schemas
@@ -173,6 +174,7 @@ class _FileCheck:
             yield from self._unless_told(check_gases(network), GAS_FIELDS)
             if not (ids.has_loose_ends or network.flaw or self._has_errors()):
                 yield from routing.check_net(self._provers_without_groups(network).of_net(), header)
+                yield from check_usable_net(network, header)
 
         return of_the_whole()
 
@@ -241,9 +243,10 @@ class _FileCheck:
             name = station.get("id")
             self._report_all(ids.check(station, (), name))
             self._report_all(references.check_station(station, self._hints))
-            self._report_all(
-                check_machines(station, PartBuilder(station, self._line_of, Values()).station())
-            )
+            built = PartBuilder(station, self._line_of, Values()).station()
+            self._report_all(check_machines(station, built))
+            if not self._has_errors():
+                self._report_all(check_usable_station(built))
             if network:
                 kinds = [station["kind"]]
                 strangers += references.check_reference(

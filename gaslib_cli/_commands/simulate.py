@@ -5,7 +5,7 @@ import click
 
 from .._errors import GaslibError, missing_extra
 from .._loading.problems import Problems
-from .._physics.problem import DIAGRAM, Assumptions
+from .._physics.problem import DIAGRAM, Chosen
 from .._records.verdicts import FAILED, FEASIBLE, VIOLATED
 from .._running import modelling, options
 from .._running.command import command
@@ -62,7 +62,7 @@ def simulate(
     given: dict[str, str],
     settings: str | None,
     scenario: str | None,
-    assumptions: Assumptions,
+    assumptions: Chosen,
 ) -> None:
     """Compute the pressures and flows of each scenario for given settings.
 

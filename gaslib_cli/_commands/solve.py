@@ -9,7 +9,7 @@ import click
 from .._errors import GaslibError, Notice, missing_extra, quoted
 from .._inputs.files import identity
 from .._loading.problems import Problems
-from .._physics.problem import Assumptions
+from .._physics.problem import Chosen
 from .._records.verdicts import STATUSES
 from .._running import modelling, options
 from .._running.command import command
@@ -67,7 +67,10 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
     help="The time for each scenario. The default is 60, and inf means no limit.",
 )
 @click.option(
-    "--states", is_flag=True, help="After each feasible verdict, write its state and machines."
+    "--states",
+    is_flag=True,
+    help="After each feasible verdict, write its state and machines. In a pipe, this writes JSON "
+    "Lines even if $GASLIB_FORMAT is text; only --format text changes that.",
 )
 @click.option(
     "--status-only",
@@ -108,7 +111,7 @@ def solve(
     scheduler: str | None,
     scenario: str | None,
     objective: str | None,
-    assumptions: Assumptions,
+    assumptions: Chosen,
 ) -> None:
     """Decide whether each scenario can be transported, on the model that to-model writes.
 
@@ -127,14 +130,14 @@ def solve(
     if states and not shared.format_name and not (sys.stdout and sys.stdout.isatty()):
         shared = shared._replace(format_name="jsonl")
     with Run.reporting(shared) as run, ExitStack() as stack:
-        journal = stack.enter_context(closing(_journal(resume, shared))) if resume else None
+        journal = stack.enter_context(closing(_journal(resume, run))) if resume else None
         pool = stack.enter_context(closing(_pool(run, scheduler)))
         problems = Problems(run.inputs, run.library(run.inputs.batch()), assumptions, scenario)
         problems.tell_unusable()
         if not problems.files and not run.outcome.failures:
             raise GaslibError("the input has no scn file")
         problems.files = problems.files[shard]
-        question = Question(assumptions, objective, time_limit, states, status_only)
+        question = Question(assumptions.beside(), objective, time_limit, states, status_only)
         solving = Solving(run, question, pool, journal)
         report = VerdictReport(run, problems)
         for verdict, state in solving.results(problems):
@@ -160,8 +163,9 @@ def _pool(run: Run, scheduler: str | None) -> "SolverPool":
     return pool
 
 
-def _journal(path: str, shared: Shared) -> Journal:
+def _journal(path: str, run: Run) -> Journal:
+    shared = run.shared
     is_output = identity(path) is not None and identity(path) == identity(shared.output or 1)
     if is_output or os.path.realpath(path) == os.path.realpath(shared.output or os.devnull):
         raise click.UsageError("--resume keeps its own file; write the output elsewhere")
-    return Journal(path, is_dry=shared.dry_run)
+    return Journal(path, run.tell, is_dry=shared.dry_run)

@@ -4,7 +4,7 @@ from itertools import chain
 
 import click
 
-from .._errors import NoInput
+from .._errors import GaslibError, NoInput
 from .._format.table import all_elements
 from .._inputs.source import Source
 from .._running import options
@@ -13,7 +13,7 @@ from .._running.guard import Product
 from .._running.output import NewFile, Part
 from .._running.run import Run
 from .._running.shared import Shared
-from .._writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows
+from .._writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows, state_row
 from .._writing.tables import Piece, Tables, pieces, rows_of
 
 
@@ -46,7 +46,10 @@ def _kinds() -> list[str]:
     help="Write only the table of this kind. With --out-dir, you can name several.",
 )
 @click.option(
-    "--wide", is_flag=True, help="Write one row for each scenario, and one column for each node."
+    "--wide",
+    is_flag=True,
+    help="Write one row for each scenario or state, and one column for each node. The flows of a "
+    "state are those of its arcs.",
 )
 @click.option(
     "--field",
@@ -112,13 +115,20 @@ def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None
 
 
 def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
-    def job(source: Source) -> Iterator[MatrixRow]:
-        is_wanted = source.doc == "scn" or source.error or (source.is_xml and not source.doc)
-        return matrix_rows(run.inputs.items(source) if is_wanted else (), field)
+    """States are the answers to scenarios, so they are shown in place of them."""
 
-    with closing(Matrix(field)) as matrix:
-        for row in run.jobs.run(job, sources):
-            matrix.add(row)
+    def job(source: Source) -> Iterator[tuple[bool, MatrixRow]]:
+        if source.state_of is not None:
+            yield True, state_row(run.inputs.records(source), field)
+        elif source.doc == "scn" or source.error or (source.is_xml and not source.doc):
+            yield from ((False, row) for row in matrix_rows(run.inputs.items(source), field))
+
+    with closing(Matrix(field)) as scenarios, closing(Matrix(field)) as states:
+        for is_state, row in run.jobs.run(job, sources):
+            if row.values or not is_state:
+                (states if is_state else scenarios).add(row)
         run.jobs.require("scn")
-        if matrix:
+        if matrix := next((each for each in (states, scenarios) if each.has_cells), None):
             run.output.write_files(chain([NewFile("matrix.csv")], matrix.csv()), may_join=True)
+        elif not run.outcome.failures:
+            raise GaslibError(f"no scenario or state in the input has a {field} for the table")

@@ -7,7 +7,7 @@ import click
 from .._errors import GaslibError, counted, missing_extra
 from .._inputs.source import Source
 from .._loading.problems import Problems
-from .._physics.problem import Assumptions, Problem
+from .._physics.problem import Chosen, Problem
 from .._reports.laws import law_records
 from .._running import modelling, options
 from .._running.command import command
@@ -52,7 +52,7 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @options.out_dir
 @options.common
 def to_model(
-    shared: Shared, scenario: str | None, assumptions: Assumptions, objective: str | None
+    shared: Shared, scenario: str | None, assumptions: Chosen, objective: str | None
 ) -> None:
     """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
 

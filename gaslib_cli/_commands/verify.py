@@ -8,7 +8,7 @@ from .._inputs.source import Source
 from .._loading.problems import Problems
 from .._loading.states import States, why_no_state
 from .._physics.laws.law import Tolerances
-from .._physics.problem import Assumptions
+from .._physics.problem import Chosen
 from .._records import Record
 from .._running import modelling, options
 from .._running.command import command
@@ -63,7 +63,7 @@ _DEFAULTS = Tolerances()
 @options.common
 def verify(
     shared: Shared,
-    assumptions: Assumptions,
+    assumptions: Chosen,
     pressure_tol: float,
     flow_tol: float,
     scenario: str | None,

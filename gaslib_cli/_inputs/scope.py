@@ -28,6 +28,8 @@ class Scope(NamedTuple):
     #: Whether a file that was found below an argument is what this command wrote the last time.
     is_own_output: Callable[[File, str], bool] = lambda _file, _argument: False
     note: Callable[[Notice], None] = lambda _notice: None
+    #: Is told of each file that is searched for a state, though it was not named.
+    note_state: Callable[[File], None] = lambda _file: None
 
     def excludes(self, name: str) -> bool:
         return any(glob.matches(name) for glob in self.excluded)

@@ -24,6 +24,8 @@ _WAY_OUT = "; --exclude leaves it out"
 
 def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
     """A file that cannot be read comes as a source with an error, so that a batch goes on."""
+    if file.may_be_state:
+        scope.note_state(file)
     try:
         if file.error:
             raise file.error

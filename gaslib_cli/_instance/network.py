@@ -8,6 +8,7 @@ from functools import cached_property
 
 from .._errors import GaslibError, did_you_mean, quoted
 from .._format.table import FLOW_BOUND
+from .._records import Record
 from .._units.values import Gas
 from .elements import Arc, Node, Pipe
 from .graph import components
@@ -35,6 +36,8 @@ class Network:
     fault: GaslibError | None
     #: The first of any value that could not be read, or of any id that is used twice.
     flaw: GaslibError | None
+    #: By id and field, the unit of each limit that the file does not give in bar or 1000 m3/h.
+    limit_units: Mapping[tuple[str, str], str]
     #: Tells it from other nets, and is the same in its copies.
     token: bytes = field(default_factory=lambda: os.urandom(8))
 
@@ -45,6 +48,20 @@ class Network:
     def gas_at(self, name: str | None) -> Gas:
         """Without a scenario, the mix is not known: all but sources get the sources' mean."""
         return self.mean_gas | self.gases.get(name or "", {})
+
+    def outflows(self, flows: Mapping[str, float], unknown: float = 0.0) -> dict[str, float]:
+        """What the arcs take away from each node. In a state, that is the node's supply."""
+        taken = dict.fromkeys(self.nodes, 0.0)
+        for name, arc in self.arcs.items():
+            flow = flows.get(name, unknown)
+            taken[arc.tail] += flow
+            taken[arc.head] -= flow
+        return taken
+
+    def gas_of_state(self, record: Record) -> Record:
+        """The writer of solution files takes all masses by the first source."""
+        is_solution = "solution" in record
+        return self.gas_at(next(iter(self.gases), None) if is_solution else None)
 
     @cached_property
     def component(self) -> dict[str, int]:

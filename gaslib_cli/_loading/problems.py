@@ -9,7 +9,7 @@ from .._inputs.source import Source
 from .._instance.building.scenario import free_scenario
 from .._instance.instance import Instance, is_called
 from .._instance.scenario import Scenario
-from .._physics.problem import FACTOR, Assumptions, Problem
+from .._physics.problem import FACTOR, Assumptions, Chosen, Problem
 from .._physics.problem_builder import ProblemBuilder
 from .._physics.supplies import at_factor
 from .._records import Record
@@ -20,7 +20,7 @@ _NETS_IN_MEMORY = 4
 
 class Problems:
     def __init__(
-        self, inputs: Inputs, library: Library, assumptions: Assumptions, wanted: str | None = None
+        self, inputs: Inputs, library: Library, assumptions: Chosen, wanted: str | None = None
     ) -> None:
         """`wanted` picks scenarios by their file's name, or else by their id."""
         self._inputs, self._library, self._assumptions = inputs, library, assumptions
@@ -37,19 +37,22 @@ class Problems:
                 hint = did_you_mean(self._id, [name for own in ids.values() for name in own][:5000])
                 raise GaslibError(f"no scenario has the id or file name {quoted(self._id)}{hint}")
 
-    def _builder(self, net: str) -> ProblemBuilder:
-        return ProblemBuilder(self._library.instance(net), self._assumptions, self._inputs.tell)
+    def _builder(self, net: str, assumptions: Assumptions) -> ProblemBuilder:
+        return ProblemBuilder(self._library.instance(net), assumptions, self._inputs.tell)
 
-    def builder_of(self, source: Source) -> ProblemBuilder:
-        return self.builder(self._library.net_of(source.name))
+    def builder_of(self, source: Source, verdict: Record | None = None) -> ProblemBuilder:
+        """What the user has not chosen is assumed as in the verdict."""
+        net = source.name if source.doc == "net" else self._library.net_of(source.name)
+        return self.builder(net, self._assumptions.beside(verdict))
 
     def instance_of(self, source: Source) -> Instance:
         return self._library.instance(self._library.net_of(source.name))
 
-    def named(self, file: str, scenario: str) -> Problem:
+    def named(self, verdict: Record) -> Problem:
         """The problem that a verdict is about."""
-        source = next(each for each in self._library.sources if each.name == file)
-        return next(each for each in self.of(source) if each.scenario.id == scenario)
+        source = next(each for each in self._library.sources if each.name == verdict["file"])
+        scenario = next(each for each in self.scenarios(source) if each.id == verdict["scenario"])
+        return self.builder_of(source, verdict).build(scenario)
 
     @staticmethod
     def as_answered(problem: Problem, verdict: Record) -> Problem:
@@ -79,5 +82,4 @@ class Problems:
         return [each for each in self._library.scenarios(source) if self._id in (None, each.id)]
 
     def of(self, source: Source) -> Iterator[Problem]:
-        builder = self.builder(source.name) if source.doc == "net" else self.builder_of(source)
-        return map(builder.build, self.scenarios(source))
+        return map(self.builder_of(source).build, self.scenarios(source))

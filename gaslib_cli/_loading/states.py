@@ -19,6 +19,7 @@ from .._units.values import NoGasData, value_in
 
 #: The `file` and `scenario` of a state; either may be absent.
 StateKey = tuple[str | None, str | None]
+_LARGEST = 1e50
 _CHECKED = {
     "kind",
     "file",
@@ -127,7 +128,7 @@ def why_no_state(verdict: Record) -> str:
 
 
 def checked_state(records: Iterable[Record], network: Network | None) -> StateRecords:
-    """Mass flows and powers are converted with the mean gas of the net's sources."""
+    """Mass flows and powers are converted with the gas of the net's sources."""
     state = StateRecords({}, [])
     for record in records:
         if not (is_report(record) and record["kind"] in STATE_KINDS):
@@ -149,7 +150,9 @@ def checked_state(records: Iterable[Record], network: Network | None) -> StateRe
         for field, item, element in list(state_quantities(record)):
             try:
                 record[field] = {
-                    "value": _value(item, element, network),
+                    "value": _value(
+                        item, element, network.gas_of_state(record) if network else None
+                    ),
                     "unit": element.usual_unit,
                 }
             except NoGasData as lack:
@@ -162,7 +165,7 @@ def checked_state(records: Iterable[Record], network: Network | None) -> StateRe
     return state
 
 
-def _value(item: Record, element: Element, network: Network | None) -> float:
+def _value(item: Record, element: Element, gas: Record | None) -> float:
     value = item.get("value")
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise UnitError("its value is not a number")
@@ -170,5 +173,7 @@ def _value(item: Record, element: Element, network: Network | None) -> float:
         raise UnitError("it has no unit")
     assert element.quantity is not None
     admitted(item["unit"], element.quantity)
-    gas = network.mean_gas if network else None
-    return value_in(item | {"value": float(value)}, element, gas=gas)
+    converted = value_in(item | {"value": float(value)}, element, gas=gas)
+    if abs(converted) > _LARGEST:
+        raise UnitError(f"{value:g} is too large to compute with")
+    return converted

@@ -42,7 +42,7 @@ def remarks(problem: Problem, objective: str | None) -> Iterator[str]:
         f"Assumptions: compressors {assumptions.compressors}; bypasses {bypasses}; density from "
         f"{assumptions.density} ({problem.gas.density:.6g} kg/m3); {problem.gas.temperature:.6g} K."
     )
-    yield from problem.notes
+    yield from problem.notes_for(problem.arcs)
     yield "Bounds are narrowed to what this scenario allows, so make a new model for other flows."
     yield (
         "The licence and credits in the net file:"

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._instance.machines import Drive, PistonCompressor, TurboCompressor
+from .._instance.machines import Drive, PistonCompressor, Station, TurboCompressor
 from .gas import KILO, ModelGas
 
 #: How far a machine may be outside its diagram, as a share of its head, flow, speed and power.
@@ -134,9 +134,12 @@ def _at_least(value: float, floor: float) -> float:
     return (value + floor + abs(value - floor)) / 2
 
 
-def checked_diagram(
-    machine: TurboCompressor | PistonCompressor, gas: ModelGas, ambient_temperature: float
-) -> Diagram:
+def require_configuration(station: Station) -> None:
+    if not station.configurations:
+        raise station.error("the model needs a configuration, or else --compressors ideal")
+
+
+def checked_drive(machine: TurboCompressor | PistonCompressor, ambient_temperature: float) -> Drive:
     """Raises GaslibError if the cs file lacks something that the model needs."""
 
     def refuse(cause: str) -> Exception:
@@ -167,4 +170,4 @@ def checked_diagram(
     power = drive.available_power(machine.speed_max, ambient_temperature)
     if not machine.speed_max or not math.isfinite(power):
         raise refuse(f"the model needs a speed, and the power of its drive {drive.id}")
-    return Diagram(machine, drive, gas, ambient_temperature)
+    return drive

@@ -1,12 +1,13 @@
 """The one gas of the model: its compressibility factor z, its volume, and a compressor's head."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from .._errors import GaslibError
 from .._instance.elements import Gas, Node
 from .._instance.network import Network
+from .._records import Record
 
 #: J/(kmol K), m/s2, Pa and K.
 R, GRAVITY, NORMAL_PRESSURE, NORMAL_TEMPERATURE = 8314.51, 9.80665, 101325, 273.15
@@ -21,6 +22,8 @@ HIGHEST_PRESSURE = 1100
 #: The pseudocritical pressure and temperature of the default gas.
 DEFAULT_CRITICAL = 46.4512, 192.033
 DENSITIES = ("molar-mass", "file")
+#: Sources whose molar masses differ by more than this factor have unlike gases.
+_ALIKE = 1.1
 _FIELDS = {
     "molar_mass": "molarMass",
     "temperature": "gasTemperature",
@@ -108,32 +111,72 @@ class ModelGas(NamedTuple):
     def _head_scale(self) -> float:
         return R / self.molar_mass * self.temperature * KAPPA / (KAPPA - 1)
 
+    def record(self) -> Record:
+        return {
+            "molarMass": {"value": self.molar_mass, "unit": "kg_per_kmol"},
+            "normDensity": {"value": self.density, "unit": "kg_per_m_cube"},
+            "temperature": {"value": self.temperature, "unit": "K"},
+        }
 
-def model_gas(network: Network, stated: Mapping[str, Gas], density: str = DENSITIES[0]) -> ModelGas:
-    """The mean of the sources' gases, weighted by flowMax / molarMass.
 
-    What a scenario has `stated` for a source replaces what the net says.
-    """
-    sources = [node for node in network.nodes.values() if node.gas]
-    if not sources:
-        raise GaslibError(
-            "the model needs a source for its gas, but the net has none", network.file, network.line
+class SourceGases:
+    """The gases of a net's sources. What a scenario has `stated` replaces what the net says."""
+
+    def __init__(self, network: Network, stated: Mapping[str, Gas]) -> None:
+        self._network, self._stated = network, stated
+        self._sources = [node for node in network.nodes.values() if node.gas]
+        if not self._sources:
+            cause = "the model needs a source for its gas, but the net has none"
+            raise GaslibError(cause, network.file, network.line)
+        self._masses = self._column("molar_mass")
+        self.are_alike = max(self._masses) <= _ALIKE * min(self._masses)
+
+    def _column(self, field: str) -> list[float]:
+        return [_value(node, self._stated, field) for node in self._sources]
+
+    def weights(self, nominated: Mapping[str, tuple[float, float]]) -> tuple[float, ...]:
+        """Like gases count by flowMax / molarMass, as in the official models; others by volume."""
+        capacities = _usable([node.flow_max for node in self._sources])
+        if self.are_alike:
+            return tuple(own / mass for own, mass in zip(capacities, self._masses, strict=True))
+        volumes = [self._volume(node.id, nominated) for node in self._sources]
+        return tuple(_usable(volumes) if max(volumes) > 0 else capacities)
+
+    def _volume(self, name: str, nominated: Mapping[str, tuple[float, float]]) -> float:
+        least, most = self._network.supply_ranges[name]
+        if name not in nominated:
+            return most
+        low, high = nominated[name]
+        if low < high:
+            low, high = min(max(low, least, 0), high), max(min(high, most), low)
+        return (low + high) / 2
+
+    def mean(self, weights: Sequence[float], density: str = DENSITIES[0]) -> ModelGas:
+        columns = map(self._column, list(_FIELDS)[: 5 if density == "file" else 4])
+        mass, temperature, pressure, critical, *normal = (
+            math.fsum(w * value for w, value in zip(weights, own, strict=True)) / math.fsum(weights)
+            for own in columns
         )
-    fields = list(_FIELDS)[: 5 if density == "file" else 4]
-    columns = [[_value(node, stated, field) for node in sources] for field in fields]
-    capacities = [max(node.flow_max, 0.0) for node in sources]
-    if math.inf in capacities or not any(capacities):  # the limit of that mean
-        capacities = [float(capacity == max(capacities)) for capacity in capacities]
-    weights = [capacity / mass for capacity, mass in zip(capacities, columns[0], strict=True)]
-    mass, temperature, pressure, critical, *normal = (
-        math.fsum(w * value for w, value in zip(weights, column, strict=True)) / math.fsum(weights)
-        for column in columns
-    )
-    mass, coefficients = 1000 * mass, papay(temperature, pressure / BAR, critical)
-    if normal:
-        return ModelGas(mass, temperature, coefficients, normal[0], R / mass)
-    ideal = mass * NORMAL_PRESSURE / (R * NORMAL_TEMPERATURE)
-    return ModelGas(mass, temperature, coefficients, ideal, R / (mass * Z0))
+        mass, coefficients = 1000 * mass, papay(temperature, pressure / BAR, critical)
+        if normal:
+            return ModelGas(mass, temperature, coefficients, normal[0], R / mass)
+        ideal = mass * NORMAL_PRESSURE / (R * NORMAL_TEMPERATURE)
+        return ModelGas(mass, temperature, coefficients, ideal, R / (mass * Z0))
+
+    def unlike(self, weights: Sequence[float]) -> list[str]:
+        """The lightest and the heaviest of the sources that count, unless they are alike."""
+        counting = zip(self._masses, self._sources, weights, strict=True)
+        masses = sorted((mass, node.id) for mass, node, weight in counting if weight)
+        (least, lightest), (most, heaviest) = masses[0], masses[-1]
+        return [lightest, heaviest] if most > _ALIKE * least else []
+
+
+def _usable(volumes: list[float]) -> list[float]:
+    """Where some are infinite or all are 0, these are the weights in the limit."""
+    volumes = [max(volume, 0.0) for volume in volumes]
+    if math.inf in volumes or not any(volumes):
+        return [float(volume == max(volumes)) for volume in volumes]
+    return volumes
 
 
 def _value(source: Node, stated: Mapping[str, Gas], field: str) -> float:

@@ -1,17 +1,19 @@
 """The question whether a scenario can be transported, with all its numbers."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
+from .._errors import GaslibError
 from .._instance.decisions import Decision, DecisionGroup, Switch
 from .._instance.elements import Arc
 from .._instance.network import Network
 from .._instance.scenario import Scenario
+from .._records import Record
 from .gas import DENSITIES, ZERO_CELSIUS, ModelGas
-from .laws.law import Domain, Law
+from .laws.law import ASSUMED_SPEED_LIMIT, ArcState, Domain, Law
 from .modes import Mode
-from .ranges import Range
+from .ranges import NOT_NEGATIVE, Range
 
 IDEAL, ENVELOPE, DIAGRAM = COMPRESSORS = ("ideal", "envelope", "diagram")
 BOUNDS, LOCAL = COMPRESSIBILITIES = ("bounds", "local")
@@ -27,6 +29,8 @@ class Assumptions(NamedTuple):
     #: In kelvin, round all drives. None leaves it to the scenario.
     ambient_temperature: float | None = None
     compressibility: str = BOUNDS
+    #: In m/s, for pipes that have no limit in the files.
+    speed_limit: float = ASSUMED_SPEED_LIMIT
 
     def checked(self) -> "Assumptions":
         for name, choices in (
@@ -52,6 +56,36 @@ class Assumptions(NamedTuple):
         if self.compressibility != BOUNDS:
             record["compressibility"] = self.compressibility
         return record
+
+    @classmethod
+    def of_verdict(cls, verdict: Record | None) -> dict[str, Any]:
+        """The fields that a verdict states. Raises GaslibError for one that cannot be."""
+        model = (verdict or {}).get("model")
+        if verdict is None or not isinstance(model, dict):
+            return {}
+        names = {"alwaysBypass": "always_bypass", "ambientTemperature": "ambient_temperature"}
+        stated: dict[str, Any] = {names.get(key) or key: value for key, value in model.items()}
+        stated = {name: value for name, value in stated.items() if name in cls._fields}
+        try:
+            if celsius := stated.get("ambient_temperature"):
+                stated["ambient_temperature"] = celsius["value"] + ZERO_CELSIUS
+            cls(**stated).checked()
+        except (LookupError, TypeError, ValueError) as error:
+            cause = f"the model of its verdict cannot be read: {error}"
+            raise GaslibError(cause, verdict.get("file"), verdict.get("line")) from None
+        return stated
+
+
+class Chosen(NamedTuple):
+    """The assumptions that the user has given. A verdict or the defaults decide the others."""
+
+    given: Mapping[str, Any]
+    default_compressors: str = ENVELOPE
+
+    def beside(self, verdict: Record | None = None) -> Assumptions:
+        given = {name: value for name, value in self.given.items() if value is not None}
+        defaults: dict[str, Any] = {"compressors": self.default_compressors}
+        return Assumptions(**defaults | Assumptions.of_verdict(verdict) | given).checked()
 
 
 class ArcModel(NamedTuple):
@@ -106,7 +140,24 @@ class Problem(NamedTuple):
     z_ranges: Mapping[str, Range]
     #: Sentences on what the model had to assume about this data, or does not use.
     notes: tuple[str, ...]
+    #: Further such sentences, each with the stations that have to run for it to matter.
+    station_notes: Mapping[str, Sequence[str]]
     factor: FreeFactor | None = None
+
+    def notes_for(self, stations: Collection[str]) -> list[str]:
+        """Those that matter for an answer that rests on the machines of these stations."""
+        notes = self.station_notes.items()
+        return [*self.notes, *(note for note, own in notes if any(n in stations for n in own))]
+
+    def laws_under(self, model: ArcModel, state: ArcState) -> Sequence[Law]:
+        """The laws of an arc, with the coefficients that they have in this state."""
+        if self.assumptions.compressibility != LOCAL:
+            return model.laws
+        return [law.with_local_z(state.p_from, state.p_to) for law in model.laws]
+
+    def with_wider_pressures(self, margin: float) -> "Problem":
+        wide = {name: own.widened(margin) & NOT_NEGATIVE for name, own in self.pressures.items()}
+        return self._replace(pressures=wide)
 
     def domain(self, model: ArcModel) -> Domain:
         pressures, arc = self.pressures, model.arc

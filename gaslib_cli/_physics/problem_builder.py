@@ -10,13 +10,13 @@ from .._instance.decisions import DecisionGroup, Switch
 from .._instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe
 from .._instance.graph import components
 from .._instance.instance import Instance, network_of
-from .._instance.machines import Configuration
+from .._instance.machines import Configuration, PistonCompressor, TurboCompressor
 from .._instance.scenario import Scenario, nomination_of
 from . import laws
 from .bypasses import granted_bypasses
-from .diagram import checked_diagram
+from .diagram import Diagram, checked_drive, require_configuration
 from .envelope import envelope
-from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, model_gas
+from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
 from .laws.drag import Drag
 from .laws.flow_bounds import FlowBounds
 from .laws.law import ArcData
@@ -63,13 +63,21 @@ class ProblemBuilder:
         #: Most scenarios of a net differ only in their flows, and so share their arcs' laws.
         self._last_arcs: tuple[object, object, dict[str, ArcModel]] = None, None, {}
 
-    def build(self, scenario: Scenario) -> Problem:
+    def gas(self, scenario: Scenario) -> ModelGas:
+        gases = SourceGases(self._network, scenario.gases)
+        weights = gases.weights({} if gases.are_alike else nomination_of(scenario).supplies())
+        return gases.mean(weights, self.assumptions.density)
+
+    def build(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> Problem:
+        """The gas is that of `set_supplies`, which replace the nominated ones in a simulation."""
         nomination = nomination_of(scenario)
         for record in nomination.unusual_entries:
             if record["kind"] != "node":
                 entry = Located(record["id"], record["kind"], record["file"], record["line"])
                 self._require(entry, entry.kind)
-        gas = model_gas(self._network, scenario.gases, self.assumptions.density)
+        gases, nominated = SourceGases(self._network, scenario.gases), nomination.supplies()
+        weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
+        gas = gases.mean(weights, self.assumptions.density)
         z_ranges = self._z_ranges(scenario)
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
         key = gas, z_ranges, dict(scenario.set_pressures)
@@ -89,11 +97,16 @@ class ProblemBuilder:
             self.assumptions,
             gas,
             pressures,
-            supplies_of(self._network, nomination.supplies()),
+            supplies_of(self._network, nominated),
             arcs,
             tuple(groups),
             z_ranges,
-            (*self._assumed(scenario), *ignored_data(self._network, scenario)),
+            (
+                *self._assumed(scenario),
+                *self._rough(gases.unlike(weights)),
+                *ignored_data(self._network, scenario),
+            ),
+            dict(self._assumed_of_stations(scenario)),
         )
 
     def _require(self, reference: Located, kind: str) -> None:
@@ -145,7 +158,8 @@ class ProblemBuilder:
             temperature = self._ambient_temperature(scenario, arc) or ASSUMED_AMBIENT_TEMPERATURE
             configurations = self._configurations(arc, gas, temperature)
         modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
-        data = ArcData(arc, gas, z_ranges[arc.tail], z_ranges[arc.head], self._climb(arc), modes)
+        ends = z_ranges[arc.tail], z_ranges[arc.head]
+        data = ArcData(arc, gas, *ends, self._climb(arc), modes, self.assumptions.speed_limit)
         own = tuple(filter(None, (kind.for_arc(data) for kind in laws.LAWS)))
         flow = next(law.allowed for law in own if isinstance(law, FlowBounds))
         return ArcModel(arc, own, flow, modes)
@@ -176,8 +190,7 @@ class ProblemBuilder:
     def _configurations(self, arc: ActiveArc, gas: ModelGas, temperature: float) -> Configurations:
         """Those in which every machine can run."""
         station = self.instance.stations[arc.id]
-        if not station.configurations:
-            raise station.error("the model needs a configuration, or else --compressors ideal")
+        require_configuration(station)
         found: dict[str | None, list[list[Compressor]]] = {}
         for name, configuration in station.configurations.items():
             stages = list(self._stages(arc, configuration, gas, temperature))
@@ -197,7 +210,7 @@ class ProblemBuilder:
             )
         before, after = self._net_pressures[True][arc.tail], self._net_pressures[True][arc.head]
         stages = [
-            {name: checked_diagram(machines[name], gas, temperature) for name in stage}
+            {name: _diagram(machines[name], gas, temperature) for name in stage}
             for stage in configuration.stages
         ]
         lowest = max(before.low, arc.pressure_in_min / BAR) - (arc.inlet.pressure_loss or 0) / BAR
@@ -265,18 +278,35 @@ class ProblemBuilder:
                 f"A bypass is assumed for {listed(self._granted, 8)}: the net has none, but "
                 "every decision of a group demands it."
             )
+
+    def _rough(self, unlike: list[str]) -> Iterator[str]:
+        if unlike:
+            names = " and ".join(unlike)
+            cause = f"gases of {names} differ much, so one mean gas is a rough model here"
+            self._warn(Notice("rough model", f"the {cause}", self._network.file))
+            yield f"The {cause}."
+
+    def _assumed_of_stations(self, scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
         if self.assumptions.compressors == IDEAL:
             return
         if self._undescribed:
             names = listed(self._undescribed, len(self._undescribed))
-            yield f"The machines of {names} are taken as ideal, as no cs file describes them."
+            note = f"The machines of {names} are taken as ideal, as no cs file describes them."
+            yield note, self._undescribed
         real = [arc for arc in self._stations if self._has_machines(arc.id)]
-        if not all(self._ambient_temperature(scenario, arc) for arc in real):
-            yield (
+        if lacking := [arc.id for arc in real if not self._ambient_temperature(scenario, arc)]:
+            note = (
                 f"An ambient temperature of {ASSUMED_AMBIENT_TEMPERATURE - ZERO_CELSIUS:g} Celsius "
                 "is assumed for the drives, as the scenario gives none; --ambient-temperature "
                 "sets another."
             )
+            yield note, lacking
+
+
+def _diagram(
+    machine: TurboCompressor | PistonCompressor, gas: ModelGas, temperature: float
+) -> Diagram:
+    return Diagram(machine, checked_drive(machine, temperature), gas, temperature)
 
 
 def _inlet_range(lowest: float, highest: float) -> Range:

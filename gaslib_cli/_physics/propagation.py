@@ -19,7 +19,7 @@ from .laws.law import Domain, Law
 from .laws.mode_law import FLOW_ROUNDING
 from .modes import Mode, allows, flow_direction
 from .problem import DecisionModel, GroupModel, Problem
-from .ranges import NOT_NEGATIVE, ZERO, Range, hull
+from .ranges import ZERO, Range, hull
 
 #: A range must shrink by this share before its neighbours are visited again.
 _WORTHWHILE = 0.005
@@ -50,8 +50,7 @@ def propagate(
     `is_widened` says that the problem comes from an earlier call, and has its margin already.
     """
     if not is_widened:
-        pressures = {n: own.widened(margin) & NOT_NEGATIVE for n, own in problem.pressures.items()}
-        problem = problem._replace(pressures=pressures)
+        problem = problem.with_wider_pressures(margin)
     propagation = _Propagation(problem, margin)
     propagation.start()
     if with_probing:

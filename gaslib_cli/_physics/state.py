@@ -61,10 +61,11 @@ class State(NamedTuple):
 
 
 def tight_bounds(bounds: Mapping[str, Range], pressures: Mapping[str, float]) -> dict[str, str]:
-    """By node, "lower" or "upper" if its pressure is within 0.01 bar of that bound."""
+    """By node, "lower" or "upper" if it is within 0.01 bar, and 1 % of its range, of that bound."""
     tight = {}
     for name, (low, high) in bounds.items():
+        near = min(0.01, max(0.01 * (high - low), 1e-6))
         for side, bound in (("lower", low), ("upper", high)):
-            if name in pressures and abs(pressures[name] - bound) <= 0.01:
+            if name in pressures and abs(pressures[name] - bound) <= near:
                 tight[name] = side
     return tight

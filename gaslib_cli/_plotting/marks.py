@@ -28,8 +28,9 @@ def marks_of(scene: Scene) -> list[Mark]:
     for each in _objects(verdict.get("cause")):
         marks.append(mark(CAUSE, each, [each.get("id")], f"{each.get('of')} {each.get('id')}"))
     for each in _objects(verdict.get("limits")):
+        stated = each.get("inFile") or each
         move = (
-            f"{_shown(each['old'])} to {_shown(each.get('new'))}"
+            f"{_shown(stated.get('old'))} to {_shown(stated.get('new'))}"
             if "old" in each
             else f"by {_shown(each.get('by'))}"
         )

@@ -15,6 +15,7 @@ from .._instance.decisions import Decision, DecisionGroup, Switch
 from .._instance.elements import ActiveArc, Arc, Pipe
 from .._instance.graph import components
 from .._instance.network import PRESSURE_UNIT, Network
+from .._physics.drift import bound_tolerance
 from .._physics.gas import BAR
 from .._physics.modes import ACTIVE, BYPASS, CLOSED, flow_range
 from .._physics.ranges import Range, hull
@@ -66,6 +67,8 @@ class ArcLimits:
         """`bypassed` are arcs that have a bypass, whatever the net says."""
         self.network = network
         self._zones = PressureZones(network)
+        #: In bar. A proof must hold even if each limit on pressure is so much wider.
+        self.margin = 2 * bound_tolerance(network)
         self._all_modes: dict[str, tuple[ModeBounds, ...]] = {}
         #: For arcs with modes, the modes that the nodes' bounds and the decisions leave.
         self.modes: dict[str, tuple[ModeBounds, ...]] = {}
@@ -83,7 +86,9 @@ class ArcLimits:
                 ends = self._zones.range(arc.tail), self._zones.range(arc.head)
                 self._all_modes[name] = modes
                 is_void = any(exceeds(*end) for end in ends)  # which has a proof of its own
-                self.modes[name] = tuple(w for w in modes if is_void or not w.obstacle(*ends))
+                self.modes[name] = tuple(
+                    w for w in modes if is_void or not w.obstacle(*ends, self.margin)
+                )
                 if not self.modes[name] and not self.proof:
                     cause = f"{arc.kind} {name} fits no mode: {self.obstacles(arc, modes)}"
                     self.proof = Proof(SWITCHES, cause, name)
@@ -177,7 +182,7 @@ class ArcLimits:
 
     def obstacles(self, arc: Arc, modes: Sequence[ModeBounds]) -> str:
         ends = self._zones.range(arc.tail), self._zones.range(arc.head)
-        found = ((mode, mode.obstacle(*ends)) for mode in modes)
+        found = ((mode, mode.obstacle(*ends, self.margin)) for mode in modes)
         texts = {
             mode.name: self._obstacle(arc, mode, *at) for mode, at in reversed(list(found)) if at
         }

@@ -147,7 +147,7 @@ def no_mode_fits(
     """`ends` and `sides` are those of its tail and its head."""
     texts, links = {}, []
     for mode in sorted(modes, key=lambda mode: mode.flow.high - mode.flow.low):
-        name, end = mode.obstacle(*ends) or (DROP, 0)
+        name, end = mode.obstacle(*ends, 0) or (DROP, 0)
         against = [(0, 1 - end), (1, end)] if name == DROP else [(int(name != FROM), 1 - end)]
         facts = []
         for index, own_end in against:

@@ -3,13 +3,13 @@
 The ranges cover both densities and every z, so that validate's proofs need no assumptions.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._errors import GaslibError
-from .._instance.elements import Arc, Gas, Pipe, Resistor
+from .._instance.elements import Arc, Pipe, Resistor
 from .._instance.network import Network
-from .._physics.gas import DENSITIES, HIGHEST_PRESSURE, ModelGas, model_gas
+from .._physics.gas import HIGHEST_PRESSURE, ModelGas
 from .._physics.laws.drag import Drag
 from .._physics.laws.friction import PipeFriction, pipe_geometry
 from .._physics.problem import Problem
@@ -33,14 +33,10 @@ class PressureDrop(NamedTuple):
 
 
 class CoefficientRanges:
-    def __init__(self, network: Network, stated: Mapping[str, Gas], highest: float) -> None:
-        """No pressure is above `highest`."""
+    def __init__(self, network: Network, gases: Sequence[ModelGas], highest: float) -> None:
+        """No pressure is above `highest`. Without `gases`, nothing is known of any arc."""
         self._nodes = network.nodes
         self._highest = highest
-        try:
-            gases = [model_gas(network, stated, density) for density in DENSITIES]
-        except GaslibError:
-            gases = []
         #: Each gas at its least and its greatest z.
         self._extremes: list[tuple[ModelGas, float]] = []
         if highest <= HIGHEST_PRESSURE:

@@ -14,10 +14,10 @@ from .._errors import listed
 from .._instance.bounds import Limit
 from .._instance.graph import components
 from .._instance.network import FLOW_UNIT
+from .._physics.max_flow import Graph, MaxFlow, back, capacity
 from .._physics.modes import flow_range
 from .._physics.ranges import Range
 from .arc_limits import ArcLimits
-from .max_flow import Graph, MaxFlow, back, capacity
 from .proof import CUT, Proof, cited
 
 #: By node, the least and most that enters there.

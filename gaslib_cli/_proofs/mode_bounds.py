@@ -35,17 +35,20 @@ class ModeBounds(NamedTuple):
     #: By range and end, the field of the file that sets it.
     fields: Mapping[tuple[str, int], str] = {}
 
-    def obstacle(self, p_from: Range, p_to: Range) -> tuple[str, int] | None:
-        """The range and its end that no pressures within these can meet, if there is one."""
+    def obstacle(self, p_from: Range, p_to: Range, margin: float) -> tuple[str, int] | None:
+        """The range and its end that no pressures within these can meet, if there is one.
+
+        Each limit counts as `margin` bar wider than it is.
+        """
         for name, own, given in ((FROM, self.p_from, p_from), (TO, self.p_to, p_to)):
-            if exceeds(own.low, min(given.high, own.high)):
+            if exceeds(own.low - 2 * margin, min(given.high, own.high)):
                 return name, LOW
-            if exceeds(given.low, own.high):
+            if exceeds(given.low - 2 * margin, own.high):
                 return name, HIGH
-        p_from, p_to = p_from & self.p_from, p_to & self.p_to
-        if exceeds(self.drop.low + p_to.low, p_from.high) or exceeds(*self.drop):
+        p_from, p_to, drop = p_from & self.p_from, p_to & self.p_to, self.drop.widened(3 * margin)
+        if exceeds(drop.low + p_to.low, p_from.high) or exceeds(*drop):
             return DROP, LOW
-        if exceeds(p_from.low, p_to.high + self.drop.high):
+        if exceeds(p_from.low, p_to.high + drop.high):
             return DROP, HIGH
         return None
 

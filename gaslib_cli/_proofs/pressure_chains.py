@@ -52,8 +52,11 @@ class _ImpliedBound(NamedTuple):
 
 
 class PressureChains:
-    def __init__(self, limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]) -> None:
-        self._limits, self._zones = limits, limits.zones
+    def __init__(
+        self, limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None], margin: float
+    ) -> None:
+        """Each limit on pressure counts as `margin` bar wider than it is."""
+        self._limits, self._zones, self._margin = limits, limits.zones, margin
         network, zone = limits.network, limits.zones.of
         flowing = (arc for name, arc in network.arcs.items() if limits.flows[name] != ZERO)
         forest = bridges(network.nodes, {arc.id: (arc.tail, arc.head) for arc in flowing})
@@ -81,8 +84,8 @@ class PressureChains:
         self._live_steps = [self._steps[index] for index in live]
         self._live = self._forest._replace(arcs=[self._forest.arcs[index] for index in live])
         self._of_net = _ZoneBounds(
-            list(map(signed_square, self._zones.lows)),
-            list(map(signed_square, self._zones.highs)),
+            [signed_square(low - margin) for low in self._zones.lows],
+            [signed_square(high + margin) for high in self._zones.highs],
             list(self._zones.setters[LOW]),
             list(self._zones.setters[HIGH]),
         )
@@ -103,9 +106,9 @@ class PressureChains:
         steps, forest = self._live_steps, self._live
         for name, (lower, upper) in pressures:
             zone, steps, forest = self._zones.of[name], self._steps, self._forest
-            if lower and (low := signed_square(lower.value)) > bounds.lows[zone]:
+            if lower and (low := signed_square(lower.value - self._margin)) > bounds.lows[zone]:
                 bounds.lows[zone], bounds.low_origins[zone] = low, (name, lower)
-            if upper and (high := signed_square(upper.value)) < bounds.highs[zone]:
+            if upper and (high := signed_square(upper.value + self._margin)) < bounds.highs[zone]:
                 bounds.highs[zone], bounds.high_origins[zone] = high, (name, upper)
             if _is_empty(bounds.lows[zone], bounds.highs[zone]):
                 return self._empty(bounds, zone)
@@ -154,7 +157,7 @@ class PressureChains:
         far = Range(signed_root(bounds.lows[outer]), signed_root(bounds.highs[outer]))
         near = Range(signed_root(bounds.lows[inner]), signed_root(bounds.highs[inner]))
         ends = (near, far) if sign > 0 else (far, near)
-        left = [mode for mode in modes if not mode.obstacle(*ends)]
+        left = [mode for mode in modes if not mode.obstacle(*ends, self._margin)]
         amount = (flow.low + flow.high) / 2 if flow.high - flow.low < 1 else min(flow, key=abs)
         if not left:
             zones = (inner, outer) if sign > 0 else (outer, inner)
@@ -166,7 +169,7 @@ class PressureChains:
         ):
             implied = (_implied_bound(mode, step, far, end) for mode in left)
             weakest = min(implied, key=lambda bound: direction * bound.value)
-            squared = signed_square(weakest.value)
+            squared = signed_square(weakest.value - direction * self._margin)
             if direction * squared <= direction * values[inner]:
                 continue
             values[inner] = squared

@@ -16,6 +16,7 @@ from .._format.table import ARCS, NODES
 from .._records import Record
 
 _IDLE = ("closed", "bypass")
+_READ = ("pressure", "flow", "open", "active", "configuration")
 
 
 def lsf_states(data: bytes, name: str) -> Iterator[Record]:
@@ -62,6 +63,9 @@ def _record(element: Any) -> Record:
     kind, children = _tag(element), {_tag(child): child for child in element}
     if not element.get("id"):
         raise ValueError("it has no id")
+    for child in element:
+        if _tag(child) in _READ and _said(child) != _said(children[_tag(child)]):
+            raise ValueError(f"it has two different values for its {_tag(child)}")
     record: Record = {"id": element.get("id"), "of": kind}
     for field in ("pressure", "flow") if kind in NODES else ("flow",):
         if field in children:
@@ -83,6 +87,10 @@ def _record(element: Any) -> Record:
     elif "active" in children and "open" in children:
         mode = "active" if _flag(children["active"]) else "bypass"
     return record | {"mode": mode}
+
+
+def _said(child: Any) -> tuple[dict[str, str], str]:
+    return dict(child.attrib), (child.text or "").strip()
 
 
 def _number(child: Any) -> float:

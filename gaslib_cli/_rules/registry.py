@@ -14,12 +14,13 @@ from . import (
     schemas,
     states,
     topology,
+    usability,
 )
 
 _MODULES: dict[str, tuple[ModuleType, ...]] = {
     "structure": (structure,),
     "references": (references,),
-    "physics": (physics, machines, plausibility),
+    "physics": (physics, machines, plausibility, usability),
     "topology": (topology,),
     "scenarios": (scenarios,),
     "routing": (routing,),

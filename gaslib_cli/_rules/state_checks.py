@@ -6,12 +6,14 @@ laws, and a contradiction is reported too.
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from .._errors import listed, quoted
 from .._instance.bounds import ROUNDING
 from .._instance.elements import Located
 from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
+from .._physics.drift import drift
 from .._physics.laws.flow_bounds import FlowBounds
 from .._physics.laws.law import ArcState, Tolerances, Violation, outside
 from .._physics.laws.mode_law import ModeLaw
@@ -52,7 +54,11 @@ class Breach(NamedTuple):
         }
 
 
-def breaches(problem: Problem, state: State, tolerances: Tolerances) -> list[Breach]:
+def breaches(
+    problem: Problem, state: State, tolerances: Tolerances, *, is_exact: bool = False
+) -> list[Breach]:
+    """`is_exact` promises that the state solves the equations, so that no errors can add up."""
+
     def usable(values: Mapping[str, float]) -> dict[str, float]:
         return {name: value for name, value in values.items() if abs(value) < 1e100}
 
@@ -71,7 +77,24 @@ def breaches(problem: Problem, state: State, tolerances: Tolerances) -> list[Bre
         found.append(Breach(group, Violation(BROKEN_DECISION.code, cause)))
     if gaps and not found and problem.assumptions.compressibility != LOCAL:
         found += _contradiction(problem, state, tolerances)
+    is_clear = is_exact and is_within_bounds(problem, state)
+    if not (gaps or found or is_clear) and (error := drift(problem, state, tolerances)):
+        cause = (
+            f"each law and bound holds within the tolerance, but the errors in {error.quantity} "
+            "add up here, so that no exact state is near this one"
+        )
+        rule = FLOW_BALANCE if error.quantity == "flow" else PRESSURE_BOUND
+        found.append(Breach(error.element, Violation(rule.code, cause)))
     return gaps + found
+
+
+def is_within_bounds(problem: Problem, state: State) -> bool:
+    """Without any tolerance."""
+    pressures = (
+        own.excess(state.pressures.get(n, math.inf)) for n, own in problem.pressures.items()
+    )
+    flows = (own.flow.excess(state.flows.get(n, math.inf)) for n, own in problem.arcs.items())
+    return max(chain(pressures, flows), default=0) <= 0
 
 
 def _gaps(problem: Problem, state: State) -> Iterator[Breach]:
@@ -93,11 +116,7 @@ def _gaps(problem: Problem, state: State) -> Iterator[Breach]:
 
 def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterator[Breach]:
     #: What the arcs take away from each node. It is NaN where a flow is not known.
-    carried = dict.fromkeys(problem.pressures, 0.0)
-    for name, arc in problem.network.arcs.items():
-        flow = state.flows.get(name, math.nan)
-        carried[arc.tail] += flow
-        carried[arc.head] -= flow
+    carried = problem.network.outflows(state.flows, math.nan)
     # Whoever solves a nomination that balances only to rounding must put the gap somewhere.
     rounding = ROUNDING * sum(supply for supply in carried.values() if supply > 0)
     for name, node in problem.network.nodes.items():
@@ -141,15 +160,13 @@ def _at_arc(
         math.nan, math.nan, flow, state.modes.get(name), state.configurations.get(name)
     )
     is_flow_allowed = not model.flow.excess(flow) > tolerances.flow
-    for law in model.laws:
+    for law in problem.laws_under(model, own) if own else model.laws:
         violation = None
         if isinstance(law, FlowBounds):
             violation = None if is_flow_allowed else law.violation(partial, tolerances)
         elif isinstance(law, ModeLaw) and not law.stated_modes(partial):
             violation = law.violation(partial, tolerances)
         elif own and (is_flow_allowed or not isinstance(law, ModeLaw)):
-            if problem.assumptions.compressibility == LOCAL:
-                law = law.with_local_z(own.p_from, own.p_to)
             violation = law.violation(own, tolerances)
         if violation:
             yield violation

@@ -5,18 +5,20 @@ ends, the verdicts that newer ones have replaced are taken out.
 """
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO
 
 import orjson
 
-from .._errors import GaslibError, reason
+from .._errors import GaslibError, Notice, reason
 from .._records import Record
+from .._records.states import STATE_KINDS
 from .._records.verdicts import FEASIBLE, STATUSES, UNDECIDED
 from .._writing.json_lines import json_line
 from .._writing.sinks import StagedFile, naming
 
-_RECORD_START = b'{"kind":"'
+_RECORD_STARTS = [b'{"kind":"%s"' % kind for kind in (b"verdict", b"state", b"machine")]
 
 
 @dataclass
@@ -40,8 +42,8 @@ class _Kept:
 
 
 class Journal:
-    def __init__(self, path: str, *, is_dry: bool) -> None:
-        self._path, self._is_dry = path, is_dry
+    def __init__(self, path: str, warn: Callable[[Notice], None], *, is_dry: bool) -> None:
+        self._path, self._warn, self._is_dry = path, warn, is_dry
         self._kept: list[_Kept] = []
         self._by_digest: dict[str, _Kept] = {}
         self._end = 0
@@ -56,17 +58,25 @@ class Journal:
         self.has_first_release_verdicts = any("seconds" not in k.verdict for k in self._kept)
 
     def _index(self, file: IO[bytes]) -> None:
+        has_verdict = False
         for number, line in enumerate(file, 1):
-            is_cut_off = not line.endswith(b"\n") and line[:9] == _RECORD_START[: len(line)]
+            is_cut_off = not line.endswith(b"\n") and _starts_like_a_record(line)
             try:
                 record = orjson.loads(line)
             except orjson.JSONDecodeError:
                 if is_cut_off:  # by whatever ended the last run
                     return
+                # In joined shards, the next one goes on in the same line.
+                if _starts_like_a_record(line[: line.find(b'{"kind"', 1)] or line):
+                    cause = "this line is cut off, and is skipped"
+                    self._warn(Notice("cut off", cause, self._path, number))
+                    self._end, has_verdict = self._end + len(line), True
+                    continue
                 record = None
             kind = record.get("kind") if isinstance(record, dict) else None
             is_verdict = kind == "verdict" and record.get("status") in STATUSES
-            if not is_verdict and kind not in ("state", "machine", "error"):
+            has_verdict |= is_verdict
+            if not (is_verdict or kind == "error" or (kind in STATE_KINDS and has_verdict)):
                 raise GaslibError("--resume takes only what solve has written", self._path, number)
             if is_cut_off:
                 return
@@ -79,7 +89,7 @@ class Journal:
 
     def _remember(self, kept: _Kept) -> None:
         self._kept.append(kept)
-        self._by_digest[str(kept.verdict.get("digest"))] = kept
+        self._by_digest[str(kept.verdict.get("digest", kept.start))] = kept
 
     def find(self, digest: str, seconds: float, state_size: int) -> tuple[Record, bytes] | None:
         """None also if more time may improve it, or if it lacks the state that is wanted."""
@@ -134,3 +144,7 @@ class Journal:
             rewritten.commit()
         finally:
             rewritten.discard()
+
+
+def _starts_like_a_record(line: bytes) -> bool:
+    return any(line[: len(start)] == start[: len(line)] for start in _RECORD_STARTS)

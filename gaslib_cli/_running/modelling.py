@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from .._errors import quoted
 from .._physics.gas import DENSITIES, ZERO_CELSIUS
@@ -17,6 +18,7 @@ from .._physics.problem import (
     FACTOR,
     MINIMIZED,
     Assumptions,
+    Chosen,
 )
 from . import options
 
@@ -52,7 +54,7 @@ compressibility = click.option(
 
 
 def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> Any:
-    """They reach the command as its argument `assumptions`."""
+    """They reach the command as its argument `assumptions`, which is a `Chosen`."""
 
     @click.option(
         "--compressors",
@@ -82,8 +84,10 @@ def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> A
     )
     @functools.wraps(function)
     def command(*args: Any, **own: Any) -> None:
-        given = {name: own.pop(name) for name in Assumptions._fields if name in own}
-        function(*args, assumptions=Assumptions(**given), **own)
+        values = {name: own.pop(name) for name in Assumptions._fields if name in own}
+        source_of = click.get_current_context().get_parameter_source
+        given = {n: value for n, value in values.items() if source_of(n) != ParameterSource.DEFAULT}
+        function(*args, assumptions=Chosen(given, compressors), **own)
 
     return command
 

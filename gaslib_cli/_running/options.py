@@ -191,8 +191,10 @@ common = together(
 
 def report(*more_formats: str) -> Decorator:
     choices = ["text", "jsonl", *more_formats]
-    text = "The default is $GASLIB_FORMAT if that is set. Otherwise it is text on a terminal, and "
-    "jsonl in a pipe."
+    text = (
+        "The default is $GASLIB_FORMAT if that is set. Otherwise it is text on a terminal, and "
+        "jsonl in a pipe."
+    )
     return together(
         click.option("--format", "format_name", type=Choice(choices), help=text), output
     )

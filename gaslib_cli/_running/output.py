@@ -140,6 +140,8 @@ class Output:
         for file in () if shared.dry_run else changed if shared.in_place else files:
             old = identity(file.target)
             file.commit()
+            if not shared.in_place:
+                guard.stamp.put_on(file.target)
             for alias in aliases.get(old, ()):
                 if identity(alias) == old:
                     _link_again(file.target, alias)

@@ -65,7 +65,7 @@ class Run:
         self.tell = self.jobs.tell
         self._guard = Guard(shared, product, self.outcome.tell)
         globs = [*excluded, *map(Glob, shared.exclude)]
-        scope = Scope(globs, self._guard.is_own_output, self.outcome.tell)
+        scope = Scope(globs, self._guard.is_own_output, self.outcome.tell, self._guard.note_state)
         options = ReadOptions(shared.default_units, self.messages.progress)
         options.takes_states = takes_states
         paths = list(dict.fromkeys(shared.inputs)) if shared.in_place else shared.inputs

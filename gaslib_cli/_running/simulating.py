@@ -7,10 +7,12 @@ from .._errors import GaslibError, listed, quoted
 from .._inputs import sniff
 from .._inputs.source import STDIN, Source, open_file
 from .._inputs.streams import Stream
+from .._instance.instance import network_of
 from .._instance.network import Network
+from .._instance.scenario import Scenario
 from .._loading.problems import Problems
 from .._loading.states import StateKey, States, why_no_state
-from .._physics.problem import Problem
+from .._physics.problem_builder import ProblemBuilder
 from .._reading.settings_table import table_settings
 from .._records import Record
 from .._simulating.settings import Settings, parsed_setting
@@ -49,15 +51,19 @@ class Simulating:
         self._run.messages.expect(len(sources), "scenario")
         for source in sources:
             try:
-                for problem in problems.of(source):
-                    yield self._simulator(problem).records(problem)
+                for scenario in problems.scenarios(source):
+                    key = self._state_for(scenario)
+                    builder = problems.builder_of(source, key and self._states.verdict_of(*key))
+                    simulator = self._simulator(builder, key)
+                    supplies = simulator.settings.supplies(network_of(builder.instance))
+                    yield simulator.records(builder.build(scenario, supplies))
             except GaslibError as error:
                 self._run.tell(error)
             self._run.messages.advance()
 
-    def _simulator(self, problem: Problem) -> Simulator:
-        network, key = problem.network, self._state_for(problem)
-        if self._last[1] and self._last[0] == (network, key):
+    def _simulator(self, builder: ProblemBuilder, key: StateKey | None) -> Simulator:
+        network = network_of(builder.instance)
+        if self._last[1] and self._last[0] == (builder, key):
             return self._last[1]
         state = self._states.read(key, network).by_id if key else None
         if self._table is not None and state:
@@ -65,12 +71,12 @@ class Simulating:
             state = state if has_all_pressures else None
         of_table = self._from_table(network) if self._table is not None and not state else {}
         simulator = Simulator(Settings.parsed(network, {**of_table, **self._given}, state))
-        self._last = (network, key), simulator
+        self._last = (builder, key), simulator
         return simulator
 
-    def _state_for(self, problem: Problem) -> StateKey | None:
+    def _state_for(self, scenario: Scenario) -> StateKey | None:
         """One state serves all scenarios. Of several, each scenario takes its own."""
-        keys, scenario = list(self._states), problem.scenario
+        keys = list(self._states)
         if len(keys) <= 1:
             return next(iter(keys), None)
         found = [key for key in keys if key[1] == scenario.id]

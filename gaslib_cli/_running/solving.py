@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from .._errors import GaslibError
 from .._instance.instance import Instance
+from .._instance.pickling import packed_records
 from .._instance.scenario import Scenario
 from .._loading.problems import Problems
 from .._records import Record
+from .._solving.digests import first_release_digest, scenario_digest
 from .._solving.tasks import Answer, NetSolver, NetTask, Question, ScenarioTask, supply_profile
 from .._solving.warm_starts import WarmStarts
-from .first_digests import first_release_digest
 from .journal import Journal
 from .pool import Ending
 from .run import Run
@@ -66,8 +67,9 @@ class Solving:
                     self._run.tell(notice)
                 self._pool.add_net(net, solver)
                 current, number, self._warm_starts = instance, 0, WarmStarts()
-            task = ScenarioTask.of(net, scenario)
-            entry = _BatchEntry(number, task.digest, scenario)
+            records = packed_records(scenario)
+            digest = scenario_digest(net.digest, records, solver.builder, scenario)
+            entry = _BatchEntry(number, digest, scenario)
             number += 1
             if not self._resume(entry, scenario, solver):
                 usable = WarmStarts.usable(entry.number)
@@ -76,7 +78,7 @@ class Solving:
                 ):
                     yield from self._wait()
                 starts = self._warm_starts.for_scenario(entry.number, supply_profile(scenario))
-                self._pool.submit(entry, task._replace(warm_starts=starts))
+                self._pool.submit(entry, ScenarioTask(records, starts))
             self._entries.append(entry)
             yield from self._in_order()
         while self._entries:
@@ -102,7 +104,10 @@ class Solving:
             found = journal.find(digest, question.seconds, size) if digest else None
         if found:
             self.resumed += 1
-            self._finish(entry, Solved(*found))
+            verdict, state = found
+            if "gas" not in verdict:
+                verdict = verdict | {"gas": solver.builder.gas(scenario).record()}
+            self._finish(entry, Solved(verdict, state))
         return bool(found)
 
     def _wait(self) -> Iterator[Solved]:

@@ -35,7 +35,7 @@ class VerdictReport:
 
         show_verdict(self._screen, verdict, self._prefix)
         if more:
-            problem = self._problems.named(verdict["file"], verdict["scenario"])
+            problem = self._problems.named(verdict)
             show_state(self._screen, problem, list(map(orjson.loads, more.splitlines())))
 
     def finish(self, order: Iterable[str]) -> None:

@@ -5,6 +5,7 @@ gradient algorithm of Todini and Pilati). Its pattern and ordering are computed 
 pressures may become negative: such a solution shows where the pressure collapses.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from .._instance.graph import bridges
 from .._instance.network import Network
 from .equations import Array, LawArray, PiecewiseLoss
 from .reduction import Reduction
@@ -54,6 +56,15 @@ class Newton:
         self._known_outflows = self._outflows(self._known_flows)
         self._reference_flows = reference_flows[self._free]
         self._fixed = reduction.fixed
+        shut = {name for part in reduction.cut_off for name in part.closed}
+        free = {
+            n: (network.arcs[n].tail, network.arcs[n].head)
+            for n in reduction.joining
+            if n not in shut
+        }
+        alone = {bridge.name for bridge in bridges(dict.fromkeys(chain(*free.values())), free).arcs}
+        #: The places of the arcs that lie on loops without resistance.
+        self.looping = np.array([place[name] for name in free if name not in alone], dtype=int)
         self._number_unknowns(reduction)
         self._factor_free_arcs()
         #: The last solution, from which the next scenario starts.
@@ -112,6 +123,9 @@ class Newton:
         self._inner_nodes = np.setdiff1d(np.arange(count), grounded)
         if len(self._inner_nodes):
             self._laplace = splu(laplacian[self._inner_nodes][:, self._inner_nodes].tocsc())
+
+    def forget(self) -> None:
+        self._last = None
 
     def solve(self, blocks: list[LawArray], supplies: Array, *, has_local_z: bool) -> Hydraulics:
         """`supplies` is what enters at each node."""

@@ -26,6 +26,12 @@ class IllPosed(GaslibError):
     """The settings fix too little or too much."""
 
 
+class FixedTwice(IllPosed):
+    """Two settings fix the same pressure."""
+
+    names: tuple[str, str]
+
+
 class CutOff(NamedTuple):
     """A part of the net without a pressure of its own. It keeps that from before its closed arc."""
 
@@ -77,10 +83,7 @@ class Reduction:
 
     def _give_each_part_a_pressure(self) -> None:
         network, state = self._network, self._settings.state
-        supplies = defaultdict[str, float](float)
-        for name in (name for name in network.arcs if name in state.flows):
-            supplies[network.arcs[name].tail] += round(state.flows[name], 3)
-            supplies[network.arcs[name].head] -= round(state.flows[name], 3)
+        supplies = network.outflows(state.flows)
         outlets = {network.arcs[name].head for name in self.set_outlets}
         for nodes in self._parts(across_outlets=False).values():
             known = [name for name in nodes if state.pressures.get(name, 0) > 0]
@@ -173,11 +176,13 @@ class Reduction:
         for name, node, pressure in settings:
             zone = self.zone[node]
             if zone in fixed:
-                raise IllPosed(
+                error = FixedTwice(
                     f"the settings of {setters[zone]} and {name} fix the same pressure, as no "
                     "resistance lies between them; leave one of them out",
                     self._network.file,
                 )
+                error.names = setters[zone], name
+                raise error
             fixed[zone], setters[zone] = pressure**2 / self.scale[node], name
         return fixed
 

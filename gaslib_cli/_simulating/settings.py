@@ -57,6 +57,8 @@ class Settings(NamedTuple):
             raise GaslibError(
                 f"the state of the settings has {quoted(name)}, which {network.file} does not"
             )
+        for name in (name for name, pressure in known.pressures.items() if pressure >= 1e4):
+            raise GaslibError(f"the state of the settings gives {name} 10000 bar or more")
         settings = cls({}, {}, known)
         for name, arc in network.arcs.items() if state else ():
             if name not in given and (own := _in_state(arc, known)):
@@ -67,6 +69,14 @@ class Settings(NamedTuple):
                 setting = _ratio_in_state(network.arcs[name], known)
             (settings.nodes if name in network.nodes else settings.arcs)[name] = setting
         return settings
+
+    def supplies(self, network: Network) -> dict[str, float]:
+        """What enters at the nodes that have a set flow."""
+        return {
+            name: own.value if network.nodes[name].kind == "source" else -own.value
+            for name, own in self.nodes.items()
+            if own.kind == FLOW
+        }
 
 
 def is_settable(arc: Arc) -> bool:
@@ -96,6 +106,8 @@ def _ratio_in_state(arc: Arc, state: State) -> Setting:
         raise arc.error(
             f"to be active it needs a ratio, an outlet pressure or a flow, as in {arc.id}=1.2"
         )
+    if not 1e-3 <= p_to / p_from <= 1e3:
+        raise arc.error(f"the state of the settings gives it the ratio {p_to / p_from:.3g}")
     return Setting(RATIO, p_to / p_from, configuration=state.configurations.get(arc.id))
 
 
@@ -144,9 +156,9 @@ def _of_value(value: object, network: Network) -> Setting:
         )
     unit = match[2]
     if not unit:
-        if not 0 < number <= 20:
+        if not 1e-3 <= number <= 20:
             raise ValueError(
-                "a plain number is a ratio, between 0 and 20; a pressure needs its unit, as in "
+                "a plain number is a ratio, from 0.001 to 20; a pressure needs its unit, as in "
                 "70bar"
             )
         return Setting(RATIO, number)
@@ -161,8 +173,11 @@ def _of_value(value: object, network: Network) -> Setting:
             admitted(unit, FLOW_BOUND.quantity)
         except UnitError as as_flow:
             raise ValueError(f"it is no pressure ({as_pressure}) and no flow ({as_flow})") from None
-        return Setting(FLOW, value_in(item, FLOW_BOUND, FLOW_UNIT, network.mean_gas))
+        flow = value_in(item, FLOW_BOUND, FLOW_UNIT, network.mean_gas)
+        if abs(flow) > 1e9:
+            raise ValueError("this flow is too large to compute with") from None
+        return Setting(FLOW, flow)
     pressure = value_in(item, _PRESSURE_ELEMENT, PRESSURE_UNIT)
-    if not 0 < pressure < 1e4:
-        raise ValueError("an absolute pressure must be above 0 and below 10000 bar")
+    if not 1e-3 <= pressure < 1e4:
+        raise ValueError("an absolute pressure must be at least 0.001 and below 10000 bar")
     return Setting(PRESSURE, pressure)

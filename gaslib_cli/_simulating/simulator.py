@@ -1,7 +1,7 @@
 """Simulates scenarios with the same settings, and checks each state as verify does."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,21 +14,25 @@ from .._instance.scenario import nomination_of
 from .._physics.laws.law import ArcState, Tolerances
 from .._physics.laws.mode_law import ModeLaw
 from .._physics.load_sharing import LoadSharing
+from .._physics.max_flow import balanced_flows
 from .._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
 from .._physics.operating_points import machine_points
 from .._physics.problem import LOCAL, ArcModel, Problem
+from .._physics.ranges import Range, hull
 from .._physics.state import State
 from .._records import Record
 from .._records.verdicts import FAILED, FEASIBLE, VIOLATED
 from .._rules.state_checks import breaches
 from .equations import Array, LawArray, stacked
 from .newton import Hydraulics, Newton
-from .reduction import Reduction
-from .settings import FLOW, MODE, PRESSURE, Setting, Settings, is_settable
+from .reduction import FixedTwice, Reduction
+from .settings import MODE, PRESSURE, Setting, Settings, is_settable
 
 _TOLERANCES = Tolerances()
 #: In bar squared. A lower pressure has collapsed.
 _COLLAPSED = 1e-6
+
+_MOST_PREPARED = 20
 
 
 class Failure(Exception):
@@ -42,11 +46,12 @@ class _Prepared(NamedTuple):
 
 
 class Simulator:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, *, starts_warm: bool = True) -> None:
+        """With `starts_warm`, the last digits of a state depend on the scenario before it."""
+        self.settings, self._starts_warm = settings, starts_warm
         self._laws: tuple[object, list[ArcModel], list[LawArray]] = None, [], []
         #: By the settings of the regulators that nobody operates.
-        self._prepared: dict[tuple[tuple[str, Setting], ...], _Prepared] = {}
+        self._prepared: dict[object, _Prepared] = {}
         self._set_pressures: dict[str, float] = {}
 
     def records(self, problem: Problem) -> list[Record]:
@@ -60,9 +65,10 @@ class Simulator:
             "cause": [],
             "imbalances": [],
         }
-        verdict["model"] = problem.assumptions.as_record()
+        verdict |= {"model": problem.assumptions.as_record(), "gas": problem.gas.record()}
         supplies, notes = self.supplies(problem)
         records: list[Record] = []
+        running: Collection[str] = ()
         try:
             prepared, hydraulics = self.solve(problem, supplies)
         except Failure as failure:
@@ -73,29 +79,36 @@ class Simulator:
             ]
         else:
             state = _state(problem, prepared.arcs, hydraulics)
-            findings = [breach.finding(problem) for breach in breaches(problem, state, _TOLERANCES)]
+            running, found = state.loads, breaches(problem, state, _TOLERANCES, is_exact=True)
+            findings = [breach.finding(problem) for breach in found]
             machines = [point.record(problem) for point in machine_points(problem, state)]
             records = [*state.records(problem), *machines, *findings]
             verdict |= _outcome(problem, prepared.reduction, hydraulics, findings)
             notes += _defaults(problem, self.settings, prepared)
         verdict |= {
-            "notes": [*notes, *problem.notes],
+            "notes": [*notes, *problem.notes_for(running)],
             "seconds": round(time.monotonic() - start, 3),
         }
         return [verdict, *records]
 
+    def state(self, problem: Problem) -> State:
+        """Raises IllPosed and Failure."""
+        prepared, hydraulics = self.solve(problem, self.supplies(problem)[0])
+        return _state(problem, prepared.arcs, hydraulics)
+
     def supplies(self, problem: Problem) -> tuple[Array, list[str]]:
         """What enters at each node, and a note on those whose flow the scenario leaves open."""
         network, stated = problem.network, nomination_of(problem.scenario).supplies()
-        values, unfixed = [], []
+        values, unfixed, given = [], [], self.settings.supplies(network)
+        in_state = network.outflows(self.settings.state.flows) if self.settings.state.flows else {}
         for name, (low, high) in problem.supplies.items():
             setting = self.settings.nodes.get(name)
             if low > high:  # the bounds of the net do not restrict a simulation
                 low, high = stated.get(name, (low, high))
-            if setting and setting.kind == FLOW:
-                low = setting.value if network.nodes[name].kind == "source" else -setting.value
+            if name in given:
+                low = given[name]
             elif low != high:
-                low = min(max(self._supply_in_state(problem, name), low), high)
+                low = min(max(in_state.get(name, 0), low), high)
                 unfixed += [] if setting else [name]
             values.append(low)
         notes = []
@@ -106,11 +119,6 @@ class Simulator:
                 f"value that is nearest to {origin}."
             )
         return np.array(values, dtype=float), notes
-
-    def _supply_in_state(self, problem: Problem, node: str) -> float:
-        flows = self.settings.state.flows
-        arcs = problem.network.arcs_at.get(node, ()) if flows else ()
-        return sum(flows.get(arc.id, 0) * ((arc.tail == node) - (arc.head == node)) for arc in arcs)
 
     def solve(self, problem: Problem, supplies: Array) -> tuple[_Prepared, Hydraulics]:
         """A regulator with a pressureSet changes its mode until that agrees with its pressures."""
@@ -131,26 +139,44 @@ class Simulator:
             prepared = self._prepare(problem, automatic)
             _require_no_cut_off_flow(problem, prepared.reduction, supplies)
             has_local_z = problem.assumptions.compressibility == LOCAL
+            if not self._starts_warm:
+                prepared.newton.forget()
             hydraulics = prepared.newton.solve(self._laws[2], supplies, has_local_z=has_local_z)
             changes = dict(self._mode_changes(problem, automatic, hydraulics)) if automatic else {}
             if not changes:
                 _require_pressure(problem, hydraulics)
-                return prepared, hydraulics
+                return prepared, _split_within_bounds(problem, prepared, hydraulics)
             automatic |= changes
         raise Failure(f"No mode of {listed(changes)} agrees with its pressureSet.", list(changes))
 
     def _prepare(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
-        key, network = tuple(automatic.items()), problem.network
+        """Of two regulators that feed one place, the one with the lower pressureSet closes."""
+        while True:
+            try:
+                return self._prepare_as_set(problem, automatic)
+            except FixedTwice as clash:
+                names = [name for name in clash.names if name in automatic]
+                if not names:
+                    raise
+                standby = min(reversed(names), key=self._set_pressures.__getitem__)
+                automatic[standby] = Setting(MODE, mode=CLOSED)
+
+    def _prepare_as_set(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
+        network, state = problem.network, self.settings.state
+        fixed = {name: low for name, (low, high) in problem.pressures.items() if low == high}
+        key = tuple(automatic.items()), tuple(fixed.items())
         if key not in self._prepared:
+            if len(self._prepared) > _MOST_PREPARED:
+                self._prepared.clear()
             arcs = self.settings.arcs | automatic
             settings = self.settings._replace(
-                arcs=arcs | _bypassed_outside(problem, arcs, self._laws[1])
+                arcs=arcs | _bypassed_outside(problem, arcs, self._laws[1]),
+                state=state if state.pressures else state._replace(pressures=fixed),
             )
             reduction = Reduction(network, settings, [model.arc for model in self._laws[1]])
-            flows = np.array([settings.state.flows.get(name, 0.0) for name in network.arcs])
-            self._prepared[key] = _Prepared(
-                settings.arcs, reduction, Newton(network, reduction, flows)
-            )
+            flows = np.array([state.flows.get(name, 0.0) for name in network.arcs])
+            newton = Newton(network, reduction, flows)
+            self._prepared[key] = _Prepared(settings.arcs, reduction, newton)
         return self._prepared[key]
 
     def _mode_changes(
@@ -166,8 +192,14 @@ class Simulator:
                 yield name, Setting(MODE, mode=CLOSED)
             elif setting.mode == ACTIVE and pressures[arc.tail] < target:
                 yield name, Setting(MODE, mode=BYPASS)
-            elif setting.mode == (CLOSED if pressures[arc.head] < target else BYPASS):
+            elif setting.mode == BYPASS and pressures[arc.head] > target + 1e-9:
                 yield name, Setting(PRESSURE, target)
+            elif setting.mode == CLOSED and pressures[arc.head] < target - 1e-9:
+                can_regulate = pressures[arc.tail] >= target
+                yield (
+                    name,
+                    Setting(PRESSURE, target) if can_regulate else Setting(MODE, mode=BYPASS),
+                )
 
 
 def _bypassed_outside(
@@ -189,6 +221,29 @@ def _bypassed_outside(
     return {
         arc.id: Setting(MODE, mode=CLOSED) for arc in lacking if zone[arc.tail] == zone[arc.head]
     }
+
+
+def _split_within_bounds(problem: Problem, prepared: _Prepared, found: Hydraulics) -> Hydraulics:
+    """Round a loop without resistance, the laws leave the flows open. So the bounds decide."""
+    places, flows = prepared.newton.looping, found.flows
+    if not len(places):
+        return found
+    models = list(problem.arcs.values())
+    edges = []
+    for place, flow in zip(places.tolist(), flows[places].tolist(), strict=True):
+        arc, _, allowed, modes = models[place]
+        setting = prepared.arcs.get(arc.id)
+        names = (setting.mode,) if setting else (OPEN, BYPASS)
+        low, high = hull([mode.flow for mode in modes if mode.name in names] or [allowed])
+        edges.append((arc.tail, arc.head, Range(low - flow, high - flow)))
+    if all(room.excess(0) <= 0 for _, _, room in edges):
+        return found
+    flows, part = flows.copy(), components((), (edge[:2] for edge in edges))
+    for number in {part[tail] for tail, _, room in edges if room.excess(0) > 0}:
+        own = [index for index, edge in enumerate(edges) if part[edge[0]] == number]
+        if changes := balanced_flows([edges[index] for index in own], 1e-9):
+            flows[places[own]] += changes
+    return found._replace(flows=flows)
 
 
 def _require_no_cut_off_flow(problem: Problem, reduction: Reduction, supplies: Array) -> None:

@@ -1,19 +1,94 @@
-"""Finds the compressor stations whose machines make a scenario infeasible."""
+"""Finds what makes a scenario infeasible. Each cause is tested: without it, there is a state."""
 
+import math
 from dataclasses import replace
+from itertools import chain
 
+from .._instance.elements import Pipe
+from .._instance.graph import reachable
+from .._instance.instance import Instance
 from .._physics.big_m import binary
 from .._physics.laws.flow_bounds import FlowBounds
+from .._physics.laws.law import Tolerances
 from .._physics.laws.mode_law import ModeLaw
+from .._physics.laws.speed_limit import SpeedLimit
 from .._physics.modes import modes_of
 from .._physics.problem import ArcModel, Problem
+from .._physics.problem_builder import ProblemBuilder
 from .._physics.propagation import Contradiction
 from .._physics.ranges import hull
 from .deadline import Deadline
+from .elastic import Elastic
+from .heuristics import from_warm_starts, switch
 from .linearisation import SLACK_COST
+from .narrowing import condensed_for_proofs, narrowed
 from .search import Search
 from .strategy import find_quickly
 from .warm_starts import Point
+
+_PIPES_TRIED = 2
+
+
+def bottleneck(
+    instance: Instance, problem: Problem, elastic: Elastic, deadline: Deadline
+) -> Pipe | None:
+    """A pipe such that there is a state once it has twice its diameter."""
+    network = problem.network
+    for pipe in _suspects(problem, elastic)[:_PIPES_TRIED]:
+        arcs = {**network.arcs, pipe.id: replace(pipe, diameter=2 * pipe.diameter)}
+        wider = replace(instance, _network=replace(network, arcs=arcs))
+        builder = ProblemBuilder(wider, problem.assumptions, lambda _notice: None)
+        if _has_state_nearby(builder.build(problem.scenario), elastic.point, deadline):
+            return pipe
+    return None
+
+
+def _suspects(problem: Problem, elastic: Elastic) -> list[Pipe]:
+    """The pipes on the way of the gas to or from the nodes at fault, by the pressure they lose."""
+    state, ways = elastic.state, {}
+    for name, arc in problem.network.arcs.items():
+        if abs(flow := state.flows[name]) > Tolerances().flow:
+            ways[name] = (arc.tail, arc.head) if flow > 0 else (arc.head, arc.tail)
+    too_high = {n for n in elastic.at_fault if state.pressures[n] > problem.pressures[n].high}
+    after = reachable(too_high, ways.values())
+    before = reachable(elastic.at_fault - too_high, (way[::-1] for way in ways.values()))
+    losses = {
+        arc: state.pressures[start] - state.pressures[end]
+        for name, (start, end) in ways.items()
+        if isinstance(arc := problem.network.arcs[name], Pipe) and (start in after or end in before)
+    }
+    return sorted(losses, key=losses.__getitem__, reverse=True)
+
+
+def rests_on_assumed_speed(
+    problem: Problem, start: Point | None, deadline: Deadline, *, by_propagation: bool
+) -> bool:
+    """Whether the proof fails without that limit; or for other proofs, whether there is a state."""
+    arcs = dict(problem.arcs)
+    for name, model in arcs.items():
+        if isinstance(model.arc, Pipe) and model.arc.speed_limit is None:
+            arcs[name] = model._replace(
+                laws=tuple(w for w in model.laws if w.name != SpeedLimit.name)
+            )
+    if problem.assumptions.speed_limit == math.inf:
+        return False
+    if not by_propagation:
+        return _has_state_nearby(problem._replace(arcs=arcs), start, deadline)
+    try:
+        narrowed(condensed_for_proofs(problem._replace(arcs=arcs)).problem)
+    except Contradiction:
+        return False
+    return True
+
+
+def _has_state_nearby(problem: Problem, start: Point | None, deadline: Deadline) -> bool:
+    try:
+        search = Search(problem)
+    except Contradiction:
+        return False
+    steps = from_warm_starts(search, [start] if start else [], deadline)
+    flips = switch(search, search.inner, deadline, tries=int(len(problem.arcs) < 100))
+    return search.first_state(chain(steps, flips), deadline) is not None
 
 
 def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Deadline) -> list[str]:

@@ -9,15 +9,16 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from .._instance.elements import ActiveArc
+from .._instance.elements import ActiveArc, Pipe, Resistor
 from .._physics.big_m import binary
+from .._physics.drift import bound_tolerance
 from .._physics.gas import BAR
 from .._physics.laws.law import Tolerances
 from .._physics.laws.speed_limit import SpeedLimit
 from .._physics.modes import ACTIVE, Mode
 from .._physics.problem import Problem
 from .._physics.propagation import Contradiction
-from .._physics.ranges import Range
+from .._physics.ranges import ZERO, Range, hull
 from .._physics.state import State
 from .condensing import Condensed
 from .deadline import Deadline
@@ -30,16 +31,27 @@ from .warm_starts import Point
 
 #: What it costs to pass a limit, as a share of the cost of violating a law.
 _PASSING = 0.02
-#: No pressure falls below this many bar.
-_LOWEST = 0.5
-#: No pressure rises above this many times its bound. The second one is a last resort.
-_MOST_RISES = 1.3, 4
+
+#: In bar. No pressure falls below the atmosphere, unless its bound does already.
+_LOWEST = 1.02
+#: No pressure rises above this many times its bound; as a last resort, the highest in the net.
+_MODEST_RISE, _MOST_RISE = 1.3, 1.7
 #: The settings that are tried, and how many of them are found by single flips.
 _TRIES, _FLIP_TRIES = 6, 2
 _REPRICINGS = 4
 #: If more nodes are at fault, the start may have been poor, and a fresh one is tried too.
 _FEW_FAULTS = 4
 _ARC_LIMITS = ("pressureInMin", "pressureOutMax")
+
+
+class Freedom(NamedTuple):
+    """Which kinds of limit may be passed."""
+
+    lower_bounds: bool = True
+    upper_bounds: bool = True
+    speeds: bool = True
+    #: Those of pipes and resistors. Round a loop, the laws may force a flow past them.
+    flow_bounds: bool = False
 
 
 class Elastic(NamedTuple):
@@ -56,12 +68,13 @@ def elastic_state(
     upper_limits: Callable[[str], int],
     start: Point | None,
     deadline: Deadline,
+    freedom: Freedom,
     *,
     keeps_setting: bool,
 ) -> Elastic | None:
     """`upper_limits` says for a node how many limits in the files would have to rise together."""
-    for most_rise in _MOST_RISES:
-        cheapest = partial(_cheapest, problem, upper_limits, most_rise, deadline)
+    for pressures in _tolerated_pressures(problem, freedom):
+        cheapest = partial(_cheapest, problem, upper_limits, pressures, freedom, deadline)
         best, kept = cheapest(start, set(), keeps_setting=keeps_setting), set[str]()
         if best is None:
             continue
@@ -80,10 +93,27 @@ def elastic_state(
     return None
 
 
+def _tolerated_pressures(problem: Problem, freedom: Freedom) -> Iterator[dict[str, Range]]:
+    stated = problem.pressures
+    highest = max(map(max, stated.values()))
+    for is_modest in (True, False) if freedom.upper_bounds else (True,):
+        pressures = {}
+        for name, own in stated.items():
+            high = (
+                max(_MODEST_RISE * max(own), max(own) + 10) if is_modest else _MOST_RISE * highest
+            )
+            pressures[name] = Range(
+                min(*own, _LOWEST) if freedom.lower_bounds else own.low,
+                high if freedom.upper_bounds else own.high,
+            )
+        yield pressures
+
+
 def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
     tolerances = Tolerances()
+    beyond = bound_tolerance(problem.network)
     for name, pressure in state.pressures.items():
-        if problem.pressures[name].excess(pressure) > tolerances.pressure:
+        if problem.pressures[name].excess(pressure) > beyond:
             yield name
     for model in problem.arcs.values():
         law, own = model.law(SpeedLimit), state.of_arc(model.arc)
@@ -94,7 +124,8 @@ def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
 def _cheapest(
     problem: Problem,
     upper_limits: Callable[[str], int],
-    most_rise: float,
+    pressures: Mapping[str, Range],
+    freedom: Freedom,
     deadline: Deadline,
     start: Point | None,
     kept: set[str],
@@ -103,13 +134,18 @@ def _cheapest(
 ) -> Elastic | None:
     if deadline.has_passed:
         return None
-    condensed = _loosened(problem, start if keeps_setting else None, most_rise, kept)
+    unlimited = _without_arc_limits(problem, start if keeps_setting else None, freedom)
+    condensed = Condensed(unlimited, pressures, math.inf if freedom.speeds else 0, kept)
     try:
-        loose = _narrowed_at_any_speed(condensed.problem)
+        if freedom.speeds:
+            loose = _narrowed_at_any_speed(condensed.problem)
+        else:
+            loose = narrowed(condensed.problem, with_probing=False).problem
     except Contradiction:
         return None
     system = System(loose, loose.pressures)
-    linearisation = Linearisation(system, {SpeedLimit.name: _PASSING, PRESSURE_BOUNDS: _PASSING})
+    soft_laws = [PRESSURE_BOUNDS, SpeedLimit.name] if freedom.speeds else [PRESSURE_BOUNDS]
+    linearisation = Linearisation(system, dict.fromkeys(soft_laws, _PASSING))
     program = _with_soft_bounds(condensed.stated, system, upper_limits)
     values, is_cold = linearisation.start(system.inner, start), start is None
     best, least_cost = None, math.inf
@@ -140,19 +176,16 @@ def _cheapest(
     return Elastic(state, point, set(_nodes_at_fault(problem, state)), set(loose.pressures))
 
 
-def _loosened(
-    problem: Problem, setting: Point | None, most_rise: float, kept: set[str]
-) -> Condensed:
-    """Without the limits on pressure. With a `setting`, only its modes are left."""
-    pressures = {}
-    for name, own in problem.pressures.items():
-        pressures[name] = Range(min(*own, _LOWEST), max(most_rise * max(own), max(own) + 10))
+def _without_arc_limits(problem: Problem, setting: Point | None, freedom: Freedom) -> Problem:
+    """With a `setting`, only its modes are left."""
     arcs = dict(problem.arcs)
     for name, model in problem.arcs.items():
         if model.modes:
             modes = [m for m in model.modes if setting and setting.get((name, binary(m)), 0) > 0.5]
             arcs[name] = model._replace(modes=tuple(map(_unlimited, modes or model.modes)))
-    return Condensed(problem._replace(arcs=arcs), pressures, math.inf, kept)
+        elif freedom.flow_bounds and isinstance(model.arc, Pipe | Resistor):
+            arcs[name] = model._replace(flow=hull([model.flow, ZERO.widened(problem.total_flow)]))
+    return problem._replace(arcs=arcs)
 
 
 def _narrowed_at_any_speed(problem: Problem) -> Problem:

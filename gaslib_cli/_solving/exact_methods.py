@@ -10,7 +10,7 @@ from .linearisation import Iterate
 from .narrowing import tightened_by_optimisation
 from .program import Array, Program
 from .relaxation import Relaxation
-from .scip import search_globally
+from .scip import search_globally, search_without_presolve
 from .search import Candidates, Search
 from .system import MARGIN
 
@@ -50,9 +50,9 @@ def by_global_solver(search: Search, deadline: Deadline) -> Candidates:
     for program, margin in ((search.outer, MARGIN), (search.inner, 0)):
         values, is_infeasible, _ = search_globally(search.system, program, deadline, margin)
         if is_infeasible:  # SCIP's presolve loses states of nets with very tight bounds
-            values, is_infeasible, _ = search_globally(
-                search.system, program, deadline, margin, presolves=False
-            )
+            repeated = search_without_presolve(search.system, program, deadline, margin)
+            values = repeated.values
+            is_infeasible = repeated.is_infeasible or (values is None and not margin)
         if is_infeasible and margin:
             _prove(search, GLOBAL_SOLVER)
         elif is_infeasible:

@@ -1,11 +1,13 @@
 """Solves a program with HiGHS."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
+from .._errors import GaslibError
 from .deadline import Deadline
 from .presolve import Substitution
 from .program import Array, Program
@@ -22,6 +24,9 @@ _OPTIONS: dict[str, object] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
+
+#: These only save time, and older releases of HiGHS lack them.
+_OPTIONAL = "mip_heuristic_run_", "mip_allow_cut_separation_at_nodes"
 #: Bounds that cross by less than this share were meant to be equal.
 _CROSSING = 1e-6
 _STATUS = highspy.HighsModelStatus
@@ -48,7 +53,7 @@ def optimise(
     solver = _loaded(substitution.apply(program), {"time_limit": deadline.remaining} | options)
     if basis is not None:
         solver.setBasis(basis)
-    solver.run()
+    _run(solver)
     if solver.getInfo().primal_solution_status != int(highspy.kSolutionStatusFeasible):
         return Result(None, solver.getModelStatus() == _STATUS.kInfeasible)
     values = substitution.expand(np.array(solver.getSolution().col_value))
@@ -64,10 +69,10 @@ def column_ranges(
     """
     continuous = program._replace(is_integer=np.zeros_like(program.is_integer))
     solver = _loaded(continuous, {"presolve": "off"})
-    solver.run()
+    _run(solver)
     if solver.getModelStatus() == _STATUS.kInfeasible:
         return None
-    solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+    _set(solver, "simplex_strategy", _PRIMAL_SIMPLEX)
     bounds = {1: program.low[columns], -1: program.high[columns]}
     is_reached = {sign: np.zeros(len(columns), dtype=bool) for sign in bounds}
     for index, column in enumerate(columns):
@@ -75,7 +80,7 @@ def column_ranges(
             if is_reached[sign][index] or deadline.has_passed:
                 continue
             solver.changeColCost(column, sign)
-            solver.run()
+            _run(solver)
             if solver.getModelStatus() == _STATUS.kOptimal:
                 values = np.array(solver.getSolution().col_value)[columns]
                 bounds[sign][index] = values[index]
@@ -95,9 +100,9 @@ class WarmProgram:
     def solve(self, columns: Array, low: Array, high: Array, cutoff: float = np.inf) -> float:
         """The least cost. It is infinite if there is no solution, and may be above `cutoff`."""
         solver = self._solver
-        solver.setOptionValue("objective_bound", float(cutoff))
+        _set(solver, "objective_bound", float(cutoff))
         solver.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
-        solver.run()
+        _run(solver)
         return solver.getObjectiveValue() if solver.getModelStatus() == _STATUS.kOptimal else np.inf
 
     def values(self) -> Array:
@@ -107,12 +112,37 @@ class WarmProgram:
         return np.array(self._solver.getSolution().col_dual)
 
 
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """HiGHS keeps the threads of its first run, and refuses any later run that asks for others."""
+    highspy.Highs.resetGlobalScheduler(False)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(False)
+
+
+def _set(solver: Any, option: str, value: object) -> None:
+    is_refused = solver.setOptionValue(option, value) == highspy.HighsStatus.kError
+    if is_refused and not option.startswith(_OPTIONAL):
+        raise GaslibError(f"HiGHS {solver.version()} refuses its option {option}={value}")
+
+
+def _run(solver: Any) -> None:
+    """Numerical trouble is left to the caller, who sees that there is no solution."""
+    has_failed = solver.run() == highspy.HighsStatus.kError
+    if has_failed and solver.getModelStatus() == _STATUS.kNotset:
+        # It may not even have started, since it has run with other threads in this process.
+        highspy.Highs.resetGlobalScheduler(False)
+        solver.run()
+
+
 def _loaded(program: Program, options: Mapping[str, object]) -> Any:
     matrix, row_low, row_high, low, high, cost, is_integer = program
     high = np.where((high < low) & (low - high < _CROSSING * (1 + np.abs(low))), low, high)
     solver = highspy.Highs()
     for name, value in {**_OPTIONS, **options}.items():
-        solver.setOptionValue(name, value)
+        _set(solver, name, value)
     solver.passModel(
         matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0,
         cost, low, high, row_low, row_high,

@@ -16,41 +16,90 @@ from .._instance.elements import ActiveArc, Pipe
 from .._instance.instance import Instance
 from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._instance.scenario import nomination_of
-from .._physics.gas import BAR
+from .._physics.drift import bound_tolerance
+from .._physics.gas import BAR, NORMAL_PRESSURE
 from .._physics.laws.law import Tolerances
-from .._physics.laws.speed_limit import ASSUMED_SPEED_LIMIT, VOLUME_UNIT, SpeedLimit
+from .._physics.laws.speed_limit import VOLUME_UNIT, SpeedLimit
 from .._physics.modes import ACTIVE
 from .._physics.problem import Problem
 from .._physics.problem_builder import ProblemBuilder
 from .._physics.state import State
 from .._proofs.prover import Provers
 from .._rules.state_checks import breaches
-from .._transforms.relax import SPEED_UNIT, Move, moved_instance
+from .._transforms.relax import SPEED_UNIT, Move, moved_instance, with_file_unit
 from .deadline import Deadline
-from .elastic import elastic_state
+from .elastic import Elastic, Freedom, elastic_state
 from .warm_starts import Point
 
 _ROUNDS = 10
-#: In bar, how much further than needed a limit moves: in any net, and in one with switches, where
-#: the setting has to be found again.
-_ROOM, _ROOM_WITH_SWITCHES = 0.003, 0.1
+
+#: In tolerances, how much further than needed a limit moves: in any net, and in one with
+#: switches, where the setting has to be found again.
+_ROOM, _ROOM_WITH_SWITCHES = 3, 100
 _SPEED_ROOM = 1.005
-_NEGLIGIBLE = 5e-4
+#: As a share of the tolerance, by how much a state may pass a limit that then need not move.
+_NEGLIGIBLE = 0.02
+#: In m/s. No remedy lets the gas move faster.
+_FASTEST = 100
+#: A remedy with more moves is compared with one-sided ones, and one with many is not sensible.
+_FEW, MANY = 3, 12
+_ONE_SIDED = Freedom(lower_bounds=False, speeds=False), Freedom(upper_bounds=False)
 
 
 class Remedy(NamedTuple):
     moves: tuple[Move, ...] = ()
     #: Whether a state was found for the instance with these moves.
     is_confirmed: bool = False
+    #: The first state that passed limits of pressure or speed.
+    elastic: Elastic | None = None
+
+    @property
+    def is_physical(self) -> bool:
+        return all(_is_physical(move) for move in self.moves)
+
+    @property
+    def cost(self) -> tuple[bool, bool, float]:
+        """Few and small changes are best. A change by a tenth counts as one more change."""
+        shares = (move.size / max(abs(move.limit.value), abs(move.new)) for move in self.moves)
+        return not self.moves, not self.is_confirmed, sum(1 + 10 * share for share in shares)
+
+
+def _is_physical(move: Move) -> bool:
+    if move.unit == PRESSURE_UNIT:
+        return move.is_upper or move.new >= min(NORMAL_PRESSURE / BAR, move.limit.value)
+    return move.unit != SPEED_UNIT or move.new <= _FASTEST
 
 
 def remedy_for(
     instance: Instance, provers: Provers, problem: Problem, start: Point | None, deadline: Deadline
 ) -> Remedy:
     """`start` is the point that came closest in the search, if there is one."""
+    first = _remedy(instance, provers, problem, start, deadline, Freedom())
+    frees_flows = not first.is_confirmed
+    if frees_flows:
+        second = _remedy(instance, provers, problem, start, deadline, Freedom(flow_bounds=True))
+        first = min(first, second, key=lambda each: each.cost)
+    remedies = [first]
+    if first.elastic and not (first.is_physical and len(first.moves) <= _FEW):
+        for sides in _ONE_SIDED:
+            freedom, own = sides._replace(flow_bounds=frees_flows), deadline.share(0.5)
+            remedies.append(_remedy(instance, provers, problem, first.elastic.point, own, freedom))
+    best = min((r for r in remedies if r.is_physical), key=lambda r: r.cost, default=Remedy())
+    moves = tuple(with_file_unit(move, problem.network, problem.scenario) for move in best.moves)
+    return Remedy(moves, best.is_confirmed, first.elastic)
+
+
+def _remedy(
+    instance: Instance,
+    provers: Provers,
+    problem: Problem,
+    start: Point | None,
+    deadline: Deadline,
+    freedom: Freedom,
+) -> Remedy:
     moves: dict[tuple[str, int, str, str, float], Move] = {}
     original, scenario = instance, problem.scenario
-    has_setting = False
+    has_setting, first = False, None
     for _ in range(_ROUNDS):
         new = _flow_moves(provers, problem) if not has_setting else []
         if new is None:
@@ -61,25 +110,25 @@ def remedy_for(
             elastic = None
             for keeps_setting in (True, False) if has_setting else (False,):
                 elastic = elastic or elastic_state(
-                    problem, counts, start, deadline, keeps_setting=keeps_setting
+                    problem, counts, start, deadline, freedom, keeps_setting=keeps_setting
                 )
             if elastic is None:
                 break
-            start, has_setting = elastic.point, True
+            start, has_setting, first = elastic.point, True, first or elastic
             new = [
                 *_pressure_moves(problem, bounds, elastic.state),
                 *_speed_moves(problem, elastic.state),
+                *_arc_flow_moves(problem, elastic.state),
             ]
             if not new:
-                return Remedy(
-                    _largest_first(moves), not breaches(problem, elastic.state, Tolerances())
-                )
+                is_confirmed = not breaches(problem, elastic.state, Tolerances())
+                return Remedy(_largest_first(moves), is_confirmed, first)
         _merge(moves, new)
         instance, moved = moved_instance(original, scenario, list(moves.values()))
         problem = ProblemBuilder(instance, problem.assumptions, lambda _notice: None).build(moved)
         groups, always_bypass = instance.decision_groups, problem.assumptions.always_bypass
         provers = Provers(problem.network, groups, always_bypass=always_bypass)
-    return Remedy(_largest_first(moves))
+    return Remedy(_largest_first(moves), False, first)
 
 
 def _merge(moves: dict[tuple[str, int, str, str, float], Move], new: list[Move]) -> None:
@@ -146,11 +195,13 @@ def _tight_upper_limits(bounds: Bounds, node: str) -> int:
 def _pressure_moves(problem: Problem, bounds: Bounds, state: State) -> Iterator[Move]:
     """Every limit that the state passes, also those that a tighter one hides."""
     has_switches = any(model.is_switched for model in problem.arcs.values())
-    room = _ROOM_WITH_SWITCHES if has_switches else _ROOM
+    tolerance = bound_tolerance(problem.network)
+    room = (_ROOM_WITH_SWITCHES if has_switches else _ROOM) * tolerance
+    negligible, digits = _NEGLIGIBLE * tolerance, 5 if room > 1e-3 else 7
     limits = {
         name: bounds.pressure_limits(name)
         for name, pressure in state.pressures.items()
-        if problem.pressures[name].excess(pressure) > _NEGLIGIBLE
+        if problem.pressures[name].excess(pressure) > negligible
     }
     for name, arc in problem.network.arcs.items():
         if isinstance(arc, ActiveArc) and state.modes[name] == ACTIVE:
@@ -161,17 +212,28 @@ def _pressure_moves(problem: Problem, bounds: Bounds, state: State) -> Iterator[
     for name, (lowers, uppers) in limits.items():
         pressure = state.pressures[name]
         for limit in lowers:
-            if pressure < limit.value - _NEGLIGIBLE:
-                yield _move(limit, max(pressure - room, pressure / 2), PRESSURE_UNIT)
+            if pressure < limit.value - negligible:
+                floor = min(pressure, NORMAL_PRESSURE / BAR + 1e-3)
+                yield _move(limit, max(pressure - room, floor), PRESSURE_UNIT, digits)
         for limit in uppers:
-            if pressure > limit.value + _NEGLIGIBLE:
-                yield _move(limit, pressure + room, PRESSURE_UNIT)
+            if pressure > limit.value + negligible:
+                yield _move(limit, pressure + room, PRESSURE_UNIT, digits)
+
+
+def _arc_flow_moves(problem: Problem, state: State) -> Iterator[Move]:
+    for name, (arc, _, (least, most), modes) in problem.arcs.items():
+        flow = state.flows[name]
+        room = 0.003 + 1e-3 * abs(flow)
+        if not modes and flow > most + 1e-6:
+            yield _move(Limit.set_by(arc, "flowMax", most), flow + room, FLOW_UNIT, 7)
+        if not modes and flow < least - 1e-6:
+            yield _move(Limit.set_by(arc, "flowMin", least), flow - room, FLOW_UNIT, 7)
 
 
 def _speed_moves(problem: Problem, state: State) -> Iterator[Move]:
     for model in problem.arcs.values():
         law, own, arc = model.law(SpeedLimit), state.of_arc(model.arc), model.arc
-        if not (law and own and law.violation(own, Tolerances(_NEGLIGIBLE, _NEGLIGIBLE))):
+        if not (law and own and law.violation(own, Tolerances(5e-4, 5e-4))):
             continue
         volumes = [own.flow / law.capacity(pressure) for pressure in (own.p_from, own.p_to)]
         if max(volumes) > arc.operating_flow_max:
@@ -182,7 +244,8 @@ def _speed_moves(problem: Problem, state: State) -> Iterator[Move]:
             yield _move(limit, min(volumes) - abs(min(volumes)) * (_SPEED_ROOM - 1), VOLUME_UNIT, 4)
         if isinstance(arc, Pipe) and law.area:
             speed = max(map(abs, volumes)) / law.area
-            allowed = ASSUMED_SPEED_LIMIT if arc.speed_limit is None else arc.speed_limit
+            assumed = problem.assumptions.speed_limit
+            allowed = assumed if arc.speed_limit is None else arc.speed_limit
             if speed > allowed:
                 move = _move(
                     Limit.set_by(arc, "speedLimit", allowed), speed * _SPEED_ROOM, SPEED_UNIT, 4

@@ -237,10 +237,3 @@ class Linearisation:
         excesses = [min(excess, 1e3) for excess in excesses if excess > 0]
         of_squares = (linear.cost * solution)[first : first + 2 * len(errors)].sum() / SLACK_COST
         return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))
-
-    def worst_arc(self, values: Array) -> str | None:
-        """The arc whose law or limit this point violates most."""
-        errors, keys = self._errors(values), list(self._system.columns)
-        if name := self.series_limits.worst_arc(values, errors.max(initial=0)):
-            return name
-        return keys[self._x[np.argmax(errors)]][0] if len(errors) else None

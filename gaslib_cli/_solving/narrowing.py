@@ -15,7 +15,7 @@ from .._physics.circulation import with_useful_flow_bounds
 from .._physics.gas import HIGHEST_PRESSURE
 from .._physics.problem import Problem
 from .._physics.propagation import Contradiction, propagate
-from .._physics.ranges import NOT_NEGATIVE, Range
+from .._physics.ranges import Range
 from .condensing import Condensed
 from .deadline import Deadline
 from .highs import column_ranges
@@ -37,8 +37,7 @@ class Narrowed(NamedTuple):
 
 def condensed_for_proofs(problem: Problem, kept: Container[str] = ()) -> Condensed:
     """With all limits on pressure wider by the margin."""
-    wide = {name: own.widened(MARGIN) & NOT_NEGATIVE for name, own in problem.pressures.items()}
-    return Condensed(problem, wide, MARGIN, kept)
+    return Condensed(problem, problem.with_wider_pressures(MARGIN).pressures, MARGIN, kept)
 
 
 def narrowed(problem: Problem, *, with_probing: bool = True) -> Narrowed:

@@ -28,7 +28,7 @@ from .system import FACTOR_KEY, MARGIN, RunningMachine
 from .tangents import machine_tangents
 
 #: The value is optimal if the bound is within this share of it.
-GAPS = {STATIONS: 0.0, FACTOR: 1e-3}
+_TOLERANCES = {STATIONS: 0.0, FACTOR: 1e-3}
 _POWER_GAP = 0.01
 _MOST_SETTINGS = 60
 
@@ -39,15 +39,24 @@ class Optimum(NamedTuple):
     found: Found | None
     value: float
     bound: float
+    #: Why the search ended before the value was proved optimal, unless the time ran out.
+    obstacle: str | None = None
 
     @property
-    def gap(self) -> float:
-        return GAPS.get(self.name, _POWER_GAP)
+    def tolerance(self) -> float:
+        return _TOLERANCES.get(self.name, _POWER_GAP)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance between value and bound, as a share of the larger one."""
+        if self.found is None or not math.isfinite(self.bound + self.value):
+            return None
+        return abs(self.value - self.bound) / max(abs(self.value), abs(self.bound), 1e-6)
 
     @property
     def is_optimal(self) -> bool:
         distance = abs(self.value - self.bound)
-        return self.found is not None and distance <= self.gap * abs(self.value) + 1e-6
+        return self.found is not None and distance <= self.tolerance * abs(self.value) + 1e-6
 
     def record(self) -> Record:
         return {
@@ -56,6 +65,7 @@ class Optimum(NamedTuple):
             "bound": self.bound if math.isfinite(self.bound) else None,
             "optimal": self.is_optimal,
             "gap": self.gap,
+            "tolerance": self.tolerance,
         }
 
 
@@ -211,7 +221,7 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
     yield best
     start = found
     while not best.is_optimal and not deadline.has_passed:
-        lowest = best.value * (1 + 0.9 * best.gap) + 5e-7 if best.found else 0.0
+        lowest = best.value * (1 + 0.9 * best.tolerance) + 5e-7 if best.found else 0.0
         if lowest > highest:
             return
         try:
@@ -221,9 +231,25 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
             yield best._replace(bound=lowest if bound < math.inf else bound)
             return
         if higher is None:
+            yield from _with_lower_bound(problem, best, lowest, search.doubt, deadline)
             return
         start = higher
         yield (best := _rounded_down(problem, best, higher, deadline))
+
+
+def _with_lower_bound(
+    problem: Problem, best: Optimum, low: float, doubt: str | None, deadline: Deadline
+) -> Iterator[Optimum]:
+    """Just above the best factor there is neither a state nor a proof. Further up there may be."""
+    if deadline.has_passed:
+        return
+    yield (best := best._replace(obstacle=doubt or "the solvers ran into numerical trouble"))
+    while low * (1 + best.tolerance) < best.bound < math.inf and not deadline.has_passed:
+        middle = (low + best.bound) / 2
+        if _state_or_proof(with_free_factor(problem, middle, best.bound), deadline) is True:
+            yield (best := best._replace(bound=middle))
+        else:
+            low = middle
 
 
 def _with_larger_factor(search: Search, start: Found | None, deadline: Deadline) -> Found | None:

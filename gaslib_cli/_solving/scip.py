@@ -1,6 +1,10 @@
 """A system with its nonlinear laws as they are, for SCIP's spatial branch and bound."""
 
+import faulthandler
 import math
+import os
+import pickle
+import signal
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -61,6 +65,31 @@ def search_globally(
         return GlobalResult(None, is_infeasible, bound)
     values = system.substitution.expand(np.array([model.getVal(each) for each in kept]))
     return GlobalResult(values, False, bound)
+
+
+def search_without_presolve(
+    system: System, program: Program, deadline: Deadline, margin: float
+) -> GlobalResult:
+    """In a process of its own, as SCIP then crashes on some nets with very tight bounds."""
+    reading, writing = os.pipe()
+    child = os.fork()
+    if not child:
+        try:
+            faulthandler.disable()
+            result = search_globally(system, program, deadline, margin, presolves=False)
+            with open(writing, "wb") as pipe:
+                pickle.dump(result, pipe)
+        finally:
+            os._exit(0)
+    os.close(writing)
+    try:
+        with open(reading, "rb") as pipe:
+            answer = pipe.read()
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+    found: GlobalResult = pickle.loads(answer) if answer else GlobalResult(None)
+    return found
 
 
 def _build(

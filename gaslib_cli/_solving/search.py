@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from .._physics.circulation import without_circulation
+from .._physics.drift import bound_tolerance
 from .._physics.laws.law import Domain, Tolerances
 from .._physics.problem import DIAGRAM, Problem
 from .._physics.ranges import Range
@@ -40,22 +41,30 @@ class Found(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: Problem, most_stations: int | None = None) -> None:
-        """Raises Contradiction."""
-        self.problem, self._most_stations = problem, most_stations
+    def __init__(
+        self, problem: Problem, most_stations: int | None = None, beyond: float = 0.0
+    ) -> None:
+        """States may pass the pressure bounds by `beyond` bar. Raises Contradiction."""
+        self.problem, self._most_stations, self._beyond = problem, most_stations, beyond
         self.with_diagrams = problem.assumptions.compressors == DIAGRAM
         self.condense((), with_probing=False)
         #: Of all points so far, the one that violates the laws least, and by how much.
         self.closest: Point | None = None
         self.least_slack = math.inf
-        #: Where that point violates them most.
-        self.worst_arc: str | None = None
 
     def condense(self, kept: Container[str], *, with_probing: bool = True) -> None:
         """Starts anew from the problem, with these nodes left in it. Raises Contradiction."""
-        self._condensed = condensed_for_proofs(self.problem, kept)
+        problem = self.problem.with_wider_pressures(self._beyond) if self._beyond else self.problem
+        self._condensed = condensed_for_proofs(problem, kept)
         narrow, self.doubt = narrowed(self._condensed.problem, with_probing=with_probing)
         self.use(narrow)
+
+    def at_the_edge(self) -> "Search":
+        """A search that also uses the tolerance of the pressure bounds. Raises Contradiction."""
+        beyond = 0.9 * bound_tolerance(self.problem.network)
+        search = Search(self.problem, self._most_stations, beyond)
+        search.closest = self.closest
+        return search
 
     def keep_all_nodes(self) -> None:
         self.condense(self.problem.pressures)
@@ -75,7 +84,7 @@ class Search:
         for step in steps:
             if step and step.slack < self.least_slack:
                 self.closest, self.least_slack = self._point(step.values), step.slack
-                self.worst_arc = self.linearisation.worst_arc(step.values)
+
             if found := self.accepted(step):
                 return found
             if deadline.has_passed:

@@ -91,13 +91,6 @@ class SeriesLimits:
         is_needed[:-1] |= is_tight[2:, 1:].any(axis=0)  # the start of a pipe at its speed limit
         return {self._segments[place].end for place in np.flatnonzero(is_needed)}
 
-    def worst_arc(self, values: Array, least_excess: float) -> str | None:
-        """The arc at the limit that this point passes most, if that is by more than so many bar."""
-        if not self._segments:
-            return None
-        excess = self._excess(values).value.max(axis=0)
-        return self._segments[np.argmax(excess)].arc if excess.max() > least_excess else None
-
     def _summed(self, by_segment: Array) -> Array:
         """For each limit, the sum from the start of its series to its place."""
         before = self._earlier @ by_segment

@@ -1,10 +1,8 @@
 """One scenario as a task for another process, which may be on another machine.
 
-A task holds only plain records. The net is sent once, and is known by its digest from then on.
+A task holds only plain records. All scenarios of a net share one `NetTask`.
 """
 
-import hashlib
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,20 +12,18 @@ import orjson
 
 from .._errors import GaslibError, Notice
 from .._instance.instance import Instance, network_of, no_scenarios
-from .._instance.pickling import packed_records, unpacked_scenario
+from .._instance.pickling import unpacked_scenario
 from .._instance.scenario import Scenario, nomination_of
 from .._physics.problem import Assumptions
 from .._physics.problem_builder import ProblemBuilder
 from .._proofs.prover import Provers
 from .._records import Record
 from .._records.verdicts import UNDECIDED
-from .._version import VERSION
 from .deadline import Deadline
+from .digests import net_digest
 from .program import Array
 from .verdicts import Solver, out_of_time
 from .warm_starts import Point, WarmStart
-
-_DIGEST_LENGTH = 24
 
 
 class Question(NamedTuple):
@@ -49,28 +45,16 @@ class NetTask(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance, question: Question) -> "NetTask":
-        # Records keep only the line of a whole station or group, so lines within them do not count.
-        parts = re.sub(r"line=\d+", "", repr((instance.stations, instance.decision_groups)))
-        asked = question.assumptions, question.objective, question.is_status_only
-        meaning = VERSION, asked, instance.nodes, instance.arcs
-        digest = hashlib.sha256((repr(meaning) + parts).encode()).hexdigest()
+        digest = net_digest(
+            instance, question.assumptions, question.objective, question.is_status_only
+        )
         return cls(digest, replace(instance, _scenarios=no_scenarios), question)
 
 
 class ScenarioTask(NamedTuple):
-    net: str
     #: The header and the entries, as JSON.
     records: bytes
     warm_starts: list[Point]
-
-    @classmethod
-    def of(cls, net: NetTask, scenario: Scenario) -> "ScenarioTask":
-        return cls(net.digest, packed_records(scenario), [])
-
-    @property
-    def digest(self) -> str:
-        """Changes with anything that the verdict depends on or says."""
-        return hashlib.sha256(self.net.encode() + self.records).hexdigest()[:_DIGEST_LENGTH]
 
 
 class Answer(NamedTuple):

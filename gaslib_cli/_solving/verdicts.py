@@ -1,7 +1,7 @@
 """From a problem to its verdict."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from .._instance.bounds import Limit
@@ -11,17 +11,18 @@ from .._physics.machine_equations import fuel_is_unknown
 from .._physics.operating_points import MachinePoint, machine_points
 from .._physics.problem import FACTOR, FUEL, POWER, STATIONS, Problem
 from .._physics.propagation import Contradiction
-from .._proofs.proof import CUT, PRESSURE_CHAIN, Proof
+from .._proofs.proof import CUT, PRESSURE_CHAIN, SWITCHES, Proof
 from .._proofs.prover import Provers
 from .._records import Record
 from .._records.verdicts import FEASIBLE, INFEASIBLE, UNDECIDED
 from .._transforms.relax import Move
 from . import explanations
-from .causes import stations_to_make_ideal
+from .causes import bottleneck, rests_on_assumed_speed, stations_to_make_ideal
 from .deadline import Deadline
 from .exact_methods import Infeasible
 from .limits import remedy_for
 from .objectives import Optimum, fewest_stations, largest_factor, least_consumption
+from .open_state import open_state
 from .polishing import with_fewer_stations, within_diagrams
 from .search import Found, Search
 from .strategy import find
@@ -29,6 +30,9 @@ from .system import MARGIN
 from .warm_starts import Point
 
 _PROPAGATION = "propagation"
+
+#: These proofs name their own causes, and hold for ideal machines and any speed.
+_OF_VALIDATE = CUT, PRESSURE_CHAIN, SWITCHES
 _HAS_STATE = "A state meets all laws and bounds."
 
 
@@ -43,11 +47,18 @@ class Verdict(NamedTuple):
     found: Found | None = None
     machines: tuple[MachinePoint, ...] = ()
     optimum: Optimum | None = None
+    rests_on_speed: bool = False
+    #: The sentences on what to change.
+    advice: str = ""
 
     def record(self, problem: Problem, seconds: float, objective: str | None = None) -> Record:
         scenario = problem.scenario
         outside = [f"{m.station}/{m.id}" for m in self.machines if m.withinDiagram is False]
         sentences = [self.reason]
+        if self.rests_on_speed:
+            sentences.append(explanations.of_assumed_speed(problem.assumptions.speed_limit))
+        if self.advice:
+            sentences.append(self.advice)
         if self.optimum:
             sentences.append(explanations.of_optimum(self.optimum))
         if outside:
@@ -70,13 +81,22 @@ class Verdict(NamedTuple):
             "limits": [move.record() for move in self.moves],
             "outsideDiagram": outside,
             "model": problem.assumptions.as_record(),
-            "notes": list(problem.notes),
+            "gas": problem.gas.record(),
+            "notes": problem.notes_for(self._stations(problem)),
             "seconds": round(seconds, 3),
         }
         if objective:
             unknown = Optimum(objective, None, 0, math.inf)
             record["objective"] = (self.optimum or unknown).record()
         return record
+
+    def _stations(self, problem: Problem) -> Collection[str]:
+        """Those whose machines the verdict rests on."""
+        if self.found:
+            return (
+                problem.arcs if self.optimum and self.found.state.loads else self.found.state.loads
+            )
+        return () if self.proof in _OF_VALIDATE else problem.arcs
 
     def state_records(self, problem: Problem) -> list[Record]:
         if self.found is None:
@@ -115,6 +135,13 @@ class Solver(NamedTuple):
         first = deadline.share(0.5) if self.objective == FACTOR else deadline
         verdict, search = self._decide(problem, first, warm_starts)
         yield verdict
+        if verdict.proof and verdict.proof not in _OF_VALIDATE:
+            start, by_propagation = (
+                search.closest if search else None,
+                verdict.proof == _PROPAGATION,
+            )
+            if rests_on_assumed_speed(problem, start, deadline, by_propagation=by_propagation):
+                yield (verdict := verdict._replace(rests_on_speed=True))
         if self.is_status_only:
             return
         if search and verdict.found:
@@ -149,6 +176,8 @@ class Solver(NamedTuple):
                 self.provers.disprove_exactly(problem) if proof.method == PRESSURE_CHAIN else None
             )
             return _by_proof(problem, sharper or proof), None
+        if not self.objective and (simulated := open_state(problem)):
+            return self._with_state(problem, Verdict(FEASIBLE, _HAS_STATE), simulated), None
         search = None
         try:
             search = Search(problem)
@@ -158,15 +187,10 @@ class Solver(NamedTuple):
                 proof := self.provers.disprove_exactly(problem)
             ):
                 return _by_proof(problem, proof), search
-            reason, element = explanations.of_contradiction(problem, contradiction)
-            return Verdict(INFEASIBLE, reason, _PROPAGATION, (element,)), search
+            reason, cause = explanations.of_contradiction(problem, contradiction)
+            return Verdict(INFEASIBLE, reason, _PROPAGATION, tuple(cause)), search
         except Infeasible as method:
-            assert search is not None
-            name = search.worst_arc
-            cause = (problem.network.arcs[name],) if name else ()
-            return Verdict(
-                INFEASIBLE, explanations.of_closest_arc(name), str(method), cause
-            ), search
+            return Verdict(INFEASIBLE, explanations.NO_SETTING, str(method)), search
         if found:
             return self._with_state(problem, Verdict(FEASIBLE, _HAS_STATE), found), search
         if deadline.has_passed:
@@ -184,26 +208,28 @@ class Solver(NamedTuple):
     def _explained(
         self, problem: Problem, verdict: Verdict, closest: Point | None, deadline: Deadline
     ) -> Iterator[Verdict]:
-        is_located = verdict.proof in (CUT, PRESSURE_CHAIN, _PROPAGATION, "switches")
-        stations = []
-        # validate's proofs hold for ideal machines too.
-        if verdict.proof == _PROPAGATION or not is_located:
-            stations = stations_to_make_ideal(problem, closest, deadline.share(0.5))
-        if stations:
-            cause = tuple(problem.network.arcs[name] for name in stations)
+        is_located = verdict.proof in _OF_VALIDATE
+        is_located |= any(supply.is_empty for supply in problem.supplies.values())
+        if not is_located and (
+            stations := stations_to_make_ideal(problem, closest, deadline.share(0.5))
+        ):
+            cause, is_located = tuple(problem.network.arcs[name] for name in stations), True
             yield (
                 verdict := verdict._replace(reason=explanations.of_machines(stations), cause=cause)
             )
         remedy = remedy_for(self.instance, self.provers, problem, closest, deadline)
-        if not remedy.moves:
-            return
-        if not stations and not is_located:
-            cause_limits = tuple(move.limit for move in remedy.moves)
-            verdict = verdict._replace(
-                reason=explanations.of_limits(remedy.moves), cause=cause_limits
-            )
-        reason = f"{verdict.reason} {explanations.of_remedy(remedy)}"
-        yield verdict._replace(reason=reason, moves=remedy.moves)
+        if remedy.moves:
+            verdict = verdict._replace(advice=explanations.of_remedy(remedy), moves=remedy.moves)
+        elif not (deadline.has_passed or verdict.proof == CUT):
+            verdict = verdict._replace(advice=explanations.NO_REMEDY)
+        if remedy.moves and not is_located:
+            limits = tuple(move.limit for move in remedy.moves)
+            verdict = verdict._replace(reason=explanations.of_limits(remedy.moves), cause=limits)
+        yield verdict
+        if remedy.elastic and not is_located:
+            pipe = bottleneck(self.instance, problem, remedy.elastic, deadline)
+            if pipe:
+                yield verdict._replace(reason=explanations.of_bottleneck(pipe.id), cause=(pipe,))
 
 
 def _by_proof(problem: Problem, proof: Proof) -> Verdict:

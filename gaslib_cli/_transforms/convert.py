@@ -137,8 +137,9 @@ class Converter:
 
         records = list(expanded(items))
         if records and is_report(records[0]):  # one density for all, so that the flows balance
+            gas = (network.gas_of_state(records[0]) if network else {}) | self._override
             for record in records:
-                self.convert(record, lambda: (network.mean_gas if network else {}) | self._override)
+                self.convert(record, lambda: gas)
             yield from records
             return
         if records and records[0]["doc"] == "net":

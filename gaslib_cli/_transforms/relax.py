@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from .._errors import GaslibError
 from .._format.grammar import Element
+from .._format.table import NET, SCN
 from .._instance.bounds import Limit
 from .._instance.building.scenario import build_scenario
 from .._instance.elements import Arc, Node
 from .._instance.instance import Instance, network_of
-from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
+from .._instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
 from .._instance.nomination import Nomination
 from .._instance.scenario import Scenario, nomination_of
 from .._physics.gas import BAR, THOUSAND_PER_HOUR
@@ -44,6 +45,8 @@ class Move(NamedTuple):
     unit: str
     #: Whether the old value is in no file, but is the model's assumption.
     is_assumed: bool = False
+    #: The old and the new value with their unit, if the file uses another one.
+    in_file: tuple[float, float, str] | None = None
 
     @property
     def size(self) -> float:
@@ -66,6 +69,12 @@ class Move(NamedTuple):
         record["field"] = self.field
         for name, value in (("by", self.size), ("old", limit.value), ("new", self.new)):
             record[name] = {"value": float(f"{value:.12g}"), "unit": self.unit}
+        if self.in_file:
+            old, new, unit = self.in_file
+            record["inFile"] = {
+                "old": {"value": old, "unit": unit},
+                "new": {"value": new, "unit": unit},
+            }
         return record | {"assumed": self.is_assumed}
 
     @classmethod
@@ -77,6 +86,31 @@ class Move(NamedTuple):
         place = str(record["file"]), int(record["line"]), str(record["of"]), str(record["id"])
         limit = Limit(float(old["value"]), *place, str(record["field"]))
         return cls(limit, float(new["value"]), str(new["unit"]), record.get("assumed") is True)
+
+
+def with_file_unit(move: Move, network: Network, scenario: Scenario) -> Move:
+    """So that whoever copies the new value into the file gets it right."""
+    limit = move.limit
+    if limit.field in _ATTRIBUTES:
+        element = NET.kinds[limit.of].children[limit.field].element
+        units = [network.limit_units.get((limit.id, limit.field), move.unit)]
+    else:
+        element = SCN.kinds[limit.of].children[limit.field].element
+        records = (r for r in nomination_of(scenario).records if r["line"] == limit.line)
+        stated = [r[limit.field] for r in records if r["id"] == limit.id and limit.field in r]
+        units = [
+            item["unit"]
+            for own in stated
+            for item in (own if isinstance(own, list) else [own])
+            if math.isclose(value_in(item, element, move.unit), limit.value, abs_tol=1e-9)
+        ]
+    if not units or units[0] == move.unit:
+        return move
+    old, new = (
+        float(f"{value_in({'value': value, 'unit': move.unit}, element, units[0]):.10g}")
+        for value in (limit.value, move.new)
+    )
+    return move._replace(in_file=(old, new, units[0]))
 
 
 def moved_records(records: Iterable[Record], moves: Sequence[Move]) -> Iterator[Record]:

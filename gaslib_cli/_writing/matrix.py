@@ -15,6 +15,7 @@ from .._instance.mixing import PROPERTY_NAMES
 from .._instance.nomination import Nomination, nominations
 from .._records import Record, element_of, error_at
 from .._records.blocks import Form, Item
+from .._records.states import state_quantities
 from .._units.unit import Unit
 from .._units.values import common_unit, number, unit_of
 from .flat import Measure, cells
@@ -61,6 +62,21 @@ def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
                 if not item.keys().isdisjoint(PROPERTY_NAMES)
             },
         )
+
+
+def state_row(records: Iterable[Record], field: str) -> MatrixRow:
+    """The pressures of a state's nodes, or the flows of its arcs."""
+    states = [each for each in records if each["kind"] == "state"]
+    found = {
+        str(record.get("id")): item
+        for record in states
+        for name, item, _ in state_quantities(record)
+        if name == field
+    }
+    first = states[0] if states else {}
+    layout = [[(name, "") for name in found], [item["unit"] for item in found.values()]]
+    place = first.get("scenario", ""), first.get("file") or first.get("solution", "")
+    return MatrixRow(*place, orjson.dumps(layout), list(map(number, found.values())), {})
 
 
 def _plain_cells(form: Form) -> tuple[bytes, list[int]] | None:
@@ -121,8 +137,9 @@ class Matrix:
     def close(self) -> None:
         self._file.close()
 
-    def __len__(self) -> int:
-        return len(self._sizes)
+    @property
+    def has_cells(self) -> bool:
+        return bool(self._units)
 
     def add(self, row: MatrixRow) -> None:
         if row.layout not in self._layouts:

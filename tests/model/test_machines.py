@@ -7,7 +7,7 @@ import pytest
 import gaslib_cli
 from gaslib_cli._physics.diagram import Diagram, Load
 from gaslib_cli._physics.envelope import envelope
-from gaslib_cli._physics.gas import model_gas
+from gaslib_cli._physics.gas import SourceGases
 from gaslib_cli._physics.modes import Compressor
 from gaslib_cli._physics.operating_points import machine_point
 from gaslib_cli._physics.ranges import Range
@@ -16,7 +16,7 @@ from helpers import records_of
 
 
 def check_envelopes(instance):
-    gas, rng, inlets = model_gas(instance._network, {}), random.Random(0), Range(20, 80)
+    gas, rng, inlets = official_gas(instance), random.Random(0), Range(20, 80)
     for station in instance.stations.values():
         for machine in station.machines.values():
             diagram = Diagram(machine, machine.drive, gas, 283.15)
@@ -67,7 +67,7 @@ def measurements(node):
 def test_operating_points_meet_the_measurements_of_the_cs_file(corpus, number):
     files = list((corpus / f"current/GasLib-{number}").glob("GasLib-*"))
     instance, count = gaslib_cli.load(*files), 0
-    gas = model_gas(instance._network, {})
+    gas = official_gas(instance)
     for record in records_of(next(file for file in files if file.suffix == ".cs"))[1:]:
         for node in record["compressors"].get("turboCompressor", []):
             machine = instance.stations[record["id"]].machines[node["id"]]
@@ -79,3 +79,8 @@ def test_operating_points_meet_the_measurements_of_the_cs_file(corpus, number):
                 assert point.efficiency == pytest.approx(efficiency, abs=0.07)
                 count += 1
     assert count > 100
+
+
+def official_gas(instance):
+    sources = SourceGases(instance._network, {})
+    return sources.mean(sources.weights({}))

@@ -12,7 +12,7 @@ PACKAGE = ROOT / "gaslib_cli"
 #: Each may import from those before it.
 LAYERS = """
     _version _limits _errors _format _records _units _instance _physics _proofs _reports _rules
-    _transforms _model _solving _simulating _reading _writing _plotting _terminal
+    _transforms _model _simulating _solving _reading _writing _plotting _terminal
     _inputs _loading _checking
     _api _running _commands _cli __main__ __init__
 """.split()

@@ -25,10 +25,14 @@ from ..elements import (
     Valve,
 )
 from ..mixing import gas_of, mix
-from ..network import Network
+from ..network import FLOW_UNIT, Network
 from .values import Fields, Values
 
 _SPEED_LIMIT = "networkPipeSpeedLimit"
+_LIMIT_UNITS = {
+    **dict.fromkeys(("pressureMin", "pressureMax", "pressureInMin", "pressureOutMax"), "bar"),
+    **dict.fromkeys(("flowMin", "flowMax"), FLOW_UNIT),
+}
 
 
 #: Most nodes of a large net have the same bounds, and then they share one object.
@@ -51,6 +55,7 @@ class NetBuilder:
         self._arcs: dict[str, Any] = {}
         self._waiting: list[Record] = []
         self._gases: dict[str, Gas] = {}
+        self._limit_units: dict[tuple[str, str], str] = {}
         self._header: Record = {}
         self._speed_limit: float | None = None
         self._values = Values()
@@ -71,6 +76,9 @@ class NetBuilder:
         own = self.nodes if kind in NODES else self._arcs
         if name in own:
             return
+        for field, usual in _LIMIT_UNITS.items():
+            if field in record and (unit := record[field].get("unit", usual)) != usual:
+                self._limit_units[name, field] = unit
         if kind == "source":
             self._add_gas(record)
         try:
@@ -98,6 +106,7 @@ class NetBuilder:
             self._gases,
             self._fault,
             self._fault or self._values.flaw,
+            self._limit_units,
         )
 
     def _add_gas(self, record: Record) -> None:

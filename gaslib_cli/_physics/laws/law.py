@@ -14,6 +14,9 @@ from ..ranges import Range
 
 _STEP = 1e-6
 
+#: In m/s, where neither the pipe nor the net has a limit.
+ASSUMED_SPEED_LIMIT = 50
+
 
 class ArcData(NamedTuple):
     """All that a law may need to compute its coefficients."""
@@ -26,6 +29,8 @@ class ArcData(NamedTuple):
     #: In metres, how much higher it ends than it starts.
     climb: float
     modes: tuple[Mode, ...]
+    #: In m/s, for a pipe that has no limit of its own.
+    assumed_speed_limit: float = ASSUMED_SPEED_LIMIT
 
     def z_pressure(self, pressure: float) -> float:
         """The pressure, or a GaslibError if z cannot be computed there."""
@@ -110,17 +115,18 @@ class Law:
             (self.residual(squared_from, squared_to, flow + _STEP) - here) / _STEP,
         )
 
-    def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
-        """How the state violates the law by more than the tolerances, if it does."""
+    def miss(self, state: ArcState) -> tuple[float, float]:
+        """The residual in bar, and by how much it changes for each 1000 m3/h."""
         point = state.p_from**2, state.p_to**2, state.flow
         scale = max(abs(state.p_from) + abs(state.p_to), 1e-9)  # from bar squared to bar
-        residual = self.residual(*point) / scale
+        return self.residual(*point) / scale, abs(self.derivative(*point)[2]) / scale
+
+    def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
+        """How the state violates the law by more than the tolerances, if it does."""
+        residual, by_flow = self.miss(state)
         if self.is_equation:
             residual = abs(residual)
-        if residual <= tolerances.pressure:
-            return None
-        by_flow = abs(self.derivative(*point)[2]) * tolerances.flow / scale
-        if residual <= tolerances.pressure + by_flow:
+        if residual <= tolerances.pressure + by_flow * tolerances.flow:
             return None
         cause = f"a flow of {state} misses its law by {residual:.3g} {PRESSURE_UNIT}"
         return Violation(self.code, cause, residual, PRESSURE_UNIT)

@@ -279,6 +279,8 @@ def _impose(condition: Condition, box: dict[str, Range], margin: float) -> bool:
         return True
     if all(map(is_flow, terms)):
         margin = 0.0
+    elif condition.low < condition.high:  # each of its pressures may be off
+        margin *= max(1, sum(abs(a) for name, a in terms.items() if not is_flow(name)))
     for name, factor in terms.items():
         least, most = condition.low - margin, condition.high + margin
         for other, weight in terms.items():

@@ -16,8 +16,6 @@ from ..ranges import EVERYTHING, Range
 from .friction import OUTWARD
 from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation, outside
 
-#: In m/s, where neither the pipe nor the net has a limit.
-ASSUMED_SPEED_LIMIT = 50
 VOLUME_UNIT = "m_cube_per_s"
 #: In m3/s. No solver could tell a larger limit from none.
 _NO_LIMIT = 1e15
@@ -45,7 +43,7 @@ class SpeedLimit(Law):
         if isinstance(arc, Valve | ActiveArc) and volume.excess(0) > 0:
             raise arc.error("the model needs operating flows that include 0, as it may be closed")
         if isinstance(arc, Pipe):
-            speed = ASSUMED_SPEED_LIMIT if arc.speed_limit is None else arc.speed_limit
+            speed = data.assumed_speed_limit if arc.speed_limit is None else arc.speed_limit
             area = cross_section(arc)
             volume &= (-speed * area, speed * area)
         return None if volume == EVERYTHING else cls(volume, data.gas, area)

@@ -14,6 +14,9 @@ from .._physics.ranges import Range
 #: Behind a full arc, every exit has a set of its own, and each is as large as the net.
 _MOST_SETS = 8
 
+#: Beside a larger flow, the digits of the others would be lost.
+_LARGEST = 1e6
+
 
 class Graph:
     def __init__(self, size: int, edges: Iterable[tuple[int, int]]) -> None:
@@ -69,6 +72,13 @@ class MaxFlow:
             excess[starts[step]] -= amount
             excess[starts[against]] += amount
 
+    @property
+    def unmoved(self) -> float:
+        return sum(excess for excess in self._excess if excess > 0)
+
+    def room(self, step: int) -> float:
+        return self._room[step]
+
     def stuck(self, negligible: float) -> list[Sequence[int]]:
         """Moves the excess that can be moved, and gives some sets that the rest is caught in."""
         caught = chain(
@@ -115,3 +125,20 @@ class MaxFlow:
             room[back(step)] += amount
         excess[start] -= direction * amount
         excess[end] += direction * amount
+
+
+def balanced_flows(edges: Sequence[tuple[str, str, Range]], tolerance: float) -> list[float] | None:
+    """Small flows within the ranges that balance at each vertex; None if there are none."""
+    ranges = [flows & (-_LARGEST, _LARGEST) for _, _, flows in edges]
+    if any(flows.is_empty for flows in ranges):
+        return None
+    number: dict[str, int] = {}
+    ends = [
+        (number.setdefault(tail, len(number)), number.setdefault(head, len(number)))
+        for tail, head, _ in edges
+    ]
+    flow = MaxFlow(Graph(len(number), ends), ranges)
+    flow.stuck(tolerance / (1 + len(number)))
+    if flow.unmoved > tolerance:
+        return None
+    return [flows.high - flow.room(2 * edge) for edge, flows in enumerate(ranges)]
