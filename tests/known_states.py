@@ -103,7 +103,14 @@ class Known:
             for name, supply in self.supplies.items()
             if supply > 0
         }
-        self.gas = oracle.mixture(self.gases.values(), [self.capacities[n] for n in self.gases])
+        self.ranged = {name for name in self.nodes if rng.random() < 0.15}
+        volumes = [
+            (0.9 * q + min(1.2 * q, self.capacities[n])) / 2 if n in self.ranged else q
+            for n, q in self.supplies.items()
+            if q > 0
+        ]
+        capacities = [self.capacities[name] for name in self.gases]
+        self.gas = oracle.mixture(self.gases.values(), capacities, volumes)
 
     def _draw_pressures(self):
         rng = self.rng
@@ -301,7 +308,7 @@ class Known:
         sides = {"entries": {}, "exits": {}}
         for name, supply in self.supplies.items():
             body = flow(abs(supply))
-            if self.rng.random() < 0.15:
+            if name in self.ranged:
                 body = flow(0.9 * abs(supply), bound="lower") + flow(
                     1.2 * abs(supply), bound="upper"
                 )
@@ -323,6 +330,13 @@ class Known:
                 )
                 group.insert(self.rng.randint(0, len(group)), "".join(values))
             decisions(group, path=f"{self.directory}/known.cdf")
+
+    def spoil(self):
+        """Moves the pressure bounds of a few nodes away from the state."""
+        for name in self.rng.sample(self.nodes, self.rng.randint(1, 2)):
+            shift = self.rng.choice([-1, 1]) * self.rng.choice([2e-3, 0.05, 1, 8])
+            self.bounds[name] = tuple(max(bound + shift, 1.1) for bound in self.bounds[name])
+        self._write()
 
     def _node(self, name):
         supply, more = self.supplies[name], {"flowMax": self.capacities[name]}

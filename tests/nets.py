@@ -11,6 +11,14 @@ METHANE = {
     "pseudocriticalPressure": (46, "bar"),
     "pseudocriticalTemperature": (190.6, "K"),
 }
+
+HYDROGEN = {
+    "calorificValue": (12.75, "MJ_per_m_cube"),
+    "normDensity": (0.0899, "kg_per_m_cube"),
+    "molarMass": (2.016, "kg_per_kmol"),
+    "pseudocriticalPressure": (13.15, "bar"),
+    "pseudocriticalTemperature": (33.2, "K"),
+}
 _UNITS = {"flow": THOUSANDS, "pressure": "bar", "length": "km", "diameter": "mm"}
 _UNITS |= {"roughness": "mm", "height": "m", "speed": "m_per_s", "heat": "W_per_m_square_per_K"}
 

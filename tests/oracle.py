@@ -57,8 +57,12 @@ class Gas(NamedTuple):
 METHANE = Gas(16.04, 283.15, 46, 190.6)
 
 
-def mixture(gases, capacities):
-    weights = [capacity / gas.molar_mass for gas, capacity in zip(gases, capacities, strict=True)]
+def mixture(gases, capacities, volumes=None):
+    """The nominated volumes count if the molar masses differ by more than a tenth."""
+    masses = [gas.molar_mass for gas in gases]
+    weights = [capacity / mass for mass, capacity in zip(masses, capacities, strict=True)]
+    if max(masses) > 1.1 * min(masses):
+        weights = volumes
     means = (
         sum(weight * value for weight, value in zip(weights, column, strict=True)) / sum(weights)
         for column in zip(*gases, strict=True)

@@ -126,6 +126,9 @@ CASES = {
     "min-above-max": Case(NET, '"8" unit="bar"', '"15" unit="barg"', '"14.9" unit="barg"'),
     "impossible-value": Case(NET, '"50" unit="bar"', '"-1.1" unit="barg"', '"-1" unit="barg"'),
     "steep-pipe": Case(NET, LENGTH, length("23", "m"), length("24", "km"), at='id="coast"'),
+    "unusable-by-model": Case(
+        NET, ROUGHNESS, ROUGHNESS.replace("0.02", "0"), ROUGHNESS.replace("0.02", "0.001"), "<pipe"
+    ),
     "suspect-unit": Case(NET, '"8" unit="Celsius"', '"8" unit="K"', '"281" unit="K"'),
     "bad-coordinate": Case(NET, 'geoWGS84Lat="52.36"', 'geoWGS84Lat="90.1"', 'geoWGS84Lat="-90"'),
     "speed-out-of-range": Case(

@@ -174,7 +174,8 @@ class _FileCheck:
             yield from self._unless_told(check_gases(network), GAS_FIELDS)
             if not (ids.has_loose_ends or network.flaw or self._has_errors()):
                 yield from routing.check_net(self._provers_without_groups(network).of_net(), header)
-                yield from check_usable_net(network, header)
+                if not any(each["code"] in _ABOUT_VALUES for each in self._findings):
+                    yield from check_usable_net(network, header)
 
         return of_the_whole()
 

@@ -36,7 +36,7 @@ class Drift(NamedTuple):
     quantity: str
 
 
-class _Equation(NamedTuple):
+class _Coupling(NamedTuple):
     """The change of the pressure at `head` is `factor` times that at `tail`, plus a `shift`."""
 
     tail: str
@@ -95,7 +95,7 @@ def _of_pressures(problem: Problem, state: State) -> Drift | None:
     is_inside = all(own.excess(0) <= 0 for own in changes.values())
     if is_inside and all(each.shift.excess(0) <= 0 for each in equations):
         return None
-    at_node = defaultdict[str, list[_Equation]](list)
+    at_node = defaultdict[str, list[_Coupling]](list)
     for equation in equations:
         at_node[equation.tail].append(equation)
         at_node[equation.head].append(equation)
@@ -118,7 +118,7 @@ def _of_pressures(problem: Problem, state: State) -> Drift | None:
     return None
 
 
-def _equations(problem: Problem, state: State) -> Iterator[_Equation]:
+def _equations(problem: Problem, state: State) -> Iterator[_Coupling]:
     known_flows = _bridge_flows(problem, state)
     for name, model in problem.arcs.items():
         own, ends = state.of_arc(model.arc), (model.arc.tail, model.arc.head)
@@ -127,7 +127,7 @@ def _equations(problem: Problem, state: State) -> Iterator[_Equation]:
             modes = switch.fitting_modes(own, Tolerances())
             if modes and all(EQUAL_PRESSURES in mode.conditions for mode in modes):
                 gap = own.p_from - own.p_to
-                yield _Equation(*ends, 1.0, Range(gap, gap).widened(_NOISE))
+                yield _Coupling(*ends, 1.0, Range(gap, gap).widened(_NOISE))
             continue
         own = own._replace(flow=known_flows.get(name, own.flow))
         for law in problem.laws_under(model, own):
@@ -139,7 +139,7 @@ def _equations(problem: Problem, state: State) -> Iterator[_Equation]:
             slack = 0 if name in known_flows else Tolerances().flow
             room = abs(by_flow / (2 * own.p_to * by_to)) * slack + _NOISE
             factor = -by_from * own.p_from / (by_to * own.p_to)
-            yield _Equation(*ends, factor, Range(gap, gap).widened(room))
+            yield _Coupling(*ends, factor, Range(gap, gap).widened(room))
 
 
 def _bridge_flows(problem: Problem, state: State) -> dict[str, float]:

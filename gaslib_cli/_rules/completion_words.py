@@ -7,9 +7,9 @@ stray-text bad-number bad-value value-spelling bad-date bad-id unit-spelling for
 ambiguous-unit duplicate-id title-is-id unknown-node unknown-arc wrong-kind undescribed-station
 unknown-drive unknown-machine unknown-configuration wrong-count wrong-net ambiguous-net not-checked
 min-above-max impossible-value steep-pipe suspect-unit bad-coordinate speed-out-of-range poor-fit
-no-operating-range shorter-than-distance inconsistent-gas isolated-node self-loop disconnected
-unreachable-sink unbalanced contradictory-bounds repeated-bound flow-out-of-bounds default-unit
-empty-pressure-range swapped-type left-out-nodes duplicate-scenario unroutable-flow
+no-operating-range shorter-than-distance inconsistent-gas unusable-by-model isolated-node self-loop
+disconnected unreachable-sink unbalanced contradictory-bounds repeated-bound flow-out-of-bounds
+default-unit empty-pressure-range swapped-type left-out-nodes duplicate-scenario unroutable-flow
 unroutable-pressure unusable-net never-active impossible-decision xsd incomplete-state
 pressure-bound flow-balance flow-bound pipe-law resistor-law speed-limit arc-mode machine-range
 broken-decision structure references physics topology scenarios routing schemas states

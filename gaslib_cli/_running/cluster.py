@@ -41,8 +41,7 @@ _SILENT_SECONDS = 15
 
 class ClusterPool:
     def __init__(self, address: str) -> None:
-        for name in ("distributed", "tornado", "asyncio"):  # they print tracebacks of their own
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        logging.disable()  # Dask would print tracebacks of its own
         self._address = address
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from .._instance.elements import ActiveArc, Pipe, Resistor
+from .._instance.elements import ActiveArc
 from .._physics.big_m import binary
 from .._physics.drift import bound_tolerance
 from .._physics.gas import BAR
@@ -29,9 +29,6 @@ from .series_limits import PRESSURE_BOUNDS
 from .system import System
 from .warm_starts import Point
 
-#: What it costs to pass a limit, as a share of the cost of violating a law.
-_PASSING = 0.02
-
 #: In bar. No pressure falls below the atmosphere, unless its bound does already.
 _LOWEST = 1.02
 #: No pressure rises above this many times its bound; as a last resort, the highest in the net.
@@ -50,8 +47,11 @@ class Freedom(NamedTuple):
     lower_bounds: bool = True
     upper_bounds: bool = True
     speeds: bool = True
-    #: Those of pipes and resistors. Round a loop, the laws may force a flow past them.
+    #: Those of arcs without modes. Round a loop, the laws may force a flow past them.
     flow_bounds: bool = False
+    #: What it costs to pass a limit, as a share of the cost of violating a law. Round a loop with
+    #: little resistance, a tiny violation moves much gas, and so needs a lower price.
+    price: float = 0.02
 
 
 class Elastic(NamedTuple):
@@ -145,8 +145,8 @@ def _cheapest(
         return None
     system = System(loose, loose.pressures)
     soft_laws = [PRESSURE_BOUNDS, SpeedLimit.name] if freedom.speeds else [PRESSURE_BOUNDS]
-    linearisation = Linearisation(system, dict.fromkeys(soft_laws, _PASSING))
-    program = _with_soft_bounds(condensed.stated, system, upper_limits)
+    linearisation = Linearisation(system, dict.fromkeys(soft_laws, freedom.price))
+    program = _with_soft_bounds(condensed.stated, system, upper_limits, freedom.price)
     values, is_cold = linearisation.start(system.inner, start), start is None
     best, least_cost = None, math.inf
     for attempt in range(1 if keeps_setting else _TRIES):
@@ -183,7 +183,7 @@ def _without_arc_limits(problem: Problem, setting: Point | None, freedom: Freedo
         if model.modes:
             modes = [m for m in model.modes if setting and setting.get((name, binary(m)), 0) > 0.5]
             arcs[name] = model._replace(modes=tuple(map(_unlimited, modes or model.modes)))
-        elif freedom.flow_bounds and isinstance(model.arc, Pipe | Resistor):
+        elif freedom.flow_bounds:
             arcs[name] = model._replace(flow=hull([model.flow, ZERO.widened(problem.total_flow)]))
     return problem._replace(arcs=arcs)
 
@@ -208,7 +208,7 @@ def _unlimited(mode: Mode) -> Mode:
 
 
 def _with_soft_bounds(
-    stated: Mapping[str, Range], system: System, upper_limits: Callable[[str], int]
+    stated: Mapping[str, Range], system: System, upper_limits: Callable[[str], int], price: float
 ) -> Program:
     builder, inner = ProgramBuilder(system.inner), system.inner
 
@@ -217,7 +217,7 @@ def _with_soft_bounds(
         column, level = system.squared[node], sign * limit * abs(limit)
         room = (inner.high[column] if sign > 0 else -inner.low[column]) - level
         if room > 0 and math.isfinite(level):
-            slack = builder.column(cost=weight * _PASSING * SLACK_COST / max(2 * limit, 1))
+            slack = builder.column(cost=weight * price * SLACK_COST / max(2 * limit, 1))
             terms = {column: sign, slack: -1.0} | dict.fromkeys(switches, room)
             builder.row(terms, high=level + (room if switches else 0))
 

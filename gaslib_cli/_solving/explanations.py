@@ -39,6 +39,10 @@ def of_contradiction(problem: Problem, contradiction: Contradiction) -> tuple[st
     return NO_SETTING, []
 
 
+def of_region(name: str) -> str:
+    return f"{NO_SETTING} The laws and bounds round {name} contradict each other."
+
+
 def of_machines(stations: Sequence[str]) -> str:
     return (
         f"The machines of {listed(stations)} cannot do what this nomination needs. "

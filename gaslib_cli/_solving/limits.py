@@ -43,7 +43,8 @@ _NEGLIGIBLE = 0.02
 _FASTEST = 100
 #: A remedy with more moves is compared with one-sided ones, and one with many is not sensible.
 _FEW, MANY = 3, 12
-_ONE_SIDED = Freedom(lower_bounds=False, speeds=False), Freedom(upper_bounds=False)
+#: Each is tried if those before it gave no state.
+_FREEDOMS = Freedom(), Freedom(price=2e-5), Freedom(price=2e-5, flow_bounds=True)
 
 
 class Remedy(NamedTuple):
@@ -74,16 +75,17 @@ def remedy_for(
     instance: Instance, provers: Provers, problem: Problem, start: Point | None, deadline: Deadline
 ) -> Remedy:
     """`start` is the point that came closest in the search, if there is one."""
-    first = _remedy(instance, provers, problem, start, deadline, Freedom())
-    frees_flows = not first.is_confirmed
-    if frees_flows:
-        second = _remedy(instance, provers, problem, start, deadline, Freedom(flow_bounds=True))
-        first = min(first, second, key=lambda each: each.cost)
-    remedies = [first]
+    first, remedies = Remedy(), []
+    for freedom in _FREEDOMS:
+        remedies.append(_remedy(instance, provers, problem, start, deadline, freedom))
+        first = min(remedies, key=lambda each: each.cost)
+        if first.is_confirmed:
+            break
     if first.elastic and not (first.is_physical and len(first.moves) <= _FEW):
-        for sides in _ONE_SIDED:
-            freedom, own = sides._replace(flow_bounds=frees_flows), deadline.share(0.5)
-            remedies.append(_remedy(instance, provers, problem, first.elastic.point, own, freedom))
+        only_up = freedom._replace(lower_bounds=False, speeds=False)
+        for sides in (only_up, freedom._replace(upper_bounds=False)):
+            own = deadline.share(0.5)
+            remedies.append(_remedy(instance, provers, problem, first.elastic.point, own, sides))
     best = min((r for r in remedies if r.is_physical), key=lambda r: r.cost, default=Remedy())
     moves = tuple(with_file_unit(move, problem.network, problem.scenario) for move in best.moves)
     return Remedy(moves, best.is_confirmed, first.elastic)

@@ -50,6 +50,8 @@ class Verdict(NamedTuple):
     rests_on_speed: bool = False
     #: The sentences on what to change.
     advice: str = ""
+    #: Where propagation stopped. It is named only if no cause can be found.
+    region: Located | None = None
 
     def record(self, problem: Problem, seconds: float, objective: str | None = None) -> Record:
         scenario = problem.scenario
@@ -188,7 +190,9 @@ class Solver(NamedTuple):
             ):
                 return _by_proof(problem, proof), search
             reason, cause = explanations.of_contradiction(problem, contradiction)
-            return Verdict(INFEASIBLE, reason, _PROPAGATION, tuple(cause)), search
+            network, name = problem.network, contradiction.name
+            region = network.nodes.get(name) or network.arcs.get(name)
+            return Verdict(INFEASIBLE, reason, _PROPAGATION, tuple(cause), region=region), search
         except Infeasible as method:
             return Verdict(INFEASIBLE, explanations.NO_SETTING, str(method)), search
         if found:
@@ -222,6 +226,8 @@ class Solver(NamedTuple):
             verdict = verdict._replace(advice=explanations.of_remedy(remedy), moves=remedy.moves)
         elif not (deadline.has_passed or verdict.proof == CUT):
             verdict = verdict._replace(advice=explanations.NO_REMEDY)
+        if not (remedy.moves or verdict.cause) and (region := verdict.region):
+            verdict = verdict._replace(reason=explanations.of_region(region.id), cause=(region,))
         if remedy.moves and not is_located:
             limits = tuple(move.limit for move in remedy.moves)
             verdict = verdict._replace(reason=explanations.of_limits(remedy.moves), cause=limits)

@@ -1,20 +1,35 @@
 """What a released version offered is still there, and what it wrote still opens."""
 
+import hashlib
 import inspect
 import json
+import re
 import shutil
+from pathlib import Path
 
 import click
 import pytest
 
 import gaslib_cli
 from gaslib_cli._cli import cli
+from gaslib_cli._physics.problem import Assumptions
+from gaslib_cli._physics.problem_builder import ProblemBuilder
 from gaslib_cli._rules.registry import RULES
+from gaslib_cli._solving.digests import scenario_digest
 
-from helpers import ROOT, SUMMER, gaslib, read, records_of
+from helpers import NET, ROOT, SUMMER, edit, gaslib, read, records_of, write
 
 RELEASED = ROOT / "tests/released"
 SECOND = RELEASED / "0.2.0"
+
+THIRD = RELEASED / "0.3.0"
+
+
+@pytest.fixture(autouse=True)
+def example_as_released(scratch):
+    shutil.rmtree("demo")
+    shutil.copytree(THIRD / "demo", "demo")
+    Path("demo/heavy.scn").unlink(missing_ok=True)
 
 
 @pytest.fixture
@@ -72,3 +87,24 @@ def test_a_stored_baseline_still_matches():
     shutil.copy(SECOND / "baseline.json", "known.json")
     gaslib("validate", "--strict", "demo", code=1)
     assert "no longer" not in gaslib("validate", "--strict", "--baseline", "known.json", "demo").err
+
+
+@pytest.mark.usefixtures("heavy")
+def test_the_verdicts_of_the_last_release_are_taken_over_even_from_broken_shards():
+    stored = read(THIRD / "resume.jsonl")
+    write("resume.jsonl", stored[:150] + stored.splitlines(True)[0] + stored)
+    result = gaslib("solve", "--states", "--resume", "resume.jsonl", "demo", code=1)
+    assert "4 taken over" in result.err
+    assert "resume.jsonl:1: warning: this line is cut off" in result.err
+    assert all("gas" in each for each in result.records if each["kind"] == "verdict")
+
+
+def test_a_verdict_for_unlike_gases_is_not_taken_over():
+    """Its digest in release 0.3.0 was the same as below, without the rule for the gas."""
+    edit(NET, "<molarMass value=", '<molarMass value="2" unit="kg_per_kmol"/><old value=')
+    write(NET, re.sub("<old [^>]*>", "", read(NET)))
+    instance = gaslib_cli.load("demo")
+    own, net = instance.scenario("winter"), "digest of the net"
+    builder = ProblemBuilder(instance, Assumptions(), lambda _: None)
+    released = hashlib.sha256(f"{net}records".encode()).hexdigest()[:24]
+    assert scenario_digest(net, b"records", builder, own) != released

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from command_cases import COMMANDS
-from helpers import NET, WINTER, gaslib, read, records_of, scenario, shell, write
+from helpers import NET, WINTER, edit, gaslib, read, records_of, scenario, shell, write
 
 DOUBLE = ("scale", "--factor", "2")
 BACKUPS = (".bak", "~", ".orig")
@@ -101,6 +101,30 @@ def test_no_command_writes_over_an_input(name):
         refusal = gaslib(name, *options, *inputs, "-o", path, code=2).err
     assert "nothing was written" in refusal
     assert contents() == before
+
+
+@pytest.mark.parametrize("name", [name for name in COMMANDS if "demo" in COMMANDS[name][1]])
+@pytest.mark.parametrize("output", [["-o", "kept/demo.net.jsonl"], ["--out-dir", "kept"]])
+def test_records_in_a_directory_that_is_read_are_never_taken_for_earlier_output(name, output):
+    gaslib("to-json", "demo", "--out-dir", "kept")
+    before = contents("kept")
+    gaslib(name, *COMMANDS[name][0], "kept", *output, code=None)
+    assert {path: data for path, data in contents("kept").items() if path in before} == before
+
+
+@pytest.mark.parametrize("command", ["verify", "simulate", "to-csv", "plot --format svg", "stats"])
+def test_a_state_in_a_directory_that_is_read_is_not_replaced(command):
+    gaslib("solve", "--states", "--scenario", "winter", "demo", "-o", "demo/day.jsonl")
+    before = contents()
+    gaslib(*command.split(), "demo", "-o", "demo/day.jsonl", code=2)
+    assert contents() == before
+
+
+def test_its_own_output_is_replaced_until_somebody_changes_it():
+    gaslib(*DOUBLE, "demo", "-o", "demo/all.jsonl")
+    gaslib("scale", "--factor", "3", "demo", "-o", "demo/all.jsonl")
+    edit("demo/all.jsonl", "winter", "mine")
+    assert "delete it first" in gaslib(*DOUBLE, "demo", "-o", "demo/all.jsonl", code=2).err
 
 
 def test_the_shell_cannot_append_to_an_input():

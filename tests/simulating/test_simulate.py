@@ -45,8 +45,8 @@ def test_the_local_z_is_that_of_the_mean_pressure():
     end = values(result.records)["b"]
     mean = 2 / 3 * (90 + end - 90 * end / (90 + end))
     assert 90**2 - end**2 == pytest.approx(oracle.level_pipe(60_000, z_pressure=mean) * 300**2)
-    gaslib("verify", *local, "-", stdin=result.data)
-    gaslib("verify", "small", "-", stdin=result.data, code=1)
+    gaslib("verify", "small", "-", stdin=result.data)
+    gaslib("verify", "small", "-", "--compressibility", "bounds", stdin=result.data, code=1)
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,14 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
+
+from gaslib_cli._running.cluster import ClusterPool
+from gaslib_cli._solving.tasks import ScenarioTask
 
 from helpers import gaslib, read, shell, timeless, write
 
@@ -30,7 +35,10 @@ class Cluster:
     def __init__(self):
         self.processes = []
         os.mkdir("elsewhere")  # so that the workers cannot find the files
-        self._start("scheduler", "--port", "0", "--scheduler-file", "address.json")
+        write("elsewhere/bare/gaslib_cli.py", "raise ImportError")  # the scheduler needs no gaslib
+        self.scheduler, _ = self._start(
+            "scheduler", "--port", "0", "--scheduler-file", "address.json", PYTHONPATH="bare"
+        )
         wait_for(lambda: Path("elsewhere/address.json").exists() and read("elsewhere/address.json"))
         self.address = json.loads(read("elsewhere/address.json"))["address"]
 
@@ -90,9 +98,11 @@ def test_no_verdict_is_lost_or_doubled_when_a_worker_and_then_the_client_die(clu
 
 
 def test_states_are_those_of_one_machine_and_another_version_is_refused(cluster):
-    cluster.add_worker()
+    first = cluster.add_worker()
     remote = shell(f"gaslib solve --states demo --scheduler {cluster.address}")
     assert timeless(remote.data) == timeless(gaslib("solve", "--states", "demo").data)
+    first.terminate()
+    first.wait()
     write("elsewhere/gaslib_cli/__init__.py", '__version__ = "0.0.1"')
     cluster.add_worker(PYTHONPATH=os.path.abspath("elsewhere"))
     assert (
@@ -106,3 +116,61 @@ def test_a_scheduler_that_is_not_there():
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         result = shell(f"gaslib solve demo --scheduler {address}", code=2)
     assert result.err.startswith(f"gaslib: cannot reach a Dask scheduler at {address}")
+
+
+def batch_on(cluster):
+    """A client in mid-batch, which waits because nobody reads its output."""
+    gaslib("sample", "--count", "60", "demo", "--out-dir", "many")
+    command = ["gaslib", "solve", "many", "--states", "--resume", "kept.jsonl"]
+    client = subprocess.Popen(
+        [*command, "--scheduler", cluster.address], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+    wait_for(lambda: kept() >= 3)
+    return client
+
+
+def solvers_of(worker):
+    children = psutil.Process(worker.pid).children()
+    return [each for each in children if "resource_tracker" not in " ".join(each.cmdline())]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_client_leaves_nothing_behind(cluster, number):
+    worker = cluster.add_worker()
+    with batch_on(cluster) as client:
+        assert solvers_of(worker)
+        client.send_signal(number)
+        errors = client.communicate()[1]
+    assert (client.returncode, b"error" in errors, b"Traceback" in errors) == (
+        -number,
+        False,
+        False,
+    )
+    wait_for(lambda: not solvers_of(worker))
+
+
+def test_a_frozen_worker_loses_its_tasks_to_one_that_joins(cluster):
+    frozen = cluster.add_worker()
+    with batch_on(cluster) as client:
+        frozen.send_signal(signal.SIGSTOP)
+        cluster.add_worker()
+        client.communicate()
+    assert kept() == 180
+
+
+def test_a_lost_scheduler_is_one_line(cluster):
+    cluster.add_worker()
+    with batch_on(cluster) as client:
+        cluster.scheduler.kill()
+        errors = client.communicate()[1].decode().splitlines()
+    assert [line for line in errors if "warning" not in line] == [
+        f"gaslib: lost the Dask scheduler at {cluster.address}; --resume can continue the batch"
+    ]
+
+
+def test_enough_work_waits_for_a_cluster_that_can_grow(cluster):
+    pool = ClusterPool(cluster.address)
+    with closing(pool):
+        for number in range(50):
+            assert pool.has_room
+            pool.submit(number, ScenarioTask(b"", []))

@@ -76,7 +76,8 @@ def test_a_bound_behind_another_one_moves_too():
 def test_the_assumed_speed_limit_is_named_as_assumed():
     line("pipe", 300, (5, 6), (1, 6), length=0.01)
     verdict = infeasible()
-    assert "assumed" in verdict["reason"]
+    assert "rests on the assumed speed limit of 50 m/s" in verdict["reason"]
+    assert "50 m/s" in infeasible("--status-only", "small")["reason"]
     gaslib("solve", stdin=relaxed([verdict]))
 
 
@@ -117,6 +118,40 @@ def test_relax_refuses_what_it_cannot_apply():
 def test_relax_leaves_a_feasible_instance_as_it_is():
     verdicts = gaslib("solve", "demo").records
     assert relaxed(verdicts, "demo") == gaslib("to-json", "demo").data
+
+
+def test_no_remedy_goes_into_the_vacuum_or_near_the_speed_of_sound():
+    line("pipe", 600, (1, 70), (40, 70), length=110)
+    limits = infeasible()["limits"]
+    assert [(each["id"], each["field"]) for each in limits] == [("a", "pressureMax")]
+    line("pipe", 900, (1, 70), (40, 70), length=900)
+    verdict = infeasible()
+    assert (verdict["limits"], "No sensible change" in verdict["reason"]) == ([], True)
+
+
+def test_bounds_that_clash_get_limits():
+    line("shortPipe", 10, (1.1, 1.2), (13.3, 13.4))
+    gaslib("solve", stdin=relaxed([infeasible()]))
+
+
+def test_the_text_uses_the_unit_of_the_file():
+    line("pipe", 300, (1, 51.01325), (46.01325, 100), length=90)
+    gaslib("convert-units", "--pressure", "barg", "--in-place", "small")
+    verdict = infeasible()
+    limit = verdict["limits"][0]
+    stated = limit["inFile"]["new"]
+    assert (limit["new"]["unit"], stated["unit"]) == ("bar", "barg")
+    assert stated["value"] == pytest.approx(limit["new"]["value"] - 1.01325)
+    assert f"to {stated['value']} barg" in verdict["reason"]
+
+
+def test_relieving_the_named_bottleneck_helps(corpus):
+    more = ["--id", "sink_12", "--total", "130", "--rebalance", "entries"]
+    gaslib("scale", *more, corpus / "current/GasLib-40", "--out-dir", "small")
+    assert [each["id"] for each in infeasible()["cause"]] == ["pipe_15"]
+    records = gaslib("to-json", "small").records
+    next(each for each in records if each.get("id") == "pipe_15")["diameter"]["value"] *= 2
+    gaslib("solve", stdin=records)
 
 
 def test_on_random_nets_every_cause_is_on_the_map_and_confirmed_limits_help(scratch, monkeypatch):

@@ -60,6 +60,19 @@ def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
     assert undecided == []
 
 
+@batches(300)
+def test_a_confirmed_remedy_mends_spoiled_bounds(seeds):
+    mended = 0
+    for seed in seeds:
+        Known(seed).spoil()
+        verdict = gaslib_cli.solve(gaslib_cli.load("known"), time_limit=1e6).verdict
+        if "To make it feasible" in verdict["reason"]:
+            eased = gaslib_cli.load(gaslib_cli.relax(gaslib_cli.read("known"), [verdict]))
+            assert gaslib_cli.solve(eased, time_limit=1e6).status == "feasible", seed
+            mended += 1
+    assert mended > len(seeds) / 5
+
+
 @batches(100)
 def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the relaxation."""

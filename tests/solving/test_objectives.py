@@ -43,6 +43,7 @@ def test_the_fewest_stations(share, stations):
         "bound": stations,
         "optimal": True,
         "gap": 0,
+        "tolerance": 0,
     }
     assert sum(record.get("mode") == "active" for record in result.records) == stations
     assert scip_optimum("--minimize", "stations", *files) == pytest.approx(stations)

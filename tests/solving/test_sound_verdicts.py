@@ -1,13 +1,27 @@
 """Small nets on which a careless model gives the wrong verdict."""
 
+from itertools import pairwise
+
 import pytest
 
 import gaslib_cli
 from gaslib_cli._solving import exact_methods, highs, search
 
 import oracle
-from helpers import CDF, CS, NET, WINTER, edit, gaslib, read, scenario, write
-from nets import arc, decisions, line, net, node
+from helpers import (
+    CDF,
+    CS,
+    NET,
+    WINTER,
+    edit,
+    gaslib,
+    read,
+    scenario,
+    shell,
+    with_compression,
+    write,
+)
+from nets import HYDROGEN, arc, decisions, line, net, node
 from solvers import scip, scip_status
 
 
@@ -47,9 +61,32 @@ def test_the_verdict_turns_where_the_pipe_law_says(share, status):
 
 def test_a_miss_within_the_tolerances_is_no_proof():
     line("shortPipe", 100, (1, 50), (50.0005, 60))
-    assert gaslib_cli.solve(gaslib_cli.load("small")).status != "feasible"
+    assert verdict()["status"] == "feasible"
     line("pipe", 1e-3, (1, 50), (50 + 1e-7, 60))
-    assert verdict()["status"] != "infeasible"
+    assert verdict()["status"] == "feasible"
+    line("shortPipe", 100, (1, 50), (50.02, 60))
+    assert verdict()["status"] == "infeasible"
+
+
+def test_a_millibar_matters_in_a_net_of_millibars():
+    line("shortPipe", 0.1, (1.02, 1.035), (1.0355, 1.04))
+    assert verdict()["status"] == "infeasible"
+
+
+@pytest.mark.parametrize("kind", ["shortPipe", "valve"])
+@pytest.mark.parametrize(("rise", "leak"), [(9e-4, 0), (0, 9e-4)])
+def test_small_errors_do_not_add_up_to_a_state_of_an_infeasible_problem(kind, rise, leak):
+    names = [f"n{i}" for i in range(31)]
+    ends = node("source", "n0", 1, 50), node("sink", "n30", 50 + 30 * rise, 60)
+    arcs = [arc(kind, f"a{i}", *pair) for i, pair in enumerate(pairwise(names))]
+    arcs[15] = arc(kind, "a15", "n15", "n16", flowMax=100 - 10 * leak)
+    net([*ends, *(node("innode", name) for name in names[1:-1])], arcs)
+    scenario("small/s.scn", entries={"n0": 100}, exits={"n30": 100})
+    state = [{"id": name, "pressure": 50 + i * rise} for i, name in enumerate(names)]
+    state += [{"id": f"a{i}", "flow": 100 - leak * min(i, 29 - i)} for i in range(30)]
+    (finding,) = gaslib_cli.verify(gaslib_cli.load("small"), None, state)
+    assert "add up" in finding["message"]
+    assert verdict()["status"] != "feasible"
 
 
 @pytest.mark.parametrize("is_first", [True, False])
@@ -102,6 +139,8 @@ def test_the_least_power_of_an_idle_drive_does_not_bind():
 
 
 def test_stations_without_machines_are_named_as_ideal():
+    assert not any("ideal" in note for note in verdict(NET, WINTER)["notes"])
+    with_compression()
     result = gaslib("solve", NET, WINTER)
     assert "booster, so they are taken as ideal" in result.err
     assert any("booster are taken as ideal" in note for note in result.records[0]["notes"])
@@ -130,3 +169,69 @@ def test_a_solver_is_not_believed_where_nothing_limits_a_flow(bound, status, mon
     found = verdict("small", "--compressors", "ideal")
     assert found["status"] == status
     assert ("ill-conditioned" in found["reason"]) == (status == "undecided")
+
+
+def test_the_ambient_temperature_is_noted_only_if_a_machine_runs():
+    line("compressorStation", 300, (40, 50), (1, 60), bypass=True)
+    write("small/small.cs", read(CS).replace('"booster"', '"it"'))
+    assert verdict()["notes"] == []
+    line("compressorStation", 300, (40, 50), (58, 60), bypass=True)
+    assert "ambient temperature" in verdict()["notes"][0]
+
+
+def with_hydrogen(hydrogen_flow, length):
+    """Two sources, which short pipes join to the start of one pipe."""
+    nodes = [node("source", "gas", 1, 70), node("source", "h2", 1, 70, **HYDROGEN)]
+    arcs = [
+        arc("shortPipe", "join", "h2", "gas"),
+        arc("pipe", "main", "gas", "town", length=length),
+    ]
+    net([*nodes, node("sink", "town", 40, 70)], arcs)
+    entries = {"gas": 400 - hydrogen_flow, "h2": hydrogen_flow}
+    scenario("small/s.scn", entries=entries, exits={"town": 400})
+
+
+def test_a_source_that_supplies_nothing_does_not_lighten_the_gas():
+    with_hydrogen(0, 1.3 * (70**2 - 40**2) / (oracle.level_pipe(1000, z_pressure=55) * 400**2))
+    found = verdict()
+    assert (found["status"], found["notes"]) == ("infeasible", [])
+    assert found["gas"]["molarMass"]["value"] == pytest.approx(16.04)
+    assert gaslib("validate", "small").records[0]["code"] == "unroutable-pressure"
+
+
+def test_unlike_gases_are_weighted_by_volume_with_a_warning():
+    with_hydrogen(80, 10)
+    result = gaslib("simulate", "small", "--set", "gas=70bar")
+    assert result.records[0]["gas"]["molarMass"]["value"] == pytest.approx(
+        0.8 * 16.04 + 0.2 * 2.016
+    )
+    assert "rough model" in result.err
+
+
+def test_a_mesh_needs_no_linear_program(monkeypatch):
+    size = range(12)
+    kinds = {(0, 0): "source", (11, 11): "sink"}
+    nodes = [node(kinds.get((i, j), "innode"), f"n{i}_{j}", 30, 70 - i) for i in size for j in size]
+    arcs = [arc("pipe", f"h{i}_{j}", f"n{i}_{j}", f"n{i}_{j + 1}") for i in size for j in size[:-1]]
+    arcs += [
+        arc("pipe", f"v{i}_{j}", f"n{i}_{j}", f"n{i + 1}_{j}") for i in size[:-1] for j in size
+    ]
+    net(nodes, arcs)
+    scenario("small/s.scn", entries={"n0_0": 300}, exits={"n11_11": 300})
+    monkeypatch.setattr(highs, "_loaded", None)
+    assert verdict()["status"] == "feasible"
+
+
+def test_solve_and_the_callers_highs_do_not_disturb_each_other():
+    with_compression()
+    script = """
+import highspy, gaslib_cli
+def own():
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 3)
+    solver.addVar(1, 2)
+    return solver.run() == highspy.HighsStatus.kOk
+print(own(), gaslib_cli.solve(gaslib_cli.load("demo"), "winter").status, own())
+"""
+    assert shell(f"python {write('own.py', script)}").out.split() == ["True", "feasible", "True"]

@@ -164,3 +164,9 @@ def test_the_api_takes_what_users_have_at_hand(scratch):
         quantity = record.get("pressure") or record["flow"]
         quantity["value"] = numpy.float64(quantity["value"])
     assert gaslib_cli.verify(instance, "winter", state) == []
+
+
+def test_a_solution_file_with_two_pressures_for_a_node_is_refused():
+    twice = '<pressure value="50" unit="bar"/><pressure value="60" unit="bar"/>'
+    write("two.lsf", f'<solution><nodes><sink id="city">{twice}</sink></nodes></solution>')
+    assert "two different values" in gaslib("to-json", "two.lsf", code=2).err
