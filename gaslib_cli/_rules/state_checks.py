@@ -77,7 +77,7 @@ def breaches(
         found.append(Breach(group, Violation(BROKEN_DECISION.code, cause)))
     if gaps and not found and problem.assumptions.compressibility != LOCAL:
         found += _contradiction(problem, state, tolerances)
-    is_clear = is_exact and is_within_bounds(problem, state)
+    is_clear = is_exact and _is_within_bounds(problem, state)
     if not (gaps or found or is_clear) and (error := drift(problem, state, tolerances)):
         cause = (
             f"each law and bound holds within the tolerance, but the errors in {error.quantity} "
@@ -88,13 +88,13 @@ def breaches(
     return gaps + found
 
 
-def is_within_bounds(problem: Problem, state: State) -> bool:
-    """Without any tolerance."""
+def _is_within_bounds(problem: Problem, state: State) -> bool:
+    """Apart from rounding."""
     pressures = (
         own.excess(state.pressures.get(n, math.inf)) for n, own in problem.pressures.items()
     )
     flows = (own.flow.excess(state.flows.get(n, math.inf)) for n, own in problem.arcs.items())
-    return max(chain(pressures, flows), default=0) <= 0
+    return max(chain(pressures, flows), default=0) <= 1e-6
 
 
 def _gaps(problem: Problem, state: State) -> Iterator[Breach]:

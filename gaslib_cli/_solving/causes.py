@@ -1,6 +1,6 @@
 """Finds what makes a scenario infeasible. Each cause is tested: without it, there is a state."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -60,25 +60,35 @@ def _suspects(problem: Problem, elastic: Elastic) -> list[Pipe]:
     return sorted(losses, key=losses.__getitem__, reverse=True)
 
 
-def rests_on_assumed_speed(
-    problem: Problem, start: Point | None, deadline: Deadline, *, by_propagation: bool
-) -> bool:
-    """Whether the proof fails without that limit; or for other proofs, whether there is a state."""
-    arcs = dict(problem.arcs)
-    for name, model in arcs.items():
-        if isinstance(model.arc, Pipe) and model.arc.speed_limit is None:
-            arcs[name] = model._replace(
-                laws=tuple(w for w in model.laws if w.name != SpeedLimit.name)
-            )
-    if problem.assumptions.speed_limit == math.inf:
-        return False
-    if not by_propagation:
-        return _has_state_nearby(problem._replace(arcs=arcs), start, deadline)
+def propagation_needs_assumed_speed(problem: Problem) -> bool:
     try:
-        narrowed(condensed_for_proofs(problem._replace(arcs=arcs)).problem)
+        narrowed(condensed_for_proofs(_without_assumed_speed(problem)).problem)
     except Contradiction:
         return False
     return True
+
+
+def assumed_speed_is_in_the_way(problem: Problem, elastic: Elastic, deadline: Deadline) -> bool:
+    """Whether there is a state without that limit."""
+    for model in _with_assumed_speed(problem):
+        law, own = model.law(SpeedLimit), elastic.state.of_arc(model.arc)
+        if law and own and law.violation(own._replace(flow=1.02 * own.flow), Tolerances()):
+            return _has_state_nearby(_without_assumed_speed(problem), elastic.point, deadline)
+    return False
+
+
+def _with_assumed_speed(problem: Problem) -> Iterator[ArcModel]:
+    for model in problem.arcs.values():
+        if isinstance(model.arc, Pipe) and model.arc.speed_limit is None:
+            yield model
+
+
+def _without_assumed_speed(problem: Problem) -> Problem:
+    arcs = dict(problem.arcs)
+    for model in _with_assumed_speed(problem):
+        laws = tuple(law for law in model.laws if law.name != SpeedLimit.name)
+        arcs[model.arc.id] = model._replace(laws=laws)
+    return problem._replace(arcs=arcs)
 
 
 def _has_state_nearby(problem: Problem, start: Point | None, deadline: Deadline) -> bool:

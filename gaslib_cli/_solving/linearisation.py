@@ -53,6 +53,10 @@ class Iterate(NamedTuple):
     def is_converged(self) -> bool:
         return self.error < _CLOSE_ENOUGH
 
+    @property
+    def is_exact(self) -> bool:
+        return self.slack < math.inf and self.error < _CONVERGED
+
 
 class Linearisation:
     def __init__(self, system: System, soft_laws: Mapping[str, float] | None = None) -> None:

@@ -188,7 +188,9 @@ def least_consumption(
     )
     if result.values is not None:
         candidate = search.accepted(search.converge(result.values, deadline))
-        best = better_of(best, candidate or search.accepted(Iterate(result.values, 0, 0)), deadline)
+        best = better_of(
+            best, candidate or search.accepted(Iterate(result.values, math.inf, 0)), deadline
+        )
     yield best._replace(bound=min(max(result.bound, 0.0), best.value))
 
 

@@ -101,7 +101,7 @@ class Search:
         state = self._condensed.whole_state(state._replace(flows=flows))
         found = Found(state, self._point(step.values))
         problem = at_factor(self.problem, found.factor) if self.problem.factor else self.problem
-        return None if breaches(problem, state, Tolerances()) else found
+        return None if breaches(problem, state, Tolerances(), is_exact=step.is_exact) else found
 
     def _point(self, values: Array) -> Point:
         return self._condensed.whole_point(self.system.named(values))

@@ -17,7 +17,12 @@ from .._records import Record
 from .._records.verdicts import FEASIBLE, INFEASIBLE, UNDECIDED
 from .._transforms.relax import Move
 from . import explanations
-from .causes import bottleneck, rests_on_assumed_speed, stations_to_make_ideal
+from .causes import (
+    assumed_speed_is_in_the_way,
+    bottleneck,
+    propagation_needs_assumed_speed,
+    stations_to_make_ideal,
+)
 from .deadline import Deadline
 from .exact_methods import Infeasible
 from .limits import remedy_for
@@ -137,13 +142,8 @@ class Solver(NamedTuple):
         first = deadline.share(0.5) if self.objective == FACTOR else deadline
         verdict, search = self._decide(problem, first, warm_starts)
         yield verdict
-        if verdict.proof and verdict.proof not in _OF_VALIDATE:
-            start, by_propagation = (
-                search.closest if search else None,
-                verdict.proof == _PROPAGATION,
-            )
-            if rests_on_assumed_speed(problem, start, deadline, by_propagation=by_propagation):
-                yield (verdict := verdict._replace(rests_on_speed=True))
+        if verdict.proof == _PROPAGATION and propagation_needs_assumed_speed(problem):
+            yield (verdict := verdict._replace(rests_on_speed=True))
         if self.is_status_only:
             return
         if search and verdict.found:
@@ -232,6 +232,13 @@ class Solver(NamedTuple):
             limits = tuple(move.limit for move in remedy.moves)
             verdict = verdict._replace(reason=explanations.of_limits(remedy.moves), cause=limits)
         yield verdict
+        may_rest = verdict.proof not in _OF_VALIDATE and not verdict.rests_on_speed
+        if (
+            may_rest
+            and remedy.elastic
+            and assumed_speed_is_in_the_way(problem, remedy.elastic, deadline)
+        ):
+            yield (verdict := verdict._replace(rests_on_speed=True))
         if remedy.elastic and not is_located:
             pipe = bottleneck(self.instance, problem, remedy.elastic, deadline)
             if pipe:

@@ -115,18 +115,17 @@ class Law:
             (self.residual(squared_from, squared_to, flow + _STEP) - here) / _STEP,
         )
 
-    def miss(self, state: ArcState) -> tuple[float, float]:
-        """The residual in bar, and by how much it changes for each 1000 m3/h."""
-        point = state.p_from**2, state.p_to**2, state.flow
-        scale = max(abs(state.p_from) + abs(state.p_to), 1e-9)  # from bar squared to bar
-        return self.residual(*point) / scale, abs(self.derivative(*point)[2]) / scale
-
     def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
         """How the state violates the law by more than the tolerances, if it does."""
-        residual, by_flow = self.miss(state)
+        point = state.p_from**2, state.p_to**2, state.flow
+        scale = max(abs(state.p_from) + abs(state.p_to), 1e-9)  # from bar squared to bar
+        residual = self.residual(*point) / scale
         if self.is_equation:
             residual = abs(residual)
-        if residual <= tolerances.pressure + by_flow * tolerances.flow:
+        if residual <= tolerances.pressure:
+            return None
+        by_flow = abs(self.derivative(*point)[2]) * tolerances.flow / scale
+        if residual <= tolerances.pressure + by_flow:
             return None
         cause = f"a flow of {state} misses its law by {residual:.3g} {PRESSURE_UNIT}"
         return Violation(self.code, cause, residual, PRESSURE_UNIT)
