@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The last release, which is the peer of the solver's benchmark.
-RELEASE := c20dc05
+
 PLOT := $(BIN)/gaslib plot examples/demo .venv/winter.jsonl
 
 .PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot verdicts
@@ -41,8 +40,8 @@ bench:
 	.venv/bench/bin/pip install --quiet --disable-pip-version-check '.[solve]' xmlschema xmltodict
 	.venv/bench/bin/python benchmarks/run.py $(BENCH_FLAGS)
 
-bench-solve: .venv/has-tools .venv/has-release
-	$(BIN)/python benchmarks/solving.py --release .venv/release/bin/gaslib $(BENCH_FLAGS)
+bench-solve: .venv/has-tools
+	$(BIN)/python benchmarks/solving.py $(BENCH_FLAGS)
 
 bench-simulate: .venv/has-peers
 	.venv/peers/bin/python benchmarks/simulating.py
@@ -67,10 +66,4 @@ verdicts: .venv/has-tools
 	$(PYTHON) -m venv .venv/peers
 	.venv/peers/bin/pip install --quiet --disable-pip-version-check --editable '.[solve]' \
 		pandapipes numba
-	touch $@
-
-.venv/has-release: .venv/has-gaslib
-	$(PYTHON) -m venv --clear .venv/release
-	git archive --prefix source/ $(RELEASE) | tar -x -C .venv/release
-	.venv/release/bin/pip install --quiet --disable-pip-version-check '.venv/release/source[solve]'
 	touch $@

@@ -15,8 +15,8 @@ import pandapipes
 import gaslib_cli
 from gaslib_cli._physics.problem import LOCAL, Assumptions, Problem
 from gaslib_cli._physics.problem_builder import ProblemBuilder
-from gaslib_cli._simulating.settings import Settings
-from gaslib_cli._simulating.simulator import Simulator
+from gaslib_cli._solvers.simulating.settings import Settings
+from gaslib_cli._solvers.simulating.simulator import Simulator
 from measuring import (
     GASLIB,
     corpus,

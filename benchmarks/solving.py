@@ -32,51 +32,45 @@ model = pyscipopt.Model()
 model.readProblem(sys.argv[1])
 model.setParam("limits/time", float(sys.argv[2]))
 model.optimize()
-pathlib.Path(sys.argv[1] + ".best").write_text(str(model.getPrimalbound()))"""
+best = "inf" if model.getStatus() == "infeasible" else str(model.getPrimalbound())
+pathlib.Path(sys.argv[1] + ".best").write_text(f"{best} {model.getSolvingTime()}")"""
 #: What SCIP gives as its best value when it has found no solution.
 NO_SOLUTION = 1e20
 
 
 class Bench:
-    def __init__(self, scratch: Path, release: str | None) -> None:
-        self.scratch, self.release = scratch, release
+    def __init__(self, scratch: Path) -> None:
+        self.scratch = scratch
         self._output = scratch / "verdicts.jsonl"
 
     def files(self, number: int, count: int) -> list[Path]:
         return [*parts(number), *sampled(number, count, self.scratch)]
 
-    def verdicts(
-        self, arguments: Command, seconds: int, gaslib: str = GASLIB
-    ) -> tuple[list[Any], Usage]:
-        command = [gaslib, "solve", "--time-limit", str(seconds), *arguments]
+    def verdicts(self, arguments: Command, seconds: int) -> tuple[list[Any], Usage]:
+        command = [GASLIB, "solve", "--time-limit", str(seconds), *arguments]
         usage = measure([*command, "-o", self._output], most_code=1)
         return [json.loads(line) for line in self._output.read_text().splitlines()], usage
 
     def row(
         self, work: str, arguments: Command, seconds: int, *, has_peer: bool = True
     ) -> list[Any]:
-        """Solves, and prints the counts. The peer is the last release."""
-        ratio, changes = "", []
-        if self.release and has_peer:
-            old, theirs = self.verdicts(arguments, seconds, self.release)
+        """Solves, and prints the counts. The peer is SCIP on the exported models."""
         verdicts, usage = self.verdicts(arguments, seconds)
-        if self.release and has_peer:
-            ratio = f"{usage.processor_seconds / theirs.processor_seconds:.2f}"
-            for before, now in zip(old, verdicts, strict=True):
-                if before["status"] != now["status"]:
-                    name = Path(now["file"]).stem
-                    changes.append(f"{name}: {before['status']} to {now['status']}")
+        peer = ["", ""]
+        if has_peer:
+            theirs = self._scip(arguments, seconds).values()
+            decided = sum(best != NO_SOLUTION for best, _ in theirs)
+            ratio = sum(each["seconds"] for each in verdicts) / sum(time for _, time in theirs)
+            peer = [f"{decided:,}", f"{ratio:.2g}"]
         counts = Counter(verdict["status"] for verdict in verdicts)
         each = usage.processor_seconds / len(verdicts)
         cells = [f"{counts[status]:,}" for status in STATUSES]
-        print_row(work, seconds, *cells, f"{each:.2f}", f"{usage.megabytes:.0f}", ratio)
-        if changes:
-            print("changed:", "; ".join(changes), file=sys.stderr)
+        print_row(work, seconds, *cells, f"{each:.2f}", f"{usage.megabytes:.0f}", *peer)
         return verdicts
 
     def small(self) -> None:
         _print_counts_heading()
-        for number in (11, 24, 39, 40, 134, 135):
+        for number in (40, 135):
             folder = corpus() / f"current/GasLib-{number}"
             self.row(f"GasLib-{number}", [folder, *unit_options(number)], 60)
 
@@ -92,7 +86,8 @@ class Bench:
 
     def medium(self) -> None:
         _print_counts_heading()
-        verdicts = self.row("GasLib-582, 200", self.files(582, 200), 20)
+        self.row("GasLib-582, 20", self.files(582, 20), 20)
+        verdicts = self.row("GasLib-582, 200", self.files(582, 200), 20, has_peer=False)
         infeasible = [verdict for verdict in verdicts if verdict["status"] == "infeasible"]
         mended = sum(map(self._is_feasible_once_relaxed, infeasible))
         print(f"\nrelax makes {mended} of the {len(infeasible)} infeasible ones feasible.")
@@ -112,8 +107,7 @@ class Bench:
 
     def large(self) -> None:
         _print_counts_heading()
-        self.row("GasLib-4197, 30", self.files(4197, 30), 120)
-        self.row("GasLib-4197, 100", self.files(4197, 100), 120, has_peer=False)
+        self.row("GasLib-4197, 6", self.files(4197, 6), 30)
 
     def _feasible(self, count: int) -> list[Path]:
         """GasLib-582 with the first feasible nominations of its sample."""
@@ -123,31 +117,31 @@ class Bench:
 
     def objectives(self, seconds: int) -> None:
         print_heading("Scenarios", "Objective", "Limit, s", "Optimal", "Worse than SCIP", "Better")
-        forty = self._feasible(40)
-        verdicts, _ = self.verdicts(["--minimize", "stations", *forty], 60)
-        print_row("GasLib-582, 40", "stations", 60, _optimal(verdicts), "", "")
-        for work, files in (("GasLib-135", parts(135)), ("GasLib-582, 40", forty)):
+        some = self._feasible(6)
+        verdicts, _ = self.verdicts(["--minimize", "stations", *some], 60)
+        print_row("GasLib-582, 6", "stations", 60, _optimal(verdicts), "", "")
+        for work, files in (("GasLib-135", parts(135)), ("GasLib-582, 6", some)):
             for name in ("power", "fuel"):
                 arguments = ["--minimize", name, *files]
                 verdicts, _ = self.verdicts(arguments, seconds)
-                theirs, worse, better = self._best_of_scip(arguments, seconds), 0, 0
+                theirs, worse, better = self._scip(arguments, seconds), 0, 0
                 for verdict in verdicts:
                     own = verdict["objective"]["value"]
                     own = NO_SOLUTION if own is None else own
-                    other = theirs[Path(verdict["file"]).stem]
+                    other, _ = theirs[Path(verdict["file"]).stem]
                     # Values within 0.2 % count as equal.
                     worse += own > other * 1.002 + 1
                     better += other > own * 1.002 + 1
                     print(name, verdict["scenario"], verdict["objective"], other, file=sys.stderr)
                 print_row(work, name, seconds, _optimal(verdicts), worse, better)
 
-    def _best_of_scip(self, arguments: Command, seconds: int) -> dict[str, float]:
-        """By the name of the scn file, the best value of SCIP on the exported model."""
+    def _scip(self, arguments: Command, seconds: int) -> dict[str, list[float]]:
+        """By the name of the scn file, SCIP's best value on the exported model, and its seconds."""
         with tempfile.TemporaryDirectory() as models, ThreadPoolExecutor(CORES) as pool:
             measure([GASLIB, "to-model", "--format", "nl", *arguments, "--out-dir", models])
             paths = list(Path(models).rglob("*.nl"))
             list(pool.map(measure, ([sys.executable, "-c", SCIP, p, str(seconds)] for p in paths)))
-            return {path.stem: float(Path(f"{path}.best").read_text()) for path in paths}
+            return {p.stem: [*map(float, Path(f"{p}.best").read_text().split())] for p in paths}
 
     def cluster(self) -> None:
         """Two Dask workers on this machine, against two processes of solve's own."""
@@ -173,7 +167,7 @@ def _optimal(verdicts: list[Any]) -> int:
 def _print_counts_heading() -> None:
     statuses = map(str.title, STATUSES)
     print_heading(
-        "Scenarios", "Limit, s", *statuses, "Processor s each", "Peak MB", "Ratio to release"
+        "Scenarios", "Limit, s", *statuses, "Processor s each", "Peak MB", "SCIP decides", "Ratio"
     )
 
 
@@ -181,12 +175,12 @@ def main() -> None:
     names = ("small", "official", "medium", "diagram", "large", "objectives", "cluster")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=names, action="append")
-    parser.add_argument("--release", help="the gaslib command of the last release, as the peer")
-    parser.add_argument("--seconds", type=int, default=60, help="the limit for power and fuel")
+
+    parser.add_argument("--seconds", type=int, default=10, help="the limit for power and fuel")
     arguments = parser.parse_args()
     pin(CORES)
     with tempfile.TemporaryDirectory() as directory:
-        bench = Bench(Path(directory), arguments.release)
+        bench = Bench(Path(directory))
         for name in arguments.only or names:
             if name == "objectives":
                 bench.objectives(arguments.seconds)

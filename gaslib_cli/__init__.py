@@ -8,12 +8,18 @@ from ._version import VERSION as __version__
 
 # Every run of the command loads this file, so each name is imported only when it is first used.
 if TYPE_CHECKING:
-    from ._api.changing import convert, relax, sample, scale, simplify, split_pipes, write
+    from ._api.checking.validation import validate
+    from ._api.comparing import diff
+    from ._api.converting import convert
     from ._api.instances import load
     from ._api.modelling import Solution, laws, model, model_state, simulate, solve, verify
-    from ._api.records import balance, diff, read, stats, validate, value_in
-    from ._instance.decisions import Decision, DecisionGroup, Switch
-    from ._instance.elements import (
+    from ._api.net_changes import relax, simplify, split_pipes
+    from ._api.node_bounds import bounds
+    from ._api.records import read, value_in, write
+    from ._api.reporting import balance, info, stats
+    from ._api.scenario_changes import sample, scale
+    from ._data.instance.decisions import Decision, DecisionGroup, Switch
+    from ._data.instance.elements import (
         Arc,
         CompressorStation,
         ControlValve,
@@ -24,72 +30,48 @@ if TYPE_CHECKING:
         Resistor,
         Valve,
     )
-    from ._instance.instance import Instance
-    from ._instance.machines import Configuration, Drive, PistonCompressor, Station, TurboCompressor
-    from ._instance.scenario import NodeBounds, Scenario
-    from ._records import Record
+    from ._data.instance.instance import Instance
+    from ._data.instance.machines import (
+        Configuration,
+        Drive,
+        PistonCompressor,
+        Station,
+        TurboCompressor,
+    )
+    from ._data.instance.scenario import NodeBounds, Scenario
+    from ._data.records import Record
 
 _HOMES = {
-    "_api.changing": "convert relax sample scale simplify split_pipes write",
+    "_api.checking.validation": "validate",
+    "_api.comparing": "diff",
+    "_api.converting": "convert",
     "_api.instances": "load",
     "_api.modelling": "Solution laws model model_state simulate solve verify",
-    "_api.records": "balance diff read stats validate value_in",
-    "_instance.decisions": "Decision DecisionGroup Switch",
-    "_instance.elements": (
+    "_api.net_changes": "relax simplify split_pipes",
+    "_api.node_bounds": "bounds",
+    "_api.records": "read value_in write",
+    "_api.reporting": "balance info stats",
+    "_api.scenario_changes": "sample scale",
+    "_data.instance.decisions": "Decision DecisionGroup Switch",
+    "_data.instance.elements": (
         "Arc CompressorStation ControlValve Gas Node Pipe Resistance Resistor Valve"
     ),
-    "_instance.instance": "Instance",
-    "_instance.machines": "Configuration Drive PistonCompressor Station TurboCompressor",
-    "_instance.scenario": "NodeBounds Scenario",
-    "_records": "Record",
+    "_data.instance.instance": "Instance",
+    "_data.instance.machines": "Configuration Drive PistonCompressor Station TurboCompressor",
+    "_data.instance.scenario": "NodeBounds Scenario",
+    "_data.records": "Record",
 }
+
+# fmt: off
 __all__ = [
-    "Arc",
-    "CompressorStation",
-    "Configuration",
-    "ControlValve",
-    "Decision",
-    "DecisionGroup",
-    "Drive",
-    "Gas",
-    "GaslibError",
-    "GaslibWarning",
-    "Instance",
-    "Node",
-    "NodeBounds",
-    "Pipe",
-    "PistonCompressor",
-    "Record",
-    "Resistance",
-    "Resistor",
-    "Scenario",
-    "Solution",
-    "Station",
-    "Switch",
-    "TurboCompressor",
-    "Valve",
-    "__version__",
-    "balance",
-    "convert",
-    "diff",
-    "laws",
-    "load",
-    "model",
-    "model_state",
-    "read",
-    "relax",
-    "sample",
-    "scale",
-    "simplify",
-    "simulate",
-    "solve",
-    "split_pipes",
-    "stats",
-    "validate",
-    "value_in",
-    "verify",
-    "write",
+    "Arc", "CompressorStation", "Configuration", "ControlValve", "Decision", "DecisionGroup",
+    "Drive", "Gas", "GaslibError", "GaslibWarning", "Instance", "Node", "NodeBounds", "Pipe",
+    "PistonCompressor", "Record", "Resistance", "Resistor", "Scenario", "Solution", "Station",
+    "Switch", "TurboCompressor", "Valve", "__version__", "balance", "bounds", "convert", "diff",
+    "info", "laws", "load", "model", "model_state", "read", "relax", "sample", "scale", "simplify",
+    "simulate", "solve", "split_pipes", "stats", "validate", "value_in", "verify", "write",
 ]
+# fmt: on
 
 
 def __getattr__(name: str) -> Any:

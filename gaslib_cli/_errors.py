@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -28,6 +28,21 @@ class GaslibError(Exception):
 
 class NoInput(GaslibError):
     """A stream or file with nothing in it, as a failed command leaves."""
+
+
+class BadOptions(ValueError):
+    """Options that cannot be. Each name in the message stands between backticks."""
+
+    def __str__(self) -> str:
+        return str(self.args[0]).replace("`", "")
+
+    def for_command(self) -> str:
+        return re.sub("`(.*?)`", lambda name: f"--{name[1]}".replace("_", "-"), self.args[0])
+
+
+def require_choice(option: str, value: object, choices: Collection[object]) -> None:
+    if value is not None and value not in choices:
+        raise BadOptions(f"`{option}` must be one of {', '.join(map(str, choices))}")
 
 
 class GaslibWarning(UserWarning):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pytest
 from click.testing import CliRunner
 
-from gaslib_cli._cli import cli
+from gaslib_cli._cli.group import cli
 
 ROOT = Path(__file__).parents[1]
 DEMO = ROOT / "examples/demo"

@@ -6,7 +6,7 @@ names a text on another.
 
 from typing import NamedTuple
 
-from gaslib_cli._rules.registry import CATEGORY
+from gaslib_cli._tools.rules.registry import CATEGORY
 
 from helpers import CDF, CS, NET, SUMMER, THOUSANDS, WINTER
 from nets import arc

@@ -1,8 +1,8 @@
 import textwrap
 from pathlib import Path
 
-from gaslib_cli._rules.registry import CATEGORIES, RULES
-from gaslib_cli._running.shells import SCRIPTS
+from gaslib_cli._cli.running.shells import SCRIPTS
+from gaslib_cli._tools.rules.registry import CATEGORIES, RULES
 
 from . import manual, reference, schema
 
@@ -22,7 +22,7 @@ def generated_files() -> dict[str, str]:
     return {
         "docs/commands.md": reference.commands_page(),
         "docs/rules.md": reference.rules_page(),
-        "gaslib_cli/_rules/completion_words.py": _rule_words(),
+        "gaslib_cli/_tools/rules/completion_words.py": _rule_words(),
         "gaslib_cli/records.schema.json": schema.records_schema(),
         **{f"completions/{name}": SCRIPTS[shell] for shell, name in _COMPLETIONS.items()},
         **{f"man/{name}": text for name, text in manual.pages(records).items()},

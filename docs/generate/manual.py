@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 import click
 
 from gaslib_cli import __version__
-from gaslib_cli._cli import EXAMPLES, cli
-from gaslib_cli._commands import SUMMARIES
-from gaslib_cli._running.command import Example
+from gaslib_cli._cli.commands import SUMMARIES
+from gaslib_cli._cli.group import EXAMPLES, cli
+from gaslib_cli._cli.running.command import Example
 
 from .reference import Help, helps, options_of, paragraphs_of
 

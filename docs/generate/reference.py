@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import click
 
-from gaslib_cli._cli import cli
-from gaslib_cli._commands import SUMMARIES
-from gaslib_cli._rules.registry import CATEGORIES, CATEGORY, RULES
-from gaslib_cli._running.command import Command
+from gaslib_cli._cli.commands import SUMMARIES
+from gaslib_cli._cli.group import cli
+from gaslib_cli._cli.running.command import Command
+from gaslib_cli._tools.rules.registry import CATEGORIES, CATEGORY, RULES
 
 _GENERATED = "<!-- Generated from the code by `make docs`. -->"
 

@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from gaslib_cli._format import scalars
-from gaslib_cli._format.grammar import Attribute, Element
-from gaslib_cli._format.table import DOCUMENTS
-from gaslib_cli._records import FORMAT
+from gaslib_cli._data.format import scalars
+from gaslib_cli._data.format.grammar import Attribute, Element
+from gaslib_cli._data.format.table import DOCUMENTS
+from gaslib_cli._data.records import FORMAT
 
 Schema = dict[str, Any]
 

@@ -4,11 +4,11 @@ import os
 import weakref
 from collections.abc import Iterable, Mapping
 
+from .._data.instance.instance import Instance
+from .._data.records import Record
 from .._errors import GaslibError, listed
-from .._instance.instance import Instance
-from .._loading.library import Library
-from .._records import Record
-from .sources import add_records, inputs_of
+from .loading.library import Library
+from .work import add_records, inputs_of
 
 
 def load(

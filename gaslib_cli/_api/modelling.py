@@ -1,24 +1,31 @@
 """The model, the solver, the simulator and the check of a state."""
 
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
-from .._checking.states import state_findings
-from .._errors import GaslibError, GaslibWarning, Notice, missing_extra
-from .._instance.building.scenario import free_scenario
-from .._instance.instance import Instance, network_of
-from .._instance.pickling import packed_records, unpacked_scenario
-from .._instance.scenario import Scenario, nomination_of
-from .._loading.problems import Problems
-from .._loading.states import checked_state
+import orjson
+
+from .._data.instance.building.scenario_builder import free_scenario
+from .._data.instance.instance import Instance, network_of, no_scenarios
+from .._data.instance.pickling import packed_records, unpacked_scenario
+from .._data.instance.scenario import Scenario, nomination_of
+from .._data.records import Record
+from .._errors import BadOptions, GaslibError, missing_extra
+from .._files.inputs.source import open_file
 from .._physics.laws.law import Tolerances
-from .._physics.problem import FACTOR, MINIMIZED, Assumptions, Problem
+from .._physics.problem import DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
 from .._physics.problem_builder import ProblemBuilder
-from .._proofs.prover import Provers
-from .._records import Record
-from .._reports.laws import law_records
+from .._tools.reports.law_records import law_records
+from .checking.verifier import state_findings
+from .loading.problems import Problems
+from .loading.stored_states import checked_state
+from .work import tell
+
+if TYPE_CHECKING:
+    from .._solvers.simulating.settings import Settings
 
 
 class _SolutionFields(NamedTuple):
@@ -51,48 +58,56 @@ def _solution(verdict: Record, records: list[Record]) -> Solution:
 
 
 #: The work on an instance's graph, which later calls use again. No result depends on it.
-_KEPT: WeakKeyDictionary[Instance, dict[object, Any]] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Instance, dict[type, tuple[object, Any]]] = WeakKeyDictionary()
+_Kept = TypeVar("_Kept")
 
 
-def _warn(notice: Notice) -> None:
-    warnings.warn(str(notice), GaslibWarning, stacklevel=2)
+def _kept(
+    instance: Instance, kind: type[_Kept], key: object, make: Callable[[Instance], _Kept]
+) -> _Kept:
+    """The last one of its kind, if that was made for the same key."""
+    kept = _KEPT.setdefault(instance, {})
+    if kind not in kept or kept[kind][0] != key:
+        # A copy, or what is made would keep the instance alive.
+        kept[kind] = key, make(replace(instance, _scenarios=no_scenarios))
+    own: _Kept = kept[kind][1]
+    return own
+
+
+def _scenario(instance: Instance, scenario: Scenario | str | None) -> Scenario:
+    if not isinstance(instance, Instance):
+        given = type(instance).__name__
+        raise TypeError(
+            f"expected an Instance, not a {given}; load() makes one of files or records"
+        )
+    network = network_of(instance)
+    if isinstance(scenario, str):
+        return instance.scenario(scenario)
+    if scenario is None:
+        return instance.scenario() if next(instance.scenarios(), None) else free_scenario(network)
+    own = nomination_of(scenario).network
+    if own is network:
+        return scenario
+    if own is None or own.token != network.token:
+        raise GaslibError("this scenario was loaded with another instance", scenario.file)
+    return unpacked_scenario(packed_records(scenario), network)  # one of them is a copy
+
+
+def _chosen(keywords: Mapping[str, Any], compressors: str = ENVELOPE) -> Chosen:
+    return Chosen({n: keywords[n] for n in Assumptions._fields if n in keywords}, compressors)
 
 
 def _builder(instance: Instance, assumptions: Assumptions) -> ProblemBuilder:
-    kept = _KEPT.setdefault(instance, {})
-    if assumptions not in kept:
-        # A copy, or the builder would keep the instance alive.
-        own = Instance(network_of(instance), instance.stations, instance.decision_groups)
-        kept[assumptions] = ProblemBuilder(own, assumptions.checked(), _warn)
-    builder: ProblemBuilder = kept[assumptions]
-    return builder
+    return _kept(
+        instance, ProblemBuilder, assumptions, lambda own: ProblemBuilder(own, assumptions, tell)
+    )
 
 
 def _problem(
     instance: Instance, scenario: Scenario | str | None, assumptions: Assumptions
 ) -> Problem:
-    network = network_of(instance)
-    if isinstance(scenario, str):
-        scenario = instance.scenario(scenario)
-    elif scenario is None:
-        has_any = next(instance.scenarios(), None)
-        scenario = instance.scenario() if has_any else free_scenario(network)
-    own = nomination_of(scenario).network
-    if own is not network:
-        if own is None or own.token != network.token:
-            raise GaslibError("this scenario was loaded with another instance", scenario.file)
-        scenario = unpacked_scenario(packed_records(scenario), network)  # one of them is a copy
-    return _builder(instance, assumptions).build(scenario)
-
-
-def _objective(minimize: str | None, maximize: str | None) -> str | None:
-    if (
-        minimize not in (None, *MINIMIZED)
-        or maximize not in (None, FACTOR)
-        or (minimize and maximize)
-    ):
-        raise ValueError(f"give minimize as one of {', '.join(MINIMIZED)}, or maximize as {FACTOR}")
-    return minimize or maximize
+    own = _scenario(instance, scenario)
+    return _builder(instance, assumptions).build(own)
 
 
 def model(
@@ -111,17 +126,17 @@ def model(
     `scenario` may be a name, and may be left out if the instance has only one, or none.
     `ambient_temperature` is in kelvin.
     """
+    assumptions = _chosen(locals()).beside()
     try:
-        from .._model.formulation import formulate
+        from .._solvers.pyomo_model.formulation import formulate
     except ImportError:
         raise missing_extra("model", "Pyomo", "model") from None
-    assumptions = Assumptions(compressors, always_bypass, density, ambient_temperature)
-    return formulate(_problem(instance, scenario, assumptions), _objective(minimize, maximize))
+    return formulate(_problem(instance, scenario, assumptions), objective_of(minimize, maximize))
 
 
 def model_state(solved: Any) -> list[Record]:
     """The `state` records in a model from `model`, after a solver has loaded its solution."""
-    from .._model.solution import state_of
+    from .._solvers.pyomo_model.solution import state_of
 
     problem, state = state_of(solved)
     return list(state.records(problem))
@@ -137,8 +152,7 @@ def laws(
     ambient_temperature: float | None = None,
 ) -> list[Record]:
     """The `law` records of `gaslib to-model --format jsonl`."""
-    assumptions = Assumptions(compressors, always_bypass, density, ambient_temperature)
-    return list(law_records(_problem(instance, scenario, assumptions)))
+    return list(law_records(_problem(instance, scenario, _chosen(locals()).beside())))
 
 
 def solve(
@@ -152,69 +166,85 @@ def solve(
     ambient_temperature: float | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
+    status_only: bool = False,
+    states: bool = True,
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
+    assumptions, objective = _chosen(locals()).beside(), objective_of(minimize, maximize)
     try:
-        from .._solving.deadline import Deadline
-        from .._solving.highs import own_threads
-        from .._solving.verdicts import Solver
+        from .._solvers.programs.highs import own_threads
+        from .._solvers.tasks import NetSolver, Question
     except ImportError:
         raise missing_extra("solve", "HiGHS and SCIP", "solve") from None
-    if not time_limit > 0:
-        raise ValueError("time_limit must be positive")
-    objective = _objective(minimize, maximize)
-    assumptions = Assumptions(compressors, always_bypass, density, ambient_temperature)
-    problem, kept = _problem(instance, scenario, assumptions), _KEPT[instance]
-    if (Provers, always_bypass) not in kept:
-        groups = instance.decision_groups
-        kept[Provers, always_bypass] = Provers(problem.network, groups, always_bypass=always_bypass)
-    deadline = Deadline(time_limit)
+    question = Question(assumptions, objective, time_limit, states, status_only).checked()
+    own = _scenario(instance, scenario)
+    solver = _kept(instance, NetSolver, question, lambda copy: NetSolver(copy, question))
+    earlier = list(solver.notices)
     with own_threads():
-        solver = Solver(instance, kept[Provers, always_bypass], objective)
-        *_, verdict = solver.verdicts(problem, deadline)
-    return _solution(
-        verdict.record(problem, deadline.elapsed, objective), verdict.state_records(problem)
-    )
+        *_, answer = solver.answers(own)
+    for notice in dict.fromkeys([*earlier, *answer.notices]):
+        tell(notice)
+    solver.notices.clear()
+    return _solution(answer.verdict, list(map(orjson.loads, answer.state.splitlines())))
 
 
 def simulate(
     instance: Instance,
     scenario: Scenario | str | None = None,
-    settings: Mapping[str, str | float] | None = None,
+    settings: Mapping[str, str | float] | str | os.PathLike[str] | None = None,
     *,
     state: Iterable[Record] | Solution | None = None,
-    compressibility: str = "bounds",
-    compressors: str = "diagram",
-    always_bypass: bool = False,
-    density: str = "molar-mass",
+    compressibility: str | None = None,
+    compressors: str | None = None,
+    always_bypass: bool | None = None,
+    density: str | None = None,
     ambient_temperature: float | None = None,
 ) -> Solution:
     """The pressures and flows of `gaslib simulate`, for settings like {"source_1": "70bar"}.
 
-    A `state` gives the settings that `settings` leaves out. Raises GaslibError for a setting that
-    cannot be read.
+    `settings` may also be the path of a table. A `state` gives the settings that they leave out,
+    and its verdict the assumptions. Raises GaslibError for a setting that cannot be read.
     """
+    chosen = _chosen(locals(), DIAGRAM)
     try:
-        from .._simulating.settings import Settings
-        from .._simulating.simulator import Simulator
+        from .._solvers.simulating.simulator import Simulator
     except ImportError:
         raise missing_extra("simulate", "SciPy", "solve") from None
-    assumptions = Assumptions(
-        compressors, always_bypass, density, ambient_temperature, compressibility
+    own, (verdict, records) = _scenario(instance, scenario), _parted(state)
+    parsed, assumptions = _settings(instance, settings, records), chosen.beside(verdict)
+    simulator = _kept(
+        instance, Simulator, (parsed, assumptions), lambda _: Simulator(parsed, starts_warm=False)
     )
-    problem, kept = _problem(instance, scenario, assumptions), _KEPT[instance]
-    known = None if state is None else checked_state(_state_records(state), problem.network).by_id
-    own = Settings.parsed(problem.network, settings or {}, known)
-    if Simulator not in kept or kept[Simulator].settings != own:
-        kept[Simulator] = Simulator(own)
-    verdict, *records = kept[Simulator].records(problem)
+    verdict, *records = simulator.records(_builder(instance, assumptions), own)
     return _solution(verdict, records)
 
 
-def _state_records(state: Iterable[Record] | Solution) -> list[Record]:
-    records = [*state.state, *state.machines] if isinstance(state, Solution) else state
-    copies = ({"kind": "state", **record} for record in records)
-    return [{k: dict(v) if isinstance(v, dict) else v for k, v in each.items()} for each in copies]
+def _settings(
+    instance: Instance,
+    given: Mapping[str, str | float] | str | os.PathLike[str] | None,
+    state: list[Record],
+) -> "Settings":
+    from .._solvers.simulating.settings import Settings
+    from .simulating import settings_in
+
+    network = network_of(instance)
+    if isinstance(given, str | os.PathLike):
+        with open_file(os.fspath(given), os.fspath(given)) as file:
+            given = settings_in(file.read(), os.fspath(given), network)
+    return Settings.parsed(network, given or {}, checked_state(state, network).by_id or None)
+
+
+def _parted(state: Iterable[Record] | Solution | None) -> tuple[Record, list[Record]]:
+    """Its verdict, which may be empty, and copies of its other records."""
+    records = (
+        [state.verdict, *state.state, *state.machines] if isinstance(state, Solution) else state
+    )
+    copies = [
+        {"kind": "state"} | {k: dict(v) if isinstance(v, dict) else v for k, v in each.items()}
+        for each in records or ()
+    ]
+    verdicts = (each for each in copies if each["kind"] == "verdict")
+    return next(verdicts, {}), [each for each in copies if each["kind"] != "verdict"]
 
 
 def verify(
@@ -224,20 +254,19 @@ def verify(
     *,
     pressure_tol: float = 1e-3,
     flow_tol: float = 1e-3,
-    compressors: str = "envelope",
-    always_bypass: bool = False,
-    density: str = "molar-mass",
+    compressors: str | None = None,
+    always_bypass: bool | None = None,
+    density: str | None = None,
     ambient_temperature: float | None = None,
-    compressibility: str = "bounds",
+    compressibility: str | None = None,
 ) -> list[Record]:
-    """The `finding` records of `gaslib verify`, for a solution or the records of one state."""
+    """The `finding` records of `gaslib verify`, for a solution or the records of one state.
+
+    The verdict that comes with the state gives the assumptions that are left out.
+    """
+    chosen, (verdict, records) = _chosen(locals()), _parted(state)
     if not (pressure_tol >= 0 and flow_tol >= 0):
-        raise ValueError("tolerances must be at least 0")
-    assumptions = Assumptions(
-        compressors, always_bypass, density, ambient_temperature, compressibility
-    )
-    problem = _problem(instance, scenario, assumptions)
-    if isinstance(state, Solution):
-        problem = Problems.as_answered(problem, state.verdict)
-    records = checked_state(_state_records(state), problem.network)
-    return state_findings(problem, records, Tolerances(pressure_tol, flow_tol), _warn)
+        raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
+    problem = Problems.as_answered(_problem(instance, scenario, chosen.beside(verdict)), verdict)
+    checked = checked_state(records, problem.network)
+    return state_findings(problem, checked, Tolerances(pressure_tol, flow_tol), tell)

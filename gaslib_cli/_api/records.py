@@ -1,30 +1,31 @@
-"""Reading, checking and comparing records."""
+"""Reading and writing records."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from .._checking.across import folded, with_duplicates
-from .._checking.validator import Validator
-from .._errors import GaslibError, quoted
-from .._format.table import all_elements
-from .._loading.library import Library
-from .._records import Record
-from .._records.states import without_place
-from .._reports.balance import BASES, Criteria, balances
-from .._reports.diff import Comparison, DiffTolerances
-from .._reports.matching import compare, match, pack
-from .._reports.stats import Samples
-from .._units import values
-from .._units.catalog import admitted, resolve
-from .._units.unit import UnitError
-from .sources import batch_of, inputs_of, raised
+from .._data.format.table import all_elements
+from .._data.records import Record
+from .._data.records.results import without_place
+from .._data.units import values
+from .._data.units.catalog import admitted, resolve
+from .._data.units.unit import UnitError
+from .._errors import GaslibError, Notice, quoted
+from .._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS
+from .._files.inputs.source import xml_name
+from .._files.reading.nesting import chosen_records
+from .._files.writing.gaslib_xml import to_xml
+from .._files.writing.json_lines import json_lines
+from .._files.writing.sinks import StagedFile, path_below
+from .work import Names, inputs_of, names, tell, work_on
 
 
 def read(
     *paths: str | os.PathLike[str],
     default_units: Mapping[str, str] | None = None,
-    exclude: Iterable[str] = (),
+    exclude: Names = (),
+    kinds: Names = (),
+    document: bool = False,
 ) -> Iterator[Record]:
     """The records of files, directories and archives, as `gaslib to-json` writes them.
 
@@ -32,9 +33,11 @@ def read(
     where a file is off-spec but clear. `default_units` works like `--default-unit`.
     """
     inputs = inputs_of(paths, default_units, exclude)
-    inputs.options.takes_states = True
-    for source in inputs.stream():
-        yield from map(without_place, inputs.records(source))
+    inputs.options.takes_states = not document
+    for source in inputs.batch() if document else inputs.stream():
+        yield from map(
+            without_place, chosen_records(inputs.records(source), names(kinds), document)
+        )
 
 
 def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False) -> float:
@@ -42,7 +45,6 @@ def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False
 
     Set `difference` for a pressure difference, which takes no gauge offset.
     """
-
     if "unit" not in quantity:
         raise GaslibError("this quantity has no unit, so it cannot be converted")
     for element in all_elements():
@@ -59,55 +61,45 @@ def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False
     raise GaslibError(f"cannot convert {quoted(quantity['unit'])} to {quoted(unit)}")
 
 
-def validate(records: Iterable[Record]) -> list[Record]:
-    """The `finding` records of `gaslib validate`."""
-    with batch_of(records) as (inputs, batch):
-        validator = Validator(inputs.options, Library(inputs, batch, is_quiet=True))
-        found = (raised(item) for source in batch for item in validator.findings(source))
-        return list(folded(with_duplicates(found)))
+def write(records: Iterable[Record], path: str | os.PathLike[str]) -> list[str]:
+    """Writes all the files or none, and gives their paths.
+
+    A path that ends in .jsonl gets JSON Lines, and one that ends in .net, .scn, .cs, .cdf or .xml
+    one XML file. Any other is a directory, which gets an XML file for each file in the records.
+    """
+    path, staged = os.fspath(path), dict[str, StagedFile]()
+    try:
+        for target, chunks in _files(records, path):
+            file = StagedFile(target, makes_directories=True)
+            if staged.setdefault(file.target, file) is not file:
+                raise GaslibError("the records of two files would both be written here", target)
+            for chunk in chunks:
+                file.write(chunk)
+            file.close()
+        for file in staged.values():
+            file.commit()
+    finally:
+        for file in staged.values():
+            file.discard()
+    return [file.path for file in staged.values()]
 
 
-def balance(
-    records: Iterable[Record],
-    *,
-    basis: str | None = None,
-    rel_tol: float = 1e-6,
-    abs_tol: float = 0,
-) -> list[Record]:
-    """The `balance` records of `gaslib balance-check`. A net among the records is used."""
-    if basis is not None and basis not in BASES:
-        raise ValueError(f"basis must be one of {', '.join(BASES)}")
-    criteria = Criteria(basis, None, rel_tol, abs_tol)
-    with batch_of(records) as (inputs, batch):
-        library = Library(inputs, batch)
-        return [
-            report
-            for source in batch
-            if source.doc == "scn"
-            for report in balances(inputs.items(source), library.network_for_gas(source), criteria)
-        ]
-
-
-def stats(records: Iterable[Record], *, by_id: bool = False) -> list[Record]:
-    """The `topology` and `stat` records of `gaslib stats`."""
-    samples = Samples(by_id=by_id)
-    with batch_of(records, takes_states=True) as (inputs, batch):
-        nets = [net for source in batch for net in samples.add_file(inputs.items(source))]
-    return [*nets, *samples.reports()]
-
-
-def diff(
-    old: Iterable[Record],
-    new: Iterable[Record],
-    *,
-    rel_tol: float = 1e-9,
-    abs_tol: float = 0,
-    ignore: Iterable[str] = (),
-) -> list[Record]:
-    """The `change` records of `gaslib diff`."""
-    sides = []
-    for records in (old, new):
-        with batch_of(records, takes_states=True) as (inputs, batch):
-            sides.append([d for s in batch for d in pack(inputs.records(s), s.relative)])
-    comparison = Comparison(DiffTolerances(rel_tol, abs_tol, tuple(ignore)))
-    return [change for pair in match(*sides) for change in compare(*pair, comparison)]
+def _files(records: Iterable[Record], path: str) -> Iterator[tuple[str, Iterable[bytes]]]:
+    ending = os.path.splitext(path)[1].lower()
+    if ending in JSON_ENDINGS:
+        yield path, json_lines(records)
+        return
+    with work_on(records) as work:
+        inputs = work.inputs
+        for source in work.batch():
+            if ending in GASLIB_ENDINGS and source.doc and ending != f".{source.doc}":
+                raise GaslibError(
+                    f"cannot hold the {source.doc} file {source.name}; name a directory", path
+                )
+            data = to_xml(
+                inputs.items(source), lambda cause: tell(Notice("incomplete", cause, path))
+            )
+            yield (
+                path if ending in (*GASLIB_ENDINGS, ".xml") else path_below(path, xml_name(source)),
+                [data],
+            )

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
+from .laws import ArcModel
 from .linear import Condition
 from .modes import Mode, allows
-from .problem import ArcModel, GroupModel
+from .problem import GroupModel
 from .ranges import EVERYTHING, Range
 
 _NEGLIGIBLE = 1e-9

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from .._instance.decisions import Decision, DecisionGroup, Switch
-from .._instance.elements import ActiveArc
-from .._instance.network import Network
+from .._data.instance.decisions import Decision, DecisionGroup, Switch
+from .._data.instance.elements import ActiveArc
+from .._data.instance.network import Network
 from .modes import BYPASS
 
 

@@ -9,9 +9,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from .._instance.graph import components
+from .._data.instance.graph import components
+from .laws import ArcModel
 from .laws.law import Domain
-from .problem import ArcModel, Problem
+from .problem import Problem
 from .ranges import Range
 
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from .._data.instance.elements import Gas, Node
+from .._data.instance.network import Network
+from .._data.records import Record
 from .._errors import GaslibError
-from .._instance.elements import Gas, Node
-from .._instance.network import Network
-from .._records import Record
 
 #: J/(kmol K), m/s2, Pa and K.
 R, GRAVITY, NORMAL_PRESSURE, NORMAL_TEMPERATURE = 8314.51, 9.80665, 101325, 273.15

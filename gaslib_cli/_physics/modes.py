@@ -10,10 +10,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._instance.decisions import Switch
-from .._instance.elements import ActiveArc, Arc, ControlValve, Resistance, Resistor, Valve
-from .diagram import Diagram
-from .envelope import Envelope
+from .._data.instance.decisions import Switch
+from .._data.instance.elements import ActiveArc, Arc, ControlValve, Resistance, Resistor, Valve
 from .gas import BAR, THOUSAND_PER_HOUR
 from .linear import (
     FLOW,
@@ -27,6 +25,8 @@ from .linear import (
     quantity,
     within,
 )
+from .machines.diagram import Diagram
+from .machines.envelope import Envelope
 from .ranges import EVERYTHING, NOT_NEGATIVE, ZERO, Range
 
 CLOSED, OPEN, BYPASS, ACTIVE = "closed", "open", "bypass", "active"

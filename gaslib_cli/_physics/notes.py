@@ -5,10 +5,10 @@ What it never uses, such as heat transfer, is listed in docs/model.md and not fo
 
 from collections.abc import Iterator
 
+from .._data.instance.effective_bounds import Bounds
+from .._data.instance.network import Network
+from .._data.instance.scenario import Scenario, nomination_of
 from .._errors import listed
-from .._instance.bounds import Bounds
-from .._instance.network import Network
-from .._instance.scenario import Scenario, nomination_of
 
 _ISOTHERMAL = "as the gas has one temperature everywhere"
 #: By field of a scenario's header or entries, why the model does not use it.

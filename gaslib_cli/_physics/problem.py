@@ -2,24 +2,22 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from .._errors import GaslibError
-from .._instance.decisions import Decision, DecisionGroup, Switch
-from .._instance.elements import Arc
-from .._instance.network import Network
-from .._instance.scenario import Scenario
-from .._records import Record
+from .._data.instance.decisions import Decision, DecisionGroup, Switch
+from .._data.instance.network import Network
+from .._data.instance.scenario import Scenario
+from .._data.records import Record
+from .._errors import BadOptions, GaslibError, require_choice
 from .gas import DENSITIES, ZERO_CELSIUS, ModelGas
-from .laws.law import ASSUMED_SPEED_LIMIT, ArcState, Domain, Law
-from .modes import Mode
+from .laws import ArcModel
+from .laws.law import ASSUMED_SPEED_LIMIT, ArcState, Conditions, Domain, Law
 from .ranges import NOT_NEGATIVE, Range
 
 IDEAL, ENVELOPE, DIAGRAM = COMPRESSORS = ("ideal", "envelope", "diagram")
 BOUNDS, LOCAL = COMPRESSIBILITIES = ("bounds", "local")
 STATIONS, POWER, FUEL = MINIMIZED = ("stations", "power", "fuel")
 FACTOR = "factor"
-_Law = TypeVar("_Law", bound=Law)
 
 
 class Assumptions(NamedTuple):
@@ -38,8 +36,7 @@ class Assumptions(NamedTuple):
             ("density", DENSITIES),
             ("compressibility", COMPRESSIBILITIES),
         ):
-            if getattr(self, name) not in choices:
-                raise ValueError(f"{name} must be one of {', '.join(choices)}")
+            require_choice(name, getattr(self, name), choices)
         if self.ambient_temperature is not None and not 150 < self.ambient_temperature < 400:
             raise ValueError("the ambient temperature must be between 150 and 400 K")
         return self
@@ -76,6 +73,14 @@ class Assumptions(NamedTuple):
         return stated
 
 
+def objective_of(minimize: str | None, maximize: str | None) -> str | None:
+    require_choice("minimize", minimize, MINIMIZED)
+    require_choice("maximize", maximize, [FACTOR])
+    if minimize and maximize:
+        raise BadOptions("give only one of `minimize` and `maximize`")
+    return minimize or maximize
+
+
 class Chosen(NamedTuple):
     """The assumptions that the user has given. A verdict or the defaults decide the others."""
 
@@ -86,25 +91,6 @@ class Chosen(NamedTuple):
         given = {name: value for name, value in self.given.items() if value is not None}
         defaults: dict[str, Any] = {"compressors": self.default_compressors}
         return Assumptions(**defaults | Assumptions.of_verdict(verdict) | given).checked()
-
-
-class ArcModel(NamedTuple):
-    """An arc with its laws, and the flows and modes that it may have."""
-
-    arc: Arc
-    laws: tuple[Law, ...]
-    flow: Range
-    modes: tuple[Mode, ...]
-
-    @property
-    def is_switched(self) -> bool:
-        return bool(self.modes and self.modes[0].name)
-
-    def law(self, kind: type[_Law]) -> _Law | None:
-        for law in self.laws:
-            if isinstance(law, kind):
-                return law
-        return None
 
 
 class DecisionModel(NamedTuple):
@@ -153,7 +139,7 @@ class Problem(NamedTuple):
         """The laws of an arc, with the coefficients that they have in this state."""
         if self.assumptions.compressibility != LOCAL:
             return model.laws
-        return [law.with_local_z(state.p_from, state.p_to) for law in model.laws]
+        return [law.under(Conditions(*state[:3])) for law in model.laws]
 
     def with_wider_pressures(self, margin: float) -> "Problem":
         wide = {name: own.widened(margin) & NOT_NEGATIVE for name, own in self.pressures.items()}

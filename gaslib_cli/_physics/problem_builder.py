@@ -4,25 +4,24 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 
+from .._data.instance.decisions import DecisionGroup, Switch
+from .._data.instance.effective_bounds import Bounds, Interval
+from .._data.instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe
+from .._data.instance.graph import components
+from .._data.instance.instance import Instance, network_of
+from .._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
+from .._data.instance.scenario import Scenario, nomination_of
 from .._errors import Notice, listed, quoted
-from .._instance.bounds import Bounds, Interval
-from .._instance.decisions import DecisionGroup, Switch
-from .._instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe
-from .._instance.graph import components
-from .._instance.instance import Instance, network_of
-from .._instance.machines import Configuration, PistonCompressor, TurboCompressor
-from .._instance.scenario import Scenario, nomination_of
-from . import laws
 from .bypasses import granted_bypasses
-from .diagram import Diagram, checked_drive, require_configuration
-from .envelope import envelope
 from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
+from .laws import ArcModel
 from .laws.drag import Drag
-from .laws.flow_bounds import FlowBounds
 from .laws.law import ArcData
+from .machines.diagram import Diagram, checked_drive, require_configuration
+from .machines.envelope import envelope
 from .modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .notes import ignored_data
-from .problem import DIAGRAM, IDEAL, ArcModel, Assumptions, DecisionModel, GroupModel, Problem
+from .problem import DIAGRAM, IDEAL, LOCAL, Assumptions, DecisionModel, GroupModel, Problem
 from .ranges import EVERYTHING, Range
 from .supplies import intersection, supplies_of
 
@@ -159,10 +158,8 @@ class ProblemBuilder:
             configurations = self._configurations(arc, gas, temperature)
         modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
         ends = z_ranges[arc.tail], z_ranges[arc.head]
-        data = ArcData(arc, gas, *ends, self._climb(arc), modes, self.assumptions.speed_limit)
-        own = tuple(filter(None, (kind.for_arc(data) for kind in laws.LAWS)))
-        flow = next(law.allowed for law in own if isinstance(law, FlowBounds))
-        return ArcModel(arc, own, flow, modes)
+        speed, is_local = self.assumptions.speed_limit, self.assumptions.compressibility == LOCAL
+        return ArcModel.of(ArcData(arc, gas, *ends, self._climb(arc), modes, speed, is_local))
 
     def _climb(self, arc: Arc) -> float:
         if not isinstance(arc, Pipe):

@@ -13,8 +13,8 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .._instance.elements import ActiveArc, Valve
-from .._instance.graph import bridges, components
+from .._data.instance.elements import ActiveArc, Valve
+from .._data.instance.graph import bridges, components, node_balances
 from .laws.law import Domain, Law
 from .laws.mode_law import FLOW_ROUNDING
 from .modes import Mode, allows, flow_direction
@@ -71,11 +71,13 @@ def _balances(problem: Problem) -> dict[str, _FlowConservation]:
 
     The nodes alone cannot tell that the regulators which feed a meshed part share its demand.
     """
-    balances = {name: _FlowConservation([], supply) for name, supply in problem.supplies.items()}
     arcs = [model.arc for model in problem.arcs.values()]
-    for arc in arcs:
-        balances[arc.tail].arcs.append((arc.id, -1))
-        balances[arc.head].arcs.append((arc.id, 1))
+    balances = {
+        name: _FlowConservation(
+            [(arc, -sign) for arc, sign in signs.items()], problem.supplies[name]
+        )
+        for name, signs in node_balances(problem.supplies, arcs).items()
+    }
     for kinds in (ActiveArc, ActiveArc | Valve):
         inner = ((arc.tail, arc.head) for arc in arcs if not isinstance(arc, kinds))
         part, borders = components(problem.supplies, inner), dict[int, list[tuple[str, int]]]()

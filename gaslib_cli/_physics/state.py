@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from .._instance.elements import Arc
-from .._instance.network import FLOW_UNIT, PRESSURE_UNIT
-from .._records import Record
-from .diagram import Load
+from .._data.instance.elements import Arc
+from .._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
+from .._data.records import Record
 from .laws.law import ArcState
+from .machines.diagram import Load
 from .problem import Problem
 from .ranges import Range
 

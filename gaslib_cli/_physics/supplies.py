@@ -3,9 +3,9 @@
 import math
 from collections import defaultdict
 
-from .._instance.bounds import ROUNDING, exceeds
-from .._instance.network import Network
-from .._instance.scenario import nomination_of
+from .._data.instance.effective_bounds import ROUNDING, exceeds
+from .._data.instance.network import Network
+from .._data.instance.scenario import nomination_of
 from .problem import FreeFactor, Problem
 from .ranges import Range
 

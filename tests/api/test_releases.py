@@ -11,11 +11,11 @@ import click
 import pytest
 
 import gaslib_cli
-from gaslib_cli._cli import cli
+from gaslib_cli._cli.group import cli
 from gaslib_cli._physics.problem import Assumptions
 from gaslib_cli._physics.problem_builder import ProblemBuilder
-from gaslib_cli._rules.registry import RULES
-from gaslib_cli._solving.digests import scenario_digest
+from gaslib_cli._solvers.digests import scenario_digest
+from gaslib_cli._tools.rules.registry import RULES
 
 from helpers import NET, ROOT, SUMMER, edit, gaslib, read, records_of, write
 

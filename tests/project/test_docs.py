@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from docs.generate import generated_files
-from gaslib_cli._cli import EXAMPLES
+from gaslib_cli._cli.group import EXAMPLES
 
 from helpers import (
     ROOT,

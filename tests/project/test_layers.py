@@ -1,34 +1,35 @@
 """Imports point one way. Those within functions and for type checking count too."""
 
 import ast
+import re
 from collections import Counter
 
 import networkx as nx
 import pytest
+
+from gaslib_cli._physics import laws
 
 from helpers import ROOT
 
 PACKAGE = ROOT / "gaslib_cli"
 #: Each may import from those before it.
 LAYERS = """
-    _version _limits _errors _format _records _units _instance _physics _proofs _reports _rules
-    _transforms _model _simulating _solving _reading _writing _plotting _terminal
-    _inputs _loading _checking
-    _api _running _commands _cli __main__ __init__
+    _version _errors
+    _data.format _data.records _data.units _data.instance _physics
+    _tools.reports _tools.rules _tools.transforms _solvers
+    _files.input_limits _files.reading _files.writing _files.plotting _files.terminal _files.inputs
+    _api _cli __main__ __init__
 """.split()
 #: Where a library may be imported.
 HOMES = {
-    "click": {"_running", "_commands", "_cli"},
-    "rich": {"_terminal"},
-    "pint": {"_units"},
-    "lxml": {"_reading", "_writing", "_checking", "_plotting"},
-    "matplotlib": {"_plotting"},
-    "pyomo": {"_model"},
-    "highspy": {"_solving"},
-    "scipy": {"_solving", "_simulating"},
-    "distributed": {"_running"},
-    "bokeh": {"_plotting"},
-    "pyscipopt": {"_solving"},
+    "click": {"_cli"},
+    "rich": {"_files.terminal"},
+    "pint": {"_data.units"},
+    "lxml": {"_files.reading", "_files.writing", "_files.plotting", "_api"},
+    "matplotlib": {"_files.plotting"},
+    "bokeh": {"_files.plotting"},
+    "distributed": {"_cli"},
+    **{library: {"_solvers"} for library in ("pyomo", "highspy", "scipy", "pyscipopt")},
 }
 
 
@@ -60,14 +61,18 @@ def top(module):
     return module.partition(".")[0]
 
 
+def layer(module):
+    return next((name for name in LAYERS if f"{module}.".startswith(f"{name}.")), None)
+
+
 def test_every_package_has_its_layer():
-    assert {path.stem for path in PACKAGE.glob("_*")} - {"__pycache__"} == set(LAYERS)
+    assert {path.stem for path in PACKAGE.glob("_*")} - {"__pycache__"} == set(map(top, LAYERS))
 
 
 def test_imports_point_back(imports):
-    own = [(a, b) for a, b in imports.edges if top(b) in LAYERS]
+    own = [(a, b) for a, b in imports.edges if layer(b)]
     assert len(own) > 500
-    assert [(a, b) for a, b in own if LAYERS.index(top(a)) < LAYERS.index(top(b))] == []
+    assert [(a, b) for a, b in own if LAYERS.index(layer(a)) < LAYERS.index(layer(b))] == []
 
 
 def test_no_imports_run_in_a_circle(imports):
@@ -75,14 +80,14 @@ def test_no_imports_run_in_a_circle(imports):
 
 
 def test_no_command_imports_another(imports):
-    commands = [name for name in imports if name.startswith("_commands.")]
+    commands = [name for name in imports if name.startswith("_cli.commands.")]
     assert commands
     assert list(imports.subgraph(commands).edges) == []
 
 
 @pytest.mark.parametrize("library", HOMES)
 def test_libraries_stay_at_home(imports, library):
-    assert set(map(top, imports.predecessors(library))) == HOMES[library]
+    assert set(map(layer, imports.predecessors(library))) == HOMES[library]
 
 
 def test_no_two_classes_share_a_name():
@@ -91,3 +96,15 @@ def test_no_two_classes_share_a_name():
     )
     names = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_two_files_share_a_name():
+    paths = [path for path in PACKAGE.rglob("[a-z]*.py") if path.parent.name != "commands"]
+    assert [name for name, count in Counter(path.name for path in paths).items() if count > 1] == []
+
+
+def test_only_the_laws_ask_for_the_class_of_a_law():
+    names = "|".join(kind.__name__ for kind in laws.LAWS)
+    question = re.compile(rf"(isinstance\(|type\(\w+\) (is|in|not)).*\b({names})\b")
+    outside = (path for path in PACKAGE.rglob("*.py") if path.parent.name != "laws")
+    assert [path.name for path in outside if question.search(path.read_text())] == []

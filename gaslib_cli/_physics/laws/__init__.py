@@ -1,11 +1,66 @@
-"""The laws that arcs obey, one class each. To add one, subclass `Law` and list it here."""
+"""The laws that arcs obey, one class each. To add one, subclass `Law` and list it here.
 
+Start at `law`. Code outside this folder asks a law for a shortcut, and never for its class.
+"""
+
+from typing import NamedTuple, TypeVar
+
+from ..._data.instance.elements import Arc
+from ..modes import Mode
+from ..ranges import Range
 from .drag import Drag
 from .equal_pressures import EqualPressures
-from .flow_bounds import FlowBounds
+from .flow_bounds import FlowBounds, allowed_flows
 from .friction import PipeFriction
-from .law import Law
+from .law import ArcData, Law
 from .mode_law import ModeLaw
+from .pipe_series import PipeSeries
 from .speed_limit import SpeedLimit
 
 LAWS: list[type[Law]] = [FlowBounds, EqualPressures, ModeLaw, PipeFriction, Drag, SpeedLimit]
+
+_Role = TypeVar("_Role", bound=Law)
+
+
+class ArcModel(NamedTuple):
+    """An arc with its laws, and the flows and modes that it may have."""
+
+    arc: Arc
+    laws: tuple[Law, ...]
+    flow: Range
+    modes: tuple[Mode, ...]
+
+    @classmethod
+    def of(cls, data: ArcData) -> "ArcModel":
+        laws = tuple(filter(None, (kind.for_arc(data) for kind in LAWS)))
+        return cls(data.arc, laws, allowed_flows(data.arc, data.modes), data.modes)
+
+    @property
+    def is_switched(self) -> bool:
+        return bool(self.modes and self.modes[0].name)
+
+    @property
+    def switching(self) -> ModeLaw | None:
+        return self._law(ModeLaw)
+
+    @property
+    def speed_limit(self) -> SpeedLimit | None:
+        return self._law(SpeedLimit)
+
+    @property
+    def series(self) -> PipeSeries | None:
+        return self._law(PipeSeries)
+
+    def _law(self, role: type[_Role]) -> _Role | None:
+        for law in self.laws:
+            if isinstance(law, role):
+                return law
+        return None
+
+    def at_any_speed(self) -> "ArcModel":
+        limit = self.speed_limit
+        return self._replace(laws=tuple(law for law in self.laws if law is not limit))
+
+    def with_modes(self, modes: tuple[Mode, ...]) -> "ArcModel":
+        laws = tuple(law.with_modes(modes) for law in self.laws)
+        return ArcModel(self.arc, laws, allowed_flows(self.arc, modes), modes)

@@ -5,18 +5,18 @@ no case for the direction of the flow.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._instance.elements import Arc, Resistance, Resistor
+from ..._data.instance.elements import Arc, Resistance, Resistor
 from ..constraints import Constraint, Variable
 from ..gas import BAR, THOUSAND_PER_HOUR, ModelGas
 from ..linear import SQUARED, equal, quantity, signed_square_of
 from ..modes import required
 from ..ranges import Range, signed_root, signed_square
-from .friction import OUTWARD
-from .law import ArcData, Domain, Law
+from .law import ArcData, Domain, Law, PressureDrop, with_arrays
+from .quadratic import OUTWARD
 
 
 @dataclass(frozen=True)
@@ -120,12 +120,24 @@ class Drag(Law):
     def record(self) -> dict[str, float]:
         return {"c": self.c}
 
-    def linear_form(self) -> tuple[Range, Range]:
-        """The ranges of a and b in p_from^2 = a p_to^2 + b Q |Q|, for validate's proofs.
+    def pressure_drop(self) -> PressureDrop:
+        """b is c (p_from + p_to) / p_upstream, and that fraction is between 1 and 2."""
+        return PressureDrop(Range(1, 1), Range(self.c, 2 * self.c))
 
-        b is c (p_from + p_to) / p_upstream, and that fraction is between 1 and 2.
-        """
-        return Range(1, 1), Range(self.c, 2 * self.c)
+    @classmethod
+    def extremes(
+        cls, arc: Arc, climb: float, gases: Sequence[ModelGas], highest: float
+    ) -> list["Drag"]:
+        if not isinstance(arc, Resistor):
+            return []
+        return [
+            cls.at(highest * n / 8, arc, arc.resistance, gas) for gas in gases for n in range(9)
+        ]
+
+    @classmethod
+    def stacked(cls, laws: Sequence[Any]) -> Law:
+        law: Law = with_arrays(laws, "c")
+        return law
 
 
 def _outward(low: float, high: float) -> tuple[float, float]:

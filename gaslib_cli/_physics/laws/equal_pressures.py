@@ -1,11 +1,11 @@
 """A short pipe has the same pressure at both ends, whatever its flow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..constraints import Constraint
-from ..modes import EQUAL_PRESSURES
-from .law import ArcData, Domain, Law
+from ..modes import EQUAL_PRESSURES, Mode
+from .law import ArcData, Domain, Law, QuadraticForm
 
 
 class EqualPressures(Law):
@@ -19,6 +19,9 @@ class EqualPressures(Law):
 
     def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
         return squared_from - squared_to
+
+    def quadratic_form(self, modes: Sequence[Mode] = ()) -> QuadraticForm:
+        return QuadraticForm(1.0, 0.0)
 
     def narrow(self, domain: Domain, margin: float) -> Domain:
         shared = domain.p_from & domain.p_to

@@ -1,19 +1,25 @@
 """flowMin <= Q <= flowMax. The bounds are also the first domain of the flow, which solvers get."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from ..._instance.network import FLOW_UNIT
+from ..._data.instance.elements import Arc
+from ..._data.instance.network import FLOW_UNIT
 from ..constraints import Constraint
-from ..modes import flow_range
+from ..modes import Mode, flow_range
 from ..ranges import Range, hull
 from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation, outside
+
+
+def allowed_flows(arc: Arc, modes: Sequence[Mode]) -> Range:
+    return hull(mode.flow for mode in modes) if modes else flow_range(arc)
 
 
 @dataclass(frozen=True)
 class FlowBounds(Law):
     name = "flowBounds"
     code = "flow-bound"
+    only_bounds_flow = True
 
     stated: Range
     #: Over all modes: a closed arc has no flow, and machines take only some flows.
@@ -21,15 +27,19 @@ class FlowBounds(Law):
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "FlowBounds":
-        stated = flow_range(data.arc)
-        return cls(stated, hull(mode.flow for mode in data.modes) if data.modes else stated)
+        return cls(flow_range(data.arc), allowed_flows(data.arc, data.modes))
+
+    def with_modes(self, modes: tuple[Mode, ...]) -> "FlowBounds":
+        return replace(self, allowed=hull(mode.flow for mode in modes))
 
     def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
         excess = self.allowed.excess(state.flow)
-        if excess <= tolerances.flow:
+        if not excess > tolerances.flow:
             return None
         cause = f"its flow of {outside(state.flow, self.allowed, FLOW_UNIT)}"
         return Violation(self.code, cause, excess, FLOW_UNIT)
+
+    partial_violation = violation
 
     def irreducible_flow(self, domain: Domain) -> float:
         return self.allowed.smallest

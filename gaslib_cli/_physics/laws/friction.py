@@ -1,21 +1,22 @@
 """The pipe law: p_to^2 = exp(-S) (p_from^2 - c Q |Q|), with Nikuradse's friction factor."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-from ..._instance.elements import Pipe
-from ..constraints import Constraint
+from ..._data.instance.elements import Arc, Pipe
 from ..gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
-from ..linear import FLOW, SQUARED_FROM, SQUARED_TO, Condition, equal, signed_square_of
 from ..modes import required
-from ..ranges import Range, signed_root, signed_square
-from .law import ArcData, Domain, Law
+from .law import ArcData, Conditions, Law, with_arrays
+from .quadratic import QuadraticLaw
 
-#: The share by which squared pressures are rounded outward. A root magnifies their rounding errors.
-OUTWARD = 1e-12
+_STEEPEST = 1e4
+
+
+def mean_pressure(p_from: Any, p_to: Any) -> Any:
+    """Over the length of a pipe."""
+    return 2 / 3 * (p_from + p_to - p_from * p_to / (p_from + p_to + 1e-300))
 
 
 def pipe_geometry(pipe: Pipe) -> float:
@@ -32,19 +33,17 @@ def pipe_geometry(pipe: Pipe) -> float:
 
 
 @dataclass(frozen=True)
-class PipeFriction(Law):
+class PipeFriction(QuadraticLaw):
     """Its numbers may also be arrays, and then it stands for many pipes."""
 
     name = "pipe"
     code = "pipe-law"
-    is_equation = True
 
-    c: Any
-    exp_minus_s: Any
     z: Any
     geometry: Any
     climb: Any
     gas: ModelGas
+    has_local_z: bool = False
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "PipeFriction | None":
@@ -52,61 +51,41 @@ class PipeFriction(Law):
             return None
         shared = data.z_from & data.z_to
         z = data.gas.z(data.z_pressure((shared.low + shared.high) / 2))
-        return cls.at(z, pipe_geometry(data.arc), data.climb, data.gas)
+        return cls.at(z, pipe_geometry(data.arc), data.climb, data.gas, data.has_local_z)
 
     @classmethod
-    def at(cls, z: Any, geometry: Any, climb: Any, gas: ModelGas) -> "PipeFriction":
+    def at(
+        cls, z: Any, geometry: Any, climb: Any, gas: ModelGas, has_local_z: bool = False
+    ) -> "PipeFriction":
         energy = gas.gas_constant * z * gas.temperature
         s = 2 * GRAVITY * climb / energy
         s = s + (s == 0) * 1e-300  # (exp(S) - 1) / S is 1 for a level pipe
         expm1 = math.expm1 if isinstance(s, float) else _array_expm1
         level = geometry * energy * (gas.density * THOUSAND_PER_HOUR / BAR) ** 2
-        return cls(level * (expm1(s) / s), math.e**-s, z, geometry, climb, gas)
+        return cls(level * (expm1(s) / s), math.e**-s, z, geometry, climb, gas, has_local_z)
 
-    def with_local_z(self, p_from: Any, p_to: Any) -> "PipeFriction":
-        mean = 2 / 3 * (p_from + p_to - p_from * p_to / (p_from + p_to + 1e-300))
-        return self.at(self.gas.z(mean), self.geometry, self.climb, self.gas)
+    def under(self, conditions: Conditions) -> "PipeFriction":
+        if not self.has_local_z:
+            return self
+        z = self.gas.z(mean_pressure(conditions.p_from, conditions.p_to))
+        return self.at(z, self.geometry, self.climb, self.gas)
 
-    def residual(
-        self,
-        squared_from: Any,
-        squared_to: Any,
-        flow: Any,
-        square: Callable[..., Any] = signed_square,
-    ) -> Any:
-        return squared_to - self.exp_minus_s * (squared_from - self.c * square(flow))
+    @classmethod
+    def extremes(
+        cls, arc: Arc, climb: float, gases: Sequence[ModelGas], highest: float
+    ) -> list["PipeFriction"]:
+        if not isinstance(arc, Pipe) or not abs(climb) < _STEEPEST:
+            return []
+        geometry = pipe_geometry(arc)
+        return [cls.at(z, geometry, climb, gas) for gas in gases for z in gas.z_range(0, highest)]
 
-    def derivative(self, squared_from: Any, squared_to: Any, flow: Any) -> tuple[Any, Any, Any]:
-        return -self.exp_minus_s, 1.0, 2 * self.exp_minus_s * self.c * abs(flow)
-
-    def narrow(self, domain: Domain, margin: float) -> Domain:
-        p_from, p_to, flow, _ = domain
-        c, factor = self.c, self.exp_minus_s
-        # In these terms the law is: start - end = c Q |Q|.
-        start_low, start_high = p_from.low**2 * (1 - OUTWARD), p_from.high**2 * (1 + OUTWARD)
-        end_low = p_to.low**2 / factor * (1 - OUTWARD)
-        end_high = p_to.high**2 / factor * (1 + OUTWARD)
-        if flow.low < flow.high:
-            flow &= signed_root((start_low - end_high) / c), signed_root((start_high - end_low) / c)
-        least, most = c * signed_square(flow.low), c * signed_square(flow.high)
-        p_from &= signed_root(end_low + least), signed_root(end_high + most)
-        p_to &= signed_root(factor * (start_low - most)), signed_root(factor * (start_high - least))
-        return Domain(p_from, p_to, flow)
-
-    @cached_property
-    def _condition(self) -> Condition:
-        return equal("", self.residual(SQUARED_FROM, SQUARED_TO, FLOW, signed_square_of), 0)
-
-    def constraints(self, domain: Domain) -> Iterator[Constraint]:
-        yield self._condition
+    @classmethod
+    def stacked(cls, laws: Sequence[Any]) -> Law:
+        law: Law = with_arrays(laws, "c", "exp_minus_s", "z", "geometry", "climb")
+        return law
 
     def record(self) -> dict[str, float]:
         return {"c": self.c, "expMinusS": self.exp_minus_s, "z": self.z}
-
-    def linear_form(self) -> tuple[Range, Range]:
-        """The ranges of a and b in p_from^2 = a p_to^2 + b Q |Q|, for validate's proofs."""
-        a = 1 / self.exp_minus_s
-        return Range(a, a), Range(self.c, self.c)
 
 
 def _array_expm1(values: Any) -> Any:

@@ -1,18 +1,24 @@
 """What every law can do, and the values that its methods take and give."""
 
-from collections.abc import Iterator, Mapping
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
-from ..._instance.elements import Arc
-from ..._instance.network import FLOW_UNIT, PRESSURE_UNIT
-from ..._units.values import show
+from ..._data.instance.elements import Arc
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
+from ..._data.units.values import show
 from ..constraints import Constraint, Inequality
-from ..diagram import Load
 from ..gas import HIGHEST_PRESSURE, ModelGas
+from ..machines.diagram import Load
 from ..modes import Mode
-from ..ranges import Range
+from ..ranges import Range, signed_square
 
 _STEP = 1e-6
+
+#: The methods whose overrides restate the residual in another form.
+_SHORTCUTS = (
+    "derivative narrow irreducible_flow constraints quadratic_form pressure_drop extremes stacked"
+).split()
 
 #: In m/s, where neither the pipe nor the net has a limit.
 ASSUMED_SPEED_LIMIT = 50
@@ -31,6 +37,7 @@ class ArcData(NamedTuple):
     modes: tuple[Mode, ...]
     #: In m/s, for a pipe that has no limit of its own.
     assumed_speed_limit: float = ASSUMED_SPEED_LIMIT
+    has_local_z: bool = False
 
     def z_pressure(self, pressure: float) -> float:
         """The pressure, or a GaslibError if z cannot be computed there."""
@@ -49,6 +56,45 @@ class Domain(NamedTuple):
     p_to: Range
     flow: Range
     modes: tuple[Mode, ...] = ()
+
+
+class Conditions(NamedTuple):
+    """What the coefficients of a law may depend on. The numbers may be arrays."""
+
+    p_from: Any
+    p_to: Any
+    flow: Any
+
+
+class QuadraticForm(NamedTuple):
+    """p_to^2 = factor (p_from^2 - c Q |Q|). The numbers may be arrays."""
+
+    factor: Any
+    c: Any
+
+    def loss(self, flow: Any, square: Callable[..., Any] = signed_square) -> Any:
+        return self.c * square(flow)
+
+    def squared_to(
+        self, squared_from: Any, flow: Any, square: Callable[..., Any] = signed_square
+    ) -> Any:
+        return self.factor * (squared_from - self.loss(flow, square))
+
+    def turned(self) -> "QuadraticForm":
+        """The same law, seen from the other end."""
+        return QuadraticForm(1 / self.factor, self.factor * self.c)
+
+
+class PressureDrop(NamedTuple):
+    """p_from^2 = a p_to^2 + b Q|Q|, for some a and b within these ranges."""
+
+    a: Range
+    b: Range
+
+    def reversed(self) -> "PressureDrop":
+        """The same law, seen from the other end."""
+        a, b = self
+        return PressureDrop(Range(1 / a.high, 1 / a.low), Range(b.low / a.high, b.high / a.low))
 
 
 class ArcState(NamedTuple):
@@ -83,8 +129,8 @@ class Violation(NamedTuple):
 class Law:
     """A law of one arc. A subclass needs only `for_arc` and `residual`.
 
-    The other methods follow from the residual. Overriding them makes solving faster and proofs
-    stronger.
+    The other methods follow from the residual. Those that a subclass overrides are its shortcuts,
+    which make solving faster and proofs stronger. A class with a residual of its own inherits none.
     """
 
     #: The name of its constraints in the exported model.
@@ -93,6 +139,14 @@ class Law:
     code: ClassVar[str]
     #: An equation fixes the arc's flow or a pressure in a simulation. Other laws only limit them.
     is_equation: ClassVar[bool] = False
+
+    #: Whether it asks for nothing but the flows in the arc's domain.
+    only_bounds_flow: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        for name in _SHORTCUTS if "residual" in vars(cls) else ():
+            if name not in vars(cls):
+                setattr(cls, name, vars(Law)[name])
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "Law | None":
@@ -156,9 +210,61 @@ class Law:
         """Its numbers, for the arc's `law` record."""
         return {}
 
-    def with_local_z(self, p_from: Any, p_to: Any) -> "Law":
-        """The same law with z at these pressures, and not at the middle of their bounds."""
+    def under(self, conditions: Conditions) -> "Law":
+        """The same law with the coefficients that it has under these conditions."""
         return self
+
+    def with_modes(self, modes: tuple[Mode, ...]) -> "Law":
+        return self
+
+    def partial_violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
+        """What shows in the flow and the mode alone. The flow is NaN if it is not known."""
+        return None
+
+    def quadratic_form(self, modes: Sequence[Mode] = ()) -> QuadraticForm | None:
+        """The form that says all that it asks while only these modes are left, if one does."""
+        return None
+
+    def pressure_drop(self) -> PressureDrop | None:
+        """Bounds that hold wherever the law does, for the fast proofs."""
+        return None
+
+    @classmethod
+    def extremes(
+        cls, arc: Arc, climb: float, gases: Sequence[ModelGas], highest: float
+    ) -> Sequence["Law"]:
+        """Laws that enclose this arc's for any of the gases, and any z up to that pressure."""
+        return ()
+
+    @classmethod
+    def stacked(cls, laws: Sequence[Any]) -> "Law":
+        """One law that takes arrays, with a place for each of these."""
+        return _OneByOne(laws)
+
+
+class _OneByOne(Law):
+    def __init__(self, laws: Sequence[Law]) -> None:
+        self._laws = laws
+
+    def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
+        points = zip(self._laws, squared_from, squared_to, flow, strict=True)
+        return as_array([law.residual(*point) for law, *point in points])
+
+    def under(self, conditions: Conditions) -> Law:
+        points = zip(self._laws, *conditions[:3], strict=True)
+        return _OneByOne([law.under(Conditions(*point)) for law, *point in points])
+
+
+def as_array(values: Sequence[float]) -> Any:
+    import numpy
+
+    return numpy.array(values)
+
+
+def with_arrays(laws: Sequence[Any], *fields: str) -> Any:
+    """The first of these dataclasses, with these fields of all of them."""
+    arrays = {name: as_array([getattr(law, name) for law in laws]) for name in fields}
+    return dataclasses.replace(laws[0], **arrays)
 
 
 def outside(value: float, allowed: Range, unit: str) -> str:

@@ -4,21 +4,22 @@ A control valve or station may also have drag resistors at its inlet and outlet.
 only while it is active.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Resistor, Valve
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._errors import listed, quoted
-from ..._instance.elements import ActiveArc, Arc, ControlValve, Resistor, Valve
-from ..._instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..constraints import Constraint, Disjunction, Variable
-from ..diagram import Load
 from ..gas import BAR
 from ..linear import Condition, is_flow
-from ..load_sharing import LoadSharing
+from ..machines.diagram import Load
+from ..machines.load_sharing import LoadSharing
 from ..modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag
 from ..ranges import Range, hull
 from .drag import Drag
-from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation
+from .flow_bounds import allowed_flows
+from .law import ArcData, ArcState, Domain, Law, QuadraticForm, Tolerances, Violation
 
 MACHINE_RANGE = "machine-range"
 _WORDING = {
@@ -51,14 +52,18 @@ class ModeLaw(Law):
 
     # Checking a state
 
+    def partial_violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
+        if self.stated_modes(state):
+            return None
+        wanted = quoted(" ".join(filter(None, (state.mode, state.configuration))))
+        known = dict.fromkeys(map(_setting, self.modes))
+        return Violation(self.code, f"it cannot be {wanted}, only {listed(known, 8)}")
+
     def violation(self, state: ArcState, tolerances: Tolerances) -> Violation | None:
-        modes = self.stated_modes(state)
-        if not modes:
-            wanted = quoted(" ".join(filter(None, (state.mode, state.configuration))))
-            known = dict.fromkeys(map(_setting, self.modes))
-            return Violation(self.code, f"it cannot be {wanted}, only {listed(known, 8)}")
+        if allowed_flows(self.arc, self.modes).excess(state.flow) > tolerances.flow:
+            return None  # the flow bounds say that
         misses = []
-        for mode in modes:
+        for mode in self.stated_modes(state):
             miss = self._miss(mode, state, tolerances)
             if miss is None:
                 return None
@@ -133,7 +138,7 @@ class ModeLaw(Law):
 
     def narrow(self, domain: Domain, margin: float) -> Domain:
         """Each mode is narrowed by itself. The result is the hull of the modes that are left."""
-        if len(domain.modes) == 1 and domain.modes[0].conditions == (EQUAL_PRESSURES,):
+        if self.quadratic_form(domain.modes):
             shared = domain.p_from & domain.p_to
             return Domain(shared, shared, domain.flow & domain.modes[0].flow, domain.modes)
         ranges = {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow}
@@ -215,6 +220,13 @@ class ModeLaw(Law):
         for drag, names in self._drags():
             yield from drag.constraints(_domain(ranges, names), names)
         yield Disjunction(domain.modes)
+
+    def with_modes(self, modes: tuple[Mode, ...]) -> "ModeLaw":
+        return replace(self, modes=modes)
+
+    def quadratic_form(self, modes: Sequence[Mode] = ()) -> QuadraticForm | None:
+        is_open = len(modes) == 1 and modes[0].conditions == (EQUAL_PRESSURES,)
+        return QuadraticForm(1.0, 0.0) if is_open else None
 
     def record(self) -> dict[str, float]:
         arc, pressures = self.arc, dict[str, float | None]()

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..._instance.elements import ActiveArc, Pipe, Valve
+from ..._data.instance.elements import ActiveArc, Pipe, Valve
 from ..constraints import Constraint, Inequality
 from ..gas import ModelGas
 from ..ranges import EVERYTHING, Range
-from .friction import OUTWARD
 from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation, outside
+from .quadratic import OUTWARD
 
 VOLUME_UNIT = "m_cube_per_s"
 #: In m3/s. No solver could tell a larger limit from none.

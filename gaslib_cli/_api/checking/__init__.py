@@ -1,0 +1,4 @@
+"""Runs the rules over files, and decides which findings count.
+
+Start at `validator`.
+"""

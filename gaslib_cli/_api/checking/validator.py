@@ -1,0 +1,339 @@
+"""Runs every check on one file, in a single pass over its records."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+
+from ..._data.format.table import DOCUMENTS, GAS_FIELDS
+from ..._data.instance.building.net_builder import NetBuilder
+from ..._data.instance.building.scenario_builder import build_scenario
+from ..._data.instance.building.si_values import Values
+from ..._data.instance.building.stations import PartBuilder
+from ..._data.instance.machines import Station
+from ..._data.instance.network import Network
+from ..._data.instance.nomination import Nomination
+from ..._data.records import Path, Record, element_of, picked
+from ..._data.records.blocks import Item, expanded
+from ..._data.records.defects import ERROR, NOTE, Defect, Rule, file_defect
+from ..._data.records.documents import documents
+from ..._errors import GaslibError
+from ..._files.inputs.opening import open_reader
+from ..._files.inputs.source import Source
+from ..._files.reading.read_options import ReadOptions
+from ..._physics.proofs.prover import Provers
+from ..._tools.rules import references, routing
+from ..._tools.rules.machine_rules import check_machines
+from ..._tools.rules.plausibility import (
+    INCONSISTENT_GAS,
+    check_gases,
+    check_lengths,
+    gas_contradiction,
+)
+from ..._tools.rules.references import Hints, NetReferences, Unique
+from ..._tools.rules.registry import CATEGORY
+from ..._tools.rules.scenario_rules import LEFT_OUT, ScenarioCheck, check_net_pressures
+from ..._tools.rules.topology import check_connections, check_loops
+from ..._tools.rules.usability import check_usable_net, check_usable_station
+from ..._tools.rules.value_rules import check_slopes, check_values
+from ..loading.library import Library, Unpaired
+from .across import scenario_marker
+from .selection import is_unreadable
+from .xsd import Schemas
+
+_PROVERS_KEPT = 8
+_ABOUT_VALUES = {"suspect-unit", "impossible-value", "ambiguous-unit"}
+#: These never explain why gas cannot flow.
+_HARMLESS = {LEFT_OUT.code, "suspect-unit", "repeated-bound", "swapped-type"}
+
+
+class Validator:
+    def __init__(
+        self, options: ReadOptions, library: Library, schemas: Schemas | None = None
+    ) -> None:
+        self.options = options
+        self.library = library
+        self.schemas = schemas
+        self.names = {source.name for source in library.sources}
+        self.provers = lru_cache(_PROVERS_KEPT)(self._provers)
+
+    def _provers(self, net: str) -> Provers | None:
+        """None for a net whose faults leave nothing to reason about."""
+        network = self.library.network(net)
+        if network.flaw or network.has_loose_ends:
+            return None
+        try:
+            groups = self.library.decision_groups(net)
+        except GaslibError:
+            groups = ()
+        return Provers(network, groups)
+
+    def preload(self) -> None:
+        """Before workers are forked, so that they share the work on each net's graph."""
+        for net in self.library.nets if len(self.library.nets) <= _PROVERS_KEPT else ():
+            with suppress(GaslibError):
+                if any(s.doc == "scn" for s in self.library.sources) and (
+                    each := self.provers(net)
+                ):
+                    each.of_net().prepare()
+
+    def findings(
+        self, source: Source, forward: Callable[[Item], None] | None = None
+    ) -> Iterator[Record | GaslibError]:
+        """In the order of their lines. `forward` gets each record as it is read.
+
+        Among them is a marker for each scenario, which `with_duplicates` needs and takes out.
+        """
+        run = _FileCheck(self, source)
+        try:
+            run.check(forward)
+        except GaslibError as error:
+            run.failures.append(error)
+        yield from run.sorted_findings()
+        yield from run.markers
+        yield from run.failures
+
+
+class _FileCheck:
+    def __init__(self, validator: Validator, source: Source) -> None:
+        self._validator = validator
+        self._source = source
+        self._findings: list[Record] = []
+        self.failures: list[GaslibError] = []
+        self.markers: list[Record] = []
+        self._is_readable = True
+        self._hints = Hints()
+        self._line_of: Callable[[Record, Path], int] = lambda record, _path: record["line"]
+
+    def sorted_findings(self) -> list[Record]:
+        return sorted(self._findings, key=lambda finding: (finding["line"], finding["code"]))
+
+    def _report(self, defect: Defect) -> None:
+        rule, record = defect.rule, defect.record
+        if is_unreadable(rule.code, rule.severity):
+            self._is_readable = False
+        line = defect.line or (
+            self._line_of(record, defect.path) if defect.path else record["line"]
+        )
+        finding = {
+            "kind": "finding",
+            "code": rule.code,
+            "severity": rule.severity,
+            "file": record["file"],
+            "line": line,
+            "id": defect.id,
+            "message": defect.message,
+        }
+        self._findings.append(finding | picked(record, "scenario") | (defect.extra or {}))
+
+    def _report_all(self, defects: Iterable[Defect]) -> None:
+        for defect in defects:
+            self._report(defect)
+
+    def check(self, forward: Callable[[Item], None] | None) -> None:
+        source, schemas = self._source, self._validator.schemas
+        checkers = {
+            "net": self._check_net,
+            "scn": self._check_scn,
+            "cs": self._check_cs,
+            "cdf": self._check_cdf,
+        }
+        if schemas and source.is_xml and not source.error:
+            source.read()
+        with open_reader(source, self._validator.options, self._report) as reader:
+            self._line_of = reader.line_of
+            records = _tapped(reader.items(), forward) if forward else reader.items()
+            for header, body in documents(records):
+                self._report_all(check_values(header, DOCUMENTS[header["doc"]].header))
+                final = checkers[header["doc"]](header, body)
+                if reader.is_complete:
+                    self._report_all(final)
+        if schemas and reader.is_complete:
+            told = {finding["line"] for finding in self._findings if finding["severity"] != NOTE}
+            self._report_all(d for d in schemas.check(source) if d.record["line"] not in told)
+
+    def _known(self, body: Iterable[Item]) -> Iterator[Record]:
+        for record in expanded(body):
+            if element := element_of(record):
+                for defect in check_values(record, element):
+                    self._report(defect)
+                yield record
+
+    # Each of these checks the records as they come, and returns the checks of the whole.
+
+    def _check_net(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
+        builder, ids = NetBuilder(), NetReferences(header)
+        builder.add(header)
+        for record in self._known(body):
+            builder.add(record)
+            self._report_all(ids.check(record, builder.nodes))
+        network = builder.finish()
+
+        def of_the_whole() -> Iterator[Defect]:
+            yield from ids.finish(network)
+            yield from check_loops(network)
+            yield from check_slopes(network)
+            yield from check_net_pressures(network)
+            if not ids.has_loose_ends:
+                yield from check_connections(network)
+            yield from self._unless_told(check_lengths(network), ("length",))
+            yield from self._unless_told(check_gases(network), GAS_FIELDS)
+            if not (ids.has_loose_ends or network.flaw or self._has_errors()):
+                yield from routing.check_net(self._provers_without_groups(network).of_net(), header)
+                if not any(each["code"] in _ABOUT_VALUES for each in self._findings):
+                    yield from check_usable_net(network, header)
+
+        return of_the_whole()
+
+    def _provers_without_groups(self, network: Network) -> Provers:
+        """The other files get this net, and if they can, also the work on its graph."""
+        validator, name = self._validator, self._source.name
+        is_shared = validator.library.offer(self._source, network)
+        if is_shared and all(part.doc != "cdf" for part in validator.library.parts_of(name)):
+            return validator.provers(name) or Provers(network)
+        return Provers(network)
+
+    def _unless_told(self, defects: Iterable[Defect], fields: Collection[str]) -> list[Defect]:
+        """Leaves out those whose element already has a finding on one of these fields."""
+        told = set()
+        for finding in self._findings:
+            names_field = any(f": {field}:" in finding["message"] for field in fields)
+            if finding["code"] == "steep-pipe" or (
+                finding["code"] in _ABOUT_VALUES and names_field
+            ):
+                told.add(finding["id"])
+        return [defect for defect in defects if defect.id not in told]
+
+    def _check_scn(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
+        before, network = len(self._findings), self._network(header)
+        check = ScenarioCheck(header, network, self._report)
+        check.read(body)
+
+        def of_the_whole() -> Iterator[Defect]:
+            yield from check.finish(is_readable=self._is_readable)
+            self.markers.append(scenario_marker(header, network))
+            own = self._findings[before:]
+            if network and check.nomination and all(each["severity"] != ERROR for each in own):
+                defects = self._check_routing(check.nomination)
+                yield from (d for d in defects if not any(_has_same_cause(d, each) for each in own))
+
+        return of_the_whole()
+
+    def _check_routing(self, nomination: Nomination) -> Iterator[Defect]:
+        validator = self._validator
+        net = validator.library.net_of(self._source.name)
+        provers = validator.provers(net)
+        is_told = (
+            provers
+            and provers.of_net().general_proof
+            and validator.names.issuperset(
+                [net, *(part.name for part in validator.library.parts_of(net) if part.doc == "cdf")]
+            )
+        )
+        if provers and not is_told:
+            try:
+                scenario = build_scenario(nomination)
+                for name, gas in scenario.gases.items():
+                    if cause := gas_contradiction(gas):
+                        yield Defect(INCONSISTENT_GAS, nomination.by_id[name], (), cause)
+                yield from routing.check_scenario(provers, scenario)
+            except GaslibError as error:
+                yield file_defect(references.NOT_CHECKED, str(error.file), error.line, error.cause)
+
+    def _has_errors(self) -> bool:
+        return any(finding["severity"] == ERROR for finding in self._findings)
+
+    def _check_cs(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
+        network, ids = self._network(header), Unique()
+        strangers: list[Defect] = []
+        for station in self._known(body):
+            name = station.get("id")
+            self._report_all(ids.check(station, (), name))
+            self._report_all(references.check_station(station, self._hints))
+            built = PartBuilder(station, self._line_of, Values()).station()
+            self._report_all(check_machines(station, built))
+            if not self._has_errors():
+                self._report_all(check_usable_station(built))
+            if network:
+                kinds = [station["kind"]]
+                strangers += references.check_reference(
+                    station, (), name, kinds, network, self._hints
+                )
+        self._report_all(strangers)
+        missing = references.check_all_described(header, ids, network) if network else ()
+        # A mistyped id leaves a station undescribed, but that is the same cause.
+        return [d for d in missing if not any(s.cause.endswith(f"'{d.id}'?") for s in strangers)]
+
+    def _check_cdf(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
+        network, ids, groups = self._network(header), Unique(), []
+        for group in self._known(body):
+            groups.append(PartBuilder(group, self._line_of, Values()).decision_group())
+            self._report_all(ids.check(group, (), group.get("id")))
+            self._report_all(references.check_decisions(group, network, self._hints))
+            if network and any("config" in switch for _, _, switch in references.switches(group)):
+                self._report_all(
+                    references.check_configs(group, self._stations(header), self._hints)
+                )
+        if not network or network.flaw or network.has_loose_ends or not self._is_readable:
+            return ()
+        alone, decided = Provers(network).of_net(), Provers(network, groups).of_net()
+        return routing.check_decisions(alone, decided, groups, header)
+
+    def _network(self, header: Record) -> Network | None:
+        library = self._validator.library
+        try:
+            net = library.net_of(header["file"])
+            network = library.network(net)
+        except Unpaired as lack:
+            rule = references.AMBIGUOUS_NET if lack.is_ambiguous else references.NOT_CHECKED
+            self._skip(
+                rule, header, f"not checked against a net: {lack.cause}; name one with --net"
+            )
+            return None
+        except GaslibError as error:
+            cause = f"not checked against {error.file}, which cannot be read"
+            self._skip(references.NOT_CHECKED, header, cause)
+            self._fail_unless_checked(error)
+            return None
+        if network.fault:
+            self._fail_unless_checked(network.fault)
+        return network
+
+    def _fail_unless_checked(self, error: GaslibError) -> None:
+        """A file that is only consulted gets no findings, but must not pass unread."""
+        if error.file not in self._validator.names:
+            self.failures.append(error)
+
+    def _stations(self, header: Record) -> Mapping[str, Station]:
+        library = self._validator.library
+        net = library.net_of(header["file"])
+        try:
+            if any(part.doc == "cs" for part in library.parts_of(net)):
+                return library.instance(net, is_strict=False).stations
+        except GaslibError as error:
+            self._fail_unless_checked(error)
+        self._skip(
+            references.NOT_CHECKED,
+            header,
+            "configurations are not checked without a readable cs file",
+        )
+        return {}
+
+    def _skip(self, rule: Rule, header: Record, cause: str) -> None:
+        self._report(file_defect(rule, header["file"], header["line"], cause))
+
+
+def _has_same_cause(defect: Defect, finding: Record) -> bool:
+    """Whether a proof only says again what a warning on the same scenario has said."""
+    if not defect.extra or finding["code"] in _HARMLESS or CATEGORY[finding["code"]] == "structure":
+        return False
+    chain = defect.extra["chain"]
+    # Supply and demand differ, or all flows were read in a wrong unit.
+    if not chain or finding["code"] == "default-unit":
+        return True
+    return finding["id"] in {link["id"] for link in chain} or f" {finding['id']}" in defect.cause
+
+
+def _tapped(records: Iterable[Item], forward: Callable[[Item], None]) -> Iterator[Item]:
+    for record in records:
+        forward(record)
+        yield record

@@ -1,0 +1,112 @@
+"""Checks each state among the inputs against its scenario."""
+
+import os
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+from ..._data.instance.instance import is_called
+from ..._data.instance.scenario import Scenario
+from ..._data.records import Record
+from ..._errors import GaslibError, Notice, listed, quoted
+from ..._files.inputs.source import Source
+from ..._physics.checks.machine_checks import breaches_with_machines
+from ..._physics.checks.state_checks import Breach
+from ..._physics.checks.state_rules import INCOMPLETE_STATE
+from ..._physics.laws.law import Tolerances, Violation
+from ..._physics.problem import Problem
+from ..._physics.state import State
+from ..loading.problems import Problems
+from ..loading.stored_states import StateKey, StateRecords, States
+
+
+def state_findings(
+    problem: Problem, records: StateRecords, tolerances: Tolerances, warn: Callable[[Notice], None]
+) -> list[Record]:
+    found = breaches_with_machines(problem, State.of(records.by_id), records.machines, tolerances)
+    network = problem.network
+    for name, record in records.by_id.items():
+        element = network.nodes.get(name) or network.arcs.get(name)
+        if element and record.get("of") not in (None, element.kind):
+            cause = f"the state calls it a {quoted(record['of'])}, so it may belong to another net"
+            found.append(Breach(element, Violation(INCOMPLETE_STATE.code, cause)))
+    unchecked = records.unchecked_fields()
+    ideal = (
+        m for m in problem.arcs.values() if any(x.stages and not x.configuration for x in m.modes)
+    )
+    if any(records.by_id.get(model.arc.id, {}).get("configuration") for model in ideal):
+        unchecked.append("the configuration of ideal stations")
+    if unchecked:
+        warn(
+            Notice(
+                "unchecked", f"the state also gives {listed(unchecked, 8)}, which is not checked"
+            )
+        )
+    return [breach.finding(problem) for breach in found]
+
+
+class Verifier:
+    def __init__(
+        self,
+        problems: Problems,
+        states: States,
+        tolerances: Tolerances,
+        warn: Callable[[Notice], None],
+    ) -> None:
+        self._problems, self._states = problems, states
+        self._tolerances, self._warn = tolerances, warn
+        #: The scn files by their whole name, and by its last part.
+        self._by_name: dict[str, list[Source]] = {}
+        for source in problems.files:
+            for name in {os.path.abspath(source.name), os.path.basename(source.name)}:
+                self._by_name.setdefault(name, []).append(source)
+
+    @cached_property
+    def _by_id(self) -> dict[str, list[Source]]:
+        sources: dict[str, list[Source]] = {}
+        for source in self._problems.files:
+            for name in {scenario.id for scenario in self._problems.scenarios(source)}:
+                sources.setdefault(name, []).append(source)
+        return sources
+
+    def findings(self, key: StateKey) -> Iterator[Record]:
+        source, scenario = self._scenario_of(key)
+        verdict = self._states.verdict_of(*key) or {}
+        problem = self._problems.builder_of(source, verdict).build(scenario)
+        problem = self._problems.as_answered(problem, verdict)
+        records = self._states.read(key, problem.network)
+        yield from state_findings(problem, records, self._tolerances, self._warn)
+
+    def _scenario_of(self, key: StateKey) -> tuple[Source, Scenario]:
+        """Files move, so what the state says is taken as far as it tells scenarios apart."""
+        (file, name), files = key, self._problems.files
+        places = (os.path.abspath(file), os.path.basename(file)) if file else ()
+        sources = next(filter(None, map(self._by_name.get, places)), None)
+        sources = sources or (self._by_id.get(name, []) if name else files)
+        if not sources and name and not file:  # a solution file names its nomination's file
+            sources = [source for source in files if is_called(source.name, name)]
+            if not sources and len(files) == 1 and "solution" in self._states.first_record(key):
+                cause = (
+                    f"the state is for the nomination {quoted(name)}, but is checked against this "
+                    "one"
+                )
+                self._warn(Notice("other nomination", cause, files[0].name))
+                sources = files
+            name = None if sources else name
+        found = [
+            (source, scenario)
+            for source in sources[:20]
+            for scenario in self._problems.scenarios(source)
+            if name in (None, scenario.id)
+        ]
+        if len(found) == 1:
+            return found[0]
+        state = "the state"
+        if name:
+            state += f" of scenario {quoted(name)}"
+        if file:
+            state += f" in {file}"
+        cause = "belongs to no scenario among the inputs"
+        if found:
+            names = listed(dict.fromkeys(source.name for source in sources))
+            cause = f"may belong to any of {names}; give only its own file"
+        raise GaslibError(f"{state} {cause}", *self._states.first_record(key).get("readAt", ()))

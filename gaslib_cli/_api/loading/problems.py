@@ -1,0 +1,96 @@
+"""The scenarios of a batch as problems of the model."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from ..._data.instance.building.scenario_builder import free_scenario
+from ..._data.instance.instance import Instance, is_called
+from ..._data.instance.scenario import Scenario
+from ..._data.records import Record
+from ..._errors import GaslibError, did_you_mean, quoted
+from ..._files.inputs.inputs import Inputs
+from ..._files.inputs.source import Source
+from ..._physics.problem import FACTOR, Assumptions, Chosen, Problem
+from ..._physics.problem_builder import ProblemBuilder
+from ..._physics.supplies import at_factor
+from .library import Library
+
+_NETS_IN_MEMORY = 4
+
+
+class Problems:
+    def __init__(
+        self, inputs: Inputs, library: Library, assumptions: Chosen, wanted: str | None = None
+    ) -> None:
+        """`wanted` picks scenarios by their file's name, or else by their id."""
+        self._inputs, self._library, self._assumptions = inputs, library, assumptions
+        self.builder = lru_cache(_NETS_IN_MEMORY)(self._builder)
+        #: The scn files that may hold a wanted scenario.
+        self.files = [source for source in library.sources if source.doc == "scn"]
+        named = [source for source in self.files if wanted and is_called(source.name, wanted)]
+        self._id = None if named else wanted
+        self.files = named or self.files
+        if self._id:
+            ids = {source: [each.id for each in library.scenarios(source)] for source in self.files}
+            self.files = [source for source in self.files if self._id in ids[source]]
+            if not self.files:
+                hint = did_you_mean(self._id, [name for own in ids.values() for name in own][:5000])
+                raise GaslibError(f"no scenario has the id or file name {quoted(self._id)}{hint}")
+
+    def _builder(self, net: str, assumptions: Assumptions) -> ProblemBuilder:
+        return ProblemBuilder(self._library.instance(net), assumptions, self._inputs.tell)
+
+    def builder_of(self, source: Source, verdict: Record | None = None) -> ProblemBuilder:
+        """What the user has not chosen is assumed as in the verdict."""
+        return self.builder(self._net_of(source), self._assumptions.beside(verdict))
+
+    def instance_of(self, source: Source) -> Instance:
+        return self._library.instance(self._net_of(source))
+
+    def _net_of(self, source: Source) -> str:
+        return source.name if source.doc == "net" else self._library.net_of(source.name)
+
+    def named(self, verdict: Record) -> Problem:
+        """The problem that a verdict is about."""
+        source = next(each for each in self._library.sources if each.name == verdict["file"])
+        scenario = next(each for each in self.scenarios(source) if each.id == verdict["scenario"])
+        return self.builder_of(source, verdict).build(scenario)
+
+    @staticmethod
+    def as_answered(problem: Problem, verdict: Record) -> Problem:
+        """The state after --maximize factor is that of the nomination at the largest factor."""
+        objective = verdict.get("objective") or {}
+        if objective.get("name") == FACTOR and isinstance(objective.get("value"), int | float):
+            return at_factor(problem, objective["value"])
+        return problem
+
+    def tell_unusable(self) -> None:
+        """Files that nothing else would read must not pass in silence."""
+        for source in self._library.sources:
+            try:
+                if source.error or (source.doc is None and not source.items):
+                    list(self._inputs.records(source))
+                elif source.name in self._library.nets and not self.files:
+                    self._library.network(source.name)
+                elif source.doc in ("cs", "cdf") and self._library.nets:
+                    self._library.net_of(source.name)
+            except GaslibError as error:
+                self._inputs.tell(error)
+
+    def take_lone_nets(self) -> None:
+        """Without any scenario, a net is a question too. Raises GaslibError if there is neither."""
+        self.tell_unusable()
+        self.files = self.files or list(self._library.nets.values())
+        if not self.files and not any(
+            s.error or not (s.doc or s.items) for s in self._library.sources
+        ):
+            raise GaslibError("the input has no net or scn file")
+
+    def scenarios(self, source: Source) -> list[Scenario]:
+        """For a net, the one that leaves all flows to the net's bounds."""
+        if source.doc == "net":
+            return [free_scenario(self._library.network(source.name))]
+        return [each for each in self._library.scenarios(source) if self._id in (None, each.id)]
+
+    def of(self, source: Source) -> Iterator[Problem]:
+        return map(self.builder_of(source).build, self.scenarios(source))

@@ -1,0 +1,119 @@
+"""Changes that rewrite a net together with the files that belong to it."""
+
+import os
+import shlex
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
+from typing import Protocol
+
+from ..._data.instance.network import Network
+from ..._data.instance.nomination import Nomination, nominations
+from ..._data.records import Record
+from ..._data.records.blocks import Item, expanded
+from ..._errors import GaslibError, listed
+from ..._files.inputs.inputs import Inputs
+from ..._files.inputs.source import PORTABLE_BYTES, Source, xml_name
+from ..._tools.transforms.sampling import Sampler, Sampling
+from ..._tools.transforms.simplifying import Simplifier
+from ..._tools.transforms.split import Splitter
+from .library import Library
+
+
+class _NetChange(Protocol):
+    def rewrite(self, doc: str, records: list[Record]) -> Iterator[Record]: ...
+
+
+class Reshaping:
+    def __init__(self, library: Library, plan: Callable[[str, Network], _NetChange]) -> None:
+        """Plans for all nets at once, so that workers share them and nothing is left half done."""
+        self._library, self.sources = library, library.sources
+        self._plan = lru_cache(None)(lambda net: plan(net, _whole_network(library, net)))
+        for net in library.nets:
+            self._plan(net)
+
+    @classmethod
+    def simplifying(cls, inputs: Inputs, library: Library, kinds_to_open: list[str]) -> "Reshaping":
+        def scenarios(net: str, network: Network) -> Iterator[Nomination]:
+            for source in library.sources:
+                if source.doc == "scn" and library.candidates(source.name) == [net]:
+                    yield from nominations(inputs.items(source), network)
+
+        def plan(net: str, network: Network) -> Simplifier:
+            return Simplifier(network, scenarios(net, network), kinds_to_open, inputs.tell)
+
+        return cls(library, plan)
+
+    @classmethod
+    def splitting(cls, library: Library, max_length: float) -> "Reshaping":
+        return cls(library, lambda _net, network: Splitter(network, max_length))
+
+    def require_all_files(self, inputs: Inputs) -> None:
+        """Raises GaslibError if a file on disk would have to change too, but is not an input."""
+        given = {source.name for source in self.sources}
+        left = [net for net in self._library.nets if net not in given]
+        for source in inputs.dependents([s for s in self.sources if s.doc == "net"]):
+            try:
+                new = _meaning(self.transform(source, inputs.items(source)))
+                fits = new == _meaning(inputs.records(source))
+            except GaslibError:
+                fits = False
+            if not fits:
+                left.append(source.name)
+        if left:
+            command = shlex.join([*sorted(given), *left])
+            raise GaslibError(
+                f"{listed(left, 8)} would no longer fit, so nothing was changed; to change them "
+                "all, run this command with --in-place "
+                f"{command if len(command) < 400 else 'on their directory'}"
+            )
+
+    def transform(self, source: Source, items: Iterable[Item]) -> Iterator[Record]:
+        records = list(expanded(items))
+        if source.doc is None:
+            return iter(records)
+        net = source.name if source.doc == "net" else self._library.net_of(source.name)
+        if net not in self._library.nets:
+            raise GaslibError("is a net, but --net names another", net)
+        return self._plan(net).rewrite(source.doc, records)
+
+
+def _meaning(records: Iterable[Record]) -> list[Record]:
+    return [
+        {k: v for k, v in record.items() if k not in ("comments", "line")} for record in records
+    ]
+
+
+def _whole_network(library: Library, net: str) -> Network:
+    network = library.network(net)
+    if network.flaw:
+        raise network.flaw
+    network.require_all_ends()
+    return network
+
+
+def with_samples(
+    inputs: Inputs, library: Library, count: int, sampling: Sampling
+) -> Iterator[Source]:
+    """The sources of a library, with each scn file replaced by those that are drawn from it."""
+    for source in library.sources:
+        if source.doc != "scn":
+            yield source
+            continue
+        try:
+            network = library.sound_network(source.name)
+            samplers = [
+                Sampler(each, sampling) for each in nominations(inputs.items(source), network)
+            ]
+        except GaslibError as error:
+            yield Source(source.name, error=error)
+            continue
+        stem = os.path.splitext(xml_name(source))[0]
+        for index, sampler in enumerate(samplers, 1):
+            for number in range(1, count + 1):
+                relative = f"{stem}{f'_{index}' * bool(samplers[1:])}_{number:04}.scn"
+                drawn = Source(
+                    os.path.join(os.path.dirname(source.name), os.path.basename(relative)), relative
+                )
+                drawn.doc, drawn.items = "scn", partial(sampler.records, number, drawn.name)
+                drawn.size = PORTABLE_BYTES + 1  # as it would take its whole net to a worker
+                yield drawn

@@ -1,0 +1,208 @@
+"""Each net of a batch with the scenario and the state that are to be shown on it."""
+
+import os
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ..._data.format.table import ARCS, NODES
+from ..._data.instance.building.net_builder import build_network
+from ..._data.instance.building.si_values import Values
+from ..._data.instance.building.stations import PartBuilder
+from ..._data.instance.instance import is_called
+from ..._data.instance.machines import Station
+from ..._data.instance.nomination import Nomination
+from ..._data.instance.scene import Scene
+from ..._data.records import Record, element_of, error_at
+from ..._data.records.documents import documents
+from ..._errors import GaslibError, Notice, counted, did_you_mean, quoted
+from ..._files.inputs.inputs import Inputs
+from ..._files.inputs.source import Source
+from .library import Library
+from .stored_states import StateKey, States, why_no_state
+
+_Document = tuple[Record, list[Record]]
+
+
+class _Case(NamedTuple):
+    """One scenario to be shown, with its results."""
+
+    #: The name of its file, or its id; None for the only one.
+    name: str | None
+    state: StateKey | None = None
+    verdict: Record | None = None
+
+
+def scenes(
+    inputs: Inputs,
+    library: Library,
+    wanted: str | None,
+    *,
+    most: int = 1,
+    marks: Collection[str] = (),
+) -> Iterator[list[Scene]]:
+    """For each net, a scene for each of at most `most` scenarios.
+
+    `wanted` picks one by its file's name or its id. `marks` are the kinds of report to be shown.
+    """
+    states = States(inputs, library.sources, marks)
+    _tell_unusable(inputs, library)
+    cases = _cases(inputs, states, wanted or _only_scenario(library, states), most)
+    reports = [report for report in states.reports if report["kind"] != "verdict"]
+    for net, source in library.nets.items():
+        files = [
+            s for s in library.sources if s.doc == "scn" and library.candidates(s.name) == [net]
+        ]
+        own = cases
+        if cases == [_Case(None)] and len(files) > 1:
+            own = [_Case(each.name) for each in files] if most > 1 else cases
+            if most == 1:
+                _tell_left_out(inputs, net, len(files))
+        if len(own) > most:
+            cause = (
+                f"only the first {most} of its {len(own):,} scenarios are shown; pick another "
+                "with --scenario"
+            )
+            inputs.tell(Notice("scenarios", cause, net))
+        try:
+            plain = _net_scene(inputs, library, source)._replace(reports=reports)
+            found = [
+                _with_case(inputs, plain, states, case, document)
+                for case in own[:most]
+                for document in _scenarios(
+                    inputs, net, files, case, most, is_needed=len(library.nets) == 1
+                )
+            ]
+            yield found[:most]
+        except GaslibError as error:
+            inputs.tell(error)
+
+
+def _only_scenario(library: Library, states: States) -> str | None:
+    """The results of a batch may come with just one of its scn files. Then that one is meant."""
+    files = [os.path.basename(source.name) for source in library.sources if source.doc == "scn"]
+    answered = [*(file for file, _ in states), *(each.get("file") for each in states.verdicts)]
+    names = {os.path.basename(file or "") for file in answered}
+    return files[0] if len(files) == 1 and files[0] in names and len(names) > 1 else None
+
+
+def _tell_unusable(inputs: Inputs, library: Library) -> None:
+    for source in library.sources:
+        try:
+            if source.error or (source.doc is None and source.is_xml):
+                list(inputs.records(source))  # to say what is wrong with it
+            if source.doc in ("scn", "cs") and library.nets:
+                library.net_of(source.name)
+        except GaslibError as error:
+            inputs.tell(error)
+    if not library.nets:
+        raise GaslibError("no net was given; this command needs one")
+
+
+def _tell_left_out(inputs: Inputs, net: str, count: int) -> None:
+    cause = f"its {counted(count, 'scenario')} are left out; pick one with --scenario"
+    inputs.tell(Notice("scenarios", cause, net))
+
+
+def _cases(inputs: Inputs, states: States, wanted: str | None, most: int) -> list[_Case]:
+    keys = states.called(wanted) if most > 1 else list(filter(None, [states.only(wanted)]))
+    verdicts = (
+        list(filter(None, [states.verdict_of(wanted, wanted)])) if wanted else states.verdicts
+    )
+    answered = {(verdict.get("file"), verdict.get("scenario")): verdict for verdict in verdicts}
+    if most == 1 and keys:
+        answered = {key: verdict for key, verdict in answered.items() if key in keys}
+    cases = []
+    for key in dict.fromkeys([*answered, *keys]):
+        cases.append(
+            _Case(wanted or key[0] or key[1], key if key in keys else None, answered.get(key))
+        )
+        if key not in keys:
+            inputs.tell(Notice("no state", why_no_state(answered[key]), key[0]))
+    return cases if cases and (most > 1 or len(cases) == 1) else [_Case(wanted)]
+
+
+def _scenarios(
+    inputs: Inputs, net: str, files: list[Source], case: _Case, most: int, *, is_needed: bool
+) -> Sequence[_Document | None]:
+    """Those that the case means. Results can be shown without their scenario."""
+    name, has_results = case.name, bool(case.state or case.verdict)
+    named = [source for source in files if name and is_called(source.name, name)]
+    if has_results and name and not named:  # files move
+        named = [source for source in files if is_called(source.name, os.path.basename(name))]
+    meant = named or (files if name or len(files) == 1 else [])
+    read = [(header, list(body)) for s in meant for header, body in documents(inputs.records(s))]
+    found = read if named or not name else [each for each in read if each[0]["id"] == name]
+    if len(found) > 1 and has_results:
+        own = case.state[1] if case.state else (case.verdict or {}).get("scenario")
+        found = [each for each in found if each[0]["id"] == own] or found
+    if name and not found and is_needed and not has_results:
+        ids = [*(header["id"] for header, _ in read), *(os.path.basename(s.name) for s in files)]
+        raise GaslibError(
+            f"no scenario has the id or file name {quoted(name)}{did_you_mean(name, ids[:5000])}"
+        )
+    if len(found) > 1 and (most == 1 or has_results):
+        if name:
+            raise GaslibError(f"{len(found)} scenarios are called {quoted(name)}; use a file name")
+        _tell_left_out(inputs, net, len(found))
+        return [None]
+    return found or [None]
+
+
+def _net_scene(inputs: Inputs, library: Library, source: Source) -> Scene:
+    records = list(inputs.records(source))
+    header = next((header for header, _ in documents(records)), {"file": source.name})
+    known = list(filter(element_of, records))
+    nodes, arcs = (_by_id(r for r in known if r["kind"] in kinds) for kinds in (NODES, ARCS))
+    parts = [part for part in library.parts_of(source.name) if part.doc == "cs"]
+    stations: dict[str, Station] = {}
+    for station in (station for part in parts for station in stations_in(inputs, part)):
+        if stations.setdefault(station.id, station) is not station:
+            raise station.error(f"its id is already used on line {stations[station.id].line}")
+    return Scene(source.relative, build_network(records), stations, header, nodes, arcs)
+
+
+def _with_case(
+    inputs: Inputs, scene: Scene, states: States, case: _Case, scenario: _Document | None
+) -> Scene:
+    nodes, arcs, lack = scene.node_records, scene.arc_records, f"is not in {scene.network.file}"
+    strangers, nomination = [], None
+    if scenario:
+        # A thinned net lacks nodes on purpose, so their entries are left out with them.
+        header, entries = scenario[0], []
+        for record in scenario[1]:
+            if record["kind"] == "node" and element_of(record) and record["id"] not in nodes:
+                strangers.append(error_at(record, lack))
+            else:
+                entries.append(record)
+        nomination = Nomination(header, entries, scene.network)
+        nomination.require_sound_ids()
+    state, machines = states.read(case.state, scene.network) if case.state else ({}, [])
+    strangers += [each.error(lack) for name, each in scene.stations.items() if name not in arcs]
+    strangers += [
+        error_at(r, lack) for name, r in state.items() if name not in nodes and name not in arcs
+    ]
+    if strangers:
+        first = strangers[0]
+        more = f" with {len(strangers) - 1} more" if len(strangers) > 1 else ""
+        inputs.tell(
+            Notice("strangers", f"{first.cause}, and is left out{more}", first.file, first.line)
+        )
+    return scene._replace(
+        nomination=nomination, state=state, machines=machines, verdict=case.verdict
+    )
+
+
+def stations_in(inputs: Inputs, source: Source) -> Iterator[Station]:
+    with inputs.reading(source) as reader:
+        for record in reader.records():
+            if record["kind"] == "compressorStation" and element_of(record):
+                yield PartBuilder(record, reader.line_of, Values()).station()
+
+
+def _by_id(records: Iterable[Record]) -> dict[str, Record]:
+    by_id: dict[str, Record] = {}
+    for record in records:
+        first = by_id.setdefault(record["id"], record)
+        if first is not record:
+            raise error_at(record, f"its id is already used on line {first['line']}")
+    return by_id

@@ -1,0 +1,179 @@
+"""The states among the inputs by their scenario, and the other reports that came with them."""
+
+import math
+import numbers
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from ..._data.format.grammar import Element
+from ..._data.instance.instance import is_called
+from ..._data.instance.network import Network
+from ..._data.records import Record, is_report
+from ..._data.records.results import STATE_KINDS, is_result, state_quantities
+from ..._data.units.catalog import admitted
+from ..._data.units.unit import UnitError
+from ..._data.units.values import NoGasData, value_in
+from ..._errors import GaslibError, did_you_mean, listed, quoted
+from ..._files.inputs.inputs import Inputs
+from ..._files.inputs.source import Source
+
+#: The `file` and `scenario` of a state; either may be absent.
+StateKey = tuple[str | None, str | None]
+_LARGEST = 1e50
+_CHECKED = {
+    "kind",
+    "file",
+    "scenario",
+    "solution",
+    "id",
+    "of",
+    "pressure",
+    "flow",
+    "mode",
+    "configuration",
+}
+
+
+class StateRecords(NamedTuple):
+    """Those of one scenario, with their quantities in the units that solve writes."""
+
+    by_id: dict[str, Record]
+    machines: list[Record]
+
+    def unchecked_fields(self) -> list[str]:
+        return list(
+            dict.fromkeys(k for record in self.by_id.values() for k in record if k not in _CHECKED)
+        )
+
+
+class States:
+    """Each state is read again when it is asked for, as there may be thousands."""
+
+    def __init__(
+        self, inputs: Inputs, sources: Iterable[Source], also: Collection[str] = ()
+    ) -> None:
+        """Reports of other kinds than results and those in `also` are refused."""
+        self._inputs = inputs
+        self._sources: dict[StateKey, list[Source]] = {}
+        #: The reports that are no part of a state, such as verdicts.
+        self.reports: list[Record] = []
+        for source in sources:
+            if source.state_of is not None:
+                self._sources.setdefault(source.state_of, []).append(source)
+            elif source.doc is None and source.items:
+                self.reports += inputs.records(source)
+                if others := {r["kind"] for r in self.reports if not is_result(r)} - set(also):
+                    cause = (
+                        f"this is a report ({listed(sorted(others))}), and not the records of a "
+                        "file"
+                    )
+                    raise GaslibError(cause, source.name)
+
+    def __iter__(self) -> Iterator[StateKey]:
+        return iter(self._sources)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._sources
+
+    def read(self, key: StateKey, network: Network | None) -> StateRecords:
+        records = (r for source in self._sources[key] for r in self._inputs.records(source))
+        return checked_state(records, network)
+
+    def machines(self, key: StateKey) -> list[Record]:
+        records = (r for source in self._sources[key] for r in self._inputs.records(source))
+        return checked_state((each for each in records if each["kind"] == "machine"), None).machines
+
+    def first_record(self, key: StateKey) -> Record:
+        return next(iter(list(self._inputs.records(self._sources[key][0]))))
+
+    def first_sources(self, wanted: str | None) -> list[Source]:
+        """One for each state, to be handed to jobs."""
+        return [self._sources[key][0] for key in self.called(wanted)]
+
+    def called(self, wanted: str | None) -> list[StateKey]:
+        """Those of the scenario with this file name or id; all if none is wanted."""
+        keys = list(self)
+        if not (wanted and keys):
+            return keys
+        found = [key for key in keys if key[0] and is_called(key[0], wanted)]
+        found = found or [key for key in keys if key[1] == wanted or key == (None, None)]
+        if not found and not self.verdict_of(wanted, wanted):
+            hint = did_you_mean(wanted, [name or "" for key in keys[:5000] for name in key])
+            raise GaslibError(f"there is no state of the scenario {quoted(wanted)}{hint}")
+        return found
+
+    def only(self, wanted: str | None) -> StateKey | None:
+        keys = self.called(wanted)
+        if len(keys) > 1:
+            names = listed(str(file or scenario) for file, scenario in keys)
+            raise GaslibError(f"there are states of {names}; pick one with --scenario")
+        return keys[0] if keys else None
+
+    @property
+    def verdicts(self) -> list[Record]:
+        return [report for report in self.reports if report["kind"] == "verdict"]
+
+    def verdict_of(self, file: str | None, scenario: str | None) -> Record | None:
+        """That with this file name, else that with this id."""
+        by_file = [v for v in self.verdicts if file and is_called(str(v.get("file")), file)]
+        by_id = [v for v in by_file or self.verdicts if v.get("scenario") == scenario]
+        return next(iter(by_id or by_file), None)
+
+
+def why_no_state(verdict: Record) -> str:
+    name, status = verdict.get("scenario"), verdict.get("status")
+    if status == "feasible":
+        return f"there is no state of scenario {name}, as solve ran without --states"
+    return f"there is no state of scenario {name}, as it is {status}: {verdict.get('reason')}"
+
+
+def checked_state(records: Iterable[Record], network: Network | None) -> StateRecords:
+    """Mass flows and powers are converted with the gas of the net's sources."""
+    state = StateRecords({}, [])
+    for record in records:
+        if not (is_report(record) and record["kind"] in STATE_KINDS):
+            continue
+        key = "id" if record["kind"] == "state" else "station"
+        name = record.get(key)
+        file, line = record.pop("readAt", None) or (None, None)
+        if not isinstance(name, str):
+            raise GaslibError(f'a {record["kind"]} record needs an "{key}"', file, line)
+        if key == "station":
+            state.machines.append(record)
+        elif state.by_id.setdefault(name, record) is not record:
+            raise GaslibError(f"the state has {quoted(name)} twice", file, line)
+        for field in ("mode", "configuration"):
+            if isinstance(record.get(field), float):  # pandas has NaN for an empty cell
+                record[field] = None if math.isnan(record[field]) else f"{record[field]:g}"
+        if isinstance(record.get("mode"), str):
+            record["mode"] = record["mode"].strip().lower()
+        for field, item, element in list(state_quantities(record)):
+            try:
+                record[field] = {
+                    "value": _value(
+                        item, element, network.gas_of_state(record) if network else None
+                    ),
+                    "unit": element.usual_unit,
+                }
+            except NoGasData as lack:
+                cause = (
+                    f"state of {name}: its {field} needs a {lack}, but no source of the net has one"
+                )
+                raise GaslibError(cause, file, line) from None
+            except UnitError as error:
+                raise GaslibError(f"state of {name}: {field}: {error}", file, line) from None
+    return state
+
+
+def _value(item: Record, element: Element, gas: Record | None) -> float:
+    value = item.get("value")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise UnitError("its value is not a number")
+    if not item["unit"] or not isinstance(item["unit"], str):
+        raise UnitError("it has no unit")
+    assert element.quantity is not None
+    admitted(item["unit"], element.quantity)
+    converted = value_in(item | {"value": float(value)}, element, gas=gas)
+    if abs(converted) > _LARGEST:
+        raise UnitError(f"{value:g} is too large to compute with")
+    return converted

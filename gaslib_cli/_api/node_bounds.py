@@ -1,0 +1,56 @@
+"""The effective bounds of the nodes, for each scenario or else for the net alone."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import chain
+
+from .._data.instance.nomination import nominations
+from .._data.records import Record
+from .._errors import require_choice
+from .._files.inputs.source import Source
+from .._tools.reports.bounds_report import FIGURES, BoundsReporter, figure_of
+from .._tools.reports.ranking import Ranking
+from .reporting import Report
+from .work import Names, Work, names
+
+
+class NodeBoundsReport:
+    def __init__(
+        self, work: Work, ids: Names, contracts: bool, pipes: bool, only_empty: bool
+    ) -> None:
+        self._work, self._only_empty, self.library = work, only_empty, work.library()
+        self._has_scenarios = any(source.doc == "scn" for source in self.library.sources)
+        self._reporter = lru_cache(2)(
+            lambda network: BoundsReporter(network, names(ids), contracts=contracts, pipes=pipes)
+        )
+
+    def of(self, source: Source) -> Iterator[list[Record]]:
+        """One list for each scenario."""
+        inputs = self._work.inputs
+        if source.doc is None:
+            list(inputs.records(source))  # says what is wrong with it
+        if source.doc == ("scn" if self._has_scenarios else "net"):
+            network = self.library.sound_network(source.name)
+            for each in (
+                nominations(inputs.items(source), network) if self._has_scenarios else [None]
+            ):
+                yield list(self._reporter(network).reports(each, only_empty=self._only_empty))
+
+
+@Report
+def bounds(
+    records: Work,
+    *,
+    ids: Names = (),
+    contracts: bool = True,
+    pipes: bool = True,
+    only_empty: bool = False,
+    sort: str | None = None,
+    reverse: bool = False,
+    top: int | None = None,
+) -> Iterable[Record]:
+    """The `bounds` records of `gaslib bounds`."""
+    require_choice("sort", sort, FIGURES)
+    report = NodeBoundsReport(records, ids, contracts, pipes, only_empty)
+    reports = chain.from_iterable(records.each(report.of, report.library.sources))
+    return Ranking(sort, top, reverse).of(reports, figure_of)

@@ -1,0 +1,81 @@
+"""Scaling and sampling scenarios."""
+
+import math
+from collections.abc import Iterable
+
+from .._data.format.quantities import FLOW
+from .._data.instance.network import FLOW_UNIT
+from .._data.records import Record
+from .._data.records.blocks import Item
+from .._data.units.amounts import parse_amount
+from .._errors import BadOptions, Notice, require_choice
+from .._files.inputs.source import Source
+from .._tools.reports.balance import Criteria
+from .._tools.transforms.scaling import SIDES, Scaler, Scaling
+from .change import Change, Plan
+from .work import Names, Work, names
+
+
+def scale(
+    records: Iterable[Record],
+    factor: float | None = None,
+    *,
+    total: float | str | None = None,
+    ids: Names = (),
+    rebalance: str | None = None,
+    new_id: str | None = None,
+    rel_tol: float = 1e-6,
+    abs_tol: float = 0,
+) -> Change:
+    """The records with more or less gas, as `gaslib scale` gives them."""
+    require_choice("rebalance", rebalance, SIDES)
+    if factor is not None and total is not None:
+        raise BadOptions("give only one of `factor` and `total`")
+    if factor is not None and not 0 <= factor < math.inf:
+        raise BadOptions("`factor` must be finite, and at least 0")
+    amount = None if total is None else parse_amount(str(total), FLOW, FLOW_UNIT)
+    criteria = Criteria(rel_tol=rel_tol, abs_tol=abs_tol)
+    scaling = Scaling(factor, amount, tuple(names(ids)), rebalance, criteria, new_id)
+
+    def plan(work: Work) -> Plan:
+        scaler = Scaler(
+            scaling,
+            lambda error: work.tell(Notice("past bounds", error.cause, error.file, error.line)),
+        )
+        if not (scaling.needs_whole_scenarios or work.names_net):
+            return Plan(
+                work.sources(), lambda _, items: scaler.stream(items), is_about_scenarios=True
+            )
+        library = work.library()
+
+        def transform(source: Source, items: Iterable[Item]) -> Iterable[Item]:
+            if source.doc != "scn":
+                return scaler.stream(items)
+            network = library.optional_network(source.name, "its bounds are not checked")
+            return scaler.with_net(items, network)
+
+        return Plan(library.sources, transform, in_blocks=False, is_about_scenarios=True)
+
+    return Change(records, plan)
+
+
+def sample(
+    records: Iterable[Record], count: int = 1, *, spread: float = 0.1, seed: int = 0
+) -> Change:
+    """As `gaslib sample` gives them. The net must be among the records."""
+    from .._tools.transforms.sampling import Sampling
+    from .loading.reshaping import with_samples
+
+    if count < 1:
+        raise BadOptions("`count` must be at least 1")
+    if not 0 <= spread <= 1:
+        raise BadOptions("`spread` is a share of each flow, and so at most 1")
+
+    def plan(work: Work) -> Plan:
+        library = work.library()
+        scenarios = sum(source.doc == "scn" for source in library.sources)
+        work.expect(len(library.sources) + (count - 1) * scenarios)
+        drawn = with_samples(work.inputs, library, count, Sampling(spread, seed))
+        return Plan(drawn, is_about_scenarios=True, shares_parts=True)
+
+    return Change(records, plan)

@@ -1,1 +1,0 @@
-"""Runs the rules over files, and decides which findings count."""

@@ -1,0 +1,145 @@
+"""A batch of scenarios for the solver: on all cores or on a cluster, in order, and resumable."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..._api.loading.problems import Problems
+from ..._data.instance.instance import Instance
+from ..._data.instance.pickling import packed_records
+from ..._data.instance.scenario import Scenario
+from ..._data.records import Record
+from ..._errors import GaslibError
+from ..._solvers.digests import first_release_digest, scenario_digest
+from ..._solvers.search.warm_starts import WarmStarts
+from ..._solvers.tasks import Answer, NetSolver, NetTask, Question, ScenarioTask, supply_profile
+from ..running.pool import Ending
+from ..running.run import Run
+from .journal import Journal
+from .solver_pools import SolverPool
+
+_SECONDS_BETWEEN_LOOKS = 0.5
+
+
+class Solved(NamedTuple):
+    verdict: Record
+    #: Its state as JSON Lines, if that is wanted.
+    state: bytes
+
+
+@dataclass
+class _BatchEntry:
+    """One scenario of the batch."""
+
+    #: Its number among the scenarios of its net.
+    number: int
+    digest: str
+    scenario: Scenario | None
+    is_done: bool = False
+    solved: Solved | None = None
+
+
+class Solving:
+    def __init__(
+        self, run: Run, question: Question, pool: SolverPool, journal: Journal | None
+    ) -> None:
+        self._run, self._question, self._pool, self._journal = run, question, pool, journal
+        #: In the order of the inputs. Those that are done wait for the ones before them.
+        self._entries: deque[_BatchEntry] = deque()
+        self._warm_starts = WarmStarts()
+        self.resumed = 0
+
+    def results(self, problems: Problems) -> Iterator[Solved]:
+        self._run.messages.expect(len(problems.files), "scenario")
+        current, number = None, 0
+        for instance, scenario in self._scenarios(problems):
+            if instance is not current:
+                while self._entries:
+                    yield from self._wait()
+                try:
+                    net = NetTask.of(instance, self._question)
+                    solver = NetSolver(net.instance, net.question)
+                except GaslibError as error:
+                    self._run.tell(error)
+                    continue
+                for notice in solver.notices:
+                    self._run.tell(notice)
+                self._pool.add_net(net, solver)
+                current, number, self._warm_starts = instance, 0, WarmStarts()
+            records = packed_records(scenario)
+            digest = scenario_digest(net.digest, records, solver.builder, scenario)
+            entry = _BatchEntry(number, digest, scenario)
+            number += 1
+            if not self._resume(entry, scenario, solver):
+                usable = WarmStarts.usable(entry.number)
+                while not self._pool.has_room or (
+                    self._entries and self._entries[0].number < usable
+                ):
+                    yield from self._wait()
+                starts = self._warm_starts.for_scenario(entry.number, supply_profile(scenario))
+                self._pool.submit(entry, ScenarioTask(records, starts))
+            self._entries.append(entry)
+            yield from self._in_order()
+        while self._entries:
+            yield from self._wait()
+
+    def _scenarios(self, problems: Problems) -> Iterator[tuple[Instance, Scenario]]:
+        for source in problems.files:
+            try:
+                instance = problems.instance_of(source)
+                yield from [(instance, scenario) for scenario in problems.scenarios(source)]
+            except GaslibError as error:
+                self._run.tell(error)
+
+    def _resume(self, entry: _BatchEntry, scenario: Scenario, solver: NetSolver) -> bool:
+        journal, question = self._journal, self._question
+        if journal is None:
+            return False
+        instance = solver.builder.instance
+        size = len(instance.nodes) + len(instance.arcs) if question.with_states else 0
+        found = journal.find(entry.digest, question.seconds, size)
+        if not found and journal.has_first_release_verdicts and not question.objective:
+            digest = first_release_digest(solver.builder, scenario)
+            found = journal.find(digest, question.seconds, size) if digest else None
+        if found:
+            self.resumed += 1
+            verdict, state = found
+            if "gas" not in verdict:
+                verdict = verdict | {"gas": solver.builder.gas(scenario).record()}
+            self._finish(entry, Solved(verdict, state))
+        return bool(found)
+
+    def _wait(self) -> Iterator[Solved]:
+        self._run.messages.progress()
+        for ending in self._pool.collect(_SECONDS_BETWEEN_LOOKS):
+            self._finish(ending.label, self._solved(ending))
+        yield from self._in_order()
+
+    def _solved(self, ending: Ending) -> Solved | None:
+        entry, answer = ending.label, ending.result
+        failure = None if ending.is_overdue else ending.death and f"its process {ending.death}"
+        failure = ending.traceback.splitlines()[-1] if ending.traceback else failure
+        if not isinstance(answer, Answer):
+            cause = f"the solver failed: {failure or 'it did not start in time'}"
+            self._run.tell(answer or entry.scenario.error(cause))
+            return None
+        for notice in answer.notices:
+            self._run.tell(notice)
+        if answer.warm_start:
+            self._warm_starts.add(entry.number, answer.warm_start)
+        verdict = answer.verdict | {"digest": entry.digest}
+        if failure and verdict.pop("timeLimit", None) and verdict["status"] == "undecided":
+            verdict["reason"] = f"The solver failed: {failure}."
+        if self._journal:
+            self._journal.add(verdict, answer.state)
+        return Solved(verdict, answer.state)
+
+    def _finish(self, entry: _BatchEntry, solved: Solved | None) -> None:
+        entry.scenario, entry.is_done, entry.solved = None, True, solved
+        self._run.messages.advance()
+
+    def _in_order(self) -> Iterator[Solved]:
+        while self._entries and self._entries[0].is_done:
+            if solved := self._entries.popleft().solved:
+                yield solved

@@ -1,0 +1,84 @@
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import click
+
+from ..._api.reporting import balance
+from ..._data.format.quantities import FLOW
+from ..._data.records import Record
+from ..._errors import Notice, listed
+from ..._tools.reports.balance import BALANCED, BASES, OPEN, REL_TOL, UNBALANCED
+from ..running import options
+from ..running.command import command
+from ..running.run import Run
+from ..running.shared import Shared
+
+
+@command(
+    "balance-check",
+    examples=[
+        ("Check every scenario of an instance.", "gaslib balance-check demo/"),
+        (
+            "Compare the energy, and report it in MW.",
+            "gaslib balance-check --basis energy --unit MW demo/",
+        ),
+    ],
+    fails_if="A scenario is unbalanced.",
+    memory="It holds one scenario at a time, and a summary of its net.",
+)
+@options.inputs
+@options.tolerances(REL_TOL, "the larger side", "the unit of the report")
+@click.option(
+    "--basis",
+    type=options.Choice(list(BASES)),
+    help="Choose the quantity that must balance. The default is the one in which all flows are "
+    "given, or volume if they are mixed.",
+)
+@click.option(
+    "--unit",
+    metavar="UNIT",
+    shell_complete=options.completing(lambda: (*FLOW.units, "kg/s", "kW", "MW")),
+    help="The unit of the report; by default 1000m_cube_per_hour, kg/s or kW.",
+)
+@options.gas
+@options.net
+@click.option(
+    "--all", "shows_all", is_flag=True, help="In text output, list every scenario of a batch."
+)
+@options.report()
+@options.common
+def balance_check(
+    shared: Shared,
+    shows_all: bool,
+    **choice: Any,
+) -> None:
+    """Compare each scenario's supply with its demand, summed exactly in any mix of units.
+
+    A scenario is balanced, unbalanced, or open if it has ranges and a balance lies within them.
+    With the net, nodes that the scenario leaves out count too, and each connected component
+    must balance.
+    """
+    statuses: Counter[str] = Counter()
+
+    def counting(reports: Iterable[Record]) -> Iterator[Record]:
+        for report in reports:
+            statuses[report["status"]] += 1
+            if "assumption" in report:
+                run.tell(Notice("gas", report["assumption"], label="note"))
+            if names := report.get("leftOutNodes"):
+                cause = f"its flows are fixed, but it leaves out {listed(names)}"
+                run.tell(Notice("left out", cause, report["file"], report["line"]))
+            yield report
+
+    with Run.reporting(shared) as run:
+        reports = counting(balance.stream(run, **choice))
+        if run.is_text:
+            from ..._files.terminal.balance_text import show_balances
+
+            show_balances(run.output.screen(), reports, shows_all)
+        else:
+            run.output.write_records(reports)
+        run.jobs.require("scn")
+        run.messages.tally(statuses, (BALANCED, OPEN, UNBALANCED), "scenario")
+        run.outcome.check(not statuses[UNBALANCED])

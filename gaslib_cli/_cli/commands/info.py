@@ -1,0 +1,31 @@
+from ..._api import reporting
+from ..running import options
+from ..running.command import command
+from ..running.run import Run
+from ..running.shared import Shared
+
+
+@command(
+    "info",
+    examples=[
+        ("Sum up an instance.", "gaslib info demo/"),
+        ("Count a net's pipes.", "gaslib info demo/demo.net | jq .counts.pipe"),
+    ],
+    memory="The memory does not grow with the size or the number of files.",
+)
+@options.inputs
+@options.report()
+@options.common
+def info(shared: Shared) -> None:
+    """Say what files are: title, date, element counts, units in use and coordinates present.
+
+    There is one info record for each file. As text, the scenarios of a directory are summed up.
+    """
+    with Run.reporting(shared) as run:
+        reports = reporting.info.stream(run)
+        if run.is_text:
+            from ..._files.terminal.info_text import show_info
+
+            show_info(run.output.screen(), reports)
+        else:
+            run.output.write_records(reports)

@@ -1,0 +1,149 @@
+import os
+from importlib.util import find_spec
+
+import click
+
+from ..._api.loading.scenes import scenes, stations_in
+from ..._api.loading.stored_states import States
+from ..._data.instance.scene import Scene
+from ..._errors import GaslibError, NoInput, Notice, missing_extra
+from ..._files.inputs.source import STDIN, Source
+from ..running import options
+from ..running.command import command
+from ..running.guard import Product
+from ..running.output import NewFile
+from ..running.run import Run
+from ..running.scene_output import write_scene_lists
+from ..running.shared import Shared
+
+_FORMATS = ("svg", "png", "pdf", "html")
+_MOST_SCENARIOS = 20
+
+
+def _picture_format(run: Run, compressor: str | None) -> str:
+    ending = os.path.splitext(run.shared.output or "")[1][1:].lower()
+    if ending and ending not in _FORMATS and not run.shared.format_name:
+        raise click.UsageError(f"-o must end in .svg, .png, .pdf or .html, not .{ending}")
+    if run.output.is_terminal and not run.shared.out_dir:
+        raise click.UsageError("a picture is not for the terminal; name a file with -o")
+    picture = run.shared.format_name or ending or "svg"
+    if compressor and picture == "html":
+        raise click.UsageError(
+            "--compressor draws svg, png or pdf; in HTML, click a running station"
+        )
+    for library in ("matplotlib", "bokeh") if picture == "html" else ("matplotlib",):
+        if find_spec(library) is None:
+            raise missing_extra("plot", library, "plot")
+    return picture
+
+
+@command(
+    "plot",
+    examples=[
+        ("Draw a network with a scenario.", "gaslib plot demo/ --scenario winter -o demo.svg"),
+        (
+            "Make a page that you can zoom and search.",
+            "gaslib solve --states demo/ | gaslib plot demo/ - -o demo.html",
+        ),
+        (
+            "Draw the characteristic diagram of a machine.",
+            "gaslib plot demo/demo.cs --compressor booster/turbo_1 -o turbo.png",
+        ),
+    ],
+    memory="It holds one net with its scenarios, and about 50 MB for the plotting library.",
+)
+@options.inputs
+@click.option(
+    "--coordinates",
+    type=options.Choice(["schematic", "geographic", "computed"]),
+    metavar="WHICH",
+    help="Use schematic, geographic or computed coordinates. The default is the first of these "
+    "that all nodes have.",
+)
+@click.option(
+    "--labels/--no-labels",
+    default=None,
+    help="Write the ids of the nodes. By default, only small nets get them.",
+)
+@click.option(
+    "--compressor",
+    metavar="STATION/MACHINE",
+    help="Draw this turbo compressor's characteristic diagram, with its points in the states.",
+)
+@options.scenario
+@options.net
+@click.option(
+    "--format",
+    "format_name",
+    type=options.Choice(_FORMATS),
+    help="By default, the ending of the -o file decides. Without one, it is svg.",
+)
+@options.output
+@options.out_dir
+@options.common
+def plot(
+    shared: Shared,
+    coordinates: str | None,
+    labels: bool | None,
+    compressor: str | None,
+    scenario: str | None,
+) -> None:
+    """Draw a network, or the characteristic diagram of a turbo compressor.
+
+    A scenario sizes the entries and exits. Pipe in a state, verdicts, findings or the changes of a
+    diff to see them on the map. An HTML page can be zoomed and searched, works offline, and has a
+    selector for up to 20 scenarios. This command needs the plot extra.
+    """
+    with Run(shared, Product.OTHER) as run:
+        picture = _picture_format(run, compressor)
+        batch = run.inputs.batch(reports=True)
+        if compressor is not None:
+            _plot_diagram(run, batch.survey(), compressor, scenario, picture)
+            return
+        if picture == "html" and len(batch.survey()) > 1:
+            _allow_empty_pipe(run, batch.survey())
+        library = run.library(batch)
+        if not library.nets and any(source.doc == "cs" for source in library.sources):
+            raise GaslibError(
+                "no net was given; to draw a machine of a cs file, name it with --compressor"
+            )
+        from ..._files.plotting.net_picture import draw_network
+
+        def render(own: list[Scene]) -> bytes:
+            if picture != "html":
+                return draw_network(own[0], coordinates, labels, picture)
+            from ..._files.plotting.page import draw_page
+
+            return draw_page(own, coordinates, labels)
+
+        most = _MOST_SCENARIOS if picture == "html" else 1
+        lists = scenes(run.inputs, library, scenario, most=most, marks=("finding", "change"))
+        write_scene_lists(run, library, lists, f".{picture}", render)
+
+
+def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:
+    """validate and diff write nothing if all is well."""
+    for source in [
+        each for each in sources if each.name == STDIN and isinstance(each.error, NoInput)
+    ]:
+        sources.remove(source)
+        run.tell(Notice("empty pipe", "standard input is empty, so there is nothing to mark"))
+
+
+def _plot_diagram(
+    run: Run, sources: list[Source], name: str, scenario: str | None, picture: str
+) -> None:
+    from ..._files.plotting.diagram_picture import draw_diagram, find_machine
+
+    files = [source for source in sources if source.doc == "cs" or not (source.doc or source.items)]
+    stations = [station for source in files for station in stations_in(run.inputs, source)]
+    states = States(run.inputs, sources)
+    running = [each for key in states.called(scenario) for each in states.machines(key)]
+    station, machine = find_machine(stations, name)
+    is_running = any(
+        (each["station"], each.get("id")) == (station.id, machine.id) for each in running
+    )
+    if (any(states) or states.verdicts) and not is_running:
+        run.tell(Notice("idle", f"{name} runs in none of the states, so it has no operating point"))
+    data = draw_diagram(stations, name, running, picture)
+    run.output.write_files([NewFile(f"{name.replace('/', '-')}.{picture}"), data], may_join=False)

@@ -1,0 +1,90 @@
+import os
+from functools import partial
+
+import click
+
+from ..._api.loading.problems import Problems
+from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
+from ..._errors import missing_extra
+from ..._files.writing.json_lines import json_lines
+from ..._physics.problem import DIAGRAM, Chosen
+from ..running import model_options, options
+from ..running.command import command
+from ..running.run import Run
+from ..running.shared import STANDARD, Shared
+from ..running.verdict_report import VerdictReport
+
+
+@command(
+    "simulate",
+    examples=[
+        (
+            "Set a few things, and leave the rest open.",
+            "gaslib simulate --scenario summer demo/ \\\n"
+            "  --set terminal=60bar --set city_gate=15bar \\\n"
+            "  --set injection=0.5 || echo a limit is violated",
+        ),
+        (
+            "Does a plan still work if the flows vary by 2 %?",
+            "gaslib solve --states --scenario winter demo/ > plan.jsonl\n"
+            "gaslib sample --count 20 --spread 0.02 demo/demo.* demo/winter.scn |\n"
+            "  gaslib simulate --settings plan.jsonl > day.jsonl ||\n"
+            "  echo some samples violate a limit",
+        ),
+    ],
+    fails_if="A state violates a limit, or there is no state.",
+    memory="It holds one scenario at a time. A net of 40,000 nodes takes under 500 MB.",
+)
+@options.inputs
+@click.option(
+    "--set",
+    "given",
+    multiple=True,
+    metavar="ID=VALUE",
+    callback=options.assignments,
+    help="VALUE is a mode (closed, open, bypass), a pressure (70bar) of a node or of an "
+    "arc's outlet, a ratio (1.3), or a flow with its unit. This overrides --settings.",
+)
+@click.option(
+    "--settings",
+    type=options.PATH,
+    metavar="FILE",
+    help="A table with the columns id and value, or a state whose modes and ratios are taken.",
+)
+@options.scenario
+@model_options.compressibility
+@partial(model_options.assumptions, compressors=DIAGRAM)
+@options.net
+@options.report()
+@options.common
+def simulate(
+    shared: Shared,
+    given: dict[str, str],
+    settings: str | None,
+    scenario: str | None,
+    assumptions: Chosen,
+) -> None:
+    """Compute the pressures and flows of each scenario for given settings.
+
+    Each connected part needs one set pressure, and that node takes up any imbalance. Without a
+    setting, valves are open, and stations and regulators let gas pass freely. Bounds do not
+    restrict a simulation: each limit that the state violates becomes a finding. This needs the
+    solve extra.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
+    try:
+        from ..._api.simulating import Simulating
+    except ImportError:
+        raise missing_extra("simulate", "SciPy", "solve") from None
+    if settings == STANDARD and STANDARD in (shared.inputs or [STANDARD]):
+        raise click.UsageError("standard input can be read only once")
+    with Run.reporting(shared) as run:
+        library = run.library(run.inputs.batch(reports=not settings))
+        problems = Problems(run.inputs, library, assumptions, scenario)
+        problems.take_lone_nets()
+        report = VerdictReport(run, problems)
+        for verdict, *records in Simulating(run, library.sources, given, settings).results(
+            problems
+        ):
+            report.add(verdict, b"".join(json_lines(records)))
+        report.finish((FEASIBLE, VIOLATED, FAILED))

@@ -1,0 +1,134 @@
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import chain
+
+import click
+
+from ..._data.format.table import all_elements
+from ..._errors import GaslibError, NoInput
+from ..._files.inputs.source import Source
+from ..._files.writing.csv_tables import Piece, Tables, pieces, rows_of
+from ..._files.writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows, state_row
+from ..running import options
+from ..running.command import command
+from ..running.guard import Product
+from ..running.output import NewFile, Part
+from ..running.run import Run
+from ..running.shared import Shared
+
+
+def _kinds() -> list[str]:
+    return [e.name for e in all_elements() if "value" not in e.attributes and not e.text]
+
+
+@command(
+    "to-csv",
+    examples=[
+        ("Write the table of pipes.", "gaslib to-csv --kind pipe demo/demo.net"),
+        ("Write one table for each kind.", "gaslib to-csv demo/ --out-dir tables"),
+        (
+            "Write a row for each scenario, and a column for each node.",
+            "gaslib to-csv --wide demo/winter.scn demo/summer.scn",
+        ),
+        ("Turn a report into a table.", "gaslib balance-check demo/ | gaslib to-csv"),
+    ],
+    memory="The memory does not grow, as rows wait in a temporary file until all columns are "
+    "known.",
+)
+@options.inputs
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    metavar="KIND",
+    callback=options.comma_list,
+    shell_complete=options.completing(_kinds),
+    help="Write only the table of this kind. With --out-dir, you can name several.",
+)
+@click.option(
+    "--wide",
+    is_flag=True,
+    help="Write one row for each scenario or state, and one column for each node. The flows of a "
+    "state are those of its arcs.",
+)
+@click.option(
+    "--field",
+    type=options.Choice(FIELDS),
+    metavar="FIELD",
+    help="What --wide shows: flow (default), power or pressure. For ranges, add .lower or .upper.",
+)
+@click.option(
+    "--allow-empty",
+    is_flag=True,
+    help="Write an empty table if the input is empty, for example if there are no findings.",
+)
+@options.output
+@options.out_dir
+@options.common
+def to_csv(
+    shared: Shared, kinds: list[str], wide: bool, field: str | None, allow_empty: bool
+) -> None:
+    """Write records, or the reports of other commands, as one flat table for each kind.
+
+    Each column has one unit, named in its header. Machines, measurements, decisions and other
+    things that repeat within a record get tables of their own. Text that a spreadsheet would
+    run as a formula gets an apostrophe in front.
+    """
+    if (field and not wide) or (kinds and wide):
+        raise click.UsageError("--field goes with --wide, and --kind does not")
+
+    with Run(shared, Product.OTHER) as run:
+        batch = run.inputs.batch(reports=True)
+        sources = (s for s in batch if not (allow_empty and isinstance(s.error, NoInput)))
+        if wide:
+            _write_matrix(run, map(_with_advice, sources), field or "flow")
+        else:
+            _write_tables(run, map(_with_advice, sources), kinds)
+
+
+def _with_advice(source: Source) -> Source:
+    if isinstance(source.error, NoInput):
+        source.error = NoInput(
+            f"{source.error.cause}; if that is fine, add --allow-empty", source.name
+        )
+    return source
+
+
+def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None:
+    def job(source: Source) -> Iterator[Piece]:
+        return pieces(row for record in run.inputs.records(source) for row in rows_of(record))
+
+    def parts() -> Iterator[Part]:
+        names, wanted = {table.name for table in tables}, kinds
+        is_result = names <= {"verdict", "state", "machine", "finding"}
+        if not kinds and not run.shared.out_dir and is_result and "state" in names:
+            wanted = ["state"]
+        for table in tables.chosen(wanted, just_one=not run.shared.out_dir):
+            yield NewFile(f"{table.name}.csv")
+            yield from tables.csv(table)
+
+    with closing(Tables()) as tables:
+        for piece in run.jobs.run(job, sources):
+            tables.add(piece)
+        if any(tables) or not run.outcome.failures:
+            run.output.write_files(parts(), may_join=True)
+
+
+def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
+    """States are the answers to scenarios, so they are shown in place of them."""
+
+    def job(source: Source) -> Iterator[tuple[bool, MatrixRow]]:
+        if source.state_of is not None:
+            yield True, state_row(run.inputs.records(source), field)
+        elif source.doc == "scn" or source.error or (source.is_xml and not source.doc):
+            yield from ((False, row) for row in matrix_rows(run.inputs.items(source), field))
+
+    with closing(Matrix(field)) as scenarios, closing(Matrix(field)) as states:
+        for is_state, row in run.jobs.run(job, sources):
+            if row.values or not is_state:
+                (states if is_state else scenarios).add(row)
+        run.jobs.require("scn")
+        if matrix := next((each for each in (states, scenarios) if each.has_cells), None):
+            run.output.write_files(chain([NewFile("matrix.csv")], matrix.csv()), may_join=True)
+        elif not run.outcome.failures:
+            raise GaslibError(f"no scenario or state in the input has a {field} for the table")

@@ -1,0 +1,40 @@
+from ..._data.instance.scene import Scene
+from ..._errors import Notice, listed
+from ..._files.writing import geojson
+from ..running import options
+from ..running.command import command
+from ..running.guard import Product
+from ..running.run import Run
+from ..running.scene_output import write_scenes
+from ..running.shared import Shared
+
+
+@command(
+    "to-geojson",
+    examples=[
+        ("Write a map for QGIS or for the web.", "gaslib to-geojson demo/demo.net -o demo.geojson")
+    ],
+    memory="It holds one net, its cs file and one scenario.",
+)
+@options.inputs
+@options.scenario
+@options.net
+@options.output
+@options.out_dir
+@options.common
+def to_geojson(shared: Shared, scenario: str | None) -> None:
+    """Write a net as GeoJSON (RFC 7946): nodes as points, and arcs as lines along their paths.
+
+    Properties are those of to-graphml, and the member `units` gives the unit of each. A net
+    without WGS84 coordinates is refused.
+    """
+
+    def render(scene: Scene) -> bytes:
+        data = geojson.to_geojson(scene)
+        if names := geojson.unplaced(scene):
+            cause = f"no WGS84 position for {listed(names)}; they and their arcs have no geometry"
+            run.tell(Notice("unplaced", cause, scene.header["file"]))
+        return data
+
+    with Run(shared, Product.OTHER) as run:
+        write_scenes(run, run.library(run.inputs.batch(reports=True)), scenario, ".geojson", render)

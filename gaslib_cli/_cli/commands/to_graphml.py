@@ -1,0 +1,38 @@
+from ..._files.writing.graphml import to_graphml as render
+from ..running import options
+from ..running.command import command
+from ..running.guard import Product
+from ..running.run import Run
+from ..running.scene_output import write_scenes
+from ..running.shared import Shared
+
+
+@command(
+    "to-graphml",
+    examples=[
+        (
+            "Write a graph with a scenario and the machines.",
+            "gaslib to-graphml demo/ --scenario winter -o demo.graphml",
+        ),
+        (
+            "Write it in SI units.",
+            "gaslib convert-units --system si demo/demo.net | gaslib to-graphml",
+        ),
+    ],
+    memory="It holds one net, its cs file and one scenario.",
+)
+@options.inputs
+@options.scenario
+@options.net
+@options.output
+@options.out_dir
+@options.common
+def to_graphml(shared: Shared, scenario: str | None) -> None:
+    """Write a net as a directed multigraph in GraphML, for networkx, igraph or Gephi.
+
+    Every scalar quantity is a typed key with one unit, which the graph's attributes
+    unit.node.KEY and unit.edge.KEY state. A scenario adds its flows and bounds as scenario.*,
+    a state from solve adds state.*, and a cs file adds the machines of each station.
+    """
+    with Run(shared, Product.OTHER) as run:
+        write_scenes(run, run.library(run.inputs.batch(reports=True)), scenario, ".graphml", render)

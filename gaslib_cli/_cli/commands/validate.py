@@ -1,0 +1,142 @@
+import click
+
+from ..._tools.rules.completion_words import WORDS
+from ..running import options
+from ..running.command import command
+from ..running.shared import Shared
+
+_complete_codes = options.completing(lambda: WORDS)
+
+
+@command(
+    "validate",
+    examples=[
+        ("Check an instance.", "gaslib validate demo/"),
+        ("Annotate a pull request on GitHub.", "gaslib validate --strict --format github demo/"),
+        (
+            "Accept today's findings, and fail only on new ones.",
+            "gaslib validate --write-baseline known.json demo/",
+        ),
+        (
+            "Convert a file only if it passes the checks.",
+            "gaslib validate --pass-through demo/demo.net | gaslib stats",
+        ),
+        ("Explain a code.", "gaslib validate --explain unknown-node"),
+    ],
+    fails_if="There is an error, or with --strict a warning.",
+    memory="It holds a few kB for each node and arc of a net, and one scenario at a time.",
+)
+@options.inputs
+@click.option("--strict/--no-strict", default=None, help="Fail on warnings too.")
+@click.option(
+    "--select",
+    multiple=True,
+    metavar="CODES",
+    shell_complete=_complete_codes,
+    help="Check only these rules or categories. Separate them with commas.",
+)
+@click.option(
+    "--ignore",
+    multiple=True,
+    metavar="CODES",
+    shell_complete=_complete_codes,
+    help="Do not check these rules or categories.",
+)
+@click.option(
+    "--per-path-ignore",
+    multiple=True,
+    metavar="PATTERN:CODES",
+    help="Do not check these rules in the files that match PATTERN.",
+)
+@click.option(
+    "--config",
+    type=options.PATH,
+    metavar="FILE",
+    help="Read this config file. The default is the nearest gaslib.toml, .gaslib.toml or "
+    "pyproject.toml.",
+)
+@click.option("--no-config", is_flag=True, help="Read no config file.")
+@click.option("--list-rules", is_flag=True, help="List the rules and exit.")
+@click.option(
+    "--explain", metavar="CODE", shell_complete=_complete_codes, help="Explain a rule and exit."
+)
+@click.option(
+    "--pass-through", is_flag=True, help="Write the records to stdout, and findings to stderr."
+)
+@click.option(
+    "--xsd",
+    type=click.Path(exists=True, file_okay=False),
+    metavar="DIR",
+    help="Also check against your copy of the official schemas.",
+)
+@click.option(
+    "--baseline",
+    type=options.PATH,
+    metavar="FILE",
+    help="Report only findings that are not in FILE.",
+)
+@click.option(
+    "--write-baseline",
+    type=options.PATH,
+    metavar="FILE",
+    help="Accept today's findings, and record them in FILE.",
+)
+@options.net
+@click.option(
+    "--dependents",
+    is_flag=True,
+    help="For a net, cs or cdf file, also check the other files of its instance on disk.",
+)
+@click.option(
+    "--all",
+    "shows_all",
+    is_flag=True,
+    help="In text output, show all findings, and not only the first three of each code.",
+)
+@options.report(*options.CI_FORMATS)
+@options.common
+def validate(
+    shared: Shared,
+    strict: bool | None,
+    select: tuple[str, ...],
+    ignore: tuple[str, ...],
+    per_path_ignore: tuple[str, ...],
+    config: str | None,
+    no_config: bool,
+    list_rules: bool,
+    explain: str | None,
+    pass_through: bool,
+    xsd: str | None,
+    baseline: str | None,
+    write_baseline: str | None,
+    dependents: bool,
+    shows_all: bool,
+) -> None:
+    """Find faults in structure, references, physics, topology and scenarios, with file and line.
+
+    An error means that the data cannot be used as written. A warning means that it is readable,
+    but off-spec or suspect. Files given together are checked against each other.
+    """
+    # Not at the top, so that help and completion do not wait for all the checks to load.
+    from ..._api.checking.selection import codes_of, find_config, selection
+    from ..._tools.rules.registry import RULES
+    from ..running.finding_report import report_rules
+    from ..running.guard import Product
+    from ..running.run import Run
+    from ..running.validating import ValidateOptions, validate_batch
+
+    if list_rules or explain:
+        # A rule is documentation, so this is text even in a pipe, unless jsonl is asked for.
+        product = Product.REPORTS if shared.format_name == "jsonl" else Product.OTHER
+        with Run(shared._replace(inputs=("-",)), product) as run:
+            report_rules(run, codes_of([explain] if explain else RULES), in_full=bool(explain))
+        return
+    if baseline and write_baseline:
+        raise click.UsageError("give only one of --baseline and --write-baseline")
+    config = None if no_config else config or find_config()
+    wanted = selection(select, ignore, per_path_ignore, strict, config)
+    wanted.require_rules(has_schemas=bool(xsd))
+    gate = ValidateOptions(
+        config, xsd, baseline, write_baseline, dependents, pass_through, shows_all
+    )
+    validate_batch(shared, wanted, gate)

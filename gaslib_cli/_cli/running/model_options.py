@@ -1,0 +1,113 @@
+"""The options that to-model, verify, solve and simulate share."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ..._errors import quoted
+from ..._physics.gas import DENSITIES, ZERO_CELSIUS
+from ..._physics.problem import (
+    BOUNDS,
+    COMPRESSIBILITIES,
+    COMPRESSORS,
+    ENVELOPE,
+    FACTOR,
+    MINIMIZED,
+    Assumptions,
+    Chosen,
+    objective_of,
+)
+from . import options
+
+_TEMPERATURE = re.compile(
+    r"([-+]?\d+\.?\d*)\s*(|\N{DEGREE SIGN}?C|Celsius|degC|K|\N{DEGREE SIGN}?F|Fahrenheit)"
+)
+
+
+def _kelvin(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    match = _TEMPERATURE.fullmatch(text.strip())
+    if not match:
+        raise click.BadParameter(f"{quoted(text)} is not a temperature such as 25C or 298K")
+    value, unit = float(match[1]), match[2]
+    if "F" in unit:
+        value = (value - 32) / 1.8
+    kelvin = value if unit == "K" else value + ZERO_CELSIUS
+    if not 150 < kelvin < 400:
+        raise click.BadParameter(
+            f"{quoted(text)} is not a temperature of the air; a plain number is Celsius"
+        )
+    return kelvin
+
+
+compressibility = click.option(
+    "--compressibility",
+    type=options.Choice(list(COMPRESSIBILITIES)),
+    default=BOUNDS,
+    help="Where z is taken for each pipe. bounds (default): at the middle of its pressure bounds, "
+    "as solve does. local: at its mean pressure, as simulators do.",
+)
+
+
+def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> Any:
+    """They reach the command as its argument `assumptions`, which is a `Chosen`."""
+
+    @click.option(
+        "--compressors",
+        type=options.Choice(list(COMPRESSORS)),
+        default=compressors,
+        help="How compressors are modelled. ideal: no limits. envelope: an outer approximation "
+        f"of the diagram. diagram: the exact diagram. The default is {compressors}.",
+    )
+    @click.option(
+        "--always-bypass",
+        is_flag=True,
+        help="Give every station and control valve a bypass, as the official models do.",
+    )
+    @click.option(
+        "--density",
+        type=options.Choice(list(DENSITIES)),
+        default=DENSITIES[0],
+        help="Where the density of the gas comes from. molar-mass (default): as in the official "
+        "models. file: the normDensity of the sources.",
+    )
+    @click.option(
+        "--ambient-temperature",
+        metavar="TEMPERATURE",
+        callback=_kelvin,
+        help="The temperature of the air round all drives, such as 25C or 298K. By default it is "
+        "the scenario's, or else 15C.",
+    )
+    @functools.wraps(function)
+    def command(*args: Any, **own: Any) -> None:
+        values = {name: own.pop(name) for name in Assumptions._fields if name in own}
+        source_of = click.get_current_context().get_parameter_source
+        given = {n: value for n, value in values.items() if source_of(n) != ParameterSource.DEFAULT}
+        function(*args, assumptions=Chosen(given, compressors), **own)
+
+    return command
+
+
+def objective(function: Callable[..., None]) -> Any:
+    """It reaches the command as its argument `objective`, which is a name or None."""
+
+    @click.option(
+        "--minimize",
+        type=options.Choice(list(MINIMIZED)),
+        help="Look for the fewest running stations, or for the least power or fuel in kW.",
+    )
+    @click.option(
+        "--maximize",
+        type=options.Choice([FACTOR]),
+        help="Look for the largest factor by which all nominated flows can be multiplied.",
+    )
+    @functools.wraps(function)
+    def command(*args: Any, minimize: str | None, maximize: str | None, **own: Any) -> None:
+        function(*args, objective=objective_of(minimize, maximize), **own)
+
+    return command

@@ -1,0 +1,239 @@
+"""The options that commands share. Their values reach a command as the fields of `Shared`."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from ..._data.format.quantities import NAMED
+from ..._data.format.table import DOCUMENTS, all_elements
+from ..._errors import did_you_mean, quoted
+from .command import debug_option
+
+CI_FORMATS = ("github", "junit", "sarif")
+
+Decorator = Callable[[Any], Any]
+Completer = Callable[[click.Context, click.Parameter, str], list[str]]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def completing(words: Callable[[], Iterable[str]]) -> Completer:
+    """Also after a comma, as such options take lists."""
+
+    def complete(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
+        done, comma, last = typed.rpartition(",")
+        return [done + comma + word for word in dict.fromkeys(words()) if word.startswith(last)]
+
+    return complete
+
+
+def completing_units(units_by_name: Callable[[], dict[str, Iterable[str]]]) -> Completer:
+    def complete(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
+        units = units_by_name()
+        name, equals, _ = typed.partition("=")
+        words = [f"{name}={u}" for u in units.get(name, ())] if equals else [f"{n}=" for n in units]
+        return [word for word in words if word.startswith(typed)]
+
+    return complete
+
+
+def record_kinds() -> list[str]:
+    return [kind for d in DOCUMENTS.values() for kind in (d.header.name, *d.kinds)]
+
+
+def field_names() -> list[str]:
+    return [name for element in all_elements() for name in (element.name, *element.attributes)]
+
+
+def field_units() -> dict[str, Iterable[str]]:
+    return {element.name: element.quantity.units for element in all_elements() if element.quantity}
+
+
+def comma_list(
+    _context: click.Context, _parameter: click.Parameter, given: Iterable[str]
+) -> list[str]:
+    return [word.strip() for text in given for word in text.split(",") if word.strip()]
+
+
+def assignments(
+    _context: click.Context, parameter: click.Parameter, given: Iterable[str]
+) -> dict[str, str]:
+    pairs = [text.partition("=") for text in given]
+    for name, _, value in pairs:
+        if not value:
+            raise click.BadParameter(f"{quoted(name)} is not of the form {parameter.metavar}")
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+class Number(click.ParamType):  # type: ignore[type-arg]
+    """Finite and not negative. click's own range lets NaN pass, which would pass every check."""
+
+    name = "number"
+
+    def __init__(self, *, may_be_zero: bool = True, may_be_infinite: bool = False) -> None:
+        self._may_be_zero, self._may_be_infinite = may_be_zero, may_be_infinite
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if number == math.inf and self._may_be_infinite:
+            return number
+        if not 0 <= number < math.inf or not (number or self._may_be_zero):
+            wanted = "a number of at least 0" if self._may_be_zero else "a positive number"
+            self.fail(f"{quoted(value)} is not {wanted}", param, ctx)
+        return number
+
+
+class Choice(click.Choice):  # type: ignore[type-arg]
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value not in self.choices:
+            hint = did_you_mean(value, self.choices)
+            self.fail(f"{quoted(value)} is not one of {', '.join(self.choices)}{hint}", param, ctx)
+        return value
+
+
+# Whether a path can be read is found out by reading it, so that one bad file stops no batch.
+PATH = click.Path(readable=False, allow_dash=True)
+
+inputs = click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT]...")
+output = click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    metavar="FILE",
+    help="Write to FILE. It is replaced only when the output is complete.",
+)
+out_dir = click.option(
+    "--out-dir",
+    type=click.Path(file_okay=False, readable=False),
+    metavar="DIR",
+    help="Write the results as files in DIR, mirroring the tree of the inputs.",
+)
+net = together(
+    click.option("--net", type=PATH, metavar="FILE", help="The net that the inputs belong to."),
+    click.option(
+        "--find-net",
+        is_flag=True,
+        help="Also look for *.net files on disk, beside each input and then upwards.",
+    ),
+)
+gas = together(
+    click.option(
+        "--norm-density",
+        type=Number(may_be_zero=False),
+        help="Use this density, in kg per normal m3, for all gas.",
+    ),
+    click.option(
+        "--calorific-value",
+        type=Number(may_be_zero=False),
+        help="Use this calorific value, in MJ per normal m3, for all gas.",
+    ),
+)
+scenario = click.option(
+    "--scenario", metavar="NAME", help="Use only the scenario with this id or file name."
+)
+rewriting = together(
+    click.option(
+        "--format",
+        "format_name",
+        type=Choice(["jsonl", "xml"]),
+        help="The default is XML with --out-dir, or if the -o file has a GasLib ending. Otherwise "
+        "it is records.",
+    ),
+    output,
+    out_dir,
+    click.option("--in-place", is_flag=True, help="Replace each input file with its result."),
+)
+common = together(
+    click.option(
+        "--exclude",
+        multiple=True,
+        metavar="GLOB",
+        help="Do not read these files, directories or members of archives.",
+    ),
+    click.option("--dry-run", is_flag=True, help="Say which files would change, and write none."),
+    click.option(
+        "--default-unit",
+        "default_units",
+        multiple=True,
+        metavar="QUANTITY=UNIT",
+        callback=assignments,
+        shell_complete=completing_units(lambda: {n: each.units for n, each in NAMED.items()}),
+        help=f"The unit of values that have none. Quantities: {', '.join(NAMED)}.",
+    ),
+    click.option(
+        "-j",
+        "--jobs",
+        type=click.IntRange(0, 256),
+        default=0,
+        metavar="N",
+        help="Use N processes. By default, a large batch uses all cores.",
+    ),
+    click.option(
+        "-q", "--quiet", is_flag=True, help="Do not show warnings, the summary or progress."
+    ),
+    debug_option,
+)
+
+
+def report(*more_formats: str) -> Decorator:
+    choices = ["text", "jsonl", *more_formats]
+    text = (
+        "The default is $GASLIB_FORMAT if that is set. Otherwise it is text on a terminal, and "
+        "jsonl in a pipe."
+    )
+    return together(
+        click.option("--format", "format_name", type=Choice(choices), help=text), output
+    )
+
+
+def node_ids(meaning: str) -> Decorator:
+    text = f"{meaning}. Repeat the option, or list several with commas."
+    return click.option(
+        "--id", "ids", multiple=True, metavar="NODE", callback=comma_list, help=text
+    )
+
+
+def tolerances(relative: float, relative_to: str, absolute_in: str) -> Decorator:
+    return together(
+        click.option(
+            "--rel-tol",
+            type=Number(),
+            default=relative,
+            help=f"The tolerance, as a share of {relative_to}. The default is {relative:g}.",
+        ),
+        click.option(
+            "--abs-tol",
+            type=Number(),
+            default=0,
+            help=f"The tolerance in {absolute_in}. The default is 0.",
+        ),
+    )
+
+
+def ranking(figures: Iterable[str], within: str = "") -> Decorator:
+    return together(
+        click.option(
+            "--sort",
+            type=Choice(list(figures)),
+            metavar="FIGURE",
+            help=f"Show the largest first{within}, by {', '.join(figures)}.",
+        ),
+        click.option("--reverse", is_flag=True, help="With --sort, show the smallest first."),
+        click.option(
+            "--top", type=click.IntRange(1), metavar="N", help=f"Show only the first N{within}."
+        ),
+    )

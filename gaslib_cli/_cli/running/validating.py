@@ -1,0 +1,123 @@
+"""A run of validate: from a batch to its report, its baseline and its exit code."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ..._api.checking.across import is_marker
+from ..._api.checking.baseline import Baseline
+from ..._api.checking.selection import Selection
+from ..._api.checking.validation import Validation
+from ..._api.checking.validator import Validator
+from ..._data.records import Record
+from ..._errors import GaslibError, Notice, counted
+from ..._files.inputs.source import Source
+from ..._files.writing.json_lines import json_line, json_lines
+from .finding_report import report_findings
+from .guard import Product
+from .options import CI_FORMATS
+from .run import Run, report_format
+from .shared import Shared
+
+
+class ValidateOptions(NamedTuple):
+    """The options of validate, beyond its choice of rules."""
+
+    config: str | None
+    xsd: str | None
+    baseline: str | None
+    write_baseline: str | None
+    dependents: bool
+    pass_through: bool
+    shows_all: bool
+
+
+def validate_batch(shared: Shared, wanted: Selection, gate: ValidateOptions) -> None:
+    baseline, write_baseline, pass_through = gate.baseline, gate.write_baseline, gate.pass_through
+    form = report_format(shared, *CI_FORMATS)
+    product = Product.REPORTS if form == "jsonl" else Product.OTHER
+    if pass_through:
+        form, product = (
+            shared.format_name or (form if form in CI_FORMATS else "text"),
+            Product.RECORDS,
+        )
+    shared = shared._replace(find_net=shared.find_net or gate.dependents)
+    with Run(shared, product, wanted.excluded) as run:
+        run.inputs.protect(gate.config)
+        run.inputs.protect(baseline)
+        known = Baseline.read(baseline) if baseline else None
+        known = Baseline.new(write_baseline) if write_baseline else known
+        validation = Validation(run, wanted, gate.xsd, known, dependents=gate.dependents)
+        validator = validation.validator
+        run.jobs.before_fork(validator.preload)
+
+        def stops_pipe(finding: Record) -> bool:
+            is_accepted = write_baseline or (known and known.holds(finding))
+            return wanted.fails(finding) and not (is_accepted or is_marker(finding))
+
+        found = _findings(run, validation, stops_pipe if pass_through else None)
+        tally = report_findings(
+            run,
+            form,
+            validation.reported(found, records_baseline=bool(write_baseline)),
+            validator.library.sources,
+            wanted.fails,
+            to_stderr=pass_through,
+            shows_all=gate.shows_all,
+        )
+        if known:
+            tally += _close_baseline(run, known, validator, wanted, is_new=not baseline)
+        _sum_up(run, validator, tally)
+        if pass_through and run.outcome.exit_code:
+            run.output.withhold()
+
+
+def _findings(
+    run: Run, validation: Validation, stops_pipe: Callable[[Record], bool] | None
+) -> Iterator[Record]:
+    def job(source: Source) -> Iterator[Record | GaslibError | bytes]:
+        read: list[bytes] = []
+        forward = (lambda item: read.extend(json_lines([item]))) if stops_pipe else None
+        found = list(validation.of_file(source, forward))
+        failing = [f for f in found if stops_pipe and (isinstance(f, GaslibError) or stops_pipe(f))]
+        yield from found  # only now, since their receiver uses up the baseline
+        if failing and isinstance(first := failing[0], dict):
+            # Ahead of the records, so that it also reaches a stage that stops reading early.
+            cause = f"validation failed: [{first['code']}] {first['message']}"
+            yield json_line(
+                {"kind": "error", "file": first["file"], "message": cause, "line": first["line"]}
+            )
+        if read:
+            yield b"".join(read)
+
+    for item in run.each(job, validation.validator.library.sources):
+        if isinstance(item, bytes):
+            run.output.write(item)
+        elif isinstance(item, dict):
+            yield item
+
+
+def _close_baseline(
+    run: Run, baseline: Baseline, validator: Validator, wanted: Selection, *, is_new: bool
+) -> str:
+    """Gives what the summary says of it."""
+    if is_new:
+        if run.outcome.exit_code:
+            raise GaslibError("not written, as some input could not be read", baseline.path)
+        run.output.stage(baseline.path).write(baseline.as_bytes())
+        return f" beyond the {baseline.matched:,} recorded in {baseline.path}"
+    stale = baseline.stale(
+        validator.names - {failure.file for failure in run.outcome.failures}, wanted.codes
+    )
+    for file, code, _, message in stale:
+        cause = f"no longer occurs: {file}: [{code}] {message}"
+        run.tell(Notice("stale baseline", cause, baseline.path, label="note"))
+    gone = f"; {counted(len(stale), 'entry is', 'entries are')} stale" if stale else ""
+    return f" beyond the {baseline.matched:,} in the baseline{gone}"
+
+
+def _sum_up(run: Run, validator: Validator, tally: str) -> None:
+    unread = len({failure.file for failure in run.outcome.failures} & validator.names)
+    checked = len(validator.library.sources) - unread
+    rest = f"; {counted(unread, 'file')} could not be read" if unread else ""
+    if checked > 0:
+        run.messages.summary(f"{counted(checked, 'file')} checked: {tally}{rest}")

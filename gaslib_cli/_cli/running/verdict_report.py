@@ -1,0 +1,51 @@
+"""The output of solve and simulate: verdicts with their states, a summary and the exit code."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import orjson
+
+from ..._api.loading.problems import Problems
+from ..._data.records import Record
+from ..._data.records.results import FEASIBLE
+from ..._errors import counted, shared_prefix
+from ..._files.writing.json_lines import json_line
+from .run import Run
+
+
+class VerdictReport:
+    def __init__(self, run: Run, problems: Problems) -> None:
+        self._run, self._problems = run, problems
+        self._screen = run.output.screen() if run.is_text else None
+        self._prefix = shared_prefix(source.name for source in problems.files)
+        self._statuses: Counter[str] = Counter()
+        self._outside_diagrams = 0
+        self._notes: dict[str, None] = {}
+
+    def add(self, verdict: Record, more: bytes) -> None:
+        """`more` has the records that follow the verdict, as JSON Lines."""
+        self._statuses[verdict["status"]] += 1
+        self._outside_diagrams += bool(verdict.get("outsideDiagram"))
+        self._notes |= dict.fromkeys(verdict.get("notes", ()))
+        if self._screen is None:
+            self._run.output.write(json_line(verdict) + more)
+            return
+        from ..._files.terminal.state_text import show_state
+        from ..._files.terminal.verdict_text import show_verdict
+
+        show_verdict(self._screen, verdict, self._prefix)
+        if more:
+            problem = self._problems.named(verdict)
+            show_state(self._screen, problem, list(map(orjson.loads, more.splitlines())))
+
+    def finish(self, order: Iterable[str]) -> None:
+        messages = self._run.messages
+        for note in list(self._notes)[:5] if self._screen else ():
+            messages.summary(f"note: {note}")
+        messages.tally(self._statuses, order, "scenario")
+        if self._outside_diagrams:
+            states = counted(self._outside_diagrams, "state has", "states have")
+            messages.summary(
+                f"{states} a machine outside its diagram; --compressors diagram rules that out"
+            )
+        self._run.outcome.check(self._statuses[FEASIBLE] == self._statuses.total())

@@ -1,0 +1,226 @@
+"""A net from its records."""
+
+import dataclasses
+from collections.abc import Iterable
+from functools import lru_cache
+from math import inf
+from types import MappingProxyType
+from typing import Any
+
+from ...._errors import GaslibError
+from ...format.grammar import Element
+from ...format.table import ARCS, NET, NODES, PIPES
+from ...records import Record, error_at, is_header, position
+from ...units.unit import UnitError
+from ...units.values import NoGasData, field_in, value_in
+from ..elements import (
+    Arc,
+    CompressorStation,
+    ControlValve,
+    Node,
+    Pipe,
+    Resistance,
+    Resistor,
+    Stated,
+    Valve,
+)
+from ..mixing import gas_of, mix
+from ..network import FLOW_UNIT, Network
+from .si_values import Fields, Values
+
+_SPEED_LIMIT = "networkPipeSpeedLimit"
+_LIMIT_UNITS = {
+    **dict.fromkeys(("pressureMin", "pressureMax", "pressureInMin", "pressureOutMax"), "bar"),
+    **dict.fromkeys(("flowMin", "flowMax"), FLOW_UNIT),
+}
+
+
+#: Most nodes of a large net have the same bounds, and then they share one object.
+_shared_stated = lru_cache(maxsize=256, typed=True)(Stated)
+
+
+def build_network(records: Iterable[Record]) -> Network:
+    builder = NetBuilder()
+    for record in records:
+        builder.add(record)
+    return builder.finish()
+
+
+class NetBuilder:
+    """Takes one record at a time, so that none has to be kept."""
+
+    def __init__(self) -> None:
+        #: None stands for one that waits for the sources' gas.
+        self.nodes: dict[str, Any] = {}
+        self._arcs: dict[str, Any] = {}
+        self._waiting: list[Record] = []
+        self._gases: dict[str, Record] = {}
+        self._limit_units: dict[tuple[str, str], str] = {}
+        self._header: Record = {}
+        self._speed_limit: float | None = None
+        self._values = Values()
+        self._fault: GaslibError | None = None
+
+    def add(self, record: Record) -> None:
+        kind, name = record["kind"], record.get("id")
+        if not self._header or is_header(record):
+            self._header = record if is_header(record) else {"file": record["file"]}
+        if "unknownIn" in record:
+            return
+        if kind == _SPEED_LIMIT:
+            self._speed_limit = self._values.of(record, NET.root).value(record, NET.kinds[kind])
+        if name is None or not (kind in NODES or kind in ARCS):
+            return
+        if name in self.nodes or name in self._arcs:
+            self._values.note(record, "its id is already used")
+        own = self.nodes if kind in NODES else self._arcs
+        if name in own:
+            return
+        for field, usual in _LIMIT_UNITS.items():
+            if field in record and (unit := record[field].get("unit", usual)) != usual:
+                self._limit_units[name, field] = unit
+        if kind == "source":
+            self._add_gas(record)
+        try:
+            own[name] = self._element(record, None)
+        except NoGasData:
+            own[name] = None
+            self._waiting.append(record)
+
+    def finish(self) -> Network:
+        mean = mix((gas, 1) for gas in self._gases.values())
+        for record in self._waiting:
+            own = self.nodes if record["kind"] in NODES else self._arcs
+            own[record["id"]] = self._element(record, mean | self._gases.get(record["id"], {}))
+        for name, arc in self._arcs.items() if self._speed_limit is not None else ():
+            if isinstance(arc, Pipe) and arc.speed_limit is None:
+                self._arcs[name] = dataclasses.replace(arc, speed_limit=self._speed_limit)
+        header = self._header
+        return Network(
+            header.get("file", ""),
+            header.get("line", 1),
+            str(header.get("title", "")),
+            tuple(header.get("comments", ())),
+            MappingProxyType(self.nodes),
+            MappingProxyType(self._arcs),
+            self._gases,
+            self._fault,
+            self._fault or self._values.flaw,
+            self._limit_units,
+        )
+
+    def _add_gas(self, record: Record) -> None:
+        try:
+            self._gases[record["id"]] = gas_of(record)
+        except UnitError as error:
+            self._note_fault(record, f"gas data: {error}")
+
+    def _note_fault(self, record: Record, cause: str) -> None:
+        self._fault = self._fault or error_at(record, cause)
+
+    def _stated(
+        self, record: Record, element: Element, field: str, gas: Record | None = None
+    ) -> float | None:
+        value = field_in(record, element, field)
+        if value is not None or field not in record:
+            return value
+        try:
+            return value_in(record[field], element.children[field].element, gas=gas)
+        except NoGasData as lack:
+            if gas is None:
+                raise
+            self._note_fault(record, f"its flow bounds need a {lack}, but no source has one")
+        except UnitError as error:
+            self._note_fault(record, f"{field}: {error}")
+        return None
+
+    def _element(self, record: Record, gas: Record | None) -> Node | Arc:
+        return self._node(record, gas) if record["kind"] in NODES else self._arc(record, gas)
+
+    def _node(self, record: Record, gas: Record | None) -> Node:
+        element, stated = NODES[record["kind"]], self._stated
+        si, is_inner = self._values.of(record, element, gas), element.name == "innode"
+        return Node(
+            record["id"],
+            element.name,
+            record["file"],
+            record["line"],
+            record.get("alias", ""),
+            si("height"),
+            si("pressureMin", -inf),
+            si("pressureMax", inf),
+            0.0 if is_inner else si("flowMin", -inf),
+            0.0 if is_inner else si("flowMax", inf),
+            position(record, "schematic"),
+            position(record, "wgs84"),
+            si.gas() if element.name == "source" else None,
+            _shared_stated(
+                stated(record, element, "pressureMin"),
+                stated(record, element, "pressureMax"),
+                0 if is_inner else stated(record, element, "flowMin", gas),
+                0 if is_inner else stated(record, element, "flowMax", gas),
+            ),
+        )
+
+    def _node_id(self, name: str) -> str:
+        """The node's own text, so that a large net does not hold each id several times."""
+        node = self.nodes.get(name)
+        return node.id if node else name
+
+    def _arc(self, record: Record, gas: Record | None) -> Arc:
+        element = ARCS[record["kind"]]
+        kind, si = element.name, self._values.of(record, element, gas)
+        arc = (
+            record["id"],
+            kind,
+            record["file"],
+            record["line"],
+            record.get("alias", ""),
+            self._node_id(record.get("from", "")),
+            self._node_id(record.get("to", "")),
+            si("flowMin", -inf),
+            si("flowMax", inf),
+            si("operatingVolumeFlowMin", -inf),
+            si("operatingVolumeFlowMax", inf),
+        )
+        if kind in PIPES:
+            path = (position(point.node, "wgs84") for point in si.each("path", "node"))
+            return Pipe(
+                *arc,
+                si("length"),
+                si("diameter"),
+                si("roughness"),
+                si("pressureMax", inf),
+                si("heatTransferCoefficient"),
+                si.optional("speedLimit"),
+                tuple(filter(None, path)),
+                self._stated(record, element, "pressureMax"),
+            )
+        if kind == "resistor":
+            return Resistor(*arc, _resistance(si))
+        if kind == "valve":
+            return Valve(*arc, si("pressureDifferentialMax", inf))
+        if kind not in ("controlValve", "compressorStation"):
+            return Arc(*arc)
+        active = (
+            *arc,
+            si("pressureInMin", -inf),
+            si("pressureOutMax", inf),
+            _resistance(si, "In"),
+            _resistance(si, "Out"),
+            record.get("internalBypassRequired") is not False,
+        )
+        if kind == "compressorStation":
+            return CompressorStation(*active, record.get("fuelGasVertex"))
+        return ControlValve(
+            *active,
+            si("pressureDifferentialMin", 0.0),
+            si("pressureDifferentialMax", inf),
+            si.optional("pressureSet"),
+        )
+
+
+def _resistance(si: Fields, side: str = "") -> Resistance:
+    return Resistance(
+        *(si.optional(name + side) for name in ("pressureLoss", "dragFactor", "diameter"))
+    )

@@ -1,0 +1,119 @@
+"""A net: its nodes and arcs, and what follows from them alone."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..._errors import GaslibError, did_you_mean, quoted
+from ..format.table import FLOW_BOUND
+from ..records import Record
+from .elements import Arc, Node, Pipe
+from .graph import components, node_balances
+from .mixing import mix
+
+#: The units of reports, of exact sums and of the model.
+FLOW_UNIT = FLOW_BOUND.usual_unit
+PRESSURE_UNIT = "bar"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Of elements that share an id, the first counts."""
+
+    file: str
+    line: int
+    title: str
+    #: Those before the root, which hold the licence.
+    comments: tuple[str, ...]
+    nodes: Mapping[str, Node]
+    arcs: Mapping[str, Arc]
+    #: By source, what converts its flows, with the file's own digits.
+    gases: Mapping[str, Record]
+    #: The first bound or gas that could not be read.
+    fault: GaslibError | None
+    #: The first of any value that could not be read, or of any id that is used twice.
+    flaw: GaslibError | None
+    #: By id and field, the unit of each limit that the file does not give in bar or 1000 m3/h.
+    limit_units: Mapping[tuple[str, str], str]
+    #: Tells it from other nets, and is the same in its copies.
+    token: bytes = field(default_factory=lambda: os.urandom(8))
+
+    @cached_property
+    def mean_gas(self) -> Record:
+        return mix((gas, 1) for gas in self.gases.values())
+
+    def gas_at(self, name: str | None) -> Record:
+        """Without a scenario, the mix is not known: all but sources get the sources' mean."""
+        return self.mean_gas | self.gases.get(name or "", {})
+
+    @cached_property
+    def balances(self) -> dict[str, dict[str, int]]:
+        return node_balances(self.nodes, self.arcs.values())
+
+    def outflows(self, flows: Mapping[str, Any], unknown: float = 0.0) -> dict[str, Any]:
+        """What the arcs take away from each node. In a state, that is the node's supply."""
+        taken = {}
+        for node, signs in self.balances.items():
+            total = 0.0
+            for arc, sign in signs.items():
+                total += sign * flows.get(arc, unknown)
+            taken[node] = total
+        return taken
+
+    def gas_of_state(self, record: Record) -> Record:
+        """The writer of solution files takes all masses by the first source."""
+        is_solution = "solution" in record
+        return self.gas_at(next(iter(self.gases), None) if is_solution else None)
+
+    @cached_property
+    def component(self) -> dict[str, int]:
+        ends = [(a.tail, a.head) for a in self.arcs.values() if a.tail and a.head]
+        return components(self.nodes, ends)
+
+    @cached_property
+    def has_loose_ends(self) -> bool:
+        return any(a.tail not in self.nodes or a.head not in self.nodes for a in self.arcs.values())
+
+    def require_all_ends(self) -> None:
+        for arc in self.arcs.values() if self.has_loose_ends else ():
+            for end in (end for end in (arc.tail, arc.head) if end not in self.nodes):
+                raise arc.error(f"there is no node {quoted(end)}{did_you_mean(end, self.nodes)}")
+
+    @cached_property
+    def is_connected(self) -> bool:
+        return not any(self.component.values())
+
+    @cached_property
+    def boundary(self) -> dict[str, Node]:
+        return {name: node for name, node in self.nodes.items() if node.kind != "innode"}
+
+    @cached_property
+    def arcs_at(self) -> dict[str, list[Arc]]:
+        incident: dict[str, list[Arc]] = {}
+        for arc in self.arcs.values():
+            for end in {arc.tail, arc.head}:
+                incident.setdefault(end, []).append(arc)
+        return incident
+
+    @cached_property
+    def pipes_at(self) -> dict[str, list[Pipe]]:
+        incident: dict[str, list[Pipe]] = {}
+        for arc in self.arcs.values():
+            if isinstance(arc, Pipe):
+                for end in {arc.tail, arc.head}:
+                    incident.setdefault(end, []).append(arc)
+        return incident
+
+    @cached_property
+    def supply_ranges(self) -> dict[str, tuple[float, float]]:
+        """What may enter at each node, in 1000 m3/h; at a sink that is negative."""
+        ranges, shared = {}, dict[tuple[float, float], tuple[float, float]]()
+        for name, node in self.nodes.items():
+            _, _, least, most = node.stated
+            least, most = -math.inf if least is None else least, math.inf if most is None else most
+            own = (least, most) if node.kind == "source" else (-most, -least)
+            ranges[name] = shared.setdefault(own, own)
+        return ranges

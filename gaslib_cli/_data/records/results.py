@@ -1,0 +1,52 @@
+"""The reports that solve and simulate write, and the quantities in them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..format.grammar import Element
+from ..format.table import FLOW_BOUND, SCN, all_elements
+
+#: The reports that make up the state of one scenario.
+STATE_KINDS = ("state", "machine")
+_BY_NAME = {element.name: element for element in all_elements()}
+#: By kind and field, the element of the format whose units it has.
+STATE_QUANTITIES = {
+    "state": {"pressure": SCN.kinds["node"].children["pressure"].element, "flow": FLOW_BOUND},
+    "machine": {
+        "volumeFlow": _BY_NAME["volumetricFlowrate"],
+        "head": _BY_NAME["adiabaticHead"],
+        "speed": _BY_NAME["speed"],
+        "power": _BY_NAME["compressorPower"],
+        "fuel": _BY_NAME["fuelConsumption"],
+    },
+}
+#: The plain numbers of a machine.
+MACHINE_NUMBERS = ("ratio", "efficiency")
+
+
+def is_result(record: dict[str, Any]) -> bool:
+    """Whether it is one of the records that solve or simulate write."""
+    kind = record.get("kind")
+    return kind in (*STATE_KINDS, "verdict") or (kind == "finding" and "scenarioFile" in record)
+
+
+def state_quantities(record: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], Element]]:
+    """Each with its field. A bare number is in the usual unit, and becomes a quantity."""
+    for field, element in STATE_QUANTITIES.get(record["kind"], {}).items():
+        if record.get(field) is not None:
+            if not isinstance(record[field], dict):
+                record[field] = {"value": record[field], "unit": element.usual_unit}
+            record[field].setdefault("unit", "")
+            yield field, record[field], element
+
+
+def without_place(record: dict[str, Any]) -> dict[str, Any]:
+    """Readers note where a state was read, for messages. That is no part of the record."""
+    if record["kind"] in STATE_KINDS:
+        record.pop("readAt", None)
+    return record
+
+
+FEASIBLE, INFEASIBLE, UNDECIDED = STATUSES = ("feasible", "infeasible", "undecided")
+#: Those that only simulate gives.
+VIOLATED, FAILED = "violated", "failed"

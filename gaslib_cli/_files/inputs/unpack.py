@@ -1,0 +1,176 @@
+"""From one file to the sources in it: itself, or what it holds under layers of packing."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
+from typing import IO
+
+from ..._errors import GaslibError, NoInput, Notice, display_name, reason
+from .. import input_limits
+from . import sniff
+from .files import File, is_hidden
+from .scope import Scope
+from .sniff import has_ending, without_ending
+from .source import PORTABLE_BYTES, STDIN, Source, open_file
+from .streams import Stream, UnpackingLimit
+
+_PACKED_ENDINGS = (*sniff.ARCHIVE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
+_EXPECTED_ENDINGS = (*sniff.GASLIB_ENDINGS, *sniff.ARCHIVE_ENDINGS)
+_WAY_OUT = "; --exclude leaves it out"
+
+
+def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
+    """A file that cannot be read comes as a source with an error, so that a batch goes on."""
+    if file.may_be_state:
+        scope.note_state(file)
+    try:
+        if file.error:
+            raise file.error
+        with _opened(file) as raw:
+            stream = Stream(raw, file.name)
+            status = None if file.path == STDIN else os.fstat(raw.fileno())
+            size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
+            expansion = UnpackingLimit(file.name, lambda: size or stream.position)
+            on_disk = None if size is None else (raw, size)
+            yield from _unpack(file, stream, scope, expansion, 0, on_disk)
+    except GaslibError as error:
+        yield Source(file.name, file.relative, error)
+    except OSError as error:
+        yield Source(file.name, file.relative, GaslibError(reason(error), file.name))
+
+
+def _opened(file: File) -> AbstractContextManager[IO[bytes]]:
+    if file.path != STDIN:
+        return open_file(file.path, file.name)
+    if sys.stdin is None:
+        raise GaslibError("no input: standard input is closed")
+    return nullcontext(sys.stdin.buffer)
+
+
+def _unpack(
+    file: File,
+    stream: Stream,
+    scope: Scope,
+    expansion: UnpackingLimit,
+    depth: int,
+    on_disk: tuple[IO[bytes], int] | None = None,
+) -> Iterator[Source]:
+    content = sniff.sniff(stream)
+    is_expected = file.is_named or has_ending(file.name, _EXPECTED_ENDINGS)
+    is_packed = content.syntax in (sniff.TAR, sniff.ZIP, *sniff.COMPRESSIONS)
+    if not file.is_named and sniff.is_backup(os.path.basename(file.name)):
+        if content.doc or content.has_records or is_packed:
+            cause = "looks like a backup, and is passed over; name it to have it read"
+            scope.note(Notice("backup", cause, file.name, label="note"))
+        return
+    is_state = content.syntax in sniff.STATE_SYNTAXES or content.has_results
+    is_expected |= is_state and file.may_be_state
+    if content.syntax in sniff.STATE_SYNTAXES and not (file.is_named or file.may_be_state):
+        content = sniff.Content(sniff.OTHER)
+    if content.syntax == sniff.OTHER:
+        _refuse_unreadable_packing(file)
+    if is_packed:
+        # Office documents and wheels are zip files too.
+        if (
+            is_expected
+            or file.name.lower().endswith(_PACKED_ENDINGS)
+            or sniff.may_be_gaslib(file.name)
+        ):
+            yield from _unpack_layer(file, stream, content.syntax, scope, expansion, depth, on_disk)
+        return
+    is_gaslib = content.doc or content.has_records
+    if not (is_expected or is_gaslib or has_ending(file.name, (".jsonl",))):
+        return
+    if content.syntax == sniff.JSON and not (is_expected or is_gaslib):
+        return  # somebody else's data
+    if content.syntax == sniff.OTHER:
+        cause = "neither XML, JSON Lines nor a known archive"
+        raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name, 1)
+    if content.syntax == sniff.EMPTY and not has_ending(file.name, sniff.GASLIB_ENDINGS):
+        raise NoInput("no input" if file.name == STDIN else "the file is empty", file.name)
+    source = Source(file.name, file.relative)
+    source.aliases = [display_name(path) for path in file.aliases]
+    source.state_syntax = content.syntax if content.syntax in sniff.STATE_SYNTAXES else None
+    source.is_xml, source.doc = (
+        content.syntax not in (sniff.JSON, *sniff.STATE_SYNTAXES),
+        content.doc,
+    )
+    if source.doc is None and has_ending(file.name, (".net",)) and source.is_xml:
+        source.doc = "net"  # so that its scenarios learn that their net is broken, not absent
+    if on_disk:
+        source.path, source.size = file.path, on_disk[1]
+    elif (depth or source.is_xml) and len(data := stream.peek(PORTABLE_BYTES)) < PORTABLE_BYTES:
+        source.data, source.size = data, len(data)
+    else:
+        source.stream = stream
+    yield source
+
+
+def _refuse_unreadable_packing(file: File) -> None:
+    inner, ending = os.path.splitext(os.path.basename(file.name))
+    # paper.pdf.br says what it holds, but GasLib-v1.2.7z does not.
+    says_other = re.search(r"\.[a-zA-Z]\w{0,4}$", inner) and not sniff.may_be_gaslib(inner)
+    is_packing = ending.lower() in (*sniff.UNREADABLE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
+    if is_packing and (file.is_named or not says_other) and not file.is_unpacked:
+        cause = f"cannot read this {ending} file; unpack it"
+        raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name)
+
+
+def _unpack_layer(
+    file: File,
+    stream: Stream,
+    syntax: str,
+    scope: Scope,
+    expansion: UnpackingLimit,
+    depth: int,
+    on_disk: tuple[IO[bytes], int] | None,
+) -> Iterator[Source]:
+    from . import archives
+
+    if depth >= input_limits.ARCHIVE_DEPTH:
+        cause = f"packed in more than the limit of {input_limits.ARCHIVE_DEPTH} layers"
+        raise GaslibError(cause, file.name)
+    if syntax in sniff.COMPRESSIONS:
+        inner = archives.decompressed(stream, file.name, syntax, expansion)
+        relative = without_ending(file.relative, sniff.COMPRESSED_ENDINGS)
+        yield from _unpack(
+            file._replace(relative=relative, is_unpacked=True), inner, scope, expansion, depth + 1
+        )
+        return
+    if syntax == sniff.TAR:
+        members = archives.tar_members(stream, file.name)
+    else:
+        members = archives.zip_members(stream, file.name, expansion, on_disk and on_disk[0])
+    folder = without_ending(file.relative, sniff.ARCHIVE_ENDINGS)
+    for name, content in members:
+        parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".")]
+        if any(map(is_hidden, parts)) or scope.excludes("/".join([file.name, *parts])):
+            continue
+        # An archive that packs a folder of its own name should not repeat that name.
+        inside = parts[1:] if parts[1:] and parts[0] == os.path.basename(folder) else parts
+        member = File("", "/".join([file.name, *parts]), "/".join([folder, *inside]), False)
+        member = member._replace(may_be_state=file.may_be_state)
+        try:
+            if isinstance(content, Stream):
+                yield from _unpack(member, content, scope, expansion, depth + 1)
+            elif sniff.may_be_gaslib(member.name):
+                raise GaslibError(f"cannot read: {content}{_WAY_OUT}", member.name)
+        except GaslibError as error:
+            yield Source(member.name, member.relative, error)
+
+
+def content_type(file: File) -> str | None:
+    """A file type for XML, `sniff.JSON` for records, `sniff.OTHER` for the rest of what is read.
+
+    None for a file that is passed over.
+    """
+    with closing(sources_in(file, Scope())) as sources:
+        source = next(sources, None)
+    if source is None or (source.error and not os.path.getsize(file.path)):
+        return None
+    if source.path is None:
+        return sniff.OTHER
+    return (source.doc or sniff.OTHER) if source.is_xml else sniff.JSON

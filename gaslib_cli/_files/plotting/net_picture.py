@@ -1,0 +1,228 @@
+"""A network in the colours of the GasLib paper, or with a state on it."""
+
+import math
+from typing import Any
+
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from ..._data.instance.elements import Arc, Point
+from ..._data.instance.scene import Scene
+from ..._errors import printable
+from .canvas import Canvas, canvas
+from .labels import Label, draw_labels
+from .marks import marks_of
+from .places import Places, middle_of, places_of
+from .state_style import StateStyle, nominated_flows, thousands
+from .static_legend import add_pressure_scale, draw_marks
+from .style import ARC_STYLES, ENTRY, EXIT, INNER, PIPE, STATION, TIGHT, Style, title_of
+
+_MOST_NODES_TO_LABEL = 45
+#: In points. A shorter arc has no room for an arrowhead, and cannot be seen as a line.
+_SHORTEST_LINE = 16
+
+
+def draw_network(scene: Scene, system: str | None, labels: bool | None, picture: str) -> bytes:
+    places = places_of(scene.network, system)
+    count = len(places.points)
+    width, height = (max(axis) - min(axis) for axis in zip(*places.points.values(), strict=True))
+    has_labels = count <= _MOST_NODES_TO_LABEL if labels is None else labels
+    side = min(16, 7 + math.sqrt(count) / (2 if has_labels and count > 20 else 7))
+    longest = max(width, height) or 1
+    with canvas(max(7, side * width / longest), max(2.2, side * height / longest) + 1.2) as page:
+        drawing = _Drawing(page, scene, places)
+        drawing.draw()
+        if has_labels:
+            draw_labels(
+                page, drawing.labels, list(places.courses.values()), max(4, 8 * drawing.size)
+            )
+        return page.render(picture)
+
+
+class _Drawing:
+    def __init__(self, page: Canvas, scene: Scene, places: Places) -> None:
+        self._page, self._scene, self._places = page, scene, places
+        self._state = StateStyle(scene) if scene.state else None
+        #: Marks shrink as the network grows, so that they do not hide it.
+        self.size = max(0.3, min(1.0, (60 / len(places.points)) ** 0.3))
+        self._flows = self._state.supplies() if self._state else nominated_flows(scene)
+        self.labels: list[Label] = []
+        self._legend: list[Any] = []
+        self._arcs: dict[Style, list[Arc]] = {style: [] for style in ARC_STYLES.values()}
+        for arc in scene.network.arcs.values():
+            self._arcs[ARC_STYLES[arc.kind]].append(arc)
+
+    def draw(self) -> None:
+        for layer, (style, arcs) in enumerate(self._arcs.items()):
+            if arcs:
+                self._draw_lines(style, arcs, 1 + layer / 10)
+        self._draw_nodes()
+        self._draw_tight_bounds()
+        self._legend += draw_marks(self._page, marks_of(self._scene), self._places, self.size)
+        self._frame()
+        for layer, (style, arcs) in enumerate(self._arcs.items()):
+            self._draw_signs(style, arcs, 6 + layer / 10)
+
+    def _hover(self, arc: Arc) -> str:
+        more = self._state.describe(arc.id) if self._state else ""
+        return f"{arc.kind} {arc.id}: {arc.tail} to {arc.head}{more}"
+
+    def _width(self, style: Style, arc: Arc) -> float:
+        return self.size * (self._state.width(arc) if self._state else 1.5 if style is PIPE else 3)
+
+    def _draw_lines(self, style: Style, arcs: list[Arc], layer: float) -> None:
+        state = self._state
+        lines = LineCollection(
+            [self._places.courses[arc.id] for arc in arcs],
+            colors=[state.arc_colour(arc) for arc in arcs] if state else style.colour,
+            linewidths=[self._width(style, arc) for arc in arcs],
+            linestyles=[":" if state and state.mode(arc) == "closed" else "-" for arc in arcs],
+            capstyle="round",
+            zorder=layer,
+        )
+        self._page.hover(self._page.axes.add_collection(lines), list(map(self._hover, arcs)))
+        if not state:
+            width = 1.5 if style is PIPE else 3
+            self._add_legend(style.label, style.colour, style.marker, linewidth=width, markersize=9)
+        elif style is STATION:
+            self._add_legend("running station", style.colour, "o", linestyle="", markersize=9)
+            self._add_legend(
+                "idle station", style.colour, "o", linestyle="", markersize=9, mfc="white"
+            )
+        elif style is not PIPE:
+            self._add_legend(style.label, style.colour, style.marker, linestyle="")
+
+    def _draw_signs(self, style: Style, arcs: list[Arc], layer: float) -> None:
+        """A symbol for the kind of each arc; for a pipe, an arrowhead where there is room."""
+        page, state, size = self._page, self._state, self.size
+        for is_idle in (False, True):
+            symbols, arrows, areas = [], [], []
+            for arc in arcs:
+                if is_idle != bool(state and state.is_idle(arc)):
+                    continue
+                course = self._places.courses[arc.id]
+                point, angle = middle_of(course)
+                sign = state.direction(arc) if state else 1
+                is_short = (
+                    math.dist(*page.in_points([course[0], course[-1]])) < _SHORTEST_LINE * size
+                )
+                if (
+                    style is not PIPE
+                ):  # whose shape tells the kind to those who cannot see the colour
+                    symbols.append((arc, point, angle + math.pi * (sign < 0), sign))
+                elif sign and not is_short:
+                    arrows.append((point, angle + math.pi * (sign < 0)))
+                    areas.append((5 * size + 1.8 * self._width(style, arc)) ** 2)
+            page.arrowheads(arrows, s=areas, c="#222222" if state else style.colour, zorder=1.9)
+            if symbols:
+                self._draw_symbols(style, symbols, is_idle, layer)
+
+    def _draw_symbols(
+        self,
+        style: Style,
+        symbols: list[tuple[Arc, Point, float, int]],
+        is_idle: bool,
+        layer: float,
+    ) -> None:
+        page = self._page
+        area = 150 * max(self.size, 0.45) if style is STATION else 75 * self.size
+        fill, ink = ("white", style.colour) if is_idle else (style.colour, "white")
+        arcs, points, _, _ = zip(*symbols, strict=True)
+        marks = page.axes.scatter(
+            *zip(*points, strict=True),
+            s=area,
+            c=fill,
+            edgecolors=ink,
+            linewidths=0.8,
+            marker=style.marker,
+            zorder=layer,
+        )
+        if self.size < 1:  # where the lines are too short to point at
+            page.hover(marks, list(map(self._hover, arcs)))
+        arrows = [(point, angle) for _, point, angle, sign in symbols if sign]
+        ink = ink if style is STATION else "#222222"
+        page.arrowheads(arrows, s=area * 0.45, c=ink, zorder=layer + 0.05)
+        if style is STATION:
+            radius = math.sqrt(area) / 2
+            self.labels += [Label(arc.id, point, radius, "#b00000") for arc, point, _, _ in symbols]
+
+    def _draw_nodes(self) -> None:
+        flows, size, state = self._flows, self.size, self._state
+        largest = max(map(abs, flows.values()), default=0)
+        groups: dict[Style, list[tuple[str, float, str]]] = {INNER: [], EXIT: [], ENTRY: []}
+        for name in self._places.points:
+            node, flow = self._scene.network.nodes.get(name), flows.get(name)
+            kind = node.kind if node else "node"
+            is_entry = flow > 0 if flow else kind == "source"
+            style = (
+                INNER if kind in ("innode", "node") and not flow else ENTRY if is_entry else EXIT
+            )
+            area = (
+                14 * size if style is INNER else 190 if is_entry and size < 1 else 80 * size
+            ) * size
+            if largest and style is not INNER:
+                area = (36 + 420 * abs(flow or 0) / largest) * size
+            amount = "" if flow is None or style is INNER else f": {abs(flow):.6g} x 1000 m3/h"
+            groups[style].append(
+                (name, area, f"{kind} {name}{amount}{state.describe(name) if state else ''}")
+            )
+        for style, layer in ((ENTRY, 5), (EXIT, 3), (INNER, 2)):
+            if groups[style]:
+                self._draw_group(style, sorted(groups[style], key=lambda member: -member[1]), layer)
+        if largest:
+            self._add_legend(f"largest node: {thousands(largest)}", "white", "", linestyle="")
+        direction = "direction of the flow" if state else "direction of the arc"
+        self._add_legend(direction, "#222222", ">", linestyle="", markersize=5)
+
+    def _draw_group(self, style: Style, members: list[tuple[str, float, str]], layer: int) -> None:
+        names, areas, hovers = zip(*members, strict=True)
+        points, state = [self._places.points[name] for name in names], self._state
+        marks = self._page.axes.scatter(
+            *zip(*points, strict=True),
+            s=areas,
+            c=list(map(state.node_colour, names)) if state else style.colour,
+            marker=style.marker,
+            edgecolors="#222222" if state else "white",
+            linewidths=0 if style is INNER else 0.6 * self.size,
+            zorder=layer,
+        )
+        self._page.hover(marks, list(hovers))
+        self.labels += [
+            Label(n, p, math.sqrt(a) / 2) for n, p, a in zip(names, points, areas, strict=True)
+        ]
+        colour = "#777777" if state else style.colour
+        self._add_legend(
+            style.label, colour, style.marker, linestyle="", markersize=4 if style is INNER else 8
+        )
+
+    def _draw_tight_bounds(self) -> None:
+        points = [self._places.points[name] for name in self._state.tight] if self._state else []
+        if points:
+            style = {"facecolors": "none", "edgecolors": TIGHT.colour, "linewidths": 1.1}
+            self._page.axes.scatter(
+                *zip(*points, strict=True), s=330 * self.size, zorder=5.5, **style
+            )
+            self._add_legend(
+                TIGHT.label, TIGHT.colour, "o", linestyle="", mfc="none", markersize=11
+            )
+
+    def _add_legend(self, label: str, colour: str, marker: str, **more: Any) -> None:
+        self._legend.append(Line2D([], [], color=colour, marker=marker, label=label, **more))
+
+    def _frame(self) -> None:
+        page, scene, system = self._page, self._scene, self._places.system
+        where = {"geographic": "geographic, north up", "computed": "computed layout"}.get(
+            system, system
+        )
+        font = max(9, max(page.figure.get_size_inches()) * 0.85)  # a large picture is seen shrunk
+        page.figure.suptitle(
+            printable(f"{title_of(scene)} ({where})"), fontsize=1.2 * font, wrap=True
+        )
+        page.axes.set_aspect("equal", adjustable="datalim")
+        page.axes.margins(0.07)
+        page.axes.autoscale_view()
+        page.axes.set_axis_off()
+        if self._state:
+            self._legend += add_pressure_scale(page, self._state, self.size, font)
+        page.legend(self._legend, font)
+        page.fix_layout()

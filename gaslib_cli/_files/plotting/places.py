@@ -1,0 +1,97 @@
+"""Where the nodes and arcs of a net go on the page."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..._data.instance.elements import Node, Pipe, Point
+from ..._data.instance.network import Network
+from ..._errors import GaslibError, listed
+from .graph_layout import computed_layout
+
+#: Beyond this, the drawing library's own sums overflow.
+_LARGEST_COORDINATE = 1e100
+_SYSTEMS: dict[str, Callable[[Node], Point | None]] = {
+    "schematic": lambda node: node.position,
+    "geographic": lambda node: node.geographic,
+}
+
+
+class Places(NamedTuple):
+    system: str
+    points: dict[str, Point]
+    #: By arc, from its tail to its head.
+    courses: dict[str, list[Point]]
+
+
+def places_of(network: Network, wanted: str | None) -> Places:
+    ends = [(arc.tail, arc.head) for arc in network.arcs.values()]
+    names = list(dict.fromkeys([*network.nodes, *(end for pair in ends for end in pair)]))
+    if not names:
+        raise GaslibError("has no nodes or arcs to draw", network.file)
+    for system, place_of in _SYSTEMS.items():
+        found = {n: p for n, node in network.nodes.items() if (p := place_of(node)) is not None}
+        is_complete = len(found) == len(names) and (len(set(found.values())) > 1 or len(names) == 1)
+        if wanted == system and not is_complete:
+            lacking = [name for name in names if name not in found] or names
+            cause = f"no {system} coordinates for {listed(lacking)}; try --coordinates computed"
+            raise GaslibError(cause, network.file)
+        if is_complete and wanted in (None, system):
+            return _given(network, system, found)
+    points = computed_layout(names, ends)
+    return Places("computed", points, _courses(network, points, None))
+
+
+def _given(network: Network, system: str, found: dict[str, Point]) -> Places:
+    pipes = [
+        arc for arc in network.arcs.values() if isinstance(arc, Pipe) and system == "geographic"
+    ]
+    for element, points in [
+        *((network.nodes[n], (p,)) for n, p in found.items()),
+        *((p, p.path) for p in pipes),
+    ]:
+        if any(abs(value) > _LARGEST_COORDINATE for point in points for value in point):
+            raise element.error("its coordinates are too large to draw; try --coordinates computed")
+    if system != "geographic":
+        return Places(system, found, _courses(network, found, None))
+    # A degree of longitude is shorter than one of latitude by the cosine of the latter.
+    squeeze = abs(math.cos(math.radians(sum(y for _, y in found.values()) / len(found))))
+    squeezed = {name: (x * squeeze, y) for name, (x, y) in found.items()}
+    return Places(system, squeezed, _courses(network, squeezed, squeeze))
+
+
+def _courses(
+    network: Network, points: dict[str, Point], squeeze: float | None
+) -> dict[str, list[Point]]:
+    """Parallel arcs bow out to alternate sides, so that each can be seen."""
+    courses, earlier = {}, Counter[tuple[str, ...]]()
+    for name, arc in network.arcs.items():
+        between = (
+            [(x * squeeze, y) for x, y in arc.path] if squeeze and isinstance(arc, Pipe) else []
+        )
+        pair = tuple(sorted((arc.tail, arc.head)))
+        if not between:
+            (x0, y0), (x1, y1) = (points[end] for end in pair)
+            bow = 0.16 * ((earlier[pair] + 1) // 2) * (-1) ** earlier[pair]
+            between = (
+                [((x0 + x1) / 2 - bow * (y1 - y0), (y0 + y1) / 2 + bow * (x1 - x0))] if bow else []
+            )
+            earlier[pair] += 1
+        courses[name] = [points[arc.tail], *between, points[arc.head]]
+    return courses
+
+
+def middle_of(course: list[Point]) -> tuple[Point, float]:
+    """The point halfway along, and the angle of the course there."""
+    rest = sum(math.dist(*step) for step in pairwise(course)) / 2
+    for (x0, y0), (x1, y1) in pairwise(course):
+        length = math.hypot(x1 - x0, y1 - y0)
+        if length and rest <= length * 1.001:
+            is_corner = rest > length * 0.999
+            (xa, ya), (xb, yb) = (course[0], course[-1]) if is_corner else ((x0, y0), (x1, y1))
+            share = rest / length
+            return (x0 + share * (x1 - x0), y0 + share * (y1 - y0)), math.atan2(yb - ya, xb - xa)
+        rest -= length
+    return course[0], 0.0

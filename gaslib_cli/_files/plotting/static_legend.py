@@ -1,0 +1,55 @@
+"""The parts of a static picture that explain it: the scale of pressures, and the marks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
+
+from ..._errors import listed, printable
+from .canvas import Canvas
+from .marks import Mark
+from .places import Places, middle_of
+from .state_style import PALETTE, UNKNOWN, WIDEST, StateStyle, thousands
+from .style import MARK_STYLES
+
+
+def add_pressure_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list[Any]:
+    """Gives the entries for the legend that explain the state."""
+    scale = ScalarMappable(Normalize(*state.span), ListedColormap(PALETTE))
+    bar = page.figure.colorbar(scale, ax=page.axes, shrink=0.6, aspect=25, pad=0.01)
+    bar.set_label("pressure [bar]", fontsize=font)
+    bar.ax.tick_params(labelsize=font)
+    widest = f"widest: {thousands(state.largest_flow)}"
+    handles = [Line2D([], [], color="#777777", linewidth=WIDEST * size, label=widest)]
+    if state.has_closed_arcs:
+        handles.append(Line2D([], [], color=UNKNOWN, linestyle=":", label="closed"))
+    return handles
+
+
+def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float) -> list[Any]:
+    """An outline round each marked node or arc. Gives the entries for the legend, with the ids."""
+    handles = []
+    for style in MARK_STYLES:
+        texts: dict[str, list[str]] = {}
+        for mark in (each for each in marks if each.style is style):
+            for name in mark.ids:
+                texts.setdefault(name, []).append(mark.text)
+        if not texts:
+            continue
+        points = [places.points.get(name) or middle_of(places.courses[name])[0] for name in texts]
+        outlines = page.axes.scatter(
+            *zip(*points, strict=True),
+            s=(1100 if style.marker == "*" else 450) * max(size, 0.6),
+            marker=style.marker,
+            facecolors="none",
+            edgecolors=style.colour,
+            linewidths=2,
+            zorder=7.5,
+        )
+        page.hover(outlines, [f"{style.label}: {listed(own, 3)}" for own in texts.values()])
+        label = printable(f"{style.label}: {listed(texts, 2)}")
+        look = {"marker": style.marker, "mfc": "none", "mew": 2, "markersize": 12, "linestyle": ""}
+        handles.append(Line2D([], [], color=style.colour, label=label, **look))  # type: ignore[arg-type]
+    return handles

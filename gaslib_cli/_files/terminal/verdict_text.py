@@ -1,0 +1,18 @@
+"""One verdict as text."""
+
+from ..._data.records import Record
+from ..._data.records.results import FAILED, FEASIBLE, INFEASIBLE, UNDECIDED, VIOLATED
+from .screen import Screen
+
+_STYLES = {FEASIBLE: "green", INFEASIBLE: "bold red", UNDECIDED: "yellow"}
+_STYLES |= {VIOLATED: "yellow", FAILED: "bold red"}
+
+
+def show_verdict(screen: Screen, verdict: Record, prefix: str) -> None:
+    """`prefix` is what the names of all files start with."""
+    status, name = verdict["status"], verdict["scenario"]
+    file = verdict["file"].removeprefix(prefix)
+    scenario = "" if name in file else f"  {name}"
+    screen.line((status.ljust(10), _STYLES[status]), "  ", file, (scenario, "dim"))
+    if status != FEASIBLE or verdict.get("objective") or verdict.get("outsideDiagram"):
+        screen.paragraph(verdict["reason"], indent=2)

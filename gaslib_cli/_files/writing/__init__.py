@@ -1,0 +1,4 @@
+"""From records to other file formats.
+
+Start at `gaslib_xml`.
+"""

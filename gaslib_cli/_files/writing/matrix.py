@@ -1,0 +1,180 @@
+"""Scenarios by nodes in one table."""
+
+import marshal
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import orjson
+
+from ..._data.format.scalars import spell_all
+from ..._data.format.table import SCN
+from ..._data.instance.columns import layout_of
+from ..._data.instance.mixing import PROPERTY_NAMES
+from ..._data.instance.nomination import Nomination, nominations
+from ..._data.records import Record, element_of, error_at
+from ..._data.records.blocks import Form, Item
+from ..._data.records.results import state_quantities
+from ..._data.units.unit import Unit
+from ..._data.units.values import common_unit, number, unit_of
+from ..._errors import no_room
+from .csv_tables import csv_lines
+from .flat import Measure, cells
+
+FIELDS = tuple(
+    name + side for name in ("flow", "power", "pressure") for side in ("", ".lower", ".upper")
+)
+_OWN_COLUMNS = ("scenario", "file")
+
+#: A node's id, and for flows whether it is an entry or an exit.
+_Key = tuple[str, str]
+
+
+class MatrixRow(NamedTuple):
+    scenario: str
+    file: str
+    #: The cells' keys and units as JSON, which is quick to pass on and to compare.
+    layout: bytes
+    values: list[float]
+    #: By cell, the quantities that carry a gas, which changing their unit may need.
+    carriers: dict[int, Record]
+
+
+def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
+    """A field without `.lower` or `.upper` must be fixed, as a range fits in no cell."""
+    for nomination in nominations(items):
+        nomination.require_sound_ids()
+        place = nomination.header["id"], nomination.header["file"]
+        block = nomination.only_block
+        if block and field.startswith("flow") and (plain := block.form.plan(_plain_cells)):
+            layout, slots = plain
+            yield MatrixRow(*place, layout, list(map(block.values.__getitem__, slots)), {})
+            continue
+        found = dict(_cells(nomination, field))
+        quantities = [cell.item for cell in found.values()]
+        yield MatrixRow(
+            *place,
+            orjson.dumps([list(found), [cell.unit().name for cell in found.values()]]),
+            list(map(number, quantities)),
+            {
+                i: item
+                for i, item in enumerate(quantities)
+                if not item.keys().isdisjoint(PROPERTY_NAMES)
+            },
+        )
+
+
+def state_row(records: Iterable[Record], field: str) -> MatrixRow:
+    """The pressures of a state's nodes, or the flows of its arcs."""
+    states = [each for each in records if each["kind"] == "state"]
+    found = {
+        str(record.get("id")): item
+        for record in states
+        for name, item, _ in state_quantities(record)
+        if name == field
+    }
+    first = states[0] if states else {}
+    layout = [[(name, "") for name in found], [item["unit"] for item in found.values()]]
+    place = first.get("scenario", ""), first.get("file") or first.get("solution", "")
+    return MatrixRow(*place, orjson.dumps(layout), list(map(number, found.values())), {})
+
+
+def _plain_cells(form: Form) -> tuple[bytes, list[int]] | None:
+    """The layout and the slots, if each node has a fixed flow."""
+    layout = form.plan(layout_of)
+    if layout.loose:
+        return None
+    found = sorted(
+        (slot, (name, column.type), column.unit)
+        for column in layout.columns
+        for slot, name in zip(column.slots, column.ids, strict=True)
+    )
+    slots, keys, units = zip(*found, strict=True)
+    return orjson.dumps([keys, units]), list(slots)
+
+
+def _unpacked(layout: bytes) -> tuple[list[_Key], list[str]]:
+    keys, units = orjson.loads(layout)
+    return [(name, side) for name, side in keys], units
+
+
+def _cells(nomination: Nomination, field: str) -> Iterator[tuple[_Key, Measure]]:
+    for record in nomination.records:
+        element = element_of(record)
+        if element and record["kind"] in ("node", "innode"):
+            cell = _cell(record, dict(cells(record, element, record)), field)
+            if cell is not None:
+                yield (record["id"], "" if field.startswith("pressure") else record["type"]), cell
+
+
+def _cell(record: Record, stated: dict[str, Measure], field: str) -> Measure | None:
+    other = {"flow": "power", "power": "flow"}.get(field.partition(".")[0])
+    if other and record.get(other):
+        raise error_at(record, f"is nominated as {other}; use --field {other}, or convert-units")
+    if "." in field:
+        return stated.get(field)
+    lower, upper = stated.get(f"{field}.lower"), stated.get(f"{field}.upper")
+    if lower is None and upper is None:
+        return None
+    unit = (lower or upper).item["unit"]  # type: ignore[union-attr]
+    if lower is None or upper is None or lower.value_in(unit) != upper.value_in(unit):
+        raise error_at(
+            record, f"its {field} is a range; use --field {field}.lower or {field}.upper"
+        )
+    return lower
+
+
+class Matrix:
+    """Rows wait in a temporary file until all columns and units are known."""
+
+    def __init__(self, field: str) -> None:
+        self._element = SCN.kinds["node"].children[field.partition(".")[0]].element
+        self._file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115 (closed by `close`)
+        self._layouts: dict[bytes, int] = {}
+        self._units: dict[_Key, set[Unit]] = {}
+        self._sizes: list[int] = []
+
+    def close(self) -> None:
+        self._file.close()
+
+    @property
+    def has_cells(self) -> bool:
+        return bool(self._units)
+
+    def add(self, row: MatrixRow) -> None:
+        if row.layout not in self._layouts:
+            self._layouts[row.layout] = len(self._layouts)
+            for key, unit in zip(*_unpacked(row.layout), strict=True):
+                self._units.setdefault(key, set()).add(unit_of({"unit": unit}, self._element))
+        layout = self._layouts[row.layout]
+        data = marshal.dumps((row.scenario, row.file, layout, row.values, row.carriers))
+        try:
+            self._sizes.append(self._file.write(data))
+        except OSError as error:
+            raise no_room(error) from None
+
+    def csv(self) -> Iterator[bytes]:
+        units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
+        yield csv_lines([["scenario", *map(self._heading, units.items()), "file"]])
+        layouts, whole = list(map(_unpacked, self._layouts)), (list(units), list(units.values()))
+        is_whole = [layout == whole for layout in layouts]
+        self._file.seek(0)
+        for size in self._sizes:
+            scenario, file, layout, values, carriers = marshal.loads(self._file.read(size))
+            if is_whole[layout] and values:
+                first, last = (csv_lines([[text, ""]])[:-2] for text in (scenario, file))
+                yield b"%s,%s,%s\n" % (first, b",".join(spell_all(values)), last)
+                continue
+            row: dict[_Key, Any] = dict.fromkeys(units)
+            for index, (key, unit) in enumerate(zip(*layouts[layout], strict=True)):
+                item = carriers.get(index) or {"value": values[index], "unit": unit}
+                place = {"kind": "node", "id": key[0], "file": file}
+                row[key] = Measure(item, self._element, place).value_in(units[key])
+            yield csv_lines([[scenario, *row.values(), file]])
+
+    def _heading(self, column: tuple[_Key, str]) -> str:
+        """A node that is an entry here and an exit there gets a column for each."""
+        (name, side), unit = column
+        is_both = (name, "entry") in self._units and (name, "exit") in self._units
+        name = f"@{name}" if name in _OWN_COLUMNS else name
+        return f"{name}.{side} [{unit}]" if is_both else f"{name} [{unit}]"

@@ -1,0 +1,124 @@
+"""Where bytes go: a stream, or a hidden file that takes its target's place when all is done."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO
+
+from ..._errors import GaslibError, display_name, reason
+
+# What a terminal would act on, in UTF-8: controls, and the marks that reorder text.
+_TERMINAL_CONTROLS = (
+    rb"[\x00-\x08\x0b-\x1f\x7f]|\xc2[\x80-\x9f]|\xe2\x80[\xaa-\xae]|\xe2\x81[\xa6-\xa9]"
+)
+
+
+class WriteError(GaslibError):
+    """Unlike bad input, this ends a batch: the next file would fail the same way."""
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise WriteError(f"cannot write: {reason(error)}", display_name(name)) from None
+    except ValueError:
+        raise WriteError("cannot write: not a possible file name", display_name(name)) from None
+
+
+def _write_all(file: IO[bytes], data: bytes) -> None:
+    rest = memoryview(data)
+    while rest:  # unbuffered, a write may be short
+        rest = rest[file.write(rest) :]
+    file.flush()
+
+
+def is_stream(path: str) -> bool:
+    """Whether it is a device or a pipe, which is written to and not replaced."""
+    with naming(path):
+        return os.path.exists(path) and not stat.S_ISREG(os.stat(path).st_mode)
+
+
+def path_below(directory: str, relative: str) -> str:
+    """Never outside the directory, whatever the name says."""
+    parts = [part for part in re.split(r"[/\\]", relative.replace("\0", "_")) if part.strip(".")]
+    path, root = os.path.join(directory, *parts), os.path.realpath(directory)
+    if os.path.commonpath([root, os.path.realpath(path)]) != root:
+        raise GaslibError("a link there leads out of the output directory", display_name(path))
+    if is_stream(path):
+        raise WriteError("cannot write: it is no plain file", display_name(path))
+    return path
+
+
+class StreamSink:
+    """Standard output, or the device or pipe at `path`."""
+
+    def __init__(self, path: str | None = None) -> None:
+        self._name = path or "standard output"
+        if path is None and sys.stdout is None:
+            raise WriteError("cannot write: it is closed", self._name)
+        with naming(self._name):
+            self._file: IO[bytes] = open(path, "wb", buffering=0) if path else sys.stdout.buffer  # noqa: SIM115
+        self.is_terminal = self._file.isatty()
+
+    def write(self, data: bytes, *, is_styled: bool = False) -> None:
+        if self.is_terminal and not is_styled:
+            data = re.sub(_TERMINAL_CONTROLS, lambda c: b"\\u%04x" % ord(c.group().decode()), data)
+        with naming(self._name):
+            _write_all(self._file, data)
+
+
+class StagedFile:
+    is_terminal = False
+
+    def __init__(
+        self, path: str, directory: str | None = None, *, makes_directories: bool = False
+    ) -> None:
+        """It waits in `directory`; by default beside its target, or as near as there is one."""
+        self.path = path
+        with naming(path):
+            self.target = os.path.realpath(path)
+        self._directory = directory or os.path.dirname(self.target)
+        while makes_directories and not os.path.exists(self._directory):
+            self._directory = os.path.dirname(self._directory)
+        self._file: IO[bytes] | None = None
+        self._temporary: str | None = None
+
+    def _opened(self) -> IO[bytes]:
+        if self._file is None:
+            self._temporary = os.path.join(self._directory, f".gaslib-{os.urandom(6).hex()}.tmp")
+            self._file = open(self._temporary, "xb", buffering=0)  # noqa: SIM115
+            with suppress(FileNotFoundError):
+                os.chmod(self._temporary, stat.S_IMODE(os.stat(self.target).st_mode))
+        return self._file
+
+    def write(self, data: bytes, *, is_styled: bool = False) -> None:
+        with naming(self.path):
+            _write_all(self._opened(), data)
+
+    def close(self) -> str:
+        """Gives the path at which its content waits."""
+        with naming(self.path):
+            self._opened().close()
+        return str(self._temporary)
+
+    def commit(self) -> None:
+        with naming(self.path):
+            os.makedirs(os.path.dirname(self.target), exist_ok=True)
+            os.replace(self.close(), self.target)
+        self._temporary = None
+
+    def discard(self) -> None:
+        with suppress(OSError, ValueError):
+            if self._file:
+                self._file.close()
+        with suppress(OSError, ValueError):
+            if self._temporary:
+                os.unlink(self._temporary)
+        self._temporary = None

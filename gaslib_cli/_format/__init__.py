@@ -1,1 +1,0 @@
-"""The one table of the GasLib format, and the terms it is written in."""

@@ -1,1 +1,0 @@
-"""From paths, archives and stdin to the single files that they hold."""

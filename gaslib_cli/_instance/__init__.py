@@ -1,1 +1,0 @@
-"""What the records mean: typed, read-only objects in SI, and the one place that builds them."""

@@ -1,1 +1,0 @@
-"""The model for other people's solvers. Pyomo is an optional extra."""

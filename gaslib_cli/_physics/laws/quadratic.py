@@ -1,0 +1,61 @@
+"""The shortcuts of any law that has the quadratic form."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..constraints import Constraint
+from ..linear import FLOW, SQUARED_FROM, SQUARED_TO, Condition, equal, signed_square_of
+from ..modes import Mode
+from ..ranges import Range, signed_root, signed_square
+from .law import Domain, Law, PressureDrop, QuadraticForm
+
+#: The share by which squared pressures are rounded outward. A root magnifies their rounding errors.
+OUTWARD = 1e-12
+
+
+@dataclass(frozen=True)
+class QuadraticLaw(Law):
+    is_equation = True
+
+    c: Any
+    exp_minus_s: Any
+
+    @cached_property
+    def _form(self) -> QuadraticForm:
+        return QuadraticForm(self.exp_minus_s, self.c)
+
+    def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
+        return squared_to - self._form.squared_to(squared_from, flow)
+
+    def derivative(self, squared_from: Any, squared_to: Any, flow: Any) -> tuple[Any, Any, Any]:
+        return -self.exp_minus_s, 1.0, 2 * self.exp_minus_s * self.c * abs(flow)
+
+    def narrow(self, domain: Domain, margin: float) -> Domain:
+        p_from, p_to, flow, _ = domain
+        c, factor = self.c, self.exp_minus_s
+        # In these terms the law is: start - end = c Q |Q|.
+        start_low, start_high = p_from.low**2 * (1 - OUTWARD), p_from.high**2 * (1 + OUTWARD)
+        end_low = p_to.low**2 / factor * (1 - OUTWARD)
+        end_high = p_to.high**2 / factor * (1 + OUTWARD)
+        if flow.low < flow.high:
+            flow &= signed_root((start_low - end_high) / c), signed_root((start_high - end_low) / c)
+        least, most = c * signed_square(flow.low), c * signed_square(flow.high)
+        p_from &= signed_root(end_low + least), signed_root(end_high + most)
+        p_to &= signed_root(factor * (start_low - most)), signed_root(factor * (start_high - least))
+        return Domain(p_from, p_to, flow)
+
+    @cached_property
+    def _condition(self) -> Condition:
+        return equal("", SQUARED_TO, self._form.squared_to(SQUARED_FROM, FLOW, signed_square_of))
+
+    def constraints(self, domain: Domain) -> Iterator[Constraint]:
+        yield self._condition
+
+    def quadratic_form(self, modes: Sequence[Mode] = ()) -> QuadraticForm:
+        return self._form
+
+    def pressure_drop(self) -> PressureDrop:
+        a = 1 / self.exp_minus_s
+        return PressureDrop(Range(a, a), Range(self.c, self.c))

@@ -1,0 +1,1 @@
+"""Compressors: their diagrams, envelopes and operating points. Start at `diagram`."""

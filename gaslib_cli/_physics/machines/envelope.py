@@ -1,0 +1,98 @@
+"""The envelope of a machine: a convex outer approximation of its diagram.
+
+The diagram is sampled, and a polygon is drawn round the samples in the plane of Q / p_in and
+p_out / p_in. Multiplied by p_in, each side of the polygon is linear in Q, p_in and p_out.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..._data.instance.machines import PistonCompressor
+from ..ranges import Range
+from .diagram import Diagram
+
+_SPEED_STEPS, _FLOW_STEPS, _SIDES = 40, 12, 12
+#: Covers what lies between the samples, as a share of the envelope's size.
+_MARGIN = 0.01
+
+
+class HalfSpace(NamedTuple):
+    """flow * Q + inlet * p_in + outlet * p_out <= 0."""
+
+    flow: float
+    inlet: float
+    outlet: float
+
+
+class Envelope(NamedTuple):
+    sides: tuple[HalfSpace, ...]
+    flow: Range
+    #: The flows of the diagram, in m3/s at the inlet.
+    volume: Range
+    ratio_max: float
+
+
+class _Sample(NamedTuple):
+    volume: float
+    #: 0 for a piston compressor, whose head is free.
+    head: float
+    most_useful_power: float
+
+
+@lru_cache(maxsize=256)
+def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
+    """For inlet pressures in this range. None means that the machine cannot run at all."""
+    gas, machine, samples = diagram.gas, diagram.machine, list(_samples(diagram))
+    if not samples or inlet.is_empty:
+        return None
+    z_low, z_high = gas.z_range(*inlet)
+    points, most_flow = [], 0.0
+    for volume, head, power in samples:
+        for z in (z_low, (z_low + z_high) / 2, z_high):
+            points.append((volume / (gas.expansion * z), gas.ratio(z, head)))
+        flow = volume * inlet.high / (gas.expansion * z_low)
+        if head > 0:
+            flow = min(flow, power / (gas.mass(1) * head))
+        most_flow = max(most_flow, flow)
+    side_count = _SIDES
+    if isinstance(machine, PistonCompressor):
+        points += [(x, machine.compression_ratio_max) for x, _ in points]
+        side_count = 4
+    xs, ratios = zip(*points, strict=True)
+    width = max(max(xs) - min(xs), _MARGIN * max(xs))
+    height = max(max(ratios) - min(ratios), _MARGIN)
+    sides = []
+    for side in range(side_count):
+        angle = math.tau * side / side_count
+        a, b = round(math.cos(angle), 9) * height / width, round(math.sin(angle), 9)
+        support = max(a * x + b * ratio for x, ratio in points) + _MARGIN * height
+        scale = max(abs(b), abs(a) * max(xs))  # so that each side is about in bar
+        sides.append(HalfSpace(a / scale, -support / scale, b / scale))
+    least_flow = max(0.0, min(xs) - _MARGIN * width) * inlet.low
+    volumes = [sample.volume for sample in samples]
+    return Envelope(
+        tuple(sides),
+        Range(least_flow, most_flow * (1 + 3 * _MARGIN)),
+        Range(min(volumes) * (1 - _MARGIN), max(volumes) * (1 + _MARGIN)),
+        max(ratios) + _MARGIN * height,
+    )
+
+
+def _samples(diagram: Diagram) -> Iterator[_Sample]:
+    machine = diagram.machine
+    for step in range(_SPEED_STEPS + 1):
+        speed = machine.speed_min + (machine.speed_max - machine.speed_min) * step / _SPEED_STEPS
+        power = diagram.drive.available_power(speed, diagram.ambient_temperature)
+        volumes = machine.flow_range(speed)
+        if power <= 0 or volumes is None:
+            continue
+        least, most = volumes
+        for part in range(_FLOW_STEPS + 1):
+            volume = least + (most - least) * part / _FLOW_STEPS
+            efficiency = diagram.efficiency(volume, speed)
+            if isinstance(machine, PistonCompressor):
+                yield _Sample(volume, 0.0, power * efficiency)
+            elif efficiency > 0:
+                yield _Sample(volume, machine.head(volume, speed), power * efficiency)

@@ -1,0 +1,174 @@
+"""The proofs for one net. All work on its graph is done once, and not for each scenario."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
+
+from ..._data.instance.decisions import DecisionGroup
+from ..._data.instance.effective_bounds import ROUNDING, Bounds
+from ..._data.instance.elements import Arc, Gas
+from ..._data.instance.network import Network
+from ..._data.instance.scenario import Scenario, nomination_of
+from ..._errors import GaslibError
+from ..bypasses import granted_bypasses
+from ..gas import BAR, DENSITIES, ModelGas, SourceGases
+from ..laws.law import PressureDrop
+from ..problem import Problem
+from .arc_limits import ArcLimits
+from .coefficient_ranges import CoefficientRanges, exact_drop
+from .flow_cuts import FlowCuts, Supplies, largest_needed_flow
+from .pressure_chains import PressureChains
+from .proof import Proof
+
+
+class Provers:
+    """Scenarios that agree on the decision groups, set pressures and gases share a prover."""
+
+    def __init__(
+        self, network: Network, groups: Sequence[DecisionGroup] = (), *, always_bypass: bool = False
+    ) -> None:
+        self._network = network
+        self._constant = [group for group in groups if group.applies(None, None)]
+        self._conditional = [group for group in groups if group.applies(None, None) is None]
+        granted = {switch.id for switch in granted_bypasses(network, groups)}
+        self._bypassed = network.arcs.keys() if always_bypass else granted
+        self._prover = lru_cache(4)(self._new_prover)
+        self._arc_limits = lru_cache(4)(self._new_arc_limits)
+        self._source_gases = lru_cache(4)(self._new_source_gases)
+
+    def _new_arc_limits(
+        self, groups: tuple[DecisionGroup, ...], set_pressures: tuple[tuple[str, float], ...]
+    ) -> ArcLimits:
+        return ArcLimits(
+            self._network, [*self._constant, *groups], self._bypassed, dict(set_pressures)
+        )
+
+    def _new_source_gases(
+        self, stated: tuple[tuple[str, Gas], ...]
+    ) -> tuple[SourceGases | None, tuple[ModelGas, ...]]:
+        """The gases of the sources if their mean depends on the nomination, or else that mean."""
+        try:
+            sources = SourceGases(self._network, dict(stated))
+            means = _means(sources, {})
+        except GaslibError:
+            return None, ()
+        return (None, means) if sources.are_alike else (sources, ())
+
+    def _new_prover(self, arc_limits: ArcLimits, gases: tuple[ModelGas, ...]) -> "Prover":
+        highest = max((node.pressure_max for node in self._network.nodes.values()), default=0) / BAR
+        return Prover(arc_limits, CoefficientRanges(self._network, gases, highest).drop)
+
+    def of_net(self) -> "Prover":
+        return self._prover(self._arc_limits((), ()), self._source_gases(())[1])
+
+    def of(self, scenario: Scenario) -> "Prover":
+        """A group that may or may not apply is left out."""
+        groups = (g for g in self._conditional if scenario.obeys(g))
+        arc_limits = self._arc_limits(tuple(groups), tuple(scenario.set_pressures.items()))
+        unlike, gases = self._source_gases(tuple(scenario.gases.items()))
+        if unlike:
+            gases = _means(unlike, nomination_of(scenario).supplies())
+        return self._prover(arc_limits, gases)
+
+    def disprove(self, scenario: Scenario) -> Proof | None:
+        return self.of(scenario).disprove(scenario)
+
+    def cut(self, scenario: Scenario) -> Proof | None:
+        """Only a proof about flows."""
+        proof = self.disprove(scenario)
+        return proof if proof and proof.is_about_flow else None
+
+    def disprove_exactly(self, problem: Problem) -> Proof | None:
+        """With its own coefficients and no margins, which takes the work on the graph again."""
+        prover = Prover(self.of(problem.scenario).arc_limits, partial(exact_drop, problem))
+        return prover.disprove(problem.scenario)
+
+
+class Prover:
+    def __init__(
+        self, arc_limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]
+    ) -> None:
+        self.arc_limits = arc_limits
+        self._network, self._drop_of = arc_limits.network, drop_of
+        self._cuts = lru_cache(4)(lambda enough: FlowCuts(arc_limits, enough))
+
+    @cached_property
+    def _chains(self) -> tuple[PressureChains, Proof | None]:
+        """With the limits as the files state them, and what they prove of the net alone."""
+        return self._new_chains(0.0)
+
+    @cached_property
+    def _wide_chains(self) -> tuple[PressureChains, Proof | None]:
+        """A chain is a proof only if it holds with wider limits too."""
+        return self._new_chains(self.arc_limits.margin)
+
+    def _new_chains(self, margin: float) -> tuple[PressureChains, Proof | None]:
+        chains = PressureChains(self.arc_limits, self._drop_of, margin)
+        return chains, chains.disprove_net(_tolerance(self._forced))
+
+    @cached_property
+    def _forced(self) -> float:
+        """What has to flow, since nothing makes the rest flow."""
+        ranges = map(self._network.supply_ranges.__getitem__, self._network.boundary)
+        return sum(max(low, -high, 0) for low, high in ranges)
+
+    @cached_property
+    def general_proof(self) -> Proof | None:
+        """That no nomination within the net's bounds can be carried."""
+        if self.arc_limits.proof or not self._network.nodes:
+            return self.arc_limits.proof
+        supplies, forced = self._network.supply_ranges, self._forced
+        may_rest = not forced and not self.arc_limits.forced_flow
+        cut = None if may_rest else self._cut(supplies, forced, _tolerance(forced))
+        return cut or (self._chains[1] and self._wide_chains[1] and self._chains[1])
+
+    def prepare(self) -> Proof | None:
+        """Does the work on the graph now, so that processes which are forked later share it."""
+        return self.general_proof
+
+    def disprove(self, scenario: Scenario) -> Proof | None:
+        if self.general_proof:
+            return self.general_proof
+        nomination, allowed = nomination_of(scenario), self._network.supply_ranges
+        supplies = nomination.supplies()
+        if nomination.single_nodes or supplies.keys() != self._network.boundary.keys():
+            supplies = {
+                name: _narrowed(supplies.get(name), allowed[name])
+                for name in self._network.boundary
+            }
+        lows, highs = zip((0, 0), *supplies.values(), strict=True)
+        forced = max(sum(low for low in lows if low > 0), -sum(high for high in highs if high < 0))
+        bounds, tolerance = Bounds(self._network, nomination), _tolerance(forced)
+        if cut := self._cut(supplies, forced, tolerance):
+            return cut
+        pressures = [(name, bounds.pressure(name)) for name in bounds.nodes_with_pressures()]
+        chains, of_net = self._chains
+        proof = of_net or chains.disprove(supplies, pressures, tolerance)
+        wide = proof and self._wide_chains[0].disprove(supplies, pressures, tolerance)
+        return wide if of_net or not wide else proof
+
+    def _cut(self, supplies: Supplies, forced: float, tolerance: float) -> Proof | None:
+        if forced == math.inf:
+            return None
+        return self._cuts(largest_needed_flow(self.arc_limits, forced)).disprove(
+            supplies, tolerance
+        )
+
+
+def _means(sources: SourceGases, nominated: Supplies) -> tuple[ModelGas, ...]:
+    return tuple(sources.mean(sources.weights(nominated), density) for density in DENSITIES)
+
+
+def _narrowed(
+    stated: tuple[float, float] | None, allowed: tuple[float, float]
+) -> tuple[float, float]:
+    """A flow outside the net's bounds has a finding of its own."""
+    if stated is None:
+        return allowed
+    low, high = max(stated[0], allowed[0]), min(stated[1], allowed[1])
+    return (low, high) if low <= high else stated
+
+
+def _tolerance(total: float) -> float:
+    """The model takes the rounding of a nomination off its largest flow."""
+    return 2 * ROUNDING * (total + 1)

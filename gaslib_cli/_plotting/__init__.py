@@ -1,1 +1,0 @@
-"""Pictures. Importing a module here needs the plot extra: matplotlib, and Bokeh for HTML."""

@@ -1,1 +1,0 @@
-"""From the bytes of one file, XML or JSON Lines, to records."""

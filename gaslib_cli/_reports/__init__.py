@@ -1,1 +1,0 @@
-"""What info, stats, diff and balance-check say about records."""

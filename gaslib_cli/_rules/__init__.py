@@ -1,1 +1,0 @@
-"""The rules beyond structure, each beside its check."""

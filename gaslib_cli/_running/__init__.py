@@ -1,1 +1,0 @@
-"""What every command needs to run: options, workers, output files and messages."""

@@ -1,0 +1,1 @@
+"""Why a scenario is infeasible, and what to change. Start at `remedies`."""

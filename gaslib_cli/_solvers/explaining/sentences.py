@@ -1,0 +1,117 @@
+"""The sentences of a verdict."""
+
+import os
+from collections.abc import Sequence
+
+from ..._data.instance.elements import Located
+from ..._data.instance.network import FLOW_UNIT
+from ..._errors import counted, listed
+from ..._physics.problem import FACTOR, STATIONS, Problem
+from ..._physics.propagation import Contradiction
+from ..._tools.transforms.moves import Move
+from ..search.objectives import Optimum
+from .remedies import MANY, Remedy
+
+_MOVES_NAMED = 3
+
+NO_SETTING = "No setting can carry these flows within the limits."
+NO_REMEDY = "No sensible change of limits was found that helps."
+
+
+def sentence(text: str) -> str:
+    """Ids are case-sensitive, so the first letter stays as it is."""
+    return text.removesuffix(".") + "."
+
+
+def of_contradiction(problem: Problem, contradiction: Contradiction) -> tuple[str, list[Located]]:
+    """What propagation has found. The place where it happened to stop is no cause."""
+    name, network = contradiction.name, problem.network
+    element = network.nodes.get(name) or network.arcs.get(name)
+    if element and contradiction.quantity == "supply":
+        gap = f"{contradiction.gap:.7g} {FLOW_UNIT}"
+        return f"The flow of {element.kind} {name} is outside its bounds by {gap}.", [element]
+    if contradiction.quantity == "decision":
+        group = next(each.group for each in problem.groups if each.group.id == name)
+        return f"No decision of group {name} can carry these flows.", [group]
+    if element and contradiction.quantity == "mode":
+        subject = f"{element.kind} {name}"
+        return f"No mode of {subject} fits the flow and the pressures that it must have.", [element]
+    return NO_SETTING, []
+
+
+def of_region(name: str) -> str:
+    return f"{NO_SETTING} The laws and bounds round {name} contradict each other."
+
+
+def of_machines(stations: Sequence[str]) -> str:
+    return (
+        f"The machines of {listed(stations)} cannot do what this nomination needs. "
+        "With ideal machines there, it is feasible."
+    )
+
+
+def of_limits(moves: Sequence[Move]) -> str:
+    names = listed(dict.fromkeys(move.limit.id for move in moves))
+    return f"No setting can carry these flows and keep {names} within the limits."
+
+
+def of_bottleneck(pipe: str) -> str:
+    return f"The bottleneck is {pipe}: with twice its diameter, this nomination is feasible."
+
+
+def of_assumed_speed(limit: float) -> str:
+    return f"This rests on the assumed speed limit of {limit:g} m/s; the files give none."
+
+
+def of_remedy(remedy: Remedy) -> str:
+    """Each kind of limit that moves is named, with its largest move."""
+    by_kind: dict[tuple[str, bool], list[Move]] = {}
+    for move in remedy.moves:
+        by_kind.setdefault((move.field, move.is_upper), []).append(move)
+    named = list(map(_of_move, remedy.moves))
+    if len(named) > _MOVES_NAMED:
+        named = [
+            _of_move(first) + (f" and {counted(len(rest), 'more such limit')}" if rest else "")
+            for first, *rest in by_kind.values()
+        ]
+    steps = ", and ".join(named) if len(named) < 3 else f"{', '.join(named[:-1])}, and {named[-1]}"
+    text = f"As a first step, {steps}; that alone may not be enough."
+    if remedy.is_confirmed:
+        text = f"To make it feasible, {steps}."
+    if len(remedy.moves) > MANY:
+        return f"No sensible change of limits was found: it takes {len(remedy.moves)}. {text}"
+    return text
+
+
+def _of_move(move: Move) -> str:
+    limit, verb = move.limit, "raise" if move.new > move.limit.value else "lower"
+    field = f"the assumed {move.field}" if move.is_assumed else move.field
+    place = f"{os.path.basename(limit.file)}:{limit.line}"
+    old, new, unit = move.in_file or (limit.value, move.new, move.unit)
+    return f"{verb} {field} of {limit.id} from {old:.7g} to {new:.9g} {unit} ({place})"
+
+
+def of_diagrams(machines: Sequence[str]) -> str:
+    verb = "runs outside its diagram" if len(machines) == 1 else "run outside their diagrams"
+    return f"But {listed(machines)} {verb}; use --compressors diagram to rule that out."
+
+
+def of_optimum(optimum: Optimum) -> str:
+    name, found, value, bound, obstacle = optimum
+    if found is None:
+        return "No factor of the nominated flows was found that fits."
+    if name == FACTOR:
+        text = f"{100 * value:.5g} % of this nomination fits"
+        rest = f"more than {100 * bound:.5g} % does not" if bound < float("inf") else "more may"
+        if optimum.is_optimal or bound == float("inf"):
+            return f"{text}, and {rest}."
+        return f"{text}, and {rest}. Between them it is open, as {obstacle or 'the time ran out'}."
+    amount = f"The {name} is {value:.6g} kW"
+    if name == STATIONS:
+        amount = f"{counted(int(value), 'station runs', 'stations run')}"
+    if optimum.is_optimal:
+        within = f" to within {100 * optimum.tolerance:g} %" if optimum.tolerance and value else ""
+        return f"{amount}, which is optimal{within}."
+    if bound <= 1e-6 * value:
+        return f"{amount}. Less may be possible, as no useful bound was proved."
+    return f"{amount}, and the optimum is at least {bound:.6g}."

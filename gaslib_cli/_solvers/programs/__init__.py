@@ -1,0 +1,1 @@
+"""A problem as linear rows and signed squares, for HiGHS and SCIP. Start at `system`."""

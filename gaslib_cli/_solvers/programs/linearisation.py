@@ -1,0 +1,243 @@
+"""Successive linear programming: a heuristic that finds most states quickly, and proves nothing.
+
+Each nonlinear law is replaced by its tangent at the current point, with a slack that costs much.
+With the switches fixed, repeating that is Newton's method within bounds. With the switches free,
+one such program suggests a setting.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
+from ..deadline import Deadline
+from ..search.switch_flips import best_flips
+from ..search.warm_starts import Point
+from .highs import optimise
+from .program import Array, Program, ProgramBuilder
+from .series_limits import SeriesLimits
+from .system import System
+from .tangents import BAR_PER_SHARE, arguments_of, diagram_excesses, machine_tangents, tangent_of
+
+#: In bar. Both are far below verify's tolerance.
+_CONVERGED, _CLOSE_ENOUGH = 2e-6, 2e-4
+#: For each bar by which a law is violated, and by which a point moves.
+SLACK_COST, _MOVE_COST = 1e3, 1e-2
+_MOST_STEPS = 25
+#: With a cost, the steps may swing between two corners. So after these steps, moving costs more.
+_FREE_STEPS, _MOST_DAMPING = 8, 10_000
+#: In bar. An inequality joins the programs once a point comes this near to it.
+_NEAR = 2.0
+#: A machine may use most of verify's tolerance, but only where nothing else helps.
+_DIAGRAM_ALLOWANCE = 0.9 * DIAGRAM_TOLERANCE * BAR_PER_SHARE
+_ROUGHLY = {
+    "mip_abs_gap": 10.0,
+    "mip_rel_gap": 0.3,
+    "mip_max_nodes": 30,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+_ANY_SOLUTION = _ROUGHLY | {"mip_max_nodes": 1000, "mip_max_improving_sols": 1}
+
+
+class Iterate(NamedTuple):
+    values: Array
+    #: The sum of what the linearised laws are missed by, in bar.
+    slack: float
+    #: The most that a law itself is missed by, in bar.
+    error: float
+
+    @property
+    def is_converged(self) -> bool:
+        return self.error < _CLOSE_ENOUGH
+
+    @property
+    def is_exact(self) -> bool:
+        return self.slack < math.inf and self.error < _CONVERGED
+
+
+class Linearisation:
+    def __init__(self, system: System, soft_laws: Mapping[str, float] | None = None) -> None:
+        """`soft_laws` may be violated, at a cost that is this share of the usual one."""
+        self._system, self._soft_laws = system, soft_laws or {}
+        squares = [(x, y, weight, is_root) for x, y, _, weight, is_root in system.squares]
+        x, y, self._weight, is_root = np.array(squares).reshape(-1, 4).T
+        terms = [(n, *term) for n, each in enumerate(system.squares) for term in each.curve.terms]
+        owners, self._shifts, self._c = np.array(terms).reshape(-1, 3).T
+        #: For each term of any curve, the index of its square.
+        self._owners = owners.astype(int)
+        self.series_limits = SeriesLimits(system, self._soft_laws)
+        self._x, self._y, self._is_root = x.astype(int), y.astype(int), is_root > 0
+        self._size = len(system.ranges)
+        widest = np.maximum(-system.inner.low, system.inner.high)[self._x]
+        self._typical_flow = np.minimum(widest / 4, min(system.problem.total_flow, 1e6) / 10 or 1.0)
+        #: The indices of the inequalities that some point has come near to.
+        self._watched: dict[int, None] = {}
+
+    def start(self, program: Program, known: Point | None = None) -> Array:
+        """A point within the bounds: the known one, or else high pressures and little flow."""
+        system = self._system
+        low, high = program.low[: self._size], program.high[: self._size]
+        values = np.clip(0.0, low, high)
+        squared = np.union1d(self._y[self._is_root], list(system.squared.values())).astype(int)
+        values[squared] = (0.3 * np.sqrt(low[squared].clip(0)) + 0.7 * np.sqrt(high[squared])) ** 2
+        if known:
+            values = np.array(
+                [known.get(*pair) for pair in zip(system.columns, values, strict=True)]
+            )
+        for choice in system.choices:
+            values[choice] = np.arange(len(choice)) == np.argmax(values[choice])
+        return np.clip(values, low, high)
+
+    def converge(
+        self,
+        program: Program,
+        values: Array,
+        deadline: Deadline,
+        *,
+        is_cold: bool = False,
+        with_diagrams: bool = False,
+        give_up: float = math.inf,
+    ) -> Iterate | None:
+        """Newton's method with the switches as they are. It stops once the slack stops falling.
+
+        It also stops at a slack above `give_up`. None means that the switches allow no flows.
+        """
+        fixed = program.with_integers_fixed(values)
+        least_flow = self._typical_flow * (1 if is_cold else 0.02)
+        best, stalls, basis, shape = None, 0, None, None
+        for number in range(_MOST_STEPS):
+            damping = min(3 ** max(number - _FREE_STEPS, 0), _MOST_DAMPING)
+            linear = self.linearised(
+                fixed, values, least_flow, damping=damping, with_diagrams=with_diagrams
+            )
+            if linear.matrix.shape != shape:
+                basis, shape = None, linear.matrix.shape
+            solution, _, basis = optimise(linear, self._system.substitution, deadline, basis)
+            if solution is None:
+                break
+            step = self._iterate(program, linear, solution, with_diagrams)
+            if step.error < _CONVERGED:
+                return step
+            moved = np.abs(step.values[self._x] - values[self._x])[~self._is_root].max(initial=0)
+            is_stalled = best is not None and step.slack > max(0.8 * best.slack, _CONVERGED)
+            stalls, best, values = stalls + 1 if is_stalled else 0, step, step.values
+            if stalls >= 2 or step.slack > give_up:
+                break
+            least_flow = np.maximum(np.minimum(least_flow, moved) / 5, 1e-4)
+        return best
+
+    def choose_switches(
+        self, program: Program, values: Array, deadline: Deadline, *, is_cold: bool = False
+    ) -> Iterate | None:
+        """A setting that suits the laws as they are near `values`, and the program's cost."""
+        least_flow = self._typical_flow * (1 if is_cold else 0.05)
+        linear = self.linearised(program, values, least_flow, damping=0)
+        for options in (_ROUGHLY, _ANY_SOLUTION):
+            result = optimise(linear, self._system.substitution, deadline, **options)
+            if result.values is not None:
+                return self._iterate(program, linear, result.values, False)
+            if result.is_infeasible:
+                break
+        return None
+
+    def flip_switches(self, program: Program, values: Array, deadline: Deadline) -> Array | None:
+        """A faster `choose_switches`, which looks only near the setting of `values`."""
+        linear = self.linearised(program, values, self._typical_flow * 0.02, damping=0)
+        solution = best_flips(self._system, linear, values, deadline)
+        return None if solution is None else solution[: len(program.low)]
+
+    def nearest(
+        self, program: Program, values: Array, deadline: Deadline, *, with_diagrams: bool
+    ) -> Array | None:
+        """The solution of a linear program that violates the laws least, near `values`."""
+        linear = self.linearised(
+            program,
+            values,
+            self._typical_flow * 0.005,
+            damping=0,
+            with_diagrams=with_diagrams,
+        )
+        return optimise(linear, self._system.substitution, deadline).values
+
+    def linearised(
+        self,
+        program: Program,
+        values: Array,
+        least_flow: Array,
+        *,
+        damping: float = 1,
+        with_diagrams: bool = False,
+    ) -> Program:
+        """Q|Q| has no slope at 0, so smaller flows get the slope at `least_flow`.
+
+        Moving costs a little, times `damping`, so that the solution stays near the point.
+        """
+        x, y, builder = self._x, self._y, ProgramBuilder(program)
+        point = np.where(self._is_root, np.sqrt(np.abs(values[y])), values[x])
+        least_flow = np.where(self._is_root, 1e-3, least_flow)
+        sizes = np.maximum(np.abs(point[self._owners] - self._shifts), least_flow[self._owners])
+        slope = np.bincount(self._owners, 2 * self._c * sizes, len(x))
+        over, under = (builder.slacks(SLACK_COST * self._weight) for _ in range(2))
+        level = self._curves(point) - slope * point
+        builder.rows([(y, 1), (x, -slope), (over, -1), (under, 1)], level, level)
+        if damping:
+            costs = damping * _MOVE_COST * self._weight * slope + 1e-6
+            up, down = builder.slacks(costs), builder.slacks(costs)
+            builder.rows([(x, 1), (up, -1), (down, 1)], point, point)
+        by_column = np.zeros(self._size)
+        by_column[x] = least_flow
+        self.series_limits.add_tangents(builder, values, by_column, SLACK_COST)
+        numbers = values.tolist()
+        self._excesses(numbers)
+        for index in self._watched:
+            inequality = self._system.nonlinear[index]
+            own = arguments_of(inequality, numbers)
+            tangent = tangent_of(inequality, own)
+            slack = builder.column(cost=SLACK_COST * self._soft_laws.get(inequality.law, 1))
+            level = tangent.level(dict(zip(inequality.columns, own, strict=True)))
+            builder.row(tangent.terms | {slack: -1.0}, high=level)
+        for machine in self._system.machines if with_diagrams else ():
+            if machine.compressor.diagram and machine.is_on(values):
+                for tangent in machine_tangents(
+                    machine, values, partial(diagram_excesses, machine)
+                ):
+                    allowed = builder.column(0, _DIAGRAM_ALLOWANCE, SLACK_COST / 20)
+                    terms = tangent.terms | {allowed: -1.0, builder.column(cost=SLACK_COST): -1.0}
+                    builder.row(terms, high=tangent.level(values))
+        return builder.program()
+
+    def _curves(self, x: Array) -> Array:
+        shifted = x[self._owners] - self._shifts
+        return np.bincount(self._owners, self._c * shifted * np.abs(shifted), len(x))
+
+    def _errors(self, values: Array) -> Array:
+        """Of each square, in bar."""
+        return np.abs(values[self._y] - self._curves(values[self._x])) * self._weight
+
+    def _excesses(self, values: list[float]) -> list[float]:
+        """Those of the inequalities that must hold. All that are near are watched from now on."""
+        excesses = []
+        for index, inequality in enumerate(self._system.nonlinear):
+            excess = inequality.at(arguments_of(inequality, values))
+            if excess > -_NEAR:
+                self._watched[index] = None
+                if inequality.law not in self._soft_laws:
+                    excesses.append(excess)
+        return excesses
+
+    def _iterate(
+        self, base: Program, linear: Program, solution: Array, with_diagrams: bool
+    ) -> Iterate:
+        values, first = solution[: len(base.low)], len(base.low)
+        errors = self._errors(values)
+        excesses = self._excesses(values.tolist()) + self.series_limits.violations(values)
+        for machine in self._system.machines if with_diagrams else ():
+            if machine.compressor.diagram and machine.is_on(values):
+                own = diagram_excesses(machine, machine.load(values)).values()
+                excesses += (excess - _DIAGRAM_ALLOWANCE for excess in own)
+        excesses = [min(excess, 1e3) for excess in excesses if excess > 0]
+        of_squares = (linear.cost * solution)[first : first + 2 * len(errors)].sum() / SLACK_COST
+        return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))

@@ -1,0 +1,61 @@
+"""Improves the objective of a state while its switches stay, by a trust-region method.
+
+Each round solves the linearised program with the objective, within a box round the point. Newton's
+method then brings the point back to the laws. The box shrinks whenever that is no improvement.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..deadline import Deadline
+from ..programs.highs import optimise
+from ..programs.linearisation import SLACK_COST
+from ..programs.program import Array, Terms
+from .search import Found, Search
+
+_ROUNDS = 40
+#: As shares of the range of each flow and pressure.
+_FIRST_RADIUS, _LAST_RADIUS = 0.1, 2e-5
+
+
+def improved(
+    search: Search,
+    found: Found,
+    value_of: Callable[[Found], float],
+    gradient: Callable[[Array], Terms],
+    deadline: Deadline,
+) -> Found:
+    """`value_of` is to be minimised. `gradient` is that of a multiple of it, at some values."""
+    system, values = search.system, search.values(found.point)
+    fixed = search.inner.with_integers_fixed(values)
+    columns = np.array([square.x for square in system.squares], dtype=int)
+    widths = (fixed.high - fixed.low)[columns].clip(max=max(system.problem.total_flow, 100))
+    radius, best = _FIRST_RADIUS, value_of(found)
+    for _ in range(_ROUNDS):
+        low, high = fixed.low.copy(), fixed.high.copy()
+        low[columns] = np.maximum(low[columns], values[columns] - radius * widths - 1e-4)
+        high[columns] = np.minimum(high[columns], values[columns] + radius * widths + 1e-4)
+        boxed, slopes = fixed._replace(low=low, high=high), gradient(values)
+        # The objective must matter more than moving, and much less than the laws.
+        scale = SLACK_COST / max(abs(best), 1e-9)
+        priced = boxed.with_cost({column: scale * slope for column, slope in slopes.items()})
+        linear = search.linearisation.linearised(
+            priced, values, 1e-3, with_diagrams=search.with_diagrams
+        )
+        solution = optimise(linear, system.substitution, deadline).values
+        if solution is None:
+            break
+        gain = sum(slope * (values[column] - solution[column]) for column, slope in slopes.items())
+        if gain <= 1e-6 * abs(best):
+            break
+        step = search.converge(solution[: len(values)], deadline)
+        candidate = search.accepted(step)
+        if step and candidate and value_of(candidate) < best - 0.1 * gain:
+            found, best, values = candidate, value_of(candidate), step.values
+            radius = min(2 * radius, 1)
+        else:
+            radius /= 4
+        if radius < _LAST_RADIUS or deadline.has_passed:
+            break
+    return found

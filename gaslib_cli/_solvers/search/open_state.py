@@ -1,0 +1,51 @@
+"""The state in which every valve is open and no station runs, found by simulation.
+
+Linear programs are slow on a net with many loops, and Newton's method is not.
+"""
+
+import math
+
+from ..._physics.checks.state_checks import breaches
+from ..._physics.laws.law import Tolerances
+from ..._physics.problem import Problem
+from ..._physics.state import State
+from ..simulating.reduction import IllPosed
+from ..simulating.settings import PRESSURE, Setting, Settings
+from ..simulating.simulator import Failure, Simulator
+from .search import Found
+
+_MANY_LOOPS = 200
+_TRIES = 6
+
+
+def open_state(problem: Problem) -> Found | None:
+    """None unless it is worth a try, and some level of pressure fits all bounds."""
+    network = problem.network
+    loops = len(network.arcs) - len(network.nodes) + len(set(network.component.values()))
+    is_switched = any(model.is_switched for model in problem.arcs.values())
+    if loops < (_MANY_LOOPS if is_switched else 1):
+        return None
+    by_supply = sorted(network.nodes, key=lambda name: problem.supplies[name].high)
+    references = {network.component[name]: name for name in by_supply}
+    levels = {name: problem.pressures[name].high for name in references.values()}
+    for _ in range(_TRIES):
+        nodes = {name: Setting(PRESSURE, level) for name, level in levels.items()}
+        try:
+            state = Simulator(Settings(nodes, {}, State({}, {}, {}, {}))).state(problem)
+        except (Failure, IllPosed):
+            return None
+        if not breaches(problem, state, Tolerances(), is_exact=True):
+            squares = {(name, "squared"): value**2 for name, value in state.pressures.items()}
+            flows = {(name, "flow"): flow for name, flow in state.flows.items()}
+            modes = {(name, f"mode:{mode}"): 1.0 for name, mode in state.modes.items()}
+            return Found(state, squares | flows | modes)
+        # All squared pressures of a part fall by about as much as that of its reference.
+        excess = dict.fromkeys(references, 0.0)
+        for name, pressure in state.pressures.items():
+            part = network.component[name]
+            excess[part] = max(excess[part], pressure**2 - problem.pressures[name].high ** 2)
+        squared = {name: levels[name] ** 2 - 1.001 * excess[p] for p, name in references.items()}
+        if not any(excess.values()) or min(squared.values()) <= 0:
+            return None
+        levels = {name: math.sqrt(value) for name, value in squared.items()}
+    return None

@@ -1,0 +1,183 @@
+"""What is set for a simulation: by the user, or by a state that it starts from."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..._data.format.table import FLOW_BOUND
+from ..._data.instance.elements import ActiveArc, Arc, Valve
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from ..._data.records import Record
+from ..._data.records.results import STATE_QUANTITIES
+from ..._data.units.catalog import admitted
+from ..._data.units.unit import UnitError
+from ..._data.units.values import value_in
+from ..._errors import GaslibError, did_you_mean, quoted
+from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
+from ..._physics.state import State
+
+MODE, RATIO, PRESSURE, FLOW = "mode", "ratio", "pressure", "flow"
+_AMOUNT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
+_PRESSURE_ELEMENT = STATE_QUANTITIES["state"]["pressure"]
+
+
+class Setting(NamedTuple):
+    """Of one node or arc. An arc's pressure is that at its outlet."""
+
+    #: MODE, RATIO, PRESSURE or FLOW.
+    kind: str
+    #: In bar or 1000 m3/h. A node's flow enters at a source, and leaves elsewhere.
+    value: float = 0.0
+    mode: str = ACTIVE
+    configuration: str | None = None
+
+    def __str__(self) -> str:
+        units = {RATIO: "", PRESSURE: f" {PRESSURE_UNIT}", FLOW: f" {FLOW_UNIT}"}
+        return self.mode if self.kind == MODE else f"{self.value:.7g}{units[self.kind]}"
+
+
+class Settings(NamedTuple):
+    nodes: dict[str, Setting]
+    arcs: dict[str, Setting]
+    #: It gives a pressure to each part that has none, and decides flows that the laws leave open.
+    state: State
+
+    @classmethod
+    def parsed(
+        cls,
+        network: Network,
+        given: Mapping[str, str | float],
+        state: Mapping[str, Record] | None = None,
+    ) -> "Settings":
+        """What is `given` beats the `state`, whose records are in bar and 1000 m3/h."""
+        known = State.of(state or {})
+        for name in (n for n in state or () if n not in network.nodes and n not in network.arcs):
+            raise GaslibError(
+                f"the state of the settings has {quoted(name)}, which {network.file} does not"
+            )
+        for name in (name for name, pressure in known.pressures.items() if pressure >= 1e4):
+            raise GaslibError(f"the state of the settings gives {name} 10000 bar or more")
+        settings = cls({}, {}, known)
+        for name, arc in network.arcs.items() if state else ():
+            if name not in given and (own := _in_state(arc, known)):
+                settings.arcs[name] = own
+        for name, value in given.items():
+            setting = parsed_setting(network, name, value)
+            if setting == Setting(MODE, mode=ACTIVE):
+                setting = _ratio_in_state(network.arcs[name], known)
+            (settings.nodes if name in network.nodes else settings.arcs)[name] = setting
+        return settings
+
+    def supplies(self, network: Network) -> dict[str, float]:
+        """What enters at the nodes that have a set flow."""
+        return {
+            name: own.value if network.nodes[name].kind == "source" else -own.value
+            for name, own in self.nodes.items()
+            if own.kind == FLOW
+        }
+
+
+def is_settable(arc: Arc) -> bool:
+    return isinstance(arc, Valve | ActiveArc) or arc.kind == "anyPressureArc"
+
+
+def _in_state(arc: Arc, state: State) -> Setting | None:
+    mode = state.modes.get(arc.id)
+    if not is_settable(arc):
+        return None
+    if mode in (CLOSED, OPEN, BYPASS):
+        return Setting(MODE, mode=mode)
+    if mode not in (None, ACTIVE):
+        raise arc.error(f"the state of the settings gives it the unknown mode {quoted(mode)}")
+    p_from, p_to = state.pressures.get(arc.tail), state.pressures.get(arc.head)
+    if mode is None:  # a state need not have modes, as its numbers show them
+        if p_from is None or p_to is None or abs(p_from - p_to) < 1e-5:
+            return None
+        if isinstance(arc, Valve) or abs(state.flows.get(arc.id, 1)) < 1e-6:
+            return Setting(MODE, mode=CLOSED)
+    return _ratio_in_state(arc, state)
+
+
+def _ratio_in_state(arc: Arc, state: State) -> Setting:
+    p_from, p_to = state.pressures.get(arc.tail, 0), state.pressures.get(arc.head, 0)
+    if min(p_from, p_to) <= 0:
+        raise arc.error(
+            f"to be active it needs a ratio, an outlet pressure or a flow, as in {arc.id}=1.2"
+        )
+    if not 1e-3 <= p_to / p_from <= 1e3:
+        raise arc.error(f"the state of the settings gives it the ratio {p_to / p_from:.3g}")
+    return Setting(RATIO, p_to / p_from, configuration=state.configurations.get(arc.id))
+
+
+def parsed_setting(network: Network, name: str, value: object) -> Setting:
+    """Raises GaslibError for a value that does not suit the element."""
+    element = network.nodes.get(name) or network.arcs.get(name)
+    if element is None:
+        hint = did_you_mean(name, [*network.nodes, *network.arcs])
+        raise GaslibError(
+            f"cannot set {quoted(name)}: {network.file} has no such node or arc{hint}"
+        )
+    try:
+        setting = _of_value(value, network)
+    except (ValueError, UnitError) as error:
+        raise GaslibError(f"cannot set {name} to {quoted(value)}: {error}") from None
+    if not isinstance(element, Arc):
+        fits, allowed = (
+            setting.kind in (PRESSURE, FLOW),
+            "a pressure such as 70bar, or a flow with its unit",
+        )
+    elif isinstance(element, Valve):
+        fits, allowed = setting.mode in (OPEN, CLOSED), "open or closed"
+    else:
+        fits = is_settable(element)
+        allowed = "no setting, as only valves, control valves and stations are switched"
+        if setting.mode == OPEN:
+            setting = setting._replace(mode=BYPASS)
+    if not fits:
+        raise GaslibError(f"cannot set {name} to {quoted(value)}: a {element.kind} takes {allowed}")
+    return setting
+
+
+def _of_value(value: object, network: Network) -> Setting:
+    text = (
+        repr(float(value))
+        if isinstance(value, numbers.Real) and not isinstance(value, bool)
+        else str(value).strip()
+    )
+    if text.lower() in (CLOSED, OPEN, BYPASS, ACTIVE):
+        return Setting(MODE, mode=text.lower())
+    match = _AMOUNT.fullmatch(text)
+    if not match or not math.isfinite(number := float(match[1])) or match[2].startswith(","):
+        raise ValueError(
+            "write closed, open, bypass, a ratio such as 1.3, a pressure such as 70bar, or a "
+            "flow with its unit"
+        )
+    unit = match[2]
+    if not unit:
+        if not 1e-3 <= number <= 20:
+            raise ValueError(
+                "a plain number is a ratio, from 0.001 to 20; a pressure needs its unit, as in "
+                "70bar"
+            )
+        return Setting(RATIO, number)
+    if re.search(r".1000$", match[1]) and text.startswith(f"{match[1]}m_cube_per_h"):
+        raise ValueError("put a space between the number and its unit")
+    item = {"value": number, "unit": unit}
+    assert _PRESSURE_ELEMENT.quantity and FLOW_BOUND.quantity
+    try:
+        admitted(unit, _PRESSURE_ELEMENT.quantity)
+    except UnitError as as_pressure:
+        try:
+            admitted(unit, FLOW_BOUND.quantity)
+        except UnitError as as_flow:
+            raise ValueError(f"it is no pressure ({as_pressure}) and no flow ({as_flow})") from None
+        flow = value_in(item, FLOW_BOUND, FLOW_UNIT, network.mean_gas)
+        if abs(flow) > 1e9:
+            raise ValueError("this flow is too large to compute with") from None
+        return Setting(FLOW, flow)
+    pressure = value_in(item, _PRESSURE_ELEMENT, PRESSURE_UNIT)
+    if not 1e-3 <= pressure < 1e4:
+        raise ValueError("an absolute pressure must be at least 0.001 and below 10000 bar")
+    return Setting(PRESSURE, pressure)

@@ -1,0 +1,396 @@
+"""Simulates scenarios with the same settings, and checks each state as verify does."""
+
+import time
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._data.instance.elements import Valve
+from ..._data.instance.graph import components
+from ..._data.instance.instance import network_of
+from ..._data.instance.network import FLOW_UNIT
+from ..._data.instance.scenario import Scenario, nomination_of
+from ..._data.records import Record
+from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
+from ..._errors import counted, listed
+from ..._physics.checks.state_checks import breaches
+from ..._physics.laws import ArcModel
+from ..._physics.laws.law import ArcState, Tolerances
+from ..._physics.laws.mode_law import ModeLaw
+from ..._physics.machines.load_sharing import LoadSharing
+from ..._physics.machines.operating_points import machine_points
+from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
+from ..._physics.problem import Problem
+from ..._physics.problem_builder import ProblemBuilder
+from ..._physics.proofs.max_flow import balanced_flows
+from ..._physics.ranges import Range, hull
+from ..._physics.state import State
+from .equations import Array, LawArray, stacked
+from .newton import Hydraulics, Newton
+from .reduction import FixedTwice, Reduction
+from .settings import MODE, PRESSURE, Setting, Settings, is_settable
+
+_TOLERANCES = Tolerances()
+#: In bar squared. A lower pressure has collapsed.
+_COLLAPSED = 1e-6
+
+_MOST_PREPARED = 20
+
+
+class Failure(Exception):
+    """The scenario has no state. The arguments are the reason and the elements at fault."""
+
+
+class _Prepared(NamedTuple):
+    arcs: dict[str, Setting]
+    reduction: Reduction
+    newton: Newton
+
+
+class Simulator:
+    def __init__(self, settings: Settings, *, starts_warm: bool = True) -> None:
+        """With `starts_warm`, the last digits of a state depend on the scenario before it."""
+        self.settings, self._starts_warm = settings, starts_warm
+        self._laws: tuple[object, list[ArcModel], list[LawArray]] = None, [], []
+        #: By the settings of the regulators that nobody operates.
+        self._prepared: dict[object, _Prepared] = {}
+        self._set_pressures: dict[str, float] = {}
+
+    def records(self, builder: ProblemBuilder, scenario: Scenario) -> list[Record]:
+        """The verdict, and then the records of the state. Raises IllPosed."""
+        problem = builder.build(scenario, self.settings.supplies(network_of(builder.instance)))
+        start = time.monotonic()
+        verdict: Record = {"kind": "verdict", "file": scenario.file, "line": scenario.line}
+        verdict |= {
+            "scenario": scenario.id,
+            "status": FAILED,
+            "reason": "",
+            "cause": [],
+            "imbalances": [],
+        }
+        verdict |= {"model": problem.assumptions.as_record(), "gas": problem.gas.record()}
+        supplies, notes = self.supplies(problem)
+        records: list[Record] = []
+        running: Collection[str] = ()
+        try:
+            prepared, hydraulics = self.solve(problem, supplies)
+        except Failure as failure:
+            verdict["reason"], names = failure.args
+            elements = (problem.network.nodes.get(n) or problem.network.arcs[n] for n in names)
+            verdict["cause"] = [
+                {"file": e.file, "line": e.line, "of": e.kind, "id": e.id} for e in elements
+            ]
+        else:
+            state = _state(problem, prepared.arcs, hydraulics)
+            running, found = state.loads, breaches(problem, state, _TOLERANCES, is_exact=True)
+            findings = [breach.finding(problem) for breach in found]
+            machines = [point.record(problem) for point in machine_points(problem, state)]
+            records = [*state.records(problem), *machines, *findings]
+            verdict |= _outcome(problem, prepared.reduction, hydraulics, findings)
+            notes += _defaults(problem, self.settings, prepared)
+        verdict |= {
+            "notes": [*notes, *problem.notes_for(running)],
+            "seconds": round(time.monotonic() - start, 3),
+        }
+        return [verdict, *records]
+
+    def state(self, problem: Problem) -> State:
+        """Raises IllPosed and Failure."""
+        prepared, hydraulics = self.solve(problem, self.supplies(problem)[0])
+        return _state(problem, prepared.arcs, hydraulics)
+
+    def supplies(self, problem: Problem) -> tuple[Array, list[str]]:
+        """What enters at each node, and a note on those whose flow the scenario leaves open."""
+        network, stated = problem.network, nomination_of(problem.scenario).supplies()
+        values, unfixed, given = [], [], self.settings.supplies(network)
+        in_state = network.outflows(self.settings.state.flows) if self.settings.state.flows else {}
+        for name, (low, high) in problem.supplies.items():
+            setting = self.settings.nodes.get(name)
+            if low > high:  # the bounds of the net do not restrict a simulation
+                low, high = stated.get(name, (low, high))
+            if name in given:
+                low = given[name]
+            elif low != high:
+                low = min(max(in_state.get(name, 0), low), high)
+                unfixed += [] if setting else [name]
+            values.append(low)
+        notes = []
+        if unfixed:
+            origin = "the state of the settings" if self.settings.state.flows else "0"
+            notes.append(
+                f"The scenario does not fix the flow of {listed(unfixed, 8)}, so it is the allowed "
+                f"value that is nearest to {origin}."
+            )
+        return np.array(values, dtype=float), notes
+
+    def solve(self, problem: Problem, supplies: Array) -> tuple[_Prepared, Hydraulics]:
+        """A regulator with a pressureSet changes its mode until that agrees with its pressures."""
+        if self._laws[0] is not problem.arcs:
+            self._laws = problem.arcs, *stacked(problem.arcs.values())
+            laws = (
+                model.switching
+                for name, model in problem.arcs.items()
+                if model.modes and name not in self.settings.arcs
+            )
+            self._set_pressures = {
+                law.arc.id: law.set_pressure for law in laws if law and law.set_pressure is not None
+            }
+        automatic = {
+            name: Setting(PRESSURE, target) for name, target in self._set_pressures.items()
+        }
+        for _ in range(2 * len(automatic) + 1):
+            prepared = self._prepare(problem, automatic)
+            _require_no_cut_off_flow(problem, prepared.reduction, supplies)
+
+            if not self._starts_warm:
+                prepared.newton.forget()
+            hydraulics = prepared.newton.solve(self._laws[2], supplies)
+            changes = dict(self._mode_changes(problem, automatic, hydraulics)) if automatic else {}
+            if not changes:
+                _require_pressure(problem, hydraulics)
+                return prepared, _split_within_bounds(problem, prepared, hydraulics)
+            automatic |= changes
+        raise Failure(f"No mode of {listed(changes)} agrees with its pressureSet.", list(changes))
+
+    def _prepare(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
+        """Of two regulators that feed one place, the one with the lower pressureSet closes."""
+        while True:
+            try:
+                return self._prepare_as_set(problem, automatic)
+            except FixedTwice as clash:
+                names = [name for name in clash.names if name in automatic]
+                if not names:
+                    raise
+                standby = min(reversed(names), key=self._set_pressures.__getitem__)
+                automatic[standby] = Setting(MODE, mode=CLOSED)
+
+    def _prepare_as_set(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
+        network, state = problem.network, self.settings.state
+        fixed = {name: low for name, (low, high) in problem.pressures.items() if low == high}
+        key = tuple(automatic.items()), tuple(fixed.items())
+        if key not in self._prepared:
+            if len(self._prepared) > _MOST_PREPARED:
+                self._prepared.clear()
+            arcs = self.settings.arcs | automatic
+            settings = self.settings._replace(
+                arcs=arcs | _bypassed_outside(problem, arcs, self._laws[1]),
+                state=state if state.pressures else state._replace(pressures=fixed),
+            )
+            reduction = Reduction(network, settings, [model.arc for model in self._laws[1]])
+            flows = np.array([state.flows.get(name, 0.0) for name in network.arcs])
+            newton = Newton(network, reduction, flows)
+            self._prepared[key] = _Prepared(settings.arcs, reduction, newton)
+        return self._prepared[key]
+
+    def _mode_changes(
+        self, problem: Problem, automatic: Mapping[str, Setting], hydraulics: Hydraulics
+    ) -> Iterator[tuple[str, Setting]]:
+        pressures = dict(
+            zip(problem.network.nodes, np.sqrt(hydraulics.squared_pressures.clip(0)), strict=True)
+        )
+        flows = dict(zip(problem.network.arcs, hydraulics.flows, strict=True))
+        for name, setting in automatic.items():
+            arc, target = problem.network.arcs[name], self._set_pressures[name]
+            if setting.mode == ACTIVE and flows[name] < -_TOLERANCES.flow:
+                yield name, Setting(MODE, mode=CLOSED)
+            elif setting.mode == ACTIVE and pressures[arc.tail] < target:
+                yield name, Setting(MODE, mode=BYPASS)
+            elif setting.mode == BYPASS and pressures[arc.head] > target + 1e-9:
+                yield name, Setting(PRESSURE, target)
+            elif setting.mode == CLOSED and pressures[arc.head] < target - 1e-9:
+                can_regulate = pressures[arc.tail] >= target
+                yield (
+                    name,
+                    Setting(PRESSURE, target) if can_regulate else Setting(MODE, mode=BYPASS),
+                )
+
+
+def _bypassed_outside(
+    problem: Problem, settings: Mapping[str, Setting], resisting: list[ArcModel]
+) -> dict[str, Setting]:
+    """An unset arc without a bypass of its own is closed if gas passes freely beside it."""
+    lacking, beside, taken = [], [], {model.arc.id for model in resisting}
+    for name, model in problem.arcs.items():
+        setting = settings.get(name)
+        if (
+            setting is None
+            and model.is_switched
+            and all(m.name not in (OPEN, BYPASS) for m in model.modes)
+        ):
+            lacking.append(model.arc)
+        elif name not in taken and (setting is None or setting.mode in (OPEN, BYPASS)):
+            beside.append((model.arc.tail, model.arc.head))
+    zone = components(problem.network.nodes, beside) if lacking else {}
+    return {
+        arc.id: Setting(MODE, mode=CLOSED) for arc in lacking if zone[arc.tail] == zone[arc.head]
+    }
+
+
+def _split_within_bounds(problem: Problem, prepared: _Prepared, found: Hydraulics) -> Hydraulics:
+    """Round a loop without resistance, the laws leave the flows open. So the bounds decide."""
+    places, flows = prepared.newton.looping, found.flows
+    if not len(places):
+        return found
+    models = list(problem.arcs.values())
+    edges = []
+    for place, flow in zip(places.tolist(), flows[places].tolist(), strict=True):
+        arc, _, allowed, modes = models[place]
+        setting = prepared.arcs.get(arc.id)
+        names = (setting.mode,) if setting else (OPEN, BYPASS)
+        low, high = hull([mode.flow for mode in modes if mode.name in names] or [allowed])
+        edges.append((arc.tail, arc.head, Range(low - flow, high - flow)))
+    if all(room.excess(0) <= 0 for _, _, room in edges):
+        return found
+    flows, part = flows.copy(), components((), (edge[:2] for edge in edges))
+    for number in {part[tail] for tail, _, room in edges if room.excess(0) > 0}:
+        own = [index for index, edge in enumerate(edges) if part[edge[0]] == number]
+        if changes := balanced_flows([edges[index] for index in own], 1e-9):
+            flows[places[own]] += changes
+    return found._replace(flows=flows)
+
+
+def _require_no_cut_off_flow(problem: Problem, reduction: Reduction, supplies: Array) -> None:
+    if not reduction.cut_off:
+        return
+    flowing = {
+        name: value
+        for name, value in zip(problem.supplies, supplies.tolist(), strict=True)
+        if value
+    }
+    for name, flow in reduction.set_flows.items():
+        if flow:
+            arc = problem.network.arcs[name]
+            flowing |= {
+                arc.tail: flowing.get(arc.tail, 0) - flow,
+                arc.head: flowing.get(arc.head, 0) + flow,
+            }
+    for nodes, closed in reduction.cut_off:
+        if names := sorted(
+            (n for n in nodes if n in flowing), key=lambda name: -abs(flowing[name])
+        ):
+            what = "demand" if flowing[names[0]] < 0 else "supply"
+            raise Failure(
+                f"Closing {listed(closed)} cuts off the {what} of {listed(names)}, and that part "
+                "has no pressure. Open a way to it, or set a pressure there.",
+                [*closed, *names[:8]],
+            )
+
+
+def _require_pressure(problem: Problem, hydraulics: Hydraulics) -> None:
+    squared = hydraulics.squared_pressures
+    if hydraulics.is_converged and squared.min() > _COLLAPSED:
+        return
+    by_node = dict(
+        zip(problem.network.nodes, np.nan_to_num(squared, nan=1.0).tolist(), strict=True)
+    )
+    lowest = min(by_node, key=by_node.__getitem__)
+    if by_node[lowest] > _COLLAPSED or not np.isfinite(squared).all():
+        reason = (
+            "Newton's method found no solution. A fixed loss of pressure may contradict the "
+            "settings."
+        )
+        raise Failure(f"{reason} The pressure is lowest at {lowest}.", [lowest])
+    arcs = problem.network.arcs.values()
+    edge = [a.id for a in arcs if (by_node[a.tail] > _COLLAPSED) != (by_node[a.head] > _COLLAPSED)]
+    count = counted(sum(value <= _COLLAPSED for value in by_node.values()), "node")
+    raise Failure(
+        f"The pressure collapses in {listed(edge)}, so {count} would have no pressure. The worst "
+        f"is {lowest}. Set a higher pressure or ratio upstream, or reduce the flow.",
+        [*edge[:8], lowest],
+    )
+
+
+def _state(problem: Problem, settings: Mapping[str, Setting], hydraulics: Hydraulics) -> State:
+    network = problem.network
+    pressures = dict(
+        zip(network.nodes, np.sqrt(hydraulics.squared_pressures).tolist(), strict=True)
+    )
+    flows = dict(zip(network.arcs, (hydraulics.flows.round(9) + 0.0).tolist(), strict=True))
+    modes, configurations, loads = {}, {}, {}
+    for name, model in problem.arcs.items():
+        law = model.switching if model.is_switched else None
+        if law is None:
+            continue
+        own = ArcState(pressures[model.arc.tail], pressures[model.arc.head], flows[name])
+        setting = settings.get(name) or Setting(MODE, mode=_free_mode(law, own))
+        modes[name] = setting.mode
+        candidates = [mode for mode in law.modes if mode.stages and setting.mode == ACTIVE]
+        candidates = [
+            m for m in candidates if m.configuration == setting.configuration
+        ] or candidates
+        if not candidates:
+            continue
+        least = min(mode.flow.excess(own.flow) for mode in candidates)
+        candidates = [
+            m for m in candidates if not m.piece or m.flow.excess(own.flow) <= max(least, 0)
+        ]
+        sharings = (
+            (LoadSharing(*_TOLERANCES).best(m.stages, law.job(m, own)), m) for m in candidates
+        )
+        sharing, mode = min(sharings, key=lambda each: max(each[0].shortfall, 0))
+        loads[name] = sharing.loads
+        if mode.configuration:
+            configurations[name] = mode.configuration
+    return State(pressures, flows, modes, configurations, loads)
+
+
+def _free_mode(law: ModeLaw, state: ArcState) -> str:
+    """The mode in which an arc without a setting lets gas pass freely."""
+    if isinstance(law.arc, Valve):
+        return OPEN
+    if any(mode.name == BYPASS for mode in law.modes):
+        return BYPASS
+    return next((mode.name for mode in law.fitting_modes(state, _TOLERANCES)), BYPASS)
+
+
+def _outcome(
+    problem: Problem, reduction: Reduction, hydraulics: Hydraulics, findings: list[Record]
+) -> Record:
+    by_node = dict(zip(problem.network.nodes, hydraulics.imbalances.tolist(), strict=True))
+    amounts = {name: round(by_node[name], 6) + 0.0 for name in reduction.references}
+    reason = "The state meets all limits."
+    if findings:
+        names = listed(dict.fromkeys(finding["id"] for finding in findings))
+        reason = f"The state violates {counted(len(findings), 'limit')}, at {names}."
+    for name, amount in amounts.items():
+        if abs(amount) > _TOLERANCES.flow:
+            verb = "feeds in" if amount > 0 else "takes out"
+            reason += (
+                f" {name} {verb} a further {abs(amount):.6g} {FLOW_UNIT} to hold its pressure."
+            )
+    imbalances = [
+        {"id": name, "flow": {"value": value, "unit": FLOW_UNIT}} for name, value in amounts.items()
+    ]
+    return {
+        "status": VIOLATED if findings else FEASIBLE,
+        "reason": reason,
+        "imbalances": imbalances,
+    }
+
+
+def _defaults(problem: Problem, settings: Settings, prepared: _Prepared) -> Iterator[str]:
+    unset = [
+        m.arc for n, m in problem.arcs.items() if n not in prepared.arcs and is_settable(m.arc)
+    ]
+    if valves := [arc.id for arc in unset if isinstance(arc, Valve)]:
+        yield f"Valves without a setting are open: {listed(valves, 8)}."
+    if others := [arc.id for arc in unset if not isinstance(arc, Valve)]:
+        yield f"Arcs without a setting let gas pass freely, as in bypass: {listed(others, 8)}."
+    chosen = {name: own for name, own in prepared.arcs.items() if name not in settings.arcs}
+    automatic = [name for name in chosen if _has_set_pressure(problem.arcs[name])]
+    if automatic:
+        named = listed((f"{name} ({chosen[name]})" for name in automatic), 8)
+        yield f"Regulators without a setting follow their pressureSet: {named}."
+    if closed := [name for name in chosen if name not in automatic]:
+        yield f"Arcs without a setting are closed if they have an open bypass: {listed(closed, 8)}."
+    if nodes := [name for part in prepared.reduction.cut_off for name in part.nodes]:
+        yield (
+            f"No gas reaches {listed(nodes, 8)}, so the pressure there is that before the closed "
+            "arc."
+        )
+
+
+def _has_set_pressure(model: ArcModel) -> bool:
+    law = model.switching
+    return law is not None and law.set_pressure is not None

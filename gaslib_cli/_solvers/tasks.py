@@ -1,0 +1,127 @@
+"""One scenario as a task for another process, which may be on another machine.
+
+A task holds only plain records. All scenarios of a net share one `NetTask`.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+
+from .._data.instance.instance import Instance, network_of, no_scenarios
+from .._data.instance.pickling import unpacked_scenario
+from .._data.instance.scenario import Scenario, nomination_of
+from .._data.records import Record
+from .._data.records.results import UNDECIDED
+from .._errors import BadOptions, GaslibError, Notice
+from .._physics.problem import Assumptions
+from .._physics.problem_builder import ProblemBuilder
+from .._physics.proofs.prover import Provers
+from .deadline import Deadline
+from .digests import net_digest
+from .programs.program import Array
+from .search.warm_starts import Point, WarmStart
+from .verdicts import Solver, out_of_time
+
+
+class Question(NamedTuple):
+    """What is asked of every scenario of a batch."""
+
+    assumptions: Assumptions
+    objective: str | None
+    seconds: float
+    with_states: bool
+    is_status_only: bool
+
+    def checked(self) -> "Question":
+        if not self.seconds > 0:
+            raise BadOptions("`time_limit` must be positive")
+        if self.is_status_only and self.objective:
+            raise BadOptions("`status_only` cannot be combined with `minimize` or `maximize`")
+        return self
+
+
+class NetTask(NamedTuple):
+    """All that the scenarios of one net share."""
+
+    digest: str
+    instance: Instance
+    question: Question
+
+    @classmethod
+    def of(cls, instance: Instance, question: Question) -> "NetTask":
+        digest = net_digest(
+            instance, question.assumptions, question.objective, question.is_status_only
+        )
+        return cls(digest, replace(instance, _scenarios=no_scenarios), question)
+
+
+class ScenarioTask(NamedTuple):
+    #: The header and the entries, as JSON.
+    records: bytes
+    warm_starts: list[Point]
+
+
+class Answer(NamedTuple):
+    verdict: Record
+    #: Its `state` and `machine` records as JSON Lines, if those are wanted.
+    state: bytes = b""
+    warm_start: WarmStart | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def supply_profile(scenario: Scenario) -> Array:
+    """What enters at each source and sink, to tell which scenarios are alike."""
+    nomination = nomination_of(scenario)
+    assert nomination.network is not None
+    stated = nomination.supplies()
+    supplies = [stated.get(name, (0, 0)) for name in nomination.network.boundary]
+    return np.array(supplies, dtype=float).reshape(-1, 2).clip(-1e9, 1e9).mean(axis=1)
+
+
+class NetSolver:
+    """Answers the scenarios of one net. The work on its graph is done once."""
+
+    def __init__(self, instance: Instance, question: Question) -> None:
+        self._question, assumptions = question, question.assumptions
+        self.notices: list[Notice] = []
+        self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
+        provers = Provers(
+            network_of(instance), instance.decision_groups, always_bypass=assumptions.always_bypass
+        )
+        provers.of_net().prepare()
+        self._solver = Solver(instance, provers, question.objective, question.is_status_only)
+
+    def work_on(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
+        try:
+            scenario = unpacked_scenario(task.records, network_of(self._solver.instance))
+            yield from self.answers(scenario, task.warm_starts)
+        except GaslibError as error:
+            yield error
+
+    def answers(self, scenario: Scenario, warm_starts: Sequence[Point] = ()) -> Iterator[Answer]:
+        """The last one counts. The first is there for the case that the process is stopped."""
+        _, objective, seconds, with_states, _ = self._question
+        self.notices.clear()
+        problem = self.builder.build(scenario)
+        notices, deadline = tuple(self.notices), Deadline(seconds)
+        timed_out = out_of_time(seconds).record(problem, seconds, objective)
+        yield Answer(timed_out | {"timeLimit": seconds}, notices=notices)
+        answer = verdict = None
+        for verdict in self._solver.verdicts(problem, deadline, warm_starts):
+            record = verdict.record(problem, deadline.elapsed, objective)
+            is_open = objective and not record["objective"]["optimal"] and verdict.found
+            if seconds < np.inf and (verdict.status == UNDECIDED or is_open):
+                record["timeLimit"] = seconds
+            lines = verdict.state_records(problem) if with_states else []
+            state = b"".join(orjson.dumps(each, option=orjson.OPT_APPEND_NEWLINE) for each in lines)
+            yield (answer := Answer(record, state, None, notices))
+        if answer and verdict:
+            answer.verdict["seconds"] = round(deadline.elapsed, 3)
+            if verdict.found and not objective:
+                found = verdict.found
+                start = WarmStart(supply_profile(scenario), found.running_stations, found.point)
+                answer = answer._replace(warm_start=start)
+            yield answer

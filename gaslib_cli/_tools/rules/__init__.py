@@ -1,0 +1,4 @@
+"""The rules of validate beyond structure, and their checks.
+
+Start at `registry`.
+"""

@@ -1,0 +1,4 @@
+"""Filters that change records.
+
+Start at `scaling`.
+"""

@@ -1,0 +1,196 @@
+"""Moves the limits that an infeasible verdict names: in records, and in an instance in memory."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+from ..._data.format.grammar import Element
+from ..._data.format.table import NET, SCN
+from ..._data.instance.building.scenario_builder import build_scenario
+from ..._data.instance.effective_bounds import Limit
+from ..._data.instance.elements import Arc, Node
+from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from ..._data.instance.nomination import Nomination
+from ..._data.instance.scenario import Scenario, nomination_of
+from ..._data.records import Record, element_of, error_at
+from ..._data.units.unit import UnitError
+from ..._data.units.values import value_in
+from ..._errors import GaslibError
+from ..._physics.gas import BAR, THOUSAND_PER_HOUR
+
+SPEED_UNIT = "m_per_s"
+#: By field of a net, the attribute of its node or arc.
+_ATTRIBUTES = {
+    "pressureMin": "pressure_min",
+    "pressureMax": "pressure_max",
+    "pressureInMin": "pressure_in_min",
+    "pressureOutMax": "pressure_out_max",
+    "flowMin": "flow_min",
+    "flowMax": "flow_max",
+    "speedLimit": "speed_limit",
+    "operatingVolumeFlowMin": "operating_flow_min",
+    "operatingVolumeFlowMax": "operating_flow_max",
+}
+_IN_SI = {PRESSURE_UNIT: BAR, FLOW_UNIT: THOUSAND_PER_HOUR}
+
+
+class Move(NamedTuple):
+    """A limit with its old value, and the value that it is to get."""
+
+    limit: Limit
+    new: float
+    unit: str
+    #: Whether the old value is in no file, but is the model's assumption.
+    is_assumed: bool = False
+    #: The old and the new value with their unit, if the file uses another one.
+    in_file: tuple[float, float, str] | None = None
+
+    @property
+    def size(self) -> float:
+        return abs(self.new - self.limit.value)
+
+    @property
+    def is_upper(self) -> bool:
+        return self.new > self.limit.value
+
+    @property
+    def field(self) -> str:
+        """A scenario's `pressure` is called by its side."""
+        if self.limit.field != "pressure":
+            return self.limit.field
+        return "pressureMax" if self.is_upper else "pressureMin"
+
+    def record(self) -> Record:
+        limit = self.limit
+        record: Record = {"file": limit.file, "line": limit.line, "of": limit.of, "id": limit.id}
+        record["field"] = self.field
+        for name, value in (("by", self.size), ("old", limit.value), ("new", self.new)):
+            record[name] = {"value": float(f"{value:.12g}"), "unit": self.unit}
+        if self.in_file:
+            old, new, unit = self.in_file
+            record["inFile"] = {
+                "old": {"value": old, "unit": unit},
+                "new": {"value": new, "unit": unit},
+            }
+        return record | {"assumed": self.is_assumed}
+
+    @classmethod
+    def of(cls, record: Record) -> "Move":
+        """From an entry of `limits`. Anything else raises LookupError, TypeError or ValueError."""
+        old, new = record["old"], record["new"]
+        if old["unit"] != new["unit"]:
+            raise ValueError("old and new have different units")
+        place = str(record["file"]), int(record["line"]), str(record["of"]), str(record["id"])
+        limit = Limit(float(old["value"]), *place, str(record["field"]))
+        return cls(limit, float(new["value"]), str(new["unit"]), record.get("assumed") is True)
+
+
+def with_file_unit(move: Move, network: Network, scenario: Scenario) -> Move:
+    """So that whoever copies the new value into the file gets it right."""
+    limit = move.limit
+    if limit.field in _ATTRIBUTES:
+        element = NET.kinds[limit.of].children[limit.field].element
+        units = [network.limit_units.get((limit.id, limit.field), move.unit)]
+    else:
+        element = SCN.kinds[limit.of].children[limit.field].element
+        records = (r for r in nomination_of(scenario).records if r["line"] == limit.line)
+        stated = [r[limit.field] for r in records if r["id"] == limit.id and limit.field in r]
+        units = [
+            item["unit"]
+            for own in stated
+            for item in (own if isinstance(own, list) else [own])
+            if math.isclose(value_in(item, element, move.unit), limit.value, abs_tol=1e-9)
+        ]
+    if not units or units[0] == move.unit:
+        return move
+    old, new = (
+        float(f"{value_in({'value': value, 'unit': move.unit}, element, units[0]):.10g}")
+        for value in (limit.value, move.new)
+    )
+    return move._replace(in_file=(old, new, units[0]))
+
+
+def moved_records(records: Iterable[Record], moves: Sequence[Move]) -> Iterator[Record]:
+    """The records of one document, changed in place. Raises GaslibError if a move does not fit.
+
+    Of several moves of one limit, the largest counts.
+    """
+    largest: dict[tuple[str, str], dict[tuple[str, float], Move]] = {}
+    for move in sorted(moves, key=lambda each: each.size):
+        own = largest.setdefault((move.limit.of, move.limit.id), {})
+        own[move.field, move.limit.value] = move
+    for record in records:
+        element, own = element_of(record), largest.get((record["kind"], record.get("id", "")), {})
+        for key, move in list(own.items()) if element else ():
+            try:
+                if element and _apply(record, element, move):
+                    del own[key]
+            except UnitError as error:
+                raise error_at(record, f"{move.field}: {error}") from None
+        yield record
+    for move in (move for own in largest.values() for move in own.values()):
+        limit = move.limit
+        raise GaslibError(
+            f"{limit.of} {limit.id}: the verdict expects a {move.field} of {limit.value:.7g} "
+            f"{move.unit}, which is not there; the file has changed, so solve it again",
+            limit.file,
+            limit.line,
+        )
+
+
+def _apply(record: Record, element: Element, move: Move) -> bool:
+    """False if the record does not have that limit with its old value."""
+    is_bound = move.field not in element.children and "pressure" in element.children
+    field = "pressure" if is_bound else move.field
+    if field not in element.children:
+        return False
+    child = element.children[field].element
+    if field == "speedLimit" and field not in record:  # the net's own, or the assumed one
+        record[field] = {"value": move.new, "unit": move.unit}
+        return True
+    own_side, other_side = ("upper", "lower") if move.is_upper else ("lower", "upper")
+    for item in record.get(field, []) if is_bound else filter(None, [record.get(field)]):
+        is_old = math.isclose(value_in(item, child, move.unit), move.limit.value, abs_tol=1e-9)
+        if not is_old or item.get("bound") == other_side:
+            continue
+        if item.get("bound") == "both":
+            record[field].append(item | {"bound": other_side})
+            item["bound"] = own_side
+        item["value"] = value_in({"value": move.new, "unit": move.unit}, child, item["unit"])
+        item.pop("exact", None)
+        return True
+    return False
+
+
+def moved_instance(
+    instance: Instance, scenario: Scenario, moves: Sequence[Move]
+) -> tuple[Instance, Scenario]:
+    """Copies that are like those which `gaslib relax` would write."""
+    network, nomination = network_of(instance), nomination_of(scenario)
+    nodes, arcs, of_scenario = dict(network.nodes), dict(network.arcs), []
+    for move in moves:
+        name = move.limit.id
+        if move.limit.field not in _ATTRIBUTES:
+            of_scenario.append(move)
+        elif name in nodes:
+            nodes[name] = _moved_element(nodes[name], move)
+        else:
+            arcs[name] = _moved_element(arcs[name], move)
+    network = dataclasses.replace(network, nodes=nodes, arcs=arcs)
+    names = {move.limit.id for move in of_scenario}
+    records = [deepcopy(each) if each.get("id") in names else each for each in nomination.records]
+    moved = Nomination(nomination.header, moved_records(records, of_scenario), network)
+    return dataclasses.replace(instance, _network=network), build_scenario(moved)
+
+
+def _moved_element(element: Node | Arc, move: Move) -> Any:
+    attribute = _ATTRIBUTES[move.field]
+    changes: dict[str, Any] = {attribute: move.new * _IN_SI.get(move.unit, 1)}
+    if isinstance(element, Node):
+        changes["stated"] = element.stated._replace(**{attribute: move.new})
+    elif attribute == "pressure_max":
+        changes["stated_pressure_max"] = move.new
+    return dataclasses.replace(element, **changes)

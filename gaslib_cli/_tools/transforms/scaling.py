@@ -1,0 +1,188 @@
+"""Scenarios with more or less gas."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..._data.instance.effective_bounds import Bounds
+from ..._data.instance.network import FLOW_UNIT, Network
+from ..._data.instance.nomination import Nomination, hourly, nominations
+from ..._data.records import Record, error_at, is_header, numbers
+from ..._data.records.blocks import Block, Form, Item, expanded
+from ..._data.units.exact import CONTEXT, decimal, plain
+from ..._data.units.unit import Unit
+from ..._data.units.values import number
+from ..._errors import GaslibError, did_you_mean, quoted
+from ..reports.balance import UNBALANCED, Balance, Criteria
+
+SIDES = {"entries": "entry", "exits": "exit"}
+
+
+class Scaling(NamedTuple):
+    factor: float | None = None
+    #: The supply to reach, in place of a factor.
+    total: tuple[float, Unit] | None = None
+    #: The nodes to scale; all if there are none.
+    ids: tuple[str, ...] = ()
+    #: A key of `SIDES`.
+    rebalance: str | None = None
+    criteria: Criteria = Criteria()
+    #: `{}` in it stands for the old id.
+    new_id: str | None = None
+
+    @property
+    def needs_whole_scenarios(self) -> bool:
+        return bool(self.total or self.ids or self.rebalance)
+
+
+class Scaler:
+    def __init__(self, scaling: Scaling, warn: Callable[[GaslibError], None]) -> None:
+        self._scaling = scaling
+        self._factor = decimal(1 if scaling.factor is None else scaling.factor)
+        self._warn = warn
+
+    def stream(self, items: Iterable[Item]) -> Iterator[Item]:
+        """For a plain factor, which needs to see only one record at a time."""
+        for item in items:
+            if isinstance(item, Block) and (block := _scaled(item, self._factor)):
+                yield block._replace(scenario=self._renamed(block.scenario))
+                continue
+            for record in expanded([item]):
+                scale_flows([record], self._factor)
+                yield self._rename(record)
+
+    def with_net(self, items: Iterable[Item], network: Network | None) -> Iterator[Record]:
+        """For scenarios, each of which is held whole."""
+        records, scaling = list(expanded(items)), self._scaling
+        for nomination in nominations(records, network):
+            before, chosen = _out_of_bounds(nomination), _chosen(nomination, scaling.ids)
+            factor = (
+                _factor_for(nomination, chosen, *scaling.total) if scaling.total else self._factor
+            )
+            scale_flows(chosen, factor)
+            if scaling.rebalance:
+                _rebalance(nomination.afresh(), scaling.rebalance, scaling.criteria, scaling.ids)
+            for name, (excess, cause) in _out_of_bounds(nomination.afresh()).items():
+                if excess > before.get(name, (0,))[0]:
+                    cause = f"scaling takes it past the net's bounds: {cause}"
+                    self._warn(error_at(nomination.by_id[name], cause))
+        yield from map(self._rename, records)
+
+    def _renamed(self, name: str) -> str:
+        return name if self._scaling.new_id is None else self._scaling.new_id.replace("{}", name)
+
+    def _rename(self, record: Record) -> Record:
+        if self._scaling.new_id is not None and record["doc"] == "scn":
+            key = "id" if is_header(record) else "scenario"
+            if key in record:
+                record[key] = self._renamed(record[key])
+        return record
+
+
+def _product(value: float, factor: Decimal) -> float:
+    return plain(CONTEXT.multiply(decimal(value), factor)) if value else 0
+
+
+def scale_flows(records: Iterable[Record], factor: Decimal) -> None:
+    """Multiplies the flows and powers of a scenario's records, in place."""
+    for record in records:
+        for _, item, element in numbers(record) if record["doc"] == "scn" else ():
+            if element.quantity and element.quantity.is_gas_stream and factor != 1:
+                value = number(item)
+                if math.isfinite(value):
+                    item["value"] = _product(value, factor)
+                    item.pop("exact", None)
+                    if math.isinf(item["value"]):
+                        raise error_at(record, "the scaled flow is too large for a number")
+
+
+def _flow_slots(form: Form) -> set[int]:
+    quantities = (slot.element.quantity for slot in form.slots)
+    return {
+        index for index, quantity in enumerate(quantities) if quantity and quantity.is_gas_stream
+    }
+
+
+def _scaled(block: Block, factor: Decimal) -> Block | None:
+    """None if a flow gets too large, which the records then say."""
+    if factor == 1:
+        return block
+    slots, values = block.form.plan(_flow_slots), block.values.copy()
+    for slot in slots:
+        values[slot] = _product(values[slot], factor)
+    exact = {slot: digits for slot, digits in block.exact.items() if slot not in slots}
+    return None if any(map(math.isinf, values)) else block._replace(values=values, exact=exact)
+
+
+def _chosen(nomination: Nomination, ids: tuple[str, ...]) -> list[Record]:
+    for name in ids:
+        if name not in nomination.by_id:
+            hint = did_you_mean(name, nomination.by_id)
+            raise error_at(nomination.header, f"does not list the node {quoted(name)}{hint}")
+    return [nomination.by_id[name] for name in dict.fromkeys(ids)] or nomination.records
+
+
+def _factor_for(nomination: Nomination, chosen: list[Record], total: float, unit: Unit) -> Decimal:
+    """The total is that of the chosen entries; if only exits are chosen, of those."""
+    nodes = [record for record in chosen if record["kind"] == "node" and "type" in record]
+    nodes = [record for record in nodes if record["type"] == "entry"] or nodes
+    now = _fixed_sum(nomination, nodes, unit.dimension)
+    if now <= 0:
+        raise error_at(nomination.header, "has no flow that a factor could take to that total")
+    return CONTEXT.divide(hourly(decimal(total), unit), now)
+
+
+def _fixed_sum(nomination: Nomination, nodes: Iterable[Record], dimension: str) -> Decimal:
+    total = decimal(0)
+    for record in nodes:
+        least, most = nomination.stated_range(nomination.flow_of(record), dimension)
+        if least != most:
+            raise error_at(record, "its flow is a range, so there is no one total")
+        total = CONTEXT.add(total, least)
+    return total
+
+
+def _rebalance(
+    nomination: Nomination, side: str, criteria: Criteria, kept: tuple[str, ...]
+) -> None:
+    """Scales one side of each unbalanced component, in place, but for the nodes that are `kept`."""
+    balance = Balance(nomination, criteria)
+    verdicts = [verdict for verdict in balance.verdicts if verdict.status == UNBALANCED]
+    for verdict in verdicts:
+        own, other = verdict.supply, verdict.demand
+        own, other = (own, other) if side == "entries" else (other, own)
+        nodes = [
+            record
+            for record in nomination.nodes
+            if record["type"] == SIDES[side]
+            and nomination.component_of(record["id"]) == verdict.component
+        ]
+        fixed = _fixed_sum(
+            nomination, (r for r in nodes if r["id"] in kept), balance.unit.dimension
+        )
+        own, other = CONTEXT.subtract(own, fixed), CONTEXT.subtract(other, fixed)
+        if not own or CONTEXT.divide(other, own) < 0:
+            raise _hopeless(nomination, side, "no factor makes their sum meet the other side's")
+        scale_flows((r for r in nodes if r["id"] not in kept), CONTEXT.divide(other, own))
+    rounding = criteria._replace(rel_tol=max(criteria.rel_tol, 1e-12))
+    if verdicts and Balance(nomination.afresh(), rounding).status == UNBALANCED:
+        raise _hopeless(nomination, side, "the net's bounds or contradictory ones are in the way")
+
+
+def _hopeless(nomination: Nomination, side: str, cause: str) -> GaslibError:
+    return error_at(nomination.header, f"cannot be balanced by scaling its {side}: {cause}")
+
+
+def _out_of_bounds(nomination: Nomination) -> dict[str, tuple[float, str]]:
+    """The nodes whose flow the net does not allow: by how much, and the bounds that cross."""
+    if nomination.network is None:
+        return {}
+    nomination.require_sound_ids()
+    bounds, found = Bounds(nomination.network, nomination), {}
+    for name in nomination.by_id:
+        lower, upper = interval = bounds.flow(name)
+        if interval.is_empty and lower and upper:
+            cause = f"{lower.describe(FLOW_UNIT)} is above {upper.describe(FLOW_UNIT)}"
+            found[name] = lower.value - upper.value, cause
+    return found

@@ -1,0 +1,225 @@
+"""The files of an instance with its short pipes contracted."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+
+from ..._data.format.grammar import Element
+from ..._data.format.table import ARCS, COORDINATES, NODES, SCN, SWITCHES
+from ..._data.instance.network import FLOW_UNIT, Network
+from ..._data.instance.nomination import Nomination, nominations
+from ..._data.records import Record, element_of, is_header, picked
+from ..._data.units.exact import plain, total
+from ..._data.units.values import value_in
+from ..._errors import GaslibError, Notice, counted
+from ..._physics.modes import flow_range
+from .contraction import Cluster, Contraction, Demands
+from .provenance import remarked
+
+_COMMAND = "simplify"
+_SHORT_PIPE_KEYS = (
+    "doc",
+    *ARCS["shortPipe"].attributes,
+    *ARCS["shortPipe"].children,
+    "comments",
+    "file",
+    "line",
+)
+
+
+def kinds_to_open(valves: bool, stations: bool, control_valves: bool) -> list[str]:
+    return ["valve"] * valves + ["compressorStation"] * stations + ["controlValve"] * control_valves
+
+
+class Simplifier:
+    def __init__(
+        self,
+        network: Network,
+        scenarios: Iterable[Nomination],
+        kinds_to_open: Iterable[str],
+        tell: Callable[[Notice], None],
+    ) -> None:
+        def warn(error: GaslibError) -> None:
+            tell(Notice("not opened", error.cause, error.file, error.line))
+
+        self._network, kinds = network, set(kinds_to_open)
+        to_open = [arc for arc in network.arcs.values() if arc.kind in kinds]
+        plan = Contraction(network, Demands.of(network, scenarios), to_open, warn)
+        self._opened, self._clusters = plan.opened, plan.clusters
+        clusters = dict.fromkeys(plan.clusters.values())
+        self._survivors = {n.id: c.survivor.id for c in clusters for n in c.nodes}
+        self._contracted = {arc.id for cluster in clusters for arc in cluster.joints}
+        self._summary = f"{counted(len(self._contracted), 'short pipe')} contracted"
+        if self._opened:
+            self._summary = f"{counted(len(self._opened), 'arc')} made short pipes, {self._summary}"
+        tell(Notice(network.file, self._summary, network.file, label="note"))
+        for reason, count in Counter(plan.kept.values()).most_common():
+            first = next(name for name, own in plan.kept.items() if own == reason)
+            others = f" (so too {counted(count - 1, 'other')})" if count > 1 else ""
+            cause = f"short pipe {first} stays, as {reason}{others}"
+            tell(Notice(reason, cause, network.file, network.arcs[first].line, "note"))
+
+    def rewrite(self, doc: str, records: list[Record]) -> Iterator[Record]:
+        if doc == "net":
+            yield from self._net(records)
+        elif doc == "scn":
+            for nomination in nominations(records, self._network):
+                yield nomination.header
+                yield from self._entries(nomination)
+        else:
+            yield from filter(None, map(self._part, records))
+
+    def _net(self, records: list[Record]) -> Iterator[Record]:
+        nodes = {r["id"]: r for r in records if r["kind"] in NODES and element_of(r)}
+        for record in records:
+            kind, name = record["kind"] if element_of(record) else None, record.get("id")
+            if is_header(record) and (self._contracted or self._opened):
+                yield remarked(record, _COMMAND, self._summary)
+            elif kind in NODES:
+                if self._survivors[record["id"]] == name:
+                    yield _merged_node(self._clusters[record["id"]], nodes, self._network)
+            elif kind not in ARCS:
+                yield record
+            elif name not in self._contracted:
+                ends = picked(record, "from", "to", "fuelGasVertex")
+                record = record | {key: self._survivors.get(end, end) for key, end in ends.items()}
+                if name in self._opened:
+                    short = {"kind": "shortPipe"} | picked(record, *_SHORT_PIPE_KEYS)
+                    if kind != "valve":
+                        low, high = flow_range(self._opened[name])
+                        short |= {"flowMin": _flow(low), "flowMax": _flow(high)}
+                    record = remarked(short, _COMMAND, f"from {kind} {name}")
+                yield record
+
+    def _part(self, record: Record) -> Record | None:
+        """Of a cs or cdf file."""
+        if not element_of(record) or is_header(record):
+            return record
+        if record["kind"] == "compressorStation":
+            return None if record["id"] in self._opened else record
+        decisions = [self._decision(each) for each in record.get("decision", ())]
+        if decisions == record.get("decision", []):
+            return record
+        # A decision that demands nothing always holds, and so does its group.
+        is_binding = all(any(kind in each for kind in SWITCHES) for each in decisions)
+        return record | {"decision": decisions} if is_binding else None
+
+    def _decision(self, decision: Record) -> Record:
+        left = {
+            k: [s for s in decision[k] if s["id"] not in self._opened]
+            for k in SWITCHES
+            if k in decision
+        }
+        return {key: value for key, value in (decision | left).items() if left.get(key, True)}
+
+    def _entries(self, nomination: Nomination) -> Iterator[Record]:
+        merged: dict[Cluster, list[Record]] = {}
+        order: list[Record | Cluster] = []
+        for record in nomination.records:
+            kind = record["kind"] if element_of(record) else None
+            cluster = self._clusters.get(record["id"]) if kind in ("node", "innode") else None
+            if cluster and cluster.joints:
+                order += [] if cluster in merged else [cluster]
+                merged.setdefault(cluster, []).append(record)
+            elif not (kind in SWITCHES and record["id"] in self._opened):
+                order.append(record)
+        supplies = nomination.supplies()
+        for item in order:
+            if isinstance(item, Cluster):
+                yield from self._merged_entry(item, merged[item], supplies)
+            else:
+                yield item
+
+    def _merged_entry(
+        self, cluster: Cluster, entries: list[Record], supplies: dict[str, tuple[float, float]]
+    ) -> Iterator[Record]:
+        survivor, terminals = cluster.survivor, [node.id for node in cluster.terminals]
+        own = next((r for r in entries if r["id"] in terminals and r["kind"] == "node"), None)
+        if [entry["id"] for entry in entries] == [survivor.id] and not terminals[1:]:
+            yield entries[0]
+            return
+        for entry in entries:
+            if entry["id"] not in terminals and not _admits_zero(supplies.get(entry["id"])):
+                raise self._network.nodes[entry["id"]].error(f"has a flow in {entry['file']}")
+        head = picked(entries[0], "doc", "scenario", "file", "line")
+        record = (own or {"kind": "innode"} | head) | {"id": survivor.id}
+        if own and terminals[1:]:
+            record["type"] = "entry" if survivor.kind == "source" else "exit"
+            record["flow"] = self._summed(
+                terminals, supplies, 1 if survivor.kind == "source" else -1
+            )
+        pressure = SCN.kinds["node"].children["pressure"].element
+        limits: list[list[Record]] = [[], []]
+        for entry in entries:
+            for item in entry.get("pressure", ()):
+                for end in (e for e in (0, 1) if item["bound"] != ("upper", "lower")[e]):
+                    limits[end].append(item)
+        for end, field in enumerate(("contractPressureMin", "contractPressureMax")):
+            contracts = [entry[field] for entry in entries if field in entry]
+            if own and contracts:
+                record[field] = _tightest(contracts, pressure, end)
+            else:  # an innode has no contracts
+                limits[end] += contracts
+        if any(limits):
+            record["pressure"] = [
+                {"bound": ""} | _tightest(items, pressure, end) | {"bound": ("lower", "upper")[end]}
+                for end, items in enumerate(limits)
+                if items
+            ]
+        if own or any(limits):
+            yield remarked(record, _COMMAND, f"from {', '.join(entry['id'] for entry in entries)}")
+
+    def _summed(
+        self, names: list[str], supplies: dict[str, tuple[float, float]], sign: int
+    ) -> list[Record]:
+        """Each is first held to its own bounds, which the merged node no longer knows."""
+        ranges = []
+        for name in names:
+            least, most = self._network.supply_ranges[name]
+            low, high = supplies.get(name, (least, most))
+            ranges.append((low, high) if low == high else (max(low, least), min(high, most)))
+        low, high = (_sum([sign * each[end] for each in ranges]) for end in (0, 1)[::sign])
+        ends = {"both": low} if low == high else {"lower": low, "upper": high}
+        return [{"bound": bound} | _flow(value) for bound, value in ends.items()]
+
+
+def _admits_zero(supply: tuple[float, float] | None) -> bool:
+    return supply is None or supply[0] <= 0 <= supply[1]
+
+
+def _sum(values: list[float]) -> float:
+    return plain(total(values)) if all(map(math.isfinite, values)) else sum(values)
+
+
+def _flow(value: float) -> Record:
+    spelt = value if math.isfinite(value) else "INF" if value > 0 else "-INF"
+    return {"value": spelt, "unit": FLOW_UNIT}
+
+
+def _tightest(items: list[Record], element: Element, end: int) -> Record:
+    return dict((max, min)[end](items, key=lambda item: value_in(item, element, "bar")))
+
+
+def _merged_node(cluster: Cluster, records: dict[str, Record], network: Network) -> Record:
+    record = records[cluster.survivor.id]
+    if not cluster.joints:
+        return record
+    record, nodes = dict(record), sorted(cluster.nodes, key=lambda node: node.line)
+    members = [records[node.id] for node in nodes]
+    for end, field in enumerate(("pressureMin", "pressureMax")):
+        if items := [member[field] for member in members if field in member]:
+            record[field] = _tightest(items, NODES["innode"].children[field].element, end)
+    # It lies where its shortest pipe ends, as that one has the least room for a move.
+    ends = [(pipe.length, node.id) for node in nodes for pipe in network.pipes_at.get(node.id, ())]
+    site = records[min(ends)[1]] if ends else record
+    record |= picked(site, "height", *(key for keys in COORDINATES.values() for key in keys))
+    if cluster.terminals[1:]:
+        stated = [node.stated for node in cluster.terminals]
+        record["flowMin"] = _flow(
+            _sum([-math.inf if s.flow_min is None else s.flow_min for s in stated])
+        )
+        record["flowMax"] = _flow(
+            _sum([math.inf if s.flow_max is None else s.flow_max for s in stated])
+        )
+    names, joints = (", ".join(each.id for each in group) for group in (nodes, cluster.joints))
+    return remarked(record, _COMMAND, f"from {names}; over {joints}")

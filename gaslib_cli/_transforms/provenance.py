@@ -1,9 +1,0 @@
-"""Comments that say what was changed, and where a new element came from."""
-
-from .._records import Record
-
-
-def remarked(record: Record, command: str, remark: str) -> Record:
-    # Two hyphens in a row cannot stand in an XML comment.
-    text = f"gaslib {command}: {remark}".replace("--", "- -").replace("--", "- -")
-    return record | {"comments": [*record.get("comments", ()), f" {text} "]}

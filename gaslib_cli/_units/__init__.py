@@ -1,1 +1,0 @@
-"""What a unit name means, and exact conversion between units."""
