@@ -4,14 +4,7 @@ import pytest
 
 import gaslib_cli
 
-from helpers import (
-    NET,
-    SUMMER,
-    WINTER,
-    edit,
-    gaslib,
-    records_of,
-)
+from helpers import NET, SUMMER, WINTER, edit, gaslib, records_of
 
 
 def test_the_functions_give_what_the_commands_do():

@@ -9,16 +9,7 @@ import pytest
 from gaslib_cli._cli.commands import SUMMARIES
 
 from command_cases import COMMANDS
-from helpers import (
-    NET,
-    WINTER,
-    gaslib,
-    read,
-    records_of,
-    shell,
-    timeless,
-    write,
-)
+from helpers import NET, WINTER, gaslib, read, records_of, shell, timeless, write
 
 REPORTS = ["info", "validate", "balance-check", "bounds", "stats", "diff"]
 every = pytest.mark.parametrize("name", COMMANDS)

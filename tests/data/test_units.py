@@ -6,19 +6,7 @@ import pytest
 from gaslib_cli._data.units.foreign import defined_by_pint
 from gaslib_cli._data.units.unit import UNITS
 
-from helpers import (
-    CS,
-    NET,
-    SUMMER,
-    THOUSANDS,
-    WINTER,
-    edit,
-    gaslib,
-    read,
-    records_of,
-    shell,
-    write,
-)
+from helpers import CS, NET, SUMMER, THOUSANDS, WINTER, edit, gaslib, read, records_of, shell, write
 
 
 @pytest.mark.parametrize("unit", UNITS.values(), ids=UNITS)

@@ -11,16 +11,7 @@ import yaml
 from docs.generate import generated_files
 from gaslib_cli._cli.group import EXAMPLES
 
-from helpers import (
-    ROOT,
-    WINTER,
-    edit,
-    gaslib,
-    needs,
-    read,
-    shell,
-    write,
-)
+from helpers import ROOT, WINTER, edit, gaslib, needs, read, shell, write
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = [

@@ -8,16 +8,7 @@ from pathlib import Path
 import pytest
 
 from command_cases import COMMANDS, EXTRAS
-from helpers import (
-    NET,
-    ROOT,
-    WINTER,
-    edit,
-    needs,
-    read,
-    shell,
-    write,
-)
+from helpers import NET, ROOT, WINTER, edit, needs, read, shell, write
 
 pytestmark = [pytest.mark.slow, needs("git", "man")]
 COMMIT = "git -c user.name=test -c user.email=test@example.invalid commit -q -m test"

@@ -124,7 +124,7 @@ def test_a_bad_file_costs_only_itself():
     result = gaslib("solve", "demo", code=2)
     assert statuses(result) == ["feasible"] * 2
     assert "winter.scn:" in result.err
-    assert "has no scn file" in gaslib("solve", CS, code=2).err
+    assert "has no net or scn file" in gaslib("solve", CS, code=2).err
 
 
 def test_verdicts_do_not_depend_on_the_number_of_processes():

@@ -30,13 +30,11 @@ class Relaxing:
         self._files = [source for source in library.sources if source.doc in ("net", "scn")]
         #: By file, and in a scn file by scenario.
         self._moves: dict[tuple[str, str | None], list[Move]] = {}
-        #: The infeasible scenarios that have no limits to move.
-        self.unmended = 0
+
         for verdict in verdicts:
             if verdict.get("status") != INFEASIBLE:
                 continue
             if not verdict.get("limits"):
-                self.unmended += 1
                 cause = (
                     f"scenario {verdict.get('scenario')} stays infeasible, as its verdict names "
                     "no limits"

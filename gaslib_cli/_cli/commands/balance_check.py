@@ -43,16 +43,10 @@ from ..running.shared import Shared
 )
 @options.gas
 @options.net
-@click.option(
-    "--all", "shows_all", is_flag=True, help="In text output, list every scenario of a batch."
-)
+@options.shows_all("list every scenario of a batch")
 @options.report()
 @options.common
-def balance_check(
-    shared: Shared,
-    shows_all: bool,
-    **choice: Any,
-) -> None:
+def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
     """Compare each scenario's supply with its demand, summed exactly in any mix of units.
 
     A scenario is balanced, unbalanced, or open if it has ranges and a balance lies within them.

@@ -48,12 +48,7 @@ from ..running.shared import Shared
     help="Show only nodes whose lower bound is above their upper bound.",
 )
 @options.ranking(FIGURES)
-@click.option(
-    "--all",
-    "shows_all",
-    is_flag=True,
-    help="In text output, show a row for each node and scenario.",
-)
+@options.shows_all("show a row for each node and scenario")
 @options.net
 @options.report()
 @options.common

@@ -60,13 +60,8 @@ _quantity_options = options.together(
     help="The unit for one field, such as diameter=mm.",
 )
 @options.gas
-@options.net
-@options.rewriting
-@options.common
-def convert_units(
-    shared: Shared,
-    **choice: Any,
-) -> None:
+@options.of_changes
+def convert_units(shared: Shared, **choice: Any) -> None:
     """Convert quantities to other units: GasLib's own, or any that pint knows.
 
     --unit overrides an option such as --pressure, and that overrides --system. With none of them,

@@ -24,9 +24,7 @@ from ..running.shared import Shared
     memory="It holds the XML of one file. The other records wait in a temporary file.",
 )
 @options.inputs
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def from_json(shared: Shared) -> None:
     """Write records back as GasLib XML, with children in the schema's order and comments kept.
 

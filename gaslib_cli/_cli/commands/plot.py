@@ -78,9 +78,7 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     type=options.Choice(_FORMATS),
     help="By default, the ending of the -o file decides. Without one, it is svg.",
 )
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def plot(
     shared: Shared,
     coordinates: str | None,

@@ -14,7 +14,7 @@ _TOO_MUCH = "gaslib scale -q --factor 1.2 demo/demo.* demo/summer.scn --out-dir 
             "Make an infeasible scenario feasible.",
             _TOO_MUCH + "gaslib solve hot/ -o verdicts.jsonl || echo infeasible\n"
             "gaslib relax hot/ verdicts.jsonl | gaslib solve",
-        ),
+        )
     ],
     memory="It holds all verdicts, and one file at a time.",
 )

@@ -43,13 +43,8 @@ from ..running.shared import Shared
     "balances.",
 )
 @options.tolerances(REL_TOL, "the larger side, for --rebalance", "1000 m3/h, or in kW for powers")
-@options.net
-@options.rewriting
-@options.common
-def scale(
-    shared: Shared,
-    **choice: Any,
-) -> None:
+@options.of_changes
+def scale(shared: Shared, **choice: Any) -> None:
     """Multiply the flows and powers of scenarios, and leave their pressures alone.
 
     Files of other types pass through unchanged, unless the output is a single XML file. With

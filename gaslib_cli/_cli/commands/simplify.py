@@ -29,13 +29,8 @@ from ..running.shared import Shared
 @click.option(
     "--passive", is_flag=True, help="Turn all valves, control valves and stations into short pipes."
 )
-@options.net
-@options.rewriting
-@options.common
-def simplify(
-    shared: Shared,
-    **choice: bool,
-) -> None:
+@options.of_changes
+def simplify(shared: Shared, **choice: bool) -> None:
     """Contract short pipes, in a net and in all the files that come with it.
 
     Merged nodes get the tightest pressure bounds and the sum of the flows, and a comment names

@@ -24,9 +24,7 @@ from ..running.shared import Shared
     metavar="LENGTH",
     help="The greatest length of a pipe, with its unit, such as 5km or 800m.",
 )
-@options.net
-@options.rewriting
-@options.common
+@options.of_changes
 def split_pipes(shared: Shared, max_length: str) -> None:
     """Cut long pipes into equal parts, in a net and in all the files that come with it.
 

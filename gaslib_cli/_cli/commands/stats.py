@@ -47,16 +47,10 @@ from ..running.shared import Shared
     help="Show only this field, such as flow or length.",
 )
 @options.ranking(FIGURES, " of each field")
-@click.option(
-    "--all", "shows_all", is_flag=True, help="In text output, show every field and every node."
-)
+@options.shows_all("show every field and every node")
 @options.report()
 @options.common
-def stats(
-    shared: Shared,
-    shows_all: bool,
-    **choice: Any,
-) -> None:
+def stats(shared: Shared, shows_all: bool, **choice: Any) -> None:
     """Describe each net's topology, and the distribution of every quantity by kind of element.
 
     Values from all inputs are combined, in their own unit if they agree on one and else in

@@ -62,9 +62,7 @@ def _kinds() -> list[str]:
     is_flag=True,
     help="Write an empty table if the input is empty, for example if there are no findings.",
 )
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def to_csv(
     shared: Shared, kinds: list[str], wide: bool, field: str | None, allow_empty: bool
 ) -> None:

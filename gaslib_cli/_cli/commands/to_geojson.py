@@ -19,9 +19,7 @@ from ..running.shared import Shared
 @options.inputs
 @options.scenario
 @options.net
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def to_geojson(shared: Shared, scenario: str | None) -> None:
     """Write a net as GeoJSON (RFC 7946): nodes as points, and arcs as lines along their paths.
 

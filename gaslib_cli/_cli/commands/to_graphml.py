@@ -24,9 +24,7 @@ from ..running.shared import Shared
 @options.inputs
 @options.scenario
 @options.net
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def to_graphml(shared: Shared, scenario: str | None) -> None:
     """Write a net as a directed multigraph in GraphML, for networkx, igraph or Gephi.
 

@@ -56,9 +56,7 @@ def _checked_kinds(
     help="Write only records of this kind. Repeat the option, or list several kinds with commas.",
 )
 @click.option("--document", is_flag=True, help="Write one nested JSON object for each file.")
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     """Write lossless records as JSON Lines: a header, then one line for each node, arc,
     station, decision group or scenario entry.

@@ -48,9 +48,7 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @model_options.objective
 @model_options.assumptions
 @options.net
-@options.output
-@options.out_dir
-@options.common
+@options.of_exports
 def to_model(
     shared: Shared, scenario: str | None, assumptions: Chosen, objective: str | None
 ) -> None:

@@ -87,12 +87,7 @@ _complete_codes = options.completing(lambda: WORDS)
     is_flag=True,
     help="For a net, cs or cdf file, also check the other files of its instance on disk.",
 )
-@click.option(
-    "--all",
-    "shows_all",
-    is_flag=True,
-    help="In text output, show all findings, and not only the first three of each code.",
-)
+@options.all_findings
 @options.report(*options.CI_FORMATS)
 @options.common
 def validate(

@@ -53,12 +53,7 @@ _DEFAULTS = Tolerances()
 )
 @options.scenario
 @options.net
-@click.option(
-    "--all",
-    "shows_all",
-    is_flag=True,
-    help="In text output, show all findings, and not only the first three of each code.",
-)
+@options.all_findings
 @options.report(*options.CI_FORMATS)
 @options.common
 def verify(

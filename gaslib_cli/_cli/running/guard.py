@@ -118,9 +118,7 @@ class Guard:
             isinstance(target, int) or (content and not filecmp.cmp(content, target, shallow=False))
         ):
             raise self._refusal(
-                target,
-                "a file that may be an input",
-                "; if it is earlier output, delete it first",
+                target, "a file that may be an input", "; if it is earlier output, delete it first"
             )
 
     def _require_same_type(self, target: str, content: str, *, is_listed: bool) -> None:

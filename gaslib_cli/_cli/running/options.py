@@ -189,6 +189,17 @@ common = together(
 )
 
 
+of_changes = together(net, rewriting, common)
+of_exports = together(output, out_dir, common)
+
+
+def shows_all(meaning: str) -> Decorator:
+    return click.option("--all", "shows_all", is_flag=True, help=f"In text output, {meaning}.")
+
+
+all_findings = shows_all("show all findings, and not only the first three of each code")
+
+
 def report(*more_formats: str) -> Decorator:
     choices = ["text", "jsonl", *more_formats]
     text = (

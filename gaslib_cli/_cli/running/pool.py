@@ -58,10 +58,6 @@ class Pool:
     def has_room(self) -> bool:
         return len(self._busy) < self.size
 
-    @property
-    def is_busy(self) -> bool:
-        return bool(self._busy)
-
     def submit(self, label: Any, task: Any) -> None:
         """There must be room."""
         connection = self._idle.pop() if self._idle else self._start_worker()

@@ -91,14 +91,6 @@ class Network:
         return {name: node for name, node in self.nodes.items() if node.kind != "innode"}
 
     @cached_property
-    def arcs_at(self) -> dict[str, list[Arc]]:
-        incident: dict[str, list[Arc]] = {}
-        for arc in self.arcs.values():
-            for end in {arc.tail, arc.head}:
-                incident.setdefault(end, []).append(arc)
-        return incident
-
-    @cached_property
     def pipes_at(self) -> dict[str, list[Pipe]]:
         incident: dict[str, list[Pipe]] = {}
         for arc in self.arcs.values():

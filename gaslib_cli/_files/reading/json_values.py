@@ -18,11 +18,6 @@ _TOKEN = rb'[{}]|"' + _REST_OF_STRING
 _BETWEEN_OBJECTS = rb"[\s,\[\]\x1e]*(?:\xef\xbb\xbf[\s,\[\]]*)*"
 
 
-def json_objects(text: Readable, name: str) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each top-level object with the line on which it starts."""
-    return JsonText(text, name).objects()
-
-
 class JsonText:
     """Between two objects, the caller may look at the lines that follow, and take them itself."""
 

@@ -154,11 +154,7 @@ class Linearisation:
     ) -> Array | None:
         """The solution of a linear program that violates the laws least, near `values`."""
         linear = self.linearised(
-            program,
-            values,
-            self._typical_flow * 0.005,
-            damping=0,
-            with_diagrams=with_diagrams,
+            program, values, self._typical_flow * 0.005, damping=0, with_diagrams=with_diagrams
         )
         return optimise(linear, self._system.substitution, deadline).values
 

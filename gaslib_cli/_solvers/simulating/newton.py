@@ -144,10 +144,7 @@ class Newton:
         )
 
     def _iterate(
-        self,
-        blocks: list[LawArray],
-        supplies: Array,
-        start: tuple[Array, Array] | None,
+        self, blocks: list[LawArray], supplies: Array, start: tuple[Array, Array] | None
     ) -> tuple[Array, Array, bool]:
         size, least_flow = self._size, _LEAST_FLOW
         if start:
@@ -239,10 +236,7 @@ def _stopped_at_ramps(blocks: list[LawArray], old: Array, new: Array, step: int)
     """
     for arcs, _, edges in blocks:
         if edges is not None:
-            before, after = (
-                np.searchsorted(edges, old[arcs]),
-                np.searchsorted(edges, new[arcs]),
-            )
+            before, after = (np.searchsorted(edges, old[arcs]), np.searchsorted(edges, new[arcs]))
             new[arcs] = np.where(np.abs(after - before) == 2, 0.0, new[arcs])
             if step > 15:
                 changing = np.flatnonzero(before != after)

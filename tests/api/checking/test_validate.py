@@ -8,16 +8,7 @@ from lxml import etree
 
 from gaslib_cli._tools.rules.registry import RULES
 
-from helpers import (
-    CDF,
-    NET,
-    WINTER,
-    edit,
-    gaslib,
-    read,
-    records_of,
-    write,
-)
+from helpers import CDF, NET, WINTER, edit, gaslib, read, records_of, write
 
 
 @pytest.fixture(autouse=True)

@@ -12,19 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import (
-    CS,
-    DEMO,
-    FILES,
-    NET,
-    WINTER,
-    gaslib,
-    placeless,
-    read,
-    records_of,
-    shell,
-    write,
-)
+from helpers import CS, DEMO, FILES, NET, WINTER, gaslib, placeless, read, records_of, shell, write
 
 
 def tree(directory):

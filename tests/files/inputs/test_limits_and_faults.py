@@ -15,16 +15,7 @@ import pytest
 
 from benchmarks.networks import write_net, write_scenario
 
-from helpers import (
-    DEMO,
-    FILES,
-    NET,
-    edit,
-    gaslib,
-    read,
-    shell,
-    write,
-)
+from helpers import DEMO, FILES, NET, edit, gaslib, read, shell, write
 
 OPENING = '<network xmlns="http://gaslib.zib.de/Gas"><nodes><sink id="a">'
 only_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and /dev/full")

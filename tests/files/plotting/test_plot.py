@@ -8,15 +8,7 @@ from lxml import etree
 
 import gaslib_cli
 
-from helpers import (
-    CS,
-    NET,
-    WINTER,
-    gaslib,
-    read,
-    with_compression,
-    write,
-)
+from helpers import CS, NET, WINTER, gaslib, read, with_compression, write
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -9,18 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import (
-    CAPACITY,
-    CDF,
-    CS,
-    FILES,
-    NET,
-    WINTER,
-    gaslib,
-    read,
-    records_of,
-    write,
-)
+from helpers import CAPACITY, CDF, CS, FILES, NET, WINTER, gaslib, read, records_of, write
 from mutations import mutate_tree
 
 ROUNDS = int(os.environ.get("GASLIB_FUZZ_ROUNDS", "25"))

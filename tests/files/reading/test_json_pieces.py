@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaslib_cli._errors import GaslibError
-from gaslib_cli._files.reading.json_values import json_objects
+from gaslib_cli._files.reading.json_values import JsonText
 
 TEXTS = st.text('{}[]"\\\n aé', max_size=8)
 VALUES = st.recursive(TEXTS, lambda inner: st.lists(inner) | st.dictionaries(TEXTS, inner))
@@ -17,7 +17,7 @@ VALUES = st.recursive(TEXTS, lambda inner: st.lists(inner) | st.dictionaries(TEX
 
 def read_in_pieces(text, size):
     with mock.patch("gaslib_cli._files.reading.json_values._CHUNK_BYTES", size):
-        return [value for _, value in json_objects(io.BytesIO(text.encode()), "x")]
+        return [value for _, value in JsonText(io.BytesIO(text.encode()), "x").objects()]
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7])

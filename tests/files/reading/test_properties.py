@@ -11,15 +11,7 @@ from gaslib_cli._data.format import scalars
 from gaslib_cli._data.format.table import DOCUMENTS
 from gaslib_cli._files.reading.lines import TagLines
 
-from helpers import (
-    DEMO,
-    FILES,
-    THOUSANDS,
-    gaslib,
-    placeless,
-    read,
-    write,
-)
+from helpers import DEMO, FILES, THOUSANDS, gaslib, placeless, read, write
 from mutations import VALUES, mutate_tree
 
 TEXT = st.text(st.characters(codec="utf-8", exclude_categories=["Cc", "Cn"]), max_size=12).map(

@@ -10,14 +10,7 @@ import pytest
 
 from benchmarks.networks import write_net
 
-from helpers import (
-    NET,
-    ROOT,
-    THOUSANDS,
-    gaslib,
-    needs,
-    read,
-)
+from helpers import NET, ROOT, THOUSANDS, gaslib, needs, read
 
 pytestmark = needs("tmux")
 COMPLETIONS = ROOT / "completions"

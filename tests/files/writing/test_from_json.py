@@ -1,14 +1,6 @@
 import pytest
 
-from helpers import (
-    FILES,
-    NET,
-    WINTER,
-    gaslib,
-    placeless,
-    records_of,
-    write,
-)
+from helpers import FILES, NET, WINTER, gaslib, placeless, records_of, write
 
 
 @pytest.mark.parametrize("path", FILES)

@@ -1,16 +1,6 @@
 import pytest
 
-from helpers import (
-    NET,
-    SUMMER,
-    THOUSANDS,
-    WINTER,
-    edit,
-    flow,
-    gaslib,
-    scenario,
-    without_arc,
-)
+from helpers import NET, SUMMER, THOUSANDS, WINTER, edit, flow, gaslib, scenario, without_arc
 
 ZERO = 'defaultPowerAndFlowZero="1"'
 

@@ -37,14 +37,8 @@ INVALID = {
     "five coefficients": (r"(?=</drives>)", electric(5)),
     "steam without its direction": (r"(?=</drives>)", STEAM.replace('explicit="true"', "")),
     "steam first": (r"(?<=<drives>)", STEAM),
-    "pistons first": (
-        r"(<turboCompressor.*</turboCompressor>)(.*</pistonCompressor>)",
-        r"\2\1",
-    ),
-    "two measurements": (
-        r"(<specificEnergyConsumptionMeasurements>).*?</measurement>",
-        r"\1",
-    ),
+    "pistons first": (r"(<turboCompressor.*</turboCompressor>)(.*</pistonCompressor>)", r"\2\1"),
+    "two measurements": (r"(<specificEnergyConsumptionMeasurements>).*?</measurement>", r"\1"),
 }
 
 

@@ -2,19 +2,7 @@ import pytest
 
 from gaslib_cli._tools.rules.registry import RULES
 
-from helpers import (
-    CDF,
-    CS,
-    NET,
-    SUMMER,
-    WINTER,
-    edit,
-    gaslib,
-    placeless,
-    read,
-    records_of,
-    write,
-)
+from helpers import CDF, CS, NET, SUMMER, WINTER, edit, gaslib, placeless, read, records_of, write
 from rule_cases import CASES, ELSEWHERE
 
 ONLY_IN_XML = {
