@@ -6,6 +6,7 @@ import platform
 import random
 import re
 import shutil
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -150,22 +151,50 @@ def growth(scratch: Path) -> None:
     print_heading("Command", "Net x 1, s", "Net x 10, s", "Factor", "Net x 10, peak MB")
     for command in (
         *("validate {}", "balance-check {}", "bounds {}", "stats {}", "diff {} {}"),
-        *("scale --rebalance exits {}", "from-json {}/chain.net", "to-csv --kind pipe {}"),
-        *("convert-units --system si --format xml {}/chain.net", "to-graphml {}", "to-geojson {}"),
+        "scale --rebalance exits {}",
         "simulate {}/chain.net {}.scn --set node_0=65bar",
     ):
         small, large = (
             measure([GASLIB, *(word.format(scratch / copies) for word in command.split())])
             for copies in ("1", "10")
         )
-        name = command.split()[0] + (" to XML" if "xml" in command else "")
+        name = command.split()[0]
         times = f"{small.seconds:.1f}", f"{large.seconds:.1f}"
         print_row(name, *times, f"{large.seconds / small.seconds:.1f}", f"{large.megabytes:.0f}")
 
 
+def conversions(scratch: Path, rounds: int) -> None:
+    net, records = scratch / "large/chain.net", scratch / "large.jsonl"
+    net.parent.mkdir()
+    write_net(net, 10 * NODES_PER_COPY)
+    write_scenario(net.with_suffix(".scn"), 10 * NODES_PER_COPY)
+    measure([GASLIB, "to-json", net, "-o", records])
+    commands: dict[str, Command] = {
+        "to-json": ["to-json", net],
+        "to-graphml, with a scenario": ["to-graphml", net.parent],
+        "to-geojson, with a scenario": ["to-geojson", net.parent],
+        "convert-units to XML": ["convert-units", "--system", "si", "--format", "xml", net],
+        "to-csv": ["to-csv", "--kind", "pipe", net],
+        "from-json": ["from-json", records],
+    }
+    runs = [
+        {name: measure([GASLIB, *own]) for name, own in commands.items()} for _ in range(rounds)
+    ]
+    peers = [measure([sys.executable, "-c", XMLTODICT, net]).seconds for _ in runs]
+    print_heading("Command", "Seconds", "Ratio to xmltodict", "Ratio to to-json", "Peak MB")
+    for name in commands:
+        own = [run[name].seconds for run in runs]
+        bases = peers, [run["to-json"].seconds for run in runs]
+        ratios = (
+            statistics.median(a / b for a, b in zip(own, base, strict=True)) for base in bases
+        )
+        cells = f"{statistics.median(own):.1f}", *(f"{ratio:.2f}" for ratio in ratios)
+        print_row(name, *cells, f"{max(run[name].megabytes for run in runs):.0f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("speed", "pipes", "memory", "growth"))
+    parser.add_argument("--only", choices=("speed", "pipes", "memory", "growth", "conversions"))
     parser.add_argument("--match", default="", help="a pattern that picks rows of speed")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
@@ -182,6 +211,8 @@ def main() -> None:
             memory(scratch, nominations)
         if arguments.only in (None, "growth"):
             growth(scratch)
+        if arguments.only in (None, "conversions"):
+            conversions(scratch, arguments.rounds)
 
 
 if __name__ == "__main__":

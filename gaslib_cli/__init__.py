@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._api.checking.validation import validate
     from ._api.comparing import diff
     from ._api.converting import convert
+    from ._api.from_tables import from_csv
     from ._api.instances import load
     from ._api.modelling import Solution, laws, model, model_state, simulate, solve, verify
     from ._api.net_changes import relax, simplify, split_pipes
@@ -45,6 +46,7 @@ _HOMES = {
     "_api.checking.validation": "validate",
     "_api.comparing": "diff",
     "_api.converting": "convert",
+    "_api.from_tables": "from_csv",
     "_api.instances": "load",
     "_api.modelling": "Solution laws model model_state simulate solve verify",
     "_api.net_changes": "relax simplify split_pipes",
@@ -68,8 +70,9 @@ __all__ = [
     "Drive", "Gas", "GaslibError", "GaslibWarning", "Instance", "Node", "NodeBounds", "Pipe",
     "PistonCompressor", "Record", "Resistance", "Resistor", "Scenario", "Solution", "Station",
     "Switch", "TurboCompressor", "Valve", "__version__", "balance", "bounds", "convert", "diff",
-    "info", "laws", "load", "model", "model_state", "read", "relax", "sample", "scale", "simplify",
-    "simulate", "solve", "split_pipes", "stats", "validate", "value_in", "verify", "write",
+    "from_csv", "info", "laws", "load", "model", "model_state", "read", "relax", "sample", "scale",
+    "simplify", "simulate", "solve", "split_pipes", "stats", "validate", "value_in",
+    "verify", "write",
 ]
 # fmt: on
 

@@ -21,8 +21,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
-    """Each test runs in a directory of its own, with a copy of the example in demo/."""
+    """Each test runs in a directory of its own, with the examples in demo/ and tables/."""
     shutil.copytree(DEMO, tmp_path / "demo")
+    shutil.copytree(DEMO.with_name("tables"), tmp_path / "tables")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("LC_ALL", "C.UTF-8")

@@ -101,5 +101,5 @@ def _files(records: Iterable[Record], path: str) -> Iterator[tuple[str, Iterable
             )
             yield (
                 path if ending in (*GASLIB_ENDINGS, ".xml") else path_below(path, xml_name(source)),
-                [data],
+                data,
             )

@@ -12,7 +12,7 @@ from gaslib_cli._cli.running.shared import Shared
 from helpers import NET, SUMMER, WINTER, gaslib, with_compression, write
 
 FUNCTIONS = {"balance-check": "balance", "convert-units": "convert", "to-json": "read"}
-FUNCTIONS |= {"to-model": "model", "split-pipes": "split_pipes"}
+FUNCTIONS |= {"to-model": "model", "split-pipes": "split_pipes", "from-csv": "from_csv"}
 for command in "info stats bounds diff validate solve simulate verify scale sample relax".split():
     FUNCTIONS[command] = command
 FUNCTIONS["simplify"] = "simplify"

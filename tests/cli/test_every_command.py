@@ -22,8 +22,8 @@ def run(name, *more, inputs=None, **options):
 
 
 def test_no_command_is_left_out_here():
-    """verify and relax need the output of solve, and have these tests in their own files."""
-    assert {*COMMANDS, "completion", "verify", "relax"} == set(SUMMARIES)
+    """verify, relax and from-csv take other input, and have these tests in their own files."""
+    assert {*COMMANDS, "completion", "verify", "relax", "from-csv"} == set(SUMMARIES)
 
 
 @every

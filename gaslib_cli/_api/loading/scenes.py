@@ -1,15 +1,16 @@
 """Each net of a batch with the scenario and the state that are to be shown on it."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from ..._data.format.table import ARCS, NODES
+from ..._data.format.table import ARCS, FLOW_BOUND, NODES
 from ..._data.instance.building.net_builder import build_network
 from ..._data.instance.building.si_values import Values
 from ..._data.instance.building.stations import PartBuilder
 from ..._data.instance.instance import is_called
 from ..._data.instance.machines import Station
+from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
 from ..._data.instance.scene import Scene
 from ..._data.records import Record, element_of, error_at
@@ -39,10 +40,13 @@ def scenes(
     *,
     most: int = 1,
     marks: Collection[str] = (),
+    take: Callable[[Record], None] | None = None,
 ) -> Iterator[list[Scene]]:
     """For each net, a scene for each of at most `most` scenarios.
 
     `wanted` picks one by its file's name or its id. `marks` are the kinds of report to be shown.
+    `take` gets the nodes and arcs as they are read. Then a scene has only their lines, and its
+    network only the sources.
     """
     states = States(inputs, library.sources, marks)
     _tell_unusable(inputs, library)
@@ -64,9 +68,9 @@ def scenes(
             )
             inputs.tell(Notice("scenarios", cause, net))
         try:
-            plain = _net_scene(inputs, library, source)._replace(reports=reports)
+            plain = _net_scene(inputs, library, source, take)._replace(reports=reports)
             found = [
-                _with_case(inputs, plain, states, case, document)
+                _with_case(inputs, plain, states, case, document, library if take else None)
                 for case in own[:most]
                 for document in _scenarios(
                     inputs, net, files, case, most, is_needed=len(library.nets) == 1
@@ -148,11 +152,23 @@ def _scenarios(
     return found or [None]
 
 
-def _net_scene(inputs: Inputs, library: Library, source: Source) -> Scene:
-    records = list(inputs.records(source))
+def _net_scene(
+    inputs: Inputs, library: Library, source: Source, take: Callable[[Record], None] | None
+) -> Scene:
+    records, nodes, arcs = [], dict[str, Any](), dict[str, Any]()
+    for record in inputs.records(source):
+        kind = record["kind"]
+        own = nodes if kind in NODES else arcs if kind in ARCS else None
+        if own is not None and "unknownIn" not in record:
+            if (first := own.get(record["id"])) is not None:
+                line = first if take else first["line"]
+                raise error_at(record, f"its id is already used on line {line}")
+            own[record["id"]] = record["line"] if take else record
+            if take:
+                take(record)
+        if own is None or not take or kind == "source":
+            records.append(record)
     header = next((header for header, _ in documents(records)), {"file": source.name})
-    known = list(filter(element_of, records))
-    nodes, arcs = (_by_id(r for r in known if r["kind"] in kinds) for kinds in (NODES, ARCS))
     parts = [part for part in library.parts_of(source.name) if part.doc == "cs"]
     stations: dict[str, Station] = {}
     for station in (station for part in parts for station in stations_in(inputs, part)):
@@ -162,8 +178,14 @@ def _net_scene(inputs: Inputs, library: Library, source: Source) -> Scene:
 
 
 def _with_case(
-    inputs: Inputs, scene: Scene, states: States, case: _Case, scenario: _Document | None
+    inputs: Inputs,
+    scene: Scene,
+    states: States,
+    case: _Case,
+    scenario: _Document | None,
+    thinned: Library | None,
 ) -> Scene:
+    """`thinned` is the library, if the scene's network has only the sources."""
     nodes, arcs, lack = scene.node_records, scene.arc_records, f"is not in {scene.network.file}"
     strangers, nomination = [], None
     if scenario:
@@ -174,7 +196,12 @@ def _with_case(
                 strangers.append(error_at(record, lack))
             else:
                 entries.append(record)
-        nomination = Nomination(header, entries, scene.network)
+        network: Network | None = scene.network
+        if thinned:  # only mass flows and powers need the whole net, for their gas
+            units = {i["unit"] for r in entries for i in (*r.get("flow", ()), *r.get("power", ()))}
+            is_volume = units <= set(FLOW_BOUND.quantity.units if FLOW_BOUND.quantity else ())
+            network = None if is_volume else thinned.network(scene.network.file)
+        nomination = Nomination(header, entries, network)
         nomination.require_sound_ids()
     state, machines = states.read(case.state, scene.network) if case.state else ({}, [])
     strangers += [each.error(lack) for name, each in scene.stations.items() if name not in arcs]
@@ -197,12 +224,3 @@ def stations_in(inputs: Inputs, source: Source) -> Iterator[Station]:
         for record in reader.records():
             if record["kind"] == "compressorStation" and element_of(record):
                 yield PartBuilder(record, reader.line_of, Values()).station()
-
-
-def _by_id(records: Iterable[Record]) -> dict[str, Record]:
-    by_id: dict[str, Record] = {}
-    for record in records:
-        first = by_id.setdefault(record["id"], record)
-        if first is not record:
-            raise error_at(record, f"its id is already used on line {first['line']}")
-    return by_id

@@ -33,6 +33,7 @@ GROUPS = {
         "to-json": "Write lossless records as JSON Lines.",
         "from-json": "Write records back as GasLib XML.",
         "to-csv": "Write records or reports as flat tables.",
+        "from-csv": "Make a net and scenarios from tables.",
         "to-graphml": "Write a network as a GraphML graph.",
         "to-geojson": "Write a network as GeoJSON.",
     },

@@ -107,12 +107,12 @@ def plot(
             )
         from ..._files.plotting.net_picture import draw_network
 
-        def render(own: list[Scene]) -> bytes:
+        def render(own: list[Scene]) -> list[bytes]:
             if picture != "html":
-                return draw_network(own[0], coordinates, labels, picture)
+                return [draw_network(own[0], coordinates, labels, picture)]
             from ..._files.plotting.page import draw_page
 
-            return draw_page(own, coordinates, labels)
+            return [draw_page(own, coordinates, labels)]
 
         most = _MOST_SCENARIOS if picture == "html" else 1
         lists = scenes(run.inputs, library, scenario, most=most, marks=("finding", "change"))

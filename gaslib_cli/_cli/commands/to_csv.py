@@ -1,5 +1,4 @@
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from itertools import chain
 
 import click
@@ -25,7 +24,7 @@ def _kinds() -> list[str]:
     "to-csv",
     examples=[
         ("Write the table of pipes.", "gaslib to-csv --kind pipe demo/demo.net"),
-        ("Write one table for each kind.", "gaslib to-csv demo/ --out-dir tables"),
+        ("Write one table for each kind.", "gaslib to-csv demo/ --out-dir export"),
         (
             "Write a row for each scenario, and a column for each node.",
             "gaslib to-csv --wide demo/winter.scn demo/summer.scn",
@@ -105,11 +104,11 @@ def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None
             yield NewFile(f"{table.name}.csv")
             yield from tables.csv(table)
 
-    with closing(Tables()) as tables:
-        for piece in run.jobs.run(job, sources):
-            tables.add(piece)
-        if any(tables) or not run.outcome.failures:
-            run.output.write_files(parts(), may_join=True)
+    tables = Tables()
+    for piece in run.jobs.run(job, sources):
+        tables.add(piece)
+    if any(tables) or not run.outcome.failures:
+        run.output.write_files(parts(), may_join=True)
 
 
 def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
@@ -121,12 +120,12 @@ def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
         elif source.doc == "scn" or source.error or (source.is_xml and not source.doc):
             yield from ((False, row) for row in matrix_rows(run.inputs.items(source), field))
 
-    with closing(Matrix(field)) as scenarios, closing(Matrix(field)) as states:
-        for is_state, row in run.jobs.run(job, sources):
-            if row.values or not is_state:
-                (states if is_state else scenarios).add(row)
-        run.jobs.require("scn")
-        if matrix := next((each for each in (states, scenarios) if each.has_cells), None):
-            run.output.write_files(chain([NewFile("matrix.csv")], matrix.csv()), may_join=True)
-        elif not run.outcome.failures:
-            raise GaslibError(f"no scenario or state in the input has a {field} for the table")
+    scenarios, states = Matrix(field), Matrix(field)
+    for is_state, row in run.jobs.run(job, sources):
+        if row.values or not is_state:
+            (states if is_state else scenarios).add(row)
+    run.jobs.require("scn")
+    if matrix := next((each for each in (states, scenarios) if each.has_cells), None):
+        run.output.write_files(chain([NewFile("matrix.csv")], matrix.csv()), may_join=True)
+    elif not run.outcome.failures:
+        raise GaslibError(f"no scenario or state in the input has a {field} for the table")

@@ -1,6 +1,9 @@
+from collections.abc import Iterator
+
 from ..._data.instance.scene import Scene
 from ..._errors import Notice, listed
 from ..._files.writing import geojson
+from ..._files.writing.properties import NetRows
 from ..running import options
 from ..running.command import command
 from ..running.guard import Product
@@ -14,7 +17,7 @@ from ..running.shared import Shared
     examples=[
         ("Write a map for QGIS or for the web.", "gaslib to-geojson demo/demo.net -o demo.geojson")
     ],
-    memory="It holds one net, its cs file and one scenario.",
+    memory="It holds the ids of one net, its cs file and one scenario. The rest waits on disk.",
 )
 @options.inputs
 @options.scenario
@@ -27,12 +30,11 @@ def to_geojson(shared: Shared, scenario: str | None) -> None:
     without WGS84 coordinates is refused.
     """
 
-    def render(scene: Scene) -> bytes:
-        data = geojson.to_geojson(scene)
-        if names := geojson.unplaced(scene):
+    def render(scene: Scene, net: NetRows) -> Iterator[bytes]:
+        yield from geojson.to_geojson(scene, net)
+        if names := geojson.unplaced(net):
             cause = f"no WGS84 position for {listed(names)}; they and their arcs have no geometry"
             run.tell(Notice("unplaced", cause, scene.header["file"]))
-        return data
 
     with Run(shared, Product.OTHER) as run:
-        write_scenes(run, run.library(run.inputs.batch(reports=True)), scenario, ".geojson", render)
+        write_scenes(run, scenario, ".geojson", render)

@@ -19,7 +19,7 @@ from ..running.shared import Shared
             "gaslib convert-units --system si demo/demo.net | gaslib to-graphml",
         ),
     ],
-    memory="It holds one net, its cs file and one scenario.",
+    memory="It holds the ids of one net, its cs file and one scenario. The rest waits on disk.",
 )
 @options.inputs
 @options.scenario
@@ -33,4 +33,4 @@ def to_graphml(shared: Shared, scenario: str | None) -> None:
     a state from solve adds state.*, and a cs file adds the machines of each station.
     """
     with Run(shared, Product.OTHER) as run:
-        write_scenes(run, run.library(run.inputs.batch(reports=True)), scenario, ".graphml", render)
+        write_scenes(run, scenario, ".graphml", render)

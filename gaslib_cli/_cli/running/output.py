@@ -12,6 +12,7 @@ from ..._files.writing.json_lines import json_line
 from ..._files.writing.sinks import (
     StagedFile,
     StreamSink,
+    Waiting,
     WriteError,
     is_stream,
     naming,
@@ -91,19 +92,19 @@ class Output:
         if self._shared.out_dir or self._shared.in_place:
             self._write_each(parts)
             return
-        held: list[bytes] | None = None
+        held: Waiting | None = None
         for part in parts:
             if isinstance(part, NewFile) and not may_join:
                 if held is not None:
                     cause = "the input makes more than one file; write them with --out-dir"
                     raise GaslibError(cause)
-                held = []
+                held = Waiting()
             elif isinstance(part, Companion) and not self._outcome.failures:
                 self.stage(part.path).write(part.data)
             elif isinstance(part, bytes):
-                self.write(part) if held is None else held.append(part)
-        if held and not self._outcome.failures:
-            self.write(b"".join(held))
+                self.write(part) if held is None else held.add(part)
+        for data in held if held and not self._outcome.failures else ():
+            self.write(data)
 
     def _write_each(self, parts: Iterable[Part | Done]) -> None:
         file: StagedFile | None = None
@@ -135,6 +136,10 @@ class Output:
         if isinstance(self._main, StagedFile):
             self._staged.pop(self._main.target, None)
             self._main.discard()
+
+    def withhold_all(self) -> None:
+        self.discard()
+        self._staged.clear()
 
     def commit(self, guard: Guard, inputs: Sequence[File]) -> None:
         shared, files = self._shared, list(self._staged.values())

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import click
@@ -12,6 +13,7 @@ from ..._data.records.blocks import Item
 from ..._errors import GaslibError, Notice
 from ..._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source, xml_name
+from ..._files.reading.xml import XmlReader
 from ..._files.writing.json_lines import json_lines
 from .guard import Product
 from .output import NewFile, Part
@@ -90,12 +92,10 @@ class Rewriter:
                 return self._as_records(source, transform)
             self._check_ending(source)
             if source.is_xml and keeps_layout(source):
-                data = self._patched(source, transform, in_blocks) or self._patched(
-                    source, transform, False
-                )
+                chunks = self._patched(source, transform, in_blocks)
             else:
-                data = self._written_anew(source, transform)
-            return iter((NewFile(xml_name(source), source.path), data or b""))
+                chunks = self._written_anew(source, transform)
+            return chain([NewFile(xml_name(source), source.path)], chunks)
 
         results = self._run.jobs.results(job, sources)
         self._run.output.write_files(results, may_join=not self._makes_xml)
@@ -111,14 +111,21 @@ class Rewriter:
             cause = f"is a {source.doc} file, but -o names a {ending[1:]} file"
             raise GaslibError(f"{cause}; for several files use --out-dir", source.name)
 
-    def _patched(self, source: Source, transform: Transform, in_blocks: bool) -> bytes | None:
-        from ..._files.writing.patch import patched
+    def _patched(self, source: Source, transform: Transform, in_blocks: bool) -> Iterator[bytes]:
+        from ..._files.writing.patch import patched, patched_block
 
-        original = source.read()
+        own = partial(transform, source)
+        if source.stream is not None:
+            source.read()  # as it is read twice
         with self._run.inputs.reading(source, in_blocks=in_blocks) as reader:
-            return patched(original, reader, partial(transform, source))
+            if isinstance(reader, XmlReader):
+                with source.open() as original:
+                    yield from patched(original.chunks(), reader, own)
+                return
+            data = patched_block(reader, own)
+        yield from [data] if data else self._patched(source, transform, False)
 
-    def _written_anew(self, source: Source, transform: Transform) -> bytes:
+    def _written_anew(self, source: Source, transform: Transform) -> Iterator[bytes]:
         from ..._files.writing.gaslib_xml import to_xml
 
         def warn(cause: str) -> None:

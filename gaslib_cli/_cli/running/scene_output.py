@@ -6,18 +6,29 @@ from collections.abc import Callable, Iterable, Iterator
 from ..._api.loading.library import Library
 from ..._api.loading.scenes import scenes
 from ..._data.instance.scene import Scene
+from ..._data.records import Record
 from ..._errors import GaslibError
+from ..._files.writing.properties import NetRows
+from .jobs import Done
 from .output import NewFile, Part
 from .run import Run
 
 
 def write_scenes(
-    run: Run, library: Library, scenario: str | None, ending: str, render: Callable[[Scene], bytes]
+    run: Run, scenario: str | None, ending: str, render: Callable[[Scene, NetRows], Iterable[bytes]]
 ) -> None:
     """One scenario of each net."""
-    write_scene_lists(
-        run, library, scenes(run.inputs, library, scenario), ending, lambda own: render(own[0])
-    )
+    library, rows = run.library(run.batch(reports=True)), dict[str, NetRows]()
+
+    def take(record: Record) -> None:
+        if record["file"] not in rows:
+            rows[record["file"]] = NetRows()
+        rows[record["file"]].add(record)
+
+    def whole(own: list[Scene]) -> Iterable[bytes]:
+        return render(own[0], rows.pop(own[0].network.file, NetRows()))
+
+    write_scene_lists(run, library, scenes(run.inputs, library, scenario, take=take), ending, whole)
 
 
 def write_scene_lists(
@@ -25,18 +36,18 @@ def write_scene_lists(
     library: Library,
     lists: Iterable[list[Scene]],
     ending: str,
-    render: Callable[[list[Scene]], bytes],
+    render: Callable[[list[Scene]], Iterable[bytes]],
 ) -> None:
     if len(library.nets) > 1 and not run.shared.out_dir:
         raise GaslibError(f"the input has {len(library.nets)} nets; use --out-dir, or --net")
 
-    def parts() -> Iterator[Part]:
+    def parts() -> Iterator[Part | Done]:
         for own in lists:
             try:
-                data = render(own)
+                yield NewFile(os.path.splitext(own[0].relative)[0] + ending)
+                yield from render(own)
             except GaslibError as error:
                 run.tell(error)
-            else:
-                yield from (NewFile(os.path.splitext(own[0].relative)[0] + ending), data)
+                yield Done("net", is_sound=False)
 
     run.output.write_files(parts(), may_join=False)

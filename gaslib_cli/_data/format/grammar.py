@@ -1,6 +1,7 @@
 """The terms in which the table describes elements."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 from .quantities import Quantity
@@ -89,7 +90,7 @@ class Element:
                 self.rank[key] = first_rank if is_mixed else len(self.rank)
                 self.children[key] = child
 
-    @property
+    @cached_property
     def is_number(self) -> bool:
         """Whether its `value` is a number, with or without a unit."""
         value = self.attributes.get("value")

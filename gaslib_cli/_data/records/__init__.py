@@ -118,10 +118,15 @@ def numbers(record: Record) -> Iterator[tuple[Path, Record, Element]]:
         yield from (((field,), item, own) for field, item, own in state_quantities(record))
         return
     element = element_of(record)
-    if element is not None:
-        for found in descendants(record, element):
-            if found[2].is_number:
-                yield found
+    if element is None:
+        return
+    if element.is_number:
+        yield (), record, element
+    for path, item, child in children_of(record, element):
+        if child.children:
+            yield from (found for found in descendants(item, child, path) if found[2].is_number)
+        elif child.is_number:
+            yield path, item, child
 
 
 def name_of(node: object) -> str | None:

@@ -81,6 +81,8 @@ class _Checker:
                     if node[key] is None:
                         del node[key]
                 elif child := element.children.get(key):
+                    if type(value) is dict and _is_plain_quantity(value, child):
+                        continue
                     node[key] = self._child(value, child, (*path, key))
                 elif not path and key in RECORD_KEYS:
                     pass
@@ -272,6 +274,19 @@ class _Checker:
         elif not node.get("implied"):
             cause = f"unit {quoted(name)} is not one of {', '.join(quantity.units)}"
             self._flag(rules.FOREIGN_UNIT, path, cause)
+
+
+def _is_plain_quantity(item: Record, child: Child) -> bool:
+    """Nearly all children of stored records are like this, and need no further look."""
+    element = child.element
+    return (
+        len(item) == 2
+        and type(item.get("value")) in (float, int)
+        and element.quantity is not None
+        and item.get("unit") in element.quantity.units
+        and child.most == len(element.required) == 1
+        and not element.children
+    )
 
 
 def _is_same_quantity(one: Record, other: Record, element: Element) -> bool:

@@ -1,9 +1,11 @@
 """The way back from a record to the XML elements that it was made of."""
 
 from collections.abc import Container
+from functools import cached_property
 
+from ..._data.format.grammar import Element
 from ..._data.format.table import NET
-from ..._data.records import Path, Record, is_header
+from ..._data.records import Path, Record, element_of, is_header, numbers
 from .builder import Builder, is_element
 from .tree import Node
 
@@ -28,6 +30,35 @@ class Origins:
         self._batch = records, nodes, first_ordinal, skipped
         self._by_record: dict[int, tuple[Node, int]] | None = None
         self._offsets: dict[Node, dict[Node, int]] = {}
+        #: Records of one shape, each with the ordinal of the first one and the shape's children.
+        self.runs: list[tuple[list[Record], int, list[str]]] = []
+
+    @cached_property
+    def _in_runs(self) -> dict[int, tuple[int, list[str]]]:
+        return {
+            id(record): (first + index * (1 + len(children)), children)
+            for records, first, children in self.runs
+            if len(set(children)) == len(children)
+            for index, record in enumerate(records)
+        }
+
+    def quantities(self, record: Record) -> list[tuple[int, Record, Element]]:
+        """Each quantity with a unit, with the ordinal of its element."""
+        element = element_of(record)
+        if element and (found := self._in_runs.get(id(record))):
+            own = (
+                (n, record[name], element.children[name])
+                for n, name in enumerate(found[1], found[0] + 1)
+            )
+            return [
+                (n, item if c.most == 1 else item[0], c.element)
+                for n, item, c in own
+                if c.element.quantity
+            ]
+        located = (
+            (self.find(record, path), item, e) for path, item, e in numbers(record) if e.quantity
+        )
+        return [(place[1], item, own_element) for place, item, own_element in located if place]
 
     def find(self, record: Record, path: Path) -> tuple[Node, int] | None:
         """The element at `path` and its ordinal; None for a record from another batch."""

@@ -8,7 +8,6 @@ from .spreadsheet import Heading, InputTable, decoded, find_heading
 
 _COLUMN = re.compile(r"(?i)(value|setting|set|mode|ratio|pressure|flow)\s*(?:[\[(](.+)[\])])?")
 _IDS = ("id", "element", "name")
-_NUMBER_FIRST = re.compile(r"([+\N{MINUS SIGN}-]?[\d.,]+(?:[eE][+-]?\d+)?)(.*)")
 
 
 def _is_heading(names: list[str]) -> bool:
@@ -41,12 +40,11 @@ def _setting(table: InputTable, cells: list[tuple[str, str]]) -> tuple[str, str]
     for heading, cell in cells:
         if not (column := _COLUMN.fullmatch(heading)):
             continue
-        if number := _NUMBER_FIRST.fullmatch(cell):
-            unit = number[2] or f" {column[2] or by_heading.get('unit', '')}"
-            if column[1].lower() in ("pressure", "flow") and not unit.strip():
+        if amount := table.amount(cell):
+            unit = amount[1] or column[2] or by_heading.get("unit", "")
+            if column[1].lower() in ("pressure", "flow") and not unit:
                 raise ValueError(f"the column {column[1]} needs its unit, as in 'pressure [bar]'")
-            is_glued = number[1].endswith("1000") and unit.startswith("m_cube")
-            cell = cell if is_glued else f"{table.number(number[1])!r} {unit.strip()}"
+            cell = f"{amount[0]!r} {unit}"
         values.append(cell.strip())
     if len(values) > 1:  # a ratio already says that it is active
         values = [value for value in values if value.lower() != "active"]

@@ -71,6 +71,7 @@ class Shape:
             self._quantities.append((name, place, example, repeats, name in names))
             names.append(name)
             holes += [_HOLES[scalars.DOUBLE] if key == "value" else None for key in child.attrib]
+        self.children = names
         pieces = markup.split('"')
         literals = list(map(re.escape, pieces))
         self._fixed_length = len(markup)

@@ -47,6 +47,10 @@ class XmlReader:
         """The element at `path` and its ordinal, for as long as `record` is the latest read."""
         return self._origins.find(record, path)
 
+    def quantities(self, record: Record) -> list[tuple[int, Record, Element]]:
+        """Those with a unit, each with its ordinal, for as long as `record` is the latest read."""
+        return self._origins.quantities(record)
+
     def line_of(self, record: Record, path: Path) -> int:
         found = self.locate(record, path) if path else None
         return self._tree.tag_lines[found[1]] if found else int(record["line"])
@@ -226,6 +230,7 @@ class XmlReader:
             run = shape.records(rows, self._stamp | {"file": self._name}, lines)
         except ValueError:
             return []
+        self._origins.runs.append((run, self._ordinal, shape.children))
         self._ordinal += shape.size * len(rows)
         return run
 

@@ -2,26 +2,37 @@
 
 import csv
 import io
-import pickle
 import re
-import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import orjson
 
 from ..._data.format.grammar import Element
 from ..._data.format.scalars import spell
-from ..._data.format.table import ARCS, NODES, all_elements
+from ..._data.format.table import ARCS, NODES
 from ..._data.records import NAMING_KEYS, Record, children_of, element_of, is_header, is_report
-from ..._errors import GaslibError, did_you_mean, listed, no_room, quoted
-from .flat import Columns, Measure, Row, cells
+from ..._errors import GaslibError, did_you_mean, listed, quoted
+from .flat import Row, cells
+from .flat_rows import (
+    Columns,
+    FlatColumn,
+    FlatRow,
+    Layout,
+    flat_row,
+    packed_rows,
+    plain_row,
+    unpacked_rows,
+)
+from .sinks import Waiting
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
-# Elements go by number, so that rows can come from a worker and wait in a file.
-_ELEMENTS = all_elements()
-_NUMBERS = {element: index for index, element in enumerate(_ELEMENTS)}
+
 _LAST_COLUMNS = ("file", "line")
+
+_PLACE = FlatColumn("file", str), FlatColumn("line", int)
 
 
 class Table(NamedTuple):
@@ -37,40 +48,36 @@ class Table(NamedTuple):
         return self.kind if home == self.doc else f"{self.doc}-{self.kind}"
 
 
-class _PendingCell(NamedTuple):
-    """A `Measure` without its links to the table and the record."""
-
-    item: Record
-    element: int
-
-
 class Piece(NamedTuple):
     """Some rows of a table."""
 
     table: Table
-    #: A few rows that between them have every column and unit.
-    samples: list[Row]
+    layouts: list[Layout]
     rows: bytes
 
 
-def rows_of(record: Record) -> Iterator[tuple[Table, Row]]:
+def rows_of(record: Record) -> Iterator[tuple[Table, FlatRow]]:
     """What repeats in a record, such as a station's machines, goes to tables of its own."""
     if is_report(record):
         yield (
             Table(None, record["kind"]),
-            dict(_report_cells({k: v for k, v in record.items() if k != "readAt"})),
+            flat_row(dict(_report_cells({k: v for k, v in record.items() if k != "readAt"}))),
         )
     elif element := element_of(record):
         owners = {"scenario": record["scenario"]} if "scenario" in record else {}
-        yield from _rows(record, element, record, owners)
+        if not owners and not is_header(record) and (row := plain_row(record, element)):
+            place = FlatRow(_PLACE, [record["file"], record["line"]])
+            yield Table(record["doc"], element.name), row.followed_by(place)
+        else:
+            yield from _rows(record, element, record, owners)
 
 
 def _rows(
     node: Record, element: Element, record: Record, owners: Row
-) -> Iterator[tuple[Table, Row]]:
+) -> Iterator[tuple[Table, FlatRow]]:
     table = Table(record["doc"], element.name, node is record and not is_header(record))
     row = owners | dict(cells(node, element, record))
-    yield table, row | {key: record[key] for key in _LAST_COLUMNS}
+    yield table, flat_row(row | {key: record[key] for key in _LAST_COLUMNS}, record)
     name = next(
         (row[key] for key in (*NAMING_KEYS, "value") if key in element.attributes and key in row),
         None,
@@ -82,7 +89,7 @@ def _rows(
 
 def _nested_rows(
     node: Record, element: Element, record: Record, owners: Row
-) -> Iterator[tuple[Table, Row]]:
+) -> Iterator[tuple[Table, FlatRow]]:
     for path, item, child in children_of(node, element):
         if len(path) > 1 and not child.is_bound:
             yield from _rows(item, child, record, owners)
@@ -109,51 +116,33 @@ def _report_cells(node: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield name, orjson.dumps(value).decode() if isinstance(value, dict | list) else value
 
 
-def pieces(rows: Iterable[tuple[Table, Row]], size: int = 2000) -> Iterator[Piece]:
-    batches: dict[Table, list[Row]] = {}
+def pieces(rows: Iterable[tuple[Table, FlatRow]], size: int = 2000) -> Iterator[Piece]:
+    def piece(table: Table, own: list[FlatRow]) -> Piece:
+        return Piece(table, list(dict.fromkeys(row.columns for row in own)), packed_rows(own))
+
+    batches: dict[Table, list[FlatRow]] = {}
     for table, row in rows:
         batches.setdefault(table, []).append(row)
         if len(batches[table]) >= size:
-            yield _piece(table, batches.pop(table))
-    for table, batch in batches.items():
-        yield _piece(table, batch)
-
-
-def _piece(table: Table, rows: list[Row]) -> Piece:
-    samples: dict[object, Row] = {}
-    for row in rows:
-        units = []
-        for name, cell in row.items():
-            if isinstance(cell, Measure):
-                units.append(cell.unit())
-                row[name] = _PendingCell(cell.item, _NUMBERS[cell.element])
-        samples.setdefault((*row, *units), row)
-    return Piece(table, list(samples.values()), pickle.dumps(rows))
+            yield piece(table, batches.pop(table))
+    yield from starmap(piece, batches.items())
 
 
 class Tables:
     """Rows wait in a temporary file until all columns and units are known."""
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115 (closed by `close`)
         self._columns: dict[Table, Columns] = {}
-        self._offsets: dict[Table, list[int]] = {}
-
-    def close(self) -> None:
-        self._file.close()
+        self._rows = defaultdict[Table, Waiting](Waiting)
 
     def __iter__(self) -> Iterator[Table]:
         return iter(self._columns)
 
     def add(self, piece: Piece) -> None:
         columns = self._columns.setdefault(piece.table, Columns())
-        for row in piece.samples:
-            columns.add({name: _measure(cell, row) for name, cell in row.items()})
-        try:
-            self._offsets.setdefault(piece.table, []).append(self._file.tell())
-            self._file.write(piece.rows)
-        except OSError as error:
-            raise no_room(error) from None
+        for layout in piece.layouts:
+            columns.add(layout)
+        self._rows[piece.table].add(piece.rows)
 
     def chosen(self, kinds: list[str], *, just_one: bool) -> list[Table]:
         """Those called one of `kinds`, or all. With `just_one`, records beat other rows."""
@@ -177,23 +166,13 @@ class Tables:
         return tables
 
     def csv(self, table: Table) -> Iterator[bytes]:
-        units = self._columns[table].units()
+        columns = self._columns[table]
+        units = columns.units
         names = sorted(units, key=lambda name: table.doc is not None and name in _LAST_COLUMNS)
         yield csv_lines([[f"{name} [{units[name]}]" if units[name] else name for name in names]])
-        for offset in self._offsets[table]:
-            self._file.seek(offset)
-            rows = pickle.load(self._file)
-            yield csv_lines([_value(row.get(n), units[n], row) for n in names] for row in rows)
-
-
-def _measure(cell: Any, row: Row) -> Any:
-    return (
-        Measure(cell.item, _ELEMENTS[cell.element], row) if isinstance(cell, _PendingCell) else cell
-    )
-
-
-def _value(cell: Any, unit: str | None, row: Row) -> Any:
-    return _measure(cell, row).value_in(unit) if isinstance(cell, _PendingCell) else cell
+        for piece in self._rows[table]:
+            rows = unpacked_rows([piece])
+            yield csv_lines(map(columns.named(row).get, names) for row in rows)
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
@@ -213,6 +192,8 @@ class _WithUnixLineEnds:
 
 
 def _field(cell: Any) -> str:
+    if type(cell) is float or type(cell) is int:
+        return str(cell)
     if isinstance(cell, str):
         if not cell.isprintable():  # no XML has these, and cat would pass them to a terminal
             cell = re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f]", lambda c: f"\\u{ord(c[0]):04x}", cell)

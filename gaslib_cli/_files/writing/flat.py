@@ -1,6 +1,6 @@
 """Records as flat rows in which each column has one unit, for tables, graphs and maps."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from ..._data.format.table import COORDINATES
 from ..._data.instance.nomination import unconvertible
 from ..._data.records import Record, own_keys
 from ..._data.units.unit import Unit, UnitError
-from ..._data.units.values import common_unit, unit_of, value_in
+from ..._data.units.values import unit_of, value_in
 
 
 class Measure(NamedTuple):
@@ -90,37 +90,3 @@ def _bound_cells(
             bounds = [tightest(bounds, key=lambda bound: bound.value_in(items[0]["unit"]))]
         for bound in bounds:
             yield f"{prefix}{element.name}.{side}", bound
-
-
-class Columns:
-    """The names that some rows have, in order, and the units met under each."""
-
-    def __init__(self) -> None:
-        self._units: dict[str, set[Unit]] = {}
-        self._elements: dict[str, Element] = {}
-
-    def add(self, row: Row) -> None:
-        for name, cell in row.items():
-            units = self._units.setdefault(name, set())
-            if isinstance(cell, Measure):
-                units.add(cell.unit())
-                self._elements.setdefault(name, cell.element)
-
-    def units(self) -> dict[str, str | None]:
-        return {
-            name: common_unit(units, self._elements[name]).name if units else None
-            for name, units in self._units.items()
-        }
-
-
-def with_one_unit_per_column(rows: Iterable[Row]) -> tuple[list[Row], dict[str, str | None]]:
-    """The rows, changed to hold plain numbers, and the unit of each column."""
-    rows, columns = list(rows), Columns()
-    for row in rows:
-        columns.add(row)
-    units = columns.units()
-    for row in rows:
-        for name, cell in row.items():
-            if isinstance(cell, Measure):
-                row[name] = cell.value_in(units[name] or "")
-    return rows, units

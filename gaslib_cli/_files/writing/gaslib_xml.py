@@ -38,6 +38,7 @@ from ..._data.units.unit import UnitError
 from ..._data.units.values import more_digits, unit_of
 from ..._errors import quoted
 from .markup import DECLARATION, Unwritable, attribute, comment, escaped
+from .sinks import Waiting
 
 _INDENT = "  "
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
@@ -68,29 +69,51 @@ def written_unit(item: Record, element: Element) -> str | None:
     return None if item.get("implied") and item["unit"] == element.default_unit else item["unit"]
 
 
-def to_xml(records: Iterable[Item], warn: Callable[[str], None]) -> bytes:
+def to_xml(records: Iterable[Item], warn: Callable[[str], None]) -> Iterator[bytes]:
     """The records of one file. A stream that has lost its header gets a minimal one."""
     file: _XmlFile | None = None
     for header, body in documents(records):
         file = file or _XmlFile(header)
         file.add(header, body, warn)
-    return file.text().encode() if file else b""
+    return file.chunks() if file else iter(())
+
+
+class _Section:
+    """The texts of its elements, which wait until all records of the file have come."""
+
+    def __init__(self) -> None:
+        self._waiting, self._texts = Waiting(), list[str]()
+
+    def __bool__(self) -> bool:
+        return bool(self._texts)
+
+    def append(self, text: str) -> None:
+        if len(self._texts) >= 1000:
+            self._waiting.add(_encoded(self._texts))
+            self._texts = []
+        self._texts.append(text)
+
+    def chunks(self) -> Iterator[bytes]:
+        yield from self._waiting
+        yield _encoded(self._texts)
+
+
+def _encoded(texts: Iterable[str]) -> bytes:
+    return "".join(f"{text}\n" for text in texts if text).encode()
 
 
 class _XmlFile:
     def __init__(self, header: Record) -> None:
         self._header = header
         self._document: DocumentType = DOCUMENTS[header["doc"]]
-        self._children: list[str] = []
+        self._children: list[str | _Section] = []
         #: Unknown attributes of elements that only group others.
         self._wrapper_attributes: dict[str, Record] = {}
         self._closing_comments: list[str] = []
 
     def add(self, header: Record, body: Iterable[Item], warn: Callable[[str], None]) -> None:
         document = self._document
-        sections: dict[str, list[str]] = {
-            name: [] for name in (document.root.name, *document.sections)
-        }
+        sections = {name: _Section() for name in (document.root.name, *document.sections)}
         ranked: list[tuple[int, str]] = []
         for record in _with_writable_blocks(body):
             if isinstance(record, Block):
@@ -116,10 +139,10 @@ class _XmlFile:
             for name in document.sections:
                 if not sections[name]:
                     warn(f"the net has no {name}, which the schema demands")
-                self._children += self._wrapped(name, sections[name])
+                self._children += self._wrapped(name, [sections[name]])
         else:
             self._children.append(_guarded(header, lambda: _parts(header, document.header, 0)[1]))
-        self._children += sections[document.root.name]
+        self._children.append(sections[document.root.name])
 
     def _section_of(self, record: Record) -> str:
         document, kind = self._document, record["kind"]
@@ -135,7 +158,7 @@ class _XmlFile:
             header = {"title": stem if stem[:1].isalpha() else "network", "type": "gas"} | header
         return self._wrapped("information", _parts(header, self._document.header, 1)[1])
 
-    def _wrapped(self, name: str, lines: list[str]) -> list[str]:
+    def _wrapped(self, name: str, lines: list[Any]) -> list[Any]:
         tag = f"framework:{name}"
         return [f"{_INDENT}<{tag}{self._attributes_of(name)}>", *lines, f"{_INDENT}</{tag}>"]
 
@@ -143,7 +166,7 @@ class _XmlFile:
         record = self._wrapper_attributes.get(wrapper)
         return _guarded(record, lambda: [_parts(record, None, 0)[0]]) if record else ""
 
-    def text(self) -> str:
+    def chunks(self) -> Iterator[bytes]:
         header, document = self._header, self._document
         root = document.root.name
 
@@ -160,7 +183,8 @@ class _XmlFile:
 
         closing = _guarded(header, lambda: [_INDENT + comment(c) for c in self._closing_comments])
         lines = [_guarded(header, opening), *self._children, closing, f"</{root}>"]
-        return "\n".join(filter(None, lines)) + "\n"
+        for part in lines:
+            yield from part.chunks() if isinstance(part, _Section) else [_encoded([part])]
 
 
 class _Template(NamedTuple):
@@ -265,10 +289,31 @@ def _parts(
             attributes += _unknown_attribute(unescaped(key), spell(value), names)
     children = []
     for key in sorted(known, key=element.rank.__getitem__) if element else ():
-        child = element.children[key] if element else None
-        for item in node[key] if child and child.repeats else [node[key]]:
-            children += _lines(key, item, child and child.element, depth + 1)
+        assert element is not None
+        child, item = element.children[key], node[key]
+        is_plain = (
+            type(item) is dict
+            and len(item) == 2
+            and type(item.get("value")) in (int, float)
+            and type(item.get("unit")) is str
+        )
+        if is_plain and (
+            ends := _round_number(child.element, tuple(item), item.get("unit"), depth)
+        ):
+            children.append(f"{ends[0]}{item['value']}{ends[1]}")
+            continue
+        for each in item if child.repeats else [item]:
+            children += _lines(key, each, child.element, depth + 1)
     return attributes, children + unknown
+
+
+@lru_cache(maxsize=1024)
+def _round_number(element: Element, keys: tuple[str, ...], unit: Any, depth: int) -> list[str]:
+    """The text before and after the value of a plain quantity. It is empty for any other."""
+    if not (element.quantity and unit in element.quantity.units):
+        return []
+    example = {key: unit if key == "unit" else 123456789 for key in keys}
+    return _lines(element.name, example, element, depth + 1)[0].split("123456789")
 
 
 def _known_attribute(node: Record, element: Element, key: str) -> str:

@@ -1,60 +1,66 @@
 """A scene as GeoJSON (RFC 7946): nodes as points and arcs as lines, longitude first."""
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from typing import Any
 
 import orjson
 
-from ..._data.instance.elements import Located, Pipe, Point
+from ..._data.format.table import NODES
+from ..._data.instance.elements import Point
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._errors import GaslibError
-from .flat import Row, with_one_unit_per_column
-from .properties import arc_rows, node_rows
+from .flat import Row
+from .flat_rows import Columns
+from .properties import NetRows
 
 
-def unplaced(scene: Scene) -> list[str]:
+def unplaced(net: NetRows) -> list[str]:
     """The nodes, and the ends of arcs, that have no WGS84 position."""
-    nodes, arcs = scene.network.nodes, scene.network.arcs.values()
-    names = dict.fromkeys([*nodes, *(end for arc in arcs for end in (arc.tail, arc.head))])
-    return [name for name in names if name not in nodes or not nodes[name].geographic]
+    return [name for name, point in net.positions.items() if not point] + net.unlisted
 
 
-def to_geojson(scene: Scene) -> bytes:
+def to_geojson(scene: Scene, net: NetRows) -> Iterator[bytes]:
     """What has no position gets a null geometry."""
-    network = scene.network
-    points = {name: _checked(node.geographic, node) for name, node in network.nodes.items()}
-    if not any(points.values()):
+    if not any(net.positions.values()):
         cause = "its nodes have no WGS84 coordinates (geoWGS84Long, geoWGS84Lat)"
         remedy = "x and y are only schematic, so try gaslib plot or to-graphml"
-        raise GaslibError(f"{cause}; {remedy}", network.file)
-    geometries: list[Record | None] = [
-        point and {"type": "Point", "coordinates": point} for point in points.values()
-    ]
-    for arc in network.arcs.values():
-        tail, head = points.get(arc.tail), points.get(arc.head)
-        between = filter(
-            None, (_checked(p, arc) for p in (arc.path if isinstance(arc, Pipe) else ()))
-        )
-        geometries.append(_line([tail, *between, head]) if tail and head else None)
-    rows, units = with_one_unit_per_column(node_rows(scene) + arc_rows(scene))
+        raise GaslibError(f"{cause}; {remedy}", scene.network.file)
+    added = {domain: net.additions(scene, domain) for domain in ("node", "edge")}
+    columns = Columns(
+        layout for domain, own in added.items() for layout in net.layouts(domain, own)
+    )
     collection = {
         "type": "FeatureCollection",
         "name": scene.header.get("title", "network"),
         "comments": scene.header.get("comments", []),
-        "units": {name: unit for name, unit in units.items() if unit},
+        "units": {name: unit for name, unit in columns.units.items() if unit},
     }
-    text = bytearray(orjson.dumps(collection)[:-1] + b',"features":[')
-    for row, geometry in zip(rows, geometries, strict=True):
-        text += b"\n%s," % _feature(row, geometry)
-    text[-1:] = b"\n]}\n"
-    return bytes(text)
+    features = (
+        orjson.dumps({"type": "Feature", "geometry": _geometry(net, place, row), "properties": row})
+        for domain, own in added.items()
+        for place, row in net.rows(scene, domain, own, columns)
+    )
+    before = orjson.dumps(collection)[:-1] + b',"features":[\n'
+    while some := list(islice(features, 1000)):
+        yield before + b",\n".join(some)
+        before = b",\n"
+    yield b"\n]}\n"
 
 
-def _checked(point: Point | None, element: Located) -> Point | None:
-    if point and (abs(point[0]) > 180 or abs(point[1]) > 90):
-        raise element.error(f"longitude {point[0]}, latitude {point[1]} is not on the globe")
-    return point
+def _geometry(net: NetRows, place: tuple[Any, ...], row: Row) -> Record | None:
+    kind, name, file, line = place
+    own = [net.positions[name]] if kind in NODES else net.paths.get(name, [])
+    for longitude, latitude in filter(None, own):
+        if abs(longitude) > 180 or abs(latitude) > 90:
+            cause = f"longitude {longitude}, latitude {latitude} is not on the globe"
+            raise GaslibError(f"{kind} {name}: {cause}", file, line)
+    if kind in NODES:
+        return {"type": "Point", "coordinates": own[0]} if own[0] else None
+    tail, head = net.positions.get(row["from"]), net.positions.get(row["to"])
+    return _line([tail, *filter(None, own), head]) if tail and head else None
 
 
 def _line(points: list[Point]) -> Record:
@@ -70,7 +76,3 @@ def _line(points: list[Point]) -> Record:
     if len(parts) == 1:
         return {"type": "LineString", "coordinates": parts[0]}
     return {"type": "MultiLineString", "coordinates": parts}
-
-
-def _feature(row: Row, geometry: Record | None) -> bytes:
-    return orjson.dumps({"type": "Feature", "geometry": geometry, "properties": row})

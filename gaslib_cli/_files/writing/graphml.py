@@ -1,99 +1,92 @@
 """A scene as GraphML: a directed multigraph with typed keys."""
 
-import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from ..._data.format.scalars import spell
 from ..._data.instance.scene import Scene
 from ..._data.records import picked
 from ..._errors import GaslibError
-from .flat import Row, with_one_unit_per_column
+from .flat import Row
+from .flat_rows import Columns, flat_row
 from .markup import DECLARATION, Unwritable, attribute, escaped
-from .properties import arc_rows, node_rows
+from .properties import NetRows
+from .sinks import in_chunks
 
 _COUNTS = ("machines", "drives", "configurations")
 
+_LABELS = ("label", "name")
 
-def to_graphml(scene: Scene) -> bytes:
+
+def to_graphml(scene: Scene, net: NetRows) -> Iterator[bytes]:
     try:
-        return "".join(f"{line}\n" for line in _lines(scene)).encode()
+        yield from in_chunks(_lines(scene, net))
     except Unwritable as error:
         raise GaslibError(str(error), scene.header["file"]) from None
 
 
-def _lines(scene: Scene) -> Iterator[str]:
-    ends = dict.fromkeys(end for arc in scene.network.arcs.values() for end in (arc.tail, arc.head))
-    # A thinned stream may lack the nodes that its arcs name.
-    unlisted = [{"kind": "unknown", "id": name} for name in ends if name not in scene.node_records]
-    nodes, node_units = with_one_unit_per_column(
-        _labelled(row) for row in node_rows(scene) + unlisted
-    )
-    arcs, arc_units = with_one_unit_per_column(_labelled(row) for row in arc_rows(scene))
+def _lines(scene: Scene, net: NetRows) -> Iterator[str]:
+    added = {domain: net.additions(scene, domain) for domain in ("node", "edge")}
+    unlisted = [{"kind": "unknown", "id": name} for name in net.unlisted]
+    columns = {domain: Columns(net.layouts(domain, own)) for domain, own in added.items()}
+    for row in unlisted[:1]:
+        columns["node"].add(flat_row(row).columns)
     facts = picked(scene.header, "title", "date", "documentation", "file")
     if scene.nomination:
         facts["scenario"] = scene.nomination.header["id"]
     if scene.header.get("comments"):
         facts["comments"] = "\n".join(scene.header["comments"])
-    for domain, units in (("node", node_units), ("edge", arc_units)):
-        facts |= {f"unit.{domain}.{name}": unit for name, unit in units.items() if unit}
-    graph_keys = _Keys("graph", [facts], dict.fromkeys(facts))
-    node_keys = _Keys("node", nodes, node_units, ("id",))
-    arc_keys = _Keys("edge", arcs, arc_units, ("id", "from", "to"))
+    for domain, own in columns.items():
+        facts |= {f"unit.{domain}.{name}": unit for name, unit in own.units.items() if unit}
+    graph_keys = _Keys("graph", Columns([flat_row(facts).columns]))
+    node_keys = _Keys("node", columns["node"], ("id",))
+    arc_keys = _Keys("edge", columns["edge"], ("id", "from", "to"))
 
-    yield DECLARATION
-    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    yield f'{DECLARATION}\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     for keys in (graph_keys, node_keys, arc_keys):
         yield from keys.declarations()
-    yield '  <graph id="G" edgedefault="directed">'
-    yield from graph_keys.data(facts, "    ")
-    for row in nodes:
-        yield f"    <node{attribute('id', row['id'])}>"
-        yield from node_keys.data(row, "      ")
-        yield "    </node>"
-    for row in arcs:
-        ends_text = attribute("source", row["from"]) + attribute("target", row["to"])
-        yield f"    <edge{attribute('id', row['id'])}{ends_text}>"
-        yield from arc_keys.data(row, "      ")
-        yield "    </edge>"
-    yield "  </graph>"
-    yield "</graphml>"
-
-
-def _labelled(row: Row) -> Row:
-    """Gephi shows `label`, and igraph finds vertices by `name`."""
-    own = {f"@{key}" if key in ("label", "name") else key: cell for key, cell in row.items()}
-    return {"label": row["id"], "name": row["id"]} | own
+    yield f'  <graph id="G" edgedefault="directed">\n{graph_keys.data(facts)}'
+    nodes = (row for _, row in net.rows(scene, "node", added["node"], columns["node"]))
+    for row in chain(nodes, unlisted):
+        yield f"    <node{attribute('id', row['id'])}>\n{node_keys.data(row)}    </node>\n"
+    for _, row in net.rows(scene, "edge", added["edge"], columns["edge"]):
+        ends = attribute("source", row["from"]) + attribute("target", row["to"])
+        yield f"    <edge{attribute('id', row['id'])}{ends}>\n{arc_keys.data(row)}    </edge>\n"
+    yield "  </graph>\n</graphml>\n"
 
 
 class _Keys:
-    def __init__(
-        self,
-        domain: str,
-        rows: list[Row],
-        units: dict[str, str | None],
-        structural: tuple[str, ...] = (),
-    ) -> None:
+    def __init__(self, domain: str, columns: Columns, structural: tuple[str, ...] = ()) -> None:
         self._domain = domain
-        self._units = {name: unit for name, unit in units.items() if name not in structural}
-        self._types = {
-            name: _type_of(name, {type(row[name]) for row in rows if name in row})
-            for name in self._units
-        }
+        # Gephi shows `label`, and igraph finds vertices by `name`. Both are the id.
+        labels = _LABELS if structural and columns.types else ()
+        own = {name: f"@{name}" if name in labels else name for name in columns.types}
+        #: By the name in the file, the type and the unit.
+        self._keys: dict[str, tuple[str, str | None]] = dict.fromkeys(labels, ("string", None))
+        for name in (name for name in own if name not in structural):
+            self._keys[own[name]] = _type_of(name, columns.types[name]), columns.units[name]
         # Gephi knows these by the key's id; the others only need to be unique.
-        plain = {"node": ("label", "x", "y"), "edge": (), "graph": ()}[domain]
-        self._ids = {n: n if n in plain else f"{domain[0]}{i}" for i, n in enumerate(self._units)}
+        plain = ("label", "x", "y") if domain == "node" else ()
+        self._ids = {n: n if n in plain else f"{domain[0]}{i}" for i, n in enumerate(self._keys)}
+        indent = "      " if structural else "    "
+        starts = {name: f'{indent}<data key="{key}">' for name, key in self._ids.items()}
+        self._label_starts = [starts[name] for name in labels]
+        self._starts = {name: starts[own[name]] for name in own if name not in structural}
 
     def declarations(self) -> Iterator[str]:
-        for name, unit in self._units.items():
+        for name, (kind, unit) in self._keys.items():
             key = f'<key id="{self._ids[name]}" for="{self._domain}"{attribute("attr.name", name)}'
-            key += f' attr.type="{self._types[name]}"'
-            yield f"  {key}><desc>unit: {escaped(unit)}</desc></key>" if unit else f"  {key}/>"
+            key += f' attr.type="{kind}"'
+            yield f"  {key}><desc>unit: {escaped(unit)}</desc></key>\n" if unit else f"  {key}/>\n"
 
-    def data(self, row: Row, indent: str) -> Iterator[str]:
-        for name, value in row.items():
-            if name in self._ids and value != "":
-                yield f'{indent}<data key="{self._ids[name]}">{escaped(_text(value))}</data>'
+    def data(self, row: Row) -> str:
+        starts = self._starts
+        parts = [start + escaped(row["id"]) for start in self._label_starts if row["id"]]
+        parts += [
+            starts[n] + _text(value) for n, value in row.items() if n in starts and value != ""
+        ]
+        return "</data>\n".join([*parts, ""])
 
 
 def _type_of(name: str, types: set[type]) -> str:
@@ -105,6 +98,6 @@ def _type_of(name: str, types: set[type]) -> str:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, float) and math.isinf(value):
-        return "Infinity" if value > 0 else "-Infinity"
-    return spell(value)
+    if type(value) is int or type(value) is float:
+        return str(value) if value - value == 0 else "Infinity" if value > 0 else "-Infinity"
+    return escaped(spell(value))

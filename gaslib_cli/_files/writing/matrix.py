@@ -1,7 +1,6 @@
 """Scenarios by nodes in one table."""
 
 import marshal
-import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -17,9 +16,9 @@ from ..._data.records.blocks import Form, Item
 from ..._data.records.results import state_quantities
 from ..._data.units.unit import Unit
 from ..._data.units.values import common_unit, number, unit_of
-from ..._errors import no_room
 from .csv_tables import csv_lines
 from .flat import Measure, cells
+from .sinks import Waiting
 
 FIELDS = tuple(
     name + side for name in ("flow", "power", "pressure") for side in ("", ".lower", ".upper")
@@ -129,13 +128,9 @@ class Matrix:
 
     def __init__(self, field: str) -> None:
         self._element = SCN.kinds["node"].children[field.partition(".")[0]].element
-        self._file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115 (closed by `close`)
+        self._rows = Waiting()
         self._layouts: dict[bytes, int] = {}
         self._units: dict[_Key, set[Unit]] = {}
-        self._sizes: list[int] = []
-
-    def close(self) -> None:
-        self._file.close()
 
     @property
     def has_cells(self) -> bool:
@@ -147,20 +142,14 @@ class Matrix:
             for key, unit in zip(*_unpacked(row.layout), strict=True):
                 self._units.setdefault(key, set()).add(unit_of({"unit": unit}, self._element))
         layout = self._layouts[row.layout]
-        data = marshal.dumps((row.scenario, row.file, layout, row.values, row.carriers))
-        try:
-            self._sizes.append(self._file.write(data))
-        except OSError as error:
-            raise no_room(error) from None
+        self._rows.add(marshal.dumps((row.scenario, row.file, layout, row.values, row.carriers)))
 
     def csv(self) -> Iterator[bytes]:
         units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
         yield csv_lines([["scenario", *map(self._heading, units.items()), "file"]])
         layouts, whole = list(map(_unpacked, self._layouts)), (list(units), list(units.values()))
         is_whole = [layout == whole for layout in layouts]
-        self._file.seek(0)
-        for size in self._sizes:
-            scenario, file, layout, values, carriers = marshal.loads(self._file.read(size))
+        for scenario, file, layout, values, carriers in map(marshal.loads, self._rows):
             if is_whole[layout] and values:
                 first, last = (csv_lines([[text, ""]])[:-2] for text in (scenario, file))
                 yield b"%s,%s,%s\n" % (first, b",".join(spell_all(values)), last)

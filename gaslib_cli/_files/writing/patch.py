@@ -1,15 +1,17 @@
 """Changed quantities written into the original XML, so that every other byte stays."""
 
+import codecs
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import compress, count
+from functools import lru_cache
+from itertools import chain, compress, count
 from operator import eq
 from typing import NamedTuple
 
 from ..._data.format.grammar import Element
-from ..._data.format.scalars import spell, spell_all
-from ..._data.records import Record, error_at, is_header, numbers
+from ..._data.format.scalars import spell_all
+from ..._data.records import Record, error_at, is_header
 from ..._data.records.blocks import Block, Form, Item, expanded, interleaved
 from ..._data.units.exact import decimal
 from ..._data.units.values import more_digits
@@ -18,47 +20,21 @@ from ..reading.xml import XmlReader
 from ..reading.xml_blocks import VALUE, BlockReader, Cut
 from .gaslib_xml import writable_as, written_unit
 from .markup import Unwritable, attribute
+from .tags import Tags
 
-#: Changes the quantities of records in place, replaces blocks, and keeps the order.
-Transform = Callable[[Iterable[Item]], Iterable[Item]]
-
-
-class _Edit(NamedTuple):
-    """What is new about an element; None for each that stays."""
-
-    name: str | None = None
-    value: str | None = None
-    unit: str | None = None
-    #: That of a scenario, as an attribute with the space before it.
-    id: str | None = None
+_Transform = Callable[[Iterable[Item]], Iterable[Item]]
 
 
-# The reader has found the file well formed, so these few patterns cover it.
-_MARKUP = re.compile(
-    r"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(?P<name>[^\s<>/!?]+)[^<>"']*(?:(?:"[^"]*"|'[^']*')[^<>"']*)*>""",
-    re.DOTALL | re.ASCII,
-)
 _ATTRIBUTE = re.compile(r"""\s([^\s=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL | re.ASCII)
-_END_TAG = re.compile(r"<!--.*?-->|</(?P<name>[^\s>]+)", re.DOTALL | re.ASCII)
 _PLAIN_NUMBER = r"-?[\d.]+([eE][+-]?\d{1,3})?"
 _LONGEST_DOUBLE = 17
 
-
-class _QuantityInXml(NamedTuple):
-    """A quantity, with what the file says for it."""
-
-    ordinal: int
-    record: Record
-    item: Record
-    element: Element
-    value: object
-    unit: str | None
+_LONG_NUMBER = re.compile(rf"[-+.\deE]{{{_LONGEST_DOUBLE}}}", re.ASCII)
+_NAME = re.compile(r"\A(<(?:[^\s/>:]+:)?)[^\s/>]+", re.ASCII)
 
 
-def patched(original: bytes, reader: object, transform: Transform) -> bytes | None:
+def patched_block(reader: object, transform: _Transform) -> bytes | None:
     """None if the transform made records of a block; read the file without blocks then."""
-    if isinstance(reader, XmlReader):
-        return _patched(original, reader, transform)
     assert isinstance(reader, BlockReader)
     cut, block = reader.cut, reader.block
     exact = {
@@ -70,12 +46,12 @@ def patched(original: bytes, reader: object, transform: Transform) -> bytes | No
     body = None if others or not isinstance(changed, Block) else _body(cut, block, changed)
     if body is None:
         return None
-    rest = _patched(cut.head + cut.tail, reader.rest, transform)
+    rest = b"".join(patched(iter([cut.head + cut.tail]), reader.rest, transform))
     return rest[: -len(cut.tail)] + body + cut.tail
 
 
 def _body(cut: Cut, old: Block, new: Block) -> bytes | None:
-    pieces = new.form.plan(_with_units, old.form, tuple(cut.pieces))
+    pieces = new.form.plan(_with_units, tuple(cut.pieces))
     if pieces is None:
         return None
     texts = spell_all(new.values)
@@ -87,121 +63,117 @@ def _body(cut: Cut, old: Block, new: Block) -> bytes | None:
     return b"".join(interleaved(pieces, texts))
 
 
-def _with_units(new: Form, old: Form, pieces: tuple[bytes, ...]) -> list[bytes] | None:
-    """The text round the numbers of `old`, with the names and units of `new`."""
-    text = (VALUE % b"\0").join(pieces).decode()
-    tags = [match for match in _MARKUP.finditer(text) if match["name"]]
-    ordinals = [ordinal for ordinal, tag in enumerate(tags) if "\0" in tag.group()]
-    edits = {}
-    for ordinal, before, after in zip(ordinals, old.slots, new.slots, strict=True):
+def _with_units(new: Form, pieces: tuple[bytes, ...]) -> list[bytes] | None:
+    """The text round the numbers of a block, with the names and units of `new`."""
+    tags = Tags(iter([(VALUE % b"\0").join(pieces).decode()]))
+    ordinals = (ordinal for ordinal in count() if "\0" in tags[ordinal])
+    for after, ordinal in zip(new.slots, ordinals, strict=False):
         if after.element.quantity:
-            written = None if before.item.get("implied") else before.item["unit"]
             try:
-                edits[ordinal] = _edit(after.item, after.element, after.item["value"], written)
+                _edit(tags, ordinal, after.item, after.element, after.item["value"])
             except Unwritable:
                 return None
-    return "".join(_pieces(text, edits)).encode().split(b"\0")
+    return "".join(tags.take_rest()).encode().split(b"\0")
 
 
-def _patched(original: bytes, reader: XmlReader, transform: Transform) -> bytes:
-    spots: deque[_QuantityInXml] = deque()
-    edits: dict[int, _Edit] = {}
-    headers: dict[int, tuple[int, str]] = {}
-    for record in expanded(transform(_noting_spots(reader, spots, headers))):
-        ordinal, name = headers.pop(id(record), (0, None))
-        if name not in (None, record.get("id")):
-            edits[ordinal] = _Edit(
-                id=attribute("id", record["id"]).encode("ascii", "xmlcharrefreplace").decode()
-            )
-        while spots and spots[0].record is record:
-            spot = spots.popleft()
-            try:
-                edit = _edit(spot.item, spot.element, spot.value, spot.unit)
-            except Unwritable as error:
-                raise error_at(spot.record, str(error)) from None
-            if any(edit):
-                edits[spot.ordinal] = edit
-    if not edits:
-        return original
+class _Pending(NamedTuple):
+    """A record that has been read, and that the transform has not given back yet."""
+
+    record: Record
+    #: Each with its ordinal, its element, and the value that the file has.
+    quantities: list[tuple[int, Record, Element, object]]
+    #: For a scenario, its ordinal and its id.
+    header: tuple[int, str] | None
+
+
+def patched(original: Iterator[bytes], reader: XmlReader, transform: _Transform) -> Iterator[bytes]:
+    """`original` has the bytes that the reader reads."""
+    first = next(original, b"")
     # Latin-1 maps every byte to itself, which suits all encodings that extend ASCII.
-    evident = evident_encoding(original)[0]
+    evident = evident_encoding(first)[0]
     encoding = evident if evident and evident != "utf-8" else "latin-1"
-    return "".join(_pieces(original.decode(encoding), edits)).encode(encoding)
-
-
-def _noting_spots(
-    reader: XmlReader, spots: deque[_QuantityInXml], headers: dict[int, tuple[int, str]]
-) -> Iterator[Record]:
-    for record in reader.records():
+    tags, pending = (
+        Tags(codecs.iterdecode(chain([first], original), encoding, "replace")),
+        deque[_Pending](),
+    )
+    for record in expanded(transform(_noted(reader, tags, pending))):
+        if not pending or pending[0].record is not record:
+            continue
+        _, quantities, header = pending.popleft()
+        if header and header[1] != record["id"]:
+            tags[header[0]] = _with_id(tags[header[0]], record["id"])
+        try:
+            for ordinal, item, element, value in quantities:
+                _edit(tags, ordinal, item, element, value)
+        except Unwritable as error:
+            raise error_at(record, str(error)) from None
         if (
-            record["kind"] == "scenario"
-            and is_header(record)
-            and (found := reader.locate(record, ()))
+            quantities
+            and not is_header(record)
+            and (text := tags.take_before(quantities[0][0], 5000))
         ):
-            headers[id(record)] = found[1], record["id"]
-        for path, item, element in numbers(record):
-            found = reader.locate(record, path) if element.quantity else None
-            if found is not None:
-                node, ordinal = found
-                if _has_more_digits(node.get("value"), item["value"]):
-                    item["exact"] = node.get("value")
-                spots.append(
-                    _QuantityInXml(ordinal, record, item, element, item["value"], node.get("unit"))
-                )
+            yield text.encode(encoding)
+    yield from (text.encode(encoding) for text in tags.take_rest())
+
+
+def _noted(reader: XmlReader, tags: Tags, pending: deque[_Pending]) -> Iterator[Record]:
+    for record in reader.records():
+        found = record["kind"] == "scenario" and is_header(record) and reader.locate(record, ())
+        quantities = []
+        for ordinal, item, element in reader.quantities(record):
+            text = _long_value(tags[ordinal])
+            if text and _has_more_digits(text, item["value"]):
+                item["exact"] = text
+            quantities.append((ordinal, item, element, item["value"]))
+        if found or quantities:
+            pending.append(
+                _Pending(record, quantities, (found[1], record["id"]) if found else None)
+            )
         yield record
+
+
+def _attributes(tag: str) -> dict[str, re.Match[str]]:
+    return {match[1]: match for match in _ATTRIBUTE.finditer(tag)}
+
+
+@lru_cache(maxsize=4096)
+def _long_value(tag: str) -> str | None:
+    return _attributes(tag)["value"][3] if _LONG_NUMBER.search(tag) else None
+
+
+def _with_id(tag: str, name: str) -> str:
+    text = attribute("id", name).encode("ascii", "xmlcharrefreplace").decode()
+    if found := _attributes(tag).get("id"):
+        return tag[: found.start()] + text + tag[found.end() :]
+    return _NAME.sub(lambda match: match[0] + text, tag)
+
+
+def _edit(tags: Tags, ordinal: int, item: Record, element: Element, value: object) -> None:
+    """`value` is what the file has."""
+    tag, holder = tags[ordinal], writable_as(item, element)
+    text = None if item["value"] == value else more_digits(item) or str(item["value"])
+    tags[ordinal] = _with_values(tag, text, written_unit(item, holder))
+    if holder is not element:
+        tags[ordinal] = _NAME.sub(rf"\g<1>{holder.name}", tags[ordinal])
+        if not tag.endswith("/>"):
+            tags.rename_end(ordinal, holder.name)
+
+
+@lru_cache(maxsize=4096)
+def _with_values(tag: str, value: str | None, unit: str | None) -> str:
+    found = _attributes(tag)
+    changes = [(*found["value"].span(3), value)] if value else []
+    if unit and "unit" in found:
+        changes.append((*found["unit"].span(3), unit))
+    elif unit:
+        end, quote = found["value"].end(), found["value"][2]
+        changes.append((end, end, f" unit={quote}{unit}{quote}"))
+    for start, end, text in sorted(changes, reverse=True):
+        tag = tag[:start] + text + tag[end:]
+    return tag
 
 
 def _has_more_digits(text: str, value: float) -> bool:
     """A conversion writes more digits than a double has where the way back needs them."""
     is_long = len(text) >= _LONGEST_DOUBLE and re.fullmatch(_PLAIN_NUMBER, text, re.ASCII)
     return bool(is_long) and decimal(text) != decimal(value)
-
-
-def _edit(item: Record, element: Element, value: object, unit: str | None) -> _Edit:
-    """`value` and `unit` are what the file has."""
-    holder = writable_as(item, element)
-    new_unit = written_unit(item, holder)
-    return _Edit(
-        None if holder is element else holder.name,
-        None if item["value"] == value else more_digits(item) or spell(item["value"]),
-        None if new_unit == unit else new_unit,
-    )
-
-
-def _pieces(text: str, edits: dict[int, _Edit]) -> Iterator[str]:
-    copied = 0
-    for ordinal, tag in enumerate(match for match in _MARKUP.finditer(text) if match["name"]):
-        if ordinal not in edits:
-            continue
-        name = edits[ordinal].name
-        changes = _attribute_changes(text, tag, edits[ordinal])
-        if name:
-            closers = (m for m in _END_TAG.finditer(text, tag.end()) if m["name"] == tag["name"])
-            for each in (tag,) if tag.group().endswith("/>") else (tag, next(closers)):
-                changes.append(
-                    (
-                        each.end("name") - len(each["name"].rpartition(":")[2]),
-                        each.end("name"),
-                        name,
-                    )
-                )
-        for start, end, replacement in sorted(changes):
-            yield text[copied:start]
-            yield replacement
-            copied = end
-    yield text[copied:]
-
-
-def _attribute_changes(text: str, tag: re.Match[str], edit: _Edit) -> list[tuple[int, int, str]]:
-    _, value, unit, name = edit
-    found = {match[1]: match for match in _ATTRIBUTE.finditer(text, *tag.span())}
-    changes = [(*found["value"].span(3), value)] if value else []
-    if name:
-        start, end = found["id"].span() if "id" in found else (tag.end("name"),) * 2
-        changes.append((start, end, name))
-    if unit and "unit" in found:
-        changes.append((*found["unit"].span(3), unit))
-    elif unit:
-        end, quote = found["value"].end(), found["value"][2]
-        changes.append((end, end, f" unit={quote}{unit}{quote}"))
-    return changes

@@ -1,44 +1,110 @@
 """The nodes and arcs of a scene as rows, with what the scenario, a state and the cs file add."""
 
-from ..._data.format.grammar import Element
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any
+
 from ..._data.format.table import ARCS, FLOW_BOUND, NODES, SCN
+from ..._data.instance.elements import Point
 from ..._data.instance.machines import Station
 from ..._data.instance.nomination import stated_bounds
 from ..._data.instance.scene import Scene
-from ..._data.records import Record, element_of
+from ..._data.records import Record, element_of, position
 from .flat import Measure, Row, cells
+from .flat_rows import (
+    Columns,
+    FlatColumn,
+    FlatRow,
+    Layout,
+    flat_record,
+    flat_row,
+    packed_rows,
+    unpacked_rows,
+)
+from .sinks import Waiting
 
 _STATE_QUANTITIES = {
     "pressure": NODES["innode"].children["pressureMin"].element,
     "flow": FLOW_BOUND,
 }
 
-
-def node_rows(scene: Scene) -> list[Row]:
-    entries = _scenario_entries(scene, ("node", "innode"))
-    return [
-        _row(r, NODES[r["kind"]], scene) | entries.get(n, {}) | _state(scene, n)
-        for n, r in scene.node_records.items()
-    ]
+_ROWS_PER_PIECE = 2000
 
 
-def arc_rows(scene: Scene) -> list[Row]:
-    entries = _scenario_entries(scene, ("pipe", "controlValve", "compressorStation"))
-    return [
-        _row(record, ARCS[record["kind"]], scene)
-        | entries.get(name, {})
-        | _state(scene, name)
-        | (_machines(scene.stations[name]) if name in scene.stations else {})
-        for name, record in scene.arc_records.items()
-    ]
+class NetRows:
+    """Takes the records of a net as they are read, so that they need not be kept."""
 
+    def __init__(self) -> None:
+        self._waiting = {"node": Waiting(), "edge": Waiting()}
+        self._pending: dict[str, list[FlatRow]] = {"node": [], "edge": []}
+        #: For nodes and for edges, by id, the layout of each row.
+        self._layouts: dict[str, dict[str, Layout]] = {"node": {}, "edge": {}}
+        self.positions: dict[str, Point | None] = {}
+        #: The ends of arcs that no node before them has as its id.
+        self._later_ends: dict[str, None] = {}
+        #: By pipe that has any, the points between its ends.
+        self.paths: dict[str, list[Point]] = {}
 
-def _row(record: Record, element: Element, scene: Scene) -> Row:
-    row = {"kind": record["kind"], **dict(cells(record, element, record))}
-    gas = scene.network.gas_at(record["id"])
-    return {
-        k: cell._replace(gas=gas) if isinstance(cell, Measure) else cell for k, cell in row.items()
-    }
+    def add(self, record: Record) -> None:
+        kind, name = record["kind"], record["id"]
+        domain = "node" if kind in NODES else "edge"
+        row = flat_record(record, NODES.get(kind) or ARCS[kind])
+        self._layouts[domain][name] = row.columns
+        if domain == "node":
+            self.positions[name] = position(record, "wgs84")
+        else:
+            for end in (record["from"], record["to"]):
+                if end not in self.positions:
+                    self._later_ends[end] = None
+            if "path" in record:
+                points = (position(point, "wgs84") for point in record["path"].get("node", ()))
+                self.paths[name] = list(filter(None, points))
+        pending = self._pending[domain]
+        pending.append(row)
+        if len(pending) >= _ROWS_PER_PIECE:
+            self._waiting[domain].add(packed_rows(pending))
+            pending.clear()
+
+    @property
+    def unlisted(self) -> list[str]:
+        """A thinned stream may lack the nodes that its arcs name."""
+        return [name for name in self._later_ends if name not in self.positions]
+
+    def additions(self, scene: Scene, domain: str) -> dict[str, FlatRow]:
+        """By id, what the scenario, the state and the cs file add."""
+        kinds = (
+            ("node", "innode")
+            if domain == "node"
+            else ("pipe", "controlValve", "compressorStation")
+        )
+        entries = _scenario_entries(scene, kinds)
+        stations = scene.stations if domain == "edge" else {}
+        added = {}
+        for name in filter(
+            self._layouts[domain].__contains__, {**entries, **scene.state, **stations}
+        ):
+            row = entries.pop(name, {}) | _state(scene, name)
+            added[name] = flat_row(row | (_machines(stations[name]) if name in stations else {}))
+        return added
+
+    def layouts(self, domain: str, added: Mapping[str, FlatRow]) -> Iterator[Layout]:
+        """Each of the different ones, in the order of the rows."""
+        own = self._layouts[domain].items()
+        seen = set()
+        for name, layout in own:
+            more = added[name].columns if name in added else ()
+            if (key := (id(layout), id(more))) not in seen:
+                seen.add(key)
+                yield (FlatColumn("kind", str), *layout, *more)
+
+    def rows(
+        self, scene: Scene, domain: str, added: Mapping[str, FlatRow], columns: Columns
+    ) -> Iterator[tuple[tuple[Any, ...], Row]]:
+        """Each with its kind, id, file and line."""
+        for row in chain(unpacked_rows(self._waiting[domain]), self._pending[domain]):
+            if more := added.get(row.place[1]):
+                row = row.followed_by(more)
+            yield row.place, {"kind": row.place[0]} | columns.named(row, scene.network.gas_at)
 
 
 def _scenario_entries(scene: Scene, kinds: tuple[str, ...]) -> dict[str, Row]:
@@ -49,7 +115,7 @@ def _scenario_entries(scene: Scene, kinds: tuple[str, ...]) -> dict[str, Row]:
         if nomination is None or record["kind"] not in kinds:
             continue
         stated = dict(cells(record, SCN.kinds[record["kind"]], record))
-        if record["kind"] == "node" and stated_bounds(record):
+        if record["kind"] == "node" and nomination.network and stated_bounds(record):
             gas = nomination.gas_at(nomination.flow_of(record))
             stated = {
                 k: c._replace(gas=gas) if isinstance(c, Measure) else c for k, c in stated.items()

@@ -4,11 +4,12 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import IO
 
-from ..._errors import GaslibError, display_name, reason
+from ..._errors import GaslibError, display_name, no_room, reason
 
 # What a terminal would act on, in UTF-8: controls, and the marks that reorder text.
 _TERMINAL_CONTROLS = (
@@ -122,3 +123,34 @@ class StagedFile:
             if self._temporary:
                 os.unlink(self._temporary)
         self._temporary = None
+
+
+class Waiting:
+    """Bytes that wait for what must come before them: in memory at first, and then on disk."""
+
+    def __init__(self) -> None:
+        from tempfile import SpooledTemporaryFile
+
+        self._file = SpooledTemporaryFile(2 << 20)  # noqa: SIM115 (closed with this object)
+        self._sizes: list[int] = []
+
+    def __del__(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+    def add(self, data: bytes) -> None:
+        try:
+            self._sizes.append(self._file.write(data))
+        except OSError as error:
+            raise no_room(error) from None
+
+    def __iter__(self) -> Iterator[bytes]:
+        """The pieces as they were added. Nothing may be added from now on."""
+        self._file.seek(0)
+        return map(self._file.read, self._sizes)
+
+
+def in_chunks(texts: Iterable[str], count: int = 1000) -> Iterator[bytes]:
+    rest = iter(texts)
+    while some := list(islice(rest, count)):
+        yield "".join(some).encode()

@@ -83,6 +83,8 @@ class Converter:
         self._units = targets.units
         self._override = override
         self._note = note
+        #: Most values of a net occur again and again. By element, unit and value, what they become.
+        self._known: dict[tuple[Element, str, object, type], Record] = {}
 
     def stream(self, items: Iterable[Item]) -> Iterator[Item]:
         """As they come, with no gas data but the user's and what the records carry."""
@@ -180,18 +182,30 @@ class Converter:
     def convert(self, record: Record, gas: Callable[..., Record]) -> set[str]:
         """Works in place. Returns the dimensions that gas data had to bridge."""
         bridged: set[str] = set()
+        known = self._known
+        if len(known) > 10_000:
+            known.clear()
         for path, item, element in numbers(record):
             if element.quantity is None:
+                continue
+            value = item.get("value")
+            key = element, item["unit"], value, type(value)
+            is_plain = len(item) == 2 and (type(value) is int or (type(value) is float and value))
+            if is_plain and key in known:
+                item.update(known[key])
                 continue
             try:
                 target = self._units.get(element)
                 if target is None:
                     _respell(item, element)
+                elif (source := unit_of(item, element)).dimension == target.dimension:
+                    _convert(item, source, target, None)
+                else:
+                    _convert(item, source, target, gas())
+                    bridged |= {source.dimension, target.dimension}
                     continue
-                source = unit_of(item, element)
-                is_bridge = source.dimension != target.dimension
-                _convert(item, source, target, gas() if is_bridge else None)
-                bridged |= {source.dimension, target.dimension} if is_bridge else set()
+                if is_plain:
+                    known[key] = item.copy()
             except UnitError as error:
                 from ..._data.instance.nomination import unconvertible
 
