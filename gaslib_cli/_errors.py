@@ -49,6 +49,10 @@ class GaslibWarning(UserWarning):
     """Input that is off-spec, but whose meaning is clear."""
 
 
+#: The topic of a notice that is shown only once in a run, however often it applies.
+ONCE = "once"
+
+
 class Notice(NamedTuple):
     """A warning or a note for stderr. Those of one `topic` are folded when there are many."""
 

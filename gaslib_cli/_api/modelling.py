@@ -15,6 +15,7 @@ from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
 from .._errors import BadOptions, GaslibError, missing_extra
 from .._files.inputs.source import open_file
+from .._physics.far_off import notices_of
 from .._physics.laws.law import Tolerances
 from .._physics.problem import DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
 from .._physics.problem_builder import ProblemBuilder
@@ -22,7 +23,7 @@ from .._tools.reports.law_records import law_records
 from .checking.verifier import state_findings
 from .loading.problems import Problems
 from .loading.stored_states import checked_state
-from .work import tell
+from .work import Names, tell
 
 if TYPE_CHECKING:
     from .._solvers.simulating.settings import Settings
@@ -52,6 +53,8 @@ def _solution(verdict: Record, records: list[Record]) -> Solution:
     def of_kind(kind: str) -> list[Record]:
         return [record for record in records if record["kind"] == kind]
 
+    for notice in notices_of(verdict):
+        tell(notice)
     solution = Solution(verdict["status"], verdict["reason"], verdict, of_kind("state"))
     solution.machines, solution.findings = of_kind("machine"), of_kind("finding")
     return solution
@@ -118,8 +121,12 @@ def model(
     always_bypass: bool = False,
     density: str = "molar-mass",
     ambient_temperature: float | None = None,
+    speed_limit: float | str | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
+    ids: Names = (),
+    settings: Mapping[str, str] | None = None,
+    margin: float | str = 0,
 ) -> Any:
     """The Pyomo model of `gaslib to-model`, in bar and 1000 m3/h.
 
@@ -131,7 +138,9 @@ def model(
         from .._solvers.pyomo_model.formulation import formulate
     except ImportError:
         raise missing_extra("model", "Pyomo", "model") from None
-    return formulate(_problem(instance, scenario, assumptions), objective_of(minimize, maximize))
+    return formulate(
+        _problem(instance, scenario, assumptions), objective_of(minimize, maximize, ids)
+    )
 
 
 def model_state(solved: Any) -> list[Record]:
@@ -150,6 +159,8 @@ def laws(
     always_bypass: bool = False,
     density: str = "molar-mass",
     ambient_temperature: float | None = None,
+    speed_limit: float | str | None = None,
+    settings: Mapping[str, str] | None = None,
 ) -> list[Record]:
     """The `law` records of `gaslib to-model --format jsonl`."""
     return list(law_records(_problem(instance, scenario, _chosen(locals()).beside())))
@@ -164,13 +175,18 @@ def solve(
     always_bypass: bool = False,
     density: str = "molar-mass",
     ambient_temperature: float | None = None,
+    speed_limit: float | str | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
+    ids: Names = (),
+    settings: Mapping[str, str] | None = None,
+    margin: float | str = 0,
     status_only: bool = False,
     states: bool = True,
+    physics: str = "official",
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
-    assumptions, objective = _chosen(locals()).beside(), objective_of(minimize, maximize)
+    assumptions, objective = _chosen(locals()).beside(), objective_of(minimize, maximize, ids)
     try:
         from .._solvers.programs.highs import own_threads
         from .._solvers.tasks import NetSolver, Question
@@ -199,13 +215,15 @@ def simulate(
     always_bypass: bool | None = None,
     density: str | None = None,
     ambient_temperature: float | None = None,
+    speed_limit: float | str | None = None,
+    physics: str | None = None,
 ) -> Solution:
     """The pressures and flows of `gaslib simulate`, for settings like {"source_1": "70bar"}.
 
     `settings` may also be the path of a table. A `state` gives the settings that they leave out,
     and its verdict the assumptions. Raises GaslibError for a setting that cannot be read.
     """
-    chosen = _chosen(locals(), DIAGRAM)
+    chosen = _chosen(locals(), DIAGRAM).without_settings()
     try:
         from .._solvers.simulating.simulator import Simulator
     except ImportError:
@@ -258,7 +276,10 @@ def verify(
     always_bypass: bool | None = None,
     density: str | None = None,
     ambient_temperature: float | None = None,
+    speed_limit: float | str | None = None,
     compressibility: str | None = None,
+    physics: str | None = None,
+    settings: Mapping[str, str] | None = None,
 ) -> list[Record]:
     """The `finding` records of `gaslib verify`, for a solution or the records of one state.
 

@@ -34,7 +34,7 @@ def with_useful_flow_bounds(problem: Problem, only_above: float = 0.0) -> Proble
     for name, model in problem.arcs.items():
         for part in {cluster[model.arc.tail], cluster[model.arc.head]}:
             most[part] += kept[name]
-    scaled = problem.factor.nominated if problem.factor else {}
+    scaled = problem.factor.nodes if problem.factor else {}
     for name, supply in problem.supplies.items():
         most[cluster[name]] += supply.largest if name in scaled else supply.smallest
 

@@ -30,6 +30,7 @@ _FIELDS = {
     "pseudocritical_pressure": "pseudocriticalPressure",
     "pseudocritical_temperature": "pseudocriticalTemperature",
     "norm_density": "normDensity",
+    "calorific_value": "calorificValue",
 }
 
 
@@ -58,6 +59,7 @@ class ModelGas(NamedTuple):
     density: float
     #: Rs, in J/(kg K).
     gas_constant: float
+    normal_z: float = Z0
 
     def z(self, p: float) -> float:
         return _z(self.papay, p)
@@ -72,7 +74,7 @@ class ModelGas(NamedTuple):
     @property
     def expansion(self) -> float:
         """The factor that turns Q z(p) / p into the flow in m3/s at the pressure p."""
-        normal = NORMAL_PRESSURE / BAR / (NORMAL_TEMPERATURE * Z0)
+        normal = NORMAL_PRESSURE / BAR / (NORMAL_TEMPERATURE * self.normal_z)
         return normal * self.temperature * THOUSAND_PER_HOUR
 
     def volume(self, flow: float, p: float) -> float:
@@ -128,10 +130,11 @@ class SourceGases:
         if not self._sources:
             cause = "the model needs a source for its gas, but the net has none"
             raise GaslibError(cause, network.file, network.line)
-        self._masses = self._column("molar_mass")
+        self.names = [node.id for node in self._sources]
+        self._masses = self.column("molar_mass")
         self.are_alike = max(self._masses) <= _ALIKE * min(self._masses)
 
-    def _column(self, field: str) -> list[float]:
+    def column(self, field: str) -> list[float]:
         return [_value(node, self._stated, field) for node in self._sources]
 
     def weights(self, nominated: Mapping[str, tuple[float, float]]) -> tuple[float, ...]:
@@ -152,7 +155,7 @@ class SourceGases:
         return (low + high) / 2
 
     def mean(self, weights: Sequence[float], density: str = DENSITIES[0]) -> ModelGas:
-        columns = map(self._column, list(_FIELDS)[: 5 if density == "file" else 4])
+        columns = map(self.column, list(_FIELDS)[: 5 if density == "file" else 4])
         mass, temperature, pressure, critical, *normal = (
             math.fsum(w * value for w, value in zip(weights, own, strict=True)) / math.fsum(weights)
             for own in columns

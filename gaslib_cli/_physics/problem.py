@@ -1,23 +1,31 @@
 """The question whether a scenario can be transported, with all its numbers."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .._data.format.quantities import PRESSURE_DIFFERENCE, VELOCITY
 from .._data.instance.decisions import Decision, DecisionGroup, Switch
-from .._data.instance.network import Network
+from .._data.instance.elements import Arc
+from .._data.instance.network import PRESSURE_UNIT, Network
 from .._data.instance.scenario import Scenario
 from .._data.records import Record
-from .._errors import BadOptions, GaslibError, require_choice
-from .gas import DENSITIES, ZERO_CELSIUS, ModelGas
+from .._data.units.amounts import parse_amount
+from .._errors import BadOptions, GaslibError, quoted, require_choice
+from .blending import Blend, Feeds
+from .gas import BAR, DENSITIES, ZERO_CELSIUS, ModelGas
 from .laws import ArcModel
-from .laws.law import ASSUMED_SPEED_LIMIT, ArcState, Conditions, Domain, Law
+from .laws.law import ASSUMED_SPEED_LIMIT, Domain
+from .modes import ACTIVE, BYPASS, CLOSED, OPEN
 from .ranges import NOT_NEGATIVE, Range
 
 IDEAL, ENVELOPE, DIAGRAM = COMPRESSORS = ("ideal", "envelope", "diagram")
 BOUNDS, LOCAL = COMPRESSIBILITIES = ("bounds", "local")
-STATIONS, POWER, FUEL = MINIMIZED = ("stations", "power", "fuel")
-FACTOR = "factor"
+OFFICIAL, DETAILED = PHYSICS = ("official", "detailed")
+STATIONS, POWER, FUEL, CURTAILMENT = MINIMIZED = ("stations", "power", "fuel", "curtailment")
+FACTOR, CAPACITY = MAXIMIZED = ("factor", "flow")
+#: The objectives that change the nomination.
+OF_SUPPLIES = (*MAXIMIZED, CURTAILMENT)
 
 
 class Assumptions(NamedTuple):
@@ -29,11 +37,19 @@ class Assumptions(NamedTuple):
     compressibility: str = BOUNDS
     #: In m/s, for pipes that have no limit in the files.
     speed_limit: float = ASSUMED_SPEED_LIMIT
+    physics: str = OFFICIAL
+    #: The arcs whose mode is fixed, each with that mode.
+    settings: tuple[tuple[str, str], ...] = ()
+    #: In bar, how far inside their bounds the pressures stay.
+    margin: float = 0.0
+    #: The nodes whose flow is maximised.
+    ids: tuple[str, ...] = ()
 
     def checked(self) -> "Assumptions":
         for name, choices in (
             ("compressors", COMPRESSORS),
             ("density", DENSITIES),
+            ("physics", PHYSICS),
             ("compressibility", COMPRESSIBILITIES),
         ):
             require_choice(name, getattr(self, name), choices)
@@ -41,29 +57,46 @@ class Assumptions(NamedTuple):
             raise ValueError("the ambient temperature must be between 150 and 400 K")
         return self
 
+    @property
+    def has_fixed_laws(self) -> bool:
+        """Whether no coefficient depends on the state."""
+        return self.physics == OFFICIAL and self.compressibility == BOUNDS
+
     def as_record(self) -> dict[str, object]:
         record: dict[str, object] = {
             "compressors": self.compressors,
             "alwaysBypass": self.always_bypass,
             "density": self.density,
+            "physics": self.physics,
         }
         if self.ambient_temperature is not None:
             celsius = round(self.ambient_temperature - ZERO_CELSIUS, 9)
             record["ambientTemperature"] = {"value": celsius, "unit": "Celsius"}
         if self.compressibility != BOUNDS:
             record["compressibility"] = self.compressibility
+        if self.speed_limit != ASSUMED_SPEED_LIMIT:
+            speed = {"value": self.speed_limit, "unit": "m_per_s"}
+            record["speedLimit"] = speed if self.speed_limit < math.inf else "none"
+        if self.settings:
+            record["set"] = dict(self.settings)
+        if self.margin:
+            record["margin"] = {"value": self.margin, "unit": PRESSURE_UNIT}
         return record
 
     @classmethod
     def of_verdict(cls, verdict: Record | None) -> dict[str, Any]:
-        """The fields that a verdict states. Raises GaslibError for one that cannot be."""
+        """Those that a verdict states, but for its margin. Raises GaslibError."""
         model = (verdict or {}).get("model")
         if verdict is None or not isinstance(model, dict):
             return {}
         names = {"alwaysBypass": "always_bypass", "ambientTemperature": "ambient_temperature"}
+        names |= {"speedLimit": "speed_limit", "set": "settings", "margin": "-"}
         stated: dict[str, Any] = {names.get(key) or key: value for key, value in model.items()}
         stated = {name: value for name, value in stated.items() if name in cls._fields}
         try:
+            if speed := stated.get("speed_limit"):
+                stated["speed_limit"] = math.inf if speed == "none" else float(speed["value"])
+            stated["settings"] = _modes(stated.get("settings", ()))
             if celsius := stated.get("ambient_temperature"):
                 stated["ambient_temperature"] = celsius["value"] + ZERO_CELSIUS
             cls(**stated).checked()
@@ -73,12 +106,54 @@ class Assumptions(NamedTuple):
         return stated
 
 
-def objective_of(minimize: str | None, maximize: str | None) -> str | None:
+def objective_of(minimize: str | None, maximize: str | None, ids: object = ()) -> str | None:
     require_choice("minimize", minimize, MINIMIZED)
-    require_choice("maximize", maximize, [FACTOR])
+    require_choice("maximize", maximize, MAXIMIZED)
     if minimize and maximize:
         raise BadOptions("give only one of `minimize` and `maximize`")
+    if bool(ids) != (maximize == CAPACITY):
+        raise BadOptions("`maximize` flow and `id` go together: name the exits or the entries")
     return minimize or maximize
+
+
+def _modes(given: Any) -> tuple[tuple[str, str], ...]:
+    modes = {name: str(mode).strip().lower() for name, mode in dict(given).items()}
+    for name, mode in modes.items():
+        if mode not in (CLOSED, OPEN, BYPASS, ACTIVE):
+            raise BadOptions(
+                f"cannot set {name} to {quoted(mode)}: here `set` takes only closed, open, bypass "
+                "or active"
+            )
+    return tuple(sorted(modes.items()))
+
+
+def _speed(given: Any) -> float:
+    if str(given).strip().lower() == "none":
+        return math.inf
+    if isinstance(given, str):
+        value, unit = parse_amount(given, VELOCITY, "m_per_s")
+        given = unit.to_si(value)
+    if not given > 0:
+        raise BadOptions("`speed_limit` must be positive, or none")
+    return ASSUMED_SPEED_LIMIT if given == ASSUMED_SPEED_LIMIT else float(given)
+
+
+def _margin(given: Any) -> float:
+    if isinstance(given, str):
+        value, unit = parse_amount(given, PRESSURE_DIFFERENCE, "bar" if given == "0" else None)
+        given = unit.to_si(value) / BAR
+    if not 0 <= given < math.inf:
+        raise BadOptions("`margin` must be at least 0")
+    return float(given)
+
+
+#: For the assumptions that a user gives in another form than they are kept in.
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "settings": _modes,
+    "speed_limit": _speed,
+    "margin": _margin,
+}
+_READERS["ids"] = lambda ids: tuple(dict.fromkeys([ids] if isinstance(ids, str) else ids))
 
 
 class Chosen(NamedTuple):
@@ -87,8 +162,16 @@ class Chosen(NamedTuple):
     given: Mapping[str, Any]
     default_compressors: str = ENVELOPE
 
+    def without_settings(self) -> "Chosen":
+        """For a simulation, which has settings of its own."""
+        return self._replace(given={**self.given, "settings": ()})
+
     def beside(self, verdict: Record | None = None) -> Assumptions:
-        given = {name: value for name, value in self.given.items() if value is not None}
+        given = {
+            name: _READERS[name](value) if name in _READERS else value
+            for name, value in self.given.items()
+            if value is not None
+        }
         defaults: dict[str, Any] = {"compressors": self.default_compressors}
         return Assumptions(**defaults | Assumptions.of_verdict(verdict) | given).checked()
 
@@ -105,11 +188,18 @@ class GroupModel(NamedTuple):
 
 
 class FreeFactor(NamedTuple):
-    """The nominated flows are multiplied by an unknown factor."""
+    """Some supplies depend on one more unknown, the factor."""
 
     range: Range
-    #: By node, what enters at the factor 1.
+    #: By node, what enters in addition to its base at the factor 1.
     nominated: Mapping[str, Range]
+    base: Mapping[str, float] = {}
+    #: Or else the nodes whose withdrawals add up to the factor, beyond their base.
+    summed: Collection[str] = ()
+
+    @property
+    def nodes(self) -> Collection[str]:
+        return self.summed or self.nominated
 
 
 class Problem(NamedTuple):
@@ -128,18 +218,33 @@ class Problem(NamedTuple):
     notes: tuple[str, ...]
     #: Further such sentences, each with the stations that have to run for it to matter.
     station_notes: Mapping[str, Sequence[str]]
+    #: What the scenario lets enter at the nodes that it names, whatever the net allows.
+    nominated: Mapping[str, tuple[float, float]]
     factor: FreeFactor | None = None
+    #: The lightest and the heaviest source that supply gas, if they differ much.
+    unlike_sources: Sequence[str] = ()
+    #: With the detailed physics, the gases; and a station's model for the gas at its inlet.
+    feeds: Feeds | None = None
+    station_with: Callable[[Arc, ModelGas], ArcModel] | None = None
+    #: Whether its laws are those of one state; and with the detailed physics, that state's gases.
+    is_at_state: bool = False
+    blend: Blend | None = None
 
     def notes_for(self, stations: Collection[str]) -> list[str]:
         """Those that matter for an answer that rests on the machines of these stations."""
         notes = self.station_notes.items()
         return [*self.notes, *(note for note, own in notes if any(n in stations for n in own))]
 
-    def laws_under(self, model: ArcModel, state: ArcState) -> Sequence[Law]:
-        """The laws of an arc, with the coefficients that they have in this state."""
-        if self.assumptions.compressibility != LOCAL:
-            return model.laws
-        return [law.under(Conditions(*state[:3])) for law in model.laws]
+    def gas_in(self, station: str) -> ModelGas:
+        """That of its machines."""
+        stages = (stage for mode in self.arcs[station].modes for stage in mode.stages)
+        diagrams = (each.diagram for stage in stages for each in stage.compressors)
+        if diagram := next(filter(None, diagrams), None):
+            return diagram.gas
+        arc = self.arcs[station].arc
+        if self.blend is None:
+            return self.gas
+        return self.blend.gas_in(arc).near(min(self.pressures[arc.tail].high, 70))
 
     def with_wider_pressures(self, margin: float) -> "Problem":
         wide = {name: own.widened(margin) & NOT_NEGATIVE for name, own in self.pressures.items()}

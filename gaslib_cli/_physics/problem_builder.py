@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from .._data.instance.decisions import DecisionGroup, Switch
 from .._data.instance.effective_bounds import Bounds, Interval
@@ -12,7 +12,9 @@ from .._data.instance.instance import Instance, network_of
 from .._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
 from .._data.instance.scenario import Scenario, nomination_of
 from .._errors import Notice, listed, quoted
+from .blending import Feeds
 from .bypasses import granted_bypasses
+from .free_supplies import require_one_side
 from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
 from .laws import ArcModel
 from .laws.drag import Drag
@@ -21,8 +23,19 @@ from .machines.diagram import Diagram, checked_drive, require_configuration
 from .machines.envelope import envelope
 from .modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .notes import ignored_data
-from .problem import DIAGRAM, IDEAL, LOCAL, Assumptions, DecisionModel, GroupModel, Problem
+from .planning import in_mode, require_known_ids, with_margin
+from .problem import (
+    DIAGRAM,
+    IDEAL,
+    LOCAL,
+    OFFICIAL,
+    Assumptions,
+    DecisionModel,
+    GroupModel,
+    Problem,
+)
 from .ranges import EVERYTHING, Range
+from .real_gas import RealGas
 from .supplies import intersection, supplies_of
 
 #: In kelvin, for drives, where a scenario gives no temperature.
@@ -38,6 +51,8 @@ class ProblemBuilder:
         self.assumptions = assumptions
         self._network = network = network_of(instance)
         self._warn = warn
+        require_known_ids(network, assumptions)
+        self._fixed_modes = dict(assumptions.settings)
         self._net_pressures = {}
         for counts_pipes in (False, True):
             bounds = Bounds(network, pipes=counts_pipes)
@@ -45,6 +60,11 @@ class ProblemBuilder:
             self._net_pressures[counts_pipes] = ranges
         joints = [(arc.tail, arc.head) for arc in network.arcs.values() if arc.kind == "shortPipe"]
         self._joined = components((), joints)
+        highest = max((own.high for own in self._net_pressures[True].values()), default=1)
+        self._usual_pressure = min(highest, 100)
+        self._real_gas: RealGas | None = None
+        #: For the detailed physics, by station and gas.
+        self._stations_with: dict[tuple[str, ModelGas], ArcModel] = {}
         self._active = [arc for arc in network.arcs.values() if isinstance(arc, ActiveArc)]
         self._stations = [arc for arc in self._active if isinstance(arc, CompressorStation)]
         self._groups = [self._group(group) for group in instance.decision_groups]
@@ -65,7 +85,15 @@ class ProblemBuilder:
     def gas(self, scenario: Scenario) -> ModelGas:
         gases = SourceGases(self._network, scenario.gases)
         weights = gases.weights({} if gases.are_alike else nomination_of(scenario).supplies())
-        return gases.mean(weights, self.assumptions.density)
+        return self._gas(gases, weights, scenario)[0]
+
+    def _gas(
+        self, gases: SourceGases, weights: Sequence[float], scenario: Scenario
+    ) -> tuple[ModelGas, Feeds | None]:
+        if self.assumptions.physics == OFFICIAL:
+            return gases.mean(weights, self.assumptions.density), None
+        feeds = Feeds.of(gases, weights, self.assumptions.density, scenario)
+        return feeds.mean.near(self._usual_pressure), feeds
 
     def build(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> Problem:
         """The gas is that of `set_supplies`, which replace the nominated ones in a simulation."""
@@ -76,7 +104,8 @@ class ProblemBuilder:
                 self._require(entry, entry.kind)
         gases, nominated = SourceGases(self._network, scenario.gases), nomination.supplies()
         weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
-        gas = gases.mean(weights, self.assumptions.density)
+        gas, feeds = self._gas(gases, weights, scenario)
+        self._real_gas = feeds and feeds.mean
         z_ranges = self._z_ranges(scenario)
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
         key = gas, z_ranges, dict(scenario.set_pressures)
@@ -84,13 +113,22 @@ class ProblemBuilder:
         if key != last_key or temperatures != last_temperatures:
             changed = self._network.arcs.values() if key != last_key else self._stations
             arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}
-            self._last_arcs = key, temperatures, arcs
+            self._last_arcs, self._stations_with = (key, temperatures, arcs), {}
+        known = self._stations_with
+
+        def station_with(arc: Arc, own: ModelGas) -> ArcModel:
+            if len(known) > 200:
+                known.clear()
+            if (arc.id, own) not in known:
+                known[arc.id, own] = self._arc_model(arc, scenario, own, z_ranges)
+            return known[arc.id, own]
+
         pressures = self._pressures(scenario, contracts=True, pipes=True)
         for name, (_, high) in pressures.items():
             if high == math.inf:
                 raise self._network.nodes[name].error("the model needs a finite pressureMax")
         groups = [each for each in self._groups if scenario.obeys(each.group) is not False]
-        return Problem(
+        problem = Problem(
             self._network,
             scenario,
             self.assumptions,
@@ -100,13 +138,15 @@ class ProblemBuilder:
             arcs,
             tuple(groups),
             z_ranges,
-            (
-                *self._assumed(scenario),
-                *self._rough(gases.unlike(weights)),
-                *ignored_data(self._network, scenario),
-            ),
+            (*self._assumed(scenario), *ignored_data(self._network, scenario)),
             dict(self._assumed_of_stations(scenario)),
+            nominated,
+            unlike_sources=gases.unlike(weights),
+            feeds=feeds,
+            station_with=station_with if feeds else None,
         )
+        require_one_side(problem)
+        return with_margin(problem) if self.assumptions.margin else problem
 
     def _require(self, reference: Located, kind: str) -> None:
         network = self._network
@@ -159,7 +199,11 @@ class ProblemBuilder:
         modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
         ends = z_ranges[arc.tail], z_ranges[arc.head]
         speed, is_local = self.assumptions.speed_limit, self.assumptions.compressibility == LOCAL
-        return ArcModel.of(ArcData(arc, gas, *ends, self._climb(arc), modes, speed, is_local))
+        model = ArcModel.of(
+            ArcData(arc, gas, *ends, self._climb(arc), modes, speed, is_local, self._real_gas)
+        )
+
+        return in_mode(model, self._fixed_modes[arc.id]) if arc.id in self._fixed_modes else model
 
     def _climb(self, arc: Arc) -> float:
         if not isinstance(arc, Pipe):
@@ -275,13 +319,6 @@ class ProblemBuilder:
                 f"A bypass is assumed for {listed(self._granted, 8)}: the net has none, but "
                 "every decision of a group demands it."
             )
-
-    def _rough(self, unlike: list[str]) -> Iterator[str]:
-        if unlike:
-            names = " and ".join(unlike)
-            cause = f"gases of {names} differ much, so one mean gas is a rough model here"
-            self._warn(Notice("rough model", f"the {cause}", self._network.file))
-            yield f"The {cause}."
 
     def _assumed_of_stations(self, scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
         if self.assumptions.compressors == IDEAL:

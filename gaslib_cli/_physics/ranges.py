@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 
@@ -53,3 +54,17 @@ def signed_square(x: Any) -> Any:
 
 def signed_root(y: float) -> float:
     return math.copysign(math.sqrt(abs(y)), y)
+
+
+_FOR_NUMBERS = SimpleNamespace(
+    expm1=math.expm1, log10=math.log10, all=bool, clip=lambda x, low, high: min(max(x, low), high)
+)
+
+
+def numbers_of(value: Any) -> Any:
+    """NumPy for an array. For a plain number, the same functions without NumPy."""
+    if isinstance(value, float | int):
+        return _FOR_NUMBERS
+    import numpy
+
+    return numpy

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from .._data.instance.elements import Arc
+from .._data.instance.elements import Arc, Pipe
 from .._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from .._data.records import Record
+from .laws.friction import mean_pressure
 from .laws.law import ArcState
+from .laws.speed_limit import cross_section
 from .machines.diagram import Load
 from .problem import Problem
 from .ranges import Range
@@ -47,17 +49,36 @@ class State(NamedTuple):
         )
 
     def records(self, problem: Problem) -> Iterator[Record]:
+        """The problem must be at this state."""
         common = {"kind": "state", "file": problem.scenario.file, "scenario": problem.scenario.id}
+        blend = problem.blend
         for name, node in problem.network.nodes.items():
             pressure = {"value": self.pressures[name], "unit": PRESSURE_UNIT}
-            yield {**common, "id": name, "of": node.kind, "pressure": pressure}
+            gas = blend.record(name) if blend else {}
+            yield {**common, "id": name, "of": node.kind, "pressure": pressure, **gas}
         for name, arc in problem.network.arcs.items():
             flow = {"value": self.flows[name], "unit": FLOW_UNIT}
             record: Record = {**common, "id": name, "of": arc.kind, "flow": flow}
             record["mode"] = self.modes.get(name)
             if name in self.configurations:
                 record["configuration"] = self.configurations[name]
+            if isinstance(arc, Pipe) and (own := self.of_arc(arc)):
+                record |= _of_pipe(problem, arc, own)
             yield record
+
+
+def _of_pipe(problem: Problem, pipe: Pipe, state: ArcState) -> Record:
+    model, area = problem.arcs[pipe.id], cross_section(pipe)
+    pressure = mean_pressure(state.p_from, state.p_to)
+    stored = next(filter(None, (law.stored_gas(pressure) for law in model.laws)), 0.0)
+    gas = (
+        problem.blend.gas_in(pipe).near(round(min(state[:2]), 1)) if problem.blend else problem.gas
+    )
+    volume = max(gas.volume(abs(state.flow), max(each, 1e-9)) for each in state[:2])
+    return {
+        "speed": {"value": volume / area, "unit": "m_per_s"},
+        "linepack": {"value": stored * area * pipe.length, "unit": "m_cube"},
+    }
 
 
 def tight_bounds(bounds: Mapping[str, Range], pressures: Mapping[str, float]) -> dict[str, str]:

@@ -2,15 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 from .._data.instance.effective_bounds import ROUNDING, exceeds
 from .._data.instance.network import Network
-from .._data.instance.scenario import nomination_of
-from .problem import FreeFactor, Problem
+from .problem import Problem
 from .ranges import Range
-
-#: If nothing in the net limits the factor, it is searched for only up to this one.
-LARGEST_FACTOR = 1e4
 
 
 def intersection(one: tuple[float, float], other: tuple[float, float]) -> Range:
@@ -21,55 +18,23 @@ def intersection(one: tuple[float, float], other: tuple[float, float]) -> Range:
     return Range(low, high)
 
 
-def supplies_of(network: Network, nominated: dict[str, tuple[float, float]]) -> dict[str, Range]:
+def supplies_of(network: Network, nominated: Mapping[str, tuple[float, float]]) -> dict[str, Range]:
     supplies = {}
     for name, allowed in network.supply_ranges.items():
         own = intersection(nominated[name], allowed) if name in nominated else Range(*allowed)
         if own.smallest == math.inf:
             raise network.nodes[name].error("its flow is fixed at infinity")
         supplies[name] = own
-    _absorb_rounding(network, supplies)
+    absorb_rounding(network, supplies)
     return supplies
 
 
-def at_factor(problem: Problem, factor: float) -> Problem:
-    """The problem with all nominated flows multiplied, as `gaslib scale` does it."""
-    nominated = nomination_of(problem.scenario).supplies()
-    scaled = {name: _scaled(Range(*own), Range(factor, factor)) for name, own in nominated.items()}
-    return problem._replace(supplies=supplies_of(problem.network, dict(scaled)), factor=None)
+def with_nominated(problem: Problem, nominated: Mapping[str, tuple[float, float]]) -> Problem:
+    supplies = supplies_of(problem.network, nominated)
+    return problem._replace(supplies=supplies, nominated=nominated, factor=None)
 
 
-def with_free_factor(
-    problem: Problem, lowest: float = 0.0, highest: float = LARGEST_FACTOR
-) -> Problem:
-    """The problem in which the factor of the nominated flows is one more unknown."""
-    network, stated = problem.network, nomination_of(problem.scenario).supplies()
-    supplies = {name: Range(*stated.get(name, own)) for name, own in network.supply_ranges.items()}
-    _absorb_rounding(network, supplies)
-    nominated = {name: supplies[name] for name in stated}
-    for name, own in nominated.items():
-        least, most = network.supply_ranges[name]
-        if own.low > 0:
-            highest = min(highest, most / own.low)
-        elif own.high < 0:
-            highest = min(highest, least / own.high)
-    factors = Range(lowest, highest)
-    for name, own in nominated.items():
-        supplies[name] = intersection(_scaled(own, factors), network.supply_ranges[name])
-    return problem._replace(supplies=supplies, factor=FreeFactor(factors, nominated))
-
-
-def _scaled(flows: Range, factors: Range) -> Range:
-    def times(flow: float, factor: float) -> float:
-        return flow if math.isinf(flow) else flow * factor
-
-    return Range(
-        min(times(flows.low, factor) for factor in factors),
-        max(times(flows.high, factor) for factor in factors),
-    )
-
-
-def _absorb_rounding(network: Network, supplies: dict[str, Range]) -> None:
+def absorb_rounding(network: Network, supplies: dict[str, Range]) -> None:
     """In each component, a gap that balance-check would pass is taken off the largest flow."""
     components = defaultdict[int, list[str]](list)
     for name, (low, high) in supplies.items():

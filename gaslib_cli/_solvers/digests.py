@@ -58,7 +58,15 @@ FIELDS = {
     "ModelGas": "molar_mass temperature papay density gas_constant",
 }
 #: By the name of a class, the fields that it has gained, with their defaults.
-ADDED: dict[str, dict[str, object]] = {"Assumptions": {"speed_limit": 50}}
+ADDED: dict[str, dict[str, object]] = {
+    "Assumptions": {
+        "speed_limit": 50,
+        "physics": "official",
+        "settings": (),
+        "margin": 0,
+        "ids": (),
+    }
+}
 
 
 def net_digest(

@@ -16,14 +16,17 @@ from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
 from .._data.records.results import UNDECIDED
 from .._errors import BadOptions, GaslibError, Notice
-from .._physics.problem import Assumptions
+from .._physics.machines.machine_equations import fuel_is_unknown
+from .._physics.problem import FUEL, OFFICIAL, Assumptions, Problem
 from .._physics.problem_builder import ProblemBuilder
 from .._physics.proofs.prover import Provers
 from .deadline import Deadline
+from .detailed_solver import DetailedSolver
 from .digests import net_digest
 from .programs.program import Array
 from .search.warm_starts import Point, WarmStart
-from .verdicts import Solver, out_of_time
+from .solver import Solver
+from .verdict import Verdict
 
 
 class Question(NamedTuple):
@@ -88,15 +91,20 @@ class NetSolver:
         self._question, assumptions = question, question.assumptions
         self.notices: list[Notice] = []
         self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
-        provers = Provers(
-            network_of(instance), instance.decision_groups, always_bypass=assumptions.always_bypass
-        )
+        provers = Provers.under(instance, assumptions)
         provers.of_net().prepare()
-        self._solver = Solver(instance, provers, question.objective, question.is_status_only)
+        solver = Solver(instance, provers, question.objective, question.is_status_only)
+        self._solver = (
+            solver if assumptions.physics == OFFICIAL else DetailedSolver(solver, self._official)
+        )
+
+    def _official(self, scenario: Scenario) -> Problem:
+        assumptions = self._question.assumptions._replace(physics=OFFICIAL)
+        return ProblemBuilder(self.builder.instance, assumptions, lambda _: None).build(scenario)
 
     def work_on(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
         try:
-            scenario = unpacked_scenario(task.records, network_of(self._solver.instance))
+            scenario = unpacked_scenario(task.records, network_of(self.builder.instance))
             yield from self.answers(scenario, task.warm_starts)
         except GaslibError as error:
             yield error
@@ -107,7 +115,10 @@ class NetSolver:
         self.notices.clear()
         problem = self.builder.build(scenario)
         notices, deadline = tuple(self.notices), Deadline(seconds)
-        timed_out = out_of_time(seconds).record(problem, seconds, objective)
+        for model in problem.arcs.values() if objective == FUEL else ():
+            if any(mode.stages and not mode.machine_conditions for mode in model.modes):
+                raise fuel_is_unknown(model.arc)
+        timed_out = Verdict.out_of_time(seconds).record(problem, seconds, objective)
         yield Answer(timed_out | {"timeLimit": seconds}, notices=notices)
         answer = verdict = None
         for verdict in self._solver.verdicts(problem, deadline, warm_starts):

@@ -41,7 +41,7 @@ def test_options_are_keywords(name):
     options = {each.name for each in cli.get_command(click.Context(cli), name).params}
     keywords = set(inspect.signature(getattr(gaslib_cli, FUNCTIONS[name])).parameters)
     # The `settings` of simulate stand for --set too.
-    assert options - OF_THE_SHELL - keywords <= {"given"}
+    assert options - OF_THE_SHELL - keywords <= {"given", "settings_file"}
 
 
 def test_a_lone_net_is_a_question_for_both():

@@ -121,4 +121,4 @@ def test_python_converts_scales_and_writes_as_the_commands_do():
 def test_a_write_that_fails_leaves_nothing():
     with pytest.raises(gaslib_cli.GaslibError, match="name a directory"):
         gaslib_cli.write(records_of(NET, WINTER), "one.net")
-    assert os.listdir() == ["demo"]
+    assert sorted(os.listdir()) == ["demo", "tables"]

@@ -37,6 +37,7 @@ def test_the_fewest_stations(share, stations):
         share * (60**2 - 40**2) / (oracle.level_pipe(1, z_pressure=50) * 300**2)
     )
     objective, result = solved("--minimize", "stations", *files)
+    assert bool(objective.pop("binding")) == bool(stations)
     assert objective == {
         "name": "stations",
         "value": stations,

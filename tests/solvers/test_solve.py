@@ -16,7 +16,7 @@ from gaslib_cli._cli.batch import solver_pools
 from gaslib_cli._cli.running import pool
 from gaslib_cli._solvers import tasks
 from gaslib_cli._solvers.deadline import Deadline
-from gaslib_cli._solvers.verdicts import Solver
+from gaslib_cli._solvers.solver import Solver
 
 from helpers import (
     CDF,

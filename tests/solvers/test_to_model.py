@@ -167,7 +167,7 @@ def test_unusable_data_is_refused_with_file_line_and_cause(path, old, new, cause
     edit(path, old, new)
     result = gaslib("to-model", "-q", *WINTER_FILES, "-o", "model.nl", code=2)
     assert re.match(rf"{path}:\d+: .*{cause}", result.err)
-    assert os.listdir() == ["demo"]
+    assert sorted(os.listdir()) == ["demo", "tables"]
 
 
 def test_several_scenarios_need_a_choice_or_a_directory():

@@ -10,9 +10,10 @@ from ..._data.records import Record
 from ..._errors import GaslibError, did_you_mean, quoted
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
-from ..._physics.problem import FACTOR, Assumptions, Chosen, Problem
+from ..._physics.free_supplies import at_factor, curtailed
+from ..._physics.problem import CURTAILMENT, OF_SUPPLIES, Assumptions, Chosen, Problem
 from ..._physics.problem_builder import ProblemBuilder
-from ..._physics.supplies import at_factor
+from ..._tools.transforms.moves import Move
 from .library import Library
 
 _NETS_IN_MEMORY = 4
@@ -58,11 +59,23 @@ class Problems:
 
     @staticmethod
     def as_answered(problem: Problem, verdict: Record) -> Problem:
-        """The state after --maximize factor is that of the nomination at the largest factor."""
+        """After an objective that changes the nomination, the state is that of the changed one."""
         objective = verdict.get("objective") or {}
-        if objective.get("name") == FACTOR and isinstance(objective.get("value"), int | float):
-            return at_factor(problem, objective["value"])
-        return problem
+        name, value = objective.get("name"), objective.get("value")
+        if name not in OF_SUPPLIES or not isinstance(value, int | float):
+            return problem
+        try:
+            if name != CURTAILMENT:
+                assumptions = problem.assumptions._replace(ids=tuple(objective.get("ids", ())))
+                return at_factor(problem._replace(assumptions=assumptions), value)
+            cuts = map(Move.of, [*verdict["limits"], *verdict.get("lessSupply", ())])
+            nominated = problem.nominated
+            signs = {name: 1 if nominated[name][0] > 0 else -1 for name in nominated}
+            return curtailed(
+                problem, {cut.limit.id: signs[cut.limit.id] * abs(cut.new) for cut in cuts}
+            )
+        except (LookupError, TypeError, ValueError):
+            raise problem.scenario.error("the objective of its verdict does not fit it") from None
 
     def tell_unusable(self) -> None:
         """Files that nothing else would read must not pass in silence."""

@@ -40,7 +40,7 @@ class Relaxing:
                     "no limits"
                 )
                 tell(Notice("no limits", cause, verdict.get("file"), verdict.get("line")))
-            for limit in verdict.get("limits") or ():
+            for limit in [*(verdict.get("limits") or ()), *(verdict.get("lessSupply") or ())]:
                 self._add(verdict, limit)
 
     def _add(self, verdict: Record, limit: Record) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from ..._data.format.grammar import Element
 from ..._data.instance.instance import is_called
 from ..._data.instance.network import Network
 from ..._data.records import Record, is_report
-from ..._data.records.results import STATE_KINDS, is_result, state_quantities
+from ..._data.records.results import STATE_KINDS, STATE_QUANTITIES, is_result, state_quantities
 from ..._data.units.catalog import admitted
 from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
@@ -20,18 +21,9 @@ from ..._files.inputs.source import Source
 #: The `file` and `scenario` of a state; either may be absent.
 StateKey = tuple[str | None, str | None]
 _LARGEST = 1e50
-_CHECKED = {
-    "kind",
-    "file",
-    "scenario",
-    "solution",
-    "id",
-    "of",
-    "pressure",
-    "flow",
-    "mode",
-    "configuration",
-}
+#: The fields that verify checks, and those that only follow from them.
+_KNOWN = {"kind", "file", "scenario", "solution", "id", "of", "mode", "configuration", "origin"}
+_KNOWN |= {"time", *STATE_QUANTITIES["state"]}
 
 
 class StateRecords(NamedTuple):
@@ -41,9 +33,8 @@ class StateRecords(NamedTuple):
     machines: list[Record]
 
     def unchecked_fields(self) -> list[str]:
-        return list(
-            dict.fromkeys(k for record in self.by_id.values() for k in record if k not in _CHECKED)
-        )
+        fields = dict.fromkeys(key for record in self.by_id.values() for key in record)
+        return [key for key in fields if re.split(r"[ .]", key)[0] not in _KNOWN]
 
 
 class States:

@@ -43,15 +43,18 @@ from ..running.verdict_report import VerdictReport
     metavar="ID=VALUE",
     callback=options.assignments,
     help="VALUE is a mode (closed, open, bypass), a pressure (70bar) of a node or of an "
-    "arc's outlet, a ratio (1.3), or a flow with its unit. This overrides --settings.",
+    "arc's outlet, a ratio (1.3), or a flow with its unit. closed takes any arc out of "
+    "service. This overrides --settings.",
 )
 @click.option(
     "--settings",
+    "settings_file",
     type=options.PATH,
     metavar="FILE",
     help="A table with the columns id and value, or a state whose modes and ratios are taken.",
 )
 @options.scenario
+@model_options.physics
 @model_options.compressibility
 @partial(model_options.assumptions, compressors=DIAGRAM)
 @options.net
@@ -60,7 +63,7 @@ from ..running.verdict_report import VerdictReport
 def simulate(
     shared: Shared,
     given: dict[str, str],
-    settings: str | None,
+    settings_file: str | None,
     scenario: str | None,
     assumptions: Chosen,
 ) -> None:
@@ -76,14 +79,14 @@ def simulate(
         from ..._api.simulating import Simulating
     except ImportError:
         raise missing_extra("simulate", "SciPy", "solve") from None
-    if settings == STANDARD and STANDARD in (shared.inputs or [STANDARD]):
+    if settings_file == STANDARD and STANDARD in (shared.inputs or [STANDARD]):
         raise click.UsageError("standard input can be read only once")
     with Run.reporting(shared) as run:
-        library = run.library(run.inputs.batch(reports=not settings))
-        problems = Problems(run.inputs, library, assumptions, scenario)
+        library = run.library(run.inputs.batch(reports=not settings_file))
+        problems = Problems(run.inputs, library, assumptions.without_settings(), scenario)
         problems.take_lone_nets()
         report = VerdictReport(run, problems)
-        for verdict, *records in Simulating(run, library.sources, given, settings).results(
+        for verdict, *records in Simulating(run, library.sources, given, settings_file).results(
             problems
         ):
             report.add(verdict, b"".join(json_lines(records)))

@@ -46,6 +46,14 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
         ),
         ("How much more fits?", "gaslib solve --maximize factor --scenario summer demo/"),
         (
+            "How much can one exit take?",
+            "gaslib solve --maximize flow --id plant --scenario summer demo/",
+        ),
+        (
+            "How much has to be cut if a pipe fails?",
+            "gaslib solve --set spur=closed --minimize curtailment demo/ || echo cut",
+        ),
+        (
             "Find the state that burns the least fuel.",
             "gaslib solve --compressors diagram --minimize fuel --scenario winter demo/",
         ),
@@ -97,6 +105,9 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
 )
 @options.scenario
 @model_options.objective
+@model_options.modes
+@model_options.margin
+@model_options.physics
 @model_options.assumptions
 @options.net
 @options.report()

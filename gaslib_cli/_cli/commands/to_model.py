@@ -46,6 +46,8 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 )
 @options.scenario
 @model_options.objective
+@model_options.modes
+@model_options.margin
 @model_options.assumptions
 @options.net
 @options.of_exports

@@ -38,6 +38,8 @@ _DEFAULTS = Tolerances()
 )
 @options.inputs
 @model_options.compressibility
+@model_options.modes
+@model_options.physics
 @model_options.assumptions
 @click.option(
     "--pressure-tol",

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from ..._errors import GaslibError, Notice, counted, printable
+from ..._errors import ONCE, GaslibError, Notice, counted, printable
 from ..._files.terminal.encoding import text_encoding
 
 _NOTICES_PER_TOPIC = 3
@@ -50,7 +50,8 @@ class Messages:
 
     def notice(self, notice: Notice) -> None:
         text = str(notice) if notice.file else f"gaslib: {notice}"
-        if self._is_quiet or text in self._shown:
+        is_repeat = notice.topic == ONCE and self._topics[ONCE, notice.label]
+        if self._is_quiet or text in self._shown or is_repeat:
             return
         self._topics[notice.topic, notice.label] += 1
         if self._topics[notice.topic, notice.label] <= _NOTICES_PER_TOPIC:

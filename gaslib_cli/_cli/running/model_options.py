@@ -15,8 +15,10 @@ from ..._physics.problem import (
     COMPRESSIBILITIES,
     COMPRESSORS,
     ENVELOPE,
-    FACTOR,
+    MAXIMIZED,
     MINIMIZED,
+    OFFICIAL,
+    PHYSICS,
     Assumptions,
     Chosen,
     objective_of,
@@ -53,6 +55,29 @@ compressibility = click.option(
     "as solve does. local: at its mean pressure, as simulators do.",
 )
 
+physics = click.option(
+    "--physics",
+    type=options.Choice(list(PHYSICS)),
+    default=OFFICIAL,
+    help="official (default): one gas and fully rough flow, as in the official models. detailed: "
+    "gases mix, and z and friction follow the state. Use it for hydrogen, low pressures and hills.",
+)
+modes = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="ID=MODE",
+    callback=options.assignments,
+    help="Fix the mode of an arc: closed, open, bypass or active. closed takes any arc out of "
+    "service, a pipe too.",
+)
+margin = click.option(
+    "--margin",
+    metavar="PRESSURE",
+    help="Keep every pressure so far inside its bounds, as in 2bar, or in the middle of a range "
+    "that is too narrow.",
+)
+
 
 def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> Any:
     """They reach the command as its argument `assumptions`, which is a `Chosen`."""
@@ -83,6 +108,12 @@ def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> A
         help="The temperature of the air round all drives, such as 25C or 298K. By default it is "
         "the scenario's, or else 15C.",
     )
+    @click.option(
+        "--speed-limit",
+        metavar="SPEED",
+        help="The speed limit of the pipes that have none in the files, such as 20m/s, or none. "
+        "The default is 50m/s.",
+    )
     @functools.wraps(function)
     def command(*args: Any, **own: Any) -> None:
         values = {name: own.pop(name) for name in Assumptions._fields if name in own}
@@ -99,15 +130,18 @@ def objective(function: Callable[..., None]) -> Any:
     @click.option(
         "--minimize",
         type=options.Choice(list(MINIMIZED)),
-        help="Look for the fewest running stations, or for the least power or fuel in kW.",
+        help="Look for the fewest running stations, the least power or fuel in kW, or the least "
+        "total cut at the exits.",
     )
     @click.option(
         "--maximize",
-        type=options.Choice([FACTOR]),
-        help="Look for the largest factor by which all nominated flows can be multiplied.",
+        type=options.Choice(list(MAXIMIZED)),
+        help="Look for the largest factor by which all nominated flows can be multiplied, or for "
+        "the most that the nodes of --id can take or supply.",
     )
+    @options.node_ids("With --maximize flow, an exit or an entry")
     @functools.wraps(function)
     def command(*args: Any, minimize: str | None, maximize: str | None, **own: Any) -> None:
-        function(*args, objective=objective_of(minimize, maximize), **own)
+        function(*args, objective=objective_of(minimize, maximize, own["ids"]), **own)
 
     return command

@@ -71,7 +71,11 @@ def assignments(
     for name, _, value in pairs:
         if not value:
             raise click.BadParameter(f"{quoted(name)} is not of the form {parameter.metavar}")
-    return {name.strip(): value.strip() for name, _, value in pairs}
+    values = {name.strip(): value.strip() for name, _, value in pairs}
+    for name, _, value in pairs if parameter.name == "settings" else ():
+        if values[name.strip()] != value.strip():
+            raise click.BadParameter(f"{quoted(name)} is set twice")
+    return values
 
 
 class Number(click.ParamType):  # type: ignore[type-arg]

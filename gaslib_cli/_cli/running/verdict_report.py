@@ -10,6 +10,7 @@ from ..._data.records import Record
 from ..._data.records.results import FEASIBLE
 from ..._errors import counted, shared_prefix
 from ..._files.writing.json_lines import json_line
+from ..._physics.far_off import notices_of
 from .run import Run
 
 
@@ -26,7 +27,10 @@ class VerdictReport:
         """`more` has the records that follow the verdict, as JSON Lines."""
         self._statuses[verdict["status"]] += 1
         self._outside_diagrams += bool(verdict.get("outsideDiagram"))
-        self._notes |= dict.fromkeys(verdict.get("notes", ()))
+        for notice in notices_of(verdict):
+            self._run.tell(notice)
+        notes = verdict.get("notes", ())
+        self._notes |= {note: None for note in notes if "--physics detailed" not in note}
         if self._screen is None:
             self._run.output.write(json_line(verdict) + more)
             return

@@ -11,7 +11,16 @@ STATE_KINDS = ("state", "machine")
 _BY_NAME = {element.name: element for element in all_elements()}
 #: By kind and field, the element of the format whose units it has.
 STATE_QUANTITIES = {
-    "state": {"pressure": SCN.kinds["node"].children["pressure"].element, "flow": FLOW_BOUND},
+    "state": {
+        "pressure": SCN.kinds["node"].children["pressure"].element,
+        "flow": FLOW_BOUND,
+        "flowOut": FLOW_BOUND,
+        "speed": _BY_NAME["speedLimit"],
+        "linepack": _BY_NAME["operatingVolume"],
+        "calorificValue": _BY_NAME["calorificValue"],
+        "molarMass": _BY_NAME["molarMass"],
+        "wobbeIndex": _BY_NAME["calorificValue"],
+    },
     "machine": {
         "volumeFlow": _BY_NAME["volumetricFlowrate"],
         "head": _BY_NAME["adiabaticHead"],

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
-from .style import CAUSE, CHANGE, FINDING, LIMIT, Style
+from .style import BINDING, CAUSE, CHANGE, FINDING, LIMIT, Style
 
 
 class Mark(NamedTuple):
@@ -36,6 +36,11 @@ def marks_of(scene: Scene) -> list[Mark]:
         )
         marks.append(
             mark(LIMIT, each, [each.get("id")], f"{each.get('field')} of {each.get('id')}: {move}")
+        )
+    objective = verdict.get("objective")
+    for each in _objects(objective.get("binding") if isinstance(objective, dict) else None):
+        marks.append(
+            mark(BINDING, each, [each.get("id")], f"{each.get('field')} of {each.get('id')}")
         )
     for report in scene.reports:
         if report.get("scenarioFile") and scene.scenario_file not in (None, report["scenarioFile"]):

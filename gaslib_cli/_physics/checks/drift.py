@@ -129,7 +129,7 @@ def _equations(problem: Problem, state: State) -> Iterator[_Coupling]:
                 yield _Coupling(*ends, 1.0, Range(gap, gap).widened(_NOISE))
             continue
         own = own._replace(flow=known_flows.get(name, own.flow))
-        for law in problem.laws_under(model, own):
+        for law in model.laws:
             if not law.is_equation or min(own.p_from, own.p_to) <= 0:
                 continue
             point = own.p_from**2, own.p_to**2, own.flow

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..._data.records import Record
+from ..at_state import at_state
+from ..gas import ModelGas
 from ..laws.law import Tolerances, Violation
 from ..machines.diagram import Load
 from ..machines.operating_points import machine_point, running_stations
@@ -25,14 +27,14 @@ def breaches_with_machines(
     by_station: dict[str, dict[str, Record]] = {}
     for record in records:
         by_station.setdefault(record["station"], {})[record.get("id") or record["station"]] = record
-    found, loads = [], {}
+    problem, found, loads = at_state(problem, state), [], {}
     for name, law, mode in running_stations(problem, state):
         stated, own = by_station.pop(name, None), state.of_arc(law.arc)
         # Without diagrams, the machines of a configuration are not known.
         if not (stated and own) or (name not in stated) != bool(mode.machine_conditions):
             continue
         try:
-            loads[name] = _stated_loads(problem, mode, law.job(mode, own), stated)
+            loads[name] = _stated_loads(problem.gas_in(name), mode, law.job(mode, own), stated)
             causes = list(_wrong_numbers(problem, name, mode, loads[name], stated))
         except ValueError as error:
             causes = [str(error)]
@@ -56,7 +58,7 @@ def _differ(one: float, other: float) -> bool:
 
 
 def _stated_loads(
-    problem: Problem, mode: Mode, job: Load, stated: Mapping[str, Record]
+    gas: ModelGas, mode: Mode, job: Load, stated: Mapping[str, Record]
 ) -> dict[str, Load]:
     """Raises ValueError unless the machines together do the job of their station."""
     if stated.keys() != {each.id for stage in mode.stages for each in stage.compressors}:
@@ -66,7 +68,7 @@ def _stated_loads(
     for stage in mode.stages:
         records = {each.id: stated[each.id] for each in stage.compressors}
         ratios = [_number(record, "ratio") for record in records.values()]
-        per_flow = problem.gas.volume(1, inlet) if inlet > 0 else math.nan
+        per_flow = gas.volume(1, inlet) if inlet > 0 else math.nan
         flows = {name: _number(record, "volumeFlow") / per_flow for name, record in records.items()}
         if _differ(min(ratios), max(ratios)) or _differ(sum(flows.values()), job.flow):
             raise ValueError("the ratio and volumeFlow of its machines do not fit its own flow")
@@ -91,7 +93,9 @@ def _wrong_numbers(
     for compressor in (each for stage in mode.stages for each in stage.compressors):
         record, load = stated[compressor.id], loads[compressor.id]
         points = [
-            machine_point(station, compressor, load, problem.gas, assumes_efficiency=each)
+            machine_point(
+                station, compressor, load, problem.gas_in(station), assumes_efficiency=each
+            )
             for each in (False, True)
         ]
         for field in _NUMBERS:

@@ -15,10 +15,11 @@ from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.records import Record
 from ..._data.records.defects import ERROR
 from ..._errors import listed, quoted
+from ..at_state import at_state
 from ..laws import ArcModel
 from ..laws.law import ArcState, Tolerances, Violation, outside
 from ..modes import OPEN, Mode
-from ..problem import LOCAL, Problem
+from ..problem import Problem
 from ..propagation import Contradiction, propagate
 from ..ranges import Range
 from ..state import State
@@ -62,6 +63,7 @@ def breaches(
         return {name: value for name, value in values.items() if abs(value) < 1e100}
 
     state = state._replace(pressures=usable(state.pressures), flows=usable(state.flows))
+    problem = at_state(problem, state)
     gaps, found = list(_gaps(problem, state)), list(_at_nodes(problem, state, tolerances))
     fitting: dict[str, list[Mode]] = {}
     switched = {s.id for group in problem.groups for each in group.decisions for s in each.switches}
@@ -74,7 +76,7 @@ def breaches(
             fitting[name] = law.fitting_modes(own, tolerances) if own else law.stated_modes(stated)
     for group, cause in broken_decisions(problem.groups, fitting, state.flows, tolerances.flow):
         found.append(Breach(group, Violation(BROKEN_DECISION.code, cause)))
-    if gaps and not found and problem.assumptions.compressibility != LOCAL:
+    if gaps and not found and problem.assumptions.has_fixed_laws:
         found += _contradiction(problem, state, tolerances)
     is_clear = is_exact and _is_within_bounds(problem, state)
     if not (gaps or found or is_clear) and (error := drift(problem, state, tolerances)):
@@ -158,7 +160,7 @@ def _at_arc(
     partial = ArcState(
         math.nan, math.nan, flow, state.modes.get(name), state.configurations.get(name)
     )
-    for law in problem.laws_under(model, own) if own else model.laws:
+    for law in model.laws:
         violation = law.partial_violation(partial, tolerances)
         if violation := violation or (own and law.violation(own, tolerances)):
             yield violation

@@ -8,16 +8,25 @@ from typing import NamedTuple, TypeVar
 from ..._data.instance.elements import Arc
 from ..modes import Mode
 from ..ranges import Range
+from .detailed_friction import DetailedFriction
 from .drag import Drag
 from .equal_pressures import EqualPressures
 from .flow_bounds import FlowBounds, allowed_flows
 from .friction import PipeFriction
-from .law import ArcData, Law
+from .law import ArcData, Conditions, Law
 from .mode_law import ModeLaw
 from .pipe_series import PipeSeries
 from .speed_limit import SpeedLimit
 
-LAWS: list[type[Law]] = [FlowBounds, EqualPressures, ModeLaw, PipeFriction, Drag, SpeedLimit]
+LAWS: list[type[Law]] = [
+    FlowBounds,
+    EqualPressures,
+    ModeLaw,
+    PipeFriction,
+    DetailedFriction,
+    Drag,
+    SpeedLimit,
+]
 
 _Role = TypeVar("_Role", bound=Law)
 
@@ -60,6 +69,10 @@ class ArcModel(NamedTuple):
     def at_any_speed(self) -> "ArcModel":
         limit = self.speed_limit
         return self._replace(laws=tuple(law for law in self.laws if law is not limit))
+
+    def under(self, conditions: Conditions) -> "ArcModel":
+        laws = tuple([law.under(conditions) for law in self.laws])
+        return ArcModel(self.arc, laws, self.flow, self.modes)
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "ArcModel":
         laws = tuple(law.with_modes(modes) for law in self.laws)

@@ -6,16 +6,17 @@ no case for the direction of the flow.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Arc, Resistance, Resistor
 from ..constraints import Constraint, Variable
-from ..gas import BAR, THOUSAND_PER_HOUR, ModelGas
+from ..gas import ModelGas
 from ..linear import SQUARED, equal, quantity, signed_square_of
 from ..modes import required
 from ..ranges import Range, signed_root, signed_square
-from .law import ArcData, Domain, Law, PressureDrop, with_arrays
+from .friction import pipe_coefficients
+from .law import ArcData, Conditions, Domain, Law, PressureDrop, with_arrays
 from .quadratic import OUTWARD
 
 
@@ -26,6 +27,7 @@ class Drag(Law):
     is_equation = True
 
     c: Any
+    geometry: Any = 0.0
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "Drag | None":
@@ -42,7 +44,16 @@ class Drag(Law):
         diameter = required(arc, f"diameter{side}", resistance.diameter)
         energy = gas.gas_constant * gas.temperature * gas.default_z(pressure)
         geometry = 8 * factor / (math.pi**2 * diameter**4)
-        return cls(geometry * energy * (gas.density * THOUSAND_PER_HOUR / BAR) ** 2)
+        return cls(pipe_coefficients(geometry, 0.0, gas.density, energy, energy)[0], geometry)
+
+    def under(self, conditions: Conditions) -> "Drag":
+        p_from, p_to, _, gas = conditions
+        if gas is None:
+            return self
+        energy = gas.energy * gas.z((p_from + p_to + abs(p_from - p_to)) / 2)  # upstream
+        return replace(
+            self, c=pipe_coefficients(self.geometry, 0.0, gas.density, energy, energy)[0]
+        )
 
     def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
         drop = abs(squared_from) ** 0.5 - abs(squared_to) ** 0.5
@@ -136,7 +147,7 @@ class Drag(Law):
 
     @classmethod
     def stacked(cls, laws: Sequence[Any]) -> Law:
-        law: Law = with_arrays(laws, "c")
+        law: Law = with_arrays(laws, "c", "geometry")
         return law
 
 

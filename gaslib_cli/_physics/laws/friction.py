@@ -8,6 +8,7 @@ from typing import Any
 from ..._data.instance.elements import Arc, Pipe
 from ..gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
 from ..modes import required
+from ..ranges import numbers_of
 from .law import ArcData, Conditions, Law, with_arrays
 from .quadratic import QuadraticLaw
 
@@ -32,6 +33,16 @@ def pipe_geometry(pipe: Pipe) -> float:
         raise pipe.error("its diameter is beyond what the model can compute with") from None
 
 
+def pipe_coefficients(
+    geometry: Any, climb: Any, density: Any, energy: Any, energy_in_climb: Any
+) -> tuple[Any, Any]:
+    """c and exp(-S). An energy is a pressure over a density, and `density` the normal one."""
+    s = 2 * GRAVITY * climb / energy_in_climb
+    s = s + (s == 0) * 1e-300  # (exp(S) - 1) / S is 1 for a level pipe
+    level = geometry * energy * (density * THOUSAND_PER_HOUR / BAR) ** 2
+    return level * (numbers_of(s).expm1(s) / s), math.e**-s
+
+
 @dataclass(frozen=True)
 class PipeFriction(QuadraticLaw):
     """Its numbers may also be arrays, and then it stands for many pipes."""
@@ -47,7 +58,7 @@ class PipeFriction(QuadraticLaw):
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "PipeFriction | None":
-        if not isinstance(data.arc, Pipe):
+        if not isinstance(data.arc, Pipe) or data.real_gas:
             return None
         shared = data.z_from & data.z_to
         z = data.gas.z(data.z_pressure((shared.low + shared.high) / 2))
@@ -58,11 +69,8 @@ class PipeFriction(QuadraticLaw):
         cls, z: Any, geometry: Any, climb: Any, gas: ModelGas, has_local_z: bool = False
     ) -> "PipeFriction":
         energy = gas.gas_constant * z * gas.temperature
-        s = 2 * GRAVITY * climb / energy
-        s = s + (s == 0) * 1e-300  # (exp(S) - 1) / S is 1 for a level pipe
-        expm1 = math.expm1 if isinstance(s, float) else _array_expm1
-        level = geometry * energy * (gas.density * THOUSAND_PER_HOUR / BAR) ** 2
-        return cls(level * (expm1(s) / s), math.e**-s, z, geometry, climb, gas, has_local_z)
+        c, factor = pipe_coefficients(geometry, climb, gas.density, energy, energy)
+        return cls(c, factor, z, geometry, climb, gas, has_local_z)
 
     def under(self, conditions: Conditions) -> "PipeFriction":
         if not self.has_local_z:
@@ -84,11 +92,8 @@ class PipeFriction(QuadraticLaw):
         law: Law = with_arrays(laws, "c", "exp_minus_s", "z", "geometry", "climb")
         return law
 
+    def stored_gas(self, pressure: Any) -> Any:
+        return pressure / (self.gas.expansion * self.z) * THOUSAND_PER_HOUR
+
     def record(self) -> dict[str, float]:
         return {"c": self.c, "expMinusS": self.exp_minus_s, "z": self.z}
-
-
-def _array_expm1(values: Any) -> Any:
-    import numpy
-
-    return numpy.expm1(values)

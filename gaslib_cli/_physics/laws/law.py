@@ -12,6 +12,7 @@ from ..gas import HIGHEST_PRESSURE, ModelGas
 from ..machines.diagram import Load
 from ..modes import Mode
 from ..ranges import Range, signed_square
+from ..real_gas import RealGas
 
 _STEP = 1e-6
 
@@ -38,6 +39,8 @@ class ArcData(NamedTuple):
     #: In m/s, for a pipe that has no limit of its own.
     assumed_speed_limit: float = ASSUMED_SPEED_LIMIT
     has_local_z: bool = False
+    #: With the detailed physics, the gas to start from.
+    real_gas: RealGas | None = None
 
     def z_pressure(self, pressure: float) -> float:
         """The pressure, or a GaslibError if z cannot be computed there."""
@@ -64,6 +67,8 @@ class Conditions(NamedTuple):
     p_from: Any
     p_to: Any
     flow: Any
+    #: With the detailed physics, the gas that comes from upstream.
+    gas: RealGas | None = None
 
 
 class QuadraticForm(NamedTuple):
@@ -213,6 +218,14 @@ class Law:
     def under(self, conditions: Conditions) -> "Law":
         """The same law with the coefficients that it has under these conditions."""
         return self
+
+    def near_flow(self, flow: float) -> "Law":
+        """A law with shortcuts that is the same at this flow. It may help to find a state."""
+        return self
+
+    def stored_gas(self, pressure: Any) -> Any:
+        """For a pipe, the normal m3 in each of its m3 at this pressure; else None."""
+        return None
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "Law":
         return self

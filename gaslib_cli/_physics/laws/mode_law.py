@@ -19,7 +19,7 @@ from ..modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag
 from ..ranges import Range, hull
 from .drag import Drag
 from .flow_bounds import allowed_flows
-from .law import ArcData, ArcState, Domain, Law, QuadraticForm, Tolerances, Violation
+from .law import ArcData, ArcState, Conditions, Domain, Law, QuadraticForm, Tolerances, Violation
 
 MACHINE_RANGE = "machine-range"
 _WORDING = {
@@ -220,6 +220,18 @@ class ModeLaw(Law):
         for drag, names in self._drags():
             yield from drag.constraints(_domain(ranges, names), names)
         yield Disjunction(domain.modes)
+
+    def under(self, conditions: Conditions) -> "ModeLaw":
+        if conditions.gas is None or not (self.inlet or self.outlet):
+            return self
+        p_from, p_to, flow, _ = conditions
+        inlet = self.inlet and self.inlet.under(conditions._replace(p_to=p_from))
+        outlet = self.outlet and self.outlet.under(conditions._replace(p_from=p_to))
+        if outlet:  # once more, now that the pressure before it is about known
+            outlet = outlet.under(
+                conditions._replace(p_from=outlet.pressure_before(p_to, max(flow, 0)))
+            )
+        return replace(self, inlet=inlet, outlet=outlet)
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "ModeLaw":
         return replace(self, modes=modes)

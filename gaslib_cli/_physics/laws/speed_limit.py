@@ -13,7 +13,7 @@ from ..._data.instance.elements import ActiveArc, Pipe, Valve
 from ..constraints import Constraint, Inequality
 from ..gas import ModelGas
 from ..ranges import EVERYTHING, Range
-from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation, outside
+from .law import ArcData, ArcState, Conditions, Domain, Law, Tolerances, Violation, outside
 from .quadratic import OUTWARD
 
 VOLUME_UNIT = "m_cube_per_s"
@@ -47,6 +47,13 @@ class SpeedLimit(Law):
             area = cross_section(arc)
             volume &= (-speed * area, speed * area)
         return None if volume == EVERYTHING else cls(volume, data.gas, area)
+
+    def under(self, conditions: Conditions) -> "SpeedLimit":
+        if conditions.gas is None:
+            return self
+        # To a tenth of a bar, so that many arcs share their gas.
+        pressure = round(min(conditions.p_from, conditions.p_to), 1)
+        return SpeedLimit(self.volume, conditions.gas.near(pressure), self.area)
 
     def capacity(self, pressure: Any) -> Any:
         """The flow that takes up 1 m3/s at this pressure."""

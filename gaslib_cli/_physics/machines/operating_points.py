@@ -106,7 +106,7 @@ def machine_points(
                         name,
                         each,
                         loads[each.id],
-                        problem.gas,
+                        problem.gas_in(name),
                         assumes_efficiency=assumes_efficiency,
                     )
                 )

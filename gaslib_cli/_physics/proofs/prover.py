@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 from ..._data.instance.decisions import DecisionGroup
 from ..._data.instance.effective_bounds import ROUNDING, Bounds
 from ..._data.instance.elements import Arc, Gas
+from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.network import Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import GaslibError
 from ..bypasses import granted_bypasses
 from ..gas import BAR, DENSITIES, ModelGas, SourceGases
 from ..laws.law import PressureDrop
-from ..problem import Problem
+from ..planning import out_of_service
+from ..problem import Assumptions, Problem
 from .arc_limits import ArcLimits
 from .coefficient_ranges import CoefficientRanges, exact_drop
 from .flow_cuts import FlowCuts, Supplies, largest_needed_flow
@@ -35,6 +38,15 @@ class Provers:
         self._prover = lru_cache(4)(self._new_prover)
         self._arc_limits = lru_cache(4)(self._new_arc_limits)
         self._source_gases = lru_cache(4)(self._new_source_gases)
+
+    @classmethod
+    def under(cls, instance: Instance, assumptions: Assumptions) -> "Provers":
+        network = network_of(instance)
+        if gone := out_of_service(network, assumptions):
+            network = replace(
+                network, arcs={n: a for n, a in network.arcs.items() if n not in gone}
+            )
+        return cls(network, instance.decision_groups, always_bypass=assumptions.always_bypass)
 
     def _new_arc_limits(
         self, groups: tuple[DecisionGroup, ...], set_pressures: tuple[tuple[str, float], ...]
@@ -77,6 +89,9 @@ class Provers:
         """Only a proof about flows."""
         proof = self.disprove(scenario)
         return proof if proof and proof.is_about_flow else None
+
+    def disprove_for_any_pipe_law(self, scenario: Scenario) -> Proof | None:
+        return self._prover(self.of(scenario).arc_limits, ()).disprove(scenario)
 
     def disprove_exactly(self, problem: Problem) -> Proof | None:
         """With its own coefficients and no margins, which takes the work on the graph again."""

@@ -9,6 +9,7 @@ Invariant: each state of the problem gives one of the condensed problem.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -57,6 +58,8 @@ class Condensed:
         self._supplies = dict(whole.supplies)
         self._stated = {name: _squared(own) for name, own in whole.pressures.items()}
         self._tolerated = {name: _squared(own) for name, own in tolerated.items()}
+        #: By node, what it has taken over from nodes that have gone.
+        self._added = defaultdict[str, float](float)
         self._shut: list[str] = []
         self._branches: list[_Branch] = []
         self._series: list[ArcModel] = []
@@ -68,6 +71,14 @@ class Condensed:
         self.stated = {name: _roots(self._stated[name]) for name in self._supplies}
         pressures = {name: _roots(self._tolerated[name]) for name in self._supplies}
         self.problem = whole._replace(pressures=pressures, supplies=self._supplies, arcs=self._arcs)
+        if factor := whole.factor:
+            base = {name: factor.base.get(name, 0) + self._added[name] for name in factor.nodes}
+            self.problem = self.problem._replace(factor=factor._replace(base=base))
+
+    def _add_supply(self, node: str, supply: float) -> None:
+        low, high = self._supplies[node]
+        self._supplies[node] = Range(low + supply, high + supply)
+        self._added[node] += supply
 
     def whole_state(self, state: State) -> State:
         squared = {name: pressure**2 for name, pressure in state.pressures.items()}
@@ -109,7 +120,7 @@ class Condensed:
     ) -> dict[str, list[PassiveArc]]:
         """Also takes out the arcs that are shut."""
         whole = self._whole
-        scaled = whole.factor.nominated if whole.factor else {}
+        scaled = whole.factor.nodes if whole.factor else {}
         passive: dict[str, list[PassiveArc]] = {
             name: []
             for name, (low, high) in self._supplies.items()
@@ -166,7 +177,7 @@ class Condensed:
         self._stated[root] = stated
         lowest = max(lowest - self._speed_margin, 0.0)
         self._tolerated[root] = at_root(self._tolerated, lowest, OUTWARD)
-        self._supplies[root] = Range(least_supply + supply, most_supply + supply)
+        self._add_supply(root, supply)
         self._branches.append(_Branch(arc.name, flow, root, leaf, form, -supply))
         return True
 
@@ -209,8 +220,7 @@ class Condensed:
         if flow.is_empty or any(self._supplies[node].is_empty for node, _ in ends):
             return
         for node, supply in ends:
-            low, high = self._supplies[node]
-            self._supplies[node] = Range(low + supply, high + supply)
+            self._add_supply(node, supply)
         for node in nodes[1:-1]:
             del self._supplies[node]
         name = arcs[main].name

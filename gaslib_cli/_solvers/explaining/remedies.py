@@ -128,8 +128,7 @@ def _remedy(
         _merge(moves, new)
         instance, moved = moved_instance(original, scenario, list(moves.values()))
         problem = ProblemBuilder(instance, problem.assumptions, lambda _notice: None).build(moved)
-        groups, always_bypass = instance.decision_groups, problem.assumptions.always_bypass
-        provers = Provers(problem.network, groups, always_bypass=always_bypass)
+        provers = Provers.under(instance, problem.assumptions)
     return Remedy(_largest_first(moves), False, first)
 
 
@@ -164,7 +163,7 @@ def _move(limit: Limit, needed: float, unit: str, digits: int = 5) -> Move:
 def _flow_moves(provers: Provers, problem: Problem) -> list[Move] | None:
     """Those that get past a flow bound or a cut. None means that no bound can."""
     network, moves = problem.network, []
-    stated = nomination_of(problem.scenario).supplies()
+    stated = problem.nominated
     for name in (name for name, supply in problem.supplies.items() if supply.is_empty):
         node, (low, high) = network.nodes[name], stated.get(name, (1, 0))
         if low > high or node.kind == "innode":
@@ -212,11 +211,12 @@ def _pressure_moves(problem: Problem, bounds: Bounds, state: State) -> Iterator[
             limits.setdefault(arc.tail, ([], []))[0].append(least)
             limits.setdefault(arc.head, ([], []))[1].append(most)
     for name, (lowers, uppers) in limits.items():
-        pressure = state.pressures[name]
+        pressure = state.pressures[name] - problem.assumptions.margin
         for limit in lowers:
             if pressure < limit.value - negligible:
                 floor = min(pressure, NORMAL_PRESSURE / BAR + 1e-3)
                 yield _move(limit, max(pressure - room, floor), PRESSURE_UNIT, digits)
+        pressure = state.pressures[name] + problem.assumptions.margin
         for limit in uppers:
             if pressure > limit.value + negligible:
                 yield _move(limit, pressure + room, PRESSURE_UNIT, digits)

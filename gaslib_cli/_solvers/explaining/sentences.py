@@ -1,21 +1,23 @@
 """The sentences of a verdict."""
 
+import math
 import os
 from collections.abc import Sequence
 
 from ..._data.instance.elements import Located
 from ..._data.instance.network import FLOW_UNIT
 from ..._errors import counted, listed
-from ..._physics.problem import FACTOR, STATIONS, Problem
+from ..._physics.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
 from ..._physics.propagation import Contradiction
 from ..._tools.transforms.moves import Move
-from ..search.objectives import Optimum
+from ..search.optimum import Optimum
 from .remedies import MANY, Remedy
 
 _MOVES_NAMED = 3
 
 NO_SETTING = "No setting can carry these flows within the limits."
-NO_REMEDY = "No sensible change of limits was found that helps."
+_CURTAIL = "--minimize curtailment says how much demand has to be cut."
+NO_REMEDY = f"No sensible change of limits was found that helps; {_CURTAIL}"
 
 
 def sentence(text: str) -> str:
@@ -79,7 +81,8 @@ def of_remedy(remedy: Remedy) -> str:
     if remedy.is_confirmed:
         text = f"To make it feasible, {steps}."
     if len(remedy.moves) > MANY:
-        return f"No sensible change of limits was found: it takes {len(remedy.moves)}. {text}"
+        count = len(remedy.moves)
+        return f"No sensible change of limits was found: it takes {count}. {text} But {_CURTAIL}"
     return text
 
 
@@ -96,22 +99,39 @@ def of_diagrams(machines: Sequence[str]) -> str:
     return f"But {listed(machines)} {verb}; use --compressors diagram to rule that out."
 
 
-def of_optimum(optimum: Optimum) -> str:
-    name, found, value, bound, obstacle = optimum
+def of_optimum(optimum: Optimum, ids: Sequence[str]) -> str:
+    """`ids` are the nodes whose flow is maximised or cut."""
+    name, found, value, bound, obstacle, _, binding = optimum
     if found is None:
-        return "No factor of the nominated flows was found that fits."
-    if name == FACTOR:
-        text = f"{100 * value:.5g} % of this nomination fits"
-        rest = f"more than {100 * bound:.5g} % does not" if bound < float("inf") else "more may"
-        if optimum.is_optimal or bound == float("inf"):
-            return f"{text}, and {rest}."
-        return f"{text}, and {rest}. Between them it is open, as {obstacle or 'the time ran out'}."
-    amount = f"The {name} is {value:.6g} kW"
-    if name == STATIONS:
-        amount = f"{counted(int(value), 'station runs', 'stations run')}"
-    if optimum.is_optimal:
-        within = f" to within {100 * optimum.tolerance:g} %" if optimum.tolerance and value else ""
-        return f"{amount}, which is optimal{within}."
-    if bound <= 1e-6 * value:
-        return f"{amount}. Less may be possible, as no useful bound was proved."
-    return f"{amount}, and the optimum is at least {bound:.6g}."
+        return f"No {'cut' if name == CURTAILMENT else name} was found with which it is feasible."
+    open_as = f"as {obstacle or 'the time ran out'}"
+    if name in MAXIMIZED:
+        text, beyond = f"{100 * value:.5g} % of this nomination fits", f"{100 * bound:.5g} %"
+        if name == CAPACITY:
+            text, beyond = f"At {listed(ids)}, {value:.6g} {FLOW_UNIT} fits", f"{bound:.6g}"
+        text += f", and more than {beyond} does not." if bound < math.inf else ", and more may."
+        text += (
+            ""
+            if optimum.is_optimal or bound == math.inf
+            else f" Between them it is open, {open_as}."
+        )
+    else:
+        text = f"The {name} is {value:.6g} kW"
+        if name == STATIONS:
+            text = counted(int(value), "station runs", "stations run")
+        elif name == CURTAILMENT:
+            text = f"It is feasible with a cut of {value:.6g} {FLOW_UNIT}"
+            text += f" at {listed(ids)}" if ids else ""
+        if optimum.is_optimal:
+            within = (
+                f" to within {100 * optimum.tolerance:g} %" if optimum.tolerance and value else ""
+            )
+            text += f", which is optimal{within}."
+        elif bound <= 1e-6 * value:
+            text += ". Less may be possible, as no useful bound was proved."
+        else:
+            text += f", and the optimum is at least {bound:.6g}."
+    limits = (
+        f"{each.field} of {each.id} ({os.path.basename(each.file)}:{each.line})" for each in binding
+    )
+    return f"{text} It is held back by {listed(limits, 3)}." if binding else text

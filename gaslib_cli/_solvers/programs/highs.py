@@ -32,6 +32,8 @@ _CROSSING = 1e-6
 _STATUS = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX = 4
 
+_LEAST_PRICE = 1e-5
+
 
 class Result(NamedTuple):
     #: Of all columns; None if no solution was found.
@@ -58,6 +60,21 @@ def optimise(
         return Result(None, solver.getModelStatus() == _STATUS.kInfeasible)
     values = substitution.expand(np.array(solver.getSolution().col_value))
     return Result(values, basis=None if program.is_integer.any() else solver.getBasis())
+
+
+def priced_columns(program: Program, substitution: Substitution) -> tuple[Array, Array] | None:
+    """The optimum of a linear program, and which columns a bound or an inequality holds back."""
+    reduced = substitution.apply(program)
+    solver = _loaded(reduced, {})
+    _run(solver)
+    if solver.getModelStatus() != _STATUS.kOptimal:
+        return None
+    solution = solver.getSolution()
+    rows = (np.abs(solution.row_dual) > _LEAST_PRICE) & (reduced.row_low < reduced.row_high)
+    is_priced = np.abs(solution.col_dual) > _LEAST_PRICE
+    is_priced[reduced.matrix[np.flatnonzero(rows)].indices] = True
+    values = substitution.expand(np.array(solution.col_value))
+    return values, is_priced[substitution.source] & (substitution.scale != 0)
 
 
 def column_ranges(

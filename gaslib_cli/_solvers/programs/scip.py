@@ -137,7 +137,7 @@ def _add_machines(
 ) -> list[Any]:
     arc, _, _, modes = system.problem.arcs[station]
     costs, ranges = [], dict(of_station)
-    for machine in machine_models(arc, modes, system.problem.gas, objective):
+    for machine in machine_models(arc, modes, system.problem.gas_in(station), objective):
         for name, values in machine.ranges(of_station).items():
             variables[name], ranges[name] = _variable(model, values), values
         running = sum(variables.get(binary(mode), 1) for mode in machine.modes)

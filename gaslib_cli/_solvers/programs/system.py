@@ -9,7 +9,9 @@ infeasible cannot owe that to its tolerances.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -186,20 +188,26 @@ class System:
     def _add_balances(self) -> None:
         problem = self.problem
         balances = node_balances(problem.supplies, (model.arc for model in problem.arcs.values()))
-        nominated = problem.factor.nominated if problem.factor else {}
-        if problem.factor:
-            factor = self._add_column(FACTOR_KEY, problem.factor.range)
+        free, nominated, bases, summed = problem.factor or (None, {}, {}, ())
+        if free:
+            factor = self._add_column(FACTOR_KEY, free)
+        if summed:
+            total = defaultdict[int, float](float, {factor: 1.0})
+            for arc, sign in chain.from_iterable(balances[name].items() for name in summed):
+                total[self.flows[arc]] += sign
+            level = sum(bases.values())
+            self._rows.append(Row({column: a for column, a in total.items() if a}, level, level))
         for name, signs in balances.items():
             terms = {self.flows[arc]: float(sign) for arc, sign in signs.items()}
             low, high = problem.supplies[name]
-            own = nominated.get(name, EVERYTHING)
+            own, base = nominated.get(name, EVERYTHING), bases.get(name, 0)
             if own.low == own.high and own.low:
-                self._rows.append(Row(terms | {factor: -own.low}, 0, 0))
+                self._rows.append(Row(terms | {factor: -own.low}, base, base))
             elif own.low != own.high:
                 if own.low > -math.inf:
-                    self._rows.append(Row(terms | {factor: -own.low}, 0, math.inf, MARGIN))
+                    self._rows.append(Row(terms | {factor: -own.low}, base, math.inf, MARGIN))
                 if own.high < math.inf:
-                    self._rows.append(Row(terms | {factor: -own.high}, -math.inf, 0, MARGIN))
+                    self._rows.append(Row(terms | {factor: -own.high}, -math.inf, base, MARGIN))
             self._rows.append(Row(terms, low, high, MARGIN if low < high else 0))
 
     def _add_arc(self, model: ArcModel) -> None:

@@ -9,13 +9,13 @@ import pyomo.core as pyo
 from ..._physics.big_m import binary, conditions_of, decision_rows, mode_rows
 from ..._physics.circulation import with_useful_flow_bounds
 from ..._physics.constraints import Disjunction, Inequality, Variable
+from ..._physics.free_supplies import demands, with_free_cuts, with_free_factor
 from ..._physics.laws import ArcModel
 from ..._physics.linear import SIGNED_SQUARE, SQUARED, Condition
 from ..._physics.machines.machine_equations import machine_models
-from ..._physics.problem import FACTOR, STATIONS, Problem
+from ..._physics.problem import CURTAILMENT, MAXIMIZED, OF_SUPPLIES, STATIONS, Problem
 from ..._physics.propagation import Contradiction, propagate
 from ..._physics.ranges import Range
-from ..._physics.supplies import with_free_factor
 
 #: In bar and 1000 m3/h. Derived bounds are this much too wide, far more than solvers' tolerances.
 _MARGIN = 1e-3
@@ -32,8 +32,8 @@ _CONSTRAINTS = "balance pipe resistor speed switch drag machine decide crossed".
 
 
 def formulate(problem: Problem, objective: str | None = None) -> Any:
-    if objective == FACTOR:
-        problem = with_free_factor(problem)
+    if objective in OF_SUPPLIES:
+        problem = with_free_factor(problem) if objective in MAXIMIZED else with_free_cuts(problem)
     problem = _with_narrow_bounds(problem)
     model = _Formulation(problem, objective).model
     model.gaslib_problem = lambda: problem  # Pyomo copies a function by reference
@@ -239,14 +239,19 @@ class _Formulation:
 
     def _add_objective(self) -> None:
         model, factor = self.model, self._problem.factor
-        if factor:
+        if factor and self._objective == CURTAILMENT:
+            cuts = (model.supply[node] + demand for node, demand in demands(self._problem).items())
+            model.objective = pyo.Objective(expr=sum(cuts))
+        elif factor:
             model.factor = pyo.Var()
             self._bound(model.factor, factor.range)
             for node, (low, high) in factor.nominated.items():
                 if low or high:
                     for side, end, sign in (("low", low, 1), ("high", high, -1)):
                         if abs(end) < 1e19:
-                            room = sign * (model.supply[node] - end * model.factor)
+                            room = sign * (
+                                model.supply[node] - factor.base.get(node, 0) - end * model.factor
+                            )
                             self._require("nomination", (node, side), room, 0, math.inf)
             model.objective = pyo.Objective(expr=model.factor, sense=pyo.maximize)
         elif self._objective:

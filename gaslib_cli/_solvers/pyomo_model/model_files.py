@@ -20,6 +20,8 @@ from .formulation import formulate
 
 _LONGEST_GAMS_NAME = 63
 _OBJECTIVES = {
+    "flow": "Objective: the largest flow of the chosen nodes, which is the variable factor.",
+    "curtailment": "Objective: the least total cut at the exits.",
     None: "There is no objective.",
     STATIONS: "The objective is the least number of running stations.",
     POWER: "The objective is the least power of all machines, in kW.",
@@ -42,6 +44,9 @@ def remarks(problem: Problem, objective: str | None) -> Iterator[str]:
         f"Assumptions: compressors {assumptions.compressors}; bypasses {bypasses}; density from "
         f"{assumptions.density} ({problem.gas.density:.6g} kg/m3); {problem.gas.temperature:.6g} K."
     )
+    stated = assumptions.as_record()
+    if more := {name: stated[name] for name in ("speedLimit", "set", "margin") if name in stated}:
+        yield f"Further assumptions: {more}."
     yield from problem.notes_for(problem.arcs)
     yield "Bounds are narrowed to what this scenario allows, so make a new model for other flows."
     yield (

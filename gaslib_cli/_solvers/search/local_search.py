@@ -11,7 +11,7 @@ import numpy as np
 from ..deadline import Deadline
 from ..programs.highs import optimise
 from ..programs.linearisation import SLACK_COST
-from ..programs.program import Array, Terms
+from ..programs.program import Array, Program, Terms
 from .search import Found, Search
 
 _ROUNDS = 40
@@ -28,21 +28,10 @@ def improved(
 ) -> Found:
     """`value_of` is to be minimised. `gradient` is that of a multiple of it, at some values."""
     system, values = search.system, search.values(found.point)
-    fixed = search.inner.with_integers_fixed(values)
-    columns = np.array([square.x for square in system.squares], dtype=int)
-    widths = (fixed.high - fixed.low)[columns].clip(max=max(system.problem.total_flow, 100))
     radius, best = _FIRST_RADIUS, value_of(found)
     for _ in range(_ROUNDS):
-        low, high = fixed.low.copy(), fixed.high.copy()
-        low[columns] = np.maximum(low[columns], values[columns] - radius * widths - 1e-4)
-        high[columns] = np.minimum(high[columns], values[columns] + radius * widths + 1e-4)
-        boxed, slopes = fixed._replace(low=low, high=high), gradient(values)
-        # The objective must matter more than moving, and much less than the laws.
-        scale = SLACK_COST / max(abs(best), 1e-9)
-        priced = boxed.with_cost({column: scale * slope for column, slope in slopes.items()})
-        linear = search.linearisation.linearised(
-            priced, values, 1e-3, with_diagrams=search.with_diagrams
-        )
+        slopes = gradient(values)
+        linear = linear_step(search, values, slopes, best, radius)
         solution = optimise(linear, system.substitution, deadline).values
         if solution is None:
             break
@@ -59,3 +48,21 @@ def improved(
         if radius < _LAST_RADIUS or deadline.has_passed:
             break
     return found
+
+
+def linear_step(
+    search: Search, values: Array, slopes: Terms, size: float, radius: float, damping: float = 1
+) -> Program:
+    """The program of one round. `size` is about that of the objective."""
+    system, fixed = search.system, search.inner.with_integers_fixed(values)
+    columns = np.array([square.x for square in system.squares], dtype=int)
+    widths = (fixed.high - fixed.low)[columns].clip(max=max(system.problem.total_flow, 100))
+    low, high = fixed.low.copy(), fixed.high.copy()
+    low[columns] = np.maximum(low[columns], values[columns] - radius * widths - 1e-4)
+    high[columns] = np.minimum(high[columns], values[columns] + radius * widths + 1e-4)
+    # The objective must matter more than moving, and much less than the laws.
+    scale = SLACK_COST / max(abs(size), 1e-9)
+    priced = fixed._replace(low=low, high=high).with_cost({c: scale * a for c, a in slopes.items()})
+    return search.linearisation.linearised(
+        priced, values, 1e-3, damping=damping, with_diagrams=search.with_diagrams
+    )

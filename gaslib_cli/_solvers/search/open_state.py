@@ -7,10 +7,11 @@ import math
 
 from ..._physics.checks.state_checks import breaches
 from ..._physics.laws.law import Tolerances
+from ..._physics.modes import CLOSED
 from ..._physics.problem import Problem
 from ..._physics.state import State
 from ..simulating.reduction import IllPosed
-from ..simulating.settings import PRESSURE, Setting, Settings
+from ..simulating.settings import MODE, PRESSURE, Setting, Settings
 from ..simulating.simulator import Failure, Simulator
 from .search import Found
 
@@ -22,16 +23,19 @@ def open_state(problem: Problem) -> Found | None:
     """None unless it is worth a try, and some level of pressure fits all bounds."""
     network = problem.network
     loops = len(network.arcs) - len(network.nodes) + len(set(network.component.values()))
-    is_switched = any(model.is_switched for model in problem.arcs.values())
-    if loops < (_MANY_LOOPS if is_switched else 1):
+    is_switched = any(model.is_switched and len(model.modes) > 1 for model in problem.arcs.values())
+    if loops < (_MANY_LOOPS if is_switched else int(problem.assumptions.has_fixed_laws)):
         return None
     by_supply = sorted(network.nodes, key=lambda name: problem.supplies[name].high)
     references = {network.component[name]: name for name in by_supply}
     levels = {name: problem.pressures[name].high for name in references.values()}
+    closed = {
+        n: Setting(MODE, mode=CLOSED) for n, mode in problem.assumptions.settings if mode == CLOSED
+    }
     for _ in range(_TRIES):
         nodes = {name: Setting(PRESSURE, level) for name, level in levels.items()}
         try:
-            state = Simulator(Settings(nodes, {}, State({}, {}, {}, {}))).state(problem)
+            state = Simulator(Settings(nodes, closed, State({}, {}, {}, {}))).state(problem)
         except (Failure, IllPosed):
             return None
         if not breaches(problem, state, Tolerances(), is_exact=True):

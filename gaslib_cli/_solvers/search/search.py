@@ -7,11 +7,11 @@ from typing import NamedTuple
 from ..._physics.checks.drift import bound_tolerance
 from ..._physics.checks.state_checks import breaches
 from ..._physics.circulation import without_circulation
+from ..._physics.free_supplies import at_factor
 from ..._physics.laws.law import Domain, Tolerances
 from ..._physics.problem import DIAGRAM, Problem
 from ..._physics.ranges import Range
 from ..._physics.state import State
-from ..._physics.supplies import at_factor
 from ..deadline import Deadline
 from ..programs.linearisation import SLACK_COST, Iterate, Linearisation
 from ..programs.narrowing import condensed_for_proofs, narrowed
@@ -100,7 +100,8 @@ class Search:
         flows = without_circulation(self.system.problem, domains, state.flows)
         state = self._condensed.whole_state(state._replace(flows=flows))
         found = Found(state, self._point(step.values))
-        problem = at_factor(self.problem, found.factor) if self.problem.factor else self.problem
+        is_scaled = self.problem.factor and not self.problem.factor.summed
+        problem = at_factor(self.problem, found.factor) if is_scaled else self.problem
         return None if breaches(problem, state, Tolerances(), is_exact=step.is_exact) else found
 
     def _point(self, values: Array) -> Point:

@@ -10,6 +10,7 @@ from ..._physics.laws import ArcModel
 from ..._physics.laws.law import Law
 from ..._physics.modes import loss_pieces
 from ..._physics.ranges import EVERYTHING
+from ..._physics.real_gas import RealGas
 
 Array = Any
 #: Makes a residual in bar about as large as those in bar squared.
@@ -58,6 +59,8 @@ class LawArray(NamedTuple):
     law: Law
     #: For a law that is made of pieces, the flows between them.
     edges: Array = None
+    #: With the detailed physics, the gas in each arc.
+    gas: RealGas | None = None
 
 
 def equation_of(model: ArcModel) -> Law | None:
@@ -67,7 +70,11 @@ def equation_of(model: ArcModel) -> Law | None:
 
 
 def has_fixed_loss(model: ArcModel) -> bool:
-    return isinstance(model.arc, Resistor) and bool(model.arc.resistance.pressure_loss)
+    return (
+        isinstance(model.arc, Resistor)
+        and not model.is_switched
+        and bool(model.arc.resistance.pressure_loss)
+    )
 
 
 def stacked(models: Iterable[ArcModel]) -> tuple[list[ArcModel], list[LawArray]]:

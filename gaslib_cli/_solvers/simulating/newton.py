@@ -161,9 +161,9 @@ class Newton:
                 self._to_scale * numbers[self._to_zone],
             )
             p_from, p_to = (np.sqrt(each.clip(1e-2, 1e5)) for each in (squared_from, squared_to))
-            for arcs, law, edges in blocks:
+            for arcs, law, edges, gas in blocks:
                 ends, own = (squared_from[arcs], squared_to[arcs]), flows[arcs]
-                law = law.under(Conditions(p_from[arcs], p_to[arcs], own))
+                law = law.under(Conditions(p_from[arcs], p_to[arcs], own, gas))
                 residual[arcs] = law.residual(*ends, own)
                 at = np.maximum(np.abs(own), least_flow) if edges is None else own
                 by_from[arcs], by_to[arcs], by_flow[arcs] = law.derivative(*ends, at)
@@ -234,7 +234,7 @@ def _stopped_at_ramps(blocks: list[LawArray], old: Array, new: Array, step: int)
 
     After many steps only one flow leaves its piece at a time, which breaks the remaining cycles.
     """
-    for arcs, _, edges in blocks:
+    for arcs, _, edges, _ in blocks:
         if edges is not None:
             before, after = (np.searchsorted(edges, old[arcs]), np.searchsorted(edges, new[arcs]))
             new[arcs] = np.where(np.abs(after - before) == 2, 0.0, new[arcs])

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..._data.format.quantities import VOLUME_FLOW
 from ..._data.format.table import FLOW_BOUND
 from ..._data.instance.elements import ActiveArc, Arc, Valve
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
@@ -32,6 +33,8 @@ class Setting(NamedTuple):
     value: float = 0.0
     mode: str = ACTIVE
     configuration: str | None = None
+    #: For a flow that was given as a mass flow or a power, its dimension and its value in SI.
+    amount: tuple[str, float] | None = None
 
     def __str__(self) -> str:
         units = {RATIO: "", PRESSURE: f" {PRESSURE_UNIT}", FLOW: f" {FLOW_UNIT}"}
@@ -86,7 +89,7 @@ def is_settable(arc: Arc) -> bool:
 def _in_state(arc: Arc, state: State) -> Setting | None:
     mode = state.modes.get(arc.id)
     if not is_settable(arc):
-        return None
+        return Setting(MODE, mode=CLOSED) if mode == CLOSED else None
     if mode in (CLOSED, OPEN, BYPASS):
         return Setting(MODE, mode=mode)
     if mode not in (None, ACTIVE):
@@ -131,8 +134,8 @@ def parsed_setting(network: Network, name: str, value: object) -> Setting:
     elif isinstance(element, Valve):
         fits, allowed = setting.mode in (OPEN, CLOSED), "open or closed"
     else:
-        fits = is_settable(element)
-        allowed = "no setting, as only valves, control valves and stations are switched"
+        fits = is_settable(element) or setting.mode in (OPEN, CLOSED)
+        allowed = "only closed, which takes it out of service, and open"
         if setting.mode == OPEN:
             setting = setting._replace(mode=BYPASS)
     if not fits:
@@ -176,7 +179,9 @@ def _of_value(value: object, network: Network) -> Setting:
         flow = value_in(item, FLOW_BOUND, FLOW_UNIT, network.mean_gas)
         if abs(flow) > 1e9:
             raise ValueError("this flow is too large to compute with") from None
-        return Setting(FLOW, flow)
+        own = admitted(unit, FLOW_BOUND.quantity)
+        amount = None if own.dimension == VOLUME_FLOW else (own.dimension, own.to_si(number))
+        return Setting(FLOW, flow, amount=amount)
     pressure = value_in(item, _PRESSURE_ELEMENT, PRESSURE_UNIT)
     if not 1e-3 <= pressure < 1e4:
         raise ValueError("an absolute pressure must be at least 0.001 and below 10000 bar")

@@ -1,7 +1,7 @@
 """Simulates scenarios with the same settings, and checks each state as verify does."""
 
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,22 +14,26 @@ from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import counted, listed
+from ..._physics.at_state import at_state
 from ..._physics.checks.state_checks import breaches
+from ..._physics.far_off import far_off
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
 from ..._physics.laws.mode_law import ModeLaw
 from ..._physics.machines.load_sharing import LoadSharing
 from ..._physics.machines.operating_points import machine_points
 from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
+from ..._physics.planning import in_mode
 from ..._physics.problem import Problem
 from ..._physics.problem_builder import ProblemBuilder
 from ..._physics.proofs.max_flow import balanced_flows
 from ..._physics.ranges import Range, hull
 from ..._physics.state import State
 from .equations import Array, LawArray, stacked
+from .mixing_loop import with_mixing
 from .newton import Hydraulics, Newton
 from .reduction import FixedTwice, Reduction
-from .settings import MODE, PRESSURE, Setting, Settings, is_settable
+from .settings import FLOW, MODE, PRESSURE, Setting, Settings, is_settable
 
 _TOLERANCES = Tolerances()
 #: In bar squared. A lower pressure has collapsed.
@@ -56,11 +60,12 @@ class Simulator:
         #: By the settings of the regulators that nobody operates.
         self._prepared: dict[object, _Prepared] = {}
         self._set_pressures: dict[str, float] = {}
+        self._outages: tuple[object, Mapping[str, ArcModel]] = None, {}
 
     def records(self, builder: ProblemBuilder, scenario: Scenario) -> list[Record]:
         """The verdict, and then the records of the state. Raises IllPosed."""
         problem = builder.build(scenario, self.settings.supplies(network_of(builder.instance)))
-        start = time.monotonic()
+        start, problem = time.monotonic(), self.with_outages(problem)
         verdict: Record = {"kind": "verdict", "file": scenario.file, "line": scenario.line}
         verdict |= {
             "scenario": scenario.id,
@@ -72,7 +77,7 @@ class Simulator:
         verdict |= {"model": problem.assumptions.as_record(), "gas": problem.gas.record()}
         supplies, notes = self.supplies(problem)
         records: list[Record] = []
-        running: Collection[str] = ()
+        state = None
         try:
             prepared, hydraulics = self.solve(problem, supplies)
         except Failure as failure:
@@ -82,23 +87,44 @@ class Simulator:
                 {"file": e.file, "line": e.line, "of": e.kind, "id": e.id} for e in elements
             ]
         else:
-            state = _state(problem, prepared.arcs, hydraulics)
-            running, found = state.loads, breaches(problem, state, _TOLERANCES, is_exact=True)
+            problem, state = _state(problem, prepared.arcs, hydraulics)
+            found = breaches(problem, state, _TOLERANCES, is_exact=True)
             findings = [breach.finding(problem) for breach in found]
             machines = [point.record(problem) for point in machine_points(problem, state)]
             records = [*state.records(problem), *machines, *findings]
             verdict |= _outcome(problem, prepared.reduction, hydraulics, findings)
             notes += _defaults(problem, self.settings, prepared)
         verdict |= {
-            "notes": [*notes, *problem.notes_for(running)],
+            "notes": [
+                *notes,
+                *problem.notes_for(state.loads if state else ()),
+                *far_off(problem, state),
+            ],
             "seconds": round(time.monotonic() - start, 3),
         }
         return [verdict, *records]
 
+    def with_outages(self, problem: Problem) -> Problem:
+        """The arcs that are closed, though they have no such mode, lose their laws."""
+        closed = [
+            n
+            for n, own in self.settings.arcs.items()
+            if own.mode == CLOSED and not problem.arcs[n].is_switched
+        ]
+        if not closed:
+            return problem
+        if self._outages[0] is not problem.arcs:
+            own = {name: in_mode(problem.arcs[name], CLOSED) for name in closed}
+            self._outages = problem.arcs, {**problem.arcs, **own}
+        assumptions = problem.assumptions._replace(
+            settings=tuple((name, CLOSED) for name in closed)
+        )
+        return problem._replace(arcs=self._outages[1], assumptions=assumptions)
+
     def state(self, problem: Problem) -> State:
         """Raises IllPosed and Failure."""
         prepared, hydraulics = self.solve(problem, self.supplies(problem)[0])
-        return _state(problem, prepared.arcs, hydraulics)
+        return _state(problem, prepared.arcs, hydraulics)[1]
 
     def supplies(self, problem: Problem) -> tuple[Array, list[str]]:
         """What enters at each node, and a note on those whose flow the scenario leaves open."""
@@ -145,13 +171,42 @@ class Simulator:
 
             if not self._starts_warm:
                 prepared.newton.forget()
-            hydraulics = prepared.newton.solve(self._laws[2], supplies)
+            hydraulics = self._hydraulics(problem, prepared, supplies)
             changes = dict(self._mode_changes(problem, automatic, hydraulics)) if automatic else {}
             if not changes:
                 _require_pressure(problem, hydraulics)
-                return prepared, _split_within_bounds(problem, prepared, hydraulics)
+                return prepared, hydraulics
             automatic |= changes
         raise Failure(f"No mode of {listed(changes)} agrees with its pressureSet.", list(changes))
+
+    def _hydraulics(self, problem: Problem, prepared: _Prepared, supplies: Array) -> Hydraulics:
+        def solve(blocks: list[LawArray], own: Array) -> Hydraulics:
+            return _split_within_bounds(problem, prepared, prepared.newton.solve(blocks, own))
+
+        _, resisting, blocks = self._laws
+        if problem.feeds is None:
+            return solve(blocks, supplies)
+        amounts = {
+            name: (dimension, low)
+            for name, (dimension, (low, high)) in problem.feeds.amounts.items()
+            if low == high and getattr(self.settings.nodes.get(name), "kind", None) != FLOW
+        }
+        for name, setting in self.settings.nodes.items():
+            if setting.amount:
+                sign = 1 if problem.network.nodes[name].kind == "source" else -1
+                amounts[name] = setting.amount[0], sign * setting.amount[1]
+        found, unsettled = with_mixing(problem, resisting, blocks, supplies, amounts, solve)
+        if unsettled and found.squared_pressures.min() > _COLLAPSED:
+            own, state = _state(problem, prepared.arcs, found)
+            if any(
+                each.violation.code.endswith("-law") for each in breaches(own, state, _TOLERANCES)
+            ):
+                reason = (
+                    f"The gas in {unsettled} does not settle: the lighter gas rises against the "
+                    "flow of the heavier one, so there may be no stationary state."
+                )
+                raise Failure(reason, [unsettled])
+        return found
 
     def _prepare(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
         """Of two regulators that feed one place, the one with the lower pressureSet closes."""
@@ -301,12 +356,18 @@ def _require_pressure(problem: Problem, hydraulics: Hydraulics) -> None:
     )
 
 
-def _state(problem: Problem, settings: Mapping[str, Setting], hydraulics: Hydraulics) -> State:
+def _state(
+    problem: Problem, settings: Mapping[str, Setting], hydraulics: Hydraulics
+) -> tuple[Problem, State]:
+    """The state, and the problem at it."""
     network = problem.network
     pressures = dict(
         zip(network.nodes, np.sqrt(hydraulics.squared_pressures).tolist(), strict=True)
     )
     flows = dict(zip(network.arcs, (hydraulics.flows.round(9) + 0.0).tolist(), strict=True))
+    switched = (name for name, model in problem.arcs.items() if model.modes)
+    modes = {name: settings[name].mode if name in settings else BYPASS for name in switched}
+    problem = at_state(problem, State(pressures, flows, modes, {}))
     modes, configurations, loads = {}, {}, {}
     for name, model in problem.arcs.items():
         law = model.switching if model.is_switched else None
@@ -332,7 +393,7 @@ def _state(problem: Problem, settings: Mapping[str, Setting], hydraulics: Hydrau
         loads[name] = sharing.loads
         if mode.configuration:
             configurations[name] = mode.configuration
-    return State(pressures, flows, modes, configurations, loads)
+    return problem, State(pressures, flows, modes, configurations, loads)
 
 
 def _free_mode(law: ModeLaw, state: ArcState) -> str:

@@ -17,7 +17,7 @@ from ..._data.instance.nomination import Nomination
 from ..._data.records import Record, children_of, element_of, error_at, is_report
 from ..._data.records.blocks import Block, Item, expanded
 from ..._data.records.documents import documents
-from ..._data.records.results import MACHINE_NUMBERS, state_quantities
+from ..._data.records.results import MACHINE_NUMBERS, STATE_QUANTITIES, state_quantities
 from ..._data.units.exact import CONTEXT, decimal, plain, total
 from ..._data.units.unit import Unit, UnitError
 from ..._data.units.values import common_unit, field_in, number, unit_of, value_in
@@ -65,8 +65,16 @@ class Samples:
         items = iter(items)
         first = list(islice(items, 1))
         if first and not isinstance(first[0], Block) and is_report(first[0]):
+            linepacks: dict[tuple[object, ...], float] = {}
+            element = STATE_QUANTITIES["state"]["linepack"]
             for record in expanded(chain(first, items)):
                 self._add_state(record)
+                if record.get("linepack"):
+                    key = tuple(str(record.get(name)) for name in ("file", "scenario", "time"))
+                    linepacks[key] = linepacks.get(key, 0) + value_in(record["linepack"], element)
+            for whole in linepacks.values():
+                series = ("state", "network", None, None), "linepack", _NUMBERS[element]
+                self._add(series, element.usual_unit, whole)
             return
         for header, body in documents(chain(first, items)):
             self._add_record(header)

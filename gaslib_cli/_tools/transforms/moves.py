@@ -7,17 +7,18 @@ from copy import deepcopy
 from typing import Any, NamedTuple
 
 from ..._data.format.grammar import Element
+from ..._data.format.quantities import VOLUME_FLOW
 from ..._data.format.table import NET, SCN
 from ..._data.instance.building.scenario_builder import build_scenario
 from ..._data.instance.effective_bounds import Limit
 from ..._data.instance.elements import Arc, Node
 from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
-from ..._data.instance.nomination import Nomination
+from ..._data.instance.nomination import Nomination, stated_bounds
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record, element_of, error_at
 from ..._data.units.unit import UnitError
-from ..._data.units.values import value_in
+from ..._data.units.values import number, unit_of, value_in
 from ..._errors import GaslibError
 from ..._physics.gas import BAR, THOUSAND_PER_HOUR
 
@@ -143,6 +144,8 @@ def moved_records(records: Iterable[Record], moves: Sequence[Move]) -> Iterator[
 
 def _apply(record: Record, element: Element, move: Move) -> bool:
     """False if the record does not have that limit with its old value."""
+    if move.field == "flow":
+        return _cut(record, move)
     is_bound = move.field not in element.children and "pressure" in element.children
     field = "pressure" if is_bound else move.field
     if field not in element.children:
@@ -163,6 +166,19 @@ def _apply(record: Record, element: Element, move: Move) -> bool:
         item.pop("exact", None)
         return True
     return False
+
+
+def _cut(record: Record, move: Move) -> bool:
+    """A nominated flow. Of a range, the end that is nearer to 0 moves."""
+    bounds, old = stated_bounds(record), move.limit.value
+    nearest = min((abs(number(item)) for item, _ in bounds), default=None)
+    for item, element in (pair for pair in bounds if abs(number(pair[0])) == nearest):
+        is_volume = unit_of(item, element).dimension == VOLUME_FLOW
+        if is_volume and not math.isclose(value_in(item, element, move.unit), old, abs_tol=1e-9):
+            return False
+        item["value"] = move.new if item["unit"] == move.unit else number(item) * move.new / old
+        item.pop("exact", None)
+    return bool(bounds)
 
 
 def moved_instance(

@@ -92,7 +92,7 @@ def test_a_broken_limit_is_a_finding_beside_the_state():
         ("pipe", [], ["a", "no pressure"]),
         ("valve", ["a=40bar", "b=30bar"], ["a", "b", "same"]),
         ("controlValve", ["a=40bar", "it=30bar", "b=20bar"], ["it", "b", "same"]),
-        ("pipe", ["a=40bar", "it=closed"], ["it", "pipe"]),
+        ("pipe", ["a=40bar", "it=1.2"], ["it", "pipe"]),
         ("pipe", ["a=40"], ["a", "unit"]),
         ("pipe", ["a=nanbar"], ["a"]),
         ("pipe", ["itt=40bar"], ["itt", "did you mean"]),

@@ -1,0 +1,145 @@
+"""Nominations with an unknown in them: a factor, the flow of some nodes, or cuts at the exits."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from .._data.instance.scenario import nomination_of
+from .problem import FreeFactor, Problem
+from .ranges import Range
+from .supplies import absorb_rounding, intersection, with_nominated
+
+#: If nothing in the net limits the factor or the flow, it is searched for only up to this.
+_LARGEST_FACTOR, _LARGEST_FLOW = 1e4, 1e6
+
+
+def largest_searched(problem: Problem) -> float:
+    return _LARGEST_FLOW if problem.assumptions.ids else _LARGEST_FACTOR
+
+
+def as_nominated(problem: Problem) -> float:
+    """The factor at which the flows are those of the scenario."""
+    ids = problem.assumptions.ids
+    return sum(_own_flow(problem, name) for name in ids) if ids else 1.0
+
+
+def _own_flow(problem: Problem, name: str) -> float:
+    least, most = problem.nominated.get(name, (0.0, 0.0))
+    return max(least if _is_entry(problem, name) else -most, 0.0)
+
+
+def _is_entry(problem: Problem, name: str) -> bool:
+    record = nomination_of(problem.scenario).node(name)
+    return record["type"] == "entry" if record else problem.network.nodes[name].kind == "source"
+
+
+def require_one_side(problem: Problem) -> None:
+    """Raises GaslibError unless the maximised nodes are all entries, or all exits."""
+    if len({_is_entry(problem, name) for name in problem.assumptions.ids}) > 1:
+        raise problem.scenario.error("--id names both entries and exits; name only one side")
+
+
+def _scaling(problem: Problem) -> tuple[dict[str, Range], dict[str, float]]:
+    """By node, what enters for each unit of the factor, and at the factor 0."""
+    network, ids = problem.network, problem.assumptions.ids
+    supplies = {
+        n: Range(*problem.nominated.get(n, own)) for n, own in network.supply_ranges.items()
+    }
+    absorb_rounding(network, supplies)
+    if not ids:
+        return {name: supplies[name] for name in problem.nominated}, {}
+    total, is_entry = as_nominated(problem), _is_entry(problem, ids[0])
+    sign = 1 if is_entry else -1
+    shares = {n: sign * (_own_flow(problem, n) / total if total else 1 / len(ids)) for n in ids}
+    base: dict[str, float] = {}
+    for part in {network.component[name] for name in ids}:
+        others = [n for n in network.boundary if network.component[n] == part and n not in ids]
+        opposite = [name for name in others if _is_entry(problem, name) != is_entry]
+        if any(supplies[name].low < supplies[name].high for name in opposite):
+            continue  # they follow within their ranges
+        weights = {name: supplies[name].low for name in opposite}
+        if not sum(weights.values()):
+            weights = {name: min(network.nodes[name].flow_max, 1e9) for name in opposite}
+        rest = sum(min(supplies[n], key=abs) for n in others if n not in weights)
+        moved = sum(shares[name] for name in ids if network.component[name] == part)
+        for name in filter(weights.__getitem__, opposite):
+            share = weights[name] / sum(weights.values())
+            shares[name], base[name] = -moved * share, -rest * share
+    return {name: Range(share, share) for name, share in shares.items()}, base
+
+
+def at_factor(problem: Problem, factor: float) -> Problem:
+    """The problem with the flows that `gaslib scale` would give it."""
+    nominated, base = problem.factor[1:3] if problem.factor else _scaling(problem)
+    scaled = {
+        n: _scaled(own, Range(factor, factor), base.get(n, 0)) for n, own in nominated.items()
+    }
+    if problem.feeds:
+        amounts = {
+            name: (dimension, _scaled(own, Range(factor, factor), 0) if name in scaled else own)
+            for name, (dimension, own) in problem.feeds.amounts.items()
+            if not (problem.assumptions.ids and name in scaled)
+        }
+        problem = problem._replace(feeds=problem.feeds._replace(amounts=amounts))
+    return with_nominated(problem, {**problem.nominated, **scaled})
+
+
+def with_free_factor(problem: Problem, lowest: float = 0.0, highest: float = math.inf) -> Problem:
+    """The problem in which the factor is one more unknown."""
+    nominated, base = _scaling(problem)
+    allowed, highest = problem.network.supply_ranges, min(highest, largest_searched(problem))
+    for name, own in nominated.items():
+        least, most = (end - base.get(name, 0) for end in allowed[name])
+        if own.low > 0:
+            highest = min(highest, most / own.low)
+        elif own.high < 0:
+            highest = min(highest, least / own.high)
+    factors, supplies = Range(lowest, highest), dict(problem.supplies)
+    for name, own in nominated.items():
+        supplies[name] = intersection(_scaled(own, factors, base.get(name, 0)), allowed[name])
+    return problem._replace(supplies=supplies, factor=FreeFactor(factors, nominated, base))
+
+
+def _scaled(flows: Range, factors: Range, base: float) -> Range:
+    def times(flow: float, factor: float) -> float:
+        return flow if math.isinf(flow) else base + flow * factor
+
+    return Range(
+        min(times(flows.low, factor) for factor in factors),
+        max(times(flows.high, factor) for factor in factors),
+    )
+
+
+def demands(problem: Problem) -> dict[str, float]:
+    """By node, the least that the nomination lets it take."""
+    return {name: -most for name, (_, most) in problem.nominated.items() if most < 0}
+
+
+def with_free_cuts(
+    problem: Problem, most_cut: float = math.inf, exits: Collection[str] | None = None
+) -> Problem:
+    """These exits, or else all, may take less, and all entries may supply less.
+
+    The factor is what those exits still take of their demands.
+    """
+    wanted = {n: flow for n, flow in demands(problem).items() if exits is None or n in exits}
+    supplies, allowed = dict(problem.supplies), problem.network.supply_ranges
+    for name, (least, most) in problem.nominated.items():
+        if name in wanted:
+            supplies[name] = intersection((most, min(most + most_cut, 0)), allowed[name])
+        elif least > 0:
+            supplies[name] = intersection((0, most), allowed[name])
+    total = sum(wanted.values())
+    factor = FreeFactor(Range(max(total - most_cut, 0), total), {}, summed=wanted.keys())
+    return problem._replace(supplies=supplies, factor=factor)
+
+
+def curtailed(problem: Problem, supplies: Mapping[str, float]) -> Problem:
+    """The problem in which these nodes have these supplies."""
+    if problem.feeds:
+        amounts = {n: own for n, own in problem.feeds.amounts.items() if n not in supplies}
+        problem = problem._replace(feeds=problem.feeds._replace(amounts=amounts))
+    nominated = dict(problem.nominated)
+    for name, flow in supplies.items():
+        least, most = nominated[name]
+        nominated[name] = (flow, flow) if least == most else (min(least, flow), max(most, flow))
+    return with_nominated(problem, nominated)

@@ -1,0 +1,105 @@
+"""The largest factor of a nomination, or the largest flow of some of its nodes."""
+
+import math
+from collections.abc import Iterator
+
+from ..._physics.free_supplies import as_nominated, at_factor, largest_searched, with_free_factor
+from ..._physics.problem import CAPACITY, FACTOR, Problem
+from ..._physics.propagation import Contradiction
+from ..deadline import Deadline
+from ..programs.linearisation import SLACK_COST
+from ..programs.narrowing import condensed_for_proofs, narrowed
+from ..programs.system import FACTOR_KEY
+from .exact_methods import Infeasible
+from .local_search import improved
+from .optimum import Optimum, state_near, state_or_proof
+from .search import Found, Search
+from .strategy import find, find_quickly
+from .warm_starts import Point
+
+#: As a share of the value. It lets the value be given to `gaslib scale`, and solved again.
+ROOM = 6e-5
+
+
+def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) -> Iterator[Optimum]:
+    """`found` is a state of the nomination as it is, if there is one.
+
+    The feasible factors need not form an interval. So each round searches all factors above the
+    best one at once, and only a proof that none of them works ends it.
+    """
+    highest, known = _highest_factor(problem), as_nominated(problem) if found else 0.0
+    bound = highest if highest < largest_searched(problem) else math.inf
+    name = CAPACITY if problem.assumptions.ids else FACTOR
+    yield (best := Optimum(name, found, known, max(bound, known)))
+    start = found
+    while not best.is_optimal and not deadline.has_passed:
+        lowest = best.value * (1 + 0.9 * best.tolerance) + 5e-7 if best.found else 0.0
+        if lowest > highest:
+            return
+        try:
+            search = Search(with_free_factor(problem, lowest, highest))
+            usual = max(lowest, problem.total_flow / 10) if name == CAPACITY else lowest
+            higher = with_larger_factor(search, start, max(usual, 1), 0, deadline)
+        except (Contradiction, Infeasible):
+            yield best._replace(bound=lowest if bound < math.inf else bound)
+            return
+        if higher is None:
+            yield from _with_lower_bound(problem, best, lowest, search.doubt, deadline)
+            return
+        start = higher
+        yield (best := _rounded_down(problem, best, higher, deadline))
+
+
+def with_larger_factor(
+    search: Search, start: Found | Point | None, usual: float, aim: float, deadline: Deadline
+) -> Found | None:
+    """A per cent of the `usual` factor is worth a fifth of a bar. Gains count against `aim`."""
+    point = start.point if isinstance(start, Found) else start
+    search.closest = point
+    priced = search.inner.with_cost({search.system.columns[FACTOR_KEY]: -20 * SLACK_COST / usual})
+    found = find_quickly(search, deadline, priced) or find(
+        search, deadline, [point] if point else []
+    )
+    if found is None:
+        return None
+    column = search.system.columns[FACTOR_KEY]
+    return improved(
+        search, found, lambda each: aim - each.factor, lambda _: {column: -1.0}, deadline
+    )
+
+
+def _with_lower_bound(
+    problem: Problem, best: Optimum, low: float, doubt: str | None, deadline: Deadline
+) -> Iterator[Optimum]:
+    """Just above the best factor there is neither a state nor a proof. Further up there may be."""
+    if deadline.has_passed:
+        return
+    yield (best := best._replace(obstacle=doubt or "the solvers ran into numerical trouble"))
+    while low * (1 + best.tolerance) + 1e-6 < best.bound < math.inf and not deadline.has_passed:
+        middle = (low + best.bound) / 2
+        if state_or_proof(with_free_factor(problem, middle, best.bound), deadline) is True:
+            yield (best := best._replace(bound=middle))
+        else:
+            low = middle
+
+
+def _highest_factor(problem: Problem) -> float:
+    """An upper bound from propagation alone, by bisection."""
+    free = with_free_factor(problem).factor
+    assert free is not None
+    low, high = 0.0, free.range.high
+    while high > 1.1 * low and high > 1e-3:
+        middle = (low + high) / 2 if low else min(high / 2, 2 * max(as_nominated(problem), 1))
+        try:
+            narrowed(condensed_for_proofs(with_free_factor(problem, middle, high)).problem)
+            low = middle
+        except Contradiction:
+            high = middle
+    return max(high, 0.0)
+
+
+def _rounded_down(problem: Problem, best: Optimum, found: Found, deadline: Deadline) -> Optimum:
+    for factor in (float(f"{found.factor * (1 - ROOM):.6g}"), found.factor):
+        if own := state_near(at_factor(problem, factor), found, deadline):
+            return best._replace(found=own, value=factor)
+    return best._replace(found=found, value=found.factor)

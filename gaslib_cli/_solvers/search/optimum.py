@@ -1,0 +1,82 @@
+"""The best state that is known for an objective, and the best bound that is proved."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ..._data.instance.effective_bounds import Limit
+from ..._data.records import Record
+from ..._physics.problem import CAPACITY, FACTOR, STATIONS, Problem
+from ..._physics.propagation import Contradiction
+from ..deadline import Deadline
+from .exact_methods import Infeasible
+from .polishing import with_fewer_stations
+from .search import Found, Search
+from .strategy import find
+
+#: The value is optimal if the bound is within this share of it.
+_TOLERANCES = {STATIONS: 0.0, FACTOR: 1e-3, CAPACITY: 1e-3}
+
+
+class Optimum(NamedTuple):
+    name: str
+    #: None while no state is known.
+    found: Found | None
+    value: float
+    bound: float
+    #: Why the search ended before the value was proved optimal, unless the time ran out.
+    obstacle: str | None = None
+    #: After a curtailment, what enters at the nodes whose flow has changed.
+    supplies: Mapping[str, float] = {}
+    binding: Sequence[Limit] = ()
+
+    @property
+    def tolerance(self) -> float:
+        return _TOLERANCES.get(self.name, 0.01)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance between value and bound, as a share of the larger one."""
+        if self.found is None or not math.isfinite(self.bound + self.value):
+            return None
+        return abs(self.value - self.bound) / max(abs(self.value), abs(self.bound), 1e-6)
+
+    @property
+    def is_optimal(self) -> bool:
+        distance = abs(self.value - self.bound)
+        return self.found is not None and distance <= self.tolerance * abs(self.value) + 1e-6
+
+    def record(self, ids: Sequence[str]) -> Record:
+        return {
+            "name": self.name,
+            **({"ids": list(ids)} if ids else {}),
+            "value": self.value if self.found else None,
+            "bound": self.bound if math.isfinite(self.bound) else None,
+            "optimal": self.is_optimal,
+            "gap": self.gap,
+            "tolerance": self.tolerance,
+            "binding": [
+                {"file": file, "line": line, "of": of, "id": name, "field": field}
+                for _, file, line, of, name, field in self.binding
+            ],
+        }
+
+
+def state_or_proof(
+    problem: Problem, deadline: Deadline, most_stations: int | None = None
+) -> Found | bool:
+    """Without a state, it says whether there is a proof that none exists."""
+    try:
+        return find(Search(problem, most_stations), deadline) or False
+    except (Contradiction, Infeasible):
+        return True
+
+
+def state_near(problem: Problem, found: Found, deadline: Deadline) -> Found | None:
+    """With the same setting, but for stations that it does not need."""
+    try:
+        search = Search(problem)
+    except Contradiction:
+        return None
+    own = search.accepted(search.converge(search.values(found.point), deadline))
+    return own and with_fewer_stations(search, own, deadline)
