@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from ._api.converting import convert
     from ._api.from_tables import from_csv
     from ._api.instances import load
-    from ._api.modelling import Solution, laws, model, model_state, simulate, solve, verify
+    from ._api.modelling import (
+        Solution,
+        laws,
+        model,
+        model_state,
+        simulate,
+        solve,
+        transient,
+        verify,
+    )
     from ._api.net_changes import relax, simplify, split_pipes
     from ._api.node_bounds import bounds
     from ._api.records import read, value_in, write
@@ -48,7 +57,7 @@ _HOMES = {
     "_api.converting": "convert",
     "_api.from_tables": "from_csv",
     "_api.instances": "load",
-    "_api.modelling": "Solution laws model model_state simulate solve verify",
+    "_api.modelling": "Solution laws model model_state simulate solve transient verify",
     "_api.net_changes": "relax simplify split_pipes",
     "_api.node_bounds": "bounds",
     "_api.records": "read value_in write",
@@ -71,7 +80,7 @@ __all__ = [
     "PistonCompressor", "Record", "Resistance", "Resistor", "Scenario", "Solution", "Station",
     "Switch", "TurboCompressor", "Valve", "__version__", "balance", "bounds", "convert", "diff",
     "from_csv", "info", "laws", "load", "model", "model_state", "read", "relax", "sample", "scale",
-    "simplify", "simulate", "solve", "split_pipes", "stats", "validate", "value_in",
+    "simplify", "simulate", "solve", "split_pipes", "stats", "transient", "validate", "value_in",
     "verify", "write",
 ]
 # fmt: on

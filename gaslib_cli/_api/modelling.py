@@ -13,11 +13,12 @@ from .._data.instance.instance import Instance, network_of, no_scenarios
 from .._data.instance.pickling import packed_records, unpacked_scenario
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
+from .._data.units.durations import seconds_of
 from .._errors import BadOptions, GaslibError, missing_extra
 from .._files.inputs.source import open_file
 from .._physics.far_off import notices_of
 from .._physics.laws.law import Tolerances
-from .._physics.problem import DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
+from .._physics.problem import BOUNDS, DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
 from .._physics.problem_builder import ProblemBuilder
 from .._tools.reports.law_records import law_records
 from .checking.verifier import state_findings
@@ -217,6 +218,7 @@ def simulate(
     ambient_temperature: float | None = None,
     speed_limit: float | str | None = None,
     physics: str | None = None,
+    time: str | float | None = None,
 ) -> Solution:
     """The pressures and flows of `gaslib simulate`, for settings like {"source_1": "70bar"}.
 
@@ -229,7 +231,7 @@ def simulate(
     except ImportError:
         raise missing_extra("simulate", "SciPy", "solve") from None
     own, (verdict, records) = _scenario(instance, scenario), _parted(state)
-    parsed, assumptions = _settings(instance, settings, records), chosen.beside(verdict)
+    parsed, assumptions = _settings(instance, settings, records, time), chosen.beside(verdict)
     simulator = _kept(
         instance, Simulator, (parsed, assumptions), lambda _: Simulator(parsed, starts_warm=False)
     )
@@ -237,10 +239,54 @@ def simulate(
     return _solution(verdict, records)
 
 
+def transient(
+    instance: Instance,
+    scenario: Scenario | str | None,
+    schedule: str | os.PathLike[str],
+    settings: Mapping[str, str | float] | str | os.PathLike[str] | None = None,
+    *,
+    state: Iterable[Record] | Solution | None = None,
+    until: str | float | None = None,
+    step: str | float | None = None,
+    every: str | float | None = None,
+    cell_length: str | float | None = None,
+    sound_speed: str | float | None = None,
+    compressors: str | None = None,
+    always_bypass: bool | None = None,
+    density: str | None = None,
+    ambient_temperature: float | None = None,
+    speed_limit: float | str | None = None,
+    physics: str | None = None,
+) -> Solution:
+    """The run of `gaslib transient` for the schedule at this path. Its `state` has all times.
+
+    `settings` and `state` are as for `simulate`. Times and lengths are text with a unit, such as
+    "5min", or numbers in seconds and metres.
+    """
+    chosen = _chosen(locals() | {"compressibility": BOUNDS}, DIAGRAM).without_settings()
+    try:
+        from .._files.inputs.schedules import read_schedule
+        from .._solvers.transient.resolution import Resolution
+        from .._solvers.transient.run_setup import RunSetup
+        from .._solvers.transient.transient_run import TransientRun
+    except ImportError:
+        raise missing_extra("transient", "SciPy", "solve") from None
+    resolution = Resolution.of(
+        until=until, step=step, every=every, cell_length=cell_length, sound_speed=sound_speed
+    )
+    own, (verdict, records) = _scenario(instance, scenario), _parted(state)
+    builder = _builder(instance, chosen.beside(verdict))
+    read = read_schedule(os.fspath(schedule), network_of(instance))
+    setup = RunSetup(builder, own, _settings(instance, settings, records), read, resolution)
+    *records, verdict = (record for part in TransientRun(setup).results() for record in part)
+    return _solution(verdict, records)
+
+
 def _settings(
     instance: Instance,
     given: Mapping[str, str | float] | str | os.PathLike[str] | None,
     state: list[Record],
+    time: str | float | None = None,
 ) -> "Settings":
     from .._solvers.simulating.settings import Settings
     from .simulating import settings_in
@@ -249,7 +295,8 @@ def _settings(
     if isinstance(given, str | os.PathLike):
         with open_file(os.fspath(given), os.fspath(given)) as file:
             given = settings_in(file.read(), os.fspath(given), network)
-    return Settings.parsed(network, given or {}, checked_state(state, network).by_id or None)
+    checked = checked_state(state, network, None if time is None else seconds_of(time))
+    return Settings.parsed(network, given or {}, checked.by_id or None)
 
 
 def _parted(state: Iterable[Record] | Solution | None) -> tuple[Record, list[Record]]:
@@ -280,6 +327,7 @@ def verify(
     compressibility: str | None = None,
     physics: str | None = None,
     settings: Mapping[str, str] | None = None,
+    time: str | float | None = None,
 ) -> list[Record]:
     """The `finding` records of `gaslib verify`, for a solution or the records of one state.
 
@@ -289,5 +337,5 @@ def verify(
     if not (pressure_tol >= 0 and flow_tol >= 0):
         raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
     problem = Problems.as_answered(_problem(instance, scenario, chosen.beside(verdict)), verdict)
-    checked = checked_state(records, problem.network)
+    checked = checked_state(records, problem.network, None if time is None else seconds_of(time))
     return state_findings(problem, checked, Tolerances(pressure_tol, flow_tol), tell)

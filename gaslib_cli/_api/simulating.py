@@ -51,13 +51,19 @@ class Simulating:
         self._run.expect(len(problems.files), "scenario")
         for source in problems.files:
             try:
-                for scenario in problems.scenarios(source):
-                    key = self._state_for(scenario)
-                    builder = problems.builder_of(source, key and self._states.verdict_of(*key))
-                    yield self._simulator(builder, key).records(builder, scenario)
+                for builder, scenario, simulator in self.cases(problems, source):
+                    yield simulator.records(builder, scenario)
             except GaslibError as error:
                 self._run.tell(error)
             self._run.advance()
+
+    def cases(
+        self, problems: Problems, source: Source
+    ) -> Iterator[tuple[ProblemBuilder, Scenario, Simulator]]:
+        for scenario in problems.scenarios(source):
+            key = self._state_for(scenario)
+            builder = problems.builder_of(source, key and self._states.verdict_of(*key))
+            yield builder, scenario, self._simulator(builder, key)
 
     def _simulator(self, builder: ProblemBuilder, key: StateKey | None) -> Simulator:
         network = network_of(builder.instance)

@@ -13,7 +13,9 @@ from helpers import NET, SUMMER, WINTER, gaslib, with_compression, write
 
 FUNCTIONS = {"balance-check": "balance", "convert-units": "convert", "to-json": "read"}
 FUNCTIONS |= {"to-model": "model", "split-pipes": "split_pipes", "from-csv": "from_csv"}
-for command in "info stats bounds diff validate solve simulate verify scale sample relax".split():
+for (
+    command
+) in "info stats bounds diff validate solve simulate transient verify scale sample relax".split():
     FUNCTIONS[command] = command
 FUNCTIONS["simplify"] = "simplify"
 #: Options about files, processes, the terminal and the exit code.

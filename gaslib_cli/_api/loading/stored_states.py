@@ -10,8 +10,15 @@ from ..._data.format.grammar import Element
 from ..._data.instance.instance import is_called
 from ..._data.instance.network import Network
 from ..._data.records import Record, is_report
-from ..._data.records.results import STATE_KINDS, STATE_QUANTITIES, is_result, state_quantities
+from ..._data.records.results import (
+    STATE_KINDS,
+    STATE_QUANTITIES,
+    is_result,
+    state_quantities,
+    time_of,
+)
 from ..._data.units.catalog import admitted
+from ..._data.units.durations import clock
 from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
@@ -67,11 +74,22 @@ class States:
         return key in self._sources
 
     def read(self, key: StateKey, network: Network | None) -> StateRecords:
-        records = (r for source in self._sources[key] for r in self._inputs.records(source))
-        return checked_state(records, network)
+        return checked_state(self._records(key), network, self._inputs.options.time)
+
+    def over_time(self, key: StateKey, network: Network) -> dict[float, dict[str, Record]]:
+        """The states of a run by their time. It is empty for a stationary state."""
+        by_time: dict[float, list[Record]] = {}
+        for record in self._records(key):
+            if (time := time_of(record)) is None:
+                return {}
+            by_time.setdefault(time, []).append(record)
+        return {time: checked_state(by_time[time], network).by_id for time in sorted(by_time)}
+
+    def _records(self, key: StateKey) -> Iterator[Record]:
+        return (r for source in self._sources[key] for r in self._inputs.records(source))
 
     def machines(self, key: StateKey) -> list[Record]:
-        records = (r for source in self._sources[key] for r in self._inputs.records(source))
+        records = self._records(key)
         return checked_state((each for each in records if each["kind"] == "machine"), None).machines
 
     def first_record(self, key: StateKey) -> Record:
@@ -118,12 +136,32 @@ def why_no_state(verdict: Record) -> str:
     return f"there is no state of scenario {name}, as it is {status}: {verdict.get('reason')}"
 
 
-def checked_state(records: Iterable[Record], network: Network | None) -> StateRecords:
+def _at_time(records: Iterable[Record], wanted: float | None) -> Iterator[Record]:
+    """Raises GaslibError unless that leaves one state."""
+    times: set[float] = set()
+    for record in records:
+        if is_report(record) and record["kind"] in STATE_KINDS:
+            if (time := time_of(record)) is not None:
+                times.add(time)
+            if time is None or (len(times) == 1 if wanted is None else abs(time - wanted) < 1e-3):
+                yield record
+    if wanted is None and len(times) > 1:
+        raise GaslibError(
+            f"this is a run over time, with {len(times):,} states from {clock(min(times))} to "
+            f"{clock(max(times))}; pick one with --time"
+        )
+    if wanted is not None and all(abs(time - wanted) >= 1e-3 for time in times):
+        near = sorted(sorted(times, key=lambda time: abs(time - wanted))[:2])
+        hint = f"the nearest are at {' and '.join(map(clock, near))}" if near else "it has no times"
+        raise GaslibError(f"there is no state at {clock(wanted)}; {hint}")
+
+
+def checked_state(
+    records: Iterable[Record], network: Network | None, time: float | None = None
+) -> StateRecords:
     """Mass flows and powers are converted with the gas of the net's sources."""
     state = StateRecords({}, [])
-    for record in records:
-        if not (is_report(record) and record["kind"] in STATE_KINDS):
-            continue
+    for record in _at_time(records, time):
         key = "id" if record["kind"] == "state" else "station"
         name = record.get(key)
         file, line = record.pop("readAt", None) or (None, None)

@@ -19,6 +19,7 @@ GROUPS = {
         "solve": "Decide whether scenarios can be transported.",
         "to-model": "Write the feasibility model for another solver.",
         "simulate": "Compute pressures and flows for given settings.",
+        "transient": "Follow pressures and linepack through a schedule.",
         "verify": "Check a state against the laws and bounds.",
     },
     "Change": {

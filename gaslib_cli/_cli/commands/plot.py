@@ -71,6 +71,7 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     help="Draw this turbo compressor's characteristic diagram, with its points in the states.",
 )
 @options.scenario
+@options.time
 @options.net
 @click.option(
     "--format",

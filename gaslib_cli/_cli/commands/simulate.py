@@ -36,24 +36,9 @@ from ..running.verdict_report import VerdictReport
     memory="It holds one scenario at a time. A net of 40,000 nodes takes under 500 MB.",
 )
 @options.inputs
-@click.option(
-    "--set",
-    "given",
-    multiple=True,
-    metavar="ID=VALUE",
-    callback=options.assignments,
-    help="VALUE is a mode (closed, open, bypass), a pressure (70bar) of a node or of an "
-    "arc's outlet, a ratio (1.3), or a flow with its unit. closed takes any arc out of "
-    "service. This overrides --settings.",
-)
-@click.option(
-    "--settings",
-    "settings_file",
-    type=options.PATH,
-    metavar="FILE",
-    help="A table with the columns id and value, or a state whose modes and ratios are taken.",
-)
+@model_options.settings
 @options.scenario
+@options.time
 @model_options.physics
 @model_options.compressibility
 @partial(model_options.assumptions, compressors=DIAGRAM)

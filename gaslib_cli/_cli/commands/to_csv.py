@@ -7,7 +7,7 @@ from ..._data.format.table import all_elements
 from ..._errors import GaslibError, NoInput
 from ..._files.inputs.source import Source
 from ..._files.writing.csv_tables import Piece, Tables, pieces, rows_of
-from ..._files.writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows, state_row
+from ..._files.writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows, state_rows
 from ..running import options
 from ..running.command import command
 from ..running.guard import Product
@@ -47,14 +47,15 @@ def _kinds() -> list[str]:
 @click.option(
     "--wide",
     is_flag=True,
-    help="Write one row for each scenario or state, and one column for each node. The flows of a "
-    "state are those of its arcs.",
+    help="Write one row for each scenario, state or time, and one column for each node. The flows "
+    "of a state are those of its arcs.",
 )
 @click.option(
     "--field",
     type=options.Choice(FIELDS),
     metavar="FIELD",
-    help="What --wide shows: flow (default), power or pressure. For ranges, add .lower or .upper.",
+    help="What --wide shows: flow (default), power or pressure; for ranges, add .lower or .upper. "
+    "Of states it may be any quantity, such as speed or linepack.",
 )
 @click.option(
     "--allow-empty",
@@ -116,7 +117,7 @@ def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
 
     def job(source: Source) -> Iterator[tuple[bool, MatrixRow]]:
         if source.state_of is not None:
-            yield True, state_row(run.inputs.records(source), field)
+            yield from ((True, row) for row in state_rows(run.inputs.records(source), field))
         elif source.doc == "scn" or source.error or (source.is_xml and not source.doc):
             yield from ((False, row) for row in matrix_rows(run.inputs.items(source), field))
 

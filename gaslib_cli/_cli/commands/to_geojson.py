@@ -21,6 +21,7 @@ from ..running.shared import Shared
 )
 @options.inputs
 @options.scenario
+@options.time
 @options.net
 @options.of_exports
 def to_geojson(shared: Shared, scenario: str | None) -> None:

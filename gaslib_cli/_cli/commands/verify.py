@@ -54,6 +54,7 @@ _DEFAULTS = Tolerances()
     help=f"The tolerance in 1000 m3/h. The default is {_DEFAULTS.flow}.",
 )
 @options.scenario
+@options.time
 @options.net
 @options.all_findings
 @options.report(*options.CI_FORMATS)

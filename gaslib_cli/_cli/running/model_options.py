@@ -77,6 +77,25 @@ margin = click.option(
     help="Keep every pressure so far inside its bounds, as in 2bar, or in the middle of a range "
     "that is too narrow.",
 )
+settings = options.together(
+    click.option(
+        "--set",
+        "given",
+        multiple=True,
+        metavar="ID=VALUE",
+        callback=options.assignments,
+        help="VALUE is a mode (closed, open, bypass), a pressure (70bar) of a node or of an "
+        "arc's outlet, a ratio (1.3), or a flow with its unit. closed takes any arc out of "
+        "service. This overrides --settings.",
+    ),
+    click.option(
+        "--settings",
+        "settings_file",
+        type=options.PATH,
+        metavar="FILE",
+        help="A table with the columns id and value, or a state whose modes and ratios are taken.",
+    ),
+)
 
 
 def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> Any:

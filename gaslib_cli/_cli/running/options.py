@@ -8,6 +8,7 @@ import click
 
 from ..._data.format.quantities import NAMED
 from ..._data.format.table import DOCUMENTS, all_elements
+from ..._data.units.durations import seconds_of
 from ..._errors import did_you_mean, quoted
 from .command import debug_option
 
@@ -76,6 +77,15 @@ def assignments(
         if values[name.strip()] != value.strip():
             raise click.BadParameter(f"{quoted(name)} is set twice")
     return values
+
+
+def _seconds(
+    _context: click.Context, _parameter: click.Parameter, text: str | None
+) -> float | None:
+    try:
+        return None if text is None else seconds_of(text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 class Number(click.ParamType):  # type: ignore[type-arg]
@@ -148,6 +158,12 @@ gas = together(
 )
 scenario = click.option(
     "--scenario", metavar="NAME", help="Use only the scenario with this id or file name."
+)
+time = click.option(
+    "--time",
+    metavar="TIME",
+    callback=_seconds,
+    help="Of a run over time, use the state at this time, such as 8h or 8:30.",
 )
 rewriting = together(
     click.option(

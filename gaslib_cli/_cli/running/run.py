@@ -72,7 +72,7 @@ class Run(Work):
         globs = [*excluded, *map(Glob, shared.exclude)]
         scope = Scope(globs, self._guard.is_own_output, self.outcome.tell, self._guard.note_state)
         options = ReadOptions(shared.default_units, self.messages.progress)
-        options.takes_states = takes_states
+        options.takes_states, options.time = takes_states, shared.time
         paths = list(dict.fromkeys(shared.inputs)) if shared.in_place else shared.inputs
         super().__init__(
             Inputs(paths or [STDIN], options, scope, self.jobs.tell, self._check_single)

@@ -23,6 +23,8 @@ class Shared(NamedTuple):
     dry_run: bool = False
     jobs: int = 0
     quiet: bool = False
+    #: In seconds, the state that is wanted of a run over time.
+    time: float | None = None
 
     @property
     def names_net(self) -> bool:

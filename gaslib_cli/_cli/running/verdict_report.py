@@ -25,12 +25,7 @@ class VerdictReport:
 
     def add(self, verdict: Record, more: bytes) -> None:
         """`more` has the records that follow the verdict, as JSON Lines."""
-        self._statuses[verdict["status"]] += 1
-        self._outside_diagrams += bool(verdict.get("outsideDiagram"))
-        for notice in notices_of(verdict):
-            self._run.tell(notice)
-        notes = verdict.get("notes", ())
-        self._notes |= {note: None for note in notes if "--physics detailed" not in note}
+        self._count(verdict)
         if self._screen is None:
             self._run.output.write(json_line(verdict) + more)
             return
@@ -41,6 +36,26 @@ class VerdictReport:
         if more:
             problem = self._problems.named(verdict)
             show_state(self._screen, problem, list(map(orjson.loads, more.splitlines())))
+
+    def add_run(self, verdict: Record, findings: list[Record]) -> None:
+        """The end of a run over time."""
+        self._count(verdict)
+        if self._screen is None:
+            self._run.output.write(b"".join(map(json_line, [*findings, verdict])))
+            return
+        from ..._files.terminal.state_text import show_run
+        from ..._files.terminal.verdict_text import show_verdict
+
+        show_verdict(self._screen, verdict, self._prefix)
+        show_run(self._screen, verdict, findings)
+
+    def _count(self, verdict: Record) -> None:
+        self._statuses[verdict["status"]] += 1
+        self._outside_diagrams += bool(verdict.get("outsideDiagram"))
+        for notice in notices_of(verdict):
+            self._run.tell(notice)
+        notes = verdict.get("notes", ())
+        self._notes |= {note: None for note in notes if "--physics detailed" not in note}
 
     def finish(self, order: Iterable[str]) -> None:
         messages = self._run.messages

@@ -49,6 +49,12 @@ def state_quantities(record: dict[str, Any]) -> Iterator[tuple[str, dict[str, An
             yield field, record[field], element
 
 
+def time_of(record: dict[str, Any]) -> float | None:
+    """In seconds, for a state of a run over time."""
+    time = record.get("time")
+    return time if isinstance(time, int | float) and time == time else None
+
+
 def without_place(record: dict[str, Any]) -> dict[str, Any]:
     """Readers note where a state was read, for messages. That is no part of the record."""
     if record["kind"] in STATE_KINDS:

@@ -30,6 +30,8 @@ class ReadOptions:
         self.on_progress = on_progress
         #: Whether states and verdicts are read too, and not refused as reports.
         self.takes_states = False
+        #: In seconds, the state that is wanted of a run over time.
+        self.time: float | None = None
 
     def remember(self, key: object, shapes: Any) -> Any:
         if len(self.shapes) >= _MOST_SECTIONS:

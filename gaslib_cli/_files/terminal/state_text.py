@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..._data.instance.elements import ActiveArc
 from ..._data.records import Record
+from ..._data.units.durations import clock
 from ..._errors import counted
 from ..._physics.modes import ACTIVE
 from ..._physics.problem import Problem
@@ -34,7 +35,24 @@ def show_state(screen: Screen, problem: Problem, records: Sequence[Record]) -> N
         for name, side in tight_bounds(problem.pressures, state.pressures).items()
     ]
     _table(screen, ["node", "bar", ""], rows, "lrl")
-    findings = [each for each in records if each["kind"] == "finding"]
+    _show_findings(screen, [each for each in records if each["kind"] == "finding"])
+
+
+def show_run(screen: Screen, verdict: Record, findings: Sequence[Record]) -> None:
+    rows = [
+        [name, figure(own["value"] / 1000, 6), clock(own["time"])]
+        for name, own in verdict.get("linepack", {}).items()
+    ]
+    _table(screen, ["linepack", "1000 m3", "time"], rows, "lrr")
+    rows = [
+        [each["id"], figure(each["pressure"]["value"], 5), clock(each["time"])]
+        for each in verdict.get("lowestPressures", ())
+    ]
+    _table(screen, ["lowest pressure", "bar", "time"], rows, "lrr")
+    _show_findings(screen, findings)
+
+
+def _show_findings(screen: Screen, findings: Sequence[Record]) -> None:
     for finding in findings[:_MOST_ROWS]:
         screen.paragraph((f"[{finding['code']}] ", "red"), finding["message"], indent=2)
     if len(findings) > _MOST_ROWS:

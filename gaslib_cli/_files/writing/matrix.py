@@ -2,6 +2,7 @@
 
 import marshal
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import orjson
@@ -13,7 +14,7 @@ from ..._data.instance.mixing import PROPERTY_NAMES
 from ..._data.instance.nomination import Nomination, nominations
 from ..._data.records import Record, element_of, error_at
 from ..._data.records.blocks import Form, Item
-from ..._data.records.results import state_quantities
+from ..._data.records.results import STATE_QUANTITIES, state_quantities, time_of
 from ..._data.units.unit import Unit
 from ..._data.units.values import common_unit, number, unit_of
 from .csv_tables import csv_lines
@@ -23,6 +24,7 @@ from .sinks import Waiting
 FIELDS = tuple(
     name + side for name in ("flow", "power", "pressure") for side in ("", ".lower", ".upper")
 )
+FIELDS += tuple(name for name in STATE_QUANTITIES["state"] if name not in FIELDS)
 _OWN_COLUMNS = ("scenario", "file")
 
 #: A node's id, and for flows whether it is an entry or an exit.
@@ -37,6 +39,7 @@ class MatrixRow(NamedTuple):
     values: list[float]
     #: By cell, the quantities that carry a gas, which changing their unit may need.
     carriers: dict[int, Record]
+    time: float | None = None
 
 
 def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
@@ -63,19 +66,20 @@ def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
         )
 
 
-def state_row(records: Iterable[Record], field: str) -> MatrixRow:
-    """The pressures of a state's nodes, or the flows of its arcs."""
-    states = [each for each in records if each["kind"] == "state"]
-    found = {
-        str(record.get("id")): item
-        for record in states
-        for name, item, _ in state_quantities(record)
-        if name == field
-    }
-    first = states[0] if states else {}
-    layout = [[(name, "") for name in found], [item["unit"] for item in found.values()]]
-    place = first.get("scenario", ""), first.get("file") or first.get("solution", "")
-    return MatrixRow(*place, orjson.dumps(layout), list(map(number, found.values())), {})
+def state_rows(records: Iterable[Record], field: str) -> Iterator[MatrixRow]:
+    """One for each time. A run has flows at its sources and sinks too."""
+    for time, own in groupby((each for each in records if each["kind"] == "state"), time_of):
+        states = list(own)
+        found = {
+            str(record.get("id")): item
+            for record in states
+            for name, item, _ in state_quantities(record)
+            if name == field
+        }
+        first = states[0]
+        layout = [[(name, "") for name in found], [item["unit"] for item in found.values()]]
+        place = first.get("scenario", ""), first.get("file") or first.get("solution", "")
+        yield MatrixRow(*place, orjson.dumps(layout), list(map(number, found.values())), {}, time)
 
 
 def _plain_cells(form: Form) -> tuple[bytes, list[int]] | None:
@@ -127,7 +131,9 @@ class Matrix:
     """Rows wait in a temporary file until all columns and units are known."""
 
     def __init__(self, field: str) -> None:
-        self._element = SCN.kinds["node"].children[field.partition(".")[0]].element
+        of_node = SCN.kinds["node"].children.get(field.partition(".")[0])
+        self._element = of_node.element if of_node else STATE_QUANTITIES["state"][field]
+        self._has_times = False
         self._rows = Waiting()
         self._layouts: dict[bytes, int] = {}
         self._units: dict[_Key, set[Unit]] = {}
@@ -142,16 +148,19 @@ class Matrix:
             for key, unit in zip(*_unpacked(row.layout), strict=True):
                 self._units.setdefault(key, set()).add(unit_of({"unit": unit}, self._element))
         layout = self._layouts[row.layout]
-        self._rows.add(marshal.dumps((row.scenario, row.file, layout, row.values, row.carriers)))
+        self._has_times |= row.time is not None
+        self._rows.add(marshal.dumps((row.scenario, row.file, layout, *row[3:])))
 
     def csv(self) -> Iterator[bytes]:
         units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
-        yield csv_lines([["scenario", *map(self._heading, units.items()), "file"]])
+        timed = ["time [s]"] * self._has_times
+        yield csv_lines([["scenario", *timed, *map(self._heading, units.items()), "file"]])
         layouts, whole = list(map(_unpacked, self._layouts)), (list(units), list(units.values()))
         is_whole = [layout == whole for layout in layouts]
-        for scenario, file, layout, values, carriers in map(marshal.loads, self._rows):
+        for scenario, file, layout, values, carriers, time in map(marshal.loads, self._rows):
+            labels = [scenario, *[time] * self._has_times]
             if is_whole[layout] and values:
-                first, last = (csv_lines([[text, ""]])[:-2] for text in (scenario, file))
+                first, last = (csv_lines([[*own, ""]])[:-2] for own in (labels, [file]))
                 yield b"%s,%s,%s\n" % (first, b",".join(spell_all(values)), last)
                 continue
             row: dict[_Key, Any] = dict.fromkeys(units)
@@ -159,7 +168,7 @@ class Matrix:
                 item = carriers.get(index) or {"value": values[index], "unit": unit}
                 place = {"kind": "node", "id": key[0], "file": file}
                 row[key] = Measure(item, self._element, place).value_in(units[key])
-            yield csv_lines([[scenario, *row.values(), file]])
+            yield csv_lines([[*labels, *row.values(), file]])
 
     def _heading(self, column: tuple[_Key, str]) -> str:
         """A node that is an entry here and an exit there gets a column for each."""

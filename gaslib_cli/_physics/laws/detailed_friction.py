@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Pipe
@@ -87,6 +87,10 @@ class DetailedFriction(Law):
     def stored_gas(self, pressure: Any) -> Any:
         gas = self.gas
         return pressure * BAR / (gas.z(pressure) * gas.energy * gas.density)
+
+    def part(self, share: float) -> "DetailedFriction":
+        own = replace(self, length=self.length * share, climb=self.climb * share)
+        return own.under(Conditions(1.0, 1.0, 0.0))
 
     @classmethod
     def stacked(cls, laws: Sequence[Any]) -> Law:

@@ -93,7 +93,15 @@ class PipeFriction(QuadraticLaw):
         return law
 
     def stored_gas(self, pressure: Any) -> Any:
-        return pressure / (self.gas.expansion * self.z) * THOUSAND_PER_HOUR
+        gas = self.gas
+        return pressure * BAR / (gas.gas_constant * self.z * gas.temperature * gas.density)
+
+    def part(self, share: float) -> "PipeFriction":
+        return self.at(self.z, self.geometry * share, self.climb * share, self.gas)
+
+    def with_sound_speed(self, speed: float) -> "PipeFriction":
+        z = speed**2 / (self.gas.gas_constant * self.gas.temperature)
+        return self.at(z, self.geometry, self.climb, self.gas)
 
     def record(self) -> dict[str, float]:
         return {"c": self.c, "expMinusS": self.exp_minus_s, "z": self.z}

@@ -227,6 +227,14 @@ class Law:
         """For a pipe, the normal m3 in each of its m3 at this pressure; else None."""
         return None
 
+    def part(self, share: float) -> "Law":
+        """For a pipe, the law of that share of its length."""
+        raise NotImplementedError
+
+    def with_sound_speed(self, speed: float) -> "Law":
+        """For a pipe with a constant z, the law for p = speed^2 density."""
+        return self
+
     def with_modes(self, modes: tuple[Mode, ...]) -> "Law":
         return self
 

@@ -5,25 +5,23 @@ gradient algorithm of Todini and Pilati). Its pattern and ordering are computed 
 pressures may become negative: such a solution shows where the pressure collapses.
 """
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..._data.instance.graph import bridges
 from ..._data.instance.network import Network
 from ..._physics.laws.law import Conditions
 from .equations import Array, LawArray
+from .free_arcs import FreeArcs
 from .reduction import Reduction
 
 #: In bar squared and in 1000 m3/h.
 _PRESSURE_TOLERANCE, _FLOW_TOLERANCE = 1e-7, 1e-7
 _MOST_STEPS = 100
 #: Q|Q| has no slope at 0, so smaller flows get the slope of this one, and no slope is below that.
-_LEAST_FLOW, _LEAST_SLOPE = 1e-5, 1e-8
+LEAST_FLOW, LEAST_SLOPE = 1e-5, 1e-8
 
 
 class Hydraulics(NamedTuple):
@@ -39,41 +37,20 @@ class Hydraulics(NamedTuple):
 class Newton:
     def __init__(self, network: Network, reduction: Reduction, reference_flows: Array) -> None:
         """Where loops without resistance leave flows open, they stay near `reference_flows`."""
-        node = {name: index for index, name in enumerate(network.nodes)}
         place = {name: index for index, name in enumerate(network.arcs)}
-        self._tails = np.array([node[arc.tail] for arc in network.arcs.values()], dtype=int)
-        self._heads = np.array([node[arc.head] for arc in network.arcs.values()], dtype=int)
-        self._zone = np.array([reduction.zone[name] for name in node])
-        self._scale = np.array([reduction.scale[name] for name in node])
+        self.free_arcs = FreeArcs(network, reduction, reference_flows)
+        self._zone = np.array([reduction.zone[name] for name in network.nodes])
+        self._scale = np.array([reduction.scale[name] for name in network.nodes])
         self._resisting = np.array([place[arc.id] for arc in reduction.resisting], dtype=int)
-        self._free = np.array(
-            [place[n] for n in (*reduction.joining, *reduction.set_outlets)], dtype=int
-        )
-        self._references = np.array([node[name] for name in reduction.references], dtype=int)
         self._known_flows = np.zeros(len(place))
         self._known_flows[[place[name] for name in reduction.set_flows]] = list(
             reduction.set_flows.values()
         )
-        self._known_outflows = self._outflows(self._known_flows)
-        self._reference_flows = reference_flows[self._free]
+        self._known_outflows = self.free_arcs.outflows(self._known_flows)
         self._fixed = reduction.fixed
-        shut = {name for part in reduction.cut_off for name in part.closed}
-        free = {
-            n: (network.arcs[n].tail, network.arcs[n].head)
-            for n in reduction.joining
-            if n not in shut
-        }
-        alone = {bridge.name for bridge in bridges(dict.fromkeys(chain(*free.values())), free).arcs}
-        #: The places of the arcs that lie on loops without resistance.
-        self.looping = np.array([place[name] for name in free if name not in alone], dtype=int)
         self._number_unknowns(reduction)
-        self._factor_free_arcs()
         #: The last solution, from which the next scenario starts.
         self._last: tuple[Array, Array] | None = None
-
-    def _outflows(self, flows: Array) -> Array:
-        count = len(self._zone)
-        return np.bincount(self._tails, flows, count) - np.bincount(self._heads, flows, count)
 
     def _number_unknowns(self, reduction: Reduction) -> None:
         """Fixed zones share the last number, whose row and column are dropped."""
@@ -81,7 +58,7 @@ class Newton:
             [z for z in range(len(reduction.balance_of)) if z not in reduction.fixed], dtype=int
         )
         self._size = size = len(zones)
-        tails, heads = self._tails[self._resisting], self._heads[self._resisting]
+        tails, heads = self.free_arcs.tails[self._resisting], self.free_arcs.heads[self._resisting]
         self._from_zone, self._to_zone = self._zone[tails], self._zone[heads]
         self._from_scale, self._to_scale = self._scale[tails], self._scale[heads]
         order = np.arange(size)
@@ -111,20 +88,6 @@ class Newton:
             dominant = (self._matrix + 2 * len(entries) * sparse.identity(size)).tocsc()
             order = splu(dominant, permc_spec="MMD_AT_PLUS_A").perm_c
 
-    def _factor_free_arcs(self) -> None:
-        """Their flows are the smallest change that balances each node: a Laplace equation."""
-        count, arcs = len(self._zone), np.arange(len(self._free))
-        ends = np.concatenate([self._tails[self._free], self._heads[self._free]])
-        signs = np.repeat([1.0, -1.0], len(arcs))
-        incidence = sparse.csr_matrix((signs, (ends, np.tile(arcs, 2))), (count, len(arcs)))
-        laplacian = (incidence @ incidence.T).tocsr()
-        _, cluster = connected_components(abs(laplacian), directed=False)
-        grounded = np.unique(cluster, return_index=True)[1]
-        grounded[cluster[self._references]] = self._references
-        self._inner_nodes = np.setdiff1d(np.arange(count), grounded)
-        if len(self._inner_nodes):
-            self._laplace = splu(laplacian[self._inner_nodes][:, self._inner_nodes].tocsc())
-
     def forget(self) -> None:
         self._last = None
 
@@ -139,14 +102,16 @@ class Newton:
                 numbers, flows, is_converged = self._iterate(blocks, supplies, None)
         if is_converged and numbers.min(initial=1) > 0:
             self._last = numbers, flows
-        return Hydraulics(
-            self._scale * numbers[self._zone], *self._all_flows(flows, supplies), is_converged
-        )
+        every = np.zeros(len(self._known_flows))
+        every[self._resisting] = flows
+        imbalances = self.free_arcs.fill(every, supplies)
+        squared = self._scale * numbers[self._zone]
+        return Hydraulics(squared, every + self._known_flows, imbalances, is_converged)
 
     def _iterate(
         self, blocks: list[LawArray], supplies: Array, start: tuple[Array, Array] | None
     ) -> tuple[Array, Array, bool]:
-        size, least_flow = self._size, _LEAST_FLOW
+        size, least_flow = self._size, LEAST_FLOW
         if start:
             numbers, flows = start
         else:
@@ -174,7 +139,7 @@ class Newton:
                 imbalance = np.abs(self._lacking(flows, demanded)).max(initial=0)
                 if imbalance < _FLOW_TOLERANCE * (1 + np.abs(flows).max(initial=0) / 100):
                     return numbers, flows, True
-            conductance = -1 / np.copysign(np.maximum(np.abs(by_flow), _LEAST_SLOPE), by_flow)
+            conductance = -1 / np.copysign(np.maximum(np.abs(by_flow), LEAST_SLOPE), by_flow)
             # Each flow changes by `own`, and by its two factors times the changes of its zones.
             own = conductance * residual
             from_factor, to_factor = (
@@ -192,9 +157,9 @@ class Newton:
             )
             numbers, flows = (
                 numbers + change[self._column_of],
-                _stopped_at_ramps(blocks, flows, moved, step),
+                stopped_at_ramps(blocks, flows, moved, step),
             )
-            least_flow = max(least_flow / 30, _LEAST_FLOW)
+            least_flow = max(least_flow / 30, LEAST_FLOW)
         return numbers, flows, False
 
     def _lacking(self, flows: Array, demanded: Array) -> Array:
@@ -216,20 +181,8 @@ class Newton:
             return None
         return np.append(factors.solve(lacking), 0)
 
-    def _all_flows(self, resisting: Array, supplies: Array) -> tuple[Array, Array]:
-        flows = np.zeros(len(self._tails))
-        flows[self._resisting], flows[self._free] = resisting, self._reference_flows
-        if len(self._inner_nodes):
-            potentials = np.zeros(len(supplies))
-            lacking = (supplies - self._outflows(flows))[self._inner_nodes]
-            potentials[self._inner_nodes] = self._laplace.solve(lacking)
-            flows[self._free] += (
-                potentials[self._tails[self._free]] - potentials[self._heads[self._free]]
-            )
-        return flows + self._known_flows, self._outflows(flows) - supplies
 
-
-def _stopped_at_ramps(blocks: list[LawArray], old: Array, new: Array, step: int) -> Array:
+def stopped_at_ramps(blocks: list[LawArray], old: Array, new: Array, step: int) -> Array:
     """A flow through a fixed loss may not jump over its ramp, or the steps could go back and forth.
 
     After many steps only one flow leaves its piece at a time, which breaks the remaining cycles.

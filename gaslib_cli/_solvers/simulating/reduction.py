@@ -8,7 +8,7 @@ zone's balance is added to the one before it.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from ..._data.instance.elements import Arc
@@ -40,9 +40,19 @@ class CutOff(NamedTuple):
 
 
 class Reduction:
-    def __init__(self, network: Network, settings: Settings, resisting: list[Arc]) -> None:
-        """`resisting` are the arcs whose flow depends on their pressures. Raises IllPosed."""
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        resisting: list[Arc],
+        storing: Set[str] = frozenset(),
+    ) -> None:
+        """`resisting` are the arcs whose flow depends on their pressures. Raises IllPosed.
+
+        Over time, the gas at the `storing` nodes gives their part of the net its pressure.
+        """
         self._network, self._settings, self.resisting = network, settings, resisting
+        self._storing = storing
         #: The arcs that join nodes into zones, each with p_to / p_from.
         self.joining: dict[str, float] = {}
         #: The arcs with a set flow, the closed ones among them; and those with a set outlet.
@@ -56,7 +66,9 @@ class Reduction:
         self.cut_off: list[CutOff] = []
         self._give_each_part_a_pressure()
         #: By node, its zone, and its squared pressure as a multiple of the zone's number.
-        self.zone, self.scale = self._zones()
+        self.zone, self.scale = self.zones()
+        #: By node whose pressure is set, the node or arc that sets it.
+        self.fixed_at: dict[str, str] = {}
         #: By zone, its number if a setting fixes it; and the zone whose balance it is part of.
         self.fixed = self._fixed_zones()
         self.balance_of = self._balances()
@@ -85,9 +97,10 @@ class Reduction:
         network, state = self._network, self._settings.state
         supplies = network.outflows(state.flows)
         outlets = {network.arcs[name].head for name in self.set_outlets}
+        given = set(self.references)
         for nodes in self._parts(across_outlets=False).values():
             known = [name for name in nodes if state.pressures.get(name, 0) > 0]
-            if known and outlets.isdisjoint(nodes) and self.references.keys().isdisjoint(nodes):
+            if known and all(own.isdisjoint(nodes) for own in (outlets, self._storing, given)):
                 largest = max(
                     known, key=lambda n: (network.nodes[n].kind == "source", round(supplies[n], 2))
                 )
@@ -96,7 +109,7 @@ class Reduction:
                 self.references[largest] = state.pressures[largest]
         parts = self._parts(across_outlets=True)
         part_of = {name: part for part, nodes in parts.items() for name in nodes}
-        reached = {part_of[name] for name in self.references}
+        reached = {part_of[name] for name in (*self.references, *self._storing)}
         closed = [network.arcs[name] for name, flow in self.set_flows.items() if not flow]
         while arc := next(
             (a for a in closed if (part_of[a.tail] in reached) != (part_of[a.head] in reached)),
@@ -134,7 +147,7 @@ class Reduction:
             self._network.file,
         )
 
-    def _zones(self) -> tuple[dict[str, int], dict[str, float]]:
+    def zones(self) -> tuple[dict[str, int], dict[str, float]]:
         """By breadth-first search. A loop must have ratios that agree."""
         neighbours = defaultdict[str, list[tuple[str, float, str]]](list)
         for name, ratio in self.joining.items():
@@ -184,6 +197,7 @@ class Reduction:
                 error.names = setters[zone], name
                 raise error
             fixed[zone], setters[zone] = pressure**2 / self.scale[node], name
+            self.fixed_at[node] = name
         return fixed
 
     def _balances(self) -> list[int]:
@@ -210,7 +224,9 @@ class Reduction:
             for zone, balance in enumerate(self.balance_of)
             if balance != zone
         ]
-        reached = reachable((str(self.zone[name]) for name in self.references), ways)
+        sinks = [self.zone[name] for name in self.references]
+        sinks += [self.zone[name] for name in self._storing if self.zone[name] not in self.fixed]
+        reached = reachable(map(str, sinks), ways)
         for arc in (self._network.arcs[name] for name in self.set_outlets):
             if str(self.zone[arc.tail]) not in reached:
                 raise self._open_flow(arc)

@@ -64,14 +64,22 @@ class Settings(NamedTuple):
             raise GaslibError(f"the state of the settings gives {name} 10000 bar or more")
         settings = cls({}, {}, known)
         for name, arc in network.arcs.items() if state else ():
-            if name not in given and (own := _in_state(arc, known)):
-                settings.arcs[name] = own
-        for name, value in given.items():
-            setting = parsed_setting(network, name, value)
-            if setting == Setting(MODE, mode=ACTIVE):
-                setting = _ratio_in_state(network.arcs[name], known)
-            (settings.nodes if name in network.nodes else settings.arcs)[name] = setting
-        return settings
+            if name not in given and (setting := _in_state(arc, known)):
+                settings.arcs[name] = setting
+        own = {name: settings.one(network, name, value) for name, value in given.items()}
+        return settings.overridden(network, own)
+
+    def one(self, network: Network, name: str, value: str | float) -> Setting:
+        """`active` means the ratio of the state."""
+        setting = parsed_setting(network, name, value)
+        is_active = setting == Setting(MODE, mode=ACTIVE)
+        return _ratio_in_state(network.arcs[name], self.state) if is_active else setting
+
+    def overridden(self, network: Network, given: Mapping[str, Setting]) -> "Settings":
+        return self._replace(
+            nodes=self.nodes | {n: own for n, own in given.items() if n in network.nodes},
+            arcs=self.arcs | {n: own for n, own in given.items() if n not in network.nodes},
+        )
 
     def supplies(self, network: Network) -> dict[str, float]:
         """What enters at the nodes that have a set flow."""

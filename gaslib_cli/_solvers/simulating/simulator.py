@@ -1,15 +1,14 @@
 """Simulates scenarios with the same settings, and checks each state as verify does."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.instance.elements import Valve
-from ..._data.instance.graph import components
 from ..._data.instance.instance import network_of
-from ..._data.instance.network import FLOW_UNIT
+from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
@@ -19,21 +18,26 @@ from ..._physics.checks.state_checks import breaches
 from ..._physics.far_off import far_off
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
-from ..._physics.laws.mode_law import ModeLaw
 from ..._physics.machines.load_sharing import LoadSharing
 from ..._physics.machines.operating_points import machine_points
-from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
+from ..._physics.modes import ACTIVE, BYPASS, CLOSED
 from ..._physics.planning import in_mode
 from ..._physics.problem import Problem
 from ..._physics.problem_builder import ProblemBuilder
-from ..._physics.proofs.max_flow import balanced_flows
-from ..._physics.ranges import Range, hull
 from ..._physics.state import State
 from .equations import Array, LawArray, stacked
 from .mixing_loop import with_mixing
 from .newton import Hydraulics, Newton
-from .reduction import FixedTwice, Reduction
-from .settings import FLOW, MODE, PRESSURE, Setting, Settings, is_settable
+from .reduction import Reduction
+from .settings import FLOW, MODE, PRESSURE, Setting, Settings
+from .unset_arcs import (
+    bypassed_outside,
+    default_notes,
+    free_mode,
+    next_setting,
+    set_pressures,
+    with_standby,
+)
 
 _TOLERANCES = Tolerances()
 #: In bar squared. A lower pressure has collapsed.
@@ -82,10 +86,7 @@ class Simulator:
             prepared, hydraulics = self.solve(problem, supplies)
         except Failure as failure:
             verdict["reason"], names = failure.args
-            elements = (problem.network.nodes.get(n) or problem.network.arcs[n] for n in names)
-            verdict["cause"] = [
-                {"file": e.file, "line": e.line, "of": e.kind, "id": e.id} for e in elements
-            ]
+            verdict["cause"] = places_of(problem.network, names)
         else:
             problem, state = _state(problem, prepared.arcs, hydraulics)
             found = breaches(problem, state, _TOLERANCES, is_exact=True)
@@ -93,7 +94,7 @@ class Simulator:
             machines = [point.record(problem) for point in machine_points(problem, state)]
             records = [*state.records(problem), *machines, *findings]
             verdict |= _outcome(problem, prepared.reduction, hydraulics, findings)
-            notes += _defaults(problem, self.settings, prepared)
+            notes += default_notes(problem, self.settings, prepared.arcs, prepared.reduction)
         verdict |= {
             "notes": [
                 *notes,
@@ -154,19 +155,13 @@ class Simulator:
         """A regulator with a pressureSet changes its mode until that agrees with its pressures."""
         if self._laws[0] is not problem.arcs:
             self._laws = problem.arcs, *stacked(problem.arcs.values())
-            laws = (
-                model.switching
-                for name, model in problem.arcs.items()
-                if model.modes and name not in self.settings.arcs
-            )
-            self._set_pressures = {
-                law.arc.id: law.set_pressure for law in laws if law and law.set_pressure is not None
-            }
+            self._set_pressures = set_pressures(problem, self.settings.arcs)
         automatic = {
             name: Setting(PRESSURE, target) for name, target in self._set_pressures.items()
         }
         for _ in range(2 * len(automatic) + 1):
-            prepared = self._prepare(problem, automatic)
+            build = partial(self._prepare, problem, automatic)
+            prepared = with_standby(build, automatic, self._set_pressures)
             _require_no_cut_off_flow(problem, prepared.reduction, supplies)
 
             if not self._starts_warm:
@@ -181,7 +176,8 @@ class Simulator:
 
     def _hydraulics(self, problem: Problem, prepared: _Prepared, supplies: Array) -> Hydraulics:
         def solve(blocks: list[LawArray], own: Array) -> Hydraulics:
-            return _split_within_bounds(problem, prepared, prepared.newton.solve(blocks, own))
+            found, free = prepared.newton.solve(blocks, own), prepared.newton.free_arcs
+            return found._replace(flows=free.within_bounds(problem, prepared.arcs, found.flows))
 
         _, resisting, blocks = self._laws
         if problem.feeds is None:
@@ -209,18 +205,6 @@ class Simulator:
         return found
 
     def _prepare(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
-        """Of two regulators that feed one place, the one with the lower pressureSet closes."""
-        while True:
-            try:
-                return self._prepare_as_set(problem, automatic)
-            except FixedTwice as clash:
-                names = [name for name in clash.names if name in automatic]
-                if not names:
-                    raise
-                standby = min(reversed(names), key=self._set_pressures.__getitem__)
-                automatic[standby] = Setting(MODE, mode=CLOSED)
-
-    def _prepare_as_set(self, problem: Problem, automatic: dict[str, Setting]) -> _Prepared:
         network, state = problem.network, self.settings.state
         fixed = {name: low for name, (low, high) in problem.pressures.items() if low == high}
         key = tuple(automatic.items()), tuple(fixed.items())
@@ -229,7 +213,7 @@ class Simulator:
                 self._prepared.clear()
             arcs = self.settings.arcs | automatic
             settings = self.settings._replace(
-                arcs=arcs | _bypassed_outside(problem, arcs, self._laws[1]),
+                arcs=arcs | bypassed_outside(problem, arcs, self._laws[1]),
                 state=state if state.pressures else state._replace(pressures=fixed),
             )
             reduction = Reduction(network, settings, [model.arc for model in self._laws[1]])
@@ -246,63 +230,15 @@ class Simulator:
         )
         flows = dict(zip(problem.network.arcs, hydraulics.flows, strict=True))
         for name, setting in automatic.items():
-            arc, target = problem.network.arcs[name], self._set_pressures[name]
-            if setting.mode == ACTIVE and flows[name] < -_TOLERANCES.flow:
-                yield name, Setting(MODE, mode=CLOSED)
-            elif setting.mode == ACTIVE and pressures[arc.tail] < target:
-                yield name, Setting(MODE, mode=BYPASS)
-            elif setting.mode == BYPASS and pressures[arc.head] > target + 1e-9:
-                yield name, Setting(PRESSURE, target)
-            elif setting.mode == CLOSED and pressures[arc.head] < target - 1e-9:
-                can_regulate = pressures[arc.tail] >= target
-                yield (
-                    name,
-                    Setting(PRESSURE, target) if can_regulate else Setting(MODE, mode=BYPASS),
-                )
+            arc = problem.network.arcs[name]
+            state = ArcState(pressures[arc.tail], pressures[arc.head], flows[name])
+            if new := next_setting(setting, self._set_pressures[name], state):
+                yield name, new
 
 
-def _bypassed_outside(
-    problem: Problem, settings: Mapping[str, Setting], resisting: list[ArcModel]
-) -> dict[str, Setting]:
-    """An unset arc without a bypass of its own is closed if gas passes freely beside it."""
-    lacking, beside, taken = [], [], {model.arc.id for model in resisting}
-    for name, model in problem.arcs.items():
-        setting = settings.get(name)
-        if (
-            setting is None
-            and model.is_switched
-            and all(m.name not in (OPEN, BYPASS) for m in model.modes)
-        ):
-            lacking.append(model.arc)
-        elif name not in taken and (setting is None or setting.mode in (OPEN, BYPASS)):
-            beside.append((model.arc.tail, model.arc.head))
-    zone = components(problem.network.nodes, beside) if lacking else {}
-    return {
-        arc.id: Setting(MODE, mode=CLOSED) for arc in lacking if zone[arc.tail] == zone[arc.head]
-    }
-
-
-def _split_within_bounds(problem: Problem, prepared: _Prepared, found: Hydraulics) -> Hydraulics:
-    """Round a loop without resistance, the laws leave the flows open. So the bounds decide."""
-    places, flows = prepared.newton.looping, found.flows
-    if not len(places):
-        return found
-    models = list(problem.arcs.values())
-    edges = []
-    for place, flow in zip(places.tolist(), flows[places].tolist(), strict=True):
-        arc, _, allowed, modes = models[place]
-        setting = prepared.arcs.get(arc.id)
-        names = (setting.mode,) if setting else (OPEN, BYPASS)
-        low, high = hull([mode.flow for mode in modes if mode.name in names] or [allowed])
-        edges.append((arc.tail, arc.head, Range(low - flow, high - flow)))
-    if all(room.excess(0) <= 0 for _, _, room in edges):
-        return found
-    flows, part = flows.copy(), components((), (edge[:2] for edge in edges))
-    for number in {part[tail] for tail, _, room in edges if room.excess(0) > 0}:
-        own = [index for index, edge in enumerate(edges) if part[edge[0]] == number]
-        if changes := balanced_flows([edges[index] for index in own], 1e-9):
-            flows[places[own]] += changes
-    return found._replace(flows=flows)
+def places_of(network: Network, names: Iterable[str]) -> list[Record]:
+    elements = (network.nodes.get(name) or network.arcs[name] for name in names)
+    return [{"file": e.file, "line": e.line, "of": e.kind, "id": e.id} for e in elements]
 
 
 def _require_no_cut_off_flow(problem: Problem, reduction: Reduction, supplies: Array) -> None:
@@ -374,7 +310,7 @@ def _state(
         if law is None:
             continue
         own = ArcState(pressures[model.arc.tail], pressures[model.arc.head], flows[name])
-        setting = settings.get(name) or Setting(MODE, mode=_free_mode(law, own))
+        setting = settings.get(name) or Setting(MODE, mode=free_mode(law, own))
         modes[name] = setting.mode
         candidates = [mode for mode in law.modes if mode.stages and setting.mode == ACTIVE]
         candidates = [
@@ -394,15 +330,6 @@ def _state(
         if mode.configuration:
             configurations[name] = mode.configuration
     return problem, State(pressures, flows, modes, configurations, loads)
-
-
-def _free_mode(law: ModeLaw, state: ArcState) -> str:
-    """The mode in which an arc without a setting lets gas pass freely."""
-    if isinstance(law.arc, Valve):
-        return OPEN
-    if any(mode.name == BYPASS for mode in law.modes):
-        return BYPASS
-    return next((mode.name for mode in law.fitting_modes(state, _TOLERANCES)), BYPASS)
 
 
 def _outcome(
@@ -428,30 +355,3 @@ def _outcome(
         "reason": reason,
         "imbalances": imbalances,
     }
-
-
-def _defaults(problem: Problem, settings: Settings, prepared: _Prepared) -> Iterator[str]:
-    unset = [
-        m.arc for n, m in problem.arcs.items() if n not in prepared.arcs and is_settable(m.arc)
-    ]
-    if valves := [arc.id for arc in unset if isinstance(arc, Valve)]:
-        yield f"Valves without a setting are open: {listed(valves, 8)}."
-    if others := [arc.id for arc in unset if not isinstance(arc, Valve)]:
-        yield f"Arcs without a setting let gas pass freely, as in bypass: {listed(others, 8)}."
-    chosen = {name: own for name, own in prepared.arcs.items() if name not in settings.arcs}
-    automatic = [name for name in chosen if _has_set_pressure(problem.arcs[name])]
-    if automatic:
-        named = listed((f"{name} ({chosen[name]})" for name in automatic), 8)
-        yield f"Regulators without a setting follow their pressureSet: {named}."
-    if closed := [name for name in chosen if name not in automatic]:
-        yield f"Arcs without a setting are closed if they have an open bypass: {listed(closed, 8)}."
-    if nodes := [name for part in prepared.reduction.cut_off for name in part.nodes]:
-        yield (
-            f"No gas reaches {listed(nodes, 8)}, so the pressure there is that before the closed "
-            "arc."
-        )
-
-
-def _has_set_pressure(model: ArcModel) -> bool:
-    law = model.switching
-    return law is not None and law.set_pressure is not None
