@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-PLOT := $(BIN)/gaslib plot examples/demo .venv/winter.jsonl
+PLOT := $(BIN)/gaslib plot examples/demo .venv/states.jsonl
 
 .PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot verdicts
 
@@ -23,10 +23,9 @@ lint: .venv/has-tools
 
 docs: .venv/has-tools
 	$(BIN)/python -m docs.generate
-	$(BIN)/gaslib simulate --scenario winter examples/demo --set terminal=65bar \
-		--set bypass=closed --set booster=1.3 --set city_gate=12bar -o .venv/winter.jsonl
-	$(PLOT) -o docs/demo.svg
-	$(PLOT) --compressor booster/turbo_1 -o docs/diagram.svg
+	$(BIN)/gaslib solve --states examples/demo -o .venv/states.jsonl
+	$(PLOT) --scenario peak -o docs/demo.svg
+	$(PLOT) --scenario peak --compressor booster/turbo_1 -o docs/diagram.svg
 	$(PLOT) -o .venv/demo.html
 	$(BIN)/python docs/screenshot.py .venv/demo.html docs/page.png
 

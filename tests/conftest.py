@@ -22,7 +22,8 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
     """Each test runs in a directory of its own, with the examples in demo/ and tables/."""
-    shutil.copytree(DEMO, tmp_path / "demo")
+    # Tests make the station run themselves; `whole_example` adds the scenario that does.
+    shutil.copytree(DEMO, tmp_path / "demo", ignore=shutil.ignore_patterns("peak.scn", "day.csv"))
     shutil.copytree(DEMO.with_name("tables"), tmp_path / "tables")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
@@ -30,6 +31,11 @@ def scratch(tmp_path, monkeypatch):
     for name in ("GASLIB_FORMAT", "NO_COLOR", "FORCE_COLOR", "COLUMNS", "PYTHONUNBUFFERED"):
         monkeypatch.delenv(name, raising=False)
     return tmp_path
+
+
+@pytest.fixture
+def whole_example(scratch):
+    shutil.copytree(DEMO, scratch / "demo", dirs_exist_ok=True)
 
 
 @pytest.fixture(scope="session")

@@ -41,12 +41,13 @@ def scenes(
     most: int = 1,
     marks: Collection[str] = (),
     take: Callable[[Record], None] | None = None,
+    takes_runs: bool = False,
 ) -> Iterator[list[Scene]]:
     """For each net, a scene for each of at most `most` scenarios.
 
     `wanted` picks one by its file's name or its id. `marks` are the kinds of report to be shown.
     `take` gets the nodes and arcs as they are read. Then a scene has only their lines, and its
-    network only the sources.
+    network only the sources. Without `takes_runs`, a run over time needs a chosen time.
     """
     states = States(inputs, library.sources, marks)
     _tell_unusable(inputs, library)
@@ -70,7 +71,9 @@ def scenes(
         try:
             plain = _net_scene(inputs, library, source, take)._replace(reports=reports)
             found = [
-                _with_case(inputs, plain, states, case, document, library if take else None)
+                _with_case(
+                    inputs, plain, states, case, document, library if take else None, takes_runs
+                )
                 for case in own[:most]
                 for document in _scenarios(
                     inputs, net, files, case, most, is_needed=len(library.nets) == 1
@@ -184,6 +187,7 @@ def _with_case(
     case: _Case,
     scenario: _Document | None,
     thinned: Library | None,
+    takes_runs: bool,
 ) -> Scene:
     """`thinned` is the library, if the scene's network has only the sources."""
     nodes, arcs, lack = scene.node_records, scene.arc_records, f"is not in {scene.network.file}"
@@ -203,7 +207,10 @@ def _with_case(
             network = None if is_volume else thinned.network(scene.network.file)
         nomination = Nomination(header, entries, network)
         nomination.require_sound_ids()
-    state, machines = states.read(case.state, scene.network) if case.state else ({}, [])
+    run = states.over_time(case.state, scene.network) if case.state and takes_runs else {}
+    state, machines = next(iter(run.values()), {}), list[Record]()
+    if case.state and not run:
+        state, machines = states.read(case.state, scene.network)
     strangers += [each.error(lack) for name, each in scene.stations.items() if name not in arcs]
     strangers += [
         error_at(r, lack) for name, r in state.items() if name not in nodes and name not in arcs
@@ -215,7 +222,7 @@ def _with_case(
             Notice("strangers", f"{first.cause}, and is left out{more}", first.file, first.line)
         )
     return scene._replace(
-        nomination=nomination, state=state, machines=machines, verdict=case.verdict
+        nomination=nomination, state=state, machines=machines, verdict=case.verdict, run=run
     )
 
 

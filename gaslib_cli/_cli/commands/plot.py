@@ -1,5 +1,7 @@
+import math
 import os
 from importlib.util import find_spec
+from typing import Any
 
 import click
 
@@ -8,6 +10,7 @@ from ..._api.loading.stored_states import States
 from ..._data.instance.scene import Scene
 from ..._errors import GaslibError, NoInput, Notice, missing_extra
 from ..._files.inputs.source import STDIN, Source
+from ..._files.plotting.look import Look, size_in_inches
 from ..running import options
 from ..running.command import command
 from ..running.guard import Product
@@ -18,6 +21,8 @@ from ..running.shared import Shared
 
 _FORMATS = ("svg", "png", "pdf", "html")
 _MOST_SCENARIOS = 20
+#: The nodes and arcs of all states of a run on a page. That makes about 6 MB.
+_MOST_ELEMENTS = 250_000
 
 
 def _picture_format(run: Run, compressor: str | None) -> str:
@@ -35,6 +40,15 @@ def _picture_format(run: Run, compressor: str | None) -> str:
         if find_spec(library) is None:
             raise missing_extra("plot", library, "plot")
     return picture
+
+
+def _size(
+    _context: click.Context, _parameter: click.Parameter, text: str | None
+) -> tuple[float, float] | None:
+    try:
+        return None if text is None else size_in_inches(text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 @command(
@@ -70,6 +84,26 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     metavar="STATION/MACHINE",
     help="Draw this turbo compressor's characteristic diagram, with its points in the states.",
 )
+@click.option(
+    "--id",
+    "ids",
+    multiple=True,
+    metavar="ID",
+    callback=options.comma_list,
+    help="Draw these nodes and arcs over the time of a run, and the linepack.",
+)
+@click.option(
+    "--color",
+    "--colour",
+    "colour",
+    metavar="WHAT",
+    help="What the colour of a state means: pressure (default), speed, calorific-value, or "
+    "share:SOURCE. The last two need a state of the detailed physics.",
+)
+@click.option(
+    "--size", callback=_size, help="Of a static picture, such as 16x10cm.", metavar="SIZE"
+)
+@click.option("--title", metavar="TEXT", help="Replace the title. With an empty one there is none.")
 @options.scenario
 @options.time
 @options.net
@@ -81,23 +115,26 @@ def _picture_format(run: Run, compressor: str | None) -> str:
 )
 @options.of_exports
 def plot(
-    shared: Shared,
-    coordinates: str | None,
-    labels: bool | None,
-    compressor: str | None,
-    scenario: str | None,
+    shared: Shared, compressor: str | None, ids: list[str], scenario: str | None, **chosen: Any
 ) -> None:
-    """Draw a network, or the characteristic diagram of a turbo compressor.
+    """Draw a network, a run over time, or the characteristic diagram of a turbo compressor.
 
     A scenario sizes the entries and exits. Pipe in a state, verdicts, findings or the changes of a
     diff to see them on the map. An HTML page can be zoomed and searched, works offline, and has a
-    selector for up to 20 scenarios. This command needs the plot extra.
+    selector for up to 20 scenarios and a slider for the time. This command needs the plot extra.
     """
+    look = Look(**chosen)
+    if (ids and (compressor or shared.time is not None)) or (look.colour and (ids or compressor)):
+        raise click.UsageError(
+            "--id, --compressor and a map with --color or --time exclude each other"
+        )
     with Run(shared, Product.OTHER) as run:
         picture = _picture_format(run, compressor)
+        if picture == "html" and (ids or look.size):
+            raise click.UsageError("--id and --size go with svg, png or pdf")
         batch = run.inputs.batch(reports=True)
         if compressor is not None:
-            _plot_diagram(run, batch.survey(), compressor, scenario, picture)
+            _plot_diagram(run, batch.survey(), compressor, scenario, look, picture)
             return
         if picture == "html" and len(batch.survey()) > 1:
             _allow_empty_pipe(run, batch.survey())
@@ -109,15 +146,36 @@ def plot(
         from ..._files.plotting.net_picture import draw_network
 
         def render(own: list[Scene]) -> list[bytes]:
+            if ids:
+                from ..._files.plotting.time_picture import draw_run
+
+                return [draw_run(own[0], ids, look, picture)]
             if picture != "html":
-                return [draw_network(own[0], coordinates, labels, picture)]
+                return [draw_network(own[0], look, picture)]
             from ..._files.plotting.page import draw_page
 
-            return [draw_page(own, coordinates, labels)]
+            return [draw_page([_thinned(run, each, len(own)) for each in own], look)]
 
-        most = _MOST_SCENARIOS if picture == "html" else 1
-        lists = scenes(run.inputs, library, scenario, most=most, marks=("finding", "change"))
+        lists = scenes(
+            run.inputs,
+            library,
+            scenario,
+            most=_MOST_SCENARIOS if picture == "html" else 1,
+            marks=("finding", "change"),
+            takes_runs=(bool(ids) or picture == "html") and shared.time is None,
+        )
         write_scene_lists(run, library, lists, f".{picture}", render)
+
+
+def _thinned(run: Run, scene: Scene, scenarios: int) -> Scene:
+    most = max(_MOST_ELEMENTS // (scenarios * len(scene.state) or 1), 2)
+    if len(scene.run) <= most:
+        return scene
+    times = list(scene.run)
+    kept = [*times[: -1 : math.ceil((len(times) - 1) / (most - 1))], times[-1]]
+    cause = f"the page has room for only {len(kept):,} of the {len(times):,} times of the run"
+    run.tell(Notice("times", cause, scene.scenario_file))
+    return scene._replace(run={time: scene.run[time] for time in kept})
 
 
 def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:
@@ -130,7 +188,7 @@ def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:
 
 
 def _plot_diagram(
-    run: Run, sources: list[Source], name: str, scenario: str | None, picture: str
+    run: Run, sources: list[Source], name: str, scenario: str | None, look: Look, picture: str
 ) -> None:
     from ..._files.plotting.diagram_picture import draw_diagram, find_machine
 
@@ -144,5 +202,5 @@ def _plot_diagram(
     )
     if (any(states) or states.verdicts) and not is_running:
         run.tell(Notice("idle", f"{name} runs in none of the states, so it has no operating point"))
-    data = draw_diagram(stations, name, running, picture)
+    data = draw_diagram(stations, name, running, look, picture)
     run.output.write_files([NewFile(f"{name.replace('/', '-')}.{picture}"), data], may_join=False)

@@ -25,6 +25,8 @@ class Scene(NamedTuple):
     state: Mapping[str, Record] = {}
     machines: Sequence[Record] = ()
     verdict: Record | None = None
+    #: For a run over time, the states by their time in seconds. `state` is the first of them.
+    run: Mapping[float, Mapping[str, Record]] = {}
 
     @property
     def scenario_id(self) -> str | None:

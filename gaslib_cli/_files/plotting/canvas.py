@@ -29,10 +29,15 @@ _ARROWHEAD = Path([(0.55, 0), (-0.4, 0.4), (-0.4, -0.4), (0.55, 0)], closed=True
 
 
 class Canvas:
-    def __init__(self, width: float, height: float) -> None:
+    def __init__(self, width: float, height: float, rows: int) -> None:
         self.figure = Figure((width, height), layout="constrained")
-        self.axes: Any = self.figure.add_subplot()
+        self.panels: Any = self.figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
+        self.axes: Any = self.panels[0]
         self._hovers: list[str] = []
+
+    def title(self, text: str, font: float = 11) -> None:
+        if text:
+            self.figure.suptitle(printable(text), fontsize=font, wrap=True)
 
     def hover(self, artist: Any, texts: list[str]) -> None:
         """Gives each member of a collection a text that SVG shows under the pointer.
@@ -52,6 +57,10 @@ class Canvas:
                 ncols=columns,
                 fontsize=font,
                 frameon=False,
+                markerscale=min(1, font / 9),
+                columnspacing=1,
+                handletextpad=0.5,
+                labelspacing=0.35,
             )
             if columns == 1 or legend.get_window_extent().width < 0.97 * self.figure.bbox.width:
                 return
@@ -92,8 +101,8 @@ class Canvas:
 
 
 @contextmanager
-def canvas(width: float, height: float) -> Iterator[Canvas]:
+def canvas(width: float, height: float, rows: int = 1) -> Iterator[Canvas]:
     """The size is in inches. The user's matplotlibrc has no say."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # such as a glyph that the font lacks
-        yield Canvas(width, height)
+        yield Canvas(width, height, rows)

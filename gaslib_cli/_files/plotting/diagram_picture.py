@@ -9,8 +9,9 @@ from matplotlib.lines import Line2D
 
 from ..._data.instance.machines import OperatingPoint, Station, TurboCompressor
 from ..._data.records import Record
-from ..._errors import GaslibError, did_you_mean, listed, printable, quoted
+from ..._errors import GaslibError, did_you_mean, listed, quoted
 from .canvas import Canvas, canvas
+from .look import Look
 from .style import CHOKE, INSIDE, OUTSIDE, SURGE
 
 _PER_MINUTE, _KILO = 60, 1000
@@ -40,7 +41,7 @@ def speed_rows(speeds: Any) -> Any:
 
 
 def draw_diagram(
-    stations: list[Station], name: str, running: Sequence[Record], picture: str
+    stations: list[Station], name: str, running: Sequence[Record], look: Look, picture: str
 ) -> bytes:
     """Of the `machine` records in `running`, those of this machine are drawn as points."""
     station, machine = find_machine(stations, name)
@@ -49,17 +50,17 @@ def draw_diagram(
     title = f"{os.path.basename(station.file)}: {station.id} / {machine.id}"
     if own:
         title += f", scenario {listed(dict.fromkeys(str(each.get('scenario')) for each in own), 2)}"
-    with canvas(8, 6) as page:
+    with canvas(*(look.size or (8, 6))) as page:
         legend = _draw_fits(page, machine, flows, speeds) + _draw_measurements(page, machine)
         legend += _draw_operating_points(page, own)
-        page.axes.set_title(printable(title), wrap=True)
+        page.title(look.titled(title))
         page.axes.set_xlabel("Volumetric flow rate at the inlet [m\N{SUPERSCRIPT THREE}/s]")
         page.axes.set_ylabel("Adiabatic head [kJ/kg]")
         page.axes.use_sticky_edges = False
         page.axes.margins(0.08)
         page.axes.grid(color="#eeeeee")
         page.axes.set_axisbelow(True)
-        page.figure.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
+        page.legend(legend, 9)
         return page.render(picture)
 
 

@@ -8,13 +8,14 @@ from matplotlib.lines import Line2D
 
 from ..._data.instance.elements import Arc, Point
 from ..._data.instance.scene import Scene
-from ..._errors import printable
 from .canvas import Canvas, canvas
+from .colourings import colourings_of, named_colouring
 from .labels import Label, draw_labels
+from .look import Look
 from .marks import marks_of
 from .places import Places, middle_of, places_of
-from .state_style import StateStyle, nominated_flows, thousands
-from .static_legend import add_pressure_scale, draw_marks
+from .state_style import StateStyle, nominated_flows, pressure_bounds, thousands
+from .static_legend import add_scale, draw_marks
 from .style import ARC_STYLES, ENTRY, EXIT, INNER, PIPE, STATION, TIGHT, Style, title_of
 
 _MOST_NODES_TO_LABEL = 45
@@ -22,29 +23,37 @@ _MOST_NODES_TO_LABEL = 45
 _SHORTEST_LINE = 16
 
 
-def draw_network(scene: Scene, system: str | None, labels: bool | None, picture: str) -> bytes:
-    places = places_of(scene.network, system)
+def draw_network(scene: Scene, look: Look, picture: str) -> bytes:
+    places, labels = places_of(scene.network, look.coordinates), look.labels
     count = len(places.points)
     width, height = (max(axis) - min(axis) for axis in zip(*places.points.values(), strict=True))
     has_labels = count <= _MOST_NODES_TO_LABEL if labels is None else labels
     side = min(16, 7 + math.sqrt(count) / (2 if has_labels and count > 20 else 7))
     longest = max(width, height) or 1
-    with canvas(max(7, side * width / longest), max(2.2, side * height / longest) + 1.2) as page:
-        drawing = _Drawing(page, scene, places)
+    usual = max(7, side * width / longest), max(2.2, side * height / longest) + 1.2
+    with canvas(*(look.size or usual)) as page:
+        shrunk = min(1, *(own / each for own, each in zip(look.size or usual, usual, strict=True)))
+        drawing = _Drawing(page, scene, places, look, shrunk)
         drawing.draw()
         if has_labels:
             draw_labels(
-                page, drawing.labels, list(places.courses.values()), max(4, 8 * drawing.size)
+                page,
+                drawing.labels,
+                list(places.courses.values()),
+                max(5 if look.size else 4, 8 * drawing.size),
             )
         return page.render(picture)
 
 
 class _Drawing:
-    def __init__(self, page: Canvas, scene: Scene, places: Places) -> None:
-        self._page, self._scene, self._places = page, scene, places
-        self._state = StateStyle(scene) if scene.state else None
+    def __init__(
+        self, page: Canvas, scene: Scene, places: Places, look: Look, shrunk: float
+    ) -> None:
+        self._page, self._scene, self._places, self._look = page, scene, places, look
+        colouring = named_colouring(colourings_of([scene.state]), look.colour)
+        self._state = StateStyle(scene, pressure_bounds(scene), colouring) if scene.state else None
         #: Marks shrink as the network grows, so that they do not hide it.
-        self.size = max(0.3, min(1.0, (60 / len(places.points)) ** 0.3))
+        self.size: float = max(0.3, min(1.0, (60 / len(places.points)) ** 0.3)) * shrunk**0.8
         self._flows = self._state.supplies() if self._state else nominated_flows(scene)
         self.labels: list[Label] = []
         self._legend: list[Any] = []
@@ -196,15 +205,14 @@ class _Drawing:
         )
 
     def _draw_tight_bounds(self) -> None:
-        points = [self._places.points[name] for name in self._state.tight] if self._state else []
-        if points:
-            style = {"facecolors": "none", "edgecolors": TIGHT.colour, "linewidths": 1.1}
-            self._page.axes.scatter(
-                *zip(*points, strict=True), s=330 * self.size, zorder=5.5, **style
-            )
-            self._add_legend(
-                TIGHT.label, TIGHT.colour, "o", linestyle="", mfc="none", markersize=11
-            )
+        tight = self._state.tight if self._state else {}
+        for side, (label, colour, marker) in TIGHT.items():
+            if points := [self._places.points[name] for name in tight if tight[name] == side]:
+                style = {"facecolors": "none", "edgecolors": colour, "marker": marker}
+                self._page.axes.scatter(
+                    *zip(*points, strict=True), s=600 * self.size**1.5, zorder=5.5, **style
+                )
+                self._add_legend(label, colour, marker, linestyle="", mfc="none", markersize=11)
 
     def _add_legend(self, label: str, colour: str, marker: str, **more: Any) -> None:
         self._legend.append(Line2D([], [], color=colour, marker=marker, label=label, **more))
@@ -215,14 +223,14 @@ class _Drawing:
             system, system
         )
         font = max(9, max(page.figure.get_size_inches()) * 0.85)  # a large picture is seen shrunk
-        page.figure.suptitle(
-            printable(f"{title_of(scene)} ({where})"), fontsize=1.2 * font, wrap=True
-        )
+        if size := self._look.size:  # one of a given size is printed as it is
+            font = min(max(1.3 * size[0], 5.5), 9)
+        page.title(self._look.titled(f"{title_of(scene)} ({where})"), 1.2 * font)
         page.axes.set_aspect("equal", adjustable="datalim")
         page.axes.margins(0.07)
         page.axes.autoscale_view()
         page.axes.set_axis_off()
         if self._state:
-            self._legend += add_pressure_scale(page, self._state, self.size, font)
+            self._legend += add_scale(page, self._state, self.size, font)
         page.legend(self._legend, font)
         page.fix_layout()

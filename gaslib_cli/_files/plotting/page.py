@@ -1,6 +1,6 @@
 """One HTML file with a map that can be explored. It holds Bokeh's script, and needs no network.
 
-This module sets up empty Bokeh figures, and `page.js` fills them from the data. Text from files
+This module sets up empty Bokeh figures, and `script/` fills them from the data. Text from files
 reaches the page only as JSON, and the script shows it only as text.
 """
 
@@ -17,42 +17,46 @@ from bokeh.plotting import figure
 
 from ..._data.instance.scene import Scene
 from ..._errors import printable
+from .look import Look
 from .page_data import page_data
 from .places import places_of
 from .style import title_of
 
+_SCRIPTS = "basics view values layers labels picking charts machine details lists legend controls"
+_LABEL = {"x_offset": 11, "y_offset": -6, "text_font_size": "11px"}
+_LABEL |= {"background_fill_color": "white", "background_fill_alpha": 0.7}
 #: For each layer from the bottom up: its glyph, the properties that are columns, and the others.
 _OUTLINE = {"fill_color": None}
 _MAP_LAYERS: dict[str, tuple[str, str, Any]] = {
     "lines": ("multi_line", "xs ys line_color line_width", {"line_cap": "round"}),
     "closed": ("multi_line", "xs ys line_color line_width", {"line_dash": "dotted"}),
+    "ghosts": ("multi_line", "xs ys line_color", {"line_dash": "dashed", "line_width": 3}),
+    "labels": ("text", "x y text text_color", _LABEL),
     "arrows": ("patches", "xs ys", {"fill_color": "#222222", "line_color": None}),
     "symbols": ("scatter", "x y marker size fill_color line_color", {}),
     "outlines": ("scatter", "x y marker size line_color line_width", _OUTLINE),
-    "labels": (
-        "text",
-        "x y text",
-        {"x_offset": 8, "y_offset": -5, "text_font_size": "11px", "text_color": "#111111"}
-        | {"background_fill_color": "white", "background_fill_alpha": 0.7},
-    ),
+    "first-labels": ("text", "x y text text_color", _LABEL | {"text_font_style": "bold"}),
 }
 _DIAGRAM_LAYERS: dict[str, tuple[str, str, Any]] = {
+    "speeds": ("text", "x y text", {"x_offset": 4, "y_offset": 10, "text_font_size": "10px"}),
     "curves": ("multi_line", "xs ys line_color line_width", {}),
     "points": ("scatter", "x y marker fill_color", {"size": 13, "line_color": "white"}),
 }
 
 
-def draw_page(scenes: Sequence[Scene], system: str | None, labels: bool | None) -> bytes:
-    data = page_data(scenes, places_of(scenes[0].network, system), labels)
+def draw_page(scenes: Sequence[Scene], look: Look) -> bytes:
+    data = page_data(scenes, places_of(scenes[0].network, look.coordinates), look)
     data["figures"] = _with_steady_ids({"map": json_item(_map()), "diagram": json_item(_diagram())})
     own = files(__package__ or "")
     # Without a "<", no text can end the script element that holds the data.
     as_json = orjson.dumps(data, option=orjson.OPT_NON_STR_KEYS).decode().replace("<", "\\u003c")
     page = Template((own / "page.html").read_text(encoding="utf-8")).substitute(
-        title=html.escape(printable(title_of(scenes[0]))),
+        title=html.escape(printable(look.titled(title_of(scenes[0])))),
         bokeh=(files("bokeh") / "server/static/js/bokeh.min.js").read_text(encoding="utf-8"),
         data=as_json,
-        script=(own / "page.js").read_text(encoding="utf-8"),
+        script="\n".join(
+            (own / f"script/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS.split()
+        ),
     )
     return page.encode()
 
@@ -77,7 +81,9 @@ def _map() -> Any:
 def _diagram() -> Any:
     options: Any = {"x_axis_label": "flow at the inlet [m\N{SUPERSCRIPT THREE}/s]", "tools": []}
     options |= {"y_axis_label": "head [kJ/kg]", "toolbar_location": None}
-    return _add_layers(figure(name="diagram", width=320, height=240, **options), _DIAGRAM_LAYERS)
+    plot: Any = figure(name="diagram", width=320, height=240, **options)
+    plot.x_range.range_padding = 0.3  # room for the speeds
+    return _add_layers(plot, _DIAGRAM_LAYERS)
 
 
 def _with_steady_ids(value: Any, ids: dict[str, str] | None = None) -> Any:

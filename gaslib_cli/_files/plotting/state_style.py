@@ -1,6 +1,7 @@
-"""A state in a picture, static or not: pressure as colour, and flow as width and direction."""
+"""A state in a picture, static or not: a quantity as colour, and flow as width and direction."""
 
 import math
+from collections.abc import Mapping
 
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
@@ -11,13 +12,14 @@ from ..._data.instance.scene import Scene
 from ..._errors import GaslibError
 from ..._physics.ranges import Range
 from ..._physics.state import tight_bounds
+from .colourings import Colouring
 
 UNKNOWN = "#b3b3b3"
-#: From the lowest pressure to the highest. The bright end of viridis would vanish on white.
+#: From the lowest value to the highest. The bright end of viridis would vanish on white.
 PALETTE = [to_hex(colormaps["viridis"](step / 280)) for step in range(256)]
-_THINNEST, WIDEST = 0.8, 8.0
+THINNEST, WIDEST = 0.8, 8.0
 #: In 1000 m3/h, less than this is no flow.
-_STILL = 1e-3
+STILL_FLOW = 1e-3
 
 
 def nominated_flows(scene: Scene) -> dict[str, float]:
@@ -45,8 +47,10 @@ def thousands(flow: float) -> str:
 
 
 class StateStyle:
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(
+        self, scene: Scene, bounds: Mapping[str, Range], colouring: Colouring | None = None
+    ) -> None:
+        self._scene, self.colouring = scene, colouring
         self._pressures, self._flows = (
             {
                 name: record[field]["value"]
@@ -56,32 +60,35 @@ class StateStyle:
             for field in ("pressure", "flow")
         )
         self.largest_flow = max(map(abs, self._flows.values()), default=0) or 1
-        lowest = min(self._pressures.values(), default=0)
-        self.span = Range(lowest, max([lowest + 0.1, *self._pressures.values()]))
-        #: By node, "lower" or "upper".
-        self.tight = tight_bounds(pressure_bounds(scene), self._pressures)
+        flowing = (a for a in scene.network.arcs.values() if self.direction(a) or not self._flows)
+        reached = {end for arc in flowing for end in (arc.tail, arc.head)}
+        #: By node that gas reaches, "lower" or "upper". Elsewhere a pressure means little.
+        self.tight = tight_bounds({n: bounds[n] for n in bounds if n in reached}, self._pressures)
         self.has_closed_arcs = any(each.get("mode") == "closed" for each in scene.state.values())
 
-    def _colour(self, *nodes: str) -> str:
-        known = [self._pressures[name] for name in nodes if name in self._pressures]
-        if not known:
+    def _colour(self, value: float | None) -> str:
+        if value is None or self.colouring is None:
             return UNKNOWN
-        low, high = self.span
-        return PALETTE[round(255 * (sum(known) / len(known) - low) / (high - low))]
+        low, high = self.colouring.span
+        return PALETTE[round(255 * min(max((value - low) / (high - low), 0), 1))]
 
     def node_colour(self, name: str) -> str:
-        return self._colour(name)
+        return self._colour(
+            self.colouring.of(self._scene.state.get(name, {})) if self.colouring else None
+        )
 
     def arc_colour(self, arc: Arc) -> str:
-        return UNKNOWN if self.mode(arc) == "closed" else self._colour(arc.tail, arc.head)
+        if self.mode(arc) == "closed" or self.colouring is None:
+            return UNKNOWN
+        return self._colour(self.colouring.of_arc(arc, self._scene.state))
 
     def width(self, arc: Arc) -> float:
         share = abs(self._flows.get(arc.id, 0)) / self.largest_flow
-        return _THINNEST + (WIDEST - _THINNEST) * math.sqrt(share)
+        return THINNEST + (WIDEST - THINNEST) * math.sqrt(share)
 
     def direction(self, arc: Arc) -> int:
         flow = self._flows.get(arc.id, 0)
-        return int(flow > _STILL) - int(flow < -_STILL)
+        return int(flow > STILL_FLOW) - int(flow < -STILL_FLOW)
 
     def mode(self, arc: Arc) -> str | None:
         return self._scene.state.get(arc.id, {}).get("mode")
@@ -97,11 +104,15 @@ class StateStyle:
     def supplies(self) -> dict[str, float]:
         network = self._scene.network
         supplies = {} if network.has_loose_ends else network.outflows(self._flows)
-        return {name: supply if abs(supply) > _STILL else 0 for name, supply in supplies.items()}
+        return {
+            name: supply if abs(supply) > STILL_FLOW else 0 for name, supply in supplies.items()
+        }
 
     def describe(self, name: str) -> str:
         parts = [f"{self._pressures[name]:.5g} bar"] if name in self._pressures else []
-        parts += [f"{self._flows[name]:.6g} x 1000 m3/h"] if name in self._flows else []
+        parts += (
+            [f"{round(self._flows[name], 8) + 0.0:.6g} x 1000 m3/h"] if name in self._flows else []
+        )
         record = self._scene.state.get(name, {})
         parts += [str(record[key]) for key in ("mode", "configuration") if record.get(key)]
         return "".join(f", {part}" for part in parts)

@@ -1,4 +1,4 @@
-"""The parts of a static picture that explain it: the scale of pressures, and the marks."""
+"""The parts of a static picture that explain it: the scale of colours, and the marks."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,15 +12,17 @@ from .canvas import Canvas
 from .marks import Mark
 from .places import Places, middle_of
 from .state_style import PALETTE, UNKNOWN, WIDEST, StateStyle, thousands
-from .style import MARK_STYLES
+from .style import GHOST, MARK_STYLES
 
 
-def add_pressure_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list[Any]:
+def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list[Any]:
     """Gives the entries for the legend that explain the state."""
-    scale = ScalarMappable(Normalize(*state.span), ListedColormap(PALETTE))
-    bar = page.figure.colorbar(scale, ax=page.axes, shrink=0.6, aspect=25, pad=0.01)
-    bar.set_label("pressure [bar]", fontsize=font)
-    bar.ax.tick_params(labelsize=font)
+    if own := state.colouring:
+        scale = ScalarMappable(Normalize(*own.span), ListedColormap(PALETTE))
+        bar = page.figure.colorbar(scale, ax=page.axes, shrink=0.6, aspect=25, pad=0.01)
+        bar.set_label(printable(f"{own.label} [{own.unit}]"), fontsize=font)
+        bar.ax.tick_params(labelsize=font)
+        bar.ax.ticklabel_format(useOffset=False)
     widest = f"widest: {thousands(state.largest_flow)}"
     handles = [Line2D([], [], color="#777777", linewidth=WIDEST * size, label=widest)]
     if state.has_closed_arcs:
@@ -31,9 +33,13 @@ def add_pressure_scale(page: Canvas, state: StateStyle, size: float, font: float
 def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float) -> list[Any]:
     """An outline round each marked node or arc. Gives the entries for the legend, with the ids."""
     handles = []
+    for mark in (each for each in marks if each.is_ghost):
+        ends = zip(*(places.points[name] for name in mark.ids), strict=True)
+        look: Any = {"color": GHOST.colour, "linestyle": "--", "label": GHOST.label}
+        handles = page.axes.plot(*ends, linewidth=2, zorder=1.8, **look)
     for style in MARK_STYLES:
         texts: dict[str, list[str]] = {}
-        for mark in (each for each in marks if each.style is style):
+        for mark in (each for each in marks if each.style is style and not each.is_ghost):
             for name in mark.ids:
                 texts.setdefault(name, []).append(mark.text)
         if not texts:
@@ -51,5 +57,5 @@ def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float)
         page.hover(outlines, [f"{style.label}: {listed(own, 3)}" for own in texts.values()])
         label = printable(f"{style.label}: {listed(texts, 2)}")
         look = {"marker": style.marker, "mfc": "none", "mew": 2, "markersize": 12, "linestyle": ""}
-        handles.append(Line2D([], [], color=style.colour, label=label, **look))  # type: ignore[arg-type]
+        handles.append(Line2D([], [], color=style.colour, label=label, **look))
     return handles

@@ -7,9 +7,12 @@ depends on telling colours apart.
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._data.instance.scene import Scene
+from ..._data.records.results import time_of
+from ..._data.units.durations import clock
+from ..._data.units.unit import UNITS
 
 
 class Style(NamedTuple):
@@ -33,24 +36,66 @@ ARC_STYLES = {
 }
 ENTRY, EXIT = Style("entry", "#1f5fd0", "^"), Style("exit", "#9a3fb5", "v")
 INNER = Style("inner node", "#333333", "o")
-TIGHT = Style("pressure at its bound", "#000000", "o")
+#: By the side of the bound.
+TIGHT = {
+    "lower": Style("pressure at its lower bound", "#0072b2", "v"),
+    "upper": Style("pressure at its upper bound", "#b00000", "^"),
+}
 
-FINDING = Style("finding", "#d55e00", "s")
+ERROR_MARK = Style("error", "#d00000", "X")
+FINDING = Style("finding", "#c08a00", "s")
+GHOST = Style("arc that is not in this net", "#0072b2")
+OFF_DIAGRAM = Style("machine outside its diagram", "#cc0077", "P")
 CHANGE = Style("change", "#0072b2", "D")
 CAUSE = Style("cause of the verdict", "#cc0077", "*")
 LIMIT = Style("limit to move", "#d55e00", "h")
-BINDING = Style("limit that binds", "#009e73", "p")
-MARK_STYLES = (FINDING, CHANGE, CAUSE, LIMIT, BINDING)
+BINDING = Style("limit that binds", "#009e73", "o")
+#: The most important first.
+MARK_STYLES = (CAUSE, ERROR_MARK, LIMIT, BINDING, OFF_DIAGRAM, FINDING, CHANGE)
 
 SURGE, CHOKE = Style("surge line", "#d02020"), Style("choke line", "#e08a00")
 INSIDE = Style("operating point", "#0072b2", "o")
 OUTSIDE = Style("operating point outside the diagram", "#cc0077", "X")
 
 
+def unit_name(unit: str) -> str:
+    """As people write it."""
+    name = {
+        "W_per_m_square_per_K": "W/(m_square K)",
+        "1000m_cube_per_hour": "\N{MULTIPLICATION SIGN} 1000 m_cube/h",
+        "per_min": "1/min",
+        "Celsius": "\N{DEGREE SIGN}C",
+        "Fahrenheit": "\N{DEGREE SIGN}F",
+    }.get(unit, unit.replace("_per_hour", "/h").replace("_per_", "/"))
+    return name.replace("_cube", "\N{SUPERSCRIPT THREE}").replace("_square", "\N{SUPERSCRIPT TWO}")
+
+
+def with_unit_names(text: str) -> str:
+    """For a message, in which a unit follows its number."""
+    return re.sub(
+        r"(?<=\d )\w+", lambda word: unit_name(word[0]) if word[0] in UNITS else word[0], text
+    )
+
+
+def shown(value: Any, digits: int = 12) -> str:
+    """Any value of a record."""
+    if isinstance(value, dict) and "value" in value:
+        return f"{shown(value['value'], digits)} {unit_name(str(value.get('unit', '')))}".rstrip()
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {shown(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return "; ".join(map(shown, value))
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
 def title_of(scene: Scene) -> str:
     title = _with_file(scene.network.title, scene.network.file)
     if scene.scenario_id is not None:
         title += f", scenario {_with_file(scene.scenario_id, scene.scenario_file or '')}"
+    time = None if scene.run else time_of(next(iter(scene.state.values()), {}))
+    title += "" if time is None else f" at {clock(time)}"
     if scene.verdict:
         title += f": {scene.verdict.get('status')}" + ("" if scene.state else ", no state")
     return title

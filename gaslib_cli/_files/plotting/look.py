@@ -1,0 +1,34 @@
+"""What the user has chosen about a picture."""
+
+import re
+from typing import NamedTuple
+
+from ..._errors import quoted
+
+_INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72}
+
+
+class Look(NamedTuple):
+    coordinates: str | None = None
+    labels: bool | None = None
+    #: The name of a colouring. By default it is the pressure.
+    colour: str | None = None
+    #: In inches.
+    size: tuple[float, float] | None = None
+    title: str | None = None
+
+    def titled(self, usual: str) -> str:
+        return usual if self.title is None else self.title
+
+
+def size_in_inches(text: str) -> tuple[float, float]:
+    """Of 16x10cm. Raises ValueError."""
+    number, units = r"(\d+(?:\.\d+)?)", "|".join(_INCHES)
+    found = re.fullmatch(rf"{number} *({units})? *x *{number} *({units})", text.strip().lower())
+    if found is None:
+        raise ValueError(f"{quoted(text)} is no size; write it like 16x10cm, or with mm, in or pt")
+    width = float(found[1]) * _INCHES[found[2] or found[4]]
+    height = float(found[3]) * _INCHES[found[4]]
+    if not (1.9 <= width <= 48 and 1.9 <= height <= 48):
+        raise ValueError("each side must be from 5 to 120 cm")
+    return width, height

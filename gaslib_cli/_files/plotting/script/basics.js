@@ -1,0 +1,54 @@
+// The data of page_data.py, what is chosen, and small helpers. page.py joins these files in order.
+// Text from the files is only ever set as textContent, or drawn on the canvas.
+
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+const { ids, points, texts, styles, nodeCount, quantities } = data;
+const all = ids.map((_, index) => index);
+const nodes = all.slice(0, nodeCount);
+const arcs = all.slice(nodeCount);
+const kindOf = (index) => texts[data.kinds[index]];
+const endsOf = (arc) => data.ends[arc - nodeCount];
+const courseOf = (arc) => data.courses[arc - nodeCount];
+const at = (index) => ({ x: points[index][0], y: points[index][1] });
+// For each marker, a filled and an empty sign.
+const SIGNS = {
+  circle: "●○", square: "■□", hex: "⬢⬡", diamond: "◆◇", plus: "✚✚", star: "★☆",
+  triangle: "▲△", inverted_triangle: "▼▽", square_pin: "✖✖", "": "━━",
+};
+
+// `state` is null for a scenario without one. `colouring` is one of the scenario's.
+const chosen = { scenario: data.cases[0], state: null, colouring: null, element: null };
+
+Bokeh.set_log_level("error");
+await Bokeh.embed.embed_item(data.figures.map, "map");
+await Bokeh.embed.embed_item(data.figures.diagram, "diagram");
+const model = (name) => Bokeh.documents.map((each) => each.get_model_by_name(name)).find(Boolean);
+
+function fill(layer, rows) {
+  const source = model(layer);
+  const columns = Object.keys(source.data);
+  source.data = Object.fromEntries(columns.map((name) => [name, rows.map((row) => row[name])]));
+}
+
+function add(parent, tag, text = "") {
+  const child = parent.appendChild(document.createElement(tag));
+  child.textContent = text;
+  return child;
+}
+
+function addTable(parent, rows) {
+  const table = add(parent, "table");
+  for (const [name, value] of rows) {
+    const row = add(table, "tr");
+    add(row, "th").append(name);
+    add(row, "td").append(value);
+  }
+}
+
+function link(index) {
+  const button = Object.assign(document.createElement("button"), { className: "link" });
+  button.textContent = ids[index];
+  button.onclick = () => goTo([index]);
+  return button;
+}

@@ -1,0 +1,71 @@
+// The lists of the panel: matches, marks, running stations and pressures at a bound.
+
+const LISTED_AT_ONCE = 100;
+
+function addChoice(list, text, note, indices) {
+  const button = add(add(list, "li"), "button", text);
+  add(button, "small", note);
+  button.disabled = !indices.length;
+  button.onclick = () => {
+    goTo(indices);
+    element("map").focus({ preventScroll: true });
+  };
+  return button;
+}
+
+function addList(list, items, addItem, most = LISTED_AT_ONCE) {
+  items.slice(0, most).forEach((item) => addItem(list, item));
+  if (items.length <= most) return;
+  const more = add(add(list, "li"), "button", `Show more (${items.length - most} are left)`);
+  more.className = "more";
+  more.onclick = () => {
+    const place = list.children.length - 1;
+    more.parentElement.remove();
+    addList(list, items.slice(most), addItem, 5 * most);
+    list.children[place].firstChild.focus({ preventScroll: true });
+  };
+}
+
+function addMark(list, { style, indices, text, place, time }) {
+  const { marker, label, colour } = data.markStyles[style];
+  const note = indices.length ? place : `${place} (not on the map)`;
+  const button = addChoice(list, `${SIGNS[marker][1]} ${label}: ${text}`, note, indices);
+  button.style.borderLeft = `4px solid ${colour}`;
+  button.classList.toggle("error", label === "error");
+  if (time !== null) button.addEventListener("click", () => showNearest(time));
+}
+
+function showSection(name, title, items, addItem) {
+  element(`${name}-section`).hidden = !items.length;
+  element(`${name}-title`).textContent = `${title}: ${items.length}`;
+  element(name).replaceChildren();
+  addList(element(name), items, addItem);
+}
+
+function listState() {
+  const { state } = chosen;
+  const pressure = (node) => withUnit(valueOf(state, "pressure", node), "pressure");
+  showSection("running", "Running stations", state?.running ?? [], (list, arc) => (
+    addChoice(list, ids[arc], endsOf(arc).map(pressure).join(" to "), [arc])
+  ));
+  for (const side of ["lower", "upper"]) {
+    const own = nodes.filter((node) => state?.tight[node] === side);
+    showSection(side, `${SIGNS[styles[side].marker][1]} At the ${side} bound`, own, (list, node) => (
+      addChoice(list, ids[node], pressure(node), [node])
+    ));
+  }
+}
+
+function matches() {
+  const typed = element("search").value.trim().toLowerCase();
+  const found = typed ? all.filter((index) => ids[index].toLowerCase().includes(typed)) : [];
+  return found.sort((one, other) => ids[one].length - ids[other].length);
+}
+
+function listMatches() {
+  const [found, list] = [matches(), element("matches")];
+  list.replaceChildren();
+  addList(list, found, (_, index) => addChoice(list, ids[index], kindOf(index), [index]), 8);
+  if (!found.length && element("search").value.trim()) add(list, "li", "No id contains this text.");
+  element("panel").scrollTop = 0;
+}
