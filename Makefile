@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 PLOT := $(BIN)/gaslib plot examples/demo .venv/states.jsonl
 
-.PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-plot verdicts
+.PHONY: demo test test-slow lint docs corpus bench bench-solve bench-simulate bench-transient bench-plot verdicts
 
 demo: .venv/has-gaslib
 	$(BIN)/gaslib info examples/demo
@@ -44,6 +44,9 @@ bench-solve: .venv/has-tools
 
 bench-simulate: .venv/has-peers
 	.venv/peers/bin/python benchmarks/simulating.py
+
+bench-transient: .venv/has-peers
+	.venv/peers/bin/python benchmarks/transient.py
 
 bench-plot: .venv/has-tools
 	$(BIN)/python benchmarks/drawing.py

@@ -34,7 +34,7 @@ SET_UP = re.compile(
 
 
 @pytest.fixture(autouse=True)
-def examples():
+def examples(whole_example):
     shutil.copytree(ROOT / "examples", "examples")
 
 

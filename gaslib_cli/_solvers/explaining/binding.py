@@ -40,8 +40,12 @@ def binding_limits(problem: Problem, optimum: Optimum) -> list[Limit]:
         return []
     point, size = found.point, max(optimum.value, 1e-3)
     if name == CURTAILMENT:
-        size = sum(demands(problem).values())
-        problem, point = with_free_cuts(problem), point | {FACTOR_KEY: size - optimum.value}
+        cut = {name: flow for name, flow in demands(problem).items() if name in optimum.supplies}
+        size = sum(cut.values())
+        problem, point = (
+            with_free_cuts(problem, exits=cut),
+            point | {FACTOR_KEY: size - optimum.value},
+        )
     elif name in MAXIMIZED:
         problem, point = with_free_factor(problem), point | {FACTOR_KEY: optimum.value}
     try:
@@ -70,8 +74,10 @@ def binding_limits(problem: Problem, optimum: Optimum) -> list[Limit]:
         sides = machine.compressor.envelope.sides if machine.compressor.envelope else ()
         load = machine.load(solved[0])
         is_at_edge = any(np.dot(side, load) > -_AT_PRESSURE for side in sides)
-        if machine.is_on(solved[0]) and is_at_edge and machine.compressor.diagram:
-            limits.append(Limit.set_by(problem.network.arcs[machine.station], "compressors", 0))
+        station = problem.network.arcs[machine.station]
+        is_held = is_at_edge and station.id in arcs
+        if is_held and machine.is_on(solved[0]) and machine.compressor.diagram:
+            limits.append(Limit.set_by(station, "compressors", 0))
     return list(dict.fromkeys(limits))
 
 
@@ -105,7 +111,7 @@ def _at_supplies(problem: Problem, state: State) -> Iterator[Limit]:
 def _at_arc(problem: Problem, model: ArcModel, state: ArcState, is_held: bool) -> Iterator[Limit]:
     arc, speed = model.arc, model.speed_limit
     for field, limit in zip(("flowMin", "flowMax"), flow_range(arc), strict=True):
-        if _is_at(state.flow, limit):
+        if is_held and _is_at(state.flow, limit):
             yield Limit.set_by(arc, field, limit)
     if is_held and speed and speed.violation(state._replace(flow=state.flow * 1.005), Tolerances()):
         is_own = isinstance(arc, Pipe) and arc.operating_flow_max > speed.volume.high

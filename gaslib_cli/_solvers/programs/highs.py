@@ -32,7 +32,7 @@ _CROSSING = 1e-6
 _STATUS = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX = 4
 
-_LEAST_PRICE = 1e-5
+_LEAST_PRICE = 1e-3
 
 
 class Result(NamedTuple):

@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
+from ..._data.instance.elements import ActiveArc
 from ..._data.instance.graph import reachable
 from ..._physics.free_supplies import curtailed, demands, with_free_cuts, with_free_factor
+from ..._physics.gas import BAR
 from ..._physics.modes import ACTIVE
 from ..._physics.problem import CURTAILMENT, Problem
 from ..._physics.propagation import Contradiction
@@ -21,7 +23,7 @@ from .warm_starts import Point
 
 #: In a net with more nodes, the exits behind the bottleneck are tried first, as most trees of
 #: pipes can then still be folded.
-_LARGE = 1000
+_LARGE = 200
 #: In 1000 m3/h. A smaller change is no cut.
 _NEGLIGIBLE = 1e-5
 
@@ -85,13 +87,21 @@ def _at_some_factor(problem: Problem, lowest: float, deadline: Deadline) -> Foun
 
 
 def _exits_behind(problem: Problem, close: Elastic) -> set[str]:
-    """Those that get their gas through the same regulators as a node at fault."""
+    """Those that get their gas through the same regulators as a limit that is passed."""
     state, ways = close.state, []
     for name, arc in problem.network.arcs.items():
         if abs(flow := state.flows[name]) > _NEGLIGIBLE:
             ways.append((name, *((arc.tail, arc.head) if flow > 0 else (arc.head, arc.tail))))
+    at_fault = set(close.at_fault)
+    for name in (name for name, mode in state.modes.items() if mode == ACTIVE):
+        arc = problem.network.arcs[name]
+        if isinstance(arc, ActiveArc):
+            if state.pressures[arc.tail] < arc.pressure_in_min / BAR - 1e-4:
+                at_fault.add(arc.tail)
+            if state.pressures[arc.head] > arc.pressure_out_max / BAR + 1e-4:
+                at_fault.add(arc.head)
     passive = ((end, start) for name, start, end in ways if state.modes.get(name) != ACTIVE)
-    behind = reachable(reachable(close.at_fault, passive), (way[1:] for way in ways))
+    behind = reachable(reachable(at_fault, passive), (way[1:] for way in ways))
     return behind & demands(problem).keys()
 
 

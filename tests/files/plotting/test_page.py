@@ -6,8 +6,20 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from helpers import NET, edit, gaslib, needs, read, records_of, with_compression, write
-from nets import line
+from helpers import (
+    NET,
+    WINTER,
+    edit,
+    gaslib,
+    needs,
+    part_of,
+    read,
+    records_of,
+    with_compression,
+    without_arc,
+    write,
+)
+from nets import arc, line, net, node
 
 pytestmark = [pytest.mark.slow, needs("chromium")]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -47,8 +59,23 @@ def search(page, text):
     page.press("#search", "Enter")
 
 
+def layer(page, name, column):
+    script = """([name, column]) =>
+        Bokeh.documents.map((each) => each.get_model_by_name(name)).find(Boolean).data[column]"""
+    return page.evaluate(script, [name, column])
+
+
 def labels(page):
-    return page.evaluate("() => Bokeh.documents[0].get_model_by_name('labels').data.text")
+    return layer(page, "first-labels", "text") + layer(page, "labels", "text")
+
+
+def view(page):
+    return page.evaluate(
+        """() => {
+        const { x_range: x, y_range: y } = Bokeh.documents[0].get_model_by_name('map');
+        return [x.start, x.end, y.start, y.end];
+        }"""
+    )
 
 
 def test_search_click_and_switch(show):
@@ -111,9 +138,152 @@ def test_labels_appear_as_there_is_room_in_the_largest_net(show, corpus):
     assert not any(text.startswith("pipe_") for text in labels(page))
     search(page, "pipe_2817")
     page.wait_for_function(
-        "() => Bokeh.documents[0].get_model_by_name('labels').data.text.includes('pipe_2817')"
+        "() => Bokeh.documents[0].get_model_by_name('first-labels').data.text.length"
     )
     assert sum(text.startswith("pipe_") for text in labels(page)) > 1
+
+
+def test_the_picture_of_the_readme(show, whole_example):
+    page = show("demo", "-", stdin=gaslib("solve", "--states", "demo").data)
+    page.select_option("#scenario", label="peak.scn (feasible)")
+    assert layer(page, "first-labels", "text") == ["booster"]
+    page.click("#running button")
+    expect(page.locator("#machines")).to_contain_text("turbo_1")
+    assert layer(page, "speeds", "text")[::5] == ["4500", "7500"]
+
+
+@pytest.mark.parametrize("size", [(640, 720), (360, 560), (900, 300)])
+def test_the_map_has_room_in_any_window(show, size):
+    page = show(NET)
+    for width, height in (size, (1, 1), size, (1300, 800)):
+        page.set_viewport_size({"width": width, "height": height})
+        page.wait_for_timeout(200)
+        if width == 1:
+            continue
+        page.wait_for_function(
+            "() => Bokeh.documents[0].get_model_by_name('symbols').data.x.length == 18"
+        )
+        own, panel = (page.locator(name).bounding_box() for name in ("#map", "#panel"))
+        assert min(own["width"], own["height"]) > 150
+        assert (panel["y"] > own["y"]) == (width < 860)
+
+
+def test_the_selector_and_the_map_agree_after_back(show):
+    page = show("demo", "-", stdin=gaslib("solve", "--states", "demo").data)
+    page.select_option("#scenario", index=2)
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_selector("body[data-drawn]")
+    name = page.locator("#scenario option:checked").inner_text().partition(".")[0]
+    expect(page.locator("#title")).to_contain_text(name)
+
+
+def test_errors_come_first_and_every_mark_can_be_read(show):
+    common = {"kind": "finding", "file": NET, "line": 1, "code": "odd", "severity": "warning"}
+    findings = [common | {"id": "hub", "message": f"number {n}"} for n in range(700)]
+    findings += [common | {"id": "spur", "message": "late"}]
+    findings += [common | {"id": "works", "message": "grave", "severity": "error"}]
+    page = show(NET, "-", stdin=findings)
+    expect(page.locator("#marks button").first).to_contain_text("error: [odd] grave")
+    expect(page.locator("#marks .error")).to_have_count(1)
+    assert len(set(layer(page, "outlines", "marker"))) == 2
+    for _ in range(2):
+        page.click("#marks .more")
+    page.locator("#marks button").last.click()
+    expect(page.locator("#details h2").first).to_be_in_viewport()
+    expect(page.locator("#details")).to_contain_text("late")
+
+
+def test_an_arc_shows_its_ends_in_plain_units(show):
+    solved = gaslib("solve", "--states", "--scenario", "winter", "demo")
+    records = solved.records
+    next(each for each in records if each.get("id") == "tap")["flow"]["value"] = 4.97e-14
+    page = show("demo", "-", stdin=records)
+    search(page, "tap")
+    expect(page.locator("#details tr", has_text="flow").first).to_contain_text("flow0 ")
+    search(page, "spur")
+    pressure = solved.find(id="gate")["pressure"]["value"]
+    for text in (f"gate at {pressure:.6g} bar", "W/(m\N{SUPERSCRIPT TWO} K)"):
+        expect(page.locator("#details")).to_contain_text(text)
+    page.click("#details .link >> text=gate")
+    expect(page.locator("#details h2").first).to_have_text("innode gate")
+
+
+def test_a_deleted_pipe_is_a_ghost_and_a_change_stays_with_its_scenario(show):
+    gaslib("from-json", "demo", "--out-dir", "old")
+    without_arc("works")
+    edit(WINTER, '"360.1"', '"361"')
+    page = show("demo", "-", stdin=gaslib("diff", "old", "demo", code=1).data)
+    for name, count in (("summer.scn", 1), ("winter.scn", 2)):
+        page.select_option("#scenario", label=name)
+        expect(page.locator("#marks button")).to_have_count(count)
+        assert len(layer(page, "ghosts", "xs")) == 1
+
+
+def test_bounds_are_listed_by_side_and_nodes_at_one_place_in_turn(show):
+    nodes = [node("source", "a", 1, 60), node("sink", "b", 40), node("sink", "idle", 40)]
+    places = ['x="0" y="0"', 'x="9" y="0"', 'x="9" y="0"']
+    nodes = [own.replace(" id=", f" {place} id=") for own, place in zip(nodes, places, strict=True)]
+    net(nodes, [arc("pipe", "main", "a", "b"), arc("shortPipe", "twig", "b", "idle")])
+    state = [{"id": n, "pressure": p} for n, p in (("a", 60), ("b", 40), ("idle", 40))]
+    state += [{"id": "main", "flow": 9}, {"id": "twig", "flow": 0}]
+    page = show("small", "-", stdin=[each | {"kind": "state"} for each in state])
+    expect(page.locator("#upper button")).to_have_text(["a60 bar"])
+    expect(page.locator("#lower button")).to_have_text(["b40 bar"])
+    search(page, "idle")
+    seen = set()
+    for _ in range(3):
+        page.click("#map")
+        seen.add(page.locator("#details h2").first.inner_text())
+    assert seen == {"sink b", "sink idle", "shortPipe twig"}
+
+
+def test_the_keyboard_is_enough(show):
+    page = show(NET)
+    left, right, bottom, _ = view(page)
+    for key in ("ArrowRight", "ArrowUp"):
+        page.keyboard.press(key)
+    assert (view(page)[0] > left, view(page)[2] > bottom) == (True, True)
+    for key, share in (("+", 0.5), ("-", 1)):
+        page.keyboard.press(key)
+        assert view(page)[1] - view(page)[0] == pytest.approx(share * (right - left))
+    page.keyboard.type("/gate")
+    for key in ("ArrowDown", "ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#details h2").first).to_have_text("controlValve city_gate")
+
+
+def test_a_machine_outside_its_diagram_is_marked(show):
+    settings = "terminal=65bar", "bypass=closed", "booster=1.05", "city_gate=14bar"
+    options = ["--scenario", "winter", *(f"--set={each}" for each in settings)]
+    page = show("demo", "-", stdin=gaslib("simulate", "demo", *options, code=1).data)
+    page.click("#marks button >> text=machine outside its diagram")
+    expect(page.locator("#machines")).to_contain_text("outside")
+
+
+def test_the_colour_can_mean_a_share(show):
+    solved = gaslib("solve", "--states", "--physics", "detailed", "--scenario", "winter", "demo")
+    page = show("demo", "-", "--color", "speed", stdin=solved.data)
+    expect(page.locator("#legend")).to_contain_text("m/s")
+    page.select_option("#colouring", "share:field")
+    # Pure gas of either source, their mixture, and grey for what carries none.
+    assert len(set(layer(page, "lines", "line_color")) - {"#b3b3b3"}) == 3
+    search(page, "plant")
+    expect(page.locator("#details")).to_contain_text(f"share of field{100 * 160.5 / 640.5:.2f} %")
+
+
+def test_a_run_has_a_slider_and_charts(show, corpus):
+    greek = next((corpus / "current/GasLib-134").glob("*.net"))
+    day = part_of(corpus, "../transient/trr154/2011-11-01-sinus-InputData.json.xz")
+    result = gaslib("transient", greek, "--schedule", day, code=1)
+    page = show(greek, "-", stdin=result.data)
+    assert Path("page.html").stat().st_size < 6e6
+    search(page, "node_ld30")
+    page.fill("#time", "24")
+    expect(page.locator("#now")).to_have_text("6:00")
+    pressure = result.find(kind="state", id="node_ld30", time=21600)["pressure"]["value"]
+    expect(page.locator("#details")).to_contain_text(f"{pressure:.6g} bar")
+    assert len(page.locator("#details polyline").first.get_attribute("points").split()) == 97
 
 
 def test_the_number_of_scenarios_is_limited():

@@ -1,0 +1,119 @@
+"""Measures transient, and simulate with the detailed physics, on one core."""
+
+import json
+import lzma
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandapipes
+
+import gaslib_cli
+from measuring import (
+    GASLIB,
+    Command,
+    corpus,
+    measure,
+    parts,
+    pin,
+    print_ratio,
+    print_ratio_heading,
+    sampled,
+)
+
+sys.path.append(str(Path(__file__).parents[1] / "examples"))
+from to_pandapipes import to_pandapipes
+
+ROUNDS = 3
+#: With this ratio in each station, GasLib-40 gets through the TRR 154's day.
+RATIO = "1.1"
+
+
+def compare(work: str, peer: str, ours: Command, theirs: Command, target: float) -> None:
+    runs = [[measure(each, most_code=1) for each in (ours, theirs)] for _ in range(ROUNDS)]
+    name = f"{work}, {max(own.megabytes for own, _ in runs):.0f} MB"
+    print_ratio(name, peer, [(own.seconds, other.seconds) for own, other in runs], target)
+
+
+def against_pandapipes() -> None:
+    folder = corpus() / "current/GasLib-40"
+    day = corpus().parent / "transient/trr154/GasLib-40-sinus-InputData.json.xz"
+    instance, data = gaslib_cli.load(folder), json.loads(lzma.decompress(day.read_bytes()))
+    settings = dict.fromkeys(instance.stations, RATIO)
+    run = gaslib_cli.transient(instance, None, day, settings, every="1d")
+    assert run.verdict["time"] == 86400, run.reason
+    first = [record for record in run.state if record["time"] == 0]
+    net = to_pandapipes(instance, instance.scenario(), first)
+    for junction in net.junction.index[net.junction.name.isin(["source_2", "source_3"])]:
+        pandapipes.create_ext_grid(net, junction, net.ext_grid.p_bar[0], net.ext_grid.t_k[0])
+    idle = {"massflow": [0] * 1441}
+    flows = -np.array([data["sinks"].get(name, idle)["massflow"] for name in net.source.name]).T
+    pandapipes.pipeflow(net, max_iter_hyd=100, use_numba=True)  # numba compiles
+    theirs = 0.0
+    for row in flows[1:]:
+        net.source["mdot_kg_per_s"] = row
+        start = time.perf_counter()
+        pandapipes.pipeflow(net, max_iter_hyd=100, use_numba=True)
+        theirs += time.perf_counter() - start
+    command = [GASLIB, "transient", str(folder), "--schedule", str(day)]
+    command += [f"--set={name}={RATIO}" for name in settings]
+    pairs = [(measure(command, most_code=1).seconds, theirs) for _ in range(ROUNDS)]
+    print_ratio("transient, a day of GasLib-40", "1,440 pipeflow", pairs, 0.06)
+
+
+def with_a_plan(number: int, scratch: Path) -> Command:
+    """The arguments for a feasible nomination of a warm day, with the settings of its state."""
+    plan = scratch / f"{number}.jsonl"
+    days = (
+        [own for own in sampled(number, 100, scratch) if "warm" in own.name] if number > 500 else []
+    )
+    for files in [[*parts(number), day] for day in days] or [parts(number)]:
+        measure(
+            [GASLIB, "solve", "--states", "--margin", "0.5bar", *files, "-o", plan], most_code=1
+        )
+        if '"kind":"state"' in plan.read_text():
+            return [*files, "--settings", plan]
+    raise SystemExit("no nomination of the sample is feasible")
+
+
+def swinging_day(arguments: Command, scratch: Path) -> Path:
+    """Each exit swings by 3 % round its nomination."""
+    supplies = gaslib_cli.load(*arguments[:-2]).scenario().supplies()
+    exits = {name: -3.6 * low for name, (low, _) in supplies.items() if low < 0}
+    rows = [["time [h]", *(f"{name} [1000m_cube_per_hour]" for name in exits)]]
+    for hour in range(25):
+        factor = 1 + 0.03 * np.sin(hour * np.pi / 12)
+        rows.append([str(hour), *(f"{factor * flow:.9g}" for flow in exits.values())])
+    (scratch / "day.csv").write_text("".join(",".join(row) + "\n" for row in rows))
+    return scratch / "day.csv"
+
+
+def main() -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    pin(cores=1)
+    print_ratio_heading()
+    against_pandapipes()
+    with tempfile.TemporaryDirectory() as directory:
+        scratch = Path(directory)
+        for number in (40, 135, 582, 4197):
+            arguments = with_a_plan(number, scratch)
+            still = [GASLIB, "simulate", *arguments]
+            detailed = [*still, "--physics", "detailed"]
+            compare(f"detailed simulate, GasLib-{number}", "official", detailed, still, 3)
+        day = [GASLIB, "transient", *arguments, "--schedule", swinging_day(arguments, scratch)]
+        day += ["--step", "300s", "--every", "1h"]
+        measure([*day, "-o", scratch / "day.jsonl"], most_code=1)
+        verdict = json.loads((scratch / "day.jsonl").read_text().splitlines()[-1])
+        assert verdict["time"] == 86400, verdict["reason"]
+        compare("transient, a day of GasLib-4197", "simulate", day, still, 6)
+        greek = [GASLIB, "transient", *parts(134), "--every", "6h", "--schedule"]
+        greek += [corpus().parent / "transient/trr154/2011-11-01-sinus-InputData.json.xz"]
+        fine, coarse = ([*greek, "--cell-length", length] for length in ("25m", "250m"))
+        compare("transient, GasLib-134 in cells of 25 m", "250 m", fine, coarse, 15)
+
+
+if __name__ == "__main__":
+    main()
