@@ -26,6 +26,8 @@ docs: .venv/has-tools
 	$(BIN)/gaslib solve --states examples/demo -o .venv/states.jsonl
 	$(PLOT) --scenario peak -o docs/demo.svg
 	$(PLOT) --scenario peak --compressor booster/turbo_1 -o docs/diagram.svg
+	$(BIN)/gaslib transient examples/demo --scenario winter --schedule examples/demo/day.csv | \
+		$(BIN)/gaslib plot examples/demo - --id plant --id works -o docs/day.svg
 	$(PLOT) -o .venv/demo.html
 	$(BIN)/python docs/screenshot.py .venv/demo.html docs/page.png
 

@@ -100,14 +100,36 @@ class Bench:
         measure([GASLIB, "relax", *parts(582), verdict["file"], own, "-o", relaxed])
         return bool(self.verdicts([relaxed], 20)[0][0]["status"] == "feasible")
 
-    def diagram(self) -> None:
-        _print_counts_heading()
-        files = ["--compressors", "diagram", *self.files(582, 200)]
-        self.row("GasLib-582, 200, with `diagram`", files, 20, has_peer=False)
-
     def large(self) -> None:
         _print_counts_heading()
         self.row("GasLib-4197, 6", self.files(4197, 6), 30)
+
+    def assumptions(self) -> None:
+        """The table of docs/verdicts.md."""
+        print_heading("Options", "GasLib-582", "GasLib-4197")
+        for options in (
+            *("", "--compressors diagram", "--density file"),
+            *("--speed-limit none", "--physics detailed"),
+        ):
+            cells = []
+            for number in (582, 4197):
+                arguments = ["--status-only", *options.split(), *self.files(number, 100)]
+                counts = Counter(each["status"] for each in self.verdicts(arguments, 10)[0])
+                cells.append(" / ".join(str(counts[status]) for status in STATUSES))
+            print_row(f"`{options}`" if options else "none", *cells)
+
+    def curtailment(self) -> None:
+        print_heading("Scenarios", "Limit, s", "With a cut", "Median cut", "Least", "Most")
+        verdicts, _ = self.verdicts(["--status-only", *self.files(582, 200)], 20)
+        infeasible = [Path(each["file"]) for each in verdicts if each["status"] == "infeasible"]
+        cold = [path for path in sampled(4197, 100, self.scratch) if "cold" in path.name][:20]
+        for number, days, seconds in ((582, infeasible, 5), (4197, cold, 15)):
+            verdicts, _ = self.verdicts(
+                ["--minimize", "curtailment", *parts(number), *days], seconds
+            )
+            cuts = sorted(filter(None, (each["objective"]["value"] for each in verdicts)))
+            figures = (f"{cut:.3g}" for cut in (cuts[len(cuts) // 2], cuts[0], cuts[-1]))
+            print_row(f"GasLib-{number}, {len(days)}", seconds, len(cuts), *figures)
 
     def _feasible(self, count: int) -> list[Path]:
         """GasLib-582 with the first feasible nominations of its sample."""
@@ -172,7 +194,7 @@ def _print_counts_heading() -> None:
 
 
 def main() -> None:
-    names = ("small", "official", "medium", "diagram", "large", "objectives", "cluster")
+    names = "small official medium large objectives assumptions curtailment cluster".split()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=names, action="append")
 

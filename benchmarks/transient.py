@@ -9,7 +9,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pandapipes
 
 import gaslib_cli
 from measuring import (
@@ -25,11 +24,10 @@ from measuring import (
 )
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
-from to_pandapipes import to_pandapipes
 
 ROUNDS = 3
 #: With this ratio in each station, GasLib-40 gets through the TRR 154's day.
-RATIO = "1.1"
+RATIO = "1.2"
 
 
 def compare(work: str, peer: str, ours: Command, theirs: Command, target: float) -> None:
@@ -39,6 +37,10 @@ def compare(work: str, peer: str, ours: Command, theirs: Command, target: float)
 
 
 def against_pandapipes() -> None:
+    # Late, as the memory of this process would count in that of the commands.
+    import pandapipes
+    from to_pandapipes import to_pandapipes
+
     folder = corpus() / "current/GasLib-40"
     day = corpus().parent / "transient/trr154/GasLib-40-sinus-InputData.json.xz"
     instance, data = gaslib_cli.load(folder), json.loads(lzma.decompress(day.read_bytes()))
@@ -72,20 +74,31 @@ def with_a_plan(number: int, scratch: Path) -> Command:
     )
     for files in [[*parts(number), day] for day in days] or [parts(number)]:
         measure(
-            [GASLIB, "solve", "--states", "--margin", "0.5bar", *files, "-o", plan], most_code=1
+            [
+                GASLIB,
+                "solve",
+                "--states",
+                "--status-only",
+                "--physics",
+                "detailed",
+                *files,
+                "-o",
+                plan,
+            ],
+            most_code=1,
         )
         if '"kind":"state"' in plan.read_text():
-            return [*files, "--settings", plan]
+            return [*files, "--physics", "official", "--settings", plan]
     raise SystemExit("no nomination of the sample is feasible")
 
 
 def swinging_day(arguments: Command, scratch: Path) -> Path:
-    """Each exit swings by 3 % round its nomination."""
-    supplies = gaslib_cli.load(*arguments[:-2]).scenario().supplies()
+    """Each exit swings between all of its nomination and 90 % of it."""
+    supplies = gaslib_cli.load(*arguments[:-4]).scenario().supplies()
     exits = {name: -3.6 * low for name, (low, _) in supplies.items() if low < 0}
     rows = [["time [h]", *(f"{name} [1000m_cube_per_hour]" for name in exits)]]
     for hour in range(25):
-        factor = 1 + 0.03 * np.sin(hour * np.pi / 12)
+        factor = 0.95 + 0.05 * np.cos(hour * np.pi / 12)
         rows.append([str(hour), *(f"{factor * flow:.9g}" for flow in exits.values())])
     (scratch / "day.csv").write_text("".join(",".join(row) + "\n" for row in rows))
     return scratch / "day.csv"
@@ -95,13 +108,15 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     pin(cores=1)
     print_ratio_heading()
-    against_pandapipes()
     with tempfile.TemporaryDirectory() as directory:
         scratch = Path(directory)
-        for number in (40, 135, 582, 4197):
+        for number in (135, 582, 4197):
             arguments = with_a_plan(number, scratch)
             still = [GASLIB, "simulate", *arguments]
             detailed = [*still, "--physics", "detailed"]
+            for command in (still, detailed):
+                measure([*command, "-o", scratch / "state.jsonl"], most_code=1)
+                assert '"kind":"state"' in (scratch / "state.jsonl").read_text(), number
             compare(f"detailed simulate, GasLib-{number}", "official", detailed, still, 3)
         day = [GASLIB, "transient", *arguments, "--schedule", swinging_day(arguments, scratch)]
         day += ["--step", "300s", "--every", "1h"]
@@ -113,6 +128,7 @@ def main() -> None:
         greek += [corpus().parent / "transient/trr154/2011-11-01-sinus-InputData.json.xz"]
         fine, coarse = ([*greek, "--cell-length", length] for length in ("25m", "250m"))
         compare("transient, GasLib-134 in cells of 25 m", "250 m", fine, coarse, 15)
+    against_pandapipes()
 
 
 if __name__ == "__main__":

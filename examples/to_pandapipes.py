@@ -1,6 +1,6 @@
 """Builds a pandapipes net from an instance and a state, and compares the two simulators.
 
-    python to_pandapipes.py GasLib-40/
+    python to_pandapipes.py GasLib-40/ 80bar
 
 A state of solve gives the mode and the pressure ratio of each station.
 It converts pipes, short pipes, valves and stations, which is all that GasLib-40 and -135 have.
@@ -43,13 +43,43 @@ def fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
     return fluid
 
 
+def real_fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
+    """The gas of the detailed physics, with the z of Redlich and Kwong."""
+
+    def z(bar: float, kelvin: float) -> float:
+        reduced, warmth = (
+            bar * 1e5 / gas.pseudocritical_pressure,
+            kelvin / gas.pseudocritical_temperature,
+        )
+        a, b = 0.42748 * reduced / warmth**2.5, 0.08664 * reduced / warmth
+        return float(np.roots([1, -1, a - b - b * b, -a * b]).real.max())
+
+    # pandapipes takes z as 1 at normal conditions, so its z is relative to that.
+    normal_z, pressures, fluid = z(ATMOSPHERE, 273.15), np.linspace(0.5, 150, 300), fluid_of(gas)
+    relative = [z(pressure, gas.temperature) / normal_z for pressure in pressures]
+    density = gas.molar_mass * 101325 / (8.31451 * 273.15 * normal_z)
+    for name, own in (
+        ("compressibility", fluids.FluidPropertyInterExtra(pressures, np.array(relative))),
+        ("density", fluids.FluidPropertyConstant(density)),
+    ):
+        fluid.add_property(name, own, warn_on_duplicates=False)
+    return fluid
+
+
 def to_pandapipes(
-    instance: gaslib_cli.Instance, scenario: gaslib_cli.Scenario, state: list[gaslib_cli.Record]
+    instance: gaslib_cli.Instance,
+    scenario: gaslib_cli.Scenario,
+    state: list[gaslib_cli.Record],
+    *,
+    is_detailed: bool = False,
 ) -> pp.pandapipesNet:
     records = {record["id"]: record for record in state}
     pressures = {name: records[name]["pressure"]["value"] for name in instance.nodes}
     source = next(node for node in instance.nodes.values() if node.gas)
-    temperature, fluid = source.gas.temperature, fluid_of(source.gas)
+    temperature, fluid = (
+        source.gas.temperature,
+        (real_fluid_of if is_detailed else fluid_of)(source.gas),
+    )
     net, junction = pp.create_empty_network(fluid=fluid), {}
     # From a lower first guess, pipeflow may end at a solution with negative pressures.
     at_source = pressures[source.id] - ATMOSPHERE
@@ -77,21 +107,25 @@ def to_pandapipes(
     return net
 
 
-def main(path: str) -> None:
+def main(path: str, first_pressure: str = "80bar") -> None:
+    """The local z moves all pressures, so the first must be high enough that none collapses."""
     instance = gaslib_cli.load(path)
     scenario = instance.scenario()
     plan = gaslib_cli.solve(instance, scenario).state
-    # The local z moves all pressures, so start high enough that none collapses.
-    settings = {"source_1": "80bar"}
-    ours = gaslib_cli.simulate(
-        instance, scenario, settings, state=plan, compressibility="local"
-    ).state
-    net = to_pandapipes(instance, scenario, ours)
-    pp.pipeflow(net, max_iter_hyd=100)
-    theirs = dict(zip(net.junction.name, net.res_junction.p_bar + ATMOSPHERE, strict=True))
-    worst = max(abs(r["pressure"]["value"] - theirs[r["id"]]) for r in ours if "pressure" in r)
-    print(f"the pressures differ by at most {worst:.3f} bar")
+    settings = {next(name for name, node in instance.nodes.items() if node.gas): first_pressure}
+    for friction, keywords in (
+        ("nikuradse", {"compressibility": "local"}),
+        ("colebrook", {"physics": "detailed"}),
+    ):
+        ours = gaslib_cli.simulate(instance, scenario, settings, state=plan, **keywords).state
+        net = to_pandapipes(instance, scenario, ours, is_detailed="physics" in keywords)
+        pp.pipeflow(net, max_iter_hyd=100, friction_model=friction, max_iter_colebrook=100)
+        theirs = dict(zip(net.junction.name, net.res_junction.p_bar + ATMOSPHERE, strict=True))
+        own = {r["id"]: r["pressure"]["value"] for r in ours if "pressure" in r}
+        worst = max(abs(own[name] - theirs[name]) for name in own)
+        share = 100 * worst / (max(own.values()) - min(own.values()))
+        print(f"{friction}: they differ by at most {worst:.3g} bar, or {share:.2f} % of the loss")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -27,6 +27,8 @@ from .verdict import PROPAGATION, Verdict
 #: As shares of the value, how far an optimum of the frozen laws is left, until it has a state.
 _ROOMS = 3e-4, 3e-3, 3e-2
 _ROUNDS = 3
+#: In nodes.
+_LARGE = 500
 
 
 class DetailedSolver(NamedTuple):
@@ -40,7 +42,10 @@ class DetailedSolver(NamedTuple):
         solver, own = self.solver, first_guess(problem)
         first = deadline.share(0.4 if solver.objective else 0.8)
         verdict, search = self._by_proof(problem), None
-        if verdict is None and (found := None if solver.objective else open_state(problem)):
+        # On a large net the mixing takes long, so the frozen laws must show that it is worth it.
+        is_open = not (verdict or solver.objective)
+        is_open = is_open and (len(problem.pressures) < _LARGE or bool(open_state(own)))
+        if is_open and (found := open_state(problem)):
             verdict = Verdict.by_state(problem, found, None)
         elif verdict is None and (result := settled(problem, own, first, warm_starts)):
             search, found = result

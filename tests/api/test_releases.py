@@ -79,7 +79,7 @@ def test_a_stored_resume_file_gives_its_states_but_not_its_proofs():
     records = gaslib("solve", "--states", "--resume", "resume.jsonl", "demo", code=1).records
     is_new = {r["scenario"]: "seconds" in r for r in records if r["kind"] == "verdict"}
     assert is_new == {"capacity": True, "heavy": True, "summer": True, "winter": False}
-    assert read("resume.jsonl").count('"kind":"verdict"') == 4
+    assert read("resume.jsonl").count('"kind":"verdict"') == 5
 
 
 @pytest.mark.usefixtures("heavy")

@@ -22,8 +22,8 @@ def run(name, *more, inputs=None, **options):
 
 
 def test_no_command_is_left_out_here():
-    """verify, relax and from-csv take other input, and have these tests in their own files."""
-    assert {*COMMANDS, "completion", "verify", "relax", "from-csv"} == set(SUMMARIES)
+    """The commands named here take other input, and have these tests in their own files."""
+    assert {*COMMANDS, "completion", "verify", "relax", "from-csv", "transient"} == set(SUMMARIES)
 
 
 @every

@@ -89,6 +89,8 @@ RECIPES = {
     "load_pandas.py": "45.5",
     "load_networkx.py": "79.2 km",
     "most_gas.py": "the plant can take 280",
+    "rank-outages.sh": "spur\t360 (1000 m3/h)\nworks\t240 ",
+    "hydrogen_energy.py": "100 % hydrogen: 26",
 }
 
 

@@ -40,8 +40,8 @@ _quantity_options = options.together(
             "gaslib convert-units --flow kg/s demo/",
         ),
     ],
-    memory="The memory does not grow when it writes records. For XML output, and for conversions "
-    "that need gas data, it holds one file at a time.",
+    memory="The memory does not grow when it writes records, and grows little for XML. A conversion "
+    "that needs gas data holds the net.",
 )
 @options.inputs
 @click.option(

@@ -21,7 +21,7 @@ from ..running.shared import Shared
             "gaslib to-json demo/ | gaslib from-json --out-dir copy",
         ),
     ],
-    memory="It holds the XML of one file. The other records wait in a temporary file.",
+    memory="The records and the XML wait in temporary files, so a large net takes little memory.",
 )
 @options.inputs
 @options.of_exports

@@ -28,7 +28,7 @@ _TOLERANCES = Tolerances()
 _QUANTITIES = ("from", "to", "flow")
 
 
-class _Bounds:
+class _Accounts:
     """Many limits on numbers. Each has a lower and an upper side, which are the two rows."""
 
     def __init__(self, ranges: list[tuple[float, float]], tolerance: Array) -> None:
@@ -81,7 +81,9 @@ class Watch:
         ranges = [*map(problem.pressures.__getitem__, node), *supplies]
         ranges += [*(model.flow for model in models), *volumes]
         tolerances = [_TOLERANCES.pressure, _TOLERANCES.flow, _TOLERANCES.flow, 1e-4]
-        self._bounds = _Bounds(ranges, np.repeat(tolerances, [len(own[0]) for own in self._kinds]))
+        self._bounds = _Accounts(
+            ranges, np.repeat(tolerances, [len(own[0]) for own in self._kinds])
+        )
         self._episodes: dict[tuple[str, str], _Episode] = {}
         #: By arc that can be switched.
         self.modes: dict[str, str] = {}

@@ -181,5 +181,17 @@ def test_the_states_of_solve_are_found_again(corpus, number):
 @pytest.mark.parametrize("number", [40, 135])
 def test_pandapipes_agrees(corpus, number):
     command = [PEERS, ROOT / "examples/to_pandapipes.py", corpus / f"current/GasLib-{number}"]
-    last_line = subprocess.check_output(command, text=True).splitlines()[-1]
-    assert float(last_line.split()[-2]) < 0.5
+    official, detailed = subprocess.check_output(command, text=True).splitlines()[-2:]
+    assert float(official.split()[6]) < 0.5
+    assert float(detailed.split()[9]) < 1
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not PEERS.exists(), reason="make test-slow installs pandapipes")
+def test_pandapipes_agrees_on_a_ring_at_millibars():
+    nodes = [node("source", "a", 1, 1.1), *(node("sink", name, 1, 1.1) for name in "bc")]
+    size = {"length": 0.3, "diameter": 80}
+    net(nodes, [arc("pipe", u + v, u, v, **size) for u, v in ("ab", "bc", "ac")])
+    scenario("small/s.scn", entries={"a": 0.09}, exits={"b": 0.02, "c": 0.07})
+    command = [PEERS, ROOT / "examples/to_pandapipes.py", "small", "40mbarg"]
+    assert float(subprocess.check_output(command, text=True).splitlines()[-1].split()[9]) < 1

@@ -1,6 +1,7 @@
 """Runs over time, against outside results and what follows from the laws."""
 
 import csv
+import gzip
 import math
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ import pytest
 import gaslib_cli
 
 from detailed_oracle import HYDROGEN
-from helpers import gaslib, part_of, scenario, write
+from helpers import gaslib, part_of, read, scenario, write
 from nets import arc, line, net, node
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
@@ -242,6 +243,15 @@ def test_a_bad_schedule_is_named_before_the_first_step(table, words):
     result = run(table, code=2)
     assert words in result.err.replace('"', "'")
     assert '"state"' not in result.out
+
+
+def test_no_input_is_overwritten_and_a_packed_schedule_is_read():
+    line("pipe", length=50)
+    run(PEAK, "-o", "day.csv", code=2)
+    assert read("day.csv") == PEAK
+    write("day.csv.gz", gzip.compress(PEAK.encode()))
+    packed = gaslib("transient", "small", "--schedule", "day.csv.gz")
+    assert packed.records[:-1] == run(PEAK).records[:-1]
 
 
 def test_commands_that_want_one_state_take_a_time():
