@@ -40,7 +40,7 @@ _quantity_options = options.together(
             "gaslib convert-units --flow kg/s demo/",
         ),
     ],
-    memory="The memory does not grow when it writes records, and grows little for XML. A conversion "
+    memory="The memory does not grow when it writes records, and little for XML. A conversion "
     "that needs gas data holds the net.",
 )
 @options.inputs

@@ -82,7 +82,7 @@ def _diagram() -> Any:
     options: Any = {"x_axis_label": "flow at the inlet [m\N{SUPERSCRIPT THREE}/s]", "tools": []}
     options |= {"y_axis_label": "head [kJ/kg]", "toolbar_location": None}
     plot: Any = figure(name="diagram", width=320, height=240, **options)
-    plot.x_range.range_padding = 0.3  # room for the speeds
+    plot.x_range.range_padding = plot.y_range.range_padding = 0.25  # room for the speeds
     return _add_layers(plot, _DIAGRAM_LAYERS)
 
 

@@ -45,6 +45,8 @@ def _record(table: InputTable, cells: list[tuple[str, str]]) -> Record:
             if field in record:
                 raise ValueError(f"it has two values for its {field}")
             record[field] = {"value": table.number(cell), "unit": unit}
+        elif field in ("time", "time [s]"):
+            record["time"] = table.number(cell)
         elif heading and field not in ("kind", "doc", "readat"):
             record[heading] = cell  # so that verify can name it as unchecked
     return record

@@ -63,6 +63,9 @@ class Cells:
         self.inertia = self._spread(lengths / areas * density * THOUSAND_PER_HOUR / BAR)
         self._half_volumes = self._spread(lengths * areas / 2)
         self.is_cell = self._half_volumes > 0
+        # The gas is as fast as sound where (mass flow / area)^2 = pressure * density.
+        per_area = np.repeat(THOUSAND_PER_HOUR / areas, self.counts)
+        self._sonic = per_area**2 * density * self._half_volumes / BAR
         self._per_bar = None if self.gas else self.stored(np.ones((2, len(links))), exactly=True)
 
     def _spread(self, totals: Array) -> Array:
@@ -77,6 +80,10 @@ class Cells:
             if (density := law.stored_gas(ends[:, links])) is not None:
                 stored[:, links] = self._half_volumes[links] * density
         return stored
+
+    def is_choked(self, moment: Moment) -> bool:
+        """Whether gas moves faster than sound, where the equations no longer hold."""
+        return bool((self._sonic * moment.flows**2 > moment.ends * moment.stored).any())
 
     def points(self, closed: Collection[str]) -> tuple[Array, Array]:
         """The numbers of each link's two ends, where the nodes come first; and the open links.

@@ -28,7 +28,7 @@ _SIGNS = np.array([[1.0], [-1.0]])
 
 
 class NoStep(Exception):
-    """The argument has the pressures at the ends of the links, if one of them fell to 0."""
+    """The argument has the pressures at the ends of the links, if one of them collapsed."""
 
 
 class Scheme:

@@ -206,6 +206,8 @@ class TransientRun:
                 self._regime = with_standby(build, self._automatic, self._targets)
                 self._watch.set_modes(self._regime.settings.arcs, before)
             after = self._regime.step(before.moment, seconds, values)
+            if self._cells.is_choked(after.moment):
+                raise NoStep(after.moment.ends)
             changes = dict(self._mode_changes(after))
             if not changes:
                 return after

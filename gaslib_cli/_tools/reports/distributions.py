@@ -69,7 +69,7 @@ class Samples:
             element = STATE_QUANTITIES["state"]["linepack"]
             for record in expanded(chain(first, items)):
                 self._add_state(record)
-                if record.get("linepack"):
+                if record["kind"] == "state" and record.get("linepack"):
                     key = tuple(str(record.get(name)) for name in ("file", "scenario", "time"))
                     linepacks[key] = linepacks.get(key, 0) + value_in(record["linepack"], element)
             for whole in linepacks.values():

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..._data.records import Record, picked
-from ..._data.records.results import MACHINE_NUMBERS, STATE_QUANTITIES, state_quantities
+from ..._data.records.results import MACHINE_NUMBERS, STATE_QUANTITIES, state_quantities, time_of
+from ..._data.units.durations import clock
 from .comparison import Comparison, change
 
 _FIELDS = {
@@ -43,6 +44,8 @@ def _by_identity(records: Iterable[Record]) -> dict[tuple[str, str], Record]:
         list(state_quantities(record))
         if kind == "machine":
             name = f"{record.get('station')}/{name}"
+        elif kind == "state" and (time := time_of(record)) is not None:
+            name = f"{name}/{clock(time)}" if time == round(time) else f"{name}/{time}s"
         elif kind == "verdict":
             name = str(record.get("scenario")) if len(records) > 1 else "verdict"
             name = str(record.get("file")) if (kind, name) in found else name

@@ -162,3 +162,15 @@ def test_coordinates_that_overflow_get_a_clear_error():
 
 def test_a_cs_file_alone_names_the_option_for_it():
     assert "--compressor" in gaslib("plot", CS, code=2).err
+
+
+def test_a_picture_for_a_paper():
+    state = gaslib(
+        "solve", "--states", "--physics", "detailed", "--scenario", "winter", "demo"
+    ).data
+    options = "--size", "144x216pt", "--title", "$1 <Mine>", "--color", "share:field"
+    picture = gaslib("plot", "demo", "-", *options, stdin=state).out
+    for text in ('width="144pt" height="216pt"', "$1 &lt;Mine&gt;", "share of field [%]"):
+        assert text in picture
+    official = gaslib("solve", "--states", "--scenario", "winter", "demo").data
+    assert "--physics detailed" in gaslib("plot", "demo", "-", *options, stdin=official, code=2).err

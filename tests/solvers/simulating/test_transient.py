@@ -267,3 +267,17 @@ def test_commands_that_want_one_state_take_a_time():
     assert "the nearest are at 1:00 and 1:15" in missed.err
     picture = gaslib("plot", "small", "-", "--id", "it", stdin=result.data).out
     assert all(text in picture for text in ("time [h]", "linepack", "it, at its end"))
+
+
+def test_diff_stats_and_tables_keep_the_times_apart():
+    line("pipe", length=50)
+    result = run(PEAK)
+    write("old.jsonl", result.out)
+    changed = result.records
+    next(r for r in changed if (r.get("id"), r.get("time")) == ("b", 3600))["pressure"]["value"] = 1
+    changes = gaslib("diff", "old.jsonl", "-", stdin=changed, code=1).records
+    assert [each["id"] for each in changes] == ["b/1:00"]
+    whole = gaslib("stats", "old.jsonl").find(of="network", field="linepack")
+    assert (whole["count"], whole["max"]) == (13, max(linepacks(changed).values()))
+    gaslib("to-csv", "old.jsonl", "-o", "old.csv")
+    gaslib("verify", "small", "old.csv", "--time", "0")
