@@ -114,7 +114,10 @@ class Bench:
             cells = []
             for number in (582, 4197):
                 arguments = ["--status-only", *options.split(), *self.files(number, 100)]
-                counts = Counter(each["status"] for each in self.verdicts(arguments, 10)[0])
+                seconds = (
+                    {"": 30, "--physics detailed": 20}.get(options, 10) if number > 582 else 10
+                )
+                counts = Counter(each["status"] for each in self.verdicts(arguments, seconds)[0])
                 cells.append(" / ".join(str(counts[status]) for status in STATUSES))
             print_row(f"`{options}`" if options else "none", *cells)
 
@@ -123,7 +126,7 @@ class Bench:
         verdicts, _ = self.verdicts(["--status-only", *self.files(582, 200)], 20)
         infeasible = [Path(each["file"]) for each in verdicts if each["status"] == "infeasible"]
         cold = [path for path in sampled(4197, 100, self.scratch) if "cold" in path.name][:20]
-        for number, days, seconds in ((582, infeasible, 5), (4197, cold, 15)):
+        for number, days, seconds in ((582, infeasible, 5), (4197, cold, 60)):
             verdicts, _ = self.verdicts(
                 ["--minimize", "curtailment", *parts(number), *days], seconds
             )

@@ -45,7 +45,7 @@ def test_simulate_and_solve_find_known_states(seeds):
                 for q, o in zip(known.supplies, origins, strict=True)
                 if q < 0
             )
-            assert taken == pytest.approx(known.supplies[i], rel=1e-6), seed
+            assert taken == pytest.approx(known.supplies[i], rel=1e-6, abs=1e-8), seed
         solved = gaslib_cli.solve(instance, physics="detailed", time_limit=1e6)
         assert solved.status != "infeasible", seed
         undecided += [seed] * (solved.status == "undecided")

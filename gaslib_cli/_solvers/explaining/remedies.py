@@ -123,7 +123,9 @@ def _remedy(
                 *_arc_flow_moves(problem, elastic.state),
             ]
             if not new:
-                is_confirmed = not breaches(problem, elastic.state, Tolerances())
+                # Where all flows are tiny, the usual tolerance would confirm almost anything.
+                flow = min(Tolerances().flow, max(1e-4 * problem.total_flow, 1e-7))
+                is_confirmed = not breaches(problem, elastic.state, Tolerances(flow=flow))
                 return Remedy(_largest_first(moves), is_confirmed, first)
         _merge(moves, new)
         instance, moved = moved_instance(original, scenario, list(moves.values()))

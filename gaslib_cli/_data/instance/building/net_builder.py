@@ -77,7 +77,8 @@ class NetBuilder:
         if name in own:
             return
         for field, usual in _LIMIT_UNITS.items():
-            if field in record and (unit := record[field].get("unit", usual)) != usual:
+            item = record.get(field)  # an element that does not belong here is a list
+            if isinstance(item, dict) and (unit := item.get("unit", usual)) != usual:
                 self._limit_units[name, field] = unit
         if kind == "source":
             self._add_gas(record)
