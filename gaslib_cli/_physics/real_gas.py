@@ -55,6 +55,10 @@ class RealGas(NamedTuple):
         """The pressure over the density is z times this, in J/kg."""
         return R * self.temperature / self.molar_mass
 
+    def stored(self, pressure: Any) -> Any:
+        """The normal m3 in one m3 at this pressure."""
+        return pressure * BAR / (self.z(pressure) * self.energy * self.density)
+
     @property
     def viscosity(self) -> Any:
         share = numbers_of(self.molar_mass).clip((self.molar_mass - 2) / 6, 0, 1)

@@ -42,15 +42,6 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     return picture
 
 
-def _size(
-    _context: click.Context, _parameter: click.Parameter, text: str | None
-) -> tuple[float, float] | None:
-    try:
-        return None if text is None else size_in_inches(text)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
-
-
 @command(
     "plot",
     examples=[
@@ -101,7 +92,10 @@ def _size(
     "share:SOURCE. The last two need a state of the detailed physics.",
 )
 @click.option(
-    "--size", callback=_size, help="Of a static picture, such as 16x10cm.", metavar="SIZE"
+    "--size",
+    callback=options.parsed_by(size_in_inches),
+    help="Of a static picture, such as 16x10cm.",
+    metavar="SIZE",
 )
 @click.option("--title", metavar="TEXT", help="Replace the title. With an empty one there is none.")
 @options.scenario

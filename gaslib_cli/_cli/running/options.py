@@ -79,13 +79,16 @@ def assignments(
     return values
 
 
-def _seconds(
-    _context: click.Context, _parameter: click.Parameter, text: str | None
-) -> float | None:
-    try:
-        return None if text is None else seconds_of(text)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
+def parsed_by(parse: Callable[[str], Any]) -> Callable[..., Any]:
+    """A callback for an option, from a function that raises ValueError."""
+
+    def callback(_context: click.Context, _parameter: click.Parameter, text: str | None) -> Any:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
 
 
 class Number(click.ParamType):  # type: ignore[type-arg]
@@ -162,7 +165,7 @@ scenario = click.option(
 time = click.option(
     "--time",
     metavar="TIME",
-    callback=_seconds,
+    callback=parsed_by(seconds_of),
     help="Of a run over time, use the state at this time, such as 8h or 8:30.",
 )
 rewriting = together(

@@ -49,9 +49,9 @@ def state_quantities(record: dict[str, Any]) -> Iterator[tuple[str, dict[str, An
             yield field, record[field], element
 
 
-def time_of(record: dict[str, Any]) -> float | None:
-    """In seconds, for a state of a run over time."""
-    time = record.get("time")
+def time_of(record: dict[str, Any], field: str = "time") -> float | None:
+    """In seconds, for a record of a run over time."""
+    time = record.get(field)
     return time if isinstance(time, int | float) and time == time else None
 
 

@@ -43,7 +43,7 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
         network = scene.network
         ids = [n for n in dict.fromkeys(map(str, names)) if n in network.nodes or n in network.arcs]
         place = ":".join(str(record[key]) for key in ("file", "line") if record.get(key))
-        time = time_of({"time": record.get("worstTime")})
+        time = time_of(record, "worstTime")
         return Mark(style, ids, with_unit_names(text), place, time=time)
 
     marks, verdict = [], scene.verdict or {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Pipe
-from ..gas import BAR, THOUSAND_PER_HOUR
+from ..gas import THOUSAND_PER_HOUR
 from ..modes import required
 from ..ranges import numbers_of
 from ..real_gas import LAMINAR, RealGas, darcy_factor
@@ -85,8 +85,7 @@ class DetailedFriction(Law):
         return _FrozenFriction(c, factor)
 
     def stored_gas(self, pressure: Any) -> Any:
-        gas = self.gas
-        return pressure * BAR / (gas.z(pressure) * gas.energy * gas.density)
+        return self.gas.stored(pressure)
 
     def part(self, share: float) -> "DetailedFriction":
         own = replace(self, length=self.length * share, climb=self.climb * share)

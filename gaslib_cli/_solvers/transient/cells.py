@@ -66,15 +66,16 @@ class Cells:
         # The gas is as fast as sound where (mass flow / area)^2 = pressure * density.
         per_area = np.repeat(THOUSAND_PER_HOUR / areas, self.counts)
         self._sonic = per_area**2 * density * self._half_volumes / BAR
-        self._per_bar = None if self.gas else self.stored(np.ones((2, len(links))), exactly=True)
+        self._per_bar = None if self.gas else self._stored_by_law(np.ones((2, len(links))))
 
     def _spread(self, totals: Array) -> Array:
         return np.repeat(totals / self.counts, self.counts)
 
-    def stored(self, ends: Array, *, exactly: bool = False) -> Array:
+    def stored(self, ends: Array) -> Array:
         """The normal m3 at both ends of each link. The official physics is linear."""
-        if not exactly and self._per_bar is not None:
-            return self._per_bar * ends
+        return self._stored_by_law(ends) if self._per_bar is None else self._per_bar * ends
+
+    def _stored_by_law(self, ends: Array) -> Array:
         stored = np.zeros(ends.shape)
         for links, law, _, _ in self.blocks:
             if (density := law.stored_gas(ends[:, links])) is not None:
@@ -85,13 +86,15 @@ class Cells:
         """Whether gas moves faster than sound, where the equations no longer hold."""
         return bool((self._sonic * moment.flows**2 > moment.ends * moment.stored).any())
 
+    def _are_closed(self, closed: Collection[str]) -> Array:
+        return np.array([each.arc.id in closed for each in self.models], bool)
+
     def points(self, closed: Collection[str]) -> tuple[Array, Array]:
         """The numbers of each link's two ends, where the nodes come first; and the open links.
 
         A closed pipe keeps its gas between two points of its own.
         """
-        is_closed = np.repeat([each.arc.id in closed for each in self.models], self.counts)
-        is_closed = is_closed.astype(bool)
+        is_closed = np.repeat(self._are_closed(closed), self.counts)
         points = np.full((2, len(self.owners)), -1)
         points[0, self.first], points[1, self.last] = self.arc_ends
         points[:, is_closed & self.is_cell] = -1
@@ -105,7 +108,7 @@ class Cells:
     def moment(self, nodes: Array, flows: Array, closed: Collection[str]) -> Moment:
         """Near a stationary state with these pressures of the nodes and flows of the arcs."""
         squared = nodes[self.arc_ends] ** 2
-        is_closed = np.array([each.arc.id in closed for each in self.models], bool)
+        is_closed = self._are_closed(closed)
         squared[1, is_closed] = squared[0, is_closed]
         before = np.arange(len(self.owners)) - np.repeat(self.first, self.counts)
         share = np.array([before, before + 1]) / np.repeat(self.counts, self.counts)
@@ -115,8 +118,7 @@ class Cells:
 
 
 def _pieces(model: ArcModel, longest: float) -> list[ArcModel]:
-    law = equation_of(model) if isinstance(model.arc, Pipe) else None
-    if law is None or not isinstance(model.arc, Pipe):
+    if not isinstance(model.arc, Pipe) or (law := equation_of(model)) is None:
         return [model]
     count = max(math.ceil(model.arc.length / longest - 1e-9), 1)
     return [model._replace(laws=(law.part(1 / count),))] * count

@@ -12,7 +12,7 @@ from ..._data.units.durations import clock
 from ..._physics.checks.decision_checks import broken_decisions
 from ..._physics.checks.state_checks import Breach
 from ..._physics.checks.state_rules import BROKEN_DECISION, FLOW_BALANCE, PRESSURE_BOUND
-from ..._physics.gas import BAR, THOUSAND_PER_HOUR
+from ..._physics.gas import THOUSAND_PER_HOUR
 from ..._physics.laws.flow_bounds import FlowBounds
 from ..._physics.laws.law import ArcState, Tolerances, Violation, outside
 from ..._physics.laws.speed_limit import VOLUME_UNIT, SpeedLimit, cross_section
@@ -132,9 +132,7 @@ class Watch:
         if feeds is None:
             per_flow: Array = self._problem.gas.volume(1.0, pressures)
         else:
-            gas = feeds.mean
-            per_flow = gas.density * THOUSAND_PER_HOUR * gas.z(pressures) * gas.energy / BAR
-            per_flow /= pressures
+            per_flow = THOUSAND_PER_HOUR / feeds.mean.stored(pressures)
         return snapshot.flows * per_flow[self._ends]
 
     def check(self, snapshot: Snapshot, time: float, seconds: float) -> None:
