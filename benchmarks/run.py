@@ -16,6 +16,7 @@ from measuring import (
     Command,
     corpus,
     measure,
+    parts,
     pin,
     print_heading,
     print_ratio,
@@ -192,9 +193,50 @@ def conversions(scratch: Path, rounds: int) -> None:
         print_row(name, *cells, f"{max(run[name].megabytes for run in runs):.0f}")
 
 
+def edits(scratch: Path, nominations: Path, rounds: int) -> None:
+    folder = scratch / "edited"
+    folder.mkdir()
+    for path in (*parts(4197), next(nominations.glob("*warm_1478.scn"))):
+        shutil.copyfile(path, folder / path.name)
+    net = next(folder.glob("*.net"))
+    original = net.read_bytes()
+    change = "jq -c 'if .kind == \"pipe\" then .roughness.value = 0.013 else . end'"
+    measure(["sh", "-c", f"$0 to-json $1 | {change} > $2", GASLIB, net, scratch / "edit.jsonl"])
+    measure([GASLIB, "solve", "--states", folder, "-o", scratch / "state.jsonl"])
+    extract: Command = ["extract", "--id", "sink_455", "--hops", "40", folder]
+    rows: dict[str, tuple[Command, Path]] = {
+        "from-json --in-place, every pipe": (
+            ["from-json", "--in-place", scratch / "edit.jsonl"],
+            net,
+        ),
+        "extract": ([*extract, "--out-dir", scratch / "open"], folder),
+        "extract, with a state": (
+            [*extract, scratch / "state.jsonl", "--out-dir", scratch / "part"],
+            folder,
+        ),
+    }
+    print_heading("Command", "Seconds", "Ratio to xmltodict", "Ratio to to-json", "Peak MB")
+    for name, (command, inputs) in rows.items():
+        files = [inputs] if inputs.is_file() else list(inputs.iterdir())
+        runs = []
+        for _ in range(rounds):
+            peer = measure([sys.executable, "-c", XMLTODICT, *files])
+            base = measure([GASLIB, "to-json", inputs])
+            runs.append((measure([GASLIB, *command]), peer, base))
+            net.write_bytes(original)
+        seconds = statistics.median(run[0].seconds for run in runs)
+        ratios = (
+            statistics.median(run[0].seconds / run[n].seconds for run in runs) for n in (1, 2)
+        )
+        peak = max(run[0].megabytes for run in runs)
+        print_row(name, f"{seconds:.1f}", *(f"{ratio:.2f}" for ratio in ratios), f"{peak:.0f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("speed", "pipes", "memory", "growth", "conversions"))
+    parser.add_argument(
+        "--only", choices=("speed", "pipes", "memory", "growth", "conversions", "edits")
+    )
     parser.add_argument("--match", default="", help="a pattern that picks rows of speed")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
@@ -213,6 +255,8 @@ def main() -> None:
             growth(scratch)
         if arguments.only in (None, "conversions"):
             conversions(scratch, arguments.rounds)
+        if arguments.only in (None, "edits"):
+            edits(scratch, nominations, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ._api.checking.validation import validate
     from ._api.comparing import diff
     from ._api.converting import convert
+    from ._api.editing import edit
+    from ._api.extraction import extract
     from ._api.from_tables import from_csv
     from ._api.instances import load
     from ._api.modelling import (
@@ -55,6 +57,8 @@ _HOMES = {
     "_api.checking.validation": "validate",
     "_api.comparing": "diff",
     "_api.converting": "convert",
+    "_api.editing": "edit",
+    "_api.extraction": "extract",
     "_api.from_tables": "from_csv",
     "_api.instances": "load",
     "_api.modelling": "Solution laws model model_state simulate solve transient verify",
@@ -79,9 +83,9 @@ __all__ = [
     "Drive", "Gas", "GaslibError", "GaslibWarning", "Instance", "Node", "NodeBounds", "Pipe",
     "PistonCompressor", "Record", "Resistance", "Resistor", "Scenario", "Solution", "Station",
     "Switch", "TurboCompressor", "Valve", "__version__", "balance", "bounds", "convert", "diff",
-    "from_csv", "info", "laws", "load", "model", "model_state", "read", "relax", "sample", "scale",
-    "simplify", "simulate", "solve", "split_pipes", "stats", "transient", "validate", "value_in",
-    "verify", "write",
+    "edit", "extract", "from_csv", "info", "laws", "load", "model", "model_state", "read", "relax",
+    "sample", "scale", "simplify", "simulate", "solve", "split_pipes", "stats", "transient",
+    "validate", "value_in", "verify", "write",
 ]
 # fmt: on
 

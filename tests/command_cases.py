@@ -13,6 +13,7 @@ COMMANDS = {
     "convert-units": (["--system", "si"], ["demo"]),
     "scale": (["--factor", "2"], ["demo"]),
     "sample": (["--count", "2"], [NET, WINTER]),
+    "extract": (["--id", "fork", "--hops", "2"], ["demo"]),
     "simplify": ([], ["demo"]),
     "split-pipes": (["--max-length", "10km"], ["demo"]),
     "to-model": (["--format", "nl"], [NET, CS, WINTER]),

@@ -208,4 +208,12 @@ CASES = {
 #: The rules of verify; test_verify.py seeds a breach of each.
 STATE_RULES = {code for code, category in CATEGORY.items() if category == "states"}
 #: These need more than an edit, and have tests of their own.
-ELSEWHERE = {"bad-record", "ambiguous-net", "not-checked", "xsd", "ambiguous-unit", *STATE_RULES}
+ELSEWHERE = {
+    "bad-record",
+    "records-as-xml",
+    "ambiguous-net",
+    "not-checked",
+    "xsd",
+    "ambiguous-unit",
+    *STATE_RULES,
+}

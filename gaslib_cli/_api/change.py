@@ -1,6 +1,6 @@
 """A change of records: an iterator for Python, and a plan from which a command writes files."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from copy import deepcopy
 from typing import NamedTuple
 
@@ -34,10 +34,15 @@ class Plan(NamedTuple):
 
 class Change(Iterator[Record]):
     def __init__(
-        self, given: Iterable[Record], plan: Callable[[Work], Plan], *, takes_states: bool = False
+        self,
+        given: Iterable[Record],
+        plan: Callable[[Work], Plan],
+        report_kinds: Collection[str] = (),
     ) -> None:
+        """`report_kinds` are the reports that it takes beside the records of files."""
+        self.report_kinds = report_kinds
         self.plan = plan
-        self._records = self._changed(given, takes_states)
+        self._records = self._changed(given)
 
     def __next__(self) -> Record:
         return next(self._records)
@@ -45,10 +50,8 @@ class Change(Iterator[Record]):
     def close(self) -> None:
         self._records.close()
 
-    def _changed(
-        self, given: Iterable[Record], takes_states: bool
-    ) -> Generator[Record, None, None]:
-        with work_on(given, takes_states=takes_states) as work:
+    def _changed(self, given: Iterable[Record]) -> Generator[Record, None, None]:
+        with work_on(given, report_kinds=self.report_kinds) as work:
             work.inputs.tell = _tell_unless_idle
             plan = self.plan(work)
             for source in plan.sources:

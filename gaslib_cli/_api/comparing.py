@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from .._data.records import Record
+from .._data.records.results import RESULT_KINDS
 from .._files.inputs.source import Source
 from .._tools.reports.comparison import Comparison, DiffTolerances
 from .._tools.reports.matching import Packed, compare, match, pack, summarise
@@ -21,7 +22,7 @@ def diff(
     """The `change` records of `gaslib diff`."""
     sides = []
     for records in (old, new):
-        with work_on(records, takes_states=True) as work:
+        with work_on(records, report_kinds=RESULT_KINDS) as work:
             sides.append(packed(work, work.batch()))
     found = changes(sides[0], sides[1], Comparison(DiffTolerances(rel_tol, abs_tol, names(ignore))))
     return list(summarise(found) if summary else found)

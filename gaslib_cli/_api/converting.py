@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from .._data.instance.mixing import stated_gas
 from .._data.records import Record
+from .._data.records.results import CONVERTIBLE_KINDS
 from .._errors import Notice, require_choice
 from .._tools.transforms.convert import SYSTEMS, Converter, Targets
 from .change import Change, Plan
@@ -44,4 +45,4 @@ def convert(
             is_about_scenarios=any(source.doc == "scn" for source in library.sources),
         )
 
-    return Change(records, plan, takes_states=True)
+    return Change(records, plan, CONVERTIBLE_KINDS)

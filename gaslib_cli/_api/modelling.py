@@ -328,6 +328,7 @@ def verify(
     physics: str | None = None,
     settings: Mapping[str, str] | None = None,
     time: str | float | None = None,
+    margin: float | str | None = None,
 ) -> list[Record]:
     """The `finding` records of `gaslib verify`, for a solution or the records of one state.
 

@@ -5,6 +5,7 @@ from itertools import chain
 
 from .._data.format.quantities import LENGTH
 from .._data.records import Record
+from .._data.records.results import RESULT_KINDS
 from .._data.units.amounts import parse_amount
 from .._errors import BadOptions, GaslibError, counted
 from .._tools.transforms.simplifying import kinds_to_open
@@ -36,7 +37,7 @@ def relax(records: Iterable[Record], verdicts: Iterable[Record] = ()) -> Change:
             summary=f"{counted(relaxing.count, 'limit')} moved",
         )
 
-    return Change(chain(records, verdicts), plan, takes_states=True)
+    return Change(chain(records, verdicts), plan, RESULT_KINDS)
 
 
 def simplify(

@@ -10,15 +10,26 @@ from .._errors import require_choice
 from .._files.inputs.source import Source
 from .._tools.reports.bounds_report import FIGURES, BoundsReporter, figure_of
 from .._tools.reports.ranking import Ranking
+from .loading.scenario_choice import ScenarioChoice
 from .reporting import Report
 from .work import Names, Work, names
 
 
 class NodeBoundsReport:
     def __init__(
-        self, work: Work, ids: Names, contracts: bool, pipes: bool, only_empty: bool
+        self,
+        work: Work,
+        ids: Names,
+        contracts: bool,
+        pipes: bool,
+        only_empty: bool,
+        scenario: Names,
     ) -> None:
-        self._work, self._only_empty, self.library = work, only_empty, work.library()
+        self._work = work
+        self._only_empty = only_empty
+        self.library = work.library()
+        self._choice = ScenarioChoice(work.inputs, self.library.sources, names(scenario))
+        self.sources = self._choice.among(self.library.sources)
         self._has_scenarios = any(source.doc == "scn" for source in self.library.sources)
         self._reporter = lru_cache(2)(
             lambda network: BoundsReporter(network, names(ids), contracts=contracts, pipes=pipes)
@@ -31,9 +42,8 @@ class NodeBoundsReport:
             list(inputs.records(source))  # says what is wrong with it
         if source.doc == ("scn" if self._has_scenarios else "net"):
             network = self.library.sound_network(source.name)
-            for each in (
-                nominations(inputs.items(source), network) if self._has_scenarios else [None]
-            ):
+            items = self._choice.wanted_items(source, inputs.items(source))
+            for each in nominations(items, network) if self._has_scenarios else [None]:
                 yield list(self._reporter(network).reports(each, only_empty=self._only_empty))
 
 
@@ -48,9 +58,10 @@ def bounds(
     sort: str | None = None,
     reverse: bool = False,
     top: int | None = None,
+    scenario: Names = (),
 ) -> Iterable[Record]:
     """The `bounds` records of `gaslib bounds`."""
     require_choice("sort", sort, FIGURES)
-    report = NodeBoundsReport(records, ids, contracts, pipes, only_empty)
-    reports = chain.from_iterable(records.each(report.of, report.library.sources))
+    report = NodeBoundsReport(records, ids, contracts, pipes, only_empty, scenario)
+    reports = chain.from_iterable(records.each(report.of, report.sources))
     return Ranking(sort, top, reverse).of(reports, figure_of)

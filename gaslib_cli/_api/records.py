@@ -6,7 +6,7 @@ from typing import Any
 
 from .._data.format.table import all_elements
 from .._data.records import Record
-from .._data.records.results import without_place
+from .._data.records.results import RESULT_KINDS, without_place
 from .._data.units import values
 from .._data.units.catalog import admitted, resolve
 from .._data.units.unit import UnitError
@@ -16,7 +16,8 @@ from .._files.inputs.source import xml_name
 from .._files.reading.nesting import chosen_records
 from .._files.writing.gaslib_xml import to_xml
 from .._files.writing.json_lines import json_lines
-from .._files.writing.sinks import StagedFile, path_below
+from .._files.writing.sinks import path_below, write_all
+from .parts_of_files import unless_part_of
 from .work import Names, inputs_of, names, tell, work_on
 
 
@@ -33,7 +34,7 @@ def read(
     where a file is off-spec but clear. `default_units` works like `--default-unit`.
     """
     inputs = inputs_of(paths, default_units, exclude)
-    inputs.options.takes_states = not document
+    inputs.options.report_kinds = () if document else RESULT_KINDS
     for source in inputs.batch() if document else inputs.stream():
         yield from map(
             without_place, chosen_records(inputs.records(source), names(kinds), document)
@@ -67,21 +68,7 @@ def write(records: Iterable[Record], path: str | os.PathLike[str]) -> list[str]:
     A path that ends in .jsonl gets JSON Lines, and one that ends in .net, .scn, .cs, .cdf or .xml
     one XML file. Any other is a directory, which gets an XML file for each file in the records.
     """
-    path, staged = os.fspath(path), dict[str, StagedFile]()
-    try:
-        for target, chunks in _files(records, path):
-            file = StagedFile(target, makes_directories=True)
-            if staged.setdefault(file.target, file) is not file:
-                raise GaslibError("the records of two files would both be written here", target)
-            for chunk in chunks:
-                file.write(chunk)
-            file.close()
-        for file in staged.values():
-            file.commit()
-    finally:
-        for file in staged.values():
-            file.discard()
-    return [file.path for file in staged.values()]
+    return write_all(_files(records, os.fspath(path)))
 
 
 def _files(records: Iterable[Record], path: str) -> Iterator[tuple[str, Iterable[bytes]]]:
@@ -96,10 +83,7 @@ def _files(records: Iterable[Record], path: str) -> Iterator[tuple[str, Iterable
                 raise GaslibError(
                     f"cannot hold the {source.doc} file {source.name}; name a directory", path
                 )
-            data = to_xml(
-                inputs.items(source), lambda cause: tell(Notice("incomplete", cause, path))
-            )
-            yield (
-                path if ending in (*GASLIB_ENDINGS, ".xml") else path_below(path, xml_name(source)),
-                data,
-            )
+            is_file = ending in (*GASLIB_ENDINGS, ".xml")
+            target = path if is_file else path_below(path, xml_name(source))
+            items = unless_part_of(target, source, inputs.items(source), tell)
+            yield target, to_xml(items, lambda cause: tell(Notice("incomplete", cause, path)))

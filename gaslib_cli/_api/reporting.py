@@ -8,6 +8,7 @@ from functools import update_wrapper
 from typing import Concatenate, Generic, ParamSpec
 
 from .._data.records import Record
+from .._data.records.results import RESULT_KINDS
 from .._errors import Notice, counted, require_choice
 from .._files.inputs.source import Source
 from .work import Names, Work, names, work_on
@@ -23,7 +24,7 @@ class Report(Generic[_Options]):
     def __call__(
         self, records: Iterable[Record], *args: _Options.args, **kwargs: _Options.kwargs
     ) -> list[Record]:
-        with work_on(records, takes_states=self is stats) as work:
+        with work_on(records, report_kinds=RESULT_KINDS if self is stats else ()) as work:
             return list(self.stream(work, *args, **kwargs))
 
 
@@ -45,22 +46,26 @@ def balance(
     abs_tol: float = 0,
     norm_density: float | None = None,
     calorific_value: float | None = None,
+    scenario: Names = (),
 ) -> Iterator[Record]:
     """The `balance` records of `gaslib balance-check`. A net among the records is used."""
     from .._data.instance.mixing import stated_gas
     from .._tools.reports.balance import BASES, Criteria, balances
+    from .loading.scenario_choice import ScenarioChoice
 
     require_choice("basis", basis, BASES)
     criteria, library = Criteria(basis, unit, rel_tol, abs_tol).checked(), records.library()
     gas = stated_gas(normDensity=norm_density, calorificValue=calorific_value)
+    choice = ScenarioChoice(records.inputs, library.sources, names(scenario))
 
     def job(source: Source) -> Iterator[Record]:
         if source.doc in ("scn", None):
             without = "only the listed nodes count"
             network = library.optional_network(source.name, without) if source.doc else None
-            yield from balances(records.inputs.items(source), network, criteria, gas)
+            items = choice.wanted_items(source, records.inputs.items(source))
+            yield from balances(items, network, criteria, gas)
 
-    return records.each(job, library.sources)
+    return records.each(job, choice.among(library.sources))
 
 
 @Report
@@ -74,29 +79,53 @@ def stats(
     sort: str | None = None,
     reverse: bool = False,
     top: int | None = None,
+    scenario: Names = (),
 ) -> Iterator[Record]:
     """The `topology` and `stat` records of `gaslib stats`. `by_id` is short for by="id"."""
     from .._tools.reports.distributions import Samples
     from .._tools.reports.ranking import FIGURES, Ranking, chosen
+    from .loading.scenario_choice import ScenarioChoice
 
     require_choice("by", by, ("kind", "id"))
     require_choice("sort", sort, FIGURES)
-    ranking, samples = Ranking(sort, top, reverse), Samples()
+    ranking = Ranking(sort, top, reverse)
+    samples = Samples()
+    batch = records.batch()
+    has_states = bool(scenario) and any(each.state_of for each in batch.survey())
+    has_nominations = bool(scenario) and any(each.doc == "scn" for each in batch.survey())
+    wanted = names(scenario) if has_nominations or not has_states else []
+    choice = ScenarioChoice(records.inputs, batch.survey() if wanted else (), wanted)
+    sources = choice.among(batch) if scenario else batch
+    by_id = by_id or by == "id"
+    # Beside scenarios or states, the thousands of rows of a net come only if they are asked for.
+    has_cases = by_id and any(each.doc == "scn" or each.state_of for each in batch.survey())
+    elements_by_id = by_id and (bool(kinds) or not has_cases)
 
     def job(source: Source) -> Iterator[Record | Samples]:
-        own = Samples(by_id=by_id or by == "id")
-        yield from own.add_file(records.inputs.items(source))
-        yield own
+        if scenario and source.state_of and not _is_state_of(source.state_of, names(scenario)):
+            return
+        of_file = Samples(by_id=elements_by_id if source.doc in ("net", "cs") else by_id)
+        yield from of_file.add_file(choice.wanted_items(source, records.inputs.items(source)))
+        yield of_file
 
-    for item in records.each(job, records.batch()):
+    for item in records.each(job, sources):
         if isinstance(item, Samples):
             samples.merge(item)
         elif not (kinds or fields or ranking.is_set):
             yield item
-    yield from chosen(samples.reports(), names(kinds), names(fields), ranking)
+    reports = list(samples.reports())
+    if reports or not records.has_failed:
+        yield from chosen(reports, names(kinds), names(fields), ranking)
     if samples.unbounded:
         records.tell(Notice("infinite", f"{counted(samples.unbounded, 'infinite bound')} left out"))
     if error := samples.omission:
         records.tell(
             Notice("totals", f"left out of the totals: {error.cause}", error.file, error.line)
         )
+
+
+def _is_state_of(key: tuple[str | None, str | None], wanted: list[str]) -> bool:
+    from .._data.instance.instance import is_called
+
+    file, scenario = key
+    return any(name == scenario or is_called(file or "", name) for name in wanted)

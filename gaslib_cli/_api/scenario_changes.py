@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 from .._data.format.quantities import FLOW
 from .._data.instance.network import FLOW_UNIT
@@ -13,6 +14,7 @@ from .._files.inputs.source import Source
 from .._tools.reports.balance import Criteria
 from .._tools.transforms.scaling import SIDES, Scaler, Scaling
 from .change import Change, Plan
+from .loading.scenario_choice import ScenarioChoice
 from .work import Names, Work, names
 
 
@@ -26,6 +28,7 @@ def scale(
     new_id: str | None = None,
     rel_tol: float = 1e-6,
     abs_tol: float = 0,
+    scenario: Names = (),
 ) -> Change:
     """The records with more or less gas, as `gaslib scale` gives them."""
     require_choice("rebalance", rebalance, SIDES)
@@ -42,25 +45,32 @@ def scale(
             scaling,
             lambda error: work.tell(Notice("past bounds", error.cause, error.file, error.line)),
         )
-        if not (scaling.needs_whole_scenarios or work.names_net):
+        if not (scaling.needs_whole_scenarios or work.names_net or scenario):
             return Plan(
                 work.sources(), lambda _, items: scaler.stream(items), is_about_scenarios=True
             )
         library = work.library()
+        choice = ScenarioChoice(work.inputs, library.sources, names(scenario))
 
         def transform(source: Source, items: Iterable[Item]) -> Iterable[Item]:
             if source.doc != "scn":
                 return scaler.stream(items)
             network = library.optional_network(source.name, "its bounds are not checked")
-            return scaler.with_net(items, network)
+            return scaler.with_net(items, network, partial(choice.wants, source))
 
-        return Plan(library.sources, transform, in_blocks=False, is_about_scenarios=True)
+        sources = choice.among(library.sources)
+        return Plan(sources, transform, in_blocks=False, is_about_scenarios=True)
 
     return Change(records, plan)
 
 
 def sample(
-    records: Iterable[Record], count: int = 1, *, spread: float = 0.1, seed: int = 0
+    records: Iterable[Record],
+    count: int = 1,
+    *,
+    spread: float = 0.1,
+    seed: int = 0,
+    scenario: Names = (),
 ) -> Change:
     """As `gaslib sample` gives them. The net must be among the records."""
     from .._tools.transforms.sampling import Sampling
@@ -73,9 +83,10 @@ def sample(
 
     def plan(work: Work) -> Plan:
         library = work.library()
-        scenarios = sum(source.doc == "scn" for source in library.sources)
-        work.expect(len(library.sources) + (count - 1) * scenarios)
-        drawn = with_samples(work.inputs, library, count, Sampling(spread, seed))
+        choice = ScenarioChoice(work.inputs, library.sources, names(scenario))
+        sources = choice.among(library.sources)
+        work.expect(len(sources) + (count - 1) * sum(source.doc == "scn" for source in sources))
+        drawn = with_samples(work.inputs, library, choice, count, Sampling(spread, seed))
         return Plan(drawn, is_about_scenarios=True, shares_parts=True)
 
     return Change(records, plan)

@@ -2,12 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 from .._data.records import Record
-from .._data.records.results import is_result
+from .._data.records.results import is_among
 from .._errors import GaslibError, GaslibWarning, Notice
 from .._files.inputs.batch import Batch
 from .._files.inputs.inputs import Inputs
@@ -32,6 +32,11 @@ class Work:
 
     def __init__(self, inputs: Inputs, batch: Batch | None = None) -> None:
         self.inputs, self._batch = inputs, batch
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether some input could not be read. In Python, that raises an error at once."""
+        return False
 
     def tell(self, message: Notice | GaslibError) -> None:
         self.inputs.tell(message)
@@ -61,12 +66,17 @@ class Work:
 
 
 @contextmanager
-def work_on(given: Iterable[Record], *, takes_states: bool = False) -> Iterator[Work]:
+def work_on(
+    given: Iterable[Record],
+    *,
+    report_kinds: Collection[str] = (),
+    default_units: Mapping[str, str] | None = None,
+) -> Iterator[Work]:
     """Whatever reads the records gets copies, so the caller's never change."""
 
-    with closing(inputs_of()) as inputs:
+    with closing(inputs_of((), default_units)) as inputs:
         batch = inputs.batch()
-        add_records(batch, given, takes_states=takes_states)
+        add_records(batch, given, report_kinds)
         yield Work(inputs, batch)
 
 
@@ -93,10 +103,12 @@ def inputs_of(
     return Inputs([os.fspath(path) for path in paths], ReadOptions(default_units), scope, tell)
 
 
-def add_records(batch: Batch, records: Iterable[Record], *, takes_states: bool = False) -> None:
+def add_records(
+    batch: Batch, records: Iterable[Record], report_kinds: Collection[str] = ()
+) -> None:
     if isinstance(records, str | os.PathLike | dict) or not isinstance(records, Iterable):
         raise TypeError(f"expected records, as read() gives them, not a {type(records).__name__}")
     batch.add(
-        enveloped(dict(record), "<records>", number, takes_states and is_result(record))
+        enveloped(dict(record), "<records>", number, is_among(record, report_kinds))
         for number, record in enumerate(records, 1)
     )

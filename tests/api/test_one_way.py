@@ -17,7 +17,7 @@ for (
     command
 ) in "info stats bounds diff validate solve simulate transient verify scale sample relax".split():
     FUNCTIONS[command] = command
-FUNCTIONS["simplify"] = "simplify"
+FUNCTIONS |= {"simplify": "simplify", "extract": "extract"}
 #: Options about files, processes, the terminal and the exit code.
 OF_THE_SHELL = {
     *Shared._fields,

@@ -149,10 +149,6 @@ def test_a_dry_run_says_what_would_change():
     assert (contents(), os.path.exists("new")) == (before, False)
 
 
-def test_json_lines_under_an_xml_name_are_warned_of():
-    assert "--format xml" in gaslib("convert-units", NET, "-o", "si.xml").err
-
-
 def test_a_baseline_never_replaces_a_gaslib_file():
     before = read(NET)
     assert (

@@ -82,7 +82,6 @@ def test_the_examples_of_the_main_help(line):
 
 
 RECIPES = {
-    "one-liners.sh": "gathering 31 km",
     "convert-batch.sh": "converted to converted",
     "split-batch.sh": "half of winter: 320.25",
     "git-diff-driver.sh": "demo.net\n  ~ pipe spur\n      length: 18.2 km -> 20000 m\n",

@@ -6,6 +6,7 @@ from ..._data.records import Record
 from ..._data.records.blocks import Item
 from ..._errors import GaslibError
 from ..._files.inputs.source import Source
+from ..config import Config
 from ..work import Names, Work, names, raised, work_on
 from .across import folded, with_duplicates
 from .baseline import Baseline
@@ -59,9 +60,11 @@ def validate(
     baseline: str | None = None,
 ) -> list[Record]:
     """The `finding` records of `gaslib validate`. A config file is read only if it is named."""
-    wanted = selection(names(select), names(ignore), names(per_path_ignore), None, config)
+    project = Config(config)
+    wanted = selection(names(select), names(ignore), names(per_path_ignore), None, project)
+    baseline = baseline or project.baseline
     wanted.require_rules(has_schemas=bool(xsd))
-    with work_on(records) as work:
+    with work_on(records, default_units=project.default_units) as work:
         validation = Validation(work, wanted, xsd, Baseline.read(baseline) if baseline else None)
         found = work.each(validation.of_file, validation.validator.library.sources)
         return list(validation.reported(map(raised, found)))

@@ -1,13 +1,13 @@
 """The scenarios of a batch as problems of the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from ..._data.instance.building.scenario_builder import free_scenario
-from ..._data.instance.instance import Instance, is_called
+from ..._data.instance.instance import Instance
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
-from ..._errors import GaslibError, did_you_mean, quoted
+from ..._errors import GaslibError
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
 from ..._physics.free_supplies import at_factor, curtailed
@@ -15,28 +15,21 @@ from ..._physics.problem import CURTAILMENT, OF_SUPPLIES, Assumptions, Chosen, P
 from ..._physics.problem_builder import ProblemBuilder
 from ..._tools.transforms.moves import Move
 from .library import Library
+from .scenario_choice import ScenarioChoice
 
 _NETS_IN_MEMORY = 4
 
 
 class Problems:
     def __init__(
-        self, inputs: Inputs, library: Library, assumptions: Chosen, wanted: str | None = None
+        self, inputs: Inputs, library: Library, assumptions: Chosen, wanted: Sequence[str] = ()
     ) -> None:
         """`wanted` picks scenarios by their file's name, or else by their id."""
         self._inputs, self._library, self._assumptions = inputs, library, assumptions
         self.builder = lru_cache(_NETS_IN_MEMORY)(self._builder)
-        #: The scn files that may hold a wanted scenario.
-        self.files = [source for source in library.sources if source.doc == "scn"]
-        named = [source for source in self.files if wanted and is_called(source.name, wanted)]
-        self._id = None if named else wanted
-        self.files = named or self.files
-        if self._id:
-            ids = {source: [each.id for each in library.scenarios(source)] for source in self.files}
-            self.files = [source for source in self.files if self._id in ids[source]]
-            if not self.files:
-                hint = did_you_mean(self._id, [name for own in ids.values() for name in own][:5000])
-                raise GaslibError(f"no scenario has the id or file name {quoted(self._id)}{hint}")
+        self._choice = ScenarioChoice(inputs, library.sources, wanted)
+        #: The scn files that hold a wanted scenario.
+        self.files = [each for each in self._choice.among(library.sources) if each.doc == "scn"]
 
     def _builder(self, net: str, assumptions: Assumptions) -> ProblemBuilder:
         return ProblemBuilder(self._library.instance(net), assumptions, self._inputs.tell)
@@ -103,7 +96,8 @@ class Problems:
         """For a net, the one that leaves all flows to the net's bounds."""
         if source.doc == "net":
             return [free_scenario(self._library.network(source.name))]
-        return [each for each in self._library.scenarios(source) if self._id in (None, each.id)]
+        scenarios = self._library.scenarios(source)
+        return [each for each in scenarios if self._choice.wants(source, each.id)]
 
     def of(self, source: Source) -> Iterator[Problem]:
         return map(self.builder_of(source).build, self.scenarios(source))

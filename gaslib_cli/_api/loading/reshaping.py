@@ -17,6 +17,7 @@ from ..._tools.transforms.sampling import Sampler, Sampling
 from ..._tools.transforms.simplifying import Simplifier
 from ..._tools.transforms.split import Splitter
 from .library import Library
+from .scenario_choice import ScenarioChoice
 
 
 class _NetChange(Protocol):
@@ -92,18 +93,17 @@ def _whole_network(library: Library, net: str) -> Network:
 
 
 def with_samples(
-    inputs: Inputs, library: Library, count: int, sampling: Sampling
+    inputs: Inputs, library: Library, choice: ScenarioChoice, count: int, sampling: Sampling
 ) -> Iterator[Source]:
     """The sources of a library, with each scn file replaced by those that are drawn from it."""
-    for source in library.sources:
+    for source in choice.among(library.sources):
         if source.doc != "scn":
             yield source
             continue
         try:
             network = library.sound_network(source.name)
-            samplers = [
-                Sampler(each, sampling) for each in nominations(inputs.items(source), network)
-            ]
+            items = choice.wanted_items(source, inputs.items(source))
+            samplers = [Sampler(each, sampling) for each in nominations(items, network)]
         except GaslibError as error:
             yield Source(source.name, error=error)
             continue

@@ -14,8 +14,8 @@ from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
 from ..._data.instance.scene import Scene
 from ..._data.records import Record, element_of, error_at
-from ..._data.records.documents import documents
-from ..._errors import GaslibError, Notice, counted, did_you_mean, quoted
+from ..._data.records.documents import documents, header_for
+from ..._errors import BadOptions, GaslibError, Notice, counted, did_you_mean, quoted
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
 from .library import Library
@@ -36,7 +36,7 @@ class _Case(NamedTuple):
 def scenes(
     inputs: Inputs,
     library: Library,
-    wanted: str | None,
+    wanted: Sequence[str],
     *,
     most: int = 1,
     marks: Collection[str] = (),
@@ -45,13 +45,16 @@ def scenes(
 ) -> Iterator[list[Scene]]:
     """For each net, a scene for each of at most `most` scenarios.
 
-    `wanted` picks one by its file's name or its id. `marks` are the kinds of report to be shown.
+    `wanted` picks some by a file's name or an id. `marks` are the kinds of report to be shown.
     `take` gets the nodes and arcs as they are read. Then a scene has only their lines, and its
     network only the sources. Without `takes_runs`, a run over time needs a chosen time.
     """
     states = States(inputs, library.sources, marks)
     _tell_unusable(inputs, library)
-    cases = _cases(inputs, states, wanted or _only_scenario(library, states), most)
+    if len(wanted) > most == 1:
+        raise BadOptions("this output shows one scenario, so give `scenario` only once")
+    names: Sequence[str | None] = wanted or [_only_scenario(library, states)]
+    cases = [case for name in names for case in _cases(inputs, states, name, most)]
     reports = [report for report in states.reports if report["kind"] != "verdict"]
     for net, source in library.nets.items():
         files = [
@@ -177,7 +180,8 @@ def _net_scene(
     for station in (station for part in parts for station in stations_in(inputs, part)):
         if stations.setdefault(station.id, station) is not station:
             raise station.error(f"its id is already used on line {stations[station.id].line}")
-    return Scene(source.relative, build_network(records), stations, header, nodes, arcs)
+    network = build_network(records or [header_for({"doc": "net", "file": source.name})])
+    return Scene(source.relative, network, stations, header, nodes, arcs)
 
 
 def _with_case(

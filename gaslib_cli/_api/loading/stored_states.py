@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import os
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..._data.format.grammar import Element
@@ -95,9 +96,14 @@ class States:
     def first_record(self, key: StateKey) -> Record:
         return next(iter(list(self._inputs.records(self._sources[key][0]))))
 
-    def first_sources(self, wanted: str | None) -> list[Source]:
+    def first_sources(self, wanted: Sequence[str]) -> list[Source]:
         """One for each state, to be handed to jobs."""
-        return [self._sources[key][0] for key in self.called(wanted)]
+        return [self._sources[key][0] for key in self.called_any(wanted)]
+
+    def called_any(self, wanted: Sequence[str]) -> list[StateKey]:
+        if not wanted:
+            return list(self)
+        return list(dict.fromkeys(key for name in wanted for key in self.called(name)))
 
     def called(self, wanted: str | None) -> list[StateKey]:
         """Those of the scenario with this file name or id; all if none is wanted."""
@@ -110,6 +116,24 @@ class States:
             hint = did_you_mean(wanted, [name or "" for key in keys[:5000] for name in key])
             raise GaslibError(f"there is no state of the scenario {quoted(wanted)}{hint}")
         return found
+
+    def of_scenario(self, file: str, scenario: str, *, is_only: bool = False) -> StateKey | None:
+        """Files move, so a directory counts only where it is needed to tell states apart.
+
+        A state that names no scenario belongs to the only one.
+        """
+        named = [
+            key
+            for key in self
+            if key[1] == scenario or (not key[0] and is_called(file, key[1] or ""))
+        ]
+        for simplified in (os.path.abspath, os.path.basename):
+            found = [key for key in named if simplified(key[0] or file) == simplified(file)]
+            if len(found) == 1:
+                return found[0]
+        if is_only and len(named) == 1:
+            return named[0]
+        return (None, None) if is_only and (None, None) in self else None
 
     def only(self, wanted: str | None) -> StateKey | None:
         keys = self.called(wanted)

@@ -6,12 +6,14 @@ import click
 
 from ..._api.reporting import balance
 from ..._data.format.quantities import FLOW
-from ..._data.records import Record
+from ..._data.records import Record, picked
+from ..._data.records.defects import ERROR
 from ..._errors import Notice, listed
-from ..._tools.reports.balance import BALANCED, BASES, OPEN, REL_TOL, UNBALANCED
+from ..._files.inputs.source import Source
+from ..._tools.reports.balance import BALANCED, BASES, OPEN, REL_TOL, UNBALANCED, why_unbalanced
 from ..running import options
 from ..running.command import command
-from ..running.run import Run
+from ..running.run import Run, report_format
 from ..running.shared import Shared
 
 
@@ -42,9 +44,10 @@ from ..running.shared import Shared
     help="The unit of the report; by default 1000m_cube_per_hour, kg/s or kW.",
 )
 @options.gas
+@options.scenario
 @options.net
 @options.shows_all("list every scenario of a batch")
-@options.report()
+@options.report(*options.CI_FORMATS)
 @options.common
 def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
     """Compare each scenario's supply with its demand, summed exactly in any mix of units.
@@ -65,14 +68,36 @@ def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
                 run.tell(Notice("left out", cause, report["file"], report["line"]))
             yield report
 
-    with Run.reporting(shared) as run:
+    form = report_format(shared, *options.CI_FORMATS)
+    with Run.reporting(shared, form, is_check=True) as run:
         reports = counting(balance.stream(run, **choice))
-        if run.is_text:
+        if form in options.CI_FORMATS:
+            _report_as_findings(run, form, list(reports))
+        elif run.is_text:
             from ..._files.terminal.balance_text import show_balances
 
             show_balances(run.output.screen(), reports, shows_all)
         else:
             run.output.write_records(reports)
-        run.jobs.require("scn")
+        if not run.is_idle:
+            run.jobs.require("scn")
         run.messages.tally(statuses, (BALANCED, OPEN, UNBALANCED), "scenario")
         run.outcome.check(not statuses[UNBALANCED])
+
+
+def _report_as_findings(run: Run, form: str, reports: list[Record]) -> None:
+    from ..._tools.rules.scenario_rules import UNBALANCED_SCENARIO
+    from ..running.finding_report import report_findings
+
+    findings = [
+        {"kind": "finding", "code": UNBALANCED_SCENARIO.code, "severity": ERROR}
+        | picked(report, "file", "line", "scenario")
+        | {
+            "id": report["scenario"],
+            "message": f"scenario {report['scenario']}: {why_unbalanced(report)}",
+        }
+        for report in reports
+        if report["status"] == UNBALANCED
+    ]
+    files = [Source(name) for name in dict.fromkeys(report["file"] for report in reports)]
+    report_findings(run, form, findings, files, lambda _finding: True)

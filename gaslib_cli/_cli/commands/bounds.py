@@ -49,6 +49,7 @@ from ..running.shared import Shared
 )
 @options.ranking(FIGURES)
 @options.shows_all("show a row for each node and scenario")
+@options.scenario
 @options.net
 @options.report()
 @options.common
@@ -62,6 +63,7 @@ def bounds(
     reverse: bool,
     top: int | None,
     shows_all: bool,
+    scenario: list[str],
 ) -> None:
     """Give each node's effective pressure and flow bounds, and the file and field that set each.
 
@@ -78,7 +80,7 @@ def bounds(
             yield from [reports] if run.is_text or ranking.is_set else json_lines(reports)
 
     def reports() -> Iterator[Record]:
-        for item in run.jobs.run(job, report.library.sources):
+        for item in run.jobs.run(job, report.sources):
             if isinstance(item, int):
                 empty.append(item)
             elif isinstance(item, bytes):
@@ -87,7 +89,7 @@ def bounds(
                 yield from item
 
     with Run.reporting(shared) as run:
-        report = NodeBoundsReport(run, ids, contracts, pipes, only_empty)
+        report = NodeBoundsReport(run, ids, contracts, pipes, only_empty, scenario)
         empty: list[int] = []
         ranked = ranking.of(reports(), figure_of)
         if run.is_text:

@@ -66,6 +66,7 @@ def convert_units(shared: Shared, **choice: Any) -> None:
 
     --unit overrides an option such as --pressure, and that overrides --system. With none of them,
     only the spelling of units is corrected. From XML to XML, only the converted values change. A
-    unit that GasLib does not have cannot be written as XML.
+    unit that GasLib does not have cannot be written as XML. It also converts states, and the
+    reports of balance-check and bounds.
     """
-    rewrite(shared, convert, choice, takes_states=True)
+    rewrite(shared, convert, choice)

@@ -8,6 +8,7 @@ from ..._api import comparing
 from ..._api.comparing import packed
 from ..._api.work import Work
 from ..._data.records import Record
+from ..._data.records.results import RESULT_KINDS
 from ..._errors import GaslibError, Notice
 from ..._files.inputs.source import open_file
 from ..._tools.reports.comparison import REL_TOL, Comparison, DiffTolerances
@@ -75,7 +76,7 @@ def diff(
     if for_git:
         _drive_git(shared, paths, comparison, summary)
         return
-    with Run.reporting(shared._replace(inputs=paths), takes_states=True) as run:
+    with Run.reporting(shared._replace(inputs=paths), report_kinds=RESULT_KINDS) as run:
         old, new = (packed(run, run.inputs.batch([path])) for path in paths)
         if not run.outcome.failures:  # what could not be read would show as added or removed
             found = comparing.changes(old, new, comparison)

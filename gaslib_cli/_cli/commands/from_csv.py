@@ -5,14 +5,11 @@ import click
 from ..._api.change import Plan
 from ..._api.from_tables import table_records
 from ..._api.work import add_records
-from ..._files.inputs.sniff import GASLIB_ENDINGS
 from ..._files.inputs.source import STDIN
 from ..._files.reading.table_defaults import GASES
 from ..running import options
 from ..running.command import command
-from ..running.guard import Product
-from ..running.rewriting import Rewriter
-from ..running.run import Run
+from ..running.rewriting import Rewriter, rewriting_run
 from ..running.shared import Shared
 
 
@@ -43,7 +40,9 @@ from ..running.shared import Shared
     metavar="FILE",
     help="The net that says which nodes of a wide table are entries.",
 )
-@options.of_exports
+@options.records_or_xml
+@options.out_dir("Write the net and one file for each scenario into DIR.")
+@options.common
 def from_csv(shared: Shared, gas: str | None) -> None:
     """Read tables of nodes, arcs and flows, and write a net and scenarios: as GasLib XML with
     --out-dir, and else as records.
@@ -52,8 +51,7 @@ def from_csv(shared: Shared, gas: str | None) -> None:
     columns, and a directory stands for the tables in it. Units stand in the heading or in the
     cell. One note lists the defaults that were used. After any error, nothing is written.
     """
-    is_xml = bool(shared.out_dir) or (shared.output or "").lower().endswith(GASLIB_ENDINGS)
-    with Run(shared, Product.XML if is_xml else Product.RECORDS) as run:
+    with rewriting_run(shared) as run:
         name = os.path.splitext(
             os.path.basename(os.path.abspath(shared.out_dir or shared.output or "network"))
         )[0]

@@ -109,7 +109,7 @@ def _picture_format(run: Run, compressor: str | None) -> str:
 )
 @options.of_exports
 def plot(
-    shared: Shared, compressor: str | None, ids: list[str], scenario: str | None, **chosen: Any
+    shared: Shared, compressor: str | None, ids: list[str], scenario: list[str], **chosen: Any
 ) -> None:
     """Draw a network, a run over time, or the characteristic diagram of a turbo compressor.
 
@@ -182,14 +182,14 @@ def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:
 
 
 def _plot_diagram(
-    run: Run, sources: list[Source], name: str, scenario: str | None, look: Look, picture: str
+    run: Run, sources: list[Source], name: str, scenario: list[str], look: Look, picture: str
 ) -> None:
     from ..._files.plotting.diagram_picture import draw_diagram, find_machine
 
     files = [source for source in sources if source.doc == "cs" or not (source.doc or source.items)]
     stations = [station for source in files for station in stations_in(run.inputs, source)]
     states = States(run.inputs, sources)
-    running = [each for key in states.called(scenario) for each in states.machines(key)]
+    running = [each for key in states.called_any(scenario) for each in states.machines(key)]
     station, machine = find_machine(stations, name)
     is_running = any(
         (each["station"], each.get("id")) == (station.id, machine.id) for each in running

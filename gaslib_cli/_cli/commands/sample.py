@@ -47,6 +47,7 @@ _DEFAULTS = Sampling()
     metavar="N",
     help="The same seed gives the same scenarios.",
 )
+@options.scenario
 @options.of_changes
 def sample(shared: Shared, **choice: Any) -> None:
     """Draw balanced nominations around each given one, within the bounds of its net.

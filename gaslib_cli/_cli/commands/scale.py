@@ -43,6 +43,7 @@ from ..running.shared import Shared
     "balances.",
 )
 @options.tolerances(REL_TOL, "the larger side, for --rebalance", "1000 m3/h, or in kW for powers")
+@options.scenario
 @options.of_changes
 def scale(shared: Shared, **choice: Any) -> None:
     """Multiply the flows and powers of scenarios, and leave their pressures alone.

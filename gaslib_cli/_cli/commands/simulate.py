@@ -49,7 +49,7 @@ def simulate(
     shared: Shared,
     given: dict[str, str],
     settings_file: str | None,
-    scenario: str | None,
+    scenario: list[str],
     assumptions: Chosen,
 ) -> None:
     """Compute the pressures and flows of each scenario for given settings.

@@ -14,6 +14,7 @@ from ..._physics.problem import Chosen
 from ..batch.journal import Journal
 from ..running import model_options, options
 from ..running.command import command
+from ..running.endings import format_by_ending
 from ..running.run import Run
 from ..running.shared import Shared
 from ..running.verdict_report import VerdictReport
@@ -120,7 +121,7 @@ def solve(
     resume: str | None,
     shard: slice,
     scheduler: str | None,
-    scenario: str | None,
+    scenario: list[str],
     objective: str | None,
     assumptions: Chosen,
 ) -> None:
@@ -139,7 +140,8 @@ def solve(
     except ImportError:
         raise missing_extra("solve", "HiGHS and SCIP", "solve") from None
     question = Question(assumptions.beside(), objective, time_limit, states, status_only).checked()
-    if states and not shared.format_name and not (sys.stdout and sys.stdout.isatty()):
+    is_chosen = shared.format_name or format_by_ending(shared.output, ["text"])
+    if states and not is_chosen and not (sys.stdout and sys.stdout.isatty()):
         shared = shared._replace(format_name="jsonl")
     with Run.reporting(shared) as run, ExitStack() as stack:
         journal = stack.enter_context(closing(_journal(resume, run))) if resume else None

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from ..._api import reporting
-from ..._tools.reports.distributions import SIDES
+from ..._data.records.results import RESULT_KINDS
 from ..._tools.reports.ranking import FIGURES
 from ..running import options
 from ..running.command import command
@@ -26,7 +26,8 @@ from ..running.shared import Shared
     "--by",
     type=options.Choice(["kind", "id"]),
     default="kind",
-    help="Group the entries of scenarios by their kind (default), or each by its id.",
+    help="Give figures for each kind (default), or for each id. Beside scenarios or states, the "
+    "elements of a net come by id only with --of.",
 )
 @click.option(
     "--of",
@@ -34,7 +35,7 @@ from ..running.shared import Shared
     multiple=True,
     metavar="KIND",
     callback=options.comma_list,
-    shell_complete=options.completing(lambda: (*SIDES, *options.record_kinds())),
+    shell_complete=options.completing(options.record_kinds),
     help="Show only this kind, such as pipe, entry or exit.",
 )
 @click.option(
@@ -48,6 +49,7 @@ from ..running.shared import Shared
 )
 @options.ranking(FIGURES, " of each field")
 @options.shows_all("show every field and every node")
+@options.scenario
 @options.report()
 @options.common
 def stats(shared: Shared, shows_all: bool, **choice: Any) -> None:
@@ -59,7 +61,7 @@ def stats(shared: Shared, shows_all: bool, **choice: Any) -> None:
     """
 
     is_ranked = bool(choice["sort"] or choice["top"])
-    with Run.reporting(shared, takes_states=True) as run:
+    with Run.reporting(shared, report_kinds=RESULT_KINDS) as run:
         reports = reporting.stats.stream(run, **choice)
         if run.is_text:
             from ..._files.terminal.stats_text import show_stats

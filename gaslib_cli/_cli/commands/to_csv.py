@@ -4,6 +4,7 @@ from itertools import chain
 import click
 
 from ..._data.format.table import all_elements
+from ..._data.records import Record
 from ..._errors import GaslibError, NoInput
 from ..._files.inputs.source import Source
 from ..._files.writing.csv_tables import Piece, Tables, pieces, rows_of
@@ -15,9 +16,12 @@ from ..running.output import NewFile, Part
 from ..running.run import Run
 from ..running.shared import Shared
 
+_SIDES = ("entry", "exit")
+
 
 def _kinds() -> list[str]:
-    return [e.name for e in all_elements() if "value" not in e.attributes and not e.text]
+    tables = [e.name for e in all_elements() if "value" not in e.attributes and not e.text]
+    return [*tables, *_SIDES]
 
 
 @command(
@@ -62,7 +66,9 @@ def _kinds() -> list[str]:
     is_flag=True,
     help="Write an empty table if the input is empty, for example if there are no findings.",
 )
-@options.of_exports
+@options.output
+@options.out_dir("Write one table for each kind into DIR, such as pipe.csv.")
+@options.common
 def to_csv(
     shared: Shared, kinds: list[str], wide: bool, field: str | None, allow_empty: bool
 ) -> None:
@@ -75,7 +81,7 @@ def to_csv(
     if (field and not wide) or (kinds and wide):
         raise click.UsageError("--field goes with --wide, and --kind does not")
 
-    with Run(shared, Product.OTHER) as run:
+    with Run(shared, Product.OTHER, "csv") as run:
         batch = run.inputs.batch(reports=True)
         sources = (s for s in batch if not (allow_empty and isinstance(s.error, NoInput)))
         if wide:
@@ -94,7 +100,15 @@ def _with_advice(source: Source) -> Source:
 
 def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None:
     def job(source: Source) -> Iterator[Piece]:
-        return pieces(row for record in run.inputs.records(source) for row in rows_of(record))
+        records = filter(is_wanted, run.inputs.records(source))
+        return pieces(row for record in records for row in rows_of(record))
+
+    def is_wanted(record: Record) -> bool:
+        return not sides or record["kind"] != "node" or record.get("type") in sides
+
+    # The entries and the exits are rows of the table of nodes.
+    sides = [] if "node" in kinds else [kind for kind in kinds if kind in _SIDES]
+    kinds = ["node" if kind in _SIDES else kind for kind in kinds]
 
     def parts() -> Iterator[Part]:
         names, wanted = {table.name for table in tables}, kinds

@@ -24,7 +24,7 @@ from ..running.shared import Shared
 @options.time
 @options.net
 @options.of_exports
-def to_geojson(shared: Shared, scenario: str | None) -> None:
+def to_geojson(shared: Shared, scenario: list[str]) -> None:
     """Write a net as GeoJSON (RFC 7946): nodes as points, and arcs as lines along their paths.
 
     Properties are those of to-graphml, and the member `units` gives the unit of each. A net
@@ -37,5 +37,5 @@ def to_geojson(shared: Shared, scenario: str | None) -> None:
             cause = f"no WGS84 position for {listed(names)}; they and their arcs have no geometry"
             run.tell(Notice("unplaced", cause, scene.header["file"]))
 
-    with Run(shared, Product.OTHER) as run:
+    with Run(shared, Product.OTHER, "geojson") as run:
         write_scenes(run, scenario, ".geojson", render)

@@ -26,12 +26,12 @@ from ..running.shared import Shared
 @options.time
 @options.net
 @options.of_exports
-def to_graphml(shared: Shared, scenario: str | None) -> None:
+def to_graphml(shared: Shared, scenario: list[str]) -> None:
     """Write a net as a directed multigraph in GraphML, for networkx, igraph or Gephi.
 
     Every scalar quantity is a typed key with one unit, which the graph's attributes
     unit.node.KEY and unit.edge.KEY state. A scenario adds its flows and bounds as scenario.*,
     a state from solve adds state.*, and a cs file adds the machines of each station.
     """
-    with Run(shared, Product.OTHER) as run:
+    with Run(shared, Product.OTHER, "graphml") as run:
         write_scenes(run, scenario, ".graphml", render)

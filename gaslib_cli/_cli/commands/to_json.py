@@ -1,8 +1,10 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import click
 
-from ..._errors import did_you_mean, quoted
+from ..._data.records import Record, kinds_of
+from ..._data.records.results import RESULT_KINDS
+from ..._errors import Notice, did_you_mean, quoted
 from ..._files.inputs.sniff import JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source
 from ..._files.reading.nesting import chosen_records
@@ -10,10 +12,17 @@ from ..._files.writing.json_lines import json_lines
 from ..running import options
 from ..running.command import command
 from ..running.guard import Product
+from ..running.jobs import Done
 from ..running.output import NewFile, Part
 from ..running.rewriting import as_json_lines, records_name
 from ..running.run import Run
 from ..running.shared import Shared
+
+_OF_A_NET = {
+    "entry": "; only scenarios have entries, and a net has the kind source",
+    "exit": "; only scenarios have exits, and a net has the kind sink",
+    "node": "; a net has the kinds source, sink and innode",
+}
 
 
 def _checked_kinds(
@@ -53,7 +62,8 @@ def _checked_kinds(
     metavar="KIND",
     callback=_checked_kinds,
     shell_complete=options.completing(options.record_kinds),
-    help="Write only records of this kind. Repeat the option, or list several kinds with commas.",
+    help="Write only records of this kind, such as pipe, or entry or exit for the nodes of "
+    "scenarios. Repeat the option, or list several kinds with commas.",
 )
 @click.option("--document", is_flag=True, help="Write one nested JSON object for each file.")
 @options.of_exports
@@ -65,20 +75,39 @@ def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     becomes state records. See gaslib-records(5).
     """
 
-    def job(source: Source) -> Iterator[Part]:
+    def job(source: Source) -> Iterator[Part | set[str]]:
         with run.inputs.reading(source, keeps_going=True) as reader:
             if not (kinds or document):
                 yield NewFile(records_name(source), source.path)
                 yield from as_json_lines(source, reader.items())
                 return
-            records = chosen_records(reader.records(), kinds, document)
+            met: set[str] = set()
+            records = chosen_records(_noting_kinds(reader.records(), met), kinds, document)
             if document:
                 yield NewFile(without_ending(source.relative, JSON_ENDINGS) + ".json", source.path)
                 yield from json_lines(records)
             else:
                 yield NewFile(records_name(source), source.path)
                 yield from as_json_lines(source, records)
+            yield met
 
-    with Run(shared, Product.RECORDS, takes_states=not document) as run:
+    def parts(sources: Iterable[Source]) -> Iterator[Part | Done]:
+        for result in run.jobs.results(job, sources):
+            if isinstance(result, set):
+                absent.difference_update(result)
+            else:
+                yield result
+
+    absent = set(kinds)
+    with Run(shared, Product.RECORDS, report_kinds=() if document else RESULT_KINDS) as run:
         sources = run.inputs.batch() if document or shared.out_dir else run.inputs.stream()
-        run.output.write_files(run.jobs.results(job, sources), may_join=True)
+        run.output.write_files(parts(sources), may_join=True)
+        for kind in sorted(absent) if not run.has_failed else ():
+            hint = _OF_A_NET.get(kind, "")
+            run.tell(Notice("kind", f"the input has no record of the kind {quoted(kind)}{hint}"))
+
+
+def _noting_kinds(records: Iterable[Record], met: set[str]) -> Iterator[Record]:
+    for record in records:
+        met.update(kinds_of(record))
+        yield record

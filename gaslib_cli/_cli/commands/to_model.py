@@ -12,7 +12,7 @@ from ..._physics.problem import Chosen, Problem
 from ..._tools.reports.law_records import law_records
 from ..running import model_options, options
 from ..running.command import command
-from ..running.guard import Product
+from ..running.endings import ending_of, format_by_ending
 from ..running.output import Companion, NewFile, Part
 from ..running.run import Run
 from ..running.shared import Shared
@@ -52,7 +52,7 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @options.net
 @options.of_exports
 def to_model(
-    shared: Shared, scenario: str | None, assumptions: Chosen, objective: str | None
+    shared: Shared, scenario: list[str], assumptions: Chosen, objective: str | None
 ) -> None:
     """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
 
@@ -60,8 +60,8 @@ def to_model(
     its names. JSON Lines give each arc's coefficients, and need no extra. Without a scenario,
     any flows within the net's bounds are allowed.
     """
-    ending = os.path.splitext(shared.output or "")[1].lower()
-    form = shared.format_name or {e: name for name, e in _FORMATS.items()}.get(ending, "gams")
+    ending = ending_of(shared.output)
+    form = shared.format_name or format_by_ending(shared.output, _FORMATS) or "gams"
     write = _writer(form, objective)
 
     def job(source: Source) -> Iterator[Part]:
@@ -76,7 +76,7 @@ def to_model(
                 elif shared.output and ending == _FORMATS[form]:
                     yield Companion(os.path.splitext(shared.output)[0] + suffix, data)
 
-    with Run(shared, Product.REPORTS if form == "jsonl" else Product.OTHER) as run:
+    with Run.reporting(shared, form) as run:
         library = run.library(run.inputs.batch())
         problems = Problems(run.inputs, library, assumptions, scenario)
         problems.take_lone_nets()

@@ -63,7 +63,7 @@ def transient(
     schedule: str,
     given: dict[str, str],
     settings_file: str | None,
-    scenario: str | None,
+    scenario: list[str],
     assumptions: Chosen,
     **resolution: str | None,
 ) -> None:

@@ -48,17 +48,13 @@ _complete_codes = options.completing(lambda: WORDS)
     metavar="PATTERN:CODES",
     help="Do not check these rules in the files that match PATTERN.",
 )
-@click.option(
-    "--config",
-    type=options.PATH,
-    metavar="FILE",
-    help="Read this config file. The default is the nearest gaslib.toml, .gaslib.toml or "
-    "pyproject.toml.",
-)
-@click.option("--no-config", is_flag=True, help="Read no config file.")
 @click.option("--list-rules", is_flag=True, help="List the rules and exit.")
 @click.option(
-    "--explain", metavar="CODE", shell_complete=_complete_codes, help="Explain a rule and exit."
+    "--explain",
+    multiple=True,
+    metavar="CODE",
+    shell_complete=_complete_codes,
+    help="Explain a rule and exit.",
 )
 @click.option(
     "--pass-through", is_flag=True, help="Write the records to stdout, and findings to stderr."
@@ -96,10 +92,8 @@ def validate(
     select: tuple[str, ...],
     ignore: tuple[str, ...],
     per_path_ignore: tuple[str, ...],
-    config: str | None,
-    no_config: bool,
     list_rules: bool,
-    explain: str | None,
+    explain: tuple[str, ...],
     pass_through: bool,
     xsd: str | None,
     baseline: str | None,
@@ -113,25 +107,24 @@ def validate(
     but off-spec or suspect. Files given together are checked against each other.
     """
     # Not at the top, so that help and completion do not wait for all the checks to load.
-    from ..._api.checking.selection import codes_of, find_config, selection
+    from ..._api.checking.selection import codes_of, selection
     from ..._tools.rules.registry import RULES
     from ..running.finding_report import report_rules
     from ..running.guard import Product
-    from ..running.run import Run
+    from ..running.run import Run, config_of
     from ..running.validating import ValidateOptions, validate_batch
 
     if list_rules or explain:
         # A rule is documentation, so this is text even in a pipe, unless jsonl is asked for.
         product = Product.REPORTS if shared.format_name == "jsonl" else Product.OTHER
         with Run(shared._replace(inputs=("-",)), product) as run:
-            report_rules(run, codes_of([explain] if explain else RULES), in_full=bool(explain))
+            report_rules(run, codes_of(explain or RULES), in_full=bool(explain))
         return
     if baseline and write_baseline:
         raise click.UsageError("give only one of --baseline and --write-baseline")
-    config = None if no_config else config or find_config()
+    config = config_of(shared)
+    baseline = baseline or (None if write_baseline else config.baseline)
     wanted = selection(select, ignore, per_path_ignore, strict, config)
     wanted.require_rules(has_schemas=bool(xsd))
-    gate = ValidateOptions(
-        config, xsd, baseline, write_baseline, dependents, pass_through, shows_all
-    )
+    gate = ValidateOptions(xsd, baseline, write_baseline, dependents, pass_through, shows_all)
     validate_batch(shared, wanted, gate)

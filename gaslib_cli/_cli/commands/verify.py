@@ -13,7 +13,6 @@ from ..._physics.problem import Chosen
 from ..running import model_options, options
 from ..running.command import command
 from ..running.finding_report import report_findings
-from ..running.guard import Product
 from ..running.run import Run, report_format
 from ..running.shared import Shared
 
@@ -39,6 +38,7 @@ _DEFAULTS = Tolerances()
 @options.inputs
 @model_options.compressibility
 @model_options.modes
+@model_options.margin
 @model_options.physics
 @model_options.assumptions
 @click.option(
@@ -64,7 +64,7 @@ def verify(
     assumptions: Chosen,
     pressure_tol: float,
     flow_tol: float,
-    scenario: str | None,
+    scenario: list[str],
     shows_all: bool,
 ) -> None:
     """Check states against the laws and bounds of the model. No solver is needed.
@@ -85,7 +85,7 @@ def verify(
                 yield from result
 
     form = report_format(shared, *options.CI_FORMATS)
-    with Run(shared, Product.REPORTS if form == "jsonl" else Product.OTHER) as run:
+    with Run.reporting(shared, form) as run:
         library = run.library(run.inputs.batch(reports=True))
         problems = Problems(run.inputs, library, assumptions, scenario)
         states = States(run.inputs, library.sources)

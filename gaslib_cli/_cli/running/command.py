@@ -7,6 +7,7 @@ import click
 
 from ..._errors import BadOptions
 from .arguments import with_paths_marked
+from .idle_options import idle_options
 from .shared import STANDARD, Shared
 
 CHECK_FAILED, FAILED = 1, 2
@@ -37,7 +38,13 @@ class Command(click.Command):
         return [("0", "All is fine."), *check, (str(FAILED), "The job could not be done.")]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, with_paths_marked(args))
+        args = with_paths_marked(args)
+        rest = super().parse_args(ctx, list(args))
+        if not ctx.resilient_parsing and not ctx.params.get("quiet"):
+            _, _, given = self.make_parser(ctx).parse_args(args)
+            for cause in idle_options(ctx, given):
+                click.echo(f"gaslib: warning: {cause}", err=True)
+        return rest
 
     def invoke(self, ctx: click.Context) -> Any:
         """The function gets the shared options as one argument, before its own."""

@@ -9,7 +9,7 @@ import click
 from ..._data.format.quantities import NAMED
 from ..._data.format.table import DOCUMENTS, all_elements
 from ..._data.units.durations import seconds_of
-from ..._errors import did_you_mean, quoted
+from ..._errors import did_you_mean, printable, quoted
 from .command import debug_option
 
 CI_FORMATS = ("github", "junit", "sarif")
@@ -48,7 +48,8 @@ def completing_units(units_by_name: Callable[[], dict[str, Iterable[str]]]) -> C
 
 
 def record_kinds() -> list[str]:
-    return [kind for d in DOCUMENTS.values() for kind in (d.header.name, *d.kinds)]
+    kinds = [kind for d in DOCUMENTS.values() for kind in (d.header.name, *d.kinds)]
+    return [*kinds, "entry", "exit"]
 
 
 def field_names() -> list[str]:
@@ -73,9 +74,13 @@ def assignments(
         if not value:
             raise click.BadParameter(f"{quoted(name)} is not of the form {parameter.metavar}")
     values = {name.strip(): value.strip() for name, _, value in pairs}
-    for name, _, value in pairs if parameter.name == "settings" else ():
-        if values[name.strip()] != value.strip():
+    for name, _, value in pairs:
+        if values[name.strip()] == value.strip():
+            continue
+        if parameter.name == "settings":
             raise click.BadParameter(f"{quoted(name)} is set twice")
+        cause = f"{parameter.opts[0]} names {quoted(name)} twice, so only the last one counts"
+        click.echo(printable(f"gaslib: warning: {cause}"), err=True)
     return values
 
 
@@ -133,12 +138,15 @@ output = click.option(
     metavar="FILE",
     help="Write to FILE. It is replaced only when the output is complete.",
 )
-out_dir = click.option(
-    "--out-dir",
-    type=click.Path(file_okay=False, readable=False),
-    metavar="DIR",
-    help="Write the results as files in DIR, mirroring the tree of the inputs.",
-)
+
+
+def out_dir(
+    meaning: str = "Write the results as files in DIR, mirroring the tree of the inputs.",
+) -> Decorator:
+    directory = click.Path(file_okay=False, readable=False)
+    return click.option("--out-dir", type=directory, metavar="DIR", help=meaning)
+
+
 net = together(
     click.option("--net", type=PATH, metavar="FILE", help="The net that the inputs belong to."),
     click.option(
@@ -160,7 +168,11 @@ gas = together(
     ),
 )
 scenario = click.option(
-    "--scenario", metavar="NAME", help="Use only the scenario with this id or file name."
+    "--scenario",
+    multiple=True,
+    metavar="NAME",
+    callback=lambda _context, _parameter, given: list(dict.fromkeys(given)),
+    help="Use only the scenario with this id or file name. Repeat the option for several.",
 )
 time = click.option(
     "--time",
@@ -168,16 +180,19 @@ time = click.option(
     callback=parsed_by(seconds_of),
     help="Of a run over time, use the state at this time, such as 8h or 8:30.",
 )
-rewriting = together(
+records_or_xml = together(
     click.option(
         "--format",
         "format_name",
         type=Choice(["jsonl", "xml"]),
-        help="The default is XML with --out-dir, or if the -o file has a GasLib ending. Otherwise "
-        "it is records.",
+        help="The default is XML with --out-dir, or if the -o file ends in .xml or as a GasLib "
+        "file does. Otherwise it is records.",
     ),
     output,
-    out_dir,
+)
+rewriting = together(
+    records_or_xml,
+    out_dir(),
     click.option("--in-place", is_flag=True, help="Replace each input file with its result."),
 )
 common = together(
@@ -198,6 +213,14 @@ common = together(
         help=f"The unit of values that have none. Quantities: {', '.join(NAMED)}.",
     ),
     click.option(
+        "--config",
+        type=PATH,
+        metavar="FILE",
+        help="Read this config file. The default is the nearest gaslib.toml, .gaslib.toml or "
+        "pyproject.toml.",
+    ),
+    click.option("--no-config", is_flag=True, help="Read no config file."),
+    click.option(
         "-j",
         "--jobs",
         type=click.IntRange(0, 256),
@@ -213,7 +236,7 @@ common = together(
 
 
 of_changes = together(net, rewriting, common)
-of_exports = together(output, out_dir, common)
+of_exports = together(output, out_dir(), common)
 
 
 def shows_all(meaning: str) -> Decorator:
@@ -226,8 +249,8 @@ all_findings = shows_all("show all findings, and not only the first three of eac
 def report(*more_formats: str) -> Decorator:
     choices = ["text", "jsonl", *more_formats]
     text = (
-        "The default is $GASLIB_FORMAT if that is set. Otherwise it is text on a terminal, and "
-        "jsonl in a pipe."
+        "By default, the ending of the -o file decides, and then $GASLIB_FORMAT. Otherwise it is "
+        "text on a terminal, and jsonl in a pipe."
     )
     return together(
         click.option("--format", "format_name", type=Choice(choices), help=text), output

@@ -1,8 +1,9 @@
-"""The output of one run. Files appear when it ends, after all of them have been checked."""
+"""The output of one run. No file is replaced until it ends, and all have been checked."""
 
 import filecmp
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..._data.records import Record
@@ -18,11 +19,13 @@ from ..._files.writing.sinks import (
     naming,
     path_below,
 )
+from ..._files.writing.temporary_files import clear_litter, temporary_path
 from .guard import Guard
 from .jobs import Done
 from .messages import Messages
 from .outcome import Outcome
 from .shared import Shared
+from .stamps import Stamp
 
 if TYPE_CHECKING:
     from ..._files.terminal.screen import Screen
@@ -37,6 +40,8 @@ class NewFile(NamedTuple):
     relative: str
     #: The input file on disk, if there is one.
     origin: str | None = None
+    #: What has changed in it, for the summary.
+    detail: str = ""
 
 
 class Companion(NamedTuple):
@@ -51,11 +56,17 @@ Part = bytes | NewFile | Companion
 
 
 class Output:
-    def __init__(self, shared: Shared, messages: Messages, outcome: Outcome) -> None:
+    def __init__(self, shared: Shared, messages: Messages, outcome: Outcome, stamp: Stamp) -> None:
         self._shared = shared
         self._messages = messages
         self._outcome = outcome
+        self._stamp = stamp
         self._staged: dict[str, StagedFile] = {}
+        #: The targets in `--out-dir` that did not exist, and have been written already.
+        self._created: set[str] = set()
+        #: By path, what has changed in a file.
+        self._details: dict[str, str] = {}
+        clear_litter.cache_clear()
         path = shared.output
         self._main: StreamSink | StagedFile = (
             self.stage(path) if path and not is_stream(path) else StreamSink(path)
@@ -116,13 +127,22 @@ class Output:
             if file and isinstance(part, Done) and not part.is_sound:
                 self._staged.pop(file.target).discard()
             elif file:
-                file.close()
+                self._finish(file)
             file = self._new_file(part) if isinstance(part, NewFile) else None
+
+    def _finish(self, file: StagedFile) -> None:
+        """A new file harms none, so it appears at once, and outlasts a run that is killed."""
+        file.close()
+        if self._shared.out_dir and not self._shared.dry_run and not os.path.lexists(file.target):
+            file.commit()
+            self._stamp.put_on(file.target)
+            self._created.add(file.target)
 
     def _new_file(self, new: NewFile) -> StagedFile | None:
         top = self._shared.out_dir
         try:
             if not top:
+                self._details[str(new.origin)] = new.detail
                 return self.stage(str(new.origin))
             return self.stage(path_below(top, new.relative), makes_directories=True)
         except WriteError:
@@ -138,13 +158,23 @@ class Output:
             self._main.discard()
 
     def withhold_all(self) -> None:
+        """Also takes back the files that have been created."""
+        while self._created:
+            with suppress(OSError):
+                os.unlink(self._created.pop())
         self.discard()
         self._staged.clear()
 
     def commit(self, guard: Guard, inputs: Sequence[File]) -> None:
-        shared, files = self._shared, list(self._staged.values())
+        shared = self._shared
+        created = [file for file in self._staged.values() if file.target in self._created]
+        files = [file for file in self._staged.values() if file.target not in self._created]
         if not shared.in_place:
-            guard.check([(file.path, file.close()) for file in files], inputs)
+            try:
+                guard.check([(file.path, file.close()) for file in files], inputs)
+            except GaslibError:
+                self.withhold_all()
+                raise
         changed = [file for file in files if not _is_unchanged(file)]
         verbs = [_verb(file, shared.dry_run) for file in changed]
         aliases = {file.identity: file.aliases for file in inputs if shared.in_place}
@@ -153,12 +183,13 @@ class Output:
             old = identity(file.target)
             file.commit()
             if not shared.in_place:
-                guard.stamp.put_on(file.target)
+                self._stamp.put_on(file.target)
             for alias in aliases.get(old, ()):
                 if identity(alias) == old:
                     _link_again(file.target, alias)
-        if shared.dry_run or shared.in_place or (shared.out_dir and files):
-            self._tell_changes(changed, verbs, len(files) - len(changed))
+        if shared.dry_run or shared.in_place or (shared.out_dir and self._staged):
+            verbs += ["created"] * len(created)
+            self._tell_changes([*changed, *created], verbs, len(files) - len(changed))
 
     def _tell_changes(self, changed: list[StagedFile], verbs: list[str], unchanged: int) -> None:
         shared = self._shared
@@ -166,13 +197,16 @@ class Output:
         for file, verb in zip(changed, verbs, strict=True):
             # Files that are new can be seen in the directory, but not which ones were replaced.
             if not is_long or verb != "created":
-                self._messages.summary(f"{verb} {display_name(file.path)}")
+                detail = self._details.get(file.path)
+                self._messages.summary(
+                    f"{verb} {display_name(file.path)}" + f": {detail}" * bool(detail)
+                )
         done = "would change" if shared.dry_run else "changed"
         rest = f", {unchanged:,} unchanged" if unchanged else ""
         self._messages.summary(f"{counted(len(changed), 'file')} {done}{rest}")
 
     def discard(self) -> None:
-        for file in self._staged.values():
+        for file in reversed(self._staged.values()):  # the first have made the directories
             file.discard()
 
 
@@ -189,7 +223,7 @@ def _verb(file: StagedFile, is_dry: bool) -> str:
 def _link_again(target: str, alias: str) -> None:
     """Replacing a file parts it from its hard links."""
     path = os.path.realpath(alias)
-    temporary = os.path.join(os.path.dirname(path), f".gaslib-{os.urandom(6).hex()}.tmp")
+    temporary = temporary_path(os.path.dirname(path))
     with naming(alias):
         os.link(target, temporary)
         os.replace(temporary, path)

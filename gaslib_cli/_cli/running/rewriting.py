@@ -1,7 +1,7 @@
 """The output side of commands that change records: JSON Lines or XML, to any destination."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -9,12 +9,14 @@ from typing import Any
 import click
 
 from ..._api.change import Change, Plan, Transform
+from ..._api.parts_of_files import unless_part_of
 from ..._data.records.blocks import Item
 from ..._errors import GaslibError, Notice
 from ..._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source, xml_name
 from ..._files.reading.xml import XmlReader
 from ..._files.writing.json_lines import json_lines
+from .endings import ending_of, format_by_ending
 from .guard import Product
 from .output import NewFile, Part
 from .run import Run
@@ -30,19 +32,12 @@ def as_json_lines(source: Source, items: Iterable[Item]) -> Iterator[bytes]:
     return json_lines(items, promptly=source.stream is not None and not source.is_xml)
 
 
-def _ending(shared: Shared) -> str:
-    return os.path.splitext(shared.output or "")[1].lower()
-
-
-def _rewriting_run(shared: Shared, *, takes_states: bool = False) -> Run:
+def rewriting_run(shared: Shared, report_kinds: Collection[str] = ()) -> Run:
     if shared.in_place and shared.format_name:
         raise click.UsageError("--in-place keeps each file's format; leave out --format")
-    is_implied = bool(shared.out_dir) or _ending(shared) in GASLIB_ENDINGS
-    makes_xml = shared.format_name == "xml" if shared.format_name else is_implied
-    run = Run(shared, Product.XML if makes_xml else Product.RECORDS, takes_states=takes_states)
-    if _ending(shared) == ".xml" and not shared.format_name:
-        run.tell(Notice("format", "gets JSON Lines; for XML add --format xml", shared.output))
-    return run
+    implied = "xml" if shared.out_dir else format_by_ending(shared.output, ["xml"])
+    makes_xml = (shared.format_name or implied) == "xml"
+    return Run(shared, Product.XML if makes_xml else Product.RECORDS, report_kinds=report_kinds)
 
 
 def rewrite(
@@ -50,12 +45,10 @@ def rewrite(
     operation: Callable[..., Change],
     options: Mapping[str, Any],
     needs: Sequence[str] = (),
-    *,
-    takes_states: bool = False,
 ) -> None:
     """The whole of a command that changes records. It `needs` a file of one of these types."""
     change = operation((), **options)  # which checks the options; the run brings the records
-    with _rewriting_run(shared, takes_states=takes_states) as run:
+    with rewriting_run(shared, change.report_kinds) as run:
         plan = change.plan(run)
         Rewriter(run).write(plan)
         if needs:
@@ -81,8 +74,8 @@ class Rewriter:
             is_state = source.state_syntax or (source.items and not source.doc)
             if (self._makes_xml and is_state) or (in_place and source.state_syntax):
                 cause = (
-                    "a state can be written only as records; use --format jsonl with -o or "
-                    "--out-dir"
+                    "a state or a report can be written only as records; use --format jsonl "
+                    "with -o or --out-dir"
                 )
                 raise GaslibError(cause, source.name)
             if in_place and source.path is None and source.error is None:
@@ -106,7 +99,7 @@ class Rewriter:
             yield from as_json_lines(source, transform(source, reader.items()))
 
     def _check_ending(self, source: Source) -> None:
-        ending = _ending(self._run.shared)
+        ending = ending_of(self._run.shared.output)
         if source.doc and ending in GASLIB_ENDINGS and ending != f".{source.doc}":
             cause = f"is a {source.doc} file, but -o names a {ending[1:]} file"
             raise GaslibError(f"{cause}; for several files use --out-dir", source.name)
@@ -132,4 +125,14 @@ class Rewriter:
             self._run.tell(Notice("incomplete", cause, source.name))
 
         with self._run.inputs.reading(source) as reader:
-            return to_xml(transform(source, reader.items()), warn)
+            items = transform(source, reader.items())
+            if target := self._target(source):
+                is_foreign = not self._run.stamp.is_on(target)
+                items = unless_part_of(
+                    target, source, items, self._run.tell, may_be_stdin=is_foreign
+                )
+            return to_xml(items, warn)
+
+    def _target(self, source: Source) -> str | None:
+        shared = self._run.shared
+        return os.path.join(shared.out_dir, xml_name(source)) if shared.out_dir else shared.output

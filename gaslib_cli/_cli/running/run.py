@@ -2,14 +2,15 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from types import TracebackType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from ..._api.config import Config, find_config
 from ..._api.work import Work
-from ..._errors import BadOptions, GaslibError, Notice
+from ..._errors import BadOptions, GaslibError, Notice, listed
 from ..._files.inputs.batch import Batch
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.scope import Glob, Scope
@@ -17,6 +18,8 @@ from ..._files.inputs.sniff import COMPRESSED_ENDINGS
 from ..._files.inputs.source import STDIN, Source
 from ..._files.reading.read_options import ReadOptions
 from ..._files.writing.json_lines import json_line
+from ..._files.writing.sinks import WriteError
+from .endings import format_by_ending, misleading_ending
 from .guard import Guard, Product
 from .jobs import Jobs
 from .messages import Messages
@@ -31,18 +34,22 @@ if TYPE_CHECKING:
 _Item = TypeVar("_Item")
 
 _REPORT_FORMATS = ("text", "jsonl", *CI_FORMATS)
-_TABLE_ENDINGS = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 
 
 def report_format(shared: Shared, *more_formats: str) -> str:
     preferred = os.environ.get("GASLIB_FORMAT") or None
-    if shared.format_name:
-        return shared.format_name
+    formats = ("text", "jsonl", *more_formats)
+    if chosen := shared.format_name or format_by_ending(shared.output, formats):
+        return chosen
     if preferred and preferred not in _REPORT_FORMATS:
         raise click.UsageError(f"GASLIB_FORMAT must be one of {', '.join(_REPORT_FORMATS)}")
-    if preferred and preferred in ("text", "jsonl", *more_formats):
+    if preferred and preferred in formats:
         return preferred
     return "text" if not shared.output and sys.stdout and sys.stdout.isatty() else "jsonl"
+
+
+def config_of(shared: Shared) -> Config:
+    return Config(None if shared.no_config else shared.config or find_config())
 
 
 class Run(Work):
@@ -54,11 +61,15 @@ class Run(Work):
         self,
         shared: Shared,
         product: Product,
-        excluded: Sequence[Glob] = (),
+        form: str = "",
         *,
-        takes_states: bool = False,
+        report_kinds: Collection[str] = (),
+        is_check: bool = False,
     ) -> None:
-        """With `takes_states`, the output of solve counts as input too."""
+        """`form` names the format of any other product than records and XML.
+
+        Reports of `report_kinds` count as input too. A check leaves out what the config excludes.
+        """
         shared.check()
         if shared.output and shared.output.lower().endswith(COMPRESSED_ENDINGS):
             raise click.UsageError("-o does not compress; pipe the output through gzip or xz")
@@ -69,24 +80,40 @@ class Run(Work):
         self.jobs = Jobs(shared.jobs, self.outcome, self.messages)
         self.names_net = shared.names_net
         self._guard = Guard(shared, product, self.outcome.tell)
+        self.stamp = self._guard.stamp
+        config = config_of(shared)
+        excluded = config.excluded if is_check else []
         globs = [*excluded, *map(Glob, shared.exclude)]
         scope = Scope(globs, self._guard.is_own_output, self.outcome.tell, self._guard.note_state)
-        options = ReadOptions(shared.default_units, self.messages.progress)
-        options.takes_states, options.time = takes_states, shared.time
-        paths = list(dict.fromkeys(shared.inputs)) if shared.in_place else shared.inputs
+        default_units = {**config.default_units, **(shared.default_units or {})}
+        options = ReadOptions(default_units, self.messages.progress)
+        options.report_kinds = report_kinds
+        options.time = shared.time
+        paths = list(dict.fromkeys(shared.inputs) if shared.in_place else shared.inputs) or [STDIN]
+        #: Whether only files were named that the config excludes, as a hook of git may do.
+        self.is_idle = all(os.path.isfile(p) and Scope(excluded).excludes(p) for p in paths)
         super().__init__(
-            Inputs(paths or [STDIN], options, scope, self.jobs.tell, self._check_single)
+            Inputs(
+                [] if self.is_idle else paths, options, scope, self.jobs.tell, self._check_single
+            )
         )
-        self.output = Output(shared, self.messages, self.outcome)
-        if product.is_json and (shared.output or "").lower().endswith(_TABLE_ENDINGS):
-            cause = "gets JSON Lines; for a table, pipe the output to gaslib to-csv"
-            self.tell(Notice("format", cause, shared.output))
+        self.inputs.protect(config.path)
+        self.output = Output(shared, self.messages, self.outcome, self.stamp)
+        written = "jsonl" if product.is_json else "xml" if product is Product.XML else form
+        if written and (notice := misleading_ending(shared.output, written)):
+            self.tell(notice)
+        if self.is_idle:
+            self.messages.summary(f"nothing to check: {config.path} excludes {listed(paths)}")
 
     @classmethod
-    def reporting(cls, shared: Shared, *, takes_states: bool = False) -> "Run":
-        """For a command whose report is text or JSON Lines; `is_text` says which."""
-        product = Product.OTHER if report_format(shared) == "text" else Product.REPORTS
-        return cls(shared, product, takes_states=takes_states)
+    def reporting(cls, shared: Shared, form: str = "", **details: Any) -> "Run":
+        """For a command whose report is JSON Lines or, if `is_text`, something else."""
+        form = form or report_format(shared)
+        return cls(shared, Product.REPORTS if form == "jsonl" else Product.OTHER, form, **details)
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.outcome.failures)
 
     @property
     def is_text(self) -> bool:
@@ -138,9 +165,12 @@ class Run(Work):
             self.inputs.close()
             self.messages.clear_progress()
             if error is None:
+                self._tell_idle_time()
                 self._commit()
             elif isinstance(error, GaslibError):
                 self.outcome.tell(error)
+                if not isinstance(error, WriteError):  # what fitted on a full disk is worth keeping
+                    self.output.withhold_all()
             elif isinstance(error, Exception) and not isinstance(
                 error, OSError | click.UsageError | BadOptions
             ):
@@ -151,6 +181,10 @@ class Run(Work):
             self.messages.count_the_rest()
             if self.outcome.exit_code:
                 raise SystemExit(self.outcome.exit_code)
+
+    def _tell_idle_time(self) -> None:
+        if self.shared.time is not None and not (self.inputs.has_reports or self.has_failed):
+            self.tell(Notice("idle", "--time has no effect, as the input has no run over time"))
 
     def _commit(self) -> None:
         if self.outcome.failures:

@@ -15,7 +15,7 @@ from .run import Run
 
 
 def write_scenes(
-    run: Run, scenario: str | None, ending: str, render: Callable[[Scene, NetRows], Iterable[bytes]]
+    run: Run, scenario: list[str], ending: str, render: Callable[[Scene, NetRows], Iterable[bytes]]
 ) -> None:
     """One scenario of each net."""
     library, rows = run.library(run.batch(reports=True)), dict[str, NetRows]()

@@ -22,7 +22,6 @@ from .shared import Shared
 class ValidateOptions(NamedTuple):
     """The options of validate, beyond its choice of rules."""
 
-    config: str | None
     xsd: str | None
     baseline: str | None
     write_baseline: str | None
@@ -36,13 +35,10 @@ def validate_batch(shared: Shared, wanted: Selection, gate: ValidateOptions) -> 
     form = report_format(shared, *CI_FORMATS)
     product = Product.REPORTS if form == "jsonl" else Product.OTHER
     if pass_through:
-        form, product = (
-            shared.format_name or (form if form in CI_FORMATS else "text"),
-            Product.RECORDS,
-        )
+        form = shared.format_name or (form if form in CI_FORMATS else "text")
+        product = Product.RECORDS
     shared = shared._replace(find_net=shared.find_net or gate.dependents)
-    with Run(shared, product, wanted.excluded) as run:
-        run.inputs.protect(gate.config)
+    with Run(shared, product, form, is_check=True) as run:
         run.inputs.protect(baseline)
         known = Baseline.read(baseline) if baseline else None
         known = Baseline.new(write_baseline) if write_baseline else known

@@ -38,6 +38,8 @@ class Network:
     flaw: GaslibError | None
     #: By id and field, the unit of each limit that the file does not give in bar or 1000 m3/h.
     limit_units: Mapping[tuple[str, str], str]
+    #: By id, with all their gas data as it was written.
+    source_records: Mapping[str, Record]
     #: Tells it from other nets, and is the same in its copies.
     token: bytes = field(default_factory=lambda: os.urandom(8))
 

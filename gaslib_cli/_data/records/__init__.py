@@ -71,6 +71,12 @@ def element_of(record: Record) -> Element | None:
     return document.header if kind == document.header.name else document.kinds.get(kind)
 
 
+def kinds_of(record: Record) -> tuple[str, ...]:
+    """What options may call it: a scenario's node is also an entry or an exit."""
+    is_nominated = record["kind"] == "node" and record.get("type") in ("entry", "exit")
+    return (record["kind"], record["type"]) if is_nominated else (record["kind"],)
+
+
 def own_keys(element: Element | None, *, is_record: bool) -> frozenset[str]:
     """The keys that records use for themselves, and an unknown name must not take."""
     of_quantity = QUANTITY_KEYS if element and element.quantity else frozenset()
@@ -115,7 +121,7 @@ def descendants(
 def numbers(record: Record) -> Iterator[tuple[Path, Record, Element]]:
     """Every quantity in `record`, with a unit or without."""
     if is_report(record):
-        yield from (((field,), item, own) for field, item, own in state_quantities(record))
+        yield from (((field,), item, of) for field, item, of in state_quantities(record))
         return
     element = element_of(record)
     if element is None:

@@ -1,13 +1,16 @@
 """The reports that solve and simulate write, and the quantities in them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from ..format.grammar import Element
-from ..format.table import FLOW_BOUND, SCN, all_elements
+from ..format.table import FLOW_BOUND, NODES, POWER_BOUND, SCN, all_elements
 
 #: The reports that make up the state of one scenario.
 STATE_KINDS = ("state", "machine")
+RESULT_KINDS = (*STATE_KINDS, "verdict", "finding")
+#: The reports that convert-units takes.
+CONVERTIBLE_KINDS = (*RESULT_KINDS, "balance", "bounds")
 _BY_NAME = {element.name: element for element in all_elements()}
 #: By kind and field, the element of the format whose units it has.
 STATE_QUANTITIES = {
@@ -29,14 +32,38 @@ STATE_QUANTITIES = {
         "fuel": _BY_NAME["fuelConsumption"],
     },
 }
+_QUANTITIES = {
+    "balance": dict.fromkeys(("supply", "demand", "imbalance"), FLOW_BOUND),
+    "bounds": {
+        name: NODES["source"].children[name].element
+        for name in ("pressureMin", "pressureMax", "flowMin", "flowMax")
+    },
+}
 #: The plain numbers of a machine.
 MACHINE_NUMBERS = ("ratio", "efficiency")
 
 
 def is_result(record: dict[str, Any]) -> bool:
     """Whether it is one of the records that solve or simulate write."""
+    return is_among(record, RESULT_KINDS)
+
+
+def is_among(record: dict[str, Any], kinds: Collection[str]) -> bool:
+    """Of the findings, only those about a state count."""
     kind = record.get("kind")
-    return kind in (*STATE_KINDS, "verdict") or (kind == "finding" and "scenarioFile" in record)
+    return kind in kinds and (kind != "finding" or "scenarioFile" in record)
+
+
+def report_quantities(record: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], Element]]:
+    """Those of a balance or of a node's bounds, each with its field."""
+    for part in (record, *record.get("components", ())):
+        for field, element in _QUANTITIES[record["kind"]].items():
+            if isinstance(part.get(field), dict) and "unit" in part[field]:
+                yield (
+                    field,
+                    part[field],
+                    POWER_BOUND if record.get("basis") == "energy" else element,
+                )
 
 
 def state_quantities(record: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], Element]]:

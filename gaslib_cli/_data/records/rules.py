@@ -19,6 +19,13 @@ BAD_RECORD = Rule(
     "scenario whose header was renamed without its entries is only a warning.",
     fatal=True,
 )
+RECORDS_AS_XML = Rule(
+    "records-as-xml",
+    ERROR,
+    "A file that ends in .net, .scn, .cs or .cdf holds JSON Lines.",
+    "gaslib can read it, but no other program can. Usually the output of a command was saved "
+    "under that name. Turn it into XML with `gaslib from-json`, or let its name end in .jsonl.",
+)
 ENCODING = Rule(
     "encoding",
     WARNING,

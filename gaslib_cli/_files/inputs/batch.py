@@ -31,6 +31,10 @@ class Batch:
         """Takes records from Python, as if they had come down a pipe."""
         self._spool.add_items(records)
 
+    @property
+    def has_reports(self) -> bool:
+        return any(source.items and not source.doc for source in self._surveyed or ())
+
     def close(self) -> None:
         self._cleanup.close()
 

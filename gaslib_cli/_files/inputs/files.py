@@ -28,6 +28,8 @@ class File(NamedTuple):
     is_unpacked: bool = False
     #: Whether it is read if it holds a state, though it is not named.
     may_be_state: bool = False
+    #: For an archive, the full name of the only member or folder that is wanted of it.
+    member: str = ""
 
 
 def identity(file: str | int) -> Identity | None:
@@ -62,6 +64,12 @@ def files_of(
         yield File(STDIN, STDIN, "stdin", True, identity=identity(0))
         return
     relative = os.path.relpath(argument or ".", base)
+    if archive := _archive_in(argument):
+        member = "/".join([display_name(archive), *path_parts(name[len(display_name(archive)) :])])
+        yield File(
+            archive, display_name(archive), relative, True, None, identity(archive), member=member
+        )
+        return
     if not os.path.isdir(argument):
         yield File(argument, name, relative, True, _absence(argument, name), identity(argument))
         return
@@ -88,6 +96,18 @@ def files_of(
                 waiting.append((path, relative, _entries(path)))
             elif stat.S_ISREG(status.st_mode):
                 yield File(path, display_name(path), relative, False, identity=own)
+
+
+def path_parts(path: str) -> list[str]:
+    return [part for part in path.replace("\\", "/").split("/") if part not in ("", ".")]
+
+
+def _archive_in(path: str) -> str | None:
+    """The file that the path leads through, as in nominations.zip/cold/day.scn."""
+    start = path.rstrip("/")
+    while start and not os.path.lexists(start):
+        start = os.path.dirname(start)
+    return start if start != path and os.path.isfile(start) else None
 
 
 def _entries(directory: str) -> Iterator[str | GaslibError]:

@@ -32,8 +32,14 @@ class Inputs:
         self.tell = tell
         self._on_listing = on_listing
         self._cleanup = ExitStack()
+        self._batches: list[Batch] = []
         #: Every file on disk that has been listed for reading.
         self.files: list[File] = []
+
+    @property
+    def has_reports(self) -> bool:
+        """Whether any state or other report has been read."""
+        return any(batch.has_reports for batch in self._batches)
 
     def close(self) -> None:
         self._cleanup.close()
@@ -48,6 +54,10 @@ class Inputs:
 
     def batch(self, paths: Sequence[str] | None = None, *, reports: bool = False) -> Batch:
         batch = Batch(self.stream(paths, reports=reports), self.options, reports=reports)
+        return self._kept(batch)
+
+    def _kept(self, batch: Batch) -> Batch:
+        self._batches.append(batch)
         return self._cleanup.enter_context(closing(batch))
 
     def states_passed_over(self) -> list[Source]:
@@ -55,7 +65,7 @@ class Inputs:
         found = [file._replace(may_be_state=True) for file in self.files if not file.is_named]
         sources = (source for file in found for source in sources_in(file, self._scope))
         batch = Batch((s for s in sources if not s.is_xml), self.options, reports=True)
-        return [s for s in self._cleanup.enter_context(closing(batch)).survey() if not s.doc]
+        return [s for s in self._kept(batch).survey() if not s.doc]
 
     def protect(self, path: str | None) -> None:
         """For a file that is read in some other way, such as a config."""

@@ -79,6 +79,9 @@ def open_reader(
         else:
             from ..reading.jsonl import JsonReader, stream_items
 
+            for defect in source.defects_of_name():
+                report(defect)
+
             yield JsonReader(stream_items(text, source.name, options), options, report)
 
 

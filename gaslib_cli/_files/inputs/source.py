@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._data.records.blocks import Item
-from ..._data.records.defects import Defect
+from ..._data.records.defects import Defect, file_defect
+from ..._data.records.rules import RECORDS_AS_XML
 from ..._errors import GaslibError, reason
-from .sniff import JSON_ENDINGS, without_ending
+from .sniff import GASLIB_ENDINGS, JSON_ENDINGS, has_ending, without_ending
 from .streams import Stream
 
 #: The most bytes that are held in memory to hand a file to a worker.
@@ -51,6 +52,13 @@ class Source:
     def is_portable(self) -> bool:
         """Whether a worker can read it, and its output is small enough to pass back whole."""
         return self.stream is None and self.size <= PORTABLE_BYTES
+
+    def defects_of_name(self) -> list[Defect]:
+        """For a file that holds JSON Lines."""
+        if not has_ending(self.name, GASLIB_ENDINGS):
+            return []
+        cause = "it holds JSON Lines, but its name promises GasLib XML; convert it with from-json"
+        return [file_defect(RECORDS_AS_XML, self.name, 1, cause)]
 
     @contextmanager
     def open(self) -> Iterator[Stream]:

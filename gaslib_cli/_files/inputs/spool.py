@@ -117,6 +117,7 @@ class Spool:
             is_wanted = self._takes_reports or self._options.takes_states
             yield from state_records(source, is_wanted=is_wanted)
             return
+        self._defects += source.defects_of_name()
         with source.open() as stream:
             text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append)
             yield from stream_items(text, source.name, self._options, reports=self._takes_reports)

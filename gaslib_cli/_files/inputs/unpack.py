@@ -4,14 +4,15 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from typing import IO
 
 from ..._errors import GaslibError, NoInput, Notice, display_name, reason
 from .. import input_limits
+from ..reading.syntax_causes import what_it_is
 from . import sniff
-from .files import File, is_hidden
+from .files import File, is_hidden, path_parts
 from .scope import Scope
 from .sniff import has_ending, without_ending
 from .source import PORTABLE_BYTES, STDIN, Source, open_file
@@ -35,11 +36,29 @@ def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
             size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
             expansion = UnpackingLimit(file.name, lambda: size or stream.position)
             on_disk = None if size is None else (raw, size)
-            yield from _unpack(file, stream, scope, expansion, 0, on_disk)
+            sources = _unpack(file, stream, scope, expansion, 0, on_disk)
+            yield from _wanted_members(file, sources) if file.member else sources
     except GaslibError as error:
         yield Source(file.name, file.relative, error)
     except OSError as error:
         yield Source(file.name, file.relative, GaslibError(reason(error), file.name))
+
+
+def _wanted_members(archive: File, sources: Iterable[Source]) -> Iterator[Source]:
+    is_found = False
+    for source in sources:
+        if _lies_in(source.name, archive.member):
+            source.relative = archive.relative + source.name.removeprefix(archive.member)
+        elif not source.error:
+            continue
+        is_found = True
+        yield source
+    if not is_found:
+        raise GaslibError(f"{archive.name} holds no GasLib file of this name", archive.member)
+
+
+def _lies_in(name: str, folder: str) -> bool:
+    return f"{name}/".startswith(f"{folder}/")
 
 
 def _opened(file: File) -> AbstractContextManager[IO[bytes]]:
@@ -87,7 +106,7 @@ def _unpack(
     if content.syntax == sniff.JSON and not (is_expected or is_gaslib):
         return  # somebody else's data
     if content.syntax == sniff.OTHER:
-        cause = "neither XML, JSON Lines nor a known archive"
+        cause = what_it_is(stream.peek()) or "neither XML, JSON Lines nor a known archive"
         raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name, 1)
     if content.syntax == sniff.EMPTY and not has_ending(file.name, sniff.GASLIB_ENDINGS):
         raise NoInput("no input" if file.name == STDIN else "the file is empty", file.name)
@@ -146,13 +165,18 @@ def _unpack_layer(
         members = archives.zip_members(stream, file.name, expansion, on_disk and on_disk[0])
     folder = without_ending(file.relative, sniff.ARCHIVE_ENDINGS)
     for name, content in members:
-        parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".")]
-        if any(map(is_hidden, parts)) or scope.excludes("/".join([file.name, *parts])):
+        parts = path_parts(name)
+        full_name = "/".join([file.name, *parts])
+        if any(map(is_hidden, parts)) or scope.excludes(full_name):
+            continue
+        if file.member and not (
+            _lies_in(full_name, file.member) or _lies_in(file.member, full_name)
+        ):
             continue
         # An archive that packs a folder of its own name should not repeat that name.
         inside = parts[1:] if parts[1:] and parts[0] == os.path.basename(folder) else parts
-        member = File("", "/".join([file.name, *parts]), "/".join([folder, *inside]), False)
-        member = member._replace(may_be_state=file.may_be_state)
+        member = File("", full_name, "/".join([folder, *inside]), full_name == file.member)
+        member = member._replace(may_be_state=file.may_be_state, member=file.member)
         try:
             if isinstance(content, Stream):
                 yield from _unpack(member, content, scope, expansion, depth + 1)

@@ -21,7 +21,7 @@ class Walk:
         """With `takes_states`, an argument that holds no GasLib files is searched for states."""
         self._scope, self._takes_states = scope, takes_states
         self.files: list[File] = []
-        self._places: dict[Identity, int] = {}
+        self._places: dict[tuple[Identity | None, str], int] = {}
         base = common_directory(paths)
         #: For each argument, the indices of its files.
         self._arguments = [(path, self._list(path, base)) for path in paths]
@@ -40,9 +40,8 @@ class Walk:
 
     def _add(self, file: File) -> int:
         is_shared = file.identity is not None and file.path != STDIN
-        place = (
-            self._places.setdefault(file.identity or (0, 0), len(self.files)) if is_shared else -1
-        )
+        key = file.identity, file.member
+        place = self._places.setdefault(key, len(self.files)) if is_shared else -1
         if place in (-1, len(self.files)):
             self.files.append(file)
             return len(self.files) - 1

@@ -52,12 +52,12 @@ class Utf8Reader:
         self._decoder: codecs.IncrementalDecoder | None = None
         #: What the file is in; None for as long as all was ASCII.
         self.encoding, self._mark = evident_encoding(head)
-        self._declared = self._declared_encoding(head[self._mark :])
+        self.declared = self._declared_encoding(head[self._mark :])
         if self.encoding:
             self._use(self.encoding)
-        elif self._declared and self._declared.startswith(("utf-16", "utf-32")):
-            self._warn(f"declares {self._declared.upper()}, but is not")
-            self._declared = None
+        elif self.declared and self.declared.startswith(("utf-16", "utf-32")):
+            self._warn(f"declares {self.declared.upper()}, but is not")
+            self.declared = None
 
     def _declared_encoding(self, head: bytes) -> str | None:
         match = _DECLARED.match(head[:1024].replace(b"\0", b""))
@@ -78,22 +78,22 @@ class Utf8Reader:
         self.encoding = encoding
         self._decoder = codecs.getincrementaldecoder(encoding)()
         label = "Windows-1252" if encoding == _WESTERN else encoding.upper()
-        if self._declared is None:
+        if self.declared is None:
             if not encoding.startswith("utf"):
                 self._warn(f"is not UTF-8 and declares no other encoding; read as {label}")
-        elif _family(self._declared) != _family(encoding):
-            self._warn(f"declares {self._declared.upper()}, but is read as {label}")
+        elif _family(self.declared) != _family(encoding):
+            self._warn(f"declares {self.declared.upper()}, but is read as {label}")
 
     def _decide(self, chunk: bytes) -> str:
         try:
             codecs.getincrementaldecoder("utf-8")().decode(chunk)
         except UnicodeDecodeError:
-            if self._declared in (None, "utf-8") and not chunk.decode(errors="ignore").isascii():
+            if self.declared in (None, "utf-8") and not chunk.decode(errors="ignore").isascii():
                 return "utf-8"  # with a stray byte, which reading will then point to
-            if self._declared in (None, "utf-8", "ascii", "iso8859-1"):
+            if self.declared in (None, "utf-8", "ascii", "iso8859-1"):
                 # Windows-1252 is Latin-1 with letters in place of most unused control codes.
                 return "iso8859-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", chunk) else _WESTERN
-            return self._declared
+            return self.declared
         return "utf-8"  # other encodings all but never form valid UTF-8 by chance
 
     def read(self, size: int, /) -> bytes:

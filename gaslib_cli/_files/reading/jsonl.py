@@ -9,7 +9,7 @@ from ..._data.format.table import DOCUMENTS
 from ..._data.records import FORMAT, Path, Record, element_of, is_header, is_report, picked
 from ..._data.records.blocks import Block, Item, expanded
 from ..._data.records.defects import Defect, Report
-from ..._data.records.results import STATE_KINDS, is_result
+from ..._data.records.results import STATE_KINDS, is_among
 from ..._errors import GaslibError, quoted
 from .conform import conform
 from .decoding import Readable
@@ -34,9 +34,7 @@ def stream_items(
         is_nested = value.get("nested") is True
         for record in flatten(value) if is_nested else (value,):
             try:
-                enveloped(
-                    record, name, line, reports or (options.takes_states and is_result(record))
-                )
+                enveloped(record, name, line, reports or is_among(record, options.report_kinds))
             except EarlierFailure as failure:
                 yield failure
                 continue

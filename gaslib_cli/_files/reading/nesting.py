@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from ..._data.format.table import ARCS, DOCUMENTS, NODES, SCN
-from ..._data.records import Record, element_of, is_header
+from ..._data.records import Record, element_of, is_header, kinds_of
 from ..._data.records.documents import documents
 
 _OTHER = "other"
@@ -63,5 +63,10 @@ def chosen_records(
     records: Iterable[Record], kinds: Collection[str], nested: bool
 ) -> Iterable[Record]:
     if kinds:
-        records = (r for r in records if r["kind"] in kinds or (nested and is_header(r)))
+        wanted = set(kinds)
+        records = (
+            record
+            for record in records
+            if not wanted.isdisjoint(kinds_of(record)) or (nested and is_header(record))
+        )
     return nest(records) if nested else records

@@ -1,6 +1,6 @@
 """The settings that all files of one run are read with."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ..._data.format.grammar import Element
@@ -28,10 +28,14 @@ class ReadOptions:
         self.forms = Forms()
         #: Called now and then while a long file is read.
         self.on_progress = on_progress
-        #: Whether states and verdicts are read too, and not refused as reports.
-        self.takes_states = False
+        #: The kinds of report that are read too, and not refused.
+        self.report_kinds: Collection[str] = ()
         #: In seconds, the state that is wanted of a run over time.
         self.time: float | None = None
+
+    @property
+    def takes_states(self) -> bool:
+        return "state" in self.report_kinds
 
     def remember(self, key: object, shapes: Any) -> Any:
         if len(self.shapes) >= _MOST_SECTIONS:

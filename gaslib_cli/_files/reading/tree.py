@@ -1,6 +1,7 @@
 """The XML tree as iterparse grows it, with only its unread end in memory."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,11 +15,13 @@ from .. import input_limits
 from . import prolog
 from .decoding import Readable
 from .lines import TagLines
+from .syntax_causes import plain_cause
 
 #: An lxml element or comment.
 Node = Any
 
 _CHUNK_BYTES = 1 << 15
+_CHUNKS_KEPT = 4
 _GROWTH_BYTES = 1 << 17
 _HEARTBEAT_TAGS = sorted(
     {f"{{*}}{name}" for d in DOCUMENTS.values() for name in (d.root.name, *d.sections, *d.kinds)}
@@ -37,6 +40,9 @@ class GrowingTree:
         self.tag_lines = TagLines()
         self.is_finished = False
         self._bytes_fed = self._bytes_at_release = self._released = 0
+        #: The latest chunks, for the text of a faulty line; and the line that they start in.
+        self._latest_chunks: deque[bytes] = deque()
+        self._first_line = 1
         head = self._read_head()
         self._is_small = len(head) < input_limits.PROLOG_BYTES
         self._unfed = self._in_chunks(prolog.prepare(head, name, report))
@@ -90,6 +96,9 @@ class GrowingTree:
             line = self.tag_lines[self._released]
             raise GaslibError(f"a record is larger than the limit of {limit} MiB", self._name, line)
         self.tag_lines.feed(chunk)
+        self._latest_chunks.append(chunk)
+        if len(self._latest_chunks) > _CHUNKS_KEPT:
+            self._first_line += self._latest_chunks.popleft().count(b"\n")
         return chunk
 
     def grow(self) -> None:
@@ -114,6 +123,10 @@ class GrowingTree:
             return too_deep(self._name, line)
         if "memory" in cause.lower():
             return MemoryError()
+        lines = b"".join(self._latest_chunks).split(b"\n")
+        index = (line or 1) - self._first_line
+        text = lines[index][:1000].decode(errors="replace") if 0 <= index < len(lines) else ""
+        cause = plain_cause(first.type_name if first else "", cause, text)
         cause = f"not well-formed XML: {cause if self._bytes_fed else 'the file is empty'}"
         self._report(file_defect(rules.XML_SYNTAX, self._name, line or 1, cause))
         return Malformed()

@@ -40,7 +40,7 @@ from ..._errors import quoted
 from .markup import DECLARATION, Unwritable, attribute, comment, escaped
 from .sinks import Waiting
 
-_INDENT = "  "
+INDENT = "  "
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 _BOUNDS = {VOLUME_FLOW: FLOW_BOUND, POWER_FLOW: POWER_BOUND}
 
@@ -67,6 +67,17 @@ def writable_as(item: Record, element: Element) -> Element:
 def written_unit(item: Record, element: Element) -> str | None:
     """None where the attribute was absent and can stay so."""
     return None if item.get("implied") and item["unit"] == element.default_unit else item["unit"]
+
+
+def section_of(record: Record) -> str:
+    """The name of the element that holds it."""
+    document = DOCUMENTS[record["doc"]]
+    kind = record["kind"]
+    if record.get("unknownIn") in (document.root.name, *document.sections):
+        return str(record["unknownIn"])
+    if document.doc == "net":
+        return "nodes" if kind in NODES else "connections" if kind in ARCS else "network"
+    return next(iter(document.sections))
 
 
 def to_xml(records: Iterable[Item], warn: Callable[[str], None]) -> Iterator[bytes]:
@@ -123,9 +134,9 @@ class _XmlFile:
             elif record["kind"] == COMMENT and "unknownIn" not in record:
                 self._closing_comments += record.get("comments", ())
             else:
-                section = self._section_of(record)
+                section = section_of(record)
                 depth = 1 if section == document.root.name else 2
-                text = _guarded(record, lambda r=record, d=depth: _record_lines(r, d))
+                text = _guarded(record, lambda r=record, d=depth: record_lines(r, d))
                 if section == "scenario":
                     rank = document.sections[section].rank.get(record["kind"])
                     ranked.append((rank or (ranked[-1][0] if ranked else 0), text))
@@ -144,14 +155,6 @@ class _XmlFile:
             self._children.append(_guarded(header, lambda: _parts(header, document.header, 0)[1]))
         self._children.append(sections[document.root.name])
 
-    def _section_of(self, record: Record) -> str:
-        document, kind = self._document, record["kind"]
-        if record.get("unknownIn") in (document.root.name, *document.sections):
-            return str(record["unknownIn"])
-        if document.doc == "net":
-            return "nodes" if kind in NODES else "connections" if kind in ARCS else "network"
-        return next(iter(document.sections))
-
     def _information_lines(self, header: Record) -> list[str]:
         stem = re.sub(r"\W", "_", posixpath.basename(header["file"]).split(".")[0], flags=re.ASCII)
         if is_stand_in(header):
@@ -160,7 +163,7 @@ class _XmlFile:
 
     def _wrapped(self, name: str, lines: list[Any]) -> list[Any]:
         tag = f"framework:{name}"
-        return [f"{_INDENT}<{tag}{self._attributes_of(name)}>", *lines, f"{_INDENT}</{tag}>"]
+        return [f"{INDENT}<{tag}{self._attributes_of(name)}>", *lines, f"{INDENT}</{tag}>"]
 
     def _attributes_of(self, wrapper: str) -> str:
         record = self._wrapper_attributes.get(wrapper)
@@ -181,7 +184,7 @@ class _XmlFile:
             )
             return [DECLARATION, *map(comment, header.get("comments", ())), f"<{root}{own}>"]
 
-        closing = _guarded(header, lambda: [_INDENT + comment(c) for c in self._closing_comments])
+        closing = _guarded(header, lambda: [INDENT + comment(c) for c in self._closing_comments])
         lines = [_guarded(header, opening), *self._children, closing, f"</{root}>"]
         for part in lines:
             yield from part.chunks() if isinstance(part, _Section) else [_encoded([part])]
@@ -203,7 +206,7 @@ def _templates(form: Form) -> list[_Template] | None:
     templates = []
     for kind, records in groupby(marked.records, itemgetter("kind")):
         try:
-            lines = [line for record in records for line in _record_lines(record, 2)]
+            lines = [line for record in records for line in record_lines(record, 2)]
         except Unwritable:
             return None
         parts = "\n".join(lines).split(mark)
@@ -233,17 +236,19 @@ def _guarded(record: Record, lines: Callable[..., list[str]]) -> str:
         raise error_at(record, str(error)) from None
 
 
-def _record_lines(record: Record, depth: int) -> list[str]:
-    comments = [_INDENT * depth + comment(text) for text in record.get("comments", ())]
-    return comments + _lines(record["kind"], record, element_of(record), depth, is_record=True)
+def record_lines(record: Record, depth: int) -> list[str]:
+    comments = [INDENT * depth + comment(text) for text in record.get("comments", ())]
+    return comments + element_lines(
+        record["kind"], record, element_of(record), depth, is_record=True
+    )
 
 
 def _scenario_lines(header: Record, entries: list[str]) -> list[str]:
     attributes, facts = _parts(header, element_of(header), 1)
-    return [f"{_INDENT}<scenario{attributes}>", *facts, *entries, f"{_INDENT}</scenario>"]
+    return [f"{INDENT}<scenario{attributes}>", *facts, *entries, f"{INDENT}</scenario>"]
 
 
-def _lines(
+def element_lines(
     name: str, node: Any, element: Element | None, depth: int, *, is_record: bool = False
 ) -> list[str]:
     if element and element.quantity:
@@ -254,7 +259,7 @@ def _lines(
     # A prefix, as a default namespace would draw the children in too.
     own = attribute("xmlns:other", namespace) if namespace else ""
     tag = f"other:{tag}" if namespace else tag
-    indent = _INDENT * depth
+    indent = INDENT * depth
     if not isinstance(node, dict):
         return [f"{indent}<{tag}{own}>{escaped(spell(node))}</{tag}>"]
     attributes, children = _parts(node, element, depth, is_record=is_record)
@@ -284,7 +289,7 @@ def _parts(
             continue
         elif isinstance(value, dict | list):
             for item in _flattened(value):
-                unknown += _lines(unescaped(key), item, None, depth + 1)
+                unknown += element_lines(unescaped(key), item, None, depth + 1)
         else:
             attributes += _unknown_attribute(unescaped(key), spell(value), names)
     children = []
@@ -303,7 +308,7 @@ def _parts(
             children.append(f"{ends[0]}{item['value']}{ends[1]}")
             continue
         for each in item if child.repeats else [item]:
-            children += _lines(key, each, child.element, depth + 1)
+            children += element_lines(key, each, child.element, depth + 1)
     return attributes, children + unknown
 
 
@@ -313,7 +318,7 @@ def _round_number(element: Element, keys: tuple[str, ...], unit: Any, depth: int
     if not (element.quantity and unit in element.quantity.units):
         return []
     example = {key: unit if key == "unit" else 123456789 for key in keys}
-    return _lines(element.name, example, element, depth + 1)[0].split("123456789")
+    return element_lines(element.name, example, element, depth + 1)[0].split("123456789")
 
 
 def _known_attribute(node: Record, element: Element, key: str) -> str:
@@ -349,6 +354,10 @@ def _plain(value: Any) -> str:
     if isinstance(value, dict | list):
         raise Unwritable(f'"{TEXT_KEY}" must be a string')
     return spell(value)
+
+
+def require_xml_name(name: str) -> None:
+    _split(name)
 
 
 @lru_cache(maxsize=1024)

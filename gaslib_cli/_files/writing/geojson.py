@@ -24,6 +24,11 @@ def unplaced(net: NetRows) -> list[str]:
 
 def to_geojson(scene: Scene, net: NetRows) -> Iterator[bytes]:
     """What has no position gets a null geometry."""
+    if not net.positions:
+        cause = (
+            "the records have no nodes, and only those have coordinates; keep them in the stream"
+        )
+        raise GaslibError(cause, scene.network.file)
     if not any(net.positions.values()):
         cause = "its nodes have no WGS84 coordinates (geoWGS84Long, geoWGS84Lat)"
         remedy = "x and y are only schematic, so try gaslib plot or to-graphml"

@@ -24,8 +24,12 @@ def escaped(text: str) -> str:
     return _checked(text).translate(_IN_TEXT)
 
 
+def escaped_value(text: str) -> str:
+    return _checked(text).translate(_IN_ATTRIBUTE)
+
+
 def attribute(name: str, text: str) -> str:
-    return f' {name}="{_checked(text).translate(_IN_ATTRIBUTE)}"'
+    return f' {name}="{escaped_value(text)}"'
 
 
 def comment(text: str) -> str:

@@ -19,18 +19,16 @@ from ..reading.decoding import evident_encoding
 from ..reading.xml import XmlReader
 from ..reading.xml_blocks import VALUE, BlockReader, Cut
 from .gaslib_xml import writable_as, written_unit
-from .markup import Unwritable, attribute
-from .tags import Tags
+from .markup import Unwritable, escaped_value
+from .tags import Tags, attributes_in, renamed, with_attribute
 
 _Transform = Callable[[Iterable[Item]], Iterable[Item]]
 
 
-_ATTRIBUTE = re.compile(r"""\s([^\s=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL | re.ASCII)
 _PLAIN_NUMBER = r"-?[\d.]+([eE][+-]?\d{1,3})?"
 _LONGEST_DOUBLE = 17
 
 _LONG_NUMBER = re.compile(rf"[-+.\deE]{{{_LONGEST_DOUBLE}}}", re.ASCII)
-_NAME = re.compile(r"\A(<(?:[^\s/>:]+:)?)[^\s/>]+", re.ASCII)
 
 
 def patched_block(reader: object, transform: _Transform) -> bytes | None:
@@ -132,20 +130,14 @@ def _noted(reader: XmlReader, tags: Tags, pending: deque[_Pending]) -> Iterator[
         yield record
 
 
-def _attributes(tag: str) -> dict[str, re.Match[str]]:
-    return {match[1]: match for match in _ATTRIBUTE.finditer(tag)}
-
-
 @lru_cache(maxsize=4096)
 def _long_value(tag: str) -> str | None:
-    return _attributes(tag)["value"][3] if _LONG_NUMBER.search(tag) else None
+    return attributes_in(tag)["value"][3] if _LONG_NUMBER.search(tag) else None
 
 
 def _with_id(tag: str, name: str) -> str:
-    text = attribute("id", name).encode("ascii", "xmlcharrefreplace").decode()
-    if found := _attributes(tag).get("id"):
-        return tag[: found.start()] + text + tag[found.end() :]
-    return _NAME.sub(lambda match: match[0] + text, tag)
+    text = escaped_value(name).encode("ascii", "xmlcharrefreplace").decode()
+    return with_attribute(tag, "id", text)
 
 
 def _edit(tags: Tags, ordinal: int, item: Record, element: Element, value: object) -> None:
@@ -154,23 +146,15 @@ def _edit(tags: Tags, ordinal: int, item: Record, element: Element, value: objec
     text = None if item["value"] == value else more_digits(item) or str(item["value"])
     tags[ordinal] = _with_values(tag, text, written_unit(item, holder))
     if holder is not element:
-        tags[ordinal] = _NAME.sub(rf"\g<1>{holder.name}", tags[ordinal])
+        tags[ordinal] = renamed(tags[ordinal], holder.name)
         if not tag.endswith("/>"):
             tags.rename_end(ordinal, holder.name)
 
 
 @lru_cache(maxsize=4096)
 def _with_values(tag: str, value: str | None, unit: str | None) -> str:
-    found = _attributes(tag)
-    changes = [(*found["value"].span(3), value)] if value else []
-    if unit and "unit" in found:
-        changes.append((*found["unit"].span(3), unit))
-    elif unit:
-        end, quote = found["value"].end(), found["value"][2]
-        changes.append((end, end, f" unit={quote}{unit}{quote}"))
-    for start, end, text in sorted(changes, reverse=True):
-        tag = tag[:start] + text + tag[end:]
-    return tag
+    tag = with_attribute(tag, "value", value) if value else tag
+    return with_attribute(tag, "unit", unit) if unit else tag
 
 
 def _has_more_digits(text: str, value: float) -> bool:

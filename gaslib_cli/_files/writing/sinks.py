@@ -10,6 +10,7 @@ from itertools import islice
 from typing import IO
 
 from ..._errors import GaslibError, display_name, no_room, reason
+from .temporary_files import temporary_path
 
 # What a terminal would act on, in UTF-8: controls, and the marks that reorder text.
 _TERMINAL_CONTROLS = (
@@ -81,19 +82,26 @@ class StagedFile:
     def __init__(
         self, path: str, directory: str | None = None, *, makes_directories: bool = False
     ) -> None:
-        """It waits in `directory`; by default beside its target, or as near as there is one."""
+        """It waits in `directory`, or else beside its target."""
         self.path = path
         with naming(path):
             self.target = os.path.realpath(path)
         self._directory = directory or os.path.dirname(self.target)
-        while makes_directories and not os.path.exists(self._directory):
-            self._directory = os.path.dirname(self._directory)
+        self._makes_directories = makes_directories
+        #: The directories that it has made, the innermost first.
+        self._made: list[str] = []
         self._file: IO[bytes] | None = None
         self._temporary: str | None = None
 
     def _opened(self) -> IO[bytes]:
         if self._file is None:
-            self._temporary = os.path.join(self._directory, f".gaslib-{os.urandom(6).hex()}.tmp")
+            missing = self._directory
+            while self._makes_directories and not os.path.exists(missing):
+                self._made.append(missing)
+                missing = os.path.dirname(missing)
+            if self._made:
+                os.makedirs(self._directory, exist_ok=True)
+            self._temporary = temporary_path(self._directory)
             self._file = open(self._temporary, "xb", buffering=0)  # noqa: SIM115
             with suppress(FileNotFoundError):
                 os.chmod(self._temporary, stat.S_IMODE(os.stat(self.target).st_mode))
@@ -111,7 +119,6 @@ class StagedFile:
 
     def commit(self) -> None:
         with naming(self.path):
-            os.makedirs(os.path.dirname(self.target), exist_ok=True)
             os.replace(self.close(), self.target)
         self._temporary = None
 
@@ -122,7 +129,29 @@ class StagedFile:
         with suppress(OSError, ValueError):
             if self._temporary:
                 os.unlink(self._temporary)
+        with suppress(OSError):  # unless they hold other files
+            for directory in self._made:
+                os.rmdir(directory)
         self._temporary = None
+
+
+def write_all(files: Iterable[tuple[str, Iterable[bytes]]]) -> list[str]:
+    """Writes all the files or none, and gives their paths."""
+    staged: dict[str, StagedFile] = {}
+    try:
+        for target, chunks in files:
+            file = StagedFile(target, makes_directories=True)
+            if staged.setdefault(file.target, file) is not file:
+                raise GaslibError("the records of two files would both be written here", target)
+            for chunk in chunks:
+                file.write(chunk)
+            file.close()
+        for file in staged.values():
+            file.commit()
+    finally:
+        for file in reversed(staged.values()):
+            file.discard()
+    return [file.path for file in staged.values()]
 
 
 class Waiting:

@@ -3,11 +3,41 @@
 import re
 from collections.abc import Iterator
 
-_MARKUP = re.compile(
-    r"""(<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<[^\s<>/!?][^<>"']*(?:(?:"[^"]*"|'[^']*')[^<>"']*)*>)""",
-    re.DOTALL | re.ASCII,
-)
+#: What looks like a tag, but is none.
+OTHER_MARKUP = r"<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>"
+START_TAG = r"""<[^\s<>/!?][^<>"']*(?:(?:"[^"]*"|'[^']*')[^<>"']*)*>"""
+_MARKUP = re.compile(f"({OTHER_MARKUP}|{START_TAG})", re.DOTALL | re.ASCII)
+_ATTRIBUTE = re.compile(r"""\s+([^\s=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL | re.ASCII)
+_NAME = re.compile(r"\A(</?(?:[^\s/>:]+:)?)[^\s/>]+", re.ASCII)
 _OPEN_MARKUP = re.compile(r"<(!--|!\[CDATA\[|\?)")
+
+
+def attributes_in(tag: str) -> dict[str, re.Match[str]]:
+    """By name. The groups of a match are the name, the quote and the value."""
+    return {match[1]: match for match in _ATTRIBUTE.finditer(tag)}
+
+
+def renamed(tag: str, name: str) -> str:
+    """It keeps its prefix."""
+    return _NAME.sub(lambda match: match[1] + name, tag)
+
+
+def with_attribute(tag: str, name: str, value: str | None) -> str:
+    """`value` must be escaped for double quotes. None removes the attribute."""
+    found = attributes_in(tag)
+    if old := found.get(name):
+        start, end = old.span() if value is None else old.span(3)
+        return tag[:start] + in_quotes(value or "", old[2])[1:-1] + tag[end:]
+    if value is None:
+        return tag
+    last = list(found.values())[-1] if found else None
+    end = last.end() if last else len(tag.rstrip("/> \t\r\n"))
+    quote = last[2] if last else '"'
+    return f"{tag[:end]} {name}={in_quotes(value, quote)}{tag[end:]}"
+
+
+def in_quotes(value: str, quote: str) -> str:
+    return quote + (value.replace("'", "&apos;") if quote == "'" else value) + quote
 
 
 class Tags:

@@ -24,7 +24,7 @@ from ..._data.records.blocks import Item
 from ..._data.units.catalog import admitted, resolve
 from ..._data.units.exact import CONTEXT, decimal, total
 from ..._data.units.unit import Unit, UnitError
-from ..._data.units.values import GAS_PROPERTIES, gas_factor, unit_of
+from ..._data.units.values import GAS_PROPERTIES, gas_factor, show, unit_of
 from ..._errors import GaslibError
 
 BALANCED, UNBALANCED, OPEN = "balanced", "unbalanced", "open"
@@ -281,3 +281,15 @@ def balances(
 ) -> Iterator[Record]:
     for nomination in nominations(records, network, gas):
         yield Balance(nomination, criteria).report()
+
+
+def why_unbalanced(report: Record) -> str:
+    parts = report.get("components", ())
+    part = next((each for each in parts if each["status"] == UNBALANCED), report)
+    where = "" if part is report else f" in the component of {part['node']}"
+    supply, demand, gap = (part[key]["value"] or 0 for key in ("supply", "demand", "imbalance"))
+    cause = (
+        f"supply {show(supply)} and demand {show(demand)} differ{where} "
+        f"by {abs(gap):.6g} {part['imbalance']['unit']}"
+    )
+    return str(report.get("reason", cause))

@@ -3,7 +3,7 @@
 import math
 from array import array
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, islice, pairwise
@@ -14,7 +14,7 @@ from ..._data.format.table import ARCS, FLOW_BOUND, NODES, PIPES, POWER_BOUND, a
 from ..._data.instance.columns import fixed_flows, layout_of
 from ..._data.instance.graph import components
 from ..._data.instance.nomination import Nomination
-from ..._data.records import Record, children_of, element_of, error_at, is_report
+from ..._data.records import Record, children_of, element_of, error_at, is_header, is_report
 from ..._data.records.blocks import Block, Item, expanded
 from ..._data.records.documents import documents
 from ..._data.records.results import MACHINE_NUMBERS, STATE_QUANTITIES, state_quantities
@@ -31,7 +31,7 @@ _SUM_BLOCK = 1 << 16
 _ELEMENTS = all_elements()
 _NUMBERS = {element: index for index, element in enumerate(_ELEMENTS)}
 
-#: doc, kind, and with --by id the id and type of a scenario's entry.
+#: doc, kind, and with --by id the id and the type of a scenario's node.
 Owner = tuple[str, str, str | None, str | None]
 #: With the field, and the number of the field's element (-1 if derived).
 Series = tuple[Owner, str, int]
@@ -118,7 +118,7 @@ class Samples:
             return
         doc, side = record["doc"], record.get("type") if element.name == "node" else None
         owners: list[Owner] = [(doc, element.name, None, None)]
-        if self._by_id and "scenario" in record:
+        if self._by_id and "id" in record and not is_header(record):
             owners = [(doc, element.name, record.get("id"), side)]
         elif side:
             owners.append((doc, side, None, None))
@@ -140,7 +140,9 @@ class Samples:
             elif child.is_number:
                 self._add_item(owner, field, item, child)
             if "id" in child.attributes and owner[1] not in SIDES:
-                self._add_children(item, child, (owner[0], child.name, None, None), "")
+                is_named = self._by_id and owner[0] == "cs"
+                name = f"{owner[2]}/{item.get('id')}" if is_named else None
+                self._add_children(item, child, (owner[0], child.name, name, None), "")
             elif child.children and "id" not in child.attributes:
                 self._add_children(item, child, owner, f"{field}.")
 
@@ -166,7 +168,8 @@ class Samples:
                 volume = math.pi / 4 * diameter * diameter * length * 1000
                 if "diameter" in record and math.isfinite(volume):
                     volumes.append(volume)
-                    self._add((("net", record["kind"], None, None), "volume", -1), "m_cube", volume)
+                    owner = "net", record["kind"], record["id"] if self._by_id else None, None
+                    self._add((owner, "volume", -1), "m_cube", volume)
         return _topology(header["file"], nodes, ends) | {
             "pipeLength": {"value": _sum(lengths), "unit": "km"},
             "pipeVolume": {"value": _sum(volumes), "unit": "m_cube"},
@@ -203,11 +206,16 @@ class Samples:
             groups.setdefault(key, {}).setdefault(unit, array("d")).extend(values)
             elements[key] = element
         ranks = {owner: rank for rank, owner in enumerate(dict.fromkeys(key[0] for key in groups))}
+        # The rows of single ids are compared with each other, so they share a unit.
+        units_by_id = defaultdict[tuple[str, ...], set[Unit | str | None]](set)
+        for ((doc, _, name, _), field, dimension), by_unit in groups.items():
+            units_by_id[doc, field, dimension].update(by_unit if name else ())
         for key in sorted(groups, key=lambda key: ranks[key[0]]):
             (doc, kind, name, side), field, _ = key
             report = {"kind": "stat", "doc": doc, "of": kind}
             report |= ({"id": name} if name else {}) | ({"type": side} if side else {})
-            unit_name, merged = _in_one_unit(groups[key], elements[key])
+            others = units_by_id[doc, field, key[2]] if name else set()
+            unit_name, merged = _in_one_unit(groups[key], elements[key], others)
             yield report | {"field": field, "unit": unit_name} | _distribution(merged)
 
 
@@ -222,13 +230,15 @@ def _side(item: Record, siblings: list[Record], element: Element) -> str | None:
 
 
 def _in_one_unit(
-    by_unit: "dict[Unit | str | None, array[float]]", element: Element | None
+    by_unit: "dict[Unit | str | None, array[float]]",
+    element: Element | None,
+    others: Iterable[object],
 ) -> tuple[str | None, list[float]]:
     if element is None or element.quantity is None:
         ((name, values),) = by_unit.items()
         return name if isinstance(name, str) else None, sorted(values)
     units = {unit: values for unit, values in by_unit.items() if isinstance(unit, Unit)}
-    target = common_unit(units.keys(), element)
+    target = common_unit({*units, *(unit for unit in others if isinstance(unit, Unit))}, element)
     merged: list[float] = []
     for unit, values in units.items():
         try:

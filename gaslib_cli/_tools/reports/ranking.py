@@ -52,7 +52,8 @@ def chosen(
     for wanted, what, names_of in ((kinds, "kind", _kinds), (fields, "field", _fields)):
         known = dict.fromkeys(name for stat in stats for name in names_of(stat))
         for name in (name for name in wanted if name not in known):
-            hint = did_you_mean(name, known) or f"; there are {listed(known, 12)}"
+            others = f"; there are {listed(known, 12)}" if known else ", nor of any other"
+            hint = did_you_mean(name, known) or others
             raise GaslibError(f"there are no figures of the {what} {quoted(name)}{hint}")
         stats = [stat for stat in stats if not wanted or any(n in wanted for n in names_of(stat))]
     if not ranking.is_set:

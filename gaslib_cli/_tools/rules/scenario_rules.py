@@ -19,7 +19,7 @@ from ..._data.records.defects import ERROR, WARNING, Defect, Report, Rule
 from ..._data.units.unit import UnitError
 from ..._data.units.values import number, show, value_in
 from ..._errors import GaslibError, counted, listed
-from ..reports.balance import UNBALANCED, Balance, Criteria
+from ..reports.balance import UNBALANCED, Balance, Criteria, why_unbalanced
 from .object_defects import defect_of
 from .references import NOT_CHECKED, WRONG_NET, Hints, Unique, check_reference
 from .value_rules import check_values, written
@@ -257,15 +257,7 @@ class ScenarioCheck:
         network = nomination.network
         if network and network.has_loose_ends and not network.is_connected:
             return  # the arc that misses its node is the likely cause, and is reported
-        report = balance.report()
-        part = next((p for p in report.get("components", ()) if p["status"] == UNBALANCED), report)
-        where = "" if part is report else f" in the component of {part['node']}"
-        supply, demand, gap = (part[key]["value"] or 0 for key in ("supply", "demand", "imbalance"))
-        cause = (
-            f"supply {show(supply)} and demand {show(demand)} differ{where} "
-            f"by {abs(gap):.6g} {balance.unit.name}"
-        )
-        yield Defect(UNBALANCED_SCENARIO, self._header, (), report.get("reason", cause))
+        yield Defect(UNBALANCED_SCENARIO, self._header, (), why_unbalanced(balance.report()))
 
 
 def _calm_values(form: Form, memory: _NetCache) -> tuple[list[float], list[float]]:

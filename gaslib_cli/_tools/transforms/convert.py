@@ -12,13 +12,22 @@ from ..._data.format.quantities import NAMED, OPERATING_FLOW, VOLUME_FLOW
 from ..._data.format.table import all_elements
 from ..._data.instance.carried import carries_gas, follow_mix
 from ..._data.instance.mixing import PROPERTY_NAMES, differ
-from ..._data.records import Record, element_of, field_name, is_report, numbers
+from ..._data.records import Record, element_of, error_at, field_name, is_report, numbers
 from ..._data.records.blocks import Block, Form, Item, expanded
 from ..._data.records.documents import documents
+from ..._data.records.results import report_quantities
 from ..._data.units.catalog import admitted, resolve
 from ..._data.units.exact import Conversion, conversion
 from ..._data.units.unit import Unit, UnitError
-from ..._data.units.values import GAS_PROPERTIES, bridge, more_digits, number, unit_of
+from ..._data.units.values import (
+    GAS_PROPERTIES,
+    NoGasData,
+    bridge,
+    more_digits,
+    number,
+    unit_of,
+    value_in,
+)
 from ..._errors import GaslibError, did_you_mean, quoted
 
 if TYPE_CHECKING:  # most conversions need no instance, and start sooner without it
@@ -181,6 +190,9 @@ class Converter:
 
     def convert(self, record: Record, gas: Callable[..., Record]) -> set[str]:
         """Works in place. Returns the dimensions that gas data had to bridge."""
+        if record["kind"] in ("balance", "bounds") and is_report(record):
+            self._convert_report(record)
+            return set()
         bridged: set[str] = set()
         known = self._known
         if len(known) > 10_000:
@@ -211,6 +223,27 @@ class Converter:
 
                 raise unconvertible(record, error, field_name(record, path)) from None
         return bridged
+
+    def _convert_report(self, report: Record) -> None:
+        """A balance or the bounds of a node. Neither says which gas it is about."""
+        for field, item, element in report_quantities(report):
+            target = self._units.get(element)
+            if target is None:
+                continue
+            try:
+                for key in ("value", "min", "max"):
+                    if item.get(key) is not None:
+                        one = {"value": item[key], "unit": item["unit"]}
+                        item[key] = value_in(one, element, target.name, self._override)
+            except NoGasData as lack:
+                option = "--norm-density" if str(lack) == "normDensity" else "--calorific-value"
+                cause = f"its {field} cannot be converted without a {lack}; give {option}"
+                if report["kind"] == "balance":
+                    cause += ", or choose --basis in balance-check"
+                raise error_at(report, cause) from None
+            except UnitError as error:
+                raise error_at(report, f"{field}: {error}") from None
+            item["unit"] = target.name
 
 
 def _with_current_mix(items: Iterable[Item]) -> Iterator[Item]:

@@ -52,10 +52,16 @@ class Scaler:
                 scale_flows([record], self._factor)
                 yield self._rename(record)
 
-    def with_net(self, items: Iterable[Item], network: Network | None) -> Iterator[Record]:
-        """For scenarios, each of which is held whole."""
-        records, scaling = list(expanded(items)), self._scaling
+    def with_net(
+        self, items: Iterable[Item], network: Network | None, is_wanted: Callable[[str], bool]
+    ) -> Iterator[Record]:
+        """For scenarios, each of which is held whole. Unwanted ones stay as they are."""
+        records = list(expanded(items))
+        scaling = self._scaling
+        renamed: list[Record] = []
         for nomination in nominations(records, network):
+            if not is_wanted(nomination.header["id"]):
+                continue
             before, chosen = _out_of_bounds(nomination), _chosen(nomination, scaling.ids)
             factor = (
                 _factor_for(nomination, chosen, *scaling.total) if scaling.total else self._factor
@@ -67,7 +73,10 @@ class Scaler:
                 if excess > before.get(name, (0,))[0]:
                     cause = f"scaling takes it past the net's bounds: {cause}"
                     self._warn(error_at(nomination.by_id[name], cause))
-        yield from map(self._rename, records)
+            renamed += nomination.header, *nomination.records
+        for record in renamed:
+            self._rename(record)
+        yield from records
 
     def _renamed(self, name: str) -> str:
         return name if self._scaling.new_id is None else self._scaling.new_id.replace("{}", name)

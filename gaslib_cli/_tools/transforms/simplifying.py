@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..._data.format.grammar import Element
 from ..._data.format.table import ARCS, COORDINATES, NODES, SCN, SWITCHES
-from ..._data.instance.network import FLOW_UNIT, Network
+from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination, nominations
 from ..._data.records import Record, element_of, is_header, picked
-from ..._data.units.exact import plain, total
 from ..._data.units.values import value_in
 from ..._errors import GaslibError, Notice, counted
 from ..._physics.modes import flow_range
 from .contraction import Cluster, Contraction, Demands
 from .provenance import remarked
+from .remaining_parts import exact_sum, flow_bounds, flow_quantity, without_arcs
 
 _COMMAND = "simplify"
 _SHORT_PIPE_KEYS = (
@@ -67,7 +67,7 @@ class Simplifier:
                 yield nomination.header
                 yield from self._entries(nomination)
         else:
-            yield from filter(None, map(self._part, records))
+            yield from without_arcs(records, self._opened.__contains__)
 
     def _net(self, records: list[Record]) -> Iterator[Record]:
         nodes = {r["id"]: r for r in records if r["kind"] in NODES and element_of(r)}
@@ -87,30 +87,9 @@ class Simplifier:
                     short = {"kind": "shortPipe"} | picked(record, *_SHORT_PIPE_KEYS)
                     if kind != "valve":
                         low, high = flow_range(self._opened[name])
-                        short |= {"flowMin": _flow(low), "flowMax": _flow(high)}
+                        short |= {"flowMin": flow_quantity(low), "flowMax": flow_quantity(high)}
                     record = remarked(short, _COMMAND, f"from {kind} {name}")
                 yield record
-
-    def _part(self, record: Record) -> Record | None:
-        """Of a cs or cdf file."""
-        if not element_of(record) or is_header(record):
-            return record
-        if record["kind"] == "compressorStation":
-            return None if record["id"] in self._opened else record
-        decisions = [self._decision(each) for each in record.get("decision", ())]
-        if decisions == record.get("decision", []):
-            return record
-        # A decision that demands nothing always holds, and so does its group.
-        is_binding = all(any(kind in each for kind in SWITCHES) for each in decisions)
-        return record | {"decision": decisions} if is_binding else None
-
-    def _decision(self, decision: Record) -> Record:
-        left = {
-            k: [s for s in decision[k] if s["id"] not in self._opened]
-            for k in SWITCHES
-            if k in decision
-        }
-        return {key: value for key, value in (decision | left).items() if left.get(key, True)}
 
     def _entries(self, nomination: Nomination) -> Iterator[Record]:
         merged: dict[Cluster, list[Record]] = {}
@@ -178,22 +157,12 @@ class Simplifier:
             least, most = self._network.supply_ranges[name]
             low, high = supplies.get(name, (least, most))
             ranges.append((low, high) if low == high else (max(low, least), min(high, most)))
-        low, high = (_sum([sign * each[end] for each in ranges]) for end in (0, 1)[::sign])
-        ends = {"both": low} if low == high else {"lower": low, "upper": high}
-        return [{"bound": bound} | _flow(value) for bound, value in ends.items()]
+        low, high = (exact_sum([sign * each[end] for each in ranges]) for end in (0, 1)[::sign])
+        return flow_bounds(low, high)
 
 
 def _admits_zero(supply: tuple[float, float] | None) -> bool:
     return supply is None or supply[0] <= 0 <= supply[1]
-
-
-def _sum(values: list[float]) -> float:
-    return plain(total(values)) if all(map(math.isfinite, values)) else sum(values)
-
-
-def _flow(value: float) -> Record:
-    spelt = value if math.isfinite(value) else "INF" if value > 0 else "-INF"
-    return {"value": spelt, "unit": FLOW_UNIT}
 
 
 def _tightest(items: list[Record], element: Element, end: int) -> Record:
@@ -215,11 +184,11 @@ def _merged_node(cluster: Cluster, records: dict[str, Record], network: Network)
     record |= picked(site, "height", *(key for keys in COORDINATES.values() for key in keys))
     if cluster.terminals[1:]:
         stated = [node.stated for node in cluster.terminals]
-        record["flowMin"] = _flow(
-            _sum([-math.inf if s.flow_min is None else s.flow_min for s in stated])
+        record["flowMin"] = flow_quantity(
+            exact_sum([-math.inf if s.flow_min is None else s.flow_min for s in stated])
         )
-        record["flowMax"] = _flow(
-            _sum([math.inf if s.flow_max is None else s.flow_max for s in stated])
+        record["flowMax"] = flow_quantity(
+            exact_sum([math.inf if s.flow_max is None else s.flow_max for s in stated])
         )
     names, joints = (", ".join(each.id for each in group) for group in (nodes, cluster.joints))
     return remarked(record, _COMMAND, f"from {names}; over {joints}")

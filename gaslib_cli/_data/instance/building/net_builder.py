@@ -9,8 +9,8 @@ from typing import Any
 
 from ...._errors import GaslibError
 from ...format.grammar import Element
-from ...format.table import ARCS, NET, NODES, PIPES
-from ...records import Record, error_at, is_header, position
+from ...format.table import ARCS, GAS_FIELDS, NET, NODES, PIPES
+from ...records import Record, error_at, is_header, picked, position
 from ...units.unit import UnitError
 from ...units.values import NoGasData, field_in, value_in
 from ..elements import (
@@ -56,6 +56,7 @@ class NetBuilder:
         self._waiting: list[Record] = []
         self._gases: dict[str, Record] = {}
         self._limit_units: dict[tuple[str, str], str] = {}
+        self._sources: dict[str, Record] = {}
         self._header: Record = {}
         self._speed_limit: float | None = None
         self._values = Values()
@@ -108,9 +109,11 @@ class NetBuilder:
             self._fault,
             self._fault or self._values.flaw,
             self._limit_units,
+            self._sources,
         )
 
     def _add_gas(self, record: Record) -> None:
+        self._sources[record["id"]] = picked(record, *GAS_FIELDS)
         try:
             self._gases[record["id"]] = gas_of(record)
         except UnitError as error:

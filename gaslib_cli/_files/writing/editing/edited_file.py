@@ -1,0 +1,213 @@
+"""The bytes of a file after records have been written into it."""
+
+import io
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+
+from ...._data.format.grammar import DocumentType
+from ...._data.format.table import DOCUMENTS, NET, NODES
+from ...._data.records import COMMENT, Record, element_of, error_at, is_wrapper
+from ...._data.records.defects import ERROR, Defect
+from ...._data.records.rules import XML_SYNTAX
+from ...._errors import GaslibError, quoted
+from ...reading.decoding import Utf8Reader
+from ...reading.read_options import ReadOptions
+from ...reading.xml import XmlReader
+from ..gaslib_xml import record_lines, section_of
+from ..markup import Unwritable
+from .element_edits import ElementEdits, NewElement
+from .file_style import FileStyle
+from .pairing_records import Pairs, Placed, content, paired
+from .spans import ElementSpan, span_at, tag_offsets
+
+
+class EditedFile(NamedTuple):
+    data: bytes
+    #: How many elements were changed, added and deleted, by those words.
+    counts: Counter[str]
+
+
+def edited_file(
+    data: bytes, name: str, streams: list[list[Record]], options: ReadOptions, *, deletes: bool
+) -> EditedFile:
+    """Raises GaslibError unless the result is certain to hold the records."""
+    before = _XmlText(data, name, options)
+    editor = _FileEditor(before, streams, deletes=deletes)
+    if not editor.edits.replacements:
+        return EditedFile(data, Counter())
+    try:
+        result = editor.edits.result(before.encodable).encode(before.encoding)
+    except Unwritable as error:
+        raise GaslibError(str(error), name) from None
+    if editor.edits.are_structural:
+        _check(result, before, streams, options)
+    return EditedFile(result, editor.counts)
+
+
+def _check(
+    data: bytes, before: "_XmlText", streams: list[list[Record]], options: ReadOptions
+) -> None:
+    """Reads the result again. It must have no new error, and nothing may be left to change."""
+    after = _XmlText(data, before.name, options)
+    known = Counter((defect.rule.code, defect.cause) for defect in before.errors)
+    for defect in after.errors:
+        known[defect.rule.code, defect.cause] -= 1
+        if known[defect.rule.code, defect.cause] < 0:
+            raise GaslibError(f"the change would break the file: {defect.message}", before.name)
+    # Lines have moved, so what only its line told from a namesake cannot be found again.
+    names = Counter(_name(each.record) for each in after.records)
+    wanted = [
+        [
+            {key: value for key, value in record.items() if key != "comments"}
+            for record in records
+            if element_of(record) and names[_name(record)] == 1
+        ]
+        for records in streams
+    ]
+    if any(wanted) and _FileEditor(after, wanted, deletes=False).counts:
+        raise GaslibError("the changes cannot be placed in this file with certainty", before.name)
+
+
+def _name(record: Record) -> tuple[object, ...]:
+    return record["kind"], record.get("id"), record.get("scenario")
+
+
+class _XmlText:
+    def __init__(self, data: bytes, name: str, options: ReadOptions) -> None:
+        self.name = name
+        self.errors: list[Defect] = []
+        source = Utf8Reader(io.BytesIO(data), data[:1024], name, self._note)
+        reader = XmlReader(source, name, options, self._note)
+        self.records = []
+        for record in reader.records():
+            has_element = not is_wrapper(record) and (
+                record["kind"] != COMMENT or "unknownIn" in record
+            )
+            place = reader.locate(record, ()) if has_element else None
+            self.records.append(Placed(record, place[1] if place else None))
+        self.encoding = source.encoding or source.declared or "utf-8"
+        self._declared = source.declared or "utf-8"
+        try:
+            self.text = data.decode(self.encoding)
+            is_exact = self.text.encode(self.encoding) == data
+        except UnicodeError:
+            is_exact = False
+        if not is_exact:
+            raise GaslibError(
+                f"its encoding {self.encoding} cannot be kept; save it as UTF-8", name
+            )
+
+    def _note(self, defect: Defect) -> None:
+        if defect.rule is XML_SYNTAX:
+            raise defect.as_error()
+        if defect.rule.severity == ERROR:
+            self.errors.append(defect)
+
+    def encodable(self, text: str) -> str:
+        """With references for the letters that its encoding lacks."""
+        if text.isascii() or self.encoding.startswith("utf"):
+            return text
+        encoding = self.encoding if self._declared.startswith("utf") else self._declared
+        result = text.encode(encoding, "xmlcharrefreplace").decode(encoding)
+        if result != text and "<!--" in text:
+            raise Unwritable(f"a comment in {encoding} cannot hold all letters of {quoted(text)}")
+        return result
+
+
+class _FileEditor:
+    def __init__(self, file: _XmlText, streams: list[list[Record]], *, deletes: bool) -> None:
+        self._text = file.text
+        self._offsets = tag_offsets(file.text)
+        self.edits = ElementEdits(file.text, FileStyle(file.text, self._offsets))
+        self.counts: Counter[str] = Counter()
+        for pairs in paired(file.records, streams, deletes=deletes):
+            self._edit_document(pairs)
+
+    def _span(self, placed: Placed) -> ElementSpan:
+        if placed.ordinal is None:
+            raise Unwritable("this cannot be changed in place; write a new file with -o")
+        return span_at(self._text, self._offsets[placed.ordinal])
+
+    @cached_property
+    def _root(self) -> ElementSpan:
+        return span_at(self._text, self._offsets[0])
+
+    def _edit_document(self, pairs: Pairs) -> None:
+        record = pairs.header.record
+        document = DOCUMENTS[record["doc"]]
+        #: By the name of their parent.
+        added: dict[str, list[NewElement]] = {}
+        try:
+            if pairs.new_header and content(record) != content(pairs.new_header):
+                record = pairs.new_header
+                added = self._change_header(pairs.header, record, document)
+            for placed, record in pairs.kept:
+                if placed.record != record and content(placed.record) != content(record):
+                    self._change(placed, record)
+            for record in pairs.added:
+                if is_wrapper(record) or (record["kind"] == COMMENT and "unknownIn" not in record):
+                    raise Unwritable("this cannot be added in place; write a new file with -o")
+                new = NewElement(record["kind"], record_lines(record, 0))
+                added.setdefault(section_of(record), []).append(new)
+                self.counts["added"] += 1
+            for placed in pairs.deleted:
+                self.edits.delete(self._span(placed))
+                self.counts["deleted"] += 1
+            for name, elements in added.items():
+                self._add(name, elements, pairs.header, document)
+        except Unwritable as error:
+            raise error_at(record, str(error)) from None
+
+    def _change(self, placed: Placed, new: Record) -> None:
+        old = placed.record
+        before = len(self.edits.replacements)
+        if section_of(old) != section_of(new):
+            raise Unwritable(f"its id belongs to {'a node' if old['kind'] in NODES else 'an arc'}")
+        span = self._span(placed)
+        self.edits.change(span, old, new, element_of(new), is_record=True)
+        self._change_comments(span, old, new)
+        if len(self.edits.replacements) > before:
+            self.counts["changed"] += 1
+
+    def _change_comments(self, span: ElementSpan, old: Record, new: Record) -> None:
+        """A record without the key says nothing about them."""
+        if "comments" in new:
+            self.edits.change_comments(span, old.get("comments", []), new["comments"])
+
+    def _change_header(
+        self, placed: Placed, new: Record, document: DocumentType
+    ) -> dict[str, list[NewElement]]:
+        """Gives the children that are to be added, by the name of their parent."""
+        old = placed.record
+        before = len(self.edits.replacements)
+        if new.get("schemaLocation", old.get("schemaLocation")) != old.get("schemaLocation"):
+            raise Unwritable("schemaLocation cannot be changed in place; write a new file with -o")
+        span = self._span(placed)
+        self.edits.change_tag(span, old, new, document.header, is_record=True)
+        holder = (span.child("information") if document is NET else None) or span
+        added = self.edits.change_children(
+            holder, old, new, document.header, is_record=True, adds=False
+        )
+        self._change_comments(self._root, old, new)
+        if added or len(self.edits.replacements) > before:
+            self.counts["changed"] += 1
+        return {"information" if document is NET else span.name: added} if added else {}
+
+    def _add(
+        self, name: str, elements: list[NewElement], header: Placed, document: DocumentType
+    ) -> None:
+        span = self._span(header)
+        parent = (
+            span
+            if span.name == name
+            else self._root
+            if self._root.name == name
+            else span.child(name)
+        )
+        if parent is None:
+            raise Unwritable(f"the file has no <{name}> to put it in")
+        layout = (
+            document.header if name == "information" else document.sections.get(name, document.root)
+        )
+        self.edits.add(parent, layout, elements)

@@ -1,0 +1,311 @@
+"""The changes of a text that turn its elements into others. Each touches only what differs."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from difflib import SequenceMatcher
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import orjson
+
+from ...._data.format.grammar import Element
+from ...._data.format.scalars import spell
+from ...._data.records import TEXT_KEY, Record, name_of, own_keys, unescaped
+from ...._data.units.values import more_digits
+from ...._errors import quoted
+from ..gaslib_xml import element_lines, require_xml_name, writable_as
+from ..markup import Unwritable, comment, escaped, escaped_value
+from ..tags import attributes_in, renamed, with_attribute
+from .file_style import FileStyle
+from .spans import ElementSpan, space_before
+
+#: A comment after an element, on the same line, stays with that element.
+_TRAILING_COMMENT = re.compile(r"[ \t]*<!--(?:(?!-->)[^\r\n])*-->(?=[ \t]*[\r\n])")
+_Children = dict[str, list[tuple[Any, Element | None]]]
+
+
+class Replacement(NamedTuple):
+    start: int
+    end: int
+    #: Orders the insertions at one place.
+    rank: float
+    text: str
+
+
+class NewElement(NamedTuple):
+    name: str
+    #: As the XML writer gives them.
+    lines: list[str]
+
+
+class ElementEdits:
+    """Its methods raise Unwritable for what cannot be placed with certainty."""
+
+    def __init__(self, text: str, style: FileStyle) -> None:
+        self._text = text
+        self._style = style
+        self.replacements: list[Replacement] = []
+        #: Whether more has changed than the numbers and units of quantities.
+        self.are_structural = False
+
+    def _replace(self, start: int, end: int, text: str, rank: float = 0) -> None:
+        self.replacements.append(Replacement(start, end, rank, text))
+
+    def change(
+        self,
+        span: ElementSpan,
+        old: Record,
+        new: Record,
+        element: Element | None,
+        *,
+        is_record: bool = False,
+    ) -> None:
+        self.change_tag(span, old, new, element, is_record=is_record)
+        self.change_children(span, old, new, element, is_record=is_record)
+        if old.get(TEXT_KEY) != new.get(TEXT_KEY):
+            self._change_text(span, new.get(TEXT_KEY, ""))
+
+    def change_tag(
+        self,
+        span: ElementSpan,
+        old: Record,
+        new: Record,
+        element: Element | None,
+        *,
+        is_record: bool,
+    ) -> None:
+        tag = before = self._text[span.start : span.content_start]
+        is_quantity = bool(element and element.quantity)
+        for key in _differing(old, new, element, is_record):
+            if _is_child(key, old, new, element) or (is_quantity and key == "unit"):
+                continue
+            if key.startswith("{"):
+                raise Unwritable(f"the attribute {quoted(key)} is of another namespace")
+            tag = with_attribute(tag, unescaped(key), _attribute_text(tag, new, key, element))
+            self.are_structural |= not (is_quantity and key == "value" and key in new)
+        if element and is_quantity:
+            writable_as(new, element)
+            if old["unit"] != new["unit"] or (old.get("implied") and not new.get("implied")):
+                tag = with_attribute(tag, "unit", escaped_value(new["unit"]))
+        if is_record and old["kind"] != new["kind"]:
+            tag = renamed(tag, new["kind"])
+            self._replace(
+                span.content_end,
+                span.end,
+                renamed(self._text[span.content_end : span.end], new["kind"]),
+            )
+            self.are_structural = True
+        if tag != before:  # its last characters may be needed to give it children
+            self._replace(span.start, span.content_start - _closer(before), tag[: -_closer(tag)])
+
+    def change_children(
+        self,
+        span: ElementSpan,
+        old: Record,
+        new: Record,
+        element: Element | None,
+        *,
+        is_record: bool,
+        adds: bool = True,
+    ) -> list[NewElement]:
+        """Gives the children of new names, which the caller must add unless it `adds` them."""
+        keys = [
+            key
+            for key in _differing(old, new, element, is_record)
+            if _is_child(key, old, new, element)
+        ]
+        if not keys:
+            return []
+        keys += [
+            name for name in ("flow", "power") if {"flow", "power"} & {*keys} and name not in keys
+        ]
+        before = _children(old, keys, element)
+        after = _children(new, keys, element)
+        added = []
+        for key in {**before, **after}:
+            name = unescaped(key).rpartition("}")[2]
+            spans = [child for child in span.children if child.name == name]
+            if len(spans) != len(before.get(key, ())):
+                raise Unwritable(
+                    f"<{name}> occurs more than once, so it is not clear which to change"
+                )
+            if spans:
+                self._change_list(span, spans, key, before[key], after.get(key, []))
+            else:
+                added += [_new_element(key, *item) for item in after[key]]
+        if adds:
+            self.add(
+                span,
+                element,
+                added,
+                new["kind"] if is_record and old["kind"] != new["kind"] else "",
+            )
+        return added
+
+    def _change_list(
+        self,
+        parent: ElementSpan,
+        spans: list[ElementSpan],
+        key: str,
+        old: list[tuple[Any, Element | None]],
+        new: list[tuple[Any, Element | None]],
+    ) -> None:
+        """Of the children that have one name."""
+        runs: Sequence[tuple[str, int, int, int, int]] = [("replace", 0, len(old), 0, len(new))]
+        if len(old) > 1 or len(new) > 1:
+            identities = [[_identity(item) for item, _ in side] for side in (old, new)]
+            runs = SequenceMatcher(None, identities[0], identities[1], autojunk=False).get_opcodes()
+        for _, old_start, old_end, new_start, new_end in runs:
+            for was, becomes in zip_longest(range(old_start, old_end), range(new_start, new_end)):
+                if becomes is None:
+                    self.delete(spans[was])
+                elif was is None:
+                    like = spans[max(old_end - 1, 0)]
+                    place = self._after(like) if old_end else space_before(self._text, like.start)
+                    self._insert(place, _new_element(key, *new[becomes]), parent, like, -1)
+                elif isinstance(new[becomes][0], dict):
+                    self.change(spans[was], old[was][0], *new[becomes])
+                elif old[was][0] != new[becomes][0]:
+                    self._change_text(spans[was], new[becomes][0])
+
+    def _change_text(self, span: ElementSpan, value: object) -> None:
+        if "<" in self._text[span.content_start : span.content_end]:
+            raise Unwritable(f"the text of <{span.name}> is mixed with comments or elements")
+        self.are_structural = True
+        self._fill(span, escaped(spell(value)))
+
+    def _fill(self, span: ElementSpan, content: str, name: str = "") -> None:
+        if span.has_end_tag:
+            self._replace(span.content_start, span.content_end, content)
+        else:
+            start = span.end - _closer(self._text[span.start : span.end])
+            self._replace(start, span.end, f">{content}</{span.prefix}{name or span.name}>")
+
+    def add(
+        self, parent: ElementSpan, layout: Element | None, added: list[NewElement], name: str = ""
+    ) -> None:
+        """Each goes after the last of its name, or else where the schema wants it.
+
+        `name` is the new one of the parent.
+        """
+        ranks = layout.rank if layout else {}
+        added = sorted(added, key=lambda new: ranks.get(new.name, math.inf))
+        if added and not parent.children:
+            self.are_structural = True
+            content = self._text[parent.content_start : parent.content_end].rstrip()
+            content += "".join(self._style.written(new.lines, parent, None) for new in added)
+            closing = self._style.gap_before(parent.start) if self._style.gap_within(parent) else ""
+            self._fill(parent, content + closing, name)
+            return
+        last = {child.name: child for child in parent.children}
+        for new in added:
+            rank = ranks.get(new.name, math.inf)
+            earlier = [child for child in last.values() if ranks.get(child.name, math.inf) <= rank]
+            like = last.get(new.name) or max(earlier, key=lambda child: child.start, default=None)
+            place = self._after(like) if like else parent.content_start
+            self._insert(place, new, parent, like, rank)
+
+    def _insert(
+        self,
+        place: int,
+        new: NewElement,
+        parent: ElementSpan,
+        like: ElementSpan | None,
+        rank: float,
+    ) -> None:
+        self.are_structural = True
+        self._replace(place, place, self._style.written(new.lines, parent, like), rank)
+
+    def _after(self, span: ElementSpan) -> int:
+        trailing = _TRAILING_COMMENT.match(self._text, span.end)
+        return trailing.end() if trailing else span.end
+
+    def delete(self, span: ElementSpan) -> None:
+        self.are_structural = True
+        self._replace(space_before(self._text, span.start), span.end, "")
+
+    def change_comments(self, span: ElementSpan, old: list[str], new: list[str]) -> None:
+        """Those before the element, or in it."""
+        for text in (Counter(old) - Counter(new)).elements():
+            pattern = "\r?\n".join(map(re.escape, f"<!--{text}-->".split("\n")))
+            found = list(re.compile(pattern).finditer(self._text, 0, span.end))
+            if not found:
+                raise Unwritable(f"the comment {quoted(text)} cannot be found in the file")
+            self._replace(space_before(self._text, found[-1].start()), found[-1].end(), "")
+        gap = self._style.gap_before(span.start)
+        for text in (Counter(new) - Counter(old)).elements():
+            self.are_structural = True
+            self._replace(span.start, span.start, comment(text) + gap, math.inf)
+
+    def result(self, encodable: Callable[[str], str]) -> str:
+        pieces: list[str] = []
+        position = 0
+        for start, end, _, text in sorted(self.replacements, key=lambda each: each[:3]):
+            if start < position:
+                raise Unwritable("two of the changes are at the same place")
+            pieces += self._text[position:start], encodable(text)
+            position = end
+        return "".join(pieces) + self._text[position:]
+
+
+def _closer(tag: str) -> int:
+    """The length of the > or /> that ends it, with any space before that."""
+    return len(tag) - len(tag.rstrip("/> \t\r\n"))
+
+
+def _differing(old: Record, new: Record, element: Element | None, is_record: bool) -> list[str]:
+    keys = [key for key in {**old, **new} if old.get(key) != new.get(key) and key != TEXT_KEY]
+    reserved = own_keys(element, is_record=is_record)
+    return [key for key in keys if key not in reserved]
+
+
+def _is_child(key: str, old: Record, new: Record, element: Element | None) -> bool:
+    if element and (key in element.children or key in element.attributes):
+        return key in element.children
+    are_nested = {
+        isinstance(side[key], dict | list) for side in (old, new) if side.get(key) is not None
+    }
+    if len(are_nested) > 1:
+        raise Unwritable(f"{quoted(key)} would turn from an attribute into an element, or back")
+    return True in are_nested
+
+
+def _attribute_text(tag: str, node: Record, key: str, element: Element | None) -> str | None:
+    value = node.get(key)
+    if value is None:
+        return None
+    attribute = element.attributes.get(key) if element else None
+    if not attribute:
+        require_xml_name(unescaped(key))
+    old = attributes_in(tag).get(key) if isinstance(value, bool) else None
+    if old and old[3] in ("true", "false"):
+        attribute = None  # which spells it as a word too
+    digits = more_digits(node) if element and element.quantity and key == "value" else None
+    return digits or escaped_value(spell(value, attribute))
+
+
+def _children(node: Record, keys: list[str], element: Element | None) -> _Children:
+    """By the name that they have in XML, where a flow in kW is a power."""
+    children: _Children = {}
+    for key in keys:
+        value = node.get(key)
+        child = element.children.get(key) if element else None
+        for item in value if isinstance(value, list) else [] if value is None else [value]:
+            holder = child.element if child else None
+            if holder and holder.is_bound:
+                holder = writable_as(item, holder)
+            children.setdefault(holder.name if holder else key, []).append((item, holder))
+    return children
+
+
+def _identity(item: object) -> object:
+    """What tells it from its siblings."""
+    if isinstance(item, dict):
+        return name_of(item) or item.get("bound") or orjson.dumps(item, option=orjson.OPT_SORT_KEYS)
+    return str(item)
+
+
+def _new_element(key: str, item: object, element: Element | None) -> NewElement:
+    return NewElement(key, element_lines(unescaped(key), item, element, 0))
