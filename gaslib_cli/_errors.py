@@ -26,15 +26,28 @@ class GaslibError(Exception):
         return located(self.cause, self.file, self.line)
 
 
+class SeveralErrors(GaslibError):
+    """All that is wrong with some input. Its cause, file and line are those of the first."""
+
+    def __init__(self, errors: list[GaslibError]) -> None:
+        super().__init__(errors[0].cause, errors[0].file, errors[0].line)
+        self.errors = errors
+        self.args = (errors,)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.errors))
+
+
 class NoInput(GaslibError):
     """A stream or file with nothing in it, as a failed command leaves."""
 
 
-class BadOptions(ValueError):
+class BadOptions(GaslibError, ValueError):
     """Options that cannot be. Each name in the message stands between backticks."""
 
-    def __str__(self) -> str:
-        return str(self.args[0]).replace("`", "")
+    def __init__(self, message: str) -> None:
+        super().__init__(message.replace("`", ""))
+        self.args = (message,)
 
     def for_command(self) -> str:
         return re.sub("`(.*?)`", lambda name: f"--{name[1]}".replace("_", "-"), self.args[0])

@@ -49,8 +49,9 @@ def extract(
         sources = [each for each in choice.among(library.sources) if each.doc or not each.items]
 
         def extractor(_net: str, network: Network) -> Extractor:
-            part = NetPart(network, nodes, hops, names(cut))
-            _tell_idle_cuts(work, part, names(cut))
+            arcs = list(map(network.arc_spellings.find, names(cut)))
+            part = NetPart(network, list(map(network.node_spellings.find, nodes)), hops, arcs)
+            _tell_idle_cuts(work, part, arcs)
             cases = _cases(work, library, choice, network)
             return Extractor(part, cases, work.tell)
 

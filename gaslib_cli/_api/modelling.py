@@ -13,9 +13,11 @@ from .._data.instance.instance import Instance, network_of, no_scenarios
 from .._data.instance.pickling import packed_records, unpacked_scenario
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
-from .._data.units.durations import seconds_of
+from .._data.typed.typed_times import seconds_of
 from .._errors import BadOptions, GaslibError, missing_extra
 from .._files.inputs.source import open_file
+from .._files.reading.read_options import ReadOptions
+from .._files.tables.settings_table import table_settings
 from .._physics.far_off import notices_of
 from .._physics.laws.law import Tolerances
 from .._physics.problem import BOUNDS, DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
@@ -265,7 +267,7 @@ def transient(
     """
     chosen = _chosen(locals() | {"compressibility": BOUNDS}, DIAGRAM).without_settings()
     try:
-        from .._files.inputs.schedules import read_schedule
+        from .._files.inputs.table_files import read_schedule
         from .._solvers.transient.resolution import Resolution
         from .._solvers.transient.run_setup import RunSetup
         from .._solvers.transient.transient_run import TransientRun
@@ -276,27 +278,26 @@ def transient(
     )
     own, (verdict, records) = _scenario(instance, scenario), _parted(state)
     builder = _builder(instance, chosen.beside(verdict))
-    read = read_schedule(os.fspath(schedule), network_of(instance))
+    read = read_schedule(os.fspath(schedule), network_of(instance), ReadOptions())
     setup = RunSetup(builder, own, _settings(instance, settings, records), read, resolution)
     *records, verdict = (record for part in TransientRun(setup).results() for record in part)
     return _solution(verdict, records)
 
 
 def _settings(
-    instance: Instance,
-    given: Mapping[str, str | float] | str | os.PathLike[str] | None,
-    state: list[Record],
-    time: str | float | None = None,
+    instance: Instance, given: Any, state: list[Record], time: str | float | None = None
 ) -> "Settings":
     from .._solvers.simulating.settings import Settings
-    from .simulating import settings_in
+    from .simulating import resolved_settings
 
     network = network_of(instance)
     if isinstance(given, str | os.PathLike):
         with open_file(os.fspath(given), os.fspath(given)) as file:
-            given = settings_in(file.read(), os.fspath(given), network)
+            given = table_settings(file.read(), os.fspath(given), network, ReadOptions())
     checked = checked_state(state, network, None if time is None else seconds_of(time))
-    return Settings.parsed(network, given or {}, checked.by_id or None)
+    return Settings.parsed(
+        network, resolved_settings(network, given or {}, {}), checked.by_id or None
+    )
 
 
 def _parted(state: Iterable[Record] | Solution | None) -> tuple[Record, list[Record]]:

@@ -1,12 +1,13 @@
 """Changes of a net and the files that belong to it."""
 
+import math
 from collections.abc import Iterable
 from itertools import chain
 
 from .._data.format.quantities import LENGTH
 from .._data.records import Record
 from .._data.records.results import RESULT_KINDS
-from .._data.units.amounts import parse_amount
+from .._data.typed.typed_quantities import option_value
 from .._errors import BadOptions, GaslibError, counted
 from .._tools.transforms.simplifying import kinds_to_open
 from .change import Change, Plan
@@ -58,12 +59,10 @@ def simplify(
 
 def split_pipes(records: Iterable[Record], max_length: float | str) -> Change:
     """As `gaslib split-pipes` gives them. `max_length` is in metres, or like "5km"."""
-    value, unit = parse_amount(
-        str(max_length), LENGTH, None if isinstance(max_length, str) else "m"
-    )
-    return Change(
-        records, lambda work: _plan(Reshaping.splitting(work.library(), unit.to_si(value)))
-    )
+    metres = option_value("max_length", max_length, LENGTH, "m")
+    if not 0 < metres < math.inf:
+        raise BadOptions("`max_length` must be a positive length")
+    return Change(records, lambda work: _plan(Reshaping.splitting(work.library(), metres)))
 
 
 def _plan(reshaping: Reshaping) -> Plan:

@@ -8,8 +8,10 @@ from .._data.format.quantities import FLOW
 from .._data.instance.network import FLOW_UNIT
 from .._data.records import Record
 from .._data.records.blocks import Item
-from .._data.units.amounts import parse_amount
-from .._errors import BadOptions, Notice, require_choice
+from .._data.typed.typed_quantities import amount_of
+from .._data.units.catalog import admitted
+from .._data.units.unit import Unit
+from .._errors import BadOptions, Notice, quoted, require_choice
 from .._files.inputs.source import Source
 from .._tools.reports.balance import Criteria
 from .._tools.transforms.scaling import SIDES, Scaler, Scaling
@@ -36,7 +38,7 @@ def scale(
         raise BadOptions("give only one of `factor` and `total`")
     if factor is not None and not 0 <= factor < math.inf:
         raise BadOptions("`factor` must be finite, and at least 0")
-    amount = None if total is None else parse_amount(str(total), FLOW, FLOW_UNIT)
+    amount = None if total is None else _total(total)
     criteria = Criteria(rel_tol=rel_tol, abs_tol=abs_tol)
     scaling = Scaling(factor, amount, tuple(names(ids)), rebalance, criteria, new_id)
 
@@ -62,6 +64,16 @@ def scale(
         return Plan(sources, transform, in_blocks=False, is_about_scenarios=True)
 
     return Change(records, plan)
+
+
+def _total(given: float | str) -> tuple[float, Unit]:
+    try:
+        number, unit = amount_of(given, FLOW_UNIT)
+        if not 0 < number < math.inf:
+            raise ValueError(f"{quoted(given)} is not a positive number with a unit")
+        return number, admitted(unit, FLOW)
+    except ValueError as error:
+        raise BadOptions(f"`total`: {error}") from None
 
 
 def sample(

@@ -7,13 +7,14 @@ from .._data.instance.instance import network_of
 from .._data.instance.network import Network
 from .._data.instance.scenario import Scenario
 from .._data.records import Record
-from .._errors import GaslibError, listed, quoted
+from .._data.typed.typed_numbers import Amount
+from .._errors import GaslibError, listed
 from .._files.inputs import sniff
 from .._files.inputs.source import STDIN, Source, open_file
 from .._files.inputs.streams import Stream
-from .._files.reading.settings_table import table_settings
+from .._files.tables.settings_table import table_settings
 from .._physics.problem_builder import ProblemBuilder
-from .._solvers.simulating.settings import Settings, parsed_setting
+from .._solvers.simulating.settings import Settings, resolved_setting
 from .._solvers.simulating.simulator import Simulator
 from .loading.problems import Problems
 from .loading.stored_states import StateKey, States, why_no_state
@@ -75,8 +76,9 @@ class Simulating:
             state = state if has_all_pressures else None
         of_table = {}
         if self._table is not None and self._path and not state:
-            of_table = settings_in(self._table, self._path, network)
-        simulator = Simulator(Settings.parsed(network, {**of_table, **self._given}, state))
+            of_table = table_settings(self._table, self._path, network, self._run.inputs.options)
+        given = resolved_settings(network, self._given, self._run.inputs.options.default_units)
+        simulator = Simulator(Settings.parsed(network, of_table | given, state))
         self._last = (builder, key), simulator
         return simulator
 
@@ -98,13 +100,9 @@ class Simulating:
         return found[0]
 
 
-def settings_in(table: bytes, path: str, network: Network) -> dict[str, str]:
-    settings: dict[str, str] = {}
-    for line, name, value in table_settings(table, path):
-        try:
-            parsed_setting(network, name, value)
-        except GaslibError as error:
-            raise GaslibError(error.cause, path, line) from None
-        if settings.setdefault(name, value) != value:
-            raise GaslibError(f"{quoted(name)} is set twice; keep one row", path, line)
-    return settings
+def resolved_settings(
+    network: Network, given: Mapping[str, object], default_units: Mapping[str, str]
+) -> dict[str, Amount | str]:
+    return dict(
+        resolved_setting(network, str(name), value, default_units) for name, value in given.items()
+    )

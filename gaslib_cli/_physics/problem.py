@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._data.format.quantities import PRESSURE_DIFFERENCE, VELOCITY
+from .._data.format.quantities import PRESSURE_DIFFERENCE, TEMPERATURE, VELOCITY
 from .._data.instance.decisions import Decision, DecisionGroup, Switch
 from .._data.instance.elements import Arc
 from .._data.instance.network import PRESSURE_UNIT, Network
 from .._data.instance.scenario import Scenario
 from .._data.records import Record
-from .._data.units.amounts import parse_amount
+from .._data.typed.typed_quantities import option_value
 from .._errors import BadOptions, GaslibError, quoted, require_choice
 from .blending import Blend, Feeds
-from .gas import BAR, DENSITIES, ZERO_CELSIUS, ModelGas
+from .gas import DENSITIES, ZERO_CELSIUS, ModelGas
 from .laws import ArcModel
 from .laws.law import ASSUMED_SPEED_LIMIT, Domain
 from .modes import ACTIVE, BYPASS, CLOSED, OPEN
@@ -56,6 +56,12 @@ class Assumptions(NamedTuple):
         if self.ambient_temperature is not None and not 150 < self.ambient_temperature < 400:
             raise ValueError("the ambient temperature must be between 150 and 400 K")
         return self
+
+    def for_net(self, network: Network) -> "Assumptions":
+        """With the ids of the elements that the user has named by an alias."""
+        settings = {network.arc_spellings.find(name): mode for name, mode in self.settings}
+        ids = dict.fromkeys(map(network.node_spellings.find, self.ids))
+        return self._replace(settings=tuple(sorted(settings.items())), ids=tuple(ids))
 
     @property
     def has_fixed_laws(self) -> bool:
@@ -130,21 +136,28 @@ def _modes(given: Any) -> tuple[tuple[str, str], ...]:
 def _speed(given: Any) -> float:
     if str(given).strip().lower() == "none":
         return math.inf
-    if isinstance(given, str):
-        value, unit = parse_amount(given, VELOCITY, "m_per_s")
-        given = unit.to_si(value)
+    given = option_value("speed_limit", given, VELOCITY, "m_per_s", "m_per_s")
     if not given > 0:
         raise BadOptions("`speed_limit` must be positive, or none")
     return ASSUMED_SPEED_LIMIT if given == ASSUMED_SPEED_LIMIT else float(given)
 
 
 def _margin(given: Any) -> float:
-    if isinstance(given, str):
-        value, unit = parse_amount(given, PRESSURE_DIFFERENCE, "bar" if given == "0" else None)
-        given = unit.to_si(value) / BAR
+    given = option_value("margin", given, PRESSURE_DIFFERENCE, "bar")
     if not 0 <= given < math.inf:
         raise BadOptions("`margin` must be at least 0")
     return float(given)
+
+
+def _air_temperature(given: Any) -> float:
+    kelvin = option_value("ambient_temperature", given, TEMPERATURE, "K", "Celsius")
+    if not 150 < kelvin < 400:
+        plain = "Celsius" if isinstance(given, str) else "kelvin"
+        raise BadOptions(
+            f"`ambient_temperature`: {quoted(given)} is not a temperature of the air; a plain "
+            f"number is {plain}"
+        )
+    return kelvin
 
 
 #: For the assumptions that a user gives in another form than they are kept in.
@@ -152,6 +165,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "settings": _modes,
     "speed_limit": _speed,
     "margin": _margin,
+    "ambient_temperature": _air_temperature,
 }
 _READERS["ids"] = lambda ids: tuple(dict.fromkeys([ids] if isinstance(ids, str) else ids))
 

@@ -48,8 +48,8 @@ class ProblemBuilder:
         self, instance: Instance, assumptions: Assumptions, warn: Callable[[Notice], None]
     ) -> None:
         self.instance = instance
-        self.assumptions = assumptions
         self._network = network = network_of(instance)
+        self.assumptions = assumptions = assumptions.for_net(network)
         self._warn = warn
         require_known_ids(network, assumptions)
         self._fixed_modes = dict(assumptions.settings)

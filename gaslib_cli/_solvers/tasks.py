@@ -91,7 +91,7 @@ class NetSolver:
         self._question, assumptions = question, question.assumptions
         self.notices: list[Notice] = []
         self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
-        provers = Provers.under(instance, assumptions)
+        provers = Provers.under(instance, assumptions.for_net(network_of(instance)))
         provers.of_net().prepare()
         solver = Solver(instance, provers, question.objective, question.is_status_only)
         self._solver = (

@@ -108,3 +108,29 @@ def test_a_verdict_for_unlike_gases_is_not_taken_over():
     builder = ProblemBuilder(instance, Assumptions(), lambda _: None)
     released = hashlib.sha256(f"{net}records".encode()).hexdigest()[:24]
     assert scenario_digest(net, b"records", builder, own) != released
+
+
+FOURTH = RELEASED / "0.4.0"
+
+
+def test_stored_tables_give_the_records_that_they_gave():
+    made = gaslib("from-csv", "--gas", "natural", FOURTH / "tables").records
+    assert made == records_of(FOURTH / "tables.jsonl")
+
+
+@pytest.mark.parametrize("name", ["run.jsonl", "detailed.jsonl"])
+def test_stored_runs_and_detailed_states_open_whole(name):
+    assert records_of(FOURTH / name) == [
+        json.loads(line) for line in read(FOURTH / name).splitlines()
+    ]
+    gaslib("plot", "demo", FOURTH / name, "-o", "page.html")
+    assert name == "run.jsonl" or "1 of 1" in gaslib("verify", "demo", FOURTH / name).err
+
+
+def test_a_stored_schedule_gives_the_stored_run():
+    def pressures(records):
+        return [each["pressure"]["value"] for each in records if "pressure" in each]
+
+    options = "--scenario", "winter", "--every", "12h", "--schedule", FOURTH / "day.csv"
+    run = gaslib("transient", "demo", *options).records
+    assert pressures(run) == pytest.approx(pressures(records_of(FOURTH / "run.jsonl")), abs=1e-3)

@@ -15,9 +15,10 @@ PACKAGE = ROOT / "gaslib_cli"
 #: Each may import from those before it.
 LAYERS = """
     _version _errors
-    _data.format _data.records _data.units _data.instance _physics
+    _data.format _data.records _data.units _data.typed _data.instance _physics
     _tools.reports _tools.rules _tools.transforms _solvers
-    _files.input_limits _files.reading _files.writing _files.plotting _files.terminal _files.inputs
+    _files.input_limits _files.reading _files.tables _files.writing
+    _files.plotting _files.terminal _files.inputs
     _api _cli __main__ __init__
 """.split()
 #: Where a library may be imported.

@@ -18,8 +18,8 @@ from ..._data.records.results import (
     state_quantities,
     time_of,
 )
+from ..._data.typed.typed_times import clock
 from ..._data.units.catalog import admitted
-from ..._data.units.durations import clock
 from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
@@ -191,6 +191,9 @@ def checked_state(
         file, line = record.pop("readAt", None) or (None, None)
         if not isinstance(name, str):
             raise GaslibError(f'a {record["kind"]} record needs an "{key}"', file, line)
+        if network and key == "id" and name not in network.nodes and name not in network.arcs:
+            spellings = network.node_spellings if record.get("pressure") else network.arc_spellings
+            name = record["id"] = spellings.find(name)
         if key == "station":
             state.machines.append(record)
         elif state.by_id.setdefault(name, record) is not record:

@@ -60,6 +60,7 @@ _quantity_options = options.together(
     help="The unit for one field, such as diameter=mm.",
 )
 @options.gas
+@options.tables
 @options.of_changes
 def convert_units(shared: Shared, **choice: Any) -> None:
     """Convert quantities to other units: GasLib's own, or any that pint knows.

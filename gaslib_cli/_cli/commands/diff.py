@@ -52,6 +52,7 @@ from ..running.shared import Shared
     help="Work as a diff driver for git: take git's arguments, write text and exit with 0.",
 )
 @options.report()
+@options.tables
 @options.common
 def diff(
     shared: Shared,

@@ -44,6 +44,7 @@ from ..running.shared import Shared
 @options.net
 @options.records_or_xml
 @options.out_dir()
+@options.tables
 @options.common
 def extract(shared: Shared, **choice: Any) -> None:
     """Write a part of an instance as an instance of its own, with all the files that come with it.

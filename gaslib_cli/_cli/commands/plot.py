@@ -107,6 +107,7 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     type=options.Choice(_FORMATS),
     help="By default, the ending of the -o file decides. Without one, it is svg.",
 )
+@options.tables
 @options.of_exports
 def plot(
     shared: Shared, compressor: str | None, ids: list[str], scenario: list[str], **chosen: Any
@@ -143,7 +144,9 @@ def plot(
             if ids:
                 from ..._files.plotting.time_picture import draw_run
 
-                return [draw_run(own[0], ids, look, picture)]
+                return [
+                    draw_run(own[0], list(map(own[0].network.spellings.find, ids)), look, picture)
+                ]
             if picture != "html":
                 return [draw_network(own[0], look, picture)]
             from ..._files.plotting.page import draw_page

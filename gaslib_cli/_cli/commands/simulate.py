@@ -44,6 +44,7 @@ from ..running.verdict_report import VerdictReport
 @partial(model_options.assumptions, compressors=DIAGRAM)
 @options.net
 @options.report()
+@options.tables
 @options.common
 def simulate(
     shared: Shared,

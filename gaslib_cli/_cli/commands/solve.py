@@ -70,7 +70,7 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
 @options.inputs
 @click.option(
     "--time-limit",
-    type=options.Number(may_be_zero=False, may_be_infinite=True),
+    type=options.Number(unit="s", may_be_zero=False, may_be_infinite=True),
     default=60,
     metavar="SECONDS",
     help="The time for each scenario. The default is 60, and inf means no limit.",

@@ -51,6 +51,7 @@ from ..running.shared import Shared
 @options.shows_all("show every field and every node")
 @options.scenario
 @options.report()
+@options.tables
 @options.common
 def stats(shared: Shared, shows_all: bool, **choice: Any) -> None:
     """Describe each net's topology, and the distribution of every quantity by kind of element.

@@ -68,6 +68,7 @@ def _kinds() -> list[str]:
 )
 @options.output
 @options.out_dir("Write one table for each kind into DIR, such as pipe.csv.")
+@options.tables
 @options.common
 def to_csv(
     shared: Shared, kinds: list[str], wide: bool, field: str | None, allow_empty: bool

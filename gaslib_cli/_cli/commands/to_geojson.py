@@ -23,6 +23,7 @@ from ..running.shared import Shared
 @options.scenario
 @options.time
 @options.net
+@options.tables
 @options.of_exports
 def to_geojson(shared: Shared, scenario: list[str]) -> None:
     """Write a net as GeoJSON (RFC 7946): nodes as points, and arcs as lines along their paths.

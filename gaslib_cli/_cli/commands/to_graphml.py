@@ -25,6 +25,7 @@ from ..running.shared import Shared
 @options.scenario
 @options.time
 @options.net
+@options.tables
 @options.of_exports
 def to_graphml(shared: Shared, scenario: list[str]) -> None:
     """Write a net as a directed multigraph in GraphML, for networkx, igraph or Gephi.

@@ -66,6 +66,7 @@ def _checked_kinds(
     "scenarios. Repeat the option, or list several kinds with commas.",
 )
 @click.option("--document", is_flag=True, help="Write one nested JSON object for each file.")
+@options.tables
 @options.of_exports
 def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     """Write lossless records as JSON Lines: a header, then one line for each node, arc,

@@ -57,6 +57,7 @@ from ..running.verdict_report import VerdictReport
 @partial(model_options.assumptions, compressors=DIAGRAM)
 @options.net
 @options.report()
+@options.tables
 @options.common
 def transient(
     shared: Shared,
@@ -76,7 +77,7 @@ def transient(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
     try:
         from ..._api.simulating import Simulating
-        from ..._files.inputs.schedules import read_schedule
+        from ..._files.inputs.table_files import read_schedule
         from ..._solvers.transient.resolution import Resolution
         from ..._solvers.transient.run_setup import RunSetup
         from ..._solvers.transient.transient_run import TransientRun
@@ -95,7 +96,7 @@ def transient(
         simulating = Simulating(run, library.sources, given, settings_file)
         cases = (case for source in problems.files for case in simulating.cases(problems, source))
         for builder, own, simulator in cases:
-            read = read or read_schedule(schedule, network_of(builder.instance))
+            read = read or read_schedule(schedule, network_of(builder.instance), run.inputs.options)
             setup = RunSetup(builder, own, simulator.settings, read, chosen)
             run.expect(setup.resolution.state_count, "state")
             for records in TransientRun(setup).results():

@@ -5,6 +5,8 @@ import click
 from ..._api.checking.verifier import Verifier
 from ..._api.loading.problems import Problems
 from ..._api.loading.stored_states import States, why_no_state
+from ..._data.format.quantities import OPERATING_FLOW, PRESSURE_DIFFERENCE
+from ..._data.instance.network import FLOW_UNIT
 from ..._data.records import Record
 from ..._errors import GaslibError, Notice, counted
 from ..._files.inputs.source import Source
@@ -43,13 +45,13 @@ _DEFAULTS = Tolerances()
 @model_options.assumptions
 @click.option(
     "--pressure-tol",
-    type=options.Number(),
+    type=options.Number(PRESSURE_DIFFERENCE, "bar"),
     default=_DEFAULTS.pressure,
     help=f"The tolerance in bar. The default is {_DEFAULTS.pressure}.",
 )
 @click.option(
     "--flow-tol",
-    type=options.Number(),
+    type=options.Number(OPERATING_FLOW, FLOW_UNIT),
     default=_DEFAULTS.flow,
     help=f"The tolerance in 1000 m3/h. The default is {_DEFAULTS.flow}.",
 )
@@ -58,6 +60,7 @@ _DEFAULTS = Tolerances()
 @options.net
 @options.all_findings
 @options.report(*options.CI_FORMATS)
+@options.tables
 @options.common
 def verify(
     shared: Shared,

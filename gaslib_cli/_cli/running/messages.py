@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from ..._errors import ONCE, GaslibError, Notice, counted, printable
+from ..._errors import ONCE, BadOptions, GaslibError, Notice, counted, printable
 from ..._files.terminal.encoding import text_encoding
 
 _NOTICES_PER_TOPIC = 3
@@ -41,7 +41,11 @@ class Messages:
 
     def error(self, error: GaslibError) -> bool:
         """Whether it was new: a broken net fails each of its scenarios, but is one cause."""
-        text = str(error) if error.file else f"gaslib: {error}"
+        text = (
+            str(error)
+            if error.file
+            else f"gaslib: {error.for_command() if isinstance(error, BadOptions) else error.cause}"
+        )
         is_new = text not in self._shown
         if is_new:
             self._shown.add(text)

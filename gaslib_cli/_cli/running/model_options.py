@@ -1,15 +1,13 @@
 """The options that to-model, verify, solve and simulate share."""
 
 import functools
-import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from ..._errors import quoted
-from ..._physics.gas import DENSITIES, ZERO_CELSIUS
+from ..._physics.gas import DENSITIES
 from ..._physics.problem import (
     BOUNDS,
     COMPRESSIBILITIES,
@@ -24,28 +22,6 @@ from ..._physics.problem import (
     objective_of,
 )
 from . import options
-
-_TEMPERATURE = re.compile(
-    r"([-+]?\d+\.?\d*)\s*(|\N{DEGREE SIGN}?C|Celsius|degC|K|\N{DEGREE SIGN}?F|Fahrenheit)"
-)
-
-
-def _kelvin(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
-    match = _TEMPERATURE.fullmatch(text.strip())
-    if not match:
-        raise click.BadParameter(f"{quoted(text)} is not a temperature such as 25C or 298K")
-    value, unit = float(match[1]), match[2]
-    if "F" in unit:
-        value = (value - 32) / 1.8
-    kelvin = value if unit == "K" else value + ZERO_CELSIUS
-    if not 150 < kelvin < 400:
-        raise click.BadParameter(
-            f"{quoted(text)} is not a temperature of the air; a plain number is Celsius"
-        )
-    return kelvin
-
 
 compressibility = click.option(
     "--compressibility",
@@ -123,7 +99,6 @@ def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> A
     @click.option(
         "--ambient-temperature",
         metavar="TEMPERATURE",
-        callback=_kelvin,
         help="The temperature of the air round all drives, such as 25C or 298K. By default it is "
         "the scenario's, or else 15C.",
     )

@@ -6,9 +6,11 @@ from typing import Any
 
 import click
 
-from ..._data.format.quantities import NAMED
+from ..._data.format.quantities import CALORIFIC_VALUE, DENSITY, NAMED, Quantity
 from ..._data.format.table import DOCUMENTS, all_elements
-from ..._data.units.durations import seconds_of
+from ..._data.typed.table_style import DATE_ORDERS, DECIMAL_MARKS
+from ..._data.typed.typed_numbers import read_number
+from ..._data.typed.typed_times import read_seconds, seconds_of
 from ..._errors import did_you_mean, printable, quoted
 from .command import debug_option
 
@@ -101,16 +103,36 @@ class Number(click.ParamType):  # type: ignore[type-arg]
 
     name = "number"
 
-    def __init__(self, *, may_be_zero: bool = True, may_be_infinite: bool = False) -> None:
-        self._may_be_zero, self._may_be_infinite = may_be_zero, may_be_infinite
+    def __init__(
+        self,
+        quantity: Quantity | None = None,
+        unit: str = "",
+        *,
+        may_be_zero: bool = True,
+        may_be_infinite: bool = False,
+    ) -> None:
+        """With a `quantity`, or with the unit s, the number may have any unit, and is in `unit`."""
+        self._quantity = quantity
+        self._unit = unit
+        self._may_be_zero = may_be_zero
+        self._may_be_infinite = may_be_infinite
+
+    def _read(self, text: str) -> float:
+        from ..._data.typed.typed_quantities import read_quantity
+
+        if text.strip().lower() in ("inf", "infinity"):
+            return math.inf
+        if self._quantity:
+            return read_quantity(text, self._quantity, self._unit, self._unit)
+        return read_seconds(text, "" if ":" in text else "s") if self._unit else read_number(text)
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
         try:
-            number = float(value)
-        except ValueError:
-            number = math.nan
+            number = self._read(value) if isinstance(value, str) else float(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
         if number == math.inf and self._may_be_infinite:
             return number
         if not 0 <= number < math.inf or not (number or self._may_be_zero):
@@ -158,13 +180,25 @@ net = together(
 gas = together(
     click.option(
         "--norm-density",
-        type=Number(may_be_zero=False),
+        type=Number(DENSITY, "kg_per_m_cube", may_be_zero=False),
         help="Use this density, in kg per normal m3, for all gas.",
     ),
     click.option(
         "--calorific-value",
-        type=Number(may_be_zero=False),
+        type=Number(CALORIFIC_VALUE, "MJ_per_m_cube", may_be_zero=False),
         help="Use this calorific value, in MJ per normal m3, for all gas.",
+    ),
+)
+tables = together(
+    click.option(
+        "--decimal",
+        type=Choice(list(DECIMAL_MARKS)),
+        help="The decimal mark of tables in which no number shows it, as with 41.000.",
+    ),
+    click.option(
+        "--dates",
+        type=Choice(list(DATE_ORDERS)),
+        help="The order in the dates of tables in which no date shows it, as with 01/02/2030.",
     ),
 )
 scenario = click.option(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import click
 
-from ..._errors import GaslibError, Notice
+from ..._errors import GaslibError, Notice, SeveralErrors
 from ..._files.writing.sinks import WriteError
 from .command import CHECK_FAILED, DEBUG, FAILED
 from .messages import Messages
@@ -20,6 +20,9 @@ class Outcome:
     def tell(self, message: Notice | GaslibError) -> None:
         if isinstance(message, Notice):
             self._messages.notice(message)
+        elif isinstance(message, SeveralErrors):
+            for error in message.errors:
+                self.tell(error)
         elif self._messages.error(message):
             self._show_traceback(message)
             self.failures.append(message.with_traceback(None))

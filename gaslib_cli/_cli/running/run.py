@@ -10,6 +10,7 @@ import click
 
 from ..._api.config import Config, find_config
 from ..._api.work import Work
+from ..._data.typed.table_style import TableStyle
 from ..._errors import BadOptions, GaslibError, Notice, listed
 from ..._files.inputs.batch import Batch
 from ..._files.inputs.inputs import Inputs
@@ -18,7 +19,6 @@ from ..._files.inputs.sniff import COMPRESSED_ENDINGS
 from ..._files.inputs.source import STDIN, Source
 from ..._files.reading.read_options import ReadOptions
 from ..._files.writing.json_lines import json_line
-from ..._files.writing.sinks import WriteError
 from .endings import format_by_ending, misleading_ending
 from .guard import Guard, Product
 from .jobs import Jobs
@@ -89,6 +89,7 @@ class Run(Work):
         options = ReadOptions(default_units, self.messages.progress)
         options.report_kinds = report_kinds
         options.time = shared.time
+        options.table_style = TableStyle(shared.decimal, shared.dates)
         paths = list(dict.fromkeys(shared.inputs) if shared.in_place else shared.inputs) or [STDIN]
         #: Whether only files were named that the config excludes, as a hook of git may do.
         self.is_idle = all(os.path.isfile(p) and Scope(excluded).excludes(p) for p in paths)
@@ -160,6 +161,7 @@ class Run(Work):
     def __exit__(
         self, _type: object, error: BaseException | None, _traceback: TracebackType | None
     ) -> None:
+        is_reported = isinstance(error, GaslibError) and not isinstance(error, BadOptions)
         try:
             self.jobs.close()
             self.inputs.close()
@@ -167,17 +169,16 @@ class Run(Work):
             if error is None:
                 self._tell_idle_time()
                 self._commit()
-            elif isinstance(error, GaslibError):
+            elif isinstance(error, GaslibError) and is_reported:
                 self.outcome.tell(error)
-                if not isinstance(error, WriteError):  # what fitted on a full disk is worth keeping
-                    self.output.withhold_all()
+                self.output.withhold_all()
             elif isinstance(error, Exception) and not isinstance(
                 error, OSError | click.UsageError | BadOptions
             ):
                 self.warn_next_stage(GaslibError(f"gaslib stopped: {type(error).__name__}"))
         finally:
             self.output.discard()
-        if error is None or isinstance(error, GaslibError):
+        if error is None or is_reported:
             self.messages.count_the_rest()
             if self.outcome.exit_code:
                 raise SystemExit(self.outcome.exit_code)

@@ -25,6 +25,8 @@ class Shared(NamedTuple):
     quiet: bool = False
     #: In seconds, the state that is wanted of a run over time.
     time: float | None = None
+    decimal: str | None = None
+    dates: str | None = None
     config: str | None = None
     no_config: bool = False
 

@@ -129,6 +129,10 @@ def tidy(value: float) -> float:
     return int(value) if abs(value) < _LARGEST_EXACT_INTEGER and value == int(value) else value
 
 
+def is_id(text: str) -> bool:
+    return ID_PATTERNS[ID][0].fullmatch(text) is not None
+
+
 def is_date(text: str) -> bool:
     from datetime import date
 

@@ -13,6 +13,7 @@ from ..records import Record
 from .elements import Arc, Node, Pipe
 from .graph import components, node_balances
 from .mixing import mix
+from .spellings import Spellings
 
 #: The units of reports, of exact sums and of the model.
 FLOW_UNIT = FLOW_BOUND.usual_unit
@@ -42,6 +43,20 @@ class Network:
     source_records: Mapping[str, Record]
     #: Tells it from other nets, and is the same in its copies.
     token: bytes = field(default_factory=lambda: os.urandom(8))
+
+    @cached_property
+    def node_spellings(self) -> Spellings:
+        return Spellings({name: node.alias for name, node in self.nodes.items()})
+
+    @cached_property
+    def arc_spellings(self) -> Spellings:
+        return Spellings({name: arc.alias for name, arc in self.arcs.items()})
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        """Of nodes and arcs together."""
+        elements: dict[str, Node | Arc] = {**self.nodes, **self.arcs}
+        return Spellings({name: element.alias for name, element in elements.items()})
 
     @cached_property
     def mean_gas(self) -> Record:

@@ -27,3 +27,5 @@ class Schedule(NamedTuple):
     sound_speed: float | None = None
     #: The date and time at which it starts, if it has dates.
     start: str | None = None
+    #: In seconds, when the run begins.
+    begin: float = 0.0

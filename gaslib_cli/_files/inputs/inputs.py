@@ -29,7 +29,7 @@ class Inputs:
         self.options = options
         self._paths = paths
         self._scope = scope
-        self.tell = tell
+        self.tell = options.tell = tell
         self._on_listing = on_listing
         self._cleanup = ExitStack()
         self._batches: list[Batch] = []
@@ -66,6 +66,9 @@ class Inputs:
         sources = (source for file in found for source in sources_in(file, self._scope))
         batch = Batch((s for s in sources if not s.is_xml), self.options, reports=True)
         return [s for s in self._kept(batch).survey() if not s.doc]
+
+    def excludes(self, path: str) -> bool:
+        return self._scope.excludes(path)
 
     def protect(self, path: str | None) -> None:
         """For a file that is read in some other way, such as a config."""

@@ -31,16 +31,16 @@ class Reader(Protocol):
         """The line of something in the record that was read last."""
 
 
-def state_records(source: Source, *, is_wanted: bool) -> Iterator[Record]:
+def state_records(source: Source, options: ReadOptions, *, is_wanted: bool) -> Iterator[Record]:
     """Those of a table or a solution file."""
     if not is_wanted:
         what = "a table" if source.state_syntax == STATE_TABLE else "a solution file"
         cause = f"this is {what} with a state, and not a GasLib file; verify and plot take states"
         raise GaslibError(cause, source.name, 1)
     if source.state_syntax == STATE_TABLE:
-        from ..reading.state_table import table_states
+        from ..tables.state_table import table_states
 
-        return table_states(source.read(), source.name)
+        return table_states(source.read(), source.name, options)
     from ..reading.lsf import lsf_states
 
     return lsf_states(source.read(), source.name)
@@ -55,7 +55,9 @@ def open_reader(
     if source.state_syntax:
         from ..reading.jsonl import JsonReader
 
-        yield JsonReader(state_records(source, is_wanted=options.takes_states), options, report)
+        yield JsonReader(
+            state_records(source, options, is_wanted=options.takes_states), options, report
+        )
         return
     if source.items:
         from ..reading.jsonl import JsonReader

@@ -67,7 +67,7 @@ def sniff(stream: Stream) -> Content:
             is_ours = re.search(_RECORD_SIGN, text) and not re.match(_REPORT_SIGN, text)
             return Content(JSON, None, bool(is_ours), bool(re.match(_RESULT_SIGN, text)))
         if text and not text.startswith(b"<"):
-            from ..reading.state_table import is_state_table
+            from ..tables.state_table import is_state_table
 
             return Content(STATE_TABLE if is_state_table(_as_text(stream.peek(4096))) else OTHER)
         if root := find_root(text):

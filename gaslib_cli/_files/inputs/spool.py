@@ -115,7 +115,7 @@ class Spool:
     def _items_in(self, source: Source) -> Iterator[Item | GaslibError]:
         if source.state_syntax:
             is_wanted = self._takes_reports or self._options.takes_states
-            yield from state_records(source, is_wanted=is_wanted)
+            yield from state_records(source, self._options, is_wanted=is_wanted)
             return
         self._defects += source.defects_of_name()
         with source.open() as stream:

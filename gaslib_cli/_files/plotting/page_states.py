@@ -7,7 +7,7 @@ from ..._data.instance.network import PRESSURE_UNIT
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
-from ..._data.units.durations import clock
+from ..._data.typed.typed_times import clock
 from ..._errors import printable
 from ..._physics.ranges import Range
 from .colourings import colourings_of, origin_of

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ..._data.instance.scene import Scene
 from ..._data.records.results import time_of
-from ..._data.units.durations import clock
+from ..._data.typed.typed_times import clock
 from ..._data.units.unit import UNITS
 
 

@@ -155,7 +155,14 @@ class _Checker:
                 attribute.type == scalars.NAME and value == value.strip()
             ):
                 return value
-        elif attribute.type == scalars.DOUBLE and type(value) in (float, int):
+            if attribute.type == scalars.TEXT or (
+                attribute.type == scalars.ID and scalars.is_id(value)
+            ):
+                return value
+        elif type(value) in (float, int) and (
+            attribute.type == scalars.DOUBLE
+            or (attribute.type == scalars.DECIMAL and abs(value) < 1e15)
+        ):
             return value
         if isinstance(value, dict | list):
             raise _WrongShape("a number" if attribute.type in scalars.NUMERIC else "a string")

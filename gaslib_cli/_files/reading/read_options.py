@@ -5,9 +5,10 @@ from typing import Any
 
 from ..._data.format.grammar import Element
 from ..._data.format.quantities import NAMED
+from ..._data.typed.table_style import TableStyle
 from ..._data.units.catalog import admitted, resolve
 from ..._data.units.unit import UnitError
-from ..._errors import GaslibError, did_you_mean, quoted
+from ..._errors import GaslibError, Notice, did_you_mean, quoted
 from .forms import Forms
 
 _MOST_SECTIONS = 32
@@ -19,7 +20,10 @@ class ReadOptions:
         default_units: Mapping[str, str] | None = None,
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
-        self._default_units = {
+        self.table_style = TableStyle()
+        #: For what the readers of tables have to say.
+        self.tell: Callable[[Notice], None] = lambda _notice: None
+        self.default_units = {
             name: checked_default(name, unit) for name, unit in (default_units or {}).items()
         }
         #: The shapes of element that the XML reader has met, shared between files.
@@ -46,9 +50,9 @@ class ReadOptions:
     def default_unit(self, element: Element) -> str | None:
         """The unit that the user wants in place of the schema's default, if any."""
         quantity = element.quantity
-        if quantity is None or quantity.name not in self._default_units:
+        if quantity is None or quantity.name not in self.default_units:
             return None
-        unit = self._default_units[quantity.name]
+        unit = self.default_units[quantity.name]
         try:
             return resolve(unit, quantity).name
         except UnitError:  # such as kg/s, which suits a nomination's power but not a drive's

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..._data.instance.elements import ActiveArc
 from ..._data.records import Record
-from ..._data.units.durations import clock
+from ..._data.typed.typed_times import clock
 from ..._errors import counted
 from ..._physics.modes import ACTIVE
 from ..._physics.problem import Problem

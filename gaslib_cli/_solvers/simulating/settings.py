@@ -1,8 +1,6 @@
 """What is set for a simulation: by the user, or by a state that it starts from."""
 
 import math
-import numbers
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,17 +8,19 @@ from ..._data.format.quantities import VOLUME_FLOW
 from ..._data.format.table import FLOW_BOUND
 from ..._data.instance.elements import ActiveArc, Arc, Valve
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from ..._data.instance.spellings import ambiguous_name
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
+from ..._data.typed.typed_numbers import Amount, read_amount
+from ..._data.typed.typed_quantities import amount_of
 from ..._data.units.catalog import admitted
 from ..._data.units.unit import UnitError
 from ..._data.units.values import value_in
-from ..._errors import GaslibError, did_you_mean, quoted
+from ..._errors import GaslibError, quoted
 from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
 from ..._physics.state import State
 
 MODE, RATIO, PRESSURE, FLOW = "mode", "ratio", "pressure", "flow"
-_AMOUNT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
 _PRESSURE_ELEMENT = STATE_QUANTITIES["state"]["pressure"]
 
 
@@ -51,7 +51,7 @@ class Settings(NamedTuple):
     def parsed(
         cls,
         network: Network,
-        given: Mapping[str, str | float],
+        given: Mapping[str, str | Amount],
         state: Mapping[str, Record] | None = None,
     ) -> "Settings":
         """What is `given` beats the `state`, whose records are in bar and 1000 m3/h."""
@@ -69,7 +69,7 @@ class Settings(NamedTuple):
         own = {name: settings.one(network, name, value) for name, value in given.items()}
         return settings.overridden(network, own)
 
-    def one(self, network: Network, name: str, value: str | float) -> Setting:
+    def one(self, network: Network, name: str, value: str | Amount) -> Setting:
         """`active` means the ratio of the state."""
         setting = parsed_setting(network, name, value)
         is_active = setting == Setting(MODE, mode=ACTIVE)
@@ -122,11 +122,49 @@ def _ratio_in_state(arc: Arc, state: State) -> Setting:
     return Setting(RATIO, p_to / p_from, configuration=state.configurations.get(arc.id))
 
 
-def parsed_setting(network: Network, name: str, value: object) -> Setting:
+def resolved_setting(
+    network: Network, spelling: str, given: object, default_units: Mapping[str, str]
+) -> tuple[str, Amount | str]:
+    """The id that the user means, and the value with its unit. Raises GaslibError.
+
+    A node and an arc may have the same alias, and then the value may tell them apart.
+    """
+    fitting = {}
+    errors = []
+    for name in network.spellings.candidates(spelling) or [spelling]:
+        try:
+            value = _typed(name, given, default_units if name in network.nodes else {})
+            parsed_setting(network, name, value)
+            fitting[name] = value
+        except GaslibError as error:
+            errors.append(error)
+    if len(fitting) != 1:
+        raise GaslibError(ambiguous_name(spelling, list(fitting))) if fitting else errors[0]
+    return fitting.popitem()
+
+
+def _typed(name: str, given: object, default_units: Mapping[str, str]) -> Amount | str:
+    try:
+        if isinstance(given, str) and not isinstance(given, Amount) and read_amount(given) is None:
+            return given.strip()
+        amount = amount_of(given)
+        units = [
+            default_units[each] for each in ("pressure", "flow", "power") if each in default_units
+        ]
+        if not amount.unit and "pressure" in default_units and units[1:]:
+            raise ValueError(
+                f"by --default-unit it may be in {units[0]} or in {units[1]}; write its unit"
+            )
+        return amount if amount.unit or not units else Amount(amount.number, units[0])
+    except ValueError as error:
+        raise GaslibError(f"cannot set {name} to {quoted(given)}: {error}") from None
+
+
+def parsed_setting(network: Network, name: str, value: Amount | str) -> Setting:
     """Raises GaslibError for a value that does not suit the element."""
     element = network.nodes.get(name) or network.arcs.get(name)
     if element is None:
-        hint = did_you_mean(name, [*network.nodes, *network.arcs])
+        hint = network.spellings.hint(name)
         raise GaslibError(
             f"cannot set {quoted(name)}: {network.file} has no such node or arc{hint}"
         )
@@ -151,21 +189,15 @@ def parsed_setting(network: Network, name: str, value: object) -> Setting:
     return setting
 
 
-def _of_value(value: object, network: Network) -> Setting:
-    text = (
-        repr(float(value))
-        if isinstance(value, numbers.Real) and not isinstance(value, bool)
-        else str(value).strip()
-    )
-    if text.lower() in (CLOSED, OPEN, BYPASS, ACTIVE):
-        return Setting(MODE, mode=text.lower())
-    match = _AMOUNT.fullmatch(text)
-    if not match or not math.isfinite(number := float(match[1])) or match[2].startswith(","):
+def _of_value(value: Amount | str, network: Network) -> Setting:
+    if isinstance(value, str) and value.lower() in (CLOSED, OPEN, BYPASS, ACTIVE):
+        return Setting(MODE, mode=value.lower())
+    if isinstance(value, str) or math.isinf(value.number):
         raise ValueError(
             "write closed, open, bypass, a ratio such as 1.3, a pressure such as 70bar, or a "
             "flow with its unit"
         )
-    unit = match[2]
+    number, unit = value
     if not unit:
         if not 1e-3 <= number <= 20:
             raise ValueError(
@@ -173,8 +205,6 @@ def _of_value(value: object, network: Network) -> Setting:
                 "70bar"
             )
         return Setting(RATIO, number)
-    if re.search(r".1000$", match[1]) and text.startswith(f"{match[1]}m_cube_per_h"):
-        raise ValueError("put a space between the number and its unit")
     item = {"value": number, "unit": unit}
     assert _PRESSURE_ELEMENT.quantity and FLOW_BOUND.quantity
     try:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ..._data.format.quantities import LENGTH, VELOCITY
 from ..._data.records import Record
-from ..._data.units.amounts import parse_amount
-from ..._data.units.durations import seconds_of
-from ..._errors import BadOptions, GaslibError
+from ..._data.typed.typed_quantities import read_quantity
+from ..._data.typed.typed_times import seconds_of
+from ..._errors import BadOptions
 
 #: In seconds. A new mode acts on the whole step that ends at its row, so that step is short.
 _BEFORE_A_SWITCH = 60
@@ -34,11 +34,12 @@ class Resolution(NamedTuple):
                 continue
             try:
                 quantity = {"cell_length": LENGTH, "sound_speed": VELOCITY}.get(name)
-                if quantity and isinstance(value, str):
-                    number, unit = parse_amount(value, quantity)
-                    value = unit.to_si(number)
-                values[name] = seconds_of(value)
-            except (ValueError, GaslibError) as error:
+                values[name] = (
+                    read_quantity(value, quantity, quantity.units[0])
+                    if quantity
+                    else seconds_of(value)
+                )
+            except ValueError as error:
                 raise BadOptions(f"`{name}`: {error}") from None
             if not (1e-3 <= values[name] < 1e10 or (name == "until" and not values[name])):
                 raise BadOptions(f"`{name}` must be positive, and of a realistic size")

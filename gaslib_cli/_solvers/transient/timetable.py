@@ -10,12 +10,13 @@ import numpy as np
 
 from ..._data.instance.network import Network
 from ..._data.instance.schedule import Schedule, Series
+from ..._data.typed.typed_numbers import Amount
 from ..._errors import GaslibError, did_you_mean, quoted
 from ..simulating.equations import Array
 from ..simulating.settings import Setting
 
 #: From an id and a value as --set takes it. Raises GaslibError.
-Parse = Callable[[str, str], Setting]
+Parse = Callable[[str, str | Amount], Setting]
 
 
 class Stretch(NamedTuple):
@@ -86,9 +87,11 @@ class Timetable:
         values, words, is_mode = np.zeros(len(times)), np.array(series.words), np.isnan(numbers)
 
         def parsed(place: int) -> Setting:
-            number = "" if is_mode[place] else f"{float(numbers[place])!r} "
+            word = series.words[place]
             try:
-                return parse(series.id, f"{number}{series.words[place]}".strip())
+                return parse(
+                    series.id, word if is_mode[place] else Amount(float(numbers[place]), word)
+                )
             except GaslibError as error:
                 raise GaslibError(error.cause, self.file, series.lines[place]) from None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._data.records import Record
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
-from ..._data.units.durations import clock
+from ..._data.typed.typed_times import clock
 from ..._errors import GaslibError, counted, listed
 from ..._physics.at_state import at_state
 from ..._physics.far_off import far_off

@@ -8,7 +8,7 @@ import numpy as np
 from ..._data.instance.elements import Located, Pipe
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.records import Record
-from ..._data.units.durations import clock
+from ..._data.typed.typed_times import clock
 from ..._physics.checks.decision_checks import broken_decisions
 from ..._physics.checks.state_checks import Breach
 from ..._physics.checks.state_rules import BROKEN_DECISION, FLOW_BALANCE, PRESSURE_BOUND

@@ -27,6 +27,7 @@ class BoundsReporter:
     def __init__(
         self, network: Network, ids: Sequence[str], *, contracts: bool, pipes: bool
     ) -> None:
+        ids = list(map(network.node_spellings.find, ids))
         for name in ids:
             if name not in network.nodes:
                 hint = did_you_mean(name, network.nodes)

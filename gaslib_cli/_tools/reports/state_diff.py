@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._data.records import Record, picked
 from ..._data.records.results import MACHINE_NUMBERS, STATE_QUANTITIES, state_quantities, time_of
-from ..._data.units.durations import clock
+from ..._data.typed.typed_times import clock
 from .comparison import Comparison, change
 
 _FIELDS = {

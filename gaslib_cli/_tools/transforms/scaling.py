@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..._data.instance.effective_bounds import Bounds
 from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.nomination import Nomination, hourly, nominations
+from ..._data.instance.spellings import allowed_id
 from ..._data.records import Record, error_at, is_header, numbers
 from ..._data.records.blocks import Block, Form, Item, expanded
 from ..._data.units.exact import CONTEXT, decimal, plain
@@ -62,13 +63,15 @@ class Scaler:
         for nomination in nominations(records, network):
             if not is_wanted(nomination.header["id"]):
                 continue
-            before, chosen = _out_of_bounds(nomination), _chosen(nomination, scaling.ids)
+            before = _out_of_bounds(nomination)
+            ids = tuple(_node_id(nomination, name) for name in scaling.ids)
+            chosen = _chosen(nomination, ids)
             factor = (
                 _factor_for(nomination, chosen, *scaling.total) if scaling.total else self._factor
             )
             scale_flows(chosen, factor)
             if scaling.rebalance:
-                _rebalance(nomination.afresh(), scaling.rebalance, scaling.criteria, scaling.ids)
+                _rebalance(nomination.afresh(), scaling.rebalance, scaling.criteria, ids)
             for name, (excess, cause) in _out_of_bounds(nomination.afresh()).items():
                 if excess > before.get(name, (0,))[0]:
                     cause = f"scaling takes it past the net's bounds: {cause}"
@@ -122,6 +125,14 @@ def _scaled(block: Block, factor: Decimal) -> Block | None:
         values[slot] = _product(values[slot], factor)
     exact = {slot: digits for slot, digits in block.exact.items() if slot not in slots}
     return None if any(map(math.isinf, values)) else block._replace(values=values, exact=exact)
+
+
+def _node_id(nomination: Nomination, spelling: str) -> str:
+    """Without the net and its aliases, it is the id that from-csv makes of the spelling."""
+    if nomination.network:
+        return nomination.network.node_spellings.find(spelling)
+    made = allowed_id(spelling, "node")
+    return made if spelling not in nomination.by_id and made in nomination.by_id else spelling
 
 
 def _chosen(nomination: Nomination, ids: tuple[str, ...]) -> list[Record]:

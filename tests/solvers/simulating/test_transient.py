@@ -223,12 +223,12 @@ def test_the_forms_of_a_schedule(table):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        ("time,a,bb\n0,60bar,\n1h,,\n", "day.csv:1: small/small.net has no node or arc 'bb'"),
-        ("time,a\n0,60bar\n2h,61bar\n1h,62bar\n", "day.csv:4: column time: '1h' is not later"),
-        ("time,a\n0,60bar\n2,61bar\n", "day.csv:3: column time: '2' has no unit"),
-        ("time,a\n0,60bar\n1h,-1bar\n", "day.csv:3: cannot set a"),
-        ("time,a\n0,60bar\n1h,1.2\n", "day.csv:3: cannot set a"),
-        ("time,a,a [bar]\n0,60bar,60\n", "day.csv:1: 'a' has two columns"),
+        ("time,a,bb\n0,60bar,\n1h,,\n", "small/small.net has no node or arc 'bb'"),
+        ("time,a\n0,60bar\n2h,61bar\n1h,62bar\n", "day.csv:4: column 'time': '1h' is not later"),
+        ("time,a\n0,60bar\n2,61bar\n", "day.csv:3: column 'time': '2' has no unit"),
+        ("time,a\n0,60bar\n1h,-1bar\n", "day.csv:3: column 'a': cannot set a"),
+        ("time,a\n0,60bar\n1h,1.2\n", "day.csv:3: column 'a': cannot set a"),
+        ("time,a,a [bar]\n0,60bar,60\n", "day.csv:1: column 'a': 'a' has two columns"),
         (
             "time,a,b,it\n0,60bar,50bar,closed\n1h,,,open\n",
             "day.csv:3: at 1:00, the settings of a and b",

@@ -1,4 +1,4 @@
-"""Opens a schedule, which may be packed, and hands it to the reader of its format."""
+"""Opens a table or a schedule, which may be packed."""
 
 import io
 import sys
@@ -8,14 +8,14 @@ from ..._data.instance.network import Network
 from ..._data.instance.schedule import Schedule
 from ..._errors import GaslibError
 from ..input_limits import ARCHIVE_DEPTH
-from ..reading.schedule_table import table_schedule
-from ..reading.trr154 import boundary_schedule
+from ..reading.read_options import ReadOptions
 from . import archives, sniff
 from .source import STDIN, open_file
 from .streams import Stream, UnpackingLimit
 
 
-def read_schedule(path: str, network: Network) -> Schedule:
+def unpacked(path: str) -> tuple[bytes, str]:
+    """Its bytes, and their syntax."""
     if path == STDIN:
         data = sys.stdin.buffer.read()
     else:
@@ -34,13 +34,7 @@ def read_schedule(path: str, network: Network) -> Schedule:
             data = _only(archives.zip_members(stream, path, limit, None), path)
         else:
             break
-    if syntax == sniff.JSON:
-        return boundary_schedule(data, path)
-    if syntax in (sniff.XML, sniff.SOLUTION):
-        is_trr = b"trr154.fau.de/transient-data" in data
-        what = "the XML form of the TRR 154 (.bcd, .state)" if is_trr else "XML"
-        raise GaslibError(f"{what} is not read; a schedule is a table or the TRR 154's JSON", path)
-    return table_schedule(data, path, network.nodes.keys() | network.arcs.keys())
+    return data, syntax
 
 
 def _only(members: Iterable[archives.Member], path: str) -> bytes:
@@ -51,6 +45,20 @@ def _only(members: Iterable[archives.Member], path: str) -> bytes:
     ]
     if len(files) != 1:
         raise GaslibError(
-            f"this holds {len(files)} files, and not one schedule; save a workbook as CSV", path
+            f"this holds {len(files)} files, and not one table; save a workbook as CSV", path
         )
     return files[0]
+
+
+def read_schedule(path: str, network: Network, options: ReadOptions) -> Schedule:
+    from ..tables.schedule_table import table_schedule
+    from ..tables.trr154 import boundary_schedule
+
+    data, syntax = unpacked(path)
+    if syntax == sniff.JSON:
+        return boundary_schedule(data, path, network, options)
+    if syntax in (sniff.XML, sniff.SOLUTION):
+        is_trr = b"trr154.fau.de/transient-data" in data
+        what = "the XML form of the TRR 154 (.bcd, .state)" if is_trr else "XML"
+        raise GaslibError(f"{what} is not read; a schedule is a table or the TRR 154's JSON", path)
+    return table_schedule(data, path, network, options)

@@ -1,0 +1,338 @@
+"""The rows of a table of nodes, arcs or scenarios, and their cells as the fields of a record."""
+
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from ..._data.format.grammar import Attribute, Element
+from ..._data.format.quantities import POWER_FLOW
+from ..._data.format.scalars import BOOLEAN, DECIMAL, NUMERIC, tidy
+from ..._data.format.table import CDF, CS, FLOW_BOUND, GAS_FIELDS, POWER_BOUND
+from ..._data.records import Record, element_of
+from ..._data.records.defects import Defect
+from ..._data.records.rules import FOREIGN_UNIT, MISSING_ATTRIBUTE, MISSING_ELEMENT
+from ..._data.typed.headings import find_heading, name_and_unit
+from ..._data.typed.table_faults import Faults
+from ..._data.typed.typed_numbers import Amount, read_amount, read_number
+from ..._data.typed.typed_table import TypedColumn, TypedTable
+from ..._data.units.catalog import admitted
+from ..._data.units.values import unit_of, value_in
+from ..._errors import GaslibError, did_you_mean, listed, quoted
+from ..reading.conform import conform
+from ..reading.read_options import ReadOptions
+from .field_names import fields_of, with_field_names
+from .table_choices import TableChoices
+
+#: Of a wide table, the column that names the scenario.
+WIDE_KEYS = ("scenario", "date", "day")
+_KEYS = {*WIDE_KEYS, "id", "title", "pipe", "splitPipe", "file"}
+#: Columns that only the tables of cs and cdf files have, and the names that to-csv gives those.
+_OF_PARTS = {"compressorstation", "decisiongroup", "decision", "buildingcost", "sourcecomment"}
+#: In these columns, a cell such as NA is a name, and 1,2 says nothing about decimal marks.
+_NAMES = {
+    "id",
+    "scenario",
+    "from",
+    "to",
+    "alias",
+    "title",
+    "fuelGasVertex",
+    "node",
+    "pipe",
+    "splitPipe",
+    "file",
+}
+_TEXTS = {
+    *_NAMES,
+    "kind",
+    "type",
+    "gas",
+    "line",
+    "date",
+    "author",
+    "documentation",
+    "meta",
+    "comment",
+}
+
+
+class TableCell(NamedTuple):
+    #: What messages call its column.
+    column: str
+    unit: str
+    text: str
+    #: Whether it comes from --fill, and so has no table round it.
+    is_filled: bool = False
+
+
+class TableRow:
+    def __init__(self, sheet: "SheetTable", line: int, cells: dict[str, TableCell]) -> None:
+        self.sheet = sheet
+        self.line = line
+        #: By the name of their field, those that nobody has taken yet.
+        self.cells = cells
+        #: The fields whose cells could not be read.
+        self.unread: set[str] = set()
+
+    def fault(self, cause: str, field: str = "", hint: Callable[[], str] = str) -> None:
+        self.sheet.table.fault(cause, self.line, self.sheet.column_name(field), hint)
+
+    def take(self, name: str) -> str:
+        cell = self.cells.pop(name, None)
+        return cell.text if cell else ""
+
+    def fits(self, element: Element) -> bool:
+        return self.cells.keys() <= fields_of(element).keys()
+
+    def fields(self, element: Element) -> Record:
+        """All its cells that can be read."""
+        record: Record = {}
+        for key, cell in self.cells.items():
+            name, side = fields_of(element).get(key, (key, ""))
+            try:
+                if key not in fields_of(element):
+                    raise ValueError(
+                        f"the kind {element.name} has no such field; leave the cell empty"
+                    )
+                value = self._value(cell, name, element)
+            except ValueError as error:
+                self.fault_in(cell, str(error))
+                self.unread.add(name)
+                continue
+            if side:
+                # A flow in kW is a power.
+                is_power = name == "flow" and unit_of(value, FLOW_BOUND).dimension == POWER_FLOW
+                if is_power:
+                    value = self.quantity(cell, POWER_BOUND)
+                _add_bound(
+                    record.setdefault("power" if is_power else name, []), {"bound": side} | value
+                )
+            else:
+                record[name] = value
+        if element.name == "activeContract":  # whose flow is no list
+            record |= {name: record[name][0] for name in ("flow", "power") if name in record}
+        return record
+
+    def fault_in(self, cell: TableCell, cause: str) -> None:
+        if cell.is_filled:
+            self.sheet.table.faults.add(f"--fill {cell.column}: {cause}", "", None)
+        else:
+            self.sheet.table.fault(cause, self.line, cell.column)
+
+    def _value(self, cell: TableCell, name: str, parent: Element) -> Any:
+        child = parent.children.get(name)
+        if child is None:
+            return self._scalar(cell, parent.attributes[name])
+        if child.element.text:
+            return cell.text.split("; ") if child.repeats else cell.text
+        if child.element.quantity:
+            return self.quantity(cell, child.element)
+        return {"value": self._scalar(cell, child.element.attributes["value"])}
+
+    def _scalar(self, cell: TableCell, attribute: Attribute) -> Any:
+        if attribute.type in NUMERIC:
+            return self.number(cell, is_coordinate=attribute.type == DECIMAL)
+        if attribute.type == BOOLEAN:
+            return _BOOLEANS.get(cell.text.lower(), cell.text)
+        return cell.text.lower() if attribute.choices else cell.text
+
+    def number(self, cell: TableCell, *, is_coordinate: bool = False) -> float:
+        """Raises ValueError."""
+        if cell.unit not in ("", "-", "1") and not is_coordinate:
+            raise ValueError("it takes no unit")
+        text = cell.text.removesuffix("\N{DEGREE SIGN}") if is_coordinate else cell.text
+        return tidy(read_number(text) if cell.is_filled else self.sheet.table.number(text))
+
+    def amount(self, cell: TableCell) -> Amount:
+        """With the unit of the cell, or else of its column. Raises ValueError."""
+        amount = read_amount(cell.text) if cell.is_filled else self.sheet.table.amount(cell.text)
+        if amount is None:
+            raise ValueError(f"{quoted(cell.text)} is not a number")
+        return Amount(amount.number, amount.unit or cell.unit)
+
+    def quantity(self, cell: TableCell, element: Element) -> Record:
+        """In a unit that GasLib has, unless that takes gas data. Raises ValueError."""
+        assert element.quantity is not None
+        value, name = self.amount(cell)
+        name = name or self.sheet.options.default_unit(element) or ""
+        if not name:
+            example = (
+                f"{cell.text}{element.usual_unit}"
+                if cell.is_filled
+                else f"{cell.column} [{element.usual_unit}]"
+            )
+            raise ValueError(f"it has no unit; write it as in '{example}'")
+        unit = admitted(name, element.quantity)
+        item: Record = {"value": tidy(value), "unit": unit.name}
+        if unit.name not in element.quantity.units and unit.dimension == element.quantity.dimension:
+            item = {"value": value_in(item, element), "unit": element.usual_unit}
+        return item | ({"value": "INF" if value > 0 else "-INF"} if math.isinf(value) else {})
+
+    def checked(self, record: Record) -> Record:
+        """With its line. Whatever the schema would refuse is a fault."""
+
+        def refuse(defect: Defect) -> None:
+            field = str(defect.path[0]) if defect.path else ""
+            cause = re.sub("[<>]|the attribute ", "", defect.cause)
+            subject = " ".join(str(record[key]) for key in ("kind", "id") if key in record)
+            if defect.rule in (MISSING_ELEMENT, MISSING_ATTRIBUTE) and not field:
+                self._lacks(cause.split()[0], subject, cause)
+            elif (
+                defect.rule is not FOREIGN_UNIT
+            ):  # a mass flow or a power, which is converted later
+                self.fault(f"{subject}: {cause}", field)
+
+        conform(record, element_of(record), self.sheet.options, refuse, is_stored=True)
+        return record | {"line": self.line}
+
+    def _lacks(self, field: str, subject: str, cause: str) -> None:
+        sheet = self.sheet
+        if field in self.unread or field in sheet.told_missing:
+            return
+        remedy = f"--fill {field}=VALUE"
+        if field in GAS_FIELDS:
+            remedy = "--gas natural or hydrogen"
+            self.unread |= GAS_FIELDS
+        if field in sheet.keys:
+            self.fault(f"{subject}: {cause}; fill in the cell, or use {remedy}", field)
+        else:
+            sheet.told_missing |= GAS_FIELDS if field in GAS_FIELDS else {field}
+            self.fault(f"{subject}: {cause}; add that column, or use {remedy}")
+
+
+_BOOLEANS = dict.fromkeys(("true", "yes", "wahr", "ja"), "true") | dict.fromkeys(
+    ("false", "no", "falsch", "nein"), "false"
+)
+
+
+def _add_bound(bounds: list[Record], bound: Record) -> None:
+    if len(bounds) == 1 and bounds[0] | {"bound": ""} == bound | {"bound": ""}:
+        bounds[0]["bound"] = "both"
+    else:
+        bounds.append(bound)
+
+
+class SheetTable:
+    """One file."""
+
+    def __init__(
+        self, text: str, name: str, options: ReadOptions, choices: TableChoices, faults: Faults
+    ) -> None:
+        """Raises GaslibError if it is no table at all."""
+        self.options = options
+        self.choices = choices
+        self.stem = os.path.basename(name).partition(".")[0]
+        heading = find_heading(text, self._has_key) or find_heading(
+            text, lambda names: len(names) > 1
+        )
+        if heading is None:
+            raise GaslibError(
+                "this is no table of nodes, arcs or flows: it has no column id or scenario", name, 1
+            )
+        self.table = TypedTable(text, name, heading, options.table_style, faults)
+        #: With the names that the user has given them.
+        self.columns = list(filter(None, map(choices.renamed, self.table.columns)))
+        self._headings = {column.place: column.name for column in self.table.columns}
+        named = with_field_names(self.columns)
+        self.is_wide = _is_wide(self.columns, named)
+        self.columns = self.columns if self.is_wide else named
+        self.keys = {column.name for column in self.columns}
+        #: The fields whose column has been reported as missing.
+        self.told_missing: set[str] = set()
+
+    def _has_key(self, headings: list[str]) -> bool:
+        columns = (
+            TypedColumn(0, heading, *name_and_unit(heading)) for heading in headings if heading
+        )
+        names = {
+            column.name.lower()
+            for column in with_field_names(list(filter(None, map(self.choices.renamed, columns))))
+        }
+        return len(names) > 1 and not names.isdisjoint(map(str.lower, _KEYS))
+
+    @property
+    def is_of_parts(self) -> bool:
+        """Whether to-csv has made it of a cs or cdf file."""
+        files = (
+            self.table.text(row, c)
+            for c in self.columns
+            if c.name == "file"
+            for row in self.table.rows[:1]
+        )
+        has_part_column = not self.is_wide and not _OF_PARTS.isdisjoint(map(str.lower, self.keys))
+        is_header = self.stem in (CS.root.name, CDF.root.name) and "id" not in self.keys
+        return (
+            has_part_column
+            or is_header
+            or any(file.lower().endswith((".cs", ".cdf")) for file in files)
+        )
+
+    def column_name(self, field: str) -> str:
+        """As the table has it."""
+        places = (column.place for column in self.columns if column.name == field)
+        return self._headings.get(next(places, -1), field)
+
+    def fault(self, cause: str, column: str = "") -> None:
+        self.table.fault(cause, self.table.line, column)
+
+    def keep_known(self, elements: Iterable[Element], *more: str) -> None:
+        """Takes out the other columns. Each is a fault, unless it may be dropped."""
+        known = dict.fromkeys(
+            [*more, *(name for element in elements for name in fields_of(element))]
+        )
+        unknown = [column for column in self.columns if column.name not in (*known, "file", "line")]
+        self.columns = [column for column in self.columns if column not in unknown]
+        faulty = self.drop(unknown)
+        for column in faulty:
+            hint = did_you_mean(column.name, known)
+            self.told_missing |= {name for name in known if quoted(name) in hint}
+            if column is faulty[-1]:
+                hint = (
+                    f"{hint or '.'} The known columns are {', '.join(known)}. Rename one with "
+                    "--column "
+                    "OLD=NEW, or drop all others with --column '*='"
+                )
+            self.fault(f"there is no such field{hint}", self._headings[column.place])
+        self.keys = {column.name for column in self.columns}
+        for name, count in Counter(column.name for column in self.columns).items():
+            if count > 1:
+                self.fault(f"the column {quoted(name)} is there twice")
+        self.table.number_columns = [column for column in self.columns if column.name not in _TEXTS]
+
+    def drop(self, unknown: list[TypedColumn]) -> list[TypedColumn]:
+        """Gives those that may not be dropped."""
+        if unknown and self.choices.drops_unknown:
+            names = listed((quoted(column.heading) for column in unknown), 12)
+            self.table.warn(f"these columns are dropped: {names}", self.table.line, "note")
+            return []
+        return [column for column in unknown if not self.table.skips_remarks(column)]
+
+    def rows(self) -> Iterator[TableRow]:
+        table = self.table
+        for row in table.rows:
+            cells = {}
+            for column in self.columns:
+                if (
+                    text := table.text(row, column)
+                    if column.name in _NAMES
+                    else table.value(row, column)
+                ):
+                    cells[column.name] = TableCell(self._headings[column.place], column.unit, text)
+            yield TableRow(self, row.line, cells)
+
+
+def _is_wide(columns: list[TypedColumn], named: list[TypedColumn]) -> bool:
+    """Whether it has a column for each node. Those may be called anything, even `name`."""
+    spelt = {column.name.lower() for column in columns}
+    fields = {column.name.partition(".")[0] for column in named}
+    has_rows_of_elements = "id" in fields and not fields.isdisjoint(
+        ("from", "flow", "power", "pressure", "pressureMax")
+    )
+    return (
+        not spelt.isdisjoint(WIDE_KEYS)
+        and spelt.isdisjoint(("id", "title"))
+        and not has_rows_of_elements
+    )
