@@ -13,23 +13,23 @@ from .._data.instance.instance import Instance, network_of, no_scenarios
 from .._data.instance.pickling import packed_records, unpacked_scenario
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
+from .._data.typed.table_style import TableStyle
 from .._data.typed.typed_times import seconds_of
 from .._errors import BadOptions, GaslibError, missing_extra
 from .._files.inputs.source import open_file
 from .._files.reading.read_options import ReadOptions
-from .._files.tables.settings_table import table_settings
-from .._physics.far_off import notices_of
 from .._physics.laws.law import Tolerances
-from .._physics.problem import BOUNDS, DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
+from .._physics.problem import DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
 from .._physics.problem_builder import ProblemBuilder
+from .._physics.range_of_validity import notices_of
+from .._physics.state_records import records_of_solution
 from .._tools.reports.law_records import law_records
-from .checking.verifier import state_findings
-from .loading.problems import Problems
+from .checking.verifier import answered_problem, state_findings
 from .loading.stored_states import checked_state
 from .work import Names, tell
 
 if TYPE_CHECKING:
-    from .._solvers.simulating.settings import Settings
+    from .simulating import Simulation
 
 
 class _SolutionFields(NamedTuple):
@@ -151,7 +151,7 @@ def model_state(solved: Any) -> list[Record]:
     from .._solvers.pyomo_model.solution import state_of
 
     problem, state = state_of(solved)
-    return list(state.records(problem))
+    return records_of_solution(problem, state)
 
 
 def laws(
@@ -187,6 +187,7 @@ def solve(
     status_only: bool = False,
     states: bool = True,
     physics: str = "official",
+    limits: Names = (),
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
     assumptions, objective = _chosen(locals()).beside(), objective_of(minimize, maximize, ids)
@@ -221,6 +222,10 @@ def simulate(
     speed_limit: float | str | None = None,
     physics: str | None = None,
     time: str | float | None = None,
+    sound_speed: str | float | None = None,
+    limits: Names | None = None,
+    default_units: Mapping[str, str] | None = None,
+    decimal: str | None = None,
 ) -> Solution:
     """The pressures and flows of `gaslib simulate`, for settings like {"source_1": "70bar"}.
 
@@ -229,15 +234,16 @@ def simulate(
     """
     chosen = _chosen(locals(), DIAGRAM).without_settings()
     try:
-        from .._solvers.simulating.simulator import Simulator
+        from .simulating import Simulation
     except ImportError:
         raise missing_extra("simulate", "SciPy", "solve") from None
-    own, (verdict, records) = _scenario(instance, scenario), _parted(state)
-    parsed, assumptions = _settings(instance, settings, records, time), chosen.beside(verdict)
-    simulator = _kept(
-        instance, Simulator, (parsed, assumptions), lambda _: Simulator(parsed, starts_warm=False)
-    )
-    verdict, *records = simulator.records(_builder(instance, assumptions), own)
+    chosen_scenario = _scenario(instance, scenario)
+    verdict, records = _parted(state)
+    assumptions = chosen.beside(verdict)
+    new = _simulation(instance, settings, records, time, _table_options(default_units, decimal))
+    simulation = _kept(instance, Simulation, (new.settings, assumptions), lambda _: new)
+    builder = _builder(instance, assumptions)
+    verdict, *records = simulation.stationary(builder, chosen_scenario, starts_warm=False)
     return _solution(verdict, records)
 
 
@@ -259,45 +265,61 @@ def transient(
     ambient_temperature: float | None = None,
     speed_limit: float | str | None = None,
     physics: str | None = None,
+    time: str | float | None = None,
+    limits: Names | None = None,
+    default_units: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
 ) -> Solution:
     """The run of `gaslib transient` for the schedule at this path. Its `state` has all times.
 
     `settings` and `state` are as for `simulate`. Times and lengths are text with a unit, such as
     "5min", or numbers in seconds and metres.
     """
-    chosen = _chosen(locals() | {"compressibility": BOUNDS}, DIAGRAM).without_settings()
+    chosen = _chosen(locals(), DIAGRAM).without_settings()
     try:
         from .._files.inputs.table_files import read_schedule
-        from .._solvers.transient.resolution import Resolution
-        from .._solvers.transient.run_setup import RunSetup
-        from .._solvers.transient.transient_run import TransientRun
+        from .._solvers.hydraulics.resolution import Resolution
+        from .simulating import assumed_over_time
     except ImportError:
         raise missing_extra("transient", "SciPy", "solve") from None
-    resolution = Resolution.of(
-        until=until, step=step, every=every, cell_length=cell_length, sound_speed=sound_speed
-    )
-    own, (verdict, records) = _scenario(instance, scenario), _parted(state)
-    builder = _builder(instance, chosen.beside(verdict))
-    read = read_schedule(os.fspath(schedule), network_of(instance), ReadOptions())
-    setup = RunSetup(builder, own, _settings(instance, settings, records), read, resolution)
-    *records, verdict = (record for part in TransientRun(setup).results() for record in part)
+    resolution = Resolution.of(until=until, step=step, every=every, cell_length=cell_length)
+    chosen_scenario = _scenario(instance, scenario)
+    verdict, records = _parted(state)
+    options = _table_options(default_units, decimal, dates)
+    read = read_schedule(os.fspath(schedule), network_of(instance), options)
+    builder = _builder(instance, assumed_over_time(chosen.beside(verdict), read))
+    simulation = _simulation(instance, settings, records, time, options)
+    run = simulation.over_time(builder, chosen_scenario, read, resolution)
+    *records, verdict = (record for part in run.results() for record in part)
     return _solution(verdict, records)
 
 
-def _settings(
-    instance: Instance, given: Any, state: list[Record], time: str | float | None = None
-) -> "Settings":
-    from .._solvers.simulating.settings import Settings
-    from .simulating import resolved_settings
+def _table_options(
+    default_units: Mapping[str, str] | None, decimal: str | None, dates: str | None = None
+) -> ReadOptions:
+    options = ReadOptions(default_units)
+    options.table_style = TableStyle(decimal, dates).checked()
+    options.tell = tell
+    return options
+
+
+def _simulation(
+    instance: Instance,
+    settings: Mapping[str, str | float] | str | os.PathLike[str] | None,
+    state: list[Record],
+    time: str | float | None,
+    options: ReadOptions,
+) -> "Simulation":
+    from .simulating import Simulation
 
     network = network_of(instance)
-    if isinstance(given, str | os.PathLike):
-        with open_file(os.fspath(given), os.fspath(given)) as file:
-            given = table_settings(file.read(), os.fspath(given), network, ReadOptions())
-    checked = checked_state(state, network, None if time is None else seconds_of(time))
-    return Settings.parsed(
-        network, resolved_settings(network, given or {}, {}), checked.by_id or None
-    )
+    checked = checked_state(state, network, None if time is None else seconds_of(time)).by_id
+    if not isinstance(settings, str | os.PathLike):
+        return Simulation(network, settings or {}, options, state=checked or None)
+    path = os.fspath(settings)
+    with open_file(path, path) as file:
+        return Simulation(network, {}, options, table=(file.read(), path), state=checked or None)
 
 
 def _parted(state: Iterable[Record] | Solution | None) -> tuple[Record, list[Record]]:
@@ -330,6 +352,8 @@ def verify(
     settings: Mapping[str, str] | None = None,
     time: str | float | None = None,
     margin: float | str | None = None,
+    sound_speed: str | float | None = None,
+    limits: Names | None = None,
 ) -> list[Record]:
     """The `finding` records of `gaslib verify`, for a solution or the records of one state.
 
@@ -338,6 +362,9 @@ def verify(
     chosen, (verdict, records) = _chosen(locals()), _parted(state)
     if not (pressure_tol >= 0 and flow_tol >= 0):
         raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
-    problem = Problems.as_answered(_problem(instance, scenario, chosen.beside(verdict)), verdict)
-    checked = checked_state(records, problem.network, None if time is None else seconds_of(time))
+    chosen_scenario = _scenario(instance, scenario)
+    builder = _builder(instance, chosen.beside(verdict))
+    seconds = None if time is None else seconds_of(time)
+    checked = checked_state(records, network_of(instance), seconds)
+    problem = answered_problem(builder, chosen_scenario, verdict, checked)
     return state_findings(problem, checked, Tolerances(pressure_tol, flow_tol), tell)

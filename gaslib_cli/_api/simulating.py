@@ -1,32 +1,112 @@
-"""A batch of scenarios for the simulator, each with the settings that belong to it."""
+"""simulate and transient, as both the commands and the Python functions run them."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
 
 from .._data.instance.instance import network_of
 from .._data.instance.network import Network
 from .._data.instance.scenario import Scenario
+from .._data.instance.schedule import Schedule
 from .._data.records import Record
 from .._data.typed.typed_numbers import Amount
-from .._errors import GaslibError, listed
+from .._errors import BadOptions, GaslibError, listed
 from .._files.inputs import sniff
 from .._files.inputs.source import STDIN, Source, open_file
 from .._files.inputs.streams import Stream
+from .._files.inputs.table_files import read_schedule
+from .._files.reading.read_options import ReadOptions
 from .._files.tables.settings_table import table_settings
+from .._physics.problem import BOUNDS, OFFICIAL, Assumptions
 from .._physics.problem_builder import ProblemBuilder
-from .._solvers.simulating.settings import Settings, resolved_setting
-from .._solvers.simulating.simulator import Simulator
+from .._solvers.hydraulics.resolution import Resolution
+from .._solvers.hydraulics.settings import Settings, resolved_setting
+from .._solvers.hydraulics.simulator import Simulator
+from .._solvers.hydraulics.transient_run import TransientRun
 from .loading.problems import Problems
 from .loading.stored_states import StateKey, States, why_no_state
 from .work import Work
 
+_Result = TypeVar("_Result")
 
-class Simulating:
+
+class Simulation:
+    """The scenarios of one net with one set of settings, stationary or over time."""
+
     def __init__(
-        self, run: Work, sources: list[Source], given: Mapping[str, str], path: str | None
+        self,
+        network: Network,
+        given: Mapping[str, object],
+        options: ReadOptions,
+        *,
+        table: tuple[bytes, str] | None = None,
+        state: Mapping[str, Record] | None = None,
+    ) -> None:
+        """What is `given` beats the `table`, which is its content and its name, and the `state`."""
+        values = table_settings(*table, network, options) if table else {}
+        for name, value in given.items():
+            element, typed = resolved_setting(network, str(name), value, options.default_units)
+            values[element] = typed
+        #: The units that the user has typed.
+        self.units = {value.unit for value in values.values() if isinstance(value, Amount)}
+        self._network = network
+        self.settings = Settings.parsed(network, values, state)
+        self._simulator: Simulator | None = None
+
+    def stationary(
+        self, builder: ProblemBuilder, scenario: Scenario, *, starts_warm: bool = True
+    ) -> list[Record]:
+        """The verdict, and then the records of the state."""
+        self._simulator = self._simulator or Simulator(self._network, self.settings)
+        if not starts_warm:
+            self._simulator.forget()
+        return self._simulator.records(builder, scenario)
+
+    def over_time(
+        self,
+        builder: ProblemBuilder,
+        scenario: Scenario,
+        schedule: Schedule,
+        resolution: Resolution,
+    ) -> TransientRun:
+        """The builder must have the assumptions of `assumed_over_time`."""
+        return TransientRun(builder, scenario, self.settings, schedule, resolution)
+
+
+def assumed_over_time(assumptions: Assumptions, schedule: Schedule) -> Assumptions:
+    """Each pipe has one z. A speed of sound that the user gives beats that of the schedule."""
+    speed = assumptions.sound_speed
+    if assumptions.physics == OFFICIAL and not speed:
+        speed = schedule.sound_speed
+    assumptions = assumptions._replace(
+        compressibility=BOUNDS,
+        sound_speed=speed,
+        always_bypass=assumptions.always_bypass or schedule.assumes_bypasses,
+    )
+    try:
+        return assumptions.checked()
+    except BadOptions as error:
+        raise GaslibError(error.cause, schedule.file) from None
+
+
+class SimulationBatch:
+    """The scenarios among the inputs, each with the settings that belong to it."""
+
+    def __init__(
+        self,
+        run: Work,
+        problems: Problems,
+        sources: list[Source],
+        given: Mapping[str, str],
+        path: str | None,
     ) -> None:
         """`given` are the settings of --set, and `path` is the file of --settings."""
-        self._run, self._given, self._path = run, given, path
+        self._run = run
+        self._problems = problems
+        self._given = given
+        self._path = path
+        #: The units in the settings and the schedules that have been read so far.
+        self.typed_units: set[str] = set()
         self._table: bytes | None = None
         self._is_table_of_state = False
         if path and path != STDIN and os.path.isfile(path):
@@ -45,42 +125,86 @@ class Simulating:
         if self._table is None and not any(self._states) and (path or self._states.verdicts):
             causes = [why_no_state(verdict) for verdict in self._states.verdicts]
             raise GaslibError(next(iter(causes), "it holds neither settings nor a state"), path)
-        self._last: tuple[object, Simulator | None] = None, None
+        self._last: tuple[object, Simulation | None] = None, None
 
-    def results(self, problems: Problems) -> Iterator[list[Record]]:
+    def stationary(self) -> Iterator[list[Record]]:
         """For each scenario its verdict, and then the records of its state."""
-        self._run.expect(len(problems.files), "scenario")
-        for source in problems.files:
-            try:
-                for builder, scenario, simulator in self.cases(problems, source):
-                    yield simulator.records(builder, scenario)
-            except GaslibError as error:
+        self._run.expect(len(self._problems.files), "scenario")
+
+        def results(source: Source, scenario: Scenario) -> Iterator[list[Record]]:
+            builder, simulation = self._prepared(source, scenario)
+            yield simulation.stationary(builder, scenario)
+
+        return self._for_each_scenario(results, self._run.advance)
+
+    def over_time(self, path: str, resolution: Resolution) -> Iterator[Iterable[Record]]:
+        """For each scenario, the results of `TransientRun`. `path` is that of the schedule."""
+        self._run.inputs.protect(path)
+        schedules: dict[str, Schedule] = {}
+
+        def results(source: Source, scenario: Scenario) -> Iterator[Iterable[Record]]:
+            builder, simulation = self._prepared(source, scenario)
+            network = network_of(builder.instance)
+            if network.file not in schedules:
+                schedules[network.file] = read_schedule(path, network, self._run.inputs.options)
+            schedule = schedules[network.file]
+            self.typed_units.update(*(series.words for series in schedule.series))
+            assumptions = assumed_over_time(builder.assumptions, schedule)
+            builder = self._problems.builder_with(source, assumptions)
+            run = simulation.over_time(builder, scenario, schedule, resolution)
+            self._run.expect(run.resolution.state_count, "state")
+            for records in run.results():
+                yield records
+                self._run.advance()
+
+        return self._for_each_scenario(results, lambda: None)
+
+    def _for_each_scenario(
+        self,
+        results: Callable[[Source, Scenario], Iterator[_Result]],
+        after_file: Callable[[], None],
+    ) -> Iterator[_Result]:
+        """An error ends only its scenario. One that many scenarios share is told once."""
+        told = set()
+
+        def tell(error: GaslibError) -> None:
+            if isinstance(error, BadOptions):
+                raise error
+            if str(error) not in told:
+                told.add(str(error))
                 self._run.tell(error)
-            self._run.advance()
 
-    def cases(
-        self, problems: Problems, source: Source
-    ) -> Iterator[tuple[ProblemBuilder, Scenario, Simulator]]:
-        for scenario in problems.scenarios(source):
-            key = self._state_for(scenario)
-            builder = problems.builder_of(source, key and self._states.verdict_of(*key))
-            yield builder, scenario, self._simulator(builder, key)
+        for source in self._problems.files:
+            scenarios = []
+            try:
+                scenarios = self._problems.scenarios(source)
+            except GaslibError as error:
+                tell(error)
+            for scenario in scenarios:
+                try:
+                    yield from results(source, scenario)
+                except GaslibError as error:
+                    tell(error)
+            after_file()
 
-    def _simulator(self, builder: ProblemBuilder, key: StateKey | None) -> Simulator:
+    def _prepared(self, source: Source, scenario: Scenario) -> tuple[ProblemBuilder, Simulation]:
+        key = self._state_for(scenario)
+        builder = self._problems.builder_of(source, key and self._states.verdict_of(*key))
         network = network_of(builder.instance)
         if self._last[1] and self._last[0] == (builder, key):
-            return self._last[1]
+            return builder, self._last[1]
         state = self._states.read(key, network).by_id if key else None
         if self._table is not None and state:
             has_all_pressures = all("pressure" in state.get(name, ()) for name in network.nodes)
             state = state if has_all_pressures else None
-        of_table = {}
+        table = None
         if self._table is not None and self._path and not state:
-            of_table = table_settings(self._table, self._path, network, self._run.inputs.options)
-        given = resolved_settings(network, self._given, self._run.inputs.options.default_units)
-        simulator = Simulator(Settings.parsed(network, of_table | given, state))
-        self._last = (builder, key), simulator
-        return simulator
+            table = self._table, self._path
+        options = self._run.inputs.options
+        simulation = Simulation(network, self._given, options, table=table, state=state)
+        self._last = (builder, key), simulation
+        self.typed_units |= simulation.units
+        return builder, simulation
 
     def _state_for(self, scenario: Scenario) -> StateKey | None:
         """One state serves all scenarios. Of several, each scenario takes its own."""
@@ -98,11 +222,3 @@ class Simulating:
                 f"the settings have states of {names}, but not just one of this scenario"
             )
         return found[0]
-
-
-def resolved_settings(
-    network: Network, given: Mapping[str, object], default_units: Mapping[str, str]
-) -> dict[str, Amount | str]:
-    return dict(
-        resolved_setting(network, str(name), value, default_units) for name, value in given.items()
-    )

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection, Mapping
 
+from .._data.instance.graph import components
 from .._data.instance.scenario import nomination_of
-from .problem import FreeFactor, Problem
+from .modes import CLOSED
+from .problem import FreeFactor, Nominated, Problem
 from .ranges import Range
-from .supplies import absorb_rounding, intersection, with_nominated
+from .supplies import absorb_rounding, intersection, supplies_of, with_nominated
 
 #: If nothing in the net limits the factor or the flow, it is searched for only up to this.
 _LARGEST_FACTOR, _LARGEST_FLOW = 1e4, 1e6
@@ -73,14 +75,12 @@ def at_factor(problem: Problem, factor: float) -> Problem:
     scaled = {
         n: _scaled(own, Range(factor, factor), base.get(n, 0)) for n, own in nominated.items()
     }
-    if problem.feeds:
-        amounts = {
-            name: (dimension, _scaled(own, Range(factor, factor), 0) if name in scaled else own)
-            for name, (dimension, own) in problem.feeds.amounts.items()
-            if not (problem.assumptions.ids and name in scaled)
-        }
-        problem = problem._replace(feeds=problem.feeds._replace(amounts=amounts))
-    return with_nominated(problem, {**problem.nominated, **scaled})
+    unscaled = problem.nominated
+
+    def renominate(with_gases: Problem, volumes: Nominated) -> Problem:
+        return at_factor(with_nominated(with_gases, {**unscaled, **volumes}), factor)
+
+    return with_nominated(problem, {**unscaled, **scaled})._replace(renominate=renominate)
 
 
 def with_free_factor(problem: Problem, lowest: float = 0.0, highest: float = math.inf) -> Problem:
@@ -135,11 +135,42 @@ def with_free_cuts(
 
 def curtailed(problem: Problem, supplies: Mapping[str, float]) -> Problem:
     """The problem in which these nodes have these supplies."""
-    if problem.feeds:
-        amounts = {n: own for n, own in problem.feeds.amounts.items() if n not in supplies}
-        problem = problem._replace(feeds=problem.feeds._replace(amounts=amounts))
+    amounts = {name: amount for name, amount in problem.amounts.items() if name not in supplies}
+    problem = problem._replace(amounts=amounts)
     nominated = dict(problem.nominated)
     for name, flow in supplies.items():
         least, most = nominated[name]
         nominated[name] = (flow, flow) if least == most else (min(least, flow), max(most, flow))
     return with_nominated(problem, nominated)
+
+
+def with_following_entries(problem: Problem, entries: Collection[str]) -> Problem:
+    """These entries supply more or less, as the exits need it of the gas that reaches them."""
+    part = open_parts(problem)
+
+    def renominate(with_gases: Problem, volumes: Nominated) -> Problem:
+        nominated = {**problem.nominated, **volumes}
+        supplies = supplies_of(problem.network, nominated)
+        for number in {part[name] for name in entries}:
+            ranges = [supply for name, supply in supplies.items() if part[name] == number]
+            surplus = max(sum(low for low, _ in ranges), 0) + min(
+                sum(high for _, high in ranges), 0
+            )
+            following = [name for name in entries if part[name] == number]
+            if total := sum(supplies[name].low for name in following):
+                for name in following:
+                    low, high = (end * (1 - surplus / total) for end in nominated[name])
+                    nominated[name] = low, high
+        return with_nominated(with_gases, nominated)
+
+    return problem._replace(renominate=renominate)
+
+
+def open_parts(problem: Problem) -> Mapping[str, int]:
+    """By node, its connected part once the arcs are gone that the user has closed."""
+    closed = {name for name, mode in problem.assumptions.settings if mode == CLOSED}
+    network = problem.network
+    if not closed:
+        return network.component
+    arcs = (arc for arc in network.arcs.values() if arc.id not in closed)
+    return components(network.nodes, ((arc.tail, arc.head) for arc in arcs))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from .._data.instance.decisions import Switch
 from .._data.instance.elements import ActiveArc, Arc, ControlValve, Resistance, Resistor, Valve
-from .gas import BAR, THOUSAND_PER_HOUR
+from .gases.gas import BAR, THOUSAND_PER_HOUR
 from .linear import (
     FLOW,
     P_FROM,

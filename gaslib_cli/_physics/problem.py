@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 from .._data.format.quantities import PRESSURE_DIFFERENCE, TEMPERATURE, VELOCITY
 from .._data.instance.decisions import Decision, DecisionGroup, Switch
-from .._data.instance.elements import Arc
+from .._data.instance.elements import Arc, Pipe
 from .._data.instance.network import PRESSURE_UNIT, Network
 from .._data.instance.scenario import Scenario
 from .._data.records import Record
 from .._data.typed.typed_quantities import option_value
 from .._errors import BadOptions, GaslibError, quoted, require_choice
-from .blending import Blend, Feeds
-from .gas import DENSITIES, ZERO_CELSIUS, ModelGas
+from .field_limits import FieldLimit
+from .gases.gas import DENSITIES, ZERO_CELSIUS, ModelGas
+from .gases.physics import Physics
 from .laws import ArcModel
+from .laws.friction import pipe_z
 from .laws.law import ASSUMED_SPEED_LIMIT, Domain
 from .modes import ACTIVE, BYPASS, CLOSED, OPEN
 from .ranges import NOT_NEGATIVE, Range
@@ -44,6 +46,10 @@ class Assumptions(NamedTuple):
     margin: float = 0.0
     #: The nodes whose flow is maximised.
     ids: tuple[str, ...] = ()
+    #: In m/s, in all pipes. None lets it follow from the gas.
+    sound_speed: float | None = None
+    #: On the fields of a state, as --limit takes them.
+    limits: tuple[str, ...] = ()
 
     def checked(self) -> "Assumptions":
         for name, choices in (
@@ -55,6 +61,10 @@ class Assumptions(NamedTuple):
             require_choice(name, getattr(self, name), choices)
         if self.ambient_temperature is not None and not 150 < self.ambient_temperature < 400:
             raise ValueError("the ambient temperature must be between 150 and 400 K")
+        if self.sound_speed is not None and not 50 <= self.sound_speed <= 5000:
+            raise BadOptions(f"no gas has a speed of sound of {self.sound_speed:g} m/s")
+        if self.sound_speed and self.physics == DETAILED:
+            raise BadOptions("with the detailed physics the gas decides `sound_speed`")
         return self
 
     def for_net(self, network: Network) -> "Assumptions":
@@ -87,6 +97,10 @@ class Assumptions(NamedTuple):
             record["set"] = dict(self.settings)
         if self.margin:
             record["margin"] = {"value": self.margin, "unit": PRESSURE_UNIT}
+        if self.sound_speed:
+            record["soundSpeed"] = {"value": self.sound_speed, "unit": "m_per_s"}
+        if self.limits:
+            record["limits"] = list(self.limits)
         return record
 
     @classmethod
@@ -97,12 +111,16 @@ class Assumptions(NamedTuple):
             return {}
         names = {"alwaysBypass": "always_bypass", "ambientTemperature": "ambient_temperature"}
         names |= {"speedLimit": "speed_limit", "set": "settings", "margin": "-"}
+        names |= {"soundSpeed": "sound_speed"}
         stated: dict[str, Any] = {names.get(key) or key: value for key, value in model.items()}
         stated = {name: value for name, value in stated.items() if name in cls._fields}
         try:
             if speed := stated.get("speed_limit"):
                 stated["speed_limit"] = math.inf if speed == "none" else float(speed["value"])
+            if speed := stated.get("sound_speed"):
+                stated["sound_speed"] = float(speed["value"])
             stated["settings"] = _modes(stated.get("settings", ()))
+            stated["limits"] = _texts(stated.get("limits", ()))
             if celsius := stated.get("ambient_temperature"):
                 stated["ambient_temperature"] = celsius["value"] + ZERO_CELSIUS
             cls(**stated).checked()
@@ -160,14 +178,24 @@ def _air_temperature(given: Any) -> float:
     return kelvin
 
 
+def _texts(given: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(str, [given] if isinstance(given, str) else given)))
+
+
+def _sound_speed(given: Any) -> float:
+    return option_value("sound_speed", given, VELOCITY, "m_per_s")
+
+
 #: For the assumptions that a user gives in another form than they are kept in.
 _READERS: dict[str, Callable[[Any], Any]] = {
     "settings": _modes,
     "speed_limit": _speed,
     "margin": _margin,
     "ambient_temperature": _air_temperature,
+    "sound_speed": _sound_speed,
+    "ids": _texts,
+    "limits": _texts,
 }
-_READERS["ids"] = lambda ids: tuple(dict.fromkeys([ids] if isinstance(ids, str) else ids))
 
 
 class Chosen(NamedTuple):
@@ -187,7 +215,11 @@ class Chosen(NamedTuple):
             if value is not None
         }
         defaults: dict[str, Any] = {"compressors": self.default_compressors}
-        return Assumptions(**defaults | Assumptions.of_verdict(verdict) | given).checked()
+        stated = Assumptions.of_verdict(verdict)
+        if given.get("physics", stated.get("physics")) != stated.get("physics"):
+            # These belong to the physics of the verdict.
+            stated |= {"sound_speed": None, "limits": ()}
+        return Assumptions(**defaults | stated | given).checked()
 
 
 class DecisionModel(NamedTuple):
@@ -216,11 +248,15 @@ class FreeFactor(NamedTuple):
         return self.summed or self.nominated
 
 
+#: By node, the least and the most that enters.
+Nominated = Mapping[str, tuple[float, float]]
+
+
 class Problem(NamedTuple):
     network: Network
     scenario: Scenario
     assumptions: Assumptions
-    gas: ModelGas
+    physics: Physics
     #: By node. A range may be empty, and then there is no state.
     pressures: Mapping[str, Range]
     supplies: Mapping[str, Range]
@@ -233,16 +269,29 @@ class Problem(NamedTuple):
     #: Further such sentences, each with the stations that have to run for it to matter.
     station_notes: Mapping[str, Sequence[str]]
     #: What the scenario lets enter at the nodes that it names, whatever the net allows.
-    nominated: Mapping[str, tuple[float, float]]
+    nominated: Nominated
+    #: By node, the nominations in kg/s or W: the dimension, and what enters.
+    amounts: Mapping[str, tuple[str, Range]]
+    #: A station's model for another gas at its inlet.
+    station_with: Callable[[Arc, ModelGas], ArcModel]
+    limits: tuple[FieldLimit, ...] = ()
     factor: FreeFactor | None = None
-    #: The lightest and the heaviest source that supply gas, if they differ much.
-    unlike_sources: Sequence[str] = ()
-    #: With the detailed physics, the gases; and a station's model for the gas at its inlet.
-    feeds: Feeds | None = None
-    station_with: Callable[[Arc, ModelGas], ArcModel] | None = None
-    #: Whether its laws are those of one state; and with the detailed physics, that state's gases.
+    #: If an objective has changed the nomination, this does so again with new volumes of `amounts`.
+    renominate: "Callable[[Problem, Nominated], Problem] | None" = None
+    #: Whether its laws are those of one state.
     is_at_state: bool = False
-    blend: Blend | None = None
+
+    @property
+    def gas(self) -> ModelGas:
+        return self.physics.model_gas
+
+    def z_in(self, pipe: Pipe, pressure: float | None = None) -> float:
+        """That of the official physics. A local z needs the mean `pressure` of the pipe."""
+        assumptions = self.assumptions
+        if pressure and assumptions.compressibility == LOCAL and not assumptions.sound_speed:
+            return self.gas.z(pressure)
+        ranges = self.z_ranges[pipe.tail], self.z_ranges[pipe.head]
+        return pipe_z(self.gas, *ranges, assumptions.sound_speed)
 
     def notes_for(self, stations: Collection[str]) -> list[str]:
         """Those that matter for an answer that rests on the machines of these stations."""
@@ -256,9 +305,7 @@ class Problem(NamedTuple):
         if diagram := next(filter(None, diagrams), None):
             return diagram.gas
         arc = self.arcs[station].arc
-        if self.blend is None:
-            return self.gas
-        return self.blend.gas_in(arc).near(min(self.pressures[arc.tail].high, 70))
+        return self.physics.model_gas_in(arc, min(self.pressures[arc.tail].high, 70))
 
     def with_wider_pressures(self, margin: float) -> "Problem":
         wide = {name: own.widened(margin) & NOT_NEGATIVE for name, own in self.pressures.items()}

@@ -12,10 +12,12 @@ from .._data.instance.instance import Instance, network_of
 from .._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
 from .._data.instance.scenario import Scenario, nomination_of
 from .._errors import Notice, listed, quoted
-from .blending import Feeds
 from .bypasses import granted_bypasses
+from .field_limits import field_limit
 from .free_supplies import require_one_side
-from .gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
+from .gases.gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
+from .gases.physics import DetailedPhysics, OfficialPhysics, Physics
+from .gases.real_gas import RealGas
 from .laws import ArcModel
 from .laws.drag import Drag
 from .laws.law import ArcData
@@ -25,6 +27,7 @@ from .modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .notes import ignored_data
 from .planning import in_mode, require_known_ids, with_margin
 from .problem import (
+    DETAILED,
     DIAGRAM,
     IDEAL,
     LOCAL,
@@ -35,8 +38,7 @@ from .problem import (
     Problem,
 )
 from .ranges import EVERYTHING, Range
-from .real_gas import RealGas
-from .supplies import intersection, supplies_of
+from .supplies import intersection, stated_amounts, supplies_of
 
 #: In kelvin, for drives, where a scenario gives no temperature.
 ASSUMED_AMBIENT_TEMPERATURE = 288.15
@@ -53,6 +55,8 @@ class ProblemBuilder:
         self._warn = warn
         require_known_ids(network, assumptions)
         self._fixed_modes = dict(assumptions.settings)
+        has_gases = assumptions.physics == DETAILED
+        self.limits = tuple(field_limit(text, network, has_gases) for text in assumptions.limits)
         self._net_pressures = {}
         for counts_pipes in (False, True):
             bounds = Bounds(network, pipes=counts_pipes)
@@ -82,18 +86,18 @@ class ProblemBuilder:
         #: Most scenarios of a net differ only in their flows, and so share their arcs' laws.
         self._last_arcs: tuple[object, object, dict[str, ArcModel]] = None, None, {}
 
-    def gas(self, scenario: Scenario) -> ModelGas:
+    def gas(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> ModelGas:
+        """That of the problem which `build` gives."""
         gases = SourceGases(self._network, scenario.gases)
-        weights = gases.weights({} if gases.are_alike else nomination_of(scenario).supplies())
-        return self._gas(gases, weights, scenario)[0]
+        nominated = {} if gases.are_alike else nomination_of(scenario).supplies()
+        weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
+        return self._physics(gases, weights).model_gas
 
-    def _gas(
-        self, gases: SourceGases, weights: Sequence[float], scenario: Scenario
-    ) -> tuple[ModelGas, Feeds | None]:
+    def _physics(self, gases: SourceGases, weights: Sequence[float]) -> Physics:
+        density = self.assumptions.density
         if self.assumptions.physics == OFFICIAL:
-            return gases.mean(weights, self.assumptions.density), None
-        feeds = Feeds.of(gases, weights, self.assumptions.density, scenario)
-        return feeds.mean.near(self._usual_pressure), feeds
+            return OfficialPhysics.of(gases, weights, density)
+        return DetailedPhysics.of(gases, weights, density, self._usual_pressure)
 
     def build(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> Problem:
         """The gas is that of `set_supplies`, which replace the nominated ones in a simulation."""
@@ -104,8 +108,9 @@ class ProblemBuilder:
                 self._require(entry, entry.kind)
         gases, nominated = SourceGases(self._network, scenario.gases), nomination.supplies()
         weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
-        gas, feeds = self._gas(gases, weights, scenario)
-        self._real_gas = feeds and feeds.mean
+        physics = self._physics(gases, weights)
+        gas = physics.model_gas
+        self._real_gas = physics.mean if physics.has_local_gas else None
         z_ranges = self._z_ranges(scenario)
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
         key = gas, z_ranges, dict(scenario.set_pressures)
@@ -132,7 +137,7 @@ class ProblemBuilder:
             self._network,
             scenario,
             self.assumptions,
-            gas,
+            physics,
             pressures,
             supplies_of(self._network, nominated),
             arcs,
@@ -141,9 +146,9 @@ class ProblemBuilder:
             (*self._assumed(scenario), *ignored_data(self._network, scenario)),
             dict(self._assumed_of_stations(scenario)),
             nominated,
-            unlike_sources=gases.unlike(weights),
-            feeds=feeds,
-            station_with=station_with if feeds else None,
+            dict(stated_amounts(scenario)),
+            station_with,
+            self.limits,
         )
         require_one_side(problem)
         return with_margin(problem) if self.assumptions.margin else problem
@@ -198,11 +203,18 @@ class ProblemBuilder:
             configurations = self._configurations(arc, gas, temperature)
         modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
         ends = z_ranges[arc.tail], z_ranges[arc.head]
-        speed, is_local = self.assumptions.speed_limit, self.assumptions.compressibility == LOCAL
-        model = ArcModel.of(
-            ArcData(arc, gas, *ends, self._climb(arc), modes, speed, is_local, self._real_gas)
+        data = ArcData(
+            arc,
+            gas,
+            *ends,
+            self._climb(arc),
+            modes,
+            assumed_speed_limit=self.assumptions.speed_limit,
+            has_local_z=self.assumptions.compressibility == LOCAL,
+            real_gas=self._real_gas,
+            sound_speed=self.assumptions.sound_speed,
         )
-
+        model = ArcModel.of(data)
         return in_mode(model, self._fixed_modes[arc.id]) if arc.id in self._fixed_modes else model
 
     def _climb(self, arc: Arc) -> float:

@@ -1,16 +1,13 @@
 """A state of the net: pressures, flows and modes. It may be partial."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from .._data.instance.elements import Arc, Pipe
-from .._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
+from .._data.instance.elements import Arc
 from .._data.records import Record
-from .laws.friction import mean_pressure
 from .laws.law import ArcState
-from .laws.speed_limit import cross_section
 from .machines.diagram import Load
-from .problem import Problem
+from .modes import CLOSED
 from .ranges import Range
 
 
@@ -37,6 +34,10 @@ class State(NamedTuple):
             {name: str(configuration) for name, configuration in given("configuration").items()},
         )
 
+    @property
+    def closed_arcs(self) -> set[str]:
+        return {name for name, mode in self.modes.items() if mode == CLOSED}
+
     def of_arc(self, arc: Arc) -> ArcState | None:
         """None unless its flow and both its pressures are known."""
         try:
@@ -47,38 +48,6 @@ class State(NamedTuple):
         return ArcState(
             *values, self.modes.get(name), self.configurations.get(name), self.loads.get(name)
         )
-
-    def records(self, problem: Problem) -> Iterator[Record]:
-        """The problem must be at this state."""
-        common = {"kind": "state", "file": problem.scenario.file, "scenario": problem.scenario.id}
-        blend = problem.blend
-        for name, node in problem.network.nodes.items():
-            pressure = {"value": self.pressures[name], "unit": PRESSURE_UNIT}
-            gas = blend.record(name) if blend else {}
-            yield {**common, "id": name, "of": node.kind, "pressure": pressure, **gas}
-        for name, arc in problem.network.arcs.items():
-            flow = {"value": self.flows[name], "unit": FLOW_UNIT}
-            record: Record = {**common, "id": name, "of": arc.kind, "flow": flow}
-            record["mode"] = self.modes.get(name)
-            if name in self.configurations:
-                record["configuration"] = self.configurations[name]
-            if isinstance(arc, Pipe) and (own := self.of_arc(arc)):
-                record |= _of_pipe(problem, arc, own)
-            yield record
-
-
-def _of_pipe(problem: Problem, pipe: Pipe, state: ArcState) -> Record:
-    model, area = problem.arcs[pipe.id], cross_section(pipe)
-    pressure = mean_pressure(state.p_from, state.p_to)
-    stored = next(filter(None, (law.stored_gas(pressure) for law in model.laws)), 0.0)
-    gas = (
-        problem.blend.gas_in(pipe).near(round(min(state[:2]), 1)) if problem.blend else problem.gas
-    )
-    volume = max(gas.volume(abs(state.flow), max(each, 1e-9)) for each in state[:2])
-    return {
-        "speed": {"value": volume / area, "unit": "m_per_s"},
-        "linepack": {"value": stored * area * pipe.length, "unit": "m_cube"},
-    }
 
 
 def tight_bounds(bounds: Mapping[str, Range], pressures: Mapping[str, float]) -> dict[str, str]:

@@ -2,10 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from .._data.format.quantities import VOLUME_FLOW
 from .._data.instance.effective_bounds import ROUNDING, exceeds
-from .._data.instance.network import Network
+from .._data.instance.network import FLOW_UNIT, Network
+from .._data.instance.scenario import Scenario, nomination_of
+from .._data.units.values import unit_of
 from .problem import Problem
 from .ranges import Range
 
@@ -32,6 +35,28 @@ def supplies_of(network: Network, nominated: Mapping[str, tuple[float, float]]) 
 def with_nominated(problem: Problem, nominated: Mapping[str, tuple[float, float]]) -> Problem:
     supplies = supplies_of(problem.network, nominated)
     return problem._replace(supplies=supplies, nominated=nominated, factor=None)
+
+
+def stated_amounts(scenario: Scenario) -> Iterator[tuple[str, tuple[str, Range]]]:
+    """The nominations in kg/s or W: the node, the dimension, and what enters."""
+    nomination = nomination_of(scenario)
+    others = [r for each in nomination.columns if each.unit != FLOW_UNIT for r in each.records()]
+    for flow in map(nomination.flow_of, [*nomination.single_nodes, *others]):
+        dimensions = {unit_of(*bound).dimension for bound in flow.bounds}
+        if len(dimensions) == 1 and (dimension := dimensions.pop()) != VOLUME_FLOW:
+            low, high = (float(each) / 3600 for each in nomination.stated_range(flow, dimension))
+            yield flow.id, (dimension, Range(low, high) if flow.is_entry else Range(-high, -low))
+
+
+def with_volumes(problem: Problem) -> Problem:
+    """Its masses and powers as volumes of the gases that its physics knows."""
+    volumes = {}
+    for name, (dimension, amounts) in problem.amounts.items():
+        low, high = (problem.physics.volume(name, dimension, amount) for amount in amounts)
+        volumes[name] = low, high
+    if problem.renominate:
+        return problem.renominate(problem, volumes)
+    return with_nominated(problem, {**problem.nominated, **volumes})
 
 
 def absorb_rounding(network: Network, supplies: dict[str, Range]) -> None:

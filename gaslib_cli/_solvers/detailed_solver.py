@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from .._data.instance.effective_bounds import Limit
 from .._data.instance.scenario import Scenario
 from .._data.records.results import INFEASIBLE, UNDECIDED
 from .._errors import GaslibError
 from .._physics.at_state import at_state
-from .._physics.free_supplies import at_factor, curtailed
+from .._physics.checks.state_checks import Breach, limit_breaches
+from .._physics.free_supplies import as_nominated, at_factor, curtailed, with_following_entries
 from .._physics.machines.operating_points import machine_points
 from .._physics.problem import MAXIMIZED, OF_SUPPLIES, STATIONS, Problem
 from .._physics.proofs.settings_proofs import disprove_settings
 from .._physics.propagation import Contradiction
+from .._physics.state import State
+from .._physics.state_records import records_of_solution
 from .deadline import Deadline
 from .explaining import sentences
 from .search.curtailment import eased_supplies, total_cut
@@ -27,6 +31,9 @@ from .verdict import PROPAGATION, Verdict
 #: As shares of the value, how far an optimum of the frozen laws is left, until it has a state.
 _ROOMS = 3e-4, 3e-3, 3e-2
 _ROUNDS = 3
+#: The bisection for a limit on the gas ends at this share of the value, or after so many steps.
+_NARROW, _MOST_HALVINGS = 5e-4, 40
+_NO_PROOF = "no proof holds for the detailed physics"
 #: In nodes.
 _LARGE = 500
 
@@ -39,35 +46,40 @@ class DetailedSolver(NamedTuple):
     def verdicts(
         self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point] = ()
     ) -> Iterator[Verdict]:
-        solver, own = self.solver, first_guess(problem)
+        solver = self.solver
+        guess = first_guess(problem)
         first = deadline.share(0.4 if solver.objective else 0.8)
-        verdict, search = self._by_proof(problem), None
+        verdict = self._by_proof(problem)
+        search = None
         # On a large net the mixing takes long, so the frozen laws must show that it is worth it.
         is_open = not (verdict or solver.objective)
-        is_open = is_open and (len(problem.pressures) < _LARGE or bool(open_state(own)))
-        if is_open and (found := open_state(problem)):
-            verdict = Verdict.by_state(problem, found, None)
-        elif verdict is None and (result := settled(problem, own, first, warm_starts)):
+        is_open = is_open and (len(problem.pressures) < _LARGE or bool(open_state(guess)))
+        found = open_state(problem) if is_open else None
+        if found:
+            verdict = _by_state(problem, found, None)
+        elif verdict is None and (result := settled(problem, guess, first, warm_starts)):
             search, found = result
-            yield (verdict := Verdict.by_state(problem, found, solver.objective))
-            own, better = (
-                search.problem,
-                found if solver.is_status_only else solver.polished(search, found, first),
-            )
-            if better is not found and (again := self._settled(problem, better, first)):
-                verdict = verdict.with_state(problem, again, solver.objective)
-        yield (
-            verdict := verdict
-            or self._undecided(problem, deadline.share(0.5 if solver.objective else 1))
+            guess = search.problem
+            yield (verdict := _by_state(problem, found, solver.objective))
+            better = found if solver.is_status_only else solver.polished(search, found, first)
+            again = self._settled(problem, better, first) if better is not found else None
+            if again and not limit_breaches(problem, again.state):
+                verdict = _by_state(problem, found := again, solver.objective)
+        verdict = verdict or self._undecided(
+            problem, deadline.share(0.5 if solver.objective else 1)
         )
-        if solver.objective and (
-            optimum := self._optimum(problem, own, search, verdict.found, deadline)
-        ):
+        yield verdict
+        if not solver.objective:
+            return
+        optimum = self._optimum(problem, guess, search, found, deadline)
+        if optimum and optimum.found and limit_breaches(problem, optimum.found.state):
+            optimum = self._within_limits(problem, optimum, verdict.found, deadline)
+        if optimum:
             yield verdict.with_optimum(problem, optimum)
 
     def _by_proof(self, problem: Problem) -> Verdict | None:
         # A mass or a power has no known volume before the gases are known.
-        has_volumes = not (problem.feeds and problem.feeds.amounts)
+        has_volumes = not problem.amounts
         proof = disprove_settings(problem, with_flows=has_volumes)
         if has_volumes:
             proof = proof or self.solver.provers.disprove_for_any_pipe_law(problem.scenario)
@@ -101,42 +113,141 @@ class DetailedSolver(NamedTuple):
     def _optimum(
         self,
         problem: Problem,
-        own: Problem,
+        guess: Problem,
         search: Search | None,
         found: Found | None,
         deadline: Deadline,
     ) -> Optimum | None:
         """That of the frozen laws, which is then made a state of the real ones. It has no bound."""
-        solver, best = self.solver, None
+        solver = self.solver
+        best = None
         changes_flows = solver.objective in OF_SUPPLIES
         for _ in range(_ROUNDS if changes_flows else 1):
-            for optimum in solver.optima(own, search, found, deadline.share(0.25)):
+            for optimum in solver.optima(guess, search, found, deadline.share(0.25)):
                 best = optimum if optimum.found else best
             if best is None or best.found is None:
                 return best
-            own, search = frozen(problem, best.found.state), None
+            guess = frozen(problem, best.found.state)
+            search = None
             if not best.value:
                 break
             found = found if not changes_flows else None
         assert best is not None and best.found is not None
-        near, unknown = best.found, math.inf if best.name in MAXIMIZED else 0.0
+        near = best.found
         if best.name != STATIONS:
-            best = solver.with_binding(own, best, deadline)
+            best = solver.with_binding(guess, best, deadline)
+        best = best._replace(bound=math.inf if best.name in MAXIMIZED else 0.0, obstacle=_NO_PROOF)
         for room in _ROOMS if changes_flows and best.value else (0,):
-            value, supplies, target = best.value, best.supplies, problem
             if best.name in MAXIMIZED:
-                value = float(f"{value * (1 - room):.6g}")
-                target = at_factor(problem, value)
-            elif supplies:
-                supplies = eased_supplies(own, near.state, 10 * room)
-                value, target = total_cut(own, supplies), curtailed(problem, supplies)
-            if state := self._settled(target, near, deadline):
-                value = value if changes_flows else _cost(problem, state, best.name)
-                obstacle = "no proof holds for the detailed physics"
-                return best._replace(
-                    found=state, value=value, bound=unknown, obstacle=obstacle, supplies=supplies
-                )
-        return None
+                real = self._at_value(problem, best, best.value * (1 - room), deadline)
+            elif best.supplies:
+                real = self._with_cuts(problem, guess, best, 10 * room, deadline)
+            else:
+                state = self._settled(problem, near, deadline)
+                value = _cost(problem, state, best.name) if state and not changes_flows else 0.0
+                real = state and best._replace(found=state, value=value)
+            if real:
+                return real
+        obstacle = "the best state of the simplified laws does not hold in the detailed physics"
+        return Optimum(best.name, None, 0.0, best.bound, obstacle)
+
+    def _at_value(
+        self, problem: Problem, near: Optimum, value: float, deadline: Deadline
+    ) -> Optimum | None:
+        assert near.found is not None
+        value = float(f"{value:.6g}")
+        state = self._settled(at_factor(problem, value), near.found, deadline)
+        return state and near._replace(found=state, value=value)
+
+    def _with_cuts(
+        self, problem: Problem, guess: Problem, near: Optimum, room: float, deadline: Deadline
+    ) -> Optimum | None:
+        assert near.found is not None
+        supplies = eased_supplies(guess, near.found.state, room)
+        target = curtailed(problem, supplies)
+        entries = [name for name in supplies if problem.nominated[name][0] > 0]
+        if target.amounts:
+            target = with_following_entries(target, entries)
+        state = self._settled(target, near.found, deadline)
+        if state is None:
+            return None
+        nominated = at_state(target, state.state).nominated
+        supplies |= {name: nominated[name][0] for name in entries}
+        return near._replace(found=state, value=total_cut(guess, supplies), supplies=supplies)
+
+    def _within_limits(
+        self, problem: Problem, beyond: Optimum, as_is: Found | None, deadline: Deadline
+    ) -> Optimum:
+        """By bisection, from an optimum that breaks a limit on the gas.
+
+        `as_is` is a state of the nomination itself that keeps the limits, if there is one.
+        """
+        assert beyond.found is not None
+        broken = limit_breaches(problem, beyond.found.state)
+        best = None
+        if beyond.name in MAXIMIZED:
+            best = self._at_value(problem, beyond, 0.0, deadline) if as_is is None else None
+            best = best or (as_is and beyond._replace(found=as_is, value=as_nominated(problem)))
+        if not (best and best.found) or limit_breaches(problem, best.found.state):
+            obstacle = f"in the states that were found, {_told(broken[0])}"
+            return Optimum(beyond.name, None, 0.0, beyond.bound, obstacle)
+        high = beyond.value
+        for _ in range(_MOST_HALVINGS):
+            if high - best.value <= _NARROW * high or deadline.has_passed:
+                break
+            middle = (best.value + high) / 2
+            tried = self._at_value(problem, best, middle, deadline)
+            breaks = limit_breaches(problem, tried.found.state) if tried and tried.found else []
+            if tried and not breaks:
+                best = tried
+            else:
+                high = middle
+                broken = breaks or broken
+        assert best.found is not None
+        return best._replace(binding=_nearest_limits(problem, best.found.state, broken))
+
+
+def _by_state(problem: Problem, found: Found, objective: str | None) -> Verdict:
+    """Another state may keep the limits on the gas that this one breaks."""
+    broken = limit_breaches(problem, found.state)
+    if not broken:
+        return Verdict.by_state(problem, found, objective)
+    cause = tuple(breach.element for breach in broken)
+    if _has_one_flow(problem):
+        reason = f"The nomination alone decides how the gases mix, and {_told(broken[0])}."
+        return Verdict(INFEASIBLE, reason, PROPAGATION, cause)
+    reason = (
+        f"A state meets all laws and bounds, but {_told(broken[0])}. Other modes or flows may keep "
+        "that limit; gaslib simulate tries yours."
+    )
+    return Verdict(UNDECIDED, reason, cause=cause)
+
+
+def _has_one_flow(problem: Problem) -> bool:
+    """Whether the net has no loop, and the nomination fixes what enters at every node."""
+    network = problem.network
+    has_loops = len(network.arcs) + len(set(network.component.values())) > len(network.nodes)
+    return not has_loops and all(low == high for low, high in problem.supplies.values())
+
+
+def _told(breach: Breach) -> str:
+    return f"at {breach.element.id} {breach.violation.cause}"
+
+
+def _nearest_limits(problem: Problem, state: State, broken: Sequence[Breach]) -> list[Limit]:
+    """Of the limits at the nodes that break one just beyond this state, the nearest at each."""
+    by_id = {record["id"]: record for record in records_of_solution(problem, state)}
+    limits = []
+    for node in (breach.element for breach in broken):
+        rooms = [
+            (limit.allowed.excess(value) / max(abs(value), 1e-9), limit.field, value)
+            for limit in problem.limits
+            if node.id in limit.ids and (value := limit.value_in(by_id[node.id])) is not None
+        ]
+        if rooms:
+            _, field, value = max(rooms)
+            limits.append(Limit.set_by(node, field, value))
+    return list(dict.fromkeys(limits))
 
 
 def _cost(problem: Problem, found: Found, name: str) -> float:

@@ -15,7 +15,7 @@ from .._data.instance.elements import ControlValve
 from .._data.instance.instance import Instance, network_of
 from .._data.instance.scenario import Scenario
 from .._errors import GaslibError
-from .._physics.gas import SourceGases
+from .._physics.gases.gas import SourceGases
 from .._physics.problem import Assumptions
 from .._physics.problem_builder import ProblemBuilder
 
@@ -65,6 +65,8 @@ ADDED: dict[str, dict[str, object]] = {
         "settings": (),
         "margin": 0,
         "ids": (),
+        "sound_speed": None,
+        "limits": (),
     }
 }
 

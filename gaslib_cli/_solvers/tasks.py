@@ -15,7 +15,7 @@ from .._data.instance.pickling import unpacked_scenario
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
 from .._data.records.results import UNDECIDED
-from .._errors import BadOptions, GaslibError, Notice
+from .._errors import BadOptions, GaslibError, Notice, quoted
 from .._physics.machines.machine_equations import fuel_is_unknown
 from .._physics.problem import FUEL, OFFICIAL, Assumptions, Problem
 from .._physics.problem_builder import ProblemBuilder
@@ -91,6 +91,12 @@ class NetSolver:
         self._question, assumptions = question, question.assumptions
         self.notices: list[Notice] = []
         self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
+        for limit in self.builder.limits:
+            if not limit.is_on_gas:
+                raise BadOptions(
+                    f"`limit` {quoted(limit.text)}: solve takes only limits on the gas; check "
+                    f"{limit.field} with simulate or verify"
+                )
         provers = Provers.under(instance, assumptions.for_net(network_of(instance)))
         provers.of_net().prepare()
         solver = Solver(instance, provers, question.objective, question.is_status_only)

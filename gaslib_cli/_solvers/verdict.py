@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from .._data.format.quantities import POWER_FLOW
 from .._data.instance.effective_bounds import Limit
 from .._data.instance.elements import Located
 from .._data.instance.network import FLOW_UNIT
@@ -11,10 +12,13 @@ from .._data.instance.scenario import nomination_of
 from .._data.records import Record
 from .._data.records.results import FEASIBLE, INFEASIBLE, UNDECIDED
 from .._physics.at_state import at_state
-from .._physics.far_off import far_off
+from .._physics.free_supplies import demands
 from .._physics.machines.operating_points import MachinePoint, machine_points
-from .._physics.problem import FUEL, POWER, Problem
+from .._physics.problem import CAPACITY, CURTAILMENT, FUEL, OF_SUPPLIES, POWER, Problem
 from .._physics.proofs.proof import CUT, PRESSURE_CHAIN, SWITCHES, Proof
+from .._physics.range_of_validity import validity_warnings, verdict_notes
+from .._physics.ranges import ZERO
+from .._physics.state_records import power_quantity, records_of_solution
 from .._tools.transforms.moves import Move
 from .explaining import sentences
 from .programs.system import MARGIN
@@ -94,12 +98,14 @@ class Verdict(NamedTuple):
             parts.append(sentences.of_assumed_speed(assumptions.speed_limit))
         if self.advice:
             parts.append(self.advice)
-        if self.optimum:
-            parts.append(
-                sentences.of_optimum(
-                    self.optimum, assumptions.ids or [cut.limit.id for cut in cuts]
-                )
-            )
+        optimum = self.optimum
+        if objective in OF_SUPPLIES and optimum is None:
+            optimum = Optimum(objective, None, 0, math.inf)
+        power = _power_of(problem, optimum) if optimum else None
+        if optimum:
+            is_in_power = any(each[0] == POWER_FLOW for each in problem.amounts.values())
+            ids = assumptions.ids or [cut.limit.id for cut in cuts]
+            parts.append(sentences.of_optimum(optimum, ids, power if is_in_power else None))
         if outside:
             parts.append(sentences.of_diagrams(outside))
         places = {
@@ -107,6 +113,8 @@ class Verdict(NamedTuple):
             for each in self.cause
         }
         state = self.found.state if self.found else None
+        has_gases = state and problem.physics.has_local_gas
+        with_gases = at_state(problem, state) if state and has_gases else problem
         record = {
             "kind": "verdict",
             "file": scenario.file,
@@ -122,16 +130,27 @@ class Verdict(NamedTuple):
             "outsideDiagram": outside,
             "model": assumptions.as_record(),
             "gas": problem.gas.record(),
-            "notes": [*problem.notes_for(self._stations(problem)), *far_off(problem, state)],
+            **verdict_notes(self._notes(problem), validity_warnings(with_gases, state)),
             "seconds": round(seconds, 3),
         }
         if objective:
             record["objective"] = (self.optimum or Optimum(objective, None, 0, math.inf)).record(
                 assumptions.ids
             )
+        if objective in (CAPACITY, CURTAILMENT):
+            record["objective"]["power"] = power
         if cuts:
             record["lessSupply"] = [move.record() for move in less_supply]
         return record
+
+    def _notes(self, problem: Problem) -> list[str]:
+        notes = problem.notes_for(self._stations(problem))
+        if self.found and problem.physics.has_local_gas and problem.physics.follows_supplies:
+            notes.append(
+                "The shares of the gases depend on the modes and flows that solve chose. With your "
+                "own set points they may differ; gaslib simulate shows those."
+            )
+        return notes
 
     def _stations(self, problem: Problem) -> Collection[str]:
         """Those whose machines the verdict rests on."""
@@ -143,11 +162,32 @@ class Verdict(NamedTuple):
     def state_records(self, problem: Problem) -> list[Record]:
         if self.found is None:
             return []
-        state = self.found.state
-        return [
-            *state.records(at_state(problem, state)),
-            *(p.record(problem) for p in self.machines),
-        ]
+        return records_of_solution(problem, self.found.state, self.machines)
+
+
+def _power_of(problem: Problem, optimum: Optimum) -> Record | None:
+    """Of a capacity or a curtailment, by the gross calorific value."""
+    if optimum.found is None or optimum.name not in (CAPACITY, CURTAILMENT):
+        return None
+    state = optimum.found.state
+    physics = problem.physics.at(state.flows, state.closed_arcs)
+    if optimum.name == CAPACITY:
+        supplies = problem.network.outflows(state.flows)
+        ids = problem.assumptions.ids
+        return power_quantity(sum(abs(physics.power(name, supplies[name])) for name in ids))
+    cut = 0.0
+    for name, demand in demands(problem).items():
+        if name not in optimum.supplies:
+            continue
+        left = -optimum.supplies[name]
+        dimension, amounts = problem.amounts.get(name, (None, ZERO))
+        if dimension == POWER_FLOW and not physics.has_local_gas:
+            cut -= amounts.high * (1 - left / demand)
+            continue
+        if dimension and physics.has_local_gas:
+            demand = -physics.volume(name, dimension, amounts.high)
+        cut -= physics.power(name, left - demand)
+    return power_quantity(cut)
 
 
 def _cuts(problem: Problem, supplies: Mapping[str, float]) -> tuple[list[Move], list[Move]]:

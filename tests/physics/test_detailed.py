@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import gaslib_cli
-from gaslib_cli._physics.real_gas import RealGas
+from gaslib_cli._physics.gases.real_gas import RealGas
 
 from detailed_oracle import HYDROGEN, METHANE, Blend, KnownBlend
 from helpers import CS, edit, flow, gaslib, part_of, read, scenario, with_compression, write

@@ -1,11 +1,11 @@
-"""A new law is one class, which verify, to-model, solve and simulate all obey."""
+"""A new law is one class, which verify, to-model, solve, simulate and transient all obey."""
 
 import pytest
 
 import gaslib_cli
 from gaslib_cli._physics import laws
 
-from helpers import THOUSANDS, gaslib
+from helpers import THOUSANDS, gaslib, write
 from nets import arc, line, net, node
 from solvers import scip
 
@@ -71,3 +71,60 @@ def test_each_of_many_arcs_has_its_own_coefficient():
     instance, expected = gaslib_cli.load("small"), (60**2 - 1100 - 400) ** 0.5
     for solution in (gaslib_cli.simulate(instance), gaslib_cli.solve(instance)):
         assert outlet(solution.state) == pytest.approx(expected, abs=1e-3)
+
+
+class LinearPipe(laws.Law):
+    """p_from - p_to = Q / 20 on every pipe. Its residual falls where that of a pipe rises."""
+
+    name = "linear"
+    code = "pipe-law"
+    is_equation = True
+
+    @classmethod
+    def for_arc(cls, data):
+        return cls() if data.arc.kind == "pipe" else None
+
+    def residual(self, squared_from, squared_to, flow):
+        return 100 * (abs(squared_from) ** 0.5 - abs(squared_to) ** 0.5 - flow / 20)
+
+
+class LargestDrop(laws.Law):
+    """A limit: the squared pressure falls by at most 1500."""
+
+    name = "drop"
+    code = "arc-mode"
+
+    @classmethod
+    def for_arc(cls, data):
+        return cls()
+
+    def residual(self, squared_from, squared_to, flow):
+        return squared_from - squared_to - 1500
+
+
+def run(**options):
+    table = write("day.csv", "time,a,b [1000m3/h]\n0,60bar,100\n1h,,200\n")
+    return gaslib_cli.transient(gaslib_cli.load("small"), None, table, until="5h", **options)
+
+
+@pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+@pytest.mark.parametrize("physics", ["official", "detailed"])
+def test_a_pipe_law_over_time(monkeypatch, physics):
+    kept = [law for law in laws.LAWS if law.name != "pipe"]
+    monkeypatch.setattr(laws, "LAWS", [*kept, LinearPipe])
+    line("pipe", 100, (60, 60), (40, 100), length=12)
+    solution = run(physics=physics)
+    last = [each for each in solution.state if each["time"] == 5 * 3600]
+    assert (solution.status, outlet(solution.state)) == ("feasible", pytest.approx(55))
+    assert outlet(last) == pytest.approx(50, abs=1e-3)
+    # 2356 m3 at about 55 bar, where z is 0.88.
+    assert last[-1]["linepack"]["value"] == pytest.approx(
+        2356 * 55 / 1.013 / 0.88 * 273 / 283, rel=0.02
+    )
+
+
+def test_a_limit_over_time(monkeypatch):
+    monkeypatch.setattr(laws, "LAWS", [*laws.LAWS, LargestDrop])
+    (finding,) = run().findings
+    # 11 Q passes 1500 at a flow of 136.4.
+    assert (finding["id"], finding["time"]) == ("it", 22 * 60)

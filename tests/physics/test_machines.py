@@ -5,7 +5,7 @@ import random
 import pytest
 
 import gaslib_cli
-from gaslib_cli._physics.gas import SourceGases
+from gaslib_cli._physics.gases.gas import SourceGases
 from gaslib_cli._physics.machines.diagram import Diagram, Load
 from gaslib_cli._physics.machines.envelope import envelope
 from gaslib_cli._physics.machines.operating_points import machine_point

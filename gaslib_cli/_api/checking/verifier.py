@@ -4,16 +4,17 @@ import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from ..._data.instance.instance import is_called
+from ..._data.instance.instance import is_called, network_of
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._errors import GaslibError, Notice, listed, quoted
 from ..._files.inputs.source import Source
 from ..._physics.checks.machine_checks import breaches_with_machines
-from ..._physics.checks.state_checks import Breach
+from ..._physics.checks.state_checks import Breach, breaches_in, limit_breaches
 from ..._physics.checks.state_rules import INCOMPLETE_STATE
 from ..._physics.laws.law import Tolerances, Violation
 from ..._physics.problem import Problem
+from ..._physics.problem_builder import ProblemBuilder
 from ..._physics.state import State
 from ..loading.problems import Problems
 from ..loading.stored_states import StateKey, StateRecords, States
@@ -22,7 +23,9 @@ from ..loading.stored_states import StateKey, StateRecords, States
 def state_findings(
     problem: Problem, records: StateRecords, tolerances: Tolerances, warn: Callable[[Notice], None]
 ) -> list[Record]:
-    found = breaches_with_machines(problem, State.of(records.by_id), records.machines, tolerances)
+    state = State.of(records.by_id)
+    found = breaches_with_machines(problem, state, records.machines, tolerances)
+    found += _limit_breaches(problem, state, records)
     network = problem.network
     for name, record in records.by_id.items():
         element = network.nodes.get(name) or network.arcs.get(name)
@@ -42,6 +45,37 @@ def state_findings(
             )
         )
     return [breach.finding(problem) for breach in found]
+
+
+def _limit_breaches(problem: Problem, state: State, records: StateRecords) -> list[Breach]:
+    """A field is computed anew from the pressures and flows, unless they do not decide it."""
+    network = problem.network
+    is_whole = network.nodes.keys() <= state.pressures.keys()
+    is_whole &= network.arcs.keys() <= state.flows.keys()
+    is_of_run = any("time" in record for record in records.by_id.values())
+    if is_whole and not is_of_run:
+        return limit_breaches(problem, state)
+    return breaches_in(problem, records.by_id.values())
+
+
+def answered_problem(
+    builder: ProblemBuilder, scenario: Scenario, verdict: Record, records: StateRecords
+) -> Problem:
+    """The one that the state of this verdict belongs to."""
+    problem = builder.build(scenario)
+    stated = (verdict.get("gas") or {}).get("molarMass")
+    is_simulated = "imbalances" in verdict
+    if (
+        is_simulated
+        and problem.physics.follows_supplies
+        and stated != problem.gas.record()["molarMass"]
+    ):
+        # There the mean gas is that of what the sources really supply.
+        supplies = problem.network.outflows(State.of(records.by_id).flows)
+        problem = builder.build(
+            scenario, {name: supplies[name] for name in problem.physics.by_source}
+        )
+    return Problems.as_answered(problem, verdict)
 
 
 class Verifier:
@@ -71,9 +105,9 @@ class Verifier:
     def findings(self, key: StateKey) -> Iterator[Record]:
         source, scenario = self._scenario_of(key)
         verdict = self._states.verdict_of(*key) or {}
-        problem = self._problems.builder_of(source, verdict).build(scenario)
-        problem = self._problems.as_answered(problem, verdict)
-        records = self._states.read(key, problem.network)
+        builder = self._problems.builder_of(source, verdict)
+        records = self._states.read(key, network_of(builder.instance))
+        problem = answered_problem(builder, scenario, verdict, records)
         yield from state_findings(problem, records, self._tolerances, self._warn)
 
     def _scenario_of(self, key: StateKey) -> tuple[Source, Scenario]:

@@ -36,7 +36,10 @@ class Problems:
 
     def builder_of(self, source: Source, verdict: Record | None = None) -> ProblemBuilder:
         """What the user has not chosen is assumed as in the verdict."""
-        return self.builder(self._net_of(source), self._assumptions.beside(verdict))
+        return self.builder_with(source, self._assumptions.beside(verdict))
+
+    def builder_with(self, source: Source, assumptions: Assumptions) -> ProblemBuilder:
+        return self.builder(self._net_of(source), assumptions)
 
     def instance_of(self, source: Source) -> Instance:
         return self._library.instance(self._net_of(source))

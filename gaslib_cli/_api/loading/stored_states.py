@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..._data.format.grammar import Element
 from ..._data.instance.instance import is_called
-from ..._data.instance.network import Network
+from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.records import Record, is_report
 from ..._data.records.results import (
     STATE_KINDS,
@@ -25,12 +25,14 @@ from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
+from ..._physics.gases.state_gases import gases_of_state
 
 #: The `file` and `scenario` of a state; either may be absent.
 StateKey = tuple[str | None, str | None]
 _LARGEST = 1e50
 #: The fields that verify checks, and those that only follow from them.
 _KNOWN = {"kind", "file", "scenario", "solution", "id", "of", "mode", "configuration", "origin"}
+_KNOWN |= {"ratio"}
 _KNOWN |= {"time", *STATE_QUANTITIES["state"]}
 
 
@@ -183,14 +185,17 @@ def _at_time(records: Iterable[Record], wanted: float | None) -> Iterator[Record
 def checked_state(
     records: Iterable[Record], network: Network | None, time: float | None = None
 ) -> StateRecords:
-    """Mass flows and powers are converted with the gas of the net's sources."""
+    """Mass flows and powers are converted with the gas that the state has in each place."""
     state = StateRecords({}, [])
-    for record in _at_time(records, time):
+    chosen = list(_at_time(records, time))
+    gases = gases_of_state(network, chosen) if any(map(_has_other_flow, chosen)) else {}
+    for record in chosen:
         key = "id" if record["kind"] == "state" else "station"
         name = record.get(key)
         file, line = record.pop("readAt", None) or (None, None)
         if not isinstance(name, str):
             raise GaslibError(f'a {record["kind"]} record needs an "{key}"', file, line)
+        gas = gases.get(name, network.mean_gas if network else None)
         if network and key == "id" and name not in network.nodes and name not in network.arcs:
             spellings = network.node_spellings if record.get("pressure") else network.arc_spellings
             name = record["id"] = spellings.find(name)
@@ -205,12 +210,7 @@ def checked_state(
             record["mode"] = record["mode"].strip().lower()
         for field, item, element in list(state_quantities(record)):
             try:
-                record[field] = {
-                    "value": _value(
-                        item, element, network.gas_of_state(record) if network else None
-                    ),
-                    "unit": element.usual_unit,
-                }
+                record[field] = {"value": _value(item, element, gas), "unit": element.usual_unit}
             except NoGasData as lack:
                 cause = (
                     f"state of {name}: its {field} needs a {lack}, but no source of the net has one"
@@ -219,6 +219,11 @@ def checked_state(
             except UnitError as error:
                 raise GaslibError(f"state of {name}: {field}: {error}", file, line) from None
     return state
+
+
+def _has_other_flow(record: Record) -> bool:
+    flow = record.get("flow")
+    return isinstance(flow, dict) and flow.get("unit") != FLOW_UNIT
 
 
 def _value(item: Record, element: Element, gas: Record | None) -> float:

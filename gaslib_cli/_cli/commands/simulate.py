@@ -41,6 +41,8 @@ from ..running.verdict_report import VerdictReport
 @options.time
 @model_options.physics
 @model_options.compressibility
+@model_options.sound_speed
+@model_options.limits
 @partial(model_options.assumptions, compressors=DIAGRAM)
 @options.net
 @options.report()
@@ -62,7 +64,7 @@ def simulate(
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
     try:
-        from ..._api.simulating import Simulating
+        from ..._api.simulating import SimulationBatch
     except ImportError:
         raise missing_extra("simulate", "SciPy", "solve") from None
     if settings_file == STANDARD and STANDARD in (shared.inputs or [STANDARD]):
@@ -71,9 +73,8 @@ def simulate(
         library = run.library(run.inputs.batch(reports=not settings_file))
         problems = Problems(run.inputs, library, assumptions.without_settings(), scenario)
         problems.take_lone_nets()
-        report = VerdictReport(run, problems)
-        for verdict, *records in Simulating(run, library.sources, given, settings_file).results(
-            problems
-        ):
+        batch = SimulationBatch(run, problems, library.sources, given, settings_file)
+        report = VerdictReport(run, problems, batch.typed_units)
+        for verdict, *records in batch.stationary():
             report.add(verdict, b"".join(json_lines(records)))
         report.finish((FEASIBLE, VIOLATED, FAILED))

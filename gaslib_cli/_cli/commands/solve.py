@@ -109,6 +109,7 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
 @model_options.modes
 @model_options.margin
 @model_options.physics
+@model_options.limits
 @model_options.assumptions
 @options.net
 @options.report()

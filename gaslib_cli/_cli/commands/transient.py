@@ -4,11 +4,10 @@ from functools import partial
 import click
 
 from ..._api.loading.problems import Problems
-from ..._data.instance.instance import network_of
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_line
-from ..._physics.problem import BOUNDS, DIAGRAM, Chosen
+from ..._physics.problem import DIAGRAM, Chosen
 from ..running import model_options, options
 from ..running.command import command
 from ..running.run import Run
@@ -47,12 +46,10 @@ from ..running.verdict_report import VerdictReport
 @click.option("--step", metavar="TIME", help="The length of a step. The default is 60s.")
 @click.option("--every", metavar="TIME", help="How often a state is written. The default is 15min.")
 @click.option("--cell-length", metavar="LENGTH", help="Of the longest cell. The default is 5km.")
-@click.option(
-    "--sound-speed",
-    metavar="SPEED",
-    help="Such as 340m/s, for all pipes. By default it is the schedule's, or follows from the gas.",
-)
+@model_options.sound_speed
+@model_options.limits
 @options.scenario
+@options.time
 @model_options.physics
 @partial(model_options.assumptions, compressors=DIAGRAM)
 @options.net
@@ -76,33 +73,22 @@ def transient(
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
     try:
-        from ..._api.simulating import Simulating
-        from ..._files.inputs.table_files import read_schedule
-        from ..._solvers.transient.resolution import Resolution
-        from ..._solvers.transient.run_setup import RunSetup
-        from ..._solvers.transient.transient_run import TransientRun
+        from ..._api.simulating import SimulationBatch
+        from ..._solvers.hydraulics.resolution import Resolution
     except ImportError:
         raise missing_extra("transient", "SciPy", "solve") from None
     if [schedule, settings_file, *(shared.inputs or [STANDARD])].count(STANDARD) > 1:
         raise click.UsageError("standard input can be read only once")
-    chosen, read = Resolution.of(**resolution), None
-    assumptions = assumptions._replace(given={**assumptions.given, "compressibility": BOUNDS})
+    chosen = Resolution.of(**resolution)
     with Run.reporting(shared) as run:
-        run.inputs.protect(schedule)
         library = run.library(run.inputs.batch(reports=not settings_file))
         problems = Problems(run.inputs, library, assumptions.without_settings(), scenario)
         problems.take_lone_nets()
-        report = VerdictReport(run, problems)
-        simulating = Simulating(run, library.sources, given, settings_file)
-        cases = (case for source in problems.files for case in simulating.cases(problems, source))
-        for builder, own, simulator in cases:
-            read = read or read_schedule(schedule, network_of(builder.instance), run.inputs.options)
-            setup = RunSetup(builder, own, simulator.settings, read, chosen)
-            run.expect(setup.resolution.state_count, "state")
-            for records in TransientRun(setup).results():
-                if isinstance(records, list):
-                    report.add_run(records[-1], records[:-1])
-                elif not run.is_text:
-                    run.output.write(b"".join(map(json_line, records)))
-                run.advance()
+        batch = SimulationBatch(run, problems, library.sources, given, settings_file)
+        report = VerdictReport(run, problems, batch.typed_units)
+        for records in batch.over_time(schedule, chosen):
+            if isinstance(records, list):
+                report.add_run(records[-1], records[:-1])
+            elif not run.is_text:
+                run.output.write(b"".join(map(json_line, records)))
         report.finish((FEASIBLE, VIOLATED, FAILED))

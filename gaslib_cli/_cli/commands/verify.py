@@ -42,6 +42,8 @@ _DEFAULTS = Tolerances()
 @model_options.modes
 @model_options.margin
 @model_options.physics
+@model_options.sound_speed
+@model_options.limits
 @model_options.assumptions
 @click.option(
     "--pressure-tol",

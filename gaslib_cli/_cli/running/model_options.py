@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..._physics.gas import DENSITIES
+from ..._physics.gases.gas import DENSITIES
 from ..._physics.problem import (
     BOUNDS,
     COMPRESSIBILITIES,
@@ -38,6 +38,21 @@ physics = click.option(
     help="official (default): one gas and fully rough flow, as in the official models. detailed: "
     "gases mix, and z and friction follow the state. Use it for hydrogen, low pressures and hills.",
 )
+sound_speed = click.option(
+    "--sound-speed",
+    metavar="SPEED",
+    help="Such as 340m/s, for all pipes in the official physics. By default it follows from the "
+    "gas, unless a schedule states it.",
+)
+limits = click.option(
+    "--limit",
+    "limits",
+    multiple=True,
+    metavar="[ID:]FIELD<=VALUE",
+    help="A limit on a field of the state, with <= or >=, as in 'origin.elyser<=20%' or "
+    "'booster:power<=5MW'. Without an id, the gas is checked at each exit that takes gas. solve "
+    "takes only limits on the gas.",
+)
 modes = click.option(
     "--set",
     "settings",
@@ -60,9 +75,9 @@ settings = options.together(
         multiple=True,
         metavar="ID=VALUE",
         callback=options.assignments,
-        help="VALUE is a mode (closed, open, bypass), a pressure (70bar) of a node or of an "
-        "arc's outlet, a ratio (1.3), or a flow with its unit. closed takes any arc out of "
-        "service. This overrides --settings.",
+        help="VALUE is a mode (closed, open, bypass, non-return), the pressure of a node or the "
+        "set point of an arc's outlet (70bar), a ratio (1.3), or a flow with its unit. closed "
+        "takes any arc out of service. This overrides --settings.",
     ),
     click.option(
         "--settings",

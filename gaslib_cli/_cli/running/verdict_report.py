@@ -1,7 +1,7 @@
 """The output of solve and simulate: verdicts with their states, a summary and the exit code."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import orjson
 
@@ -10,17 +10,20 @@ from ..._data.records import Record
 from ..._data.records.results import FEASIBLE
 from ..._errors import counted, shared_prefix
 from ..._files.writing.json_lines import json_line
-from ..._physics.far_off import notices_of
+from ..._physics.range_of_validity import notices_of
 from .run import Run
 
 
 class VerdictReport:
-    def __init__(self, run: Run, problems: Problems) -> None:
+    def __init__(self, run: Run, problems: Problems, typed_units: Collection[str] = ()) -> None:
+        """`typed_units` may gain the units of the settings, as those are read."""
+        self._typed_units = typed_units
         self._run, self._problems = run, problems
         self._screen = run.output.screen() if run.is_text else None
         self._prefix = shared_prefix(source.name for source in problems.files)
         self._statuses: Counter[str] = Counter()
         self._outside_diagrams = 0
+        self._without_value = 0
         self._notes: dict[str, None] = {}
 
     def add(self, verdict: Record, more: bytes) -> None:
@@ -29,13 +32,14 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(json_line(verdict) + more)
             return
-        from ..._files.terminal.state_text import show_state
+        from ..._files.terminal.state_text import TextUnits, show_state
         from ..._files.terminal.verdict_text import show_verdict
 
         show_verdict(self._screen, verdict, self._prefix)
         if more:
             problem = self._problems.named(verdict)
-            show_state(self._screen, problem, list(map(orjson.loads, more.splitlines())))
+            records = list(map(orjson.loads, more.splitlines()))
+            show_state(self._screen, problem, records, TextUnits.of(problem, self._typed_units))
 
     def add_run(self, verdict: Record, findings: list[Record]) -> None:
         """The end of a run over time."""
@@ -43,19 +47,21 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(b"".join(map(json_line, [*findings, verdict])))
             return
-        from ..._files.terminal.state_text import show_run
+        from ..._files.terminal.state_text import TextUnits, show_run
         from ..._files.terminal.verdict_text import show_verdict
 
         show_verdict(self._screen, verdict, self._prefix)
-        show_run(self._screen, verdict, findings)
+        units = TextUnits.of(self._problems.named(verdict), self._typed_units)
+        show_run(self._screen, verdict, findings, units)
 
     def _count(self, verdict: Record) -> None:
         self._statuses[verdict["status"]] += 1
         self._outside_diagrams += bool(verdict.get("outsideDiagram"))
+        self._without_value += "objective" in verdict and verdict["objective"]["value"] is None
         for notice in notices_of(verdict):
             self._run.tell(notice)
-        notes = verdict.get("notes", ())
-        self._notes |= {note: None for note in notes if "--physics detailed" not in note}
+        warnings = verdict.get("warnings", ())
+        self._notes |= {note: None for note in verdict.get("notes", ()) if note not in warnings}
 
     def finish(self, order: Iterable[str]) -> None:
         messages = self._run.messages
@@ -67,4 +73,5 @@ class VerdictReport:
             messages.summary(
                 f"{states} a machine outside its diagram; --compressors diagram rules that out"
             )
-        self._run.outcome.check(self._statuses[FEASIBLE] == self._statuses.total())
+        are_feasible = self._statuses[FEASIBLE] == self._statuses.total()
+        self._run.outcome.check(are_feasible and not self._without_value)

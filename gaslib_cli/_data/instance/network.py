@@ -80,11 +80,6 @@ class Network:
             taken[node] = total
         return taken
 
-    def gas_of_state(self, record: Record) -> Record:
-        """The writer of solution files takes all masses by the first source."""
-        is_solution = "solution" in record
-        return self.gas_at(next(iter(self.gases), None) if is_solution else None)
-
     @cached_property
     def component(self) -> dict[str, int]:
         ends = [(a.tail, a.head) for a in self.arcs.values() if a.tail and a.head]

@@ -29,3 +29,5 @@ class Schedule(NamedTuple):
     start: str | None = None
     #: In seconds, when the run begins.
     begin: float = 0.0
+    #: Whether its format has no settings for regulators and stations, as its models bypass them.
+    assumes_bypasses: bool = False

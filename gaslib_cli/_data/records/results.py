@@ -18,11 +18,13 @@ STATE_QUANTITIES = {
         "pressure": SCN.kinds["node"].children["pressure"].element,
         "flow": FLOW_BOUND,
         "flowOut": FLOW_BOUND,
+        "power": _BY_NAME["compressorPower"],
         "speed": _BY_NAME["speedLimit"],
         "linepack": _BY_NAME["operatingVolume"],
         "calorificValue": _BY_NAME["calorificValue"],
         "molarMass": _BY_NAME["molarMass"],
         "wobbeIndex": _BY_NAME["calorificValue"],
+        "normDensity": _BY_NAME["normDensity"],
     },
     "machine": {
         "volumeFlow": _BY_NAME["volumetricFlowrate"],

@@ -11,7 +11,7 @@ from ..._data.instance.machines import TurboCompressor
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._errors import GaslibError, printable
-from ..._physics.gas import KILO
+from ..._physics.gases.gas import KILO
 from .colourings import colourings_of, named_colouring
 from .diagram_picture import characteristic_grid, speed_rows
 from .look import Look

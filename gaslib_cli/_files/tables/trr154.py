@@ -17,7 +17,7 @@ from ..._data.typed.typed_quantities import read_quantity
 from ..._data.typed.typed_times import seconds_per
 from ..._data.units.catalog import admitted
 from ..._errors import GaslibError, Notice, did_you_mean, quoted
-from ..._solvers.simulating.settings import resolved_setting
+from ..._solvers.hydraulics.settings import resolved_setting
 from ..reading.read_options import ReadOptions
 from .table_text import decoded
 
@@ -100,7 +100,14 @@ class _BoundaryData:
                 except GaslibError as error:
                     self._faults.add(error.cause, self._name, None)
         self._faults.raise_if_any()
-        return Schedule(self._name, list(series.values()), end, self._sound_speed(), begin=begin)
+        return Schedule(
+            self._name,
+            list(series.values()),
+            end,
+            self._sound_speed(),
+            begin=begin,
+            assumes_bypasses=True,
+        )
 
     def _series(self, name: str, data: _Object) -> Series:
         spellings = self._network.node_spellings

@@ -1,60 +1,113 @@
 """A state as short tables: stations, regulators, machines, and the bounds that are tight."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-from ..._data.instance.elements import ActiveArc
+from ..._data.format.quantities import POWER_FLOW
 from ..._data.records import Record
+from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_times import clock
 from ..._errors import counted
+from ..._physics.checks.state_rules import PRESSURE_BOUND
+from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
 from ..._physics.modes import ACTIVE
-from ..._physics.problem import Problem
+from ..._physics.problem import POWER, Problem
 from ..._physics.state import State, tight_bounds
 from .screen import Screen, figure
 
 _MOST_ROWS = 12
 
 
-def show_state(screen: Screen, problem: Problem, records: Sequence[Record]) -> None:
-    state = State.of({each["id"]: each for each in records if each["kind"] == "state"})
+class TextUnits(NamedTuple):
+    """Text has MW and barg if the input had them. Records always have bar and 1000 m3/h."""
+
+    is_gauge: bool
+    has_powers: bool
+
+    @classmethod
+    def of(cls, problem: Problem, typed_units: Collection[str]) -> "TextUnits":
+        """`typed_units` are those of the settings and the schedule."""
+        units = {*typed_units, *problem.network.limit_units.values()}
+        has_powers = any(dimension == POWER_FLOW for dimension, _ in problem.amounts.values())
+        has_powers |= any(is_unit_of(unit, POWER) for unit in typed_units if unit)
+        return cls(any(unit.lower().endswith("barg") for unit in units), has_powers)
+
+    @property
+    def pressure_unit(self) -> str:
+        return "barg" if self.is_gauge else "bar"
+
+    def pressure(self, absolute: float) -> float:
+        return absolute - NORMAL_PRESSURE / BAR if self.is_gauge else absolute
+
+    def pressure_text(self, absolute: float) -> str:
+        """To a hundredth of a bar, or to four digits in a net of millibars."""
+        pressure = self.pressure(absolute)
+        return figure(round(pressure, 2 if pressure > 1 else 4) + 0.0)
+
+
+def show_state(
+    screen: Screen, problem: Problem, records: Sequence[Record], units: TextUnits
+) -> None:
+    by_id = {each["id"]: each for each in records if each["kind"] == "state"}
+    state = State.of(by_id)
+    unit = units.pressure_unit
     for kind, title in (("compressorStation", "station"), ("controlValve", "regulator")):
-        arcs = [
-            a for a in problem.network.arcs.values() if isinstance(a, ActiveArc) and a.kind == kind
-        ]
+        arcs = [arc for arc in problem.network.arcs.values() if arc.kind == kind]
         rows = []
         for arc in sorted(arcs, key=lambda each: state.modes.get(each.id) != ACTIVE):
-            if own := state.of_arc(arc):
-                mode = " ".join(filter(None, (own.mode, own.configuration)))
-                rows.append(
-                    [arc.id, mode, *(figure(round(n, 2) + 0.0) for n in (own.flow, *own[:2]))]
-                )
-        _table(screen, [title, "mode", "1000 m3/h", "in, bar", "out, bar"], rows, "llrrr")
+            if arc_state := state.of_arc(arc):
+                mode = " ".join(filter(None, (arc_state.mode, arc_state.configuration)))
+                flow = figure(round(arc_state.flow, 2) + 0.0)
+                rows.append([arc.id, mode, flow, *map(units.pressure_text, arc_state[:2])])
+        _table(screen, [title, "mode", "1000 m3/h", f"in, {unit}", f"out, {unit}"], rows, "llrrr")
     rows = [_machine_row(each) for each in records if each["kind"] == "machine"]
     _table(screen, ["machine", "ratio", "1/min", "power, kW", "in diagram"], rows, "lrrrl")
+    if units.has_powers:
+        _show_powers(screen, [by_id[name] for name in problem.network.boundary], units)
     rows = [
-        [name, figure(state.pressures[name], 5), f"at its {side} bound"]
+        [name, figure(units.pressure(state.pressures[name]), 5), f"at its {side} bound"]
         for name, side in tight_bounds(problem.pressures, state.pressures).items()
     ]
-    _table(screen, ["node", "bar", ""], rows, "lrl")
-    _show_findings(screen, [each for each in records if each["kind"] == "finding"])
+    _table(screen, ["node", unit, ""], rows, "lrl")
+    _show_findings(screen, [each for each in records if each["kind"] == "finding"], units)
 
 
-def show_run(screen: Screen, verdict: Record, findings: Sequence[Record]) -> None:
+def _show_powers(screen: Screen, states: Sequence[Record], units: TextUnits) -> None:
+    flowing = [each for each in states if each.get("power") and each["flow"]["value"]]
+    flowing.sort(key=lambda each: (each["of"] != "source", -abs(each["power"]["value"])))
     rows = [
-        [name, figure(own["value"] / 1000, 6), clock(own["time"])]
-        for name, own in verdict.get("linepack", {}).items()
+        [
+            each["id"],
+            each["of"],
+            figure(each["power"]["value"], 5),
+            figure(each["flow"]["value"], 5),
+            units.pressure_text(each["pressure"]["value"]),
+        ]
+        for each in flowing
+    ]
+    _table(screen, ["node", "", "MW, gross", "1000 m3/h", units.pressure_unit], rows, "llrrr")
+
+
+def show_run(screen: Screen, verdict: Record, findings: Sequence[Record], units: TextUnits) -> None:
+    rows = [
+        [name, figure(linepack["value"] / 1000, 6), clock(linepack["time"])]
+        for name, linepack in verdict.get("linepack", {}).items()
     ]
     _table(screen, ["linepack", "1000 m3", "time"], rows, "lrr")
     rows = [
-        [each["id"], figure(each["pressure"]["value"], 5), clock(each["time"])]
+        [each["id"], figure(units.pressure(each["pressure"]["value"]), 5), clock(each["time"])]
         for each in verdict.get("lowestPressures", ())
     ]
-    _table(screen, ["lowest pressure", "bar", "time"], rows, "lrr")
-    _show_findings(screen, findings)
+    _table(screen, ["lowest pressure", units.pressure_unit, "time"], rows, "lrr")
+    _show_findings(screen, findings, units)
 
 
-def _show_findings(screen: Screen, findings: Sequence[Record]) -> None:
+def _show_findings(screen: Screen, findings: Sequence[Record], units: TextUnits) -> None:
     for finding in findings[:_MOST_ROWS]:
-        screen.paragraph((f"[{finding['code']}] ", "red"), finding["message"], indent=2)
+        message = finding["message"]
+        if units.is_gauge and finding["code"] == PRESSURE_BOUND.code and finding.get("worst"):
+            message += f". That is {figure(units.pressure(finding['worst']['value']), 5)} barg"
+        screen.paragraph((f"[{finding['code']}] ", "red"), message, indent=2)
     if len(findings) > _MOST_ROWS:
         screen.paragraph(
             (f"and {counted(len(findings) - _MOST_ROWS, 'more finding')}", "dim"), indent=2

@@ -14,7 +14,7 @@ from ..._data.instance.effective_bounds import ROUNDING
 from ..._data.instance.elements import Located
 from ..._data.instance.graph import bridges
 from ..._data.instance.network import Network
-from ..gas import BAR, NORMAL_PRESSURE
+from ..gases.gas import BAR, NORMAL_PRESSURE
 from ..laws.law import Tolerances
 from ..modes import CLOSED, EQUAL_PRESSURES
 from ..problem import Problem

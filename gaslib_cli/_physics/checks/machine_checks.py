@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..._data.records import Record
 from ..at_state import at_state
-from ..gas import ModelGas
+from ..gases.gas import ModelGas
 from ..laws.law import Tolerances, Violation
 from ..machines.diagram import Load
 from ..machines.operating_points import machine_point, running_stations

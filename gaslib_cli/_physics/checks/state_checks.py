@@ -5,7 +5,7 @@ laws, and a contradiction is reported too.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -16,13 +16,16 @@ from ..._data.records import Record
 from ..._data.records.defects import ERROR
 from ..._errors import listed, quoted
 from ..at_state import at_state
+from ..field_limits import broken_limits, require_stationary
 from ..laws import ArcModel
 from ..laws.law import ArcState, Tolerances, Violation, outside
+from ..machines.operating_points import MachinePoint, machine_points
 from ..modes import OPEN, Mode
 from ..problem import Problem
 from ..propagation import Contradiction, propagate
 from ..ranges import Range
 from ..state import State
+from ..state_records import state_records, with_gases_of
 from .decision_checks import broken_decisions
 from .drift import drift
 from .state_rules import ARC_MODE, BROKEN_DECISION, FLOW_BALANCE, INCOMPLETE_STATE, PRESSURE_BOUND
@@ -89,6 +92,32 @@ def breaches(
     return gaps + found
 
 
+def limit_breaches(
+    problem: Problem, state: State, machines: Sequence[MachinePoint] | None = None
+) -> list[Breach]:
+    """Those of the user's limits, for a whole stationary state."""
+    if not problem.limits:
+        return []
+    require_stationary(problem.limits)
+    problem = with_gases_of(problem, state)
+    machines = machine_points(problem, state) if machines is None else machines
+    return breaches_in(problem, state_records(problem, state, machines))
+
+
+def breaches_in(problem: Problem, records: Iterable[Record]) -> list[Breach]:
+    """Those of the user's limits in these records, whose quantities have their usual units."""
+    network = problem.network
+    return [
+        Breach(network.nodes.get(name) or network.arcs[name], violation)
+        for _, name, _, violation in broken_limits(problem.limits, records)
+    ]
+
+
+def pressure_violation(pressure: float, allowed: Range) -> Violation:
+    cause = f"its pressure of {outside(pressure, allowed, PRESSURE_UNIT)}"
+    return Violation(PRESSURE_BOUND.code, cause, allowed.excess(pressure), PRESSURE_UNIT)
+
+
 def _is_within_bounds(problem: Problem, state: State) -> bool:
     """Apart from rounding."""
     pressures = (
@@ -122,9 +151,8 @@ def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterato
     rounding = ROUNDING * sum(supply for supply in carried.values() if supply > 0)
     for name, node in problem.network.nodes.items():
         pressure, allowed = state.pressures.get(name, math.nan), problem.pressures[name]
-        if (excess := allowed.excess(pressure)) > tolerances.pressure:
-            cause = f"its pressure of {outside(pressure, allowed, PRESSURE_UNIT)}"
-            yield Breach(node, Violation(PRESSURE_BOUND.code, cause, excess, PRESSURE_UNIT))
+        if allowed.excess(pressure) > tolerances.pressure:
+            yield Breach(node, pressure_violation(pressure, allowed))
         supply, allowed = carried[name], problem.supplies[name]
         tolerance = tolerances.flow + (rounding if any(allowed) else 0)
         if (excess := allowed.excess(supply)) > tolerance or (allowed.is_empty and excess > 0):

@@ -70,3 +70,11 @@ BROKEN_DECISION = Rule(
     "No decision of a group holds.",
     "The message names the decision that comes closest, and the arcs at which it fails.",
 )
+
+
+LIMIT = Rule(
+    "limit",
+    ERROR,
+    "A field of a state breaks a limit that --limit has set.",
+    "The residual is in the unit in which states have that field.",
+)

@@ -49,6 +49,12 @@ class ArcModel(NamedTuple):
         return bool(self.modes and self.modes[0].name)
 
     @property
+    def equation(self) -> Law | None:
+        """The law that ties its flow to its pressures; None if it has no resistance."""
+        laws = (law for law in self.laws if law.is_equation)
+        return next((law for law in laws if law.derivative(1e3, 1e3, 1.0)[2]), None)
+
+    @property
     def switching(self) -> ModeLaw | None:
         return self._law(ModeLaw)
 

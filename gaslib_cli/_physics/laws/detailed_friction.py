@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Pipe
-from ..gas import THOUSAND_PER_HOUR
+from ..gases.gas import THOUSAND_PER_HOUR
+from ..gases.real_gas import LAMINAR, RealGas, darcy_factor
 from ..modes import required
 from ..ranges import numbers_of
-from ..real_gas import LAMINAR, RealGas, darcy_factor
 from .friction import mean_pressure, pipe_coefficients
 from .law import ArcData, Conditions, Law, QuadraticForm, with_arrays
 from .quadratic import QuadraticLaw
@@ -84,12 +84,9 @@ class DetailedFriction(Law):
         factor, c = self._form(max(abs(flow), 0.01 * LAMINAR / self.reynolds_per_flow))
         return _FrozenFriction(c, factor)
 
-    def stored_gas(self, pressure: Any) -> Any:
-        return self.gas.stored(pressure)
-
-    def part(self, share: float) -> "DetailedFriction":
-        own = replace(self, length=self.length * share, climb=self.climb * share)
-        return own.under(Conditions(1.0, 1.0, 0.0))
+    def cells(self, count: int) -> list["DetailedFriction"]:
+        cell = replace(self, length=self.length / count, climb=self.climb / count)
+        return [cell.under(Conditions(1.0, 1.0, 0.0))] * count
 
     @classmethod
     def stacked(cls, laws: Sequence[Any]) -> Law:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._data.instance.elements import Arc, Resistance, Resistor
 from ..constraints import Constraint, Variable
-from ..gas import ModelGas
+from ..gases.gas import ModelGas
 from ..linear import SQUARED, equal, quantity, signed_square_of
 from ..modes import required
 from ..ranges import Range, signed_root, signed_square

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._data.instance.elements import Arc, Pipe
-from ..gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
+from ..gases.gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
 from ..modes import required
-from ..ranges import numbers_of
+from ..ranges import Range, numbers_of
 from .law import ArcData, Conditions, Law, with_arrays
 from .quadratic import QuadraticLaw
 
@@ -18,6 +18,13 @@ _STEEPEST = 1e4
 def mean_pressure(p_from: Any, p_to: Any) -> Any:
     """Over the length of a pipe."""
     return 2 / 3 * (p_from + p_to - p_from * p_to / (p_from + p_to + 1e-300))
+
+
+def pipe_z(gas: ModelGas, z_from: Range, z_to: Range, sound_speed: float | None) -> float:
+    """At the middle of the pressures that both ends allow, or else that of the speed of sound."""
+    if sound_speed:
+        return sound_speed**2 / (gas.gas_constant * gas.temperature)
+    return gas.z(sum(z_from & z_to) / 2)
 
 
 def pipe_geometry(pipe: Pipe) -> float:
@@ -60,9 +67,10 @@ class PipeFriction(QuadraticLaw):
     def for_arc(cls, data: ArcData) -> "PipeFriction | None":
         if not isinstance(data.arc, Pipe) or data.real_gas:
             return None
-        shared = data.z_from & data.z_to
-        z = data.gas.z(data.z_pressure((shared.low + shared.high) / 2))
-        return cls.at(z, pipe_geometry(data.arc), data.climb, data.gas, data.has_local_z)
+        data.z_pressure(sum(data.z_from & data.z_to) / 2)
+        z = pipe_z(data.gas, data.z_from, data.z_to, data.sound_speed)
+        has_local_z = data.has_local_z and not data.sound_speed
+        return cls.at(z, pipe_geometry(data.arc), data.climb, data.gas, has_local_z)
 
     @classmethod
     def at(
@@ -92,16 +100,8 @@ class PipeFriction(QuadraticLaw):
         law: Law = with_arrays(laws, "c", "exp_minus_s", "z", "geometry", "climb")
         return law
 
-    def stored_gas(self, pressure: Any) -> Any:
-        gas = self.gas
-        return pressure * BAR / (gas.gas_constant * self.z * gas.temperature * gas.density)
-
-    def part(self, share: float) -> "PipeFriction":
-        return self.at(self.z, self.geometry * share, self.climb * share, self.gas)
-
-    def with_sound_speed(self, speed: float) -> "PipeFriction":
-        z = speed**2 / (self.gas.gas_constant * self.gas.temperature)
-        return self.at(z, self.geometry, self.climb, self.gas)
+    def cells(self, count: int) -> list["PipeFriction"]:
+        return [self.at(self.z, self.geometry / count, self.climb / count, self.gas)] * count
 
     def record(self) -> dict[str, float]:
         return {"c": self.c, "expMinusS": self.exp_minus_s, "z": self.z}

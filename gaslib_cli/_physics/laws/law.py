@@ -8,17 +8,18 @@ from ..._data.instance.elements import Arc
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.units.values import show
 from ..constraints import Constraint, Inequality
-from ..gas import HIGHEST_PRESSURE, ModelGas
+from ..gases.gas import HIGHEST_PRESSURE, ModelGas
+from ..gases.real_gas import RealGas
 from ..machines.diagram import Load
 from ..modes import Mode
 from ..ranges import Range, signed_square
-from ..real_gas import RealGas
 
 _STEP = 1e-6
 
 #: The methods whose overrides restate the residual in another form.
 _SHORTCUTS = (
-    "derivative narrow irreducible_flow constraints quadratic_form pressure_drop extremes stacked"
+    "derivative narrow irreducible_flow constraints quadratic_form pressure_drop extremes stacked "
+    "cells"
 ).split()
 
 #: In m/s, where neither the pipe nor the net has a limit.
@@ -41,6 +42,8 @@ class ArcData(NamedTuple):
     has_local_z: bool = False
     #: With the detailed physics, the gas to start from.
     real_gas: RealGas | None = None
+    #: In m/s, if the user states it.
+    sound_speed: float | None = None
 
     def z_pressure(self, pressure: float) -> float:
         """The pressure, or a GaslibError if z cannot be computed there."""
@@ -223,17 +226,12 @@ class Law:
         """A law with shortcuts that is the same at this flow. It may help to find a state."""
         return self
 
-    def stored_gas(self, pressure: Any) -> Any:
-        """For a pipe, the normal m3 in each of its m3 at this pressure; else None."""
-        return None
+    def cells(self, count: int) -> Sequence["Law"]:
+        """For a pipe, the laws of so many equal cells in a row, which together obey this one.
 
-    def part(self, share: float) -> "Law":
-        """For a pipe, the law of that share of its length."""
-        raise NotImplementedError
-
-    def with_sound_speed(self, speed: float) -> "Law":
-        """For a pipe with a constant z, the law for p = speed^2 density."""
-        return self
+        Each residual rises with the squared pressure at the cell's end, at a slope of about 1.
+        """
+        return [_PipeCell(self, place, count) for place in range(count)]
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "Law":
         return self
@@ -263,6 +261,25 @@ class Law:
         return _OneByOne(laws)
 
 
+class _PipeCell(Law):
+    """It obeys its pipe's law as if all other cells lost as much squared pressure as it does."""
+
+    def __init__(self, law: Law, place: int, count: int) -> None:
+        self._law = law
+        self._place = place
+        self._count = count
+        self._slope = count * law.derivative(2500.0, 2500.0, 1.0)[1]
+
+    def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
+        change = squared_to - squared_from
+        at_start = squared_from - self._place * change
+        return self._law.residual(at_start, at_start + self._count * change, flow) / self._slope
+
+    def under(self, conditions: Conditions) -> Law:
+        law = self._law.under(conditions)
+        return self if law is self._law else _PipeCell(law, self._place, self._count)
+
+
 class _OneByOne(Law):
     def __init__(self, laws: Sequence[Law]) -> None:
         self._laws = laws
@@ -272,7 +289,10 @@ class _OneByOne(Law):
         return as_array([law.residual(*point) for law, *point in points])
 
     def under(self, conditions: Conditions) -> Law:
-        points = zip(self._laws, *conditions[:3], strict=True)
+        gases: list[RealGas | None] = [None] * len(self._laws)
+        if gas := conditions.gas:
+            gases = [RealGas._make([*row, gas.temperature]) for row in zip(*gas[:-1], strict=True)]
+        points = zip(self._laws, *conditions[:3], gases, strict=True)
         return _OneByOne([law.under(Conditions(*point)) for law, *point in points])
 
 

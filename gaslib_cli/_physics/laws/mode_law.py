@@ -11,7 +11,7 @@ from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Resistor, V
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._errors import listed, quoted
 from ..constraints import Constraint, Disjunction, Variable
-from ..gas import BAR
+from ..gases.gas import BAR
 from ..linear import Condition, is_flow
 from ..machines.diagram import Load
 from ..machines.load_sharing import LoadSharing
@@ -235,6 +235,16 @@ class ModeLaw(Law):
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "ModeLaw":
         return replace(self, modes=modes)
+
+    def with_operator(self) -> "ModeLaw":
+        """A setting overrides the pressureSet of a regulator."""
+        if self.set_pressure is None:
+            return self
+        modes = []
+        for mode in self.modes:
+            conditions = tuple(each for each in mode.conditions if each.name != "pressureSet")
+            modes.append(mode._replace(conditions=conditions))
+        return self.with_modes(tuple(modes))
 
     def quadratic_form(self, modes: Sequence[Mode] = ()) -> QuadraticForm | None:
         is_open = len(modes) == 1 and modes[0].conditions == (EQUAL_PRESSURES,)

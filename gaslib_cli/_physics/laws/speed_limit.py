@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._data.instance.elements import ActiveArc, Pipe, Valve
 from ..constraints import Constraint, Inequality
-from ..gas import ModelGas
+from ..gases.gas import ModelGas
 from ..ranges import EVERYTHING, Range
 from .law import ArcData, ArcState, Conditions, Domain, Law, Tolerances, Violation, outside
 from .quadratic import OUTWARD
@@ -87,12 +87,15 @@ class SpeedLimit(Law):
             if excess > abs(volume - shifted) + tolerances.flow / self.capacity(
                 max(pressure, 1e-3)
             ):
-                cause = f"at its {end}, the operating flow of "
-                cause += outside(volume, self.volume, VOLUME_UNIT)
-                if self.area:
-                    cause += f" (the gas moves at {abs(volume) / self.area:.4g} m/s)"
-                worst = Violation(self.code, cause, excess, VOLUME_UNIT)
+                worst = self.violation_at(end, volume)
         return worst
+
+    def violation_at(self, end: str, volume: float) -> Violation:
+        """For an operating flow outside the limits, at the arc's start or end."""
+        cause = f"at its {end}, the operating flow of {outside(volume, self.volume, VOLUME_UNIT)}"
+        if self.area:
+            cause += f" (the gas moves at {abs(volume) / self.area:.4g} m/s)"
+        return Violation(self.code, cause, self.volume.excess(volume), VOLUME_UNIT)
 
     def _is_redundant(self, pressure: Range, flow: Range) -> bool:
         """A quick test that holds for nearly all pipes."""

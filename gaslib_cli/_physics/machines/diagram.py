@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._data.instance.machines import Drive, PistonCompressor, Station, TurboCompressor
-from ..gas import KILO, ModelGas
+from ..gases.gas import KILO, ModelGas
 
 #: How far a machine may be outside its diagram, as a share of its head, flow, speed and power.
 DIAGRAM_TOLERANCE = 1e-3

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..._data.instance.elements import Arc
 from ..._data.instance.machines import TurboCompressor, quadratic
 from ..._errors import GaslibError
-from ..gas import KILO, ModelGas
+from ..gases.gas import KILO, ModelGas
 from ..linear import Condition, equal, is_flow, quantity
 from ..modes import Compressor, Mode
 from ..problem import FUEL, POWER

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
-from ..gas import KILO, ModelGas
+from ..gases.gas import KILO, ModelGas
 from ..laws.law import Tolerances
 from ..laws.mode_law import ModeLaw
 from ..modes import ACTIVE, Compressor, Mode

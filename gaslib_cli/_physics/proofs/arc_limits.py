@@ -17,7 +17,7 @@ from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._data.units.values import show
 from ..._errors import listed
 from ..checks.drift import bound_tolerance
-from ..gas import BAR
+from ..gases.gas import BAR
 from ..modes import ACTIVE, BYPASS, CLOSED, flow_range
 from ..ranges import Range, hull
 from .mode_bounds import DROP, FROM, TO, ModeBounds, mode_bounds_of, node_at, permitted

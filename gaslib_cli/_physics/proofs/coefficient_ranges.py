@@ -9,7 +9,7 @@ from ..._data.instance.elements import Arc
 from ..._data.instance.network import Network
 from ..._errors import GaslibError
 from .. import laws
-from ..gas import HIGHEST_PRESSURE, ModelGas
+from ..gases.gas import HIGHEST_PRESSURE, ModelGas
 from ..laws.law import PressureDrop
 from ..problem import Problem
 from ..ranges import Range, hull

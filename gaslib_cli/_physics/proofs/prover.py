@@ -13,7 +13,7 @@ from ..._data.instance.network import Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import GaslibError
 from ..bypasses import granted_bypasses
-from ..gas import BAR, DENSITIES, ModelGas, SourceGases
+from ..gases.gas import BAR, DENSITIES, ModelGas, SourceGases
 from ..laws.law import PressureDrop
 from ..planning import out_of_service
 from ..problem import Assumptions, Problem

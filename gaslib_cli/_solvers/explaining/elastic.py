@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..._data.instance.elements import ActiveArc
 from ..._physics.big_m import binary
 from ..._physics.checks.drift import bound_tolerance
-from ..._physics.gas import BAR
+from ..._physics.gases.gas import BAR
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import SpeedLimit
 from ..._physics.modes import ACTIVE, Mode

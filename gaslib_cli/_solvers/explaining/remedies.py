@@ -18,7 +18,7 @@ from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.instance.scenario import nomination_of
 from ..._physics.checks.drift import bound_tolerance
 from ..._physics.checks.state_checks import breaches
-from ..._physics.gas import BAR, NORMAL_PRESSURE
+from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import VOLUME_UNIT
 from ..._physics.modes import ACTIVE

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ..._data.instance.elements import Located
 from ..._data.instance.network import FLOW_UNIT
+from ..._data.records import Record
 from ..._errors import counted, listed
 from ..._physics.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
 from ..._physics.propagation import Contradiction
@@ -17,6 +18,7 @@ _MOVES_NAMED = 3
 
 NO_SETTING = "No setting can carry these flows within the limits."
 _CURTAIL = "--minimize curtailment says how much demand has to be cut."
+_NO_BOUND = ", and more may: a state was found for this value, but no bound was proved."
 NO_REMEDY = f"No sensible change of limits was found that helps; {_CURTAIL}"
 
 
@@ -99,17 +101,21 @@ def of_diagrams(machines: Sequence[str]) -> str:
     return f"But {listed(machines)} {verb}; use --compressors diagram to rule that out."
 
 
-def of_optimum(optimum: Optimum, ids: Sequence[str]) -> str:
-    """`ids` are the nodes whose flow is maximised or cut."""
+def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None) -> str:
+    """`ids` are the nodes whose flow is maximised or cut. `power` is named beside the flow."""
     name, found, value, bound, obstacle, _, binding = optimum
-    if found is None:
-        return f"No {'cut' if name == CURTAILMENT else name} was found with which it is feasible."
     open_as = f"as {obstacle or 'the time ran out'}"
+    flow = f"{value:.6g} {FLOW_UNIT}"
+    if power:
+        flow = f"{power['value']:.6g} {power['unit']} ({flow})"
+    if found is None:
+        what = "cut" if name == CURTAILMENT else name
+        return f"No {what} was found with which it is feasible, {open_as}."
     if name in MAXIMIZED:
         text, beyond = f"{100 * value:.5g} % of this nomination fits", f"{100 * bound:.5g} %"
         if name == CAPACITY:
-            text, beyond = f"At {listed(ids)}, {value:.6g} {FLOW_UNIT} fits", f"{bound:.6g}"
-        text += f", and more than {beyond} does not." if bound < math.inf else ", and more may."
+            text, beyond = f"At {listed(ids)}, {flow} fits", f"{bound:.6g}"
+        text += f", and more than {beyond} does not." if bound < math.inf else _NO_BOUND
         text += (
             ""
             if optimum.is_optimal or bound == math.inf
@@ -120,7 +126,7 @@ def of_optimum(optimum: Optimum, ids: Sequence[str]) -> str:
         if name == STATIONS:
             text = counted(int(value), "station runs", "stations run")
         elif name == CURTAILMENT:
-            text = f"It is feasible with a cut of {value:.6g} {FLOW_UNIT}"
+            text = f"It is feasible with a cut of {flow}"
             text += f" at {listed(ids)}" if ids else ""
         if optimum.is_optimal:
             within = (

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._physics.circulation import with_useful_flow_bounds
-from ..._physics.gas import HIGHEST_PRESSURE
+from ..._physics.gases.gas import HIGHEST_PRESSURE
 from ..._physics.problem import Problem
 from ..._physics.propagation import Contradiction, propagate
 from ..._physics.ranges import Range

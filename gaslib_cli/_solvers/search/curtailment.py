@@ -7,8 +7,14 @@ from contextlib import suppress
 
 from ..._data.instance.elements import ActiveArc
 from ..._data.instance.graph import reachable
-from ..._physics.free_supplies import curtailed, demands, with_free_cuts, with_free_factor
-from ..._physics.gas import BAR
+from ..._physics.free_supplies import (
+    curtailed,
+    demands,
+    open_parts,
+    with_free_cuts,
+    with_free_factor,
+)
+from ..._physics.gases.gas import BAR
 from ..._physics.modes import ACTIVE
 from ..._physics.problem import CURTAILMENT, Problem
 from ..._physics.propagation import Contradiction
@@ -109,7 +115,8 @@ def eased_supplies(
     problem: Problem, state: State, room: float, smallest: float = _NEGLIGIBLE
 ) -> dict[str, float]:
     """Those that differ from the nomination. Each cut is larger by the share `room`."""
-    taken, part = problem.network.outflows(state.flows), problem.network.component
+    taken = problem.network.outflows(state.flows)
+    part = open_parts(problem)
     supplies, more = {}, defaultdict[int, float](float)
     for name, demand in demands(problem).items():
         if (cut := demand + taken[name]) > smallest:

@@ -10,9 +10,9 @@ from ..._physics.laws.law import Tolerances
 from ..._physics.modes import CLOSED
 from ..._physics.problem import Problem
 from ..._physics.state import State
-from ..simulating.reduction import IllPosed
-from ..simulating.settings import MODE, PRESSURE, Setting, Settings
-from ..simulating.simulator import Failure, Simulator
+from ..hydraulics.failures import Failure, IllPosed
+from ..hydraulics.settings import MODE, PRESSURE, Setting, Settings
+from ..hydraulics.simulator import Simulator
 from .search import Found
 
 _MANY_LOOPS = 200
@@ -35,7 +35,9 @@ def open_state(problem: Problem) -> Found | None:
     for _ in range(_TRIES):
         nodes = {name: Setting(PRESSURE, level) for name, level in levels.items()}
         try:
-            state = Simulator(Settings(nodes, closed, State({}, {}, {}, {}))).state(problem)
+            state = Simulator(network, Settings(nodes, closed, State({}, {}, {}, {}))).state(
+                problem
+            )
         except (Failure, IllPosed):
             return None
         if not breaches(problem, state, Tolerances(), is_exact=True):

@@ -10,7 +10,7 @@ from contextlib import suppress
 from ..._data.instance.elements import Pipe
 from ..._physics.at_state import at_state
 from ..._physics.checks.state_checks import breaches
-from ..._physics.gas import HIGHEST_PRESSURE, THOUSAND_PER_HOUR
+from ..._physics.gases.gas import HIGHEST_PRESSURE, THOUSAND_PER_HOUR
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import cross_section
 from ..._physics.problem import Problem
@@ -45,8 +45,9 @@ def frozen(problem: Problem, state: State) -> Problem:
 
 def _balanced(problem: Problem) -> Mapping[str, tuple[float, float]]:
     """Until the gases have settled, the volumes of masses and powers do not add up."""
-    supplies, part = dict(problem.supplies), problem.network.component
-    names = [n for n in (problem.feeds.amounts if problem.feeds else ()) if supplies[n].high < 0]
+    supplies = dict(problem.supplies)
+    part = problem.network.component
+    names = [n for n in problem.amounts if supplies[n].high < 0]
     for number in {part[name] for name in names}:
         lows, highs = zip(*(own for n, own in supplies.items() if part[n] == number), strict=True)
         gap, own = max(sum(lows), 0) + min(sum(highs), 0), [n for n in names if part[n] == number]

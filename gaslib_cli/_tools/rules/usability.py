@@ -9,7 +9,7 @@ from ..._data.instance.network import Network
 from ..._data.records import Record
 from ..._data.records.defects import WARNING, Defect, Rule, file_defect
 from ..._errors import GaslibError
-from ..._physics.gas import HIGHEST_PRESSURE, SourceGases
+from ..._physics.gases.gas import HIGHEST_PRESSURE, SourceGases
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcData
 from ..._physics.machines.diagram import checked_drive, require_configuration

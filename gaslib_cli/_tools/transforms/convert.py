@@ -1,10 +1,12 @@
 """Records in other units."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from ..._data.format.grammar import Element
@@ -15,7 +17,7 @@ from ..._data.instance.mixing import PROPERTY_NAMES, differ
 from ..._data.records import Record, element_of, error_at, field_name, is_report, numbers
 from ..._data.records.blocks import Block, Form, Item, expanded
 from ..._data.records.documents import documents
-from ..._data.records.results import report_quantities
+from ..._data.records.results import report_quantities, time_of
 from ..._data.units.catalog import admitted, resolve
 from ..._data.units.exact import Conversion, conversion
 from ..._data.units.unit import Unit, UnitError
@@ -147,11 +149,8 @@ class Converter:
         from ..._data.instance.nomination import Nomination
 
         records = list(expanded(items))
-        if records and is_report(records[0]):  # one density for all, so that the flows balance
-            gas = (network.gas_of_state(records[0]) if network else {}) | self._override
-            for record in records:
-                self.convert(record, lambda: gas)
-            yield from records
+        if records and is_report(records[0]):
+            yield from self._reports_with_gas(records, network)
             return
         if records and records[0]["doc"] == "net":
             network = build_network(records)
@@ -162,6 +161,20 @@ class Converter:
                 for record in (header, *body):
                     self.convert(record, lambda r=record: self._gas_in_net(r, network))
         yield from records
+
+    def _reports_with_gas(self, records: list[Record], network: "Network | None") -> list[Record]:
+        from ..._physics.gases.state_gases import gases_of_state
+
+        gases: dict[str, Record] = {}
+        for _, at_one_time in groupby(records, time_of):
+            reports = list(at_one_time)
+            # A run of the official physics has the one gas of its start.
+            if not gases or any(report.get("origin") for report in reports):
+                gases = copy.deepcopy(gases_of_state(network, reports))
+            for report in reports:
+                gas = gases.get(report.get("id", ""), network.mean_gas if network else {})
+                self.convert(report, lambda gas=gas: gas | self._override)
+        return records
 
     def _gas_in_net(self, record: Record, network: "Network | None") -> Record:
         if network is None:

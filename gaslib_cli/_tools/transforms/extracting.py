@@ -15,7 +15,7 @@ from ..._data.instance.nomination import Nomination, nominations, stated_bounds
 from ..._data.records import Record, element_of, is_header, picked
 from ..._data.units.values import field_in, unit_of
 from ..._errors import Notice, counted, listed
-from ..._physics.gas import SourceGases
+from ..._physics.gases.gas import SourceGases
 from .net_part import NetPart
 from .part_nomination import PartNomination
 from .provenance import remarked

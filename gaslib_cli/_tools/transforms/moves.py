@@ -20,7 +20,7 @@ from ..._data.records import Record, element_of, error_at
 from ..._data.units.unit import UnitError
 from ..._data.units.values import number, unit_of, value_in
 from ..._errors import GaslibError
-from ..._physics.gas import BAR, THOUSAND_PER_HOUR
+from ..._physics.gases.gas import BAR, THOUSAND_PER_HOUR
 
 SPEED_UNIT = "m_per_s"
 #: By field of a net, the attribute of its node or arc.

@@ -64,5 +64,5 @@ def test_states_make_a_table_of_scenarios_by_nodes():
     assert (len(rows), "city" in header) == (3, True)
     assert (
         "for the table"
-        in gaslib("to-csv", "--wide", "--field", "power", stdin=solved.data, code=2).err
+        in gaslib("to-csv", "--wide", "--field", "wobbeIndex", stdin=solved.data, code=2).err
     )

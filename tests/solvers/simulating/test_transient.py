@@ -54,7 +54,8 @@ def test_a_day_of_gaslib_134_agrees_with_morgen(corpus):
     folder = part_of(corpus, "../transient/trr154")
     greek = next((corpus / "current/GasLib-134").glob("*.net"))
     day = folder / "2011-11-01-sinus-InputData.json.xz"
-    result = gaslib("transient", greek, "--schedule", day, code=1)
+    result = gaslib("transient", greek, "--schedule", day, code=None)
+    assert "arc-mode" not in result.out
     table = gaslib("to-csv", "--wide", "--field", "pressure", stdin=result.data).out
     with open(folder / "2011-11-01-morgen.csv") as file:
         for ours, theirs in zip(

@@ -1,0 +1,164 @@
+"""What holds where nothing is set: the modes of arcs, and the pressure of a part of the net."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+
+from ..._data.instance.elements import ActiveArc, Valve
+from ..._data.instance.graph import components
+from ..._data.instance.network import PRESSURE_UNIT, Network
+from ..._errors import listed
+from ..._physics.modes import BYPASS, CLOSED, OPEN
+from ..._physics.problem import Problem
+from ..._physics.state import State
+from .equations import has_resistance
+from .settings import FLOW, MODE, NON_RETURN, PRESSURE, RATIO, SHUT_OFF, Setting, is_settable
+
+
+def default_settings(problem: Problem, settings: Mapping[str, Setting]) -> dict[str, Setting]:
+    """For the regulators and stations that cannot simply be in bypass."""
+    defaults = {}
+    without_bypass = []
+    for name, model in problem.arcs.items():
+        if not model.modes or name in settings or not isinstance(model.arc, ActiveArc):
+            continue
+        law = model.switching
+        if law and law.set_pressure is not None:
+            defaults[name] = Setting(PRESSURE, law.set_pressure)
+        elif all(mode.name != BYPASS for mode in model.modes):
+            without_bypass.append(model.arc)
+    if not without_bypass:
+        return defaults
+    taken = {*defaults, *(arc.id for arc in without_bypass)}
+    free = [
+        (model.arc.tail, model.arc.head)
+        for name, model in problem.arcs.items()
+        if name not in taken and not has_resistance(model)
+        if name not in settings or settings[name].mode in (OPEN, BYPASS)
+    ]
+    zone = components(problem.network.nodes, free)
+    for arc in without_bypass:
+        is_bypassed = zone[arc.tail] == zone[arc.head]
+        defaults[arc.id] = SHUT_OFF if is_bypassed else Setting(MODE, mode=NON_RETURN)
+    return defaults
+
+
+def default_notes(
+    problem: Problem, given: Collection[str], arcs: Mapping[str, Setting]
+) -> Iterator[str]:
+    """`arcs` has the settings that are `given`, and the defaults."""
+    unset = [m.arc for name, m in problem.arcs.items() if name not in arcs and is_settable(m.arc)]
+    if valves := [arc.id for arc in unset if isinstance(arc, Valve)]:
+        yield f"Valves without a setting are open: {listed(valves, 8)}."
+    if others := [arc.id for arc in unset if not isinstance(arc, Valve)]:
+        yield f"Arcs without a setting let gas pass freely, as in bypass: {listed(others, 8)}."
+    chosen = {name: setting for name, setting in arcs.items() if name not in given}
+    targets = {name: each.value for name, each in chosen.items() if each.kind == PRESSURE}
+    if targets:
+        named = (f"{name} ({target:.7g} {PRESSURE_UNIT})" for name, target in targets.items())
+        yield f"Regulators without a setting follow their pressureSet: {listed(named, 8)}."
+    if closed := [name for name, setting in chosen.items() if setting.mode == CLOSED]:
+        yield f"Arcs without a setting are closed if they have an open bypass: {listed(closed, 8)}."
+    if names := [name for name, setting in chosen.items() if setting.mode == NON_RETURN]:
+        yield (
+            "Arcs with neither a setting nor a bypass pass gas only forwards, and change its "
+            f"pressure as little as they can: {listed(names, 8)}. Give them a set point, as in "
+            f"--set {names[0]}=50bar, or use --always-bypass."
+        )
+
+
+def _parts(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
+    """By node, the part within which one pressure fixes all others."""
+    apart = {
+        name for name, each in arcs.items() if each.mode == CLOSED or each.kind in (FLOW, PRESSURE)
+    }
+    network = problem.network
+    if not apart:
+        return network.component
+    ends = ((arc.tail, arc.head) for arc in network.arcs.values() if arc.id not in apart)
+    return components(network.nodes, ends)
+
+
+def _pressure_setters(
+    problem: Problem, nodes: Mapping[str, Setting], arcs: Mapping[str, Setting]
+) -> list[str]:
+    """The nodes that hold a pressure, and the outlets that have a set point."""
+    outlets = (problem.network.arcs[n].head for n, each in arcs.items() if each.kind == PRESSURE)
+    return [*(name for name, setting in nodes.items() if setting.kind == PRESSURE), *outlets]
+
+
+def without_pressure(
+    problem: Problem,
+    names: Collection[str],
+    nodes: Mapping[str, Setting],
+    arcs: Mapping[str, Setting],
+) -> list[str]:
+    """Those of the nodes in whose part nothing sets a pressure."""
+    if not names:
+        return []
+    part = _parts(problem, arcs)
+    with_pressure = {part[name] for name in _pressure_setters(problem, nodes, arcs)}
+    return [name for name in part if name in names and part[name] not in with_pressure]
+
+
+def pressure_levels(
+    problem: Problem,
+    state: State,
+    nodes: Mapping[str, Setting],
+    arcs: Mapping[str, Setting],
+    open_flows: Collection[str],
+) -> dict[str, Setting]:
+    """The pressures that are held though no setting says so.
+
+    These are all that the scenario fixes at a node whose flow it leaves open, and one from the
+    state or the scenario for each part that still has none.
+    """
+    fixed = {name: low for name, (low, high) in problem.pressures.items() if low == high > 0}
+    known = state.pressures or fixed
+    if not known:
+        return {}
+    network = problem.network
+    setters = _pressure_setters(problem, nodes, arcs)
+    levels = {}
+    if wanted := [name for name in open_flows if name in fixed and name not in nodes]:
+        free = (
+            (model.arc.tail, model.arc.head)
+            for name, model in problem.arcs.items()
+            if not has_resistance(model) and arcs.get(name, Setting(RATIO)).mode != CLOSED
+            if name not in arcs or arcs[name].kind in (MODE, RATIO)
+        )
+        zone = components(network.nodes, free)
+        held = {zone[name] for name in setters}
+        for name in wanted:
+            if zone[name] not in held:
+                held.add(zone[name])
+                levels[name] = Setting(PRESSURE, fixed[name])
+    part = _parts(problem, arcs)
+    with_pressure = {part[name] for name in (*setters, *levels)}
+    lacking = defaultdict[int, list[str]](list)
+    for name in network.nodes:
+        if part[name] not in with_pressure and known.get(name, 0) > 0:
+            lacking[part[name]].append(name)
+    if not lacking:
+        return levels
+    supplies = network.outflows(state.flows)
+    cut_off = _cut_off_anew(network, state, arcs, part)
+    for number, names in lacking.items():
+        if number in cut_off and not any(supplies[name] > 1e-2 for name in names):
+            continue
+        largest = max(
+            names, key=lambda n: (network.nodes[n].kind == "source", round(supplies[n], 2))
+        )
+        levels[largest] = Setting(PRESSURE, known[largest])
+    return levels
+
+
+def _cut_off_anew(
+    network: Network, state: State, arcs: Mapping[str, Setting], part: Mapping[str, int]
+) -> set[int]:
+    """The parts that exchanged gas in the state through an arc that is closed now."""
+    parts = set()
+    for name, setting in arcs.items():
+        if setting.mode == CLOSED and abs(state.flows.get(name, 0)) > 1e-3:
+            ends = {part[network.arcs[name].tail], part[network.arcs[name].head]}
+            parts |= ends if len(ends) == 2 else set()
+    return parts

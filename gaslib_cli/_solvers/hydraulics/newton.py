@@ -1,0 +1,115 @@
+"""Newton's method on the levels of the zones and the flows of the links.
+
+Each iteration eliminates the flows, which leaves a sparse system with the shape of the graph (the
+global gradient algorithm of Todini and Pilati). Its pattern and its ordering are computed once.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .numbering import Array
+
+_MOST_ITERATIONS = 100
+#: Old LU factors are renewed if an iteration leaves more than this share of the error.
+_SLOW = 0.1
+#: A link's flow leaves its start and reaches its end.
+SIGNS = np.array([[1.0], [-1.0]])
+
+
+class Jacobian(NamedTuple):
+    """By link. Those that have two rows are by the level at its start and at its end."""
+
+    law_by_levels: Array
+    #: The inverse of the law's slope by the flow. It is 0 for a closed link.
+    conductance: Array
+    storage_by_levels: Array
+
+
+class Equations(Protocol):
+    """One law for each link, and one balance of flows for each zone whose level is not fixed."""
+
+    #: By zone.
+    is_fixed: Array
+    #: Old LU factors may serve while this stays the same. None asks for new ones each time.
+    key: object
+
+    def residuals(self, levels: Array, flows: Array) -> tuple[Array, Array, float]:
+        """Of the laws and the balances; and the largest, as a multiple of its tolerance."""
+
+    def jacobian(self, iteration: int) -> Jacobian:
+        """Where the last residuals were taken."""
+
+    def damped(self, old_flows: Array, new_flows: Array, iteration: int) -> Array: ...
+
+
+class Newton:
+    def __init__(self, ends: Array, size: int) -> None:
+        """`ends` are the zones at the start and at the end of each link, of `size` zones."""
+        self._ends = ends
+        self._size = size
+        # The entries: by the end whose balance it is and the end whose level changes; the diagonal.
+        rows, columns = np.broadcast_arrays(ends[:, None], ends[None, :])
+        self._rows = np.concatenate([rows.ravel(), np.arange(size)])
+        self._columns = np.concatenate([columns.ravel(), np.arange(size)])
+        dominant = np.concatenate([np.ones(rows.size), np.full(size, 2.0 * rows.size + 1)])
+        graph = sparse.csc_matrix((dominant, (self._rows, self._columns)), (size, size))
+        #: By zone, its place in an order that keeps the factors sparse.
+        self._place = splu(graph, permc_spec="MMD_AT_PLUS_A").perm_c.astype(int)
+        self._order = np.argsort(self._place)
+        keys = self._place[self._columns] * size + self._place[self._rows]
+        entries, self._entry_of = np.unique(keys, return_inverse=True)
+        starts = np.searchsorted(entries, np.arange(size + 1) * size).astype(np.int32)
+        pattern = np.ones(len(entries)), (entries % size).astype(np.int32), starts
+        self._matrix = sparse.csc_matrix(pattern, (size, size))
+        self._factored_for: object = None
+
+    def outflows(self, taken: Array) -> Array:
+        """By zone, the sum of what the links take from their two ends."""
+        return np.bincount(self._ends.ravel(), taken.ravel(), self._size)
+
+    def solve(self, equations: Equations, levels: Array, flows: Array) -> tuple[Array, Array, bool]:
+        """The last levels and flows, and whether they solve the equations."""
+        error = np.inf
+        for iteration in range(_MOST_ITERATIONS):
+            last_error = error
+            residual, imbalance, error = equations.residuals(levels, flows)
+            if iteration and error < 1:
+                return levels, flows, True
+            is_fresh = equations.key is not None and equations.key == self._factored_for
+            is_fresh &= iteration < 2 or error < _SLOW * last_error
+            if not (error < np.inf and (is_fresh or self._factor(equations, iteration))):
+                break
+            # A link's flow changes by `correction`, and by its response to its two levels.
+            correction = -self._conductance * residual
+            imbalance -= self.outflows(SIGNS * correction)
+            imbalance[equations.is_fixed] = 0
+            change = self._factors.solve(imbalance[self._order])[self._place]
+            response = self._response * change[self._ends]
+            levels = levels + change
+            flows = equations.damped(
+                flows, flows + correction + response[0] + response[1], iteration
+            )
+        self._factored_for = None
+        return levels, flows, False
+
+    def _factor(self, equations: Equations, iteration: int) -> bool:
+        """False if the matrix is singular."""
+        law_by_levels, self._conductance, storage_by_levels = equations.jacobian(iteration)
+        self._response = -self._conductance * law_by_levels
+        taken = SIGNS[:, None] * self._response
+        taken[0, 0] += storage_by_levels[0]
+        taken[1, 1] += storage_by_levels[1]
+        # The row and the column of a fixed level say only that it does not change.
+        is_free = ~equations.is_fixed[self._ends]
+        taken *= is_free[:, None] & is_free[None, :]
+        entries = np.concatenate([taken.ravel(), equations.is_fixed])
+        self._matrix.data = np.bincount(self._entry_of, entries, self._matrix.nnz)
+        try:
+            self._factors = splu(self._matrix, permc_spec="NATURAL", relax=1, panel_size=1)
+        except RuntimeError:
+            return False
+        self._factored_for = equations.key
+        return True

@@ -1,0 +1,174 @@
+"""The stationary state. The flows decide the gases and the gases the flows, in turns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import counted, listed
+from ..._physics.at_state import at_state
+from ..._physics.gases.physics import DetailedPhysics, Physics
+from ..._physics.gases.real_gas import RealGas, mixed
+from ..._physics.laws.law import Tolerances
+from ..._physics.modes import CLOSED
+from ..._physics.state import State
+from .boundary_conditions import Phase
+from .core import Hydraulics
+from .failures import Failure
+from .floating_parts import require_idle
+from .grid import Grid
+from .numbering import Array
+from .snapshot import LinkGases, Snapshot
+
+_MOST_ROUNDS = 300
+#: A share of the molar mass, and of the total flow.
+_SETTLED = 1e-9
+#: In bar. A lower pressure has collapsed.
+_COLLAPSED = 1e-3
+
+
+class StationaryState(NamedTuple):
+    snapshot: Snapshot
+    #: With the gases of this state.
+    physics: Physics
+    #: The arc whose gas does not settle, if there is one.
+    unsettled: str | None = None
+
+
+def stationary_state(
+    hydraulics: Hydraulics, phase: Phase, time: float = 0.0, guess: Snapshot | None = None
+) -> StationaryState:
+    """Its pressures may have collapsed; `require_state` says so. Raises Failure and IllPosed."""
+    problem, numbering = hydraulics.problem, hydraulics.numbering
+    topology = hydraulics.topology(phase)
+    physics = problem.physics
+    row = phase.rows([time])[0]
+    values = phase.values(row, physics)
+    table = np.tile(physics.mean[:-1], (len(numbering.arc_ids), 1))
+    damping = _Damping(len(table))
+    for number in range(_MOST_ROUNDS):
+        gases = None
+        if physics.has_local_gas:
+            gases = LinkGases(table, table[hydraulics.grid.owners], physics.mean.temperature)
+        snapshot = hydraulics.step(topology, values, gases, guess)
+        if not snapshot.is_converged:
+            return StationaryState(snapshot, physics)
+        guess = snapshot
+        flows = dict(zip(numbering.arc_ids, snapshot.flows[0].tolist(), strict=True))
+        closed = {name for name, mode in snapshot.circuit.mode_names.items() if mode == CLOSED}
+        physics = problem.physics.at(flows, closed)
+        new_values = phase.values(row, physics) if phase.has_amounts else values
+        moved = np.abs(
+            np.concatenate([new_values.supplies - values.supplies, new_values.flows - values.flows])
+        )
+        is_balanced = moved.max() <= _SETTLED * np.abs(values.supplies).sum()
+        values = new_values
+        change = _gases_of_arcs(physics, table) - table
+        errors = np.abs(change[:, 0]) / table[:, 0]
+        if is_balanced and errors.max(initial=0) <= _SETTLED * (1 if number < 100 else 1e3):
+            return StationaryState(snapshot, physics)
+        table = table + damping.shares(change[:, 0], number)[:, None] * change
+    return StationaryState(snapshot, physics, numbering.arc_ids[int(np.argmax(errors))])
+
+
+class _Damping:
+    """A gas that swings back and forth takes smaller steps.
+
+    So a pipe on a hill, in which the light gas would rise against the heavy one, comes to rest.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._shares = np.ones(count)
+        self._last_change = np.zeros(count)
+
+    def shares(self, change: Array, number: int) -> Array:
+        swings = (change * self._last_change < 0) & (number > 3)
+        grown = np.where(change != 0, np.minimum(1.2 * self._shares, 1), self._shares)
+        self._shares = np.where(swings, self._shares / 2, grown)
+        self._last_change = np.where(change != 0, change, self._last_change)
+        return self._shares
+
+
+def _gases_of_arcs(physics: Physics, table: Array) -> Array:
+    """An arc at rest keeps the gas of the `table`, as far as its neighbours can have left it."""
+    gases = physics.by_source.values()
+    if not isinstance(physics, DetailedPhysics) or np.allclose([*gases], physics.mean, 1e-12, 0):
+        return table
+    rows = []
+    for arc, molar_mass in zip(physics.network.arcs.values(), table[:, 0].tolist(), strict=True):
+        gas = physics.gas_in(arc)
+        if possible := physics.possible_gases(arc):
+            share = heavier_share(*possible, molar_mass)
+            gas = mixed([(possible[0], 1 - share), (possible[1], share)])
+        rows.append(gas[:-1])
+    return np.array(rows).reshape(table.shape)
+
+
+def heavier_share(lighter: RealGas, heavier: RealGas, molar_mass: float) -> float:
+    """That in the mixture of the two which is nearest to this molar mass."""
+    share = (molar_mass - lighter.molar_mass) / (heavier.molar_mass - lighter.molar_mass)
+    return float(min(max(share, 0), 1))
+
+
+def require_state(hydraulics: Hydraulics, state: StationaryState) -> None:
+    """Raises Failure or IllPosed, which say where and why there is none."""
+    numbering, grid, snapshot = hydraulics.numbering, hydraulics.grid, state.snapshot
+    if snapshot.is_converged:
+        require_idle(numbering, snapshot, is_stationary=True)
+    pressures = np.nan_to_num(snapshot.pressures, nan=1.0)
+    lowest = numbering.node_ids[pressures.argmin()]
+    has_collapsed = pressures <= _COLLAPSED
+    if has_collapsed.any() and np.isfinite(snapshot.pressures).all():
+        at_ends = has_collapsed[numbering.ends]
+        is_edge = (at_ends[0] != at_ends[1]) & ~snapshot.topology.is_closed
+        edge = [numbering.arc_ids[arc] for arc in np.flatnonzero(is_edge)]
+        count = counted(int(has_collapsed.sum()), "node")
+        raise Failure(
+            f"The pressure collapses in {listed(edge)}, so {count} would have no pressure. The "
+            f"worst is {lowest}. {REMEDY}",
+            [*edge[:8], lowest],
+        )
+    if not snapshot.is_converged:
+        raise Failure(
+            "Newton's method found no solution. A fixed loss of pressure may contradict the "
+            f"settings. The pressure is lowest at {lowest}.",
+            [lowest],
+        )
+    if len(choked := choked_links(grid, snapshot)):
+        names = list(dict.fromkeys(numbering.arc_ids[arc] for arc in grid.owners[choked]))
+        raise Failure(
+            f"The flow chokes in {listed(names)}: the gas would be faster than sound. {REMEDY}",
+            names[:8],
+        )
+    if state.unsettled and _breaks_a_law(hydraulics, snapshot):
+        raise Failure(
+            f"The gas in {state.unsettled} does not settle: the lighter gas rises against the flow "
+            "of the heavier one, so there may be no stationary state.",
+            [state.unsettled],
+        )
+
+
+REMEDY = "Set a higher pressure or ratio upstream, or reduce the flow."
+
+
+def choked_links(grid: Grid, snapshot: Snapshot) -> Array:
+    gas = snapshot.gases and snapshot.gases.gas(snapshot.gases.of_links)
+    flows = snapshot.link_flows[: grid.size]
+    return grid.is_choked(snapshot.link_pressures, snapshot.stored, flows, gas).nonzero()[0]
+
+
+def _breaks_a_law(hydraulics: Hydraulics, snapshot: Snapshot) -> bool:
+    """Where a flow turns round no gas fits, but hardly any flows. So verify's checks decide."""
+    numbering = hydraulics.numbering
+    state = State(
+        dict(zip(numbering.node_ids, snapshot.pressures.tolist(), strict=True)),
+        dict(zip(numbering.arc_ids, snapshot.flows[0].tolist(), strict=True)),
+        snapshot.circuit.mode_names,
+        {},
+    )
+    problem = at_state(hydraulics.problem, state)
+    for name, model in problem.arcs.items():
+        law, arc_state = model.equation, state.of_arc(model.arc)
+        is_open = state.modes.get(name) != CLOSED
+        if law and arc_state and is_open and law.violation(arc_state, Tolerances()):
+            return True
+    return False

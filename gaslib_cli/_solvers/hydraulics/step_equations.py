@@ -1,0 +1,162 @@
+"""The equations of one step: the laws of the links, and the balances of the zones.
+
+Over time it is an implicit Euler step. The levels are then pressures, as the stored gas is nearly
+linear in them. Without storage the levels are squared pressures, in which a pipe's law is linear.
+Those may become negative, and such a solution shows where the pressure collapses.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._physics.gases.gas import THOUSAND_PER_HOUR
+from ..._physics.gases.real_gas import RealGas
+from ..._physics.laws.law import Conditions
+from .boundary_conditions import SetValues
+from .circuits import Circuit, Topology
+from .devices import RESISTANCE
+from .equations import stopped_at_ramps
+from .grid import Grid
+from .newton import SIGNS, Jacobian
+from .numbering import Array
+from .snapshot import LinkGases
+
+#: Q|Q| has no slope at 0, so smaller flows get the slope of this one, and no slope is below that.
+_LEAST_FLOW, _LEAST_SLOPE = 1e-5, 1e-8
+#: Without storage: in bar squared, and in 1000 m3/h.
+_STATIONARY_TOLERANCE = 1e-7
+#: Over time: as shares of the squared pressure, and of the largest flow.
+_LAW_TOLERANCE, _BALANCE_TOLERANCE = 2e-8, 1e-10
+
+
+class Storage(NamedTuple):
+    """What a step over time adds: its length, and the links as they were before it."""
+
+    seconds: float
+    stored: Array
+    flows: Array
+
+
+class StepEquations:
+    def __init__(
+        self,
+        grid: Grid,
+        topology: Topology,
+        circuit: Circuit,
+        values: SetValues,
+        supplies: Array,
+        scales: Array,
+        gases: LinkGases | None,
+        storage: Storage | None,
+        device_flows: Array,
+    ) -> None:
+        """`supplies` are by zone, and `scales` by link. The devices resist leaving their flows."""
+        self._grid = grid
+        self._layout = topology
+        self._circuit = circuit
+        self._set_points = values.targets[topology.devices.places]
+        self._supplies = supplies
+        self._scales = scales
+        self._storage = storage
+        self._device_flows = device_flows
+        self.is_fixed = circuit.is_fixed
+        self.key: object = storage and (storage.seconds, circuit.modes.tobytes())
+        #: Far from the solution, the slopes of larger flows make better steps.
+        self.least_flow = _LEAST_FLOW
+        self.gas = self.device_gas = None
+        self._block_gases: Sequence[RealGas | None] = [None] * len(grid.blocks)
+        if gases:
+            self.gas = gases.gas(gases.of_links)
+            self.device_gas = gases.gas(gases.of_arcs[topology.devices.places])
+            self._block_gases = [gases.gas(gases.of_links[block.links]) for block in grid.blocks]
+        if storage:
+            self._per_step = 1 / (storage.seconds * THOUSAND_PER_HOUR)
+            self._inertia = grid.inertia(self.gas) / storage.seconds
+            # The balances are differences of large numbers, and cannot be more exact than this.
+            self._rounding = 1e-14 * self._per_step * storage.stored.max(initial=0) + 1e-13
+
+    def residuals(self, levels: Array, flows: Array) -> tuple[Array, Array, float]:
+        grid, topology, storage = self._grid, self._layout, self._storage
+        if storage:
+            pressures = self._scales * levels[topology.ends]
+            squared = pressures * pressures
+        else:
+            squared = self._scales**2 * levels[topology.ends]
+            pressures = np.sqrt(squared.clip(1e-2, 1e5))
+        self._pressures, self._squared, self._flows = pressures, squared, flows
+        residual = np.empty(len(flows))
+        self._laws = []
+        for (links, law, _), gas in zip(grid.blocks, self._block_gases, strict=True):
+            law = law.under(Conditions(pressures[0, links], pressures[1, links], flows[links], gas))
+            residual[links] = law.residual(squared[0, links], squared[1, links], flows[links])
+            self._laws.append(law)
+        cells, devices = slice(grid.size), slice(grid.size, None)
+        if topology.devices.ids:
+            residual[devices], *self._device_slopes = topology.devices.equations(
+                self._circuit.modes,
+                squared[:, devices],
+                flows[devices],
+                self._set_points,
+                self.device_gas,
+            )
+            residual[devices] += RESISTANCE * (flows[devices] - self._device_flows)
+        #: By link, what it takes from its start and from its end.
+        self.taken = SIGNS * flows
+        if storage:
+            self._by_acceleration = (pressures[0, cells] + pressures[1, cells]) * self._inertia
+            residual[cells] += self._by_acceleration * (flows[cells] - storage.flows)
+            self.stored = grid.stored(pressures[:, cells], self.gas)
+            self.taken[:, cells] += self._per_step * (self.stored - storage.stored)
+        residual *= self._circuit.is_open
+        imbalance = self._supplies - topology.newton.outflows(self.taken)
+        imbalance[self.is_fixed] = 0
+        return residual, imbalance, self._error(levels, residual, imbalance)
+
+    def _error(self, levels: Array, residual: Array, imbalance: Array) -> float:
+        if self._storage:
+            if not levels.min() > 0:
+                return math.inf
+            error = np.abs(residual / self._squared[0]).max(initial=0) / _LAW_TOLERANCE
+        else:
+            error = np.abs(residual).max(initial=0) / (
+                _STATIONARY_TOLERANCE * max(1, -levels.min())
+            )
+        if not error < 1:
+            return float(error)
+        largest = np.abs(self._flows).max(initial=0)
+        if self._storage:
+            return float(np.abs(imbalance).max() / (_BALANCE_TOLERANCE * largest + self._rounding))
+        return float(np.abs(imbalance).max() / (_STATIONARY_TOLERANCE * (1 + largest / 100)))
+
+    def jacobian(self, iteration: int) -> Jacobian:
+        grid, squared, flows = self._grid, self._squared, self._flows
+        by_squared = np.ones(squared.shape)
+        by_flow = np.zeros(len(flows))
+        least_flow = max(self.least_flow / 30.0**iteration, _LEAST_FLOW)
+        for (links, _, edges), law in zip(grid.blocks, self._laws, strict=True):
+            at = np.maximum(np.abs(flows[links]), least_flow) if edges is None else flows[links]
+            slopes = law.derivative(squared[0, links], squared[1, links], at)
+            by_squared[0, links], by_squared[1, links], by_flow[links] = slopes
+        cells, devices = slice(grid.size), slice(grid.size, None)
+        if self._layout.devices.ids:
+            by_squared[0, devices], by_flow[devices] = self._device_slopes
+            by_flow[devices] += RESISTANCE
+        storage_by_levels = np.zeros(squared.shape)
+        if self._storage:
+            by_flow[cells] += self._by_acceleration
+            by_levels = by_squared * 2 * self._pressures * self._scales
+            pressures = self._pressures[:, cells]
+            more = grid.stored(pressures * (1 + 1e-6), self.gas) - self.stored
+            by_pressure = self._per_step * more / (1e-6 * pressures)
+            storage_by_levels[:, cells] = by_pressure * self._scales[:, cells]
+        else:
+            by_levels = by_squared * self._scales**2
+        slope = np.copysign(np.maximum(np.abs(by_flow), _LEAST_SLOPE), by_flow)
+        return Jacobian(by_levels, self._circuit.is_open / slope, storage_by_levels)
+
+    def damped(self, old_flows: Array, new_flows: Array, iteration: int) -> Array:
+        if not self._grid.has_ramps:
+            return new_flows
+        return stopped_at_ramps(self._grid.blocks, old_flows, new_flows, iteration)
