@@ -9,6 +9,7 @@ from .._data.instance.effective_bounds import ROUNDING, exceeds
 from .._data.instance.network import FLOW_UNIT, Network
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.units.values import unit_of
+from .gases.physics import per_volume
 from .problem import Problem
 from .ranges import Range
 
@@ -57,6 +58,19 @@ def with_volumes(problem: Problem) -> Problem:
     if problem.renominate:
         return problem.renominate(problem, volumes)
     return with_nominated(problem, {**problem.nominated, **volumes})
+
+
+def with_any_gas(problem: Problem) -> Problem:
+    """Its masses and powers as ranges of volumes that hold whatever gas arrives, for proofs."""
+    physics = problem.physics
+    volumes = {}
+    for name, (dimension, amounts) in problem.amounts.items():
+        gases = [physics.feed_at(name)] if amounts.low >= 0 else physics.by_source.values()
+        ends = [amount / per_volume(gas, dimension) for amount in amounts for gas in gases]
+        # The density of a blend is not quite the mean of the densities.
+        low, high = min(ends), max(ends)
+        volumes[name] = low - 0.01 * abs(low), high + 0.01 * abs(high)
+    return with_nominated(problem, {**problem.nominated, **volumes}) if volumes else problem
 
 
 def absorb_rounding(network: Network, supplies: dict[str, Range]) -> None:

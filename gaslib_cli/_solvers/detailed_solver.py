@@ -17,9 +17,10 @@ from .._physics.proofs.settings_proofs import disprove_settings
 from .._physics.propagation import Contradiction
 from .._physics.state import State
 from .._physics.state_records import records_of_solution
+from .._physics.supplies import with_any_gas
 from .deadline import Deadline
 from .explaining import sentences
-from .search.curtailment import eased_supplies, total_cut
+from .search.curtailment import eased_supplies, total_cut, with_entries_cut_alike
 from .search.open_state import open_state
 from .search.optimum import Optimum
 from .search.search import Found, Search
@@ -80,7 +81,7 @@ class DetailedSolver(NamedTuple):
     def _by_proof(self, problem: Problem) -> Verdict | None:
         # A mass or a power has no known volume before the gases are known.
         has_volumes = not problem.amounts
-        proof = disprove_settings(problem, with_flows=has_volumes)
+        proof = disprove_settings(with_any_gas(problem), with_flows=True)
         if has_volumes:
             proof = proof or self.solver.provers.disprove_for_any_pipe_law(problem.scenario)
         if proof:
@@ -123,13 +124,17 @@ class DetailedSolver(NamedTuple):
         best = None
         changes_flows = solver.objective in OF_SUPPLIES
         for _ in range(_ROUNDS if changes_flows else 1):
+            value = best and best.value
             for optimum in solver.optima(guess, search, found, deadline.share(0.25)):
                 best = optimum if optimum.found else best
             if best is None or best.found is None:
                 return best
-            guess = frozen(problem, best.found.state)
+            # The frozen laws do not care which entry supplies less, but the blend does.
+            cut = best.supplies and self._with_cuts(problem, guess, best, _ROOMS[1], deadline)
+            last_guess = guess
+            guess = frozen(problem, ((cut and cut.found) or best.found).state)
             search = None
-            if not best.value:
+            if not best.value or (value and abs(best.value - value) < 1e-4 * value):
                 break
             found = found if not changes_flows else None
         assert best is not None and best.found is not None
@@ -141,7 +146,7 @@ class DetailedSolver(NamedTuple):
             if best.name in MAXIMIZED:
                 real = self._at_value(problem, best, best.value * (1 - room), deadline)
             elif best.supplies:
-                real = self._with_cuts(problem, guess, best, 10 * room, deadline)
+                real = self._with_cuts(problem, last_guess, best, 10 * room, deadline)
             else:
                 state = self._settled(problem, near, deadline)
                 value = _cost(problem, state, best.name) if state and not changes_flows else 0.0
@@ -163,17 +168,18 @@ class DetailedSolver(NamedTuple):
         self, problem: Problem, guess: Problem, near: Optimum, room: float, deadline: Deadline
     ) -> Optimum | None:
         assert near.found is not None
-        supplies = eased_supplies(guess, near.found.state, room)
-        target = curtailed(problem, supplies)
-        entries = [name for name in supplies if problem.nominated[name][0] > 0]
-        if target.amounts:
-            target = with_following_entries(target, entries)
-        state = self._settled(target, near.found, deadline)
-        if state is None:
-            return None
-        nominated = at_state(target, state.state).nominated
-        supplies |= {name: nominated[name][0] for name in entries}
-        return near._replace(found=state, value=total_cut(guess, supplies), supplies=supplies)
+        eased = eased_supplies(guess, near.found.state, room, 0.02 * near.value)
+        for supplies in (with_entries_cut_alike(guess, eased), eased):
+            target = curtailed(problem, supplies)
+            entries = [name for name in supplies if problem.nominated[name][0] > 0]
+            if target.amounts:
+                target = with_following_entries(target, entries)
+            if found := self._settled(target, near.found, deadline):
+                nominated = at_state(target, found.state).nominated
+                supplies |= {name: nominated[name][0] for name in entries}
+                value = total_cut(guess, supplies)
+                return near._replace(found=found, value=value, supplies=supplies)
+        return None
 
     def _within_limits(
         self, problem: Problem, beyond: Optimum, as_is: Found | None, deadline: Deadline

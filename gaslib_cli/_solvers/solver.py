@@ -20,9 +20,12 @@ from .explaining.causes import (
     stations_to_make_ideal,
 )
 from .explaining.remedies import remedy_for
+from .meshes.mesh import MANY_LOOPS, Meshes
+from .meshes.mesh_proof import MONOTONICITY, Clash, refute
 from .search.curtailment import least_curtailment
 from .search.exact_methods import Infeasible
 from .search.largest_flow import largest_factor
+from .search.mesh_search import state_in_meshes
 from .search.objectives import fewest_stations, least_consumption
 from .search.open_state import open_state
 from .search.optimum import Optimum
@@ -64,6 +67,12 @@ class Solver(NamedTuple):
         # Some time is kept for the limits that bind.
         for optimum in self.optima(problem, search, verdict.found, deadline.share(0.92)):
             yield (verdict := verdict.with_optimum(problem, optimum))
+        if verdict.status == UNDECIDED and first is not deadline and first.has_passed:
+            # The objective has had its turn, and the status may use what time is left.
+            later, _ = self.decide(problem, deadline, [closest] if closest else [])
+            if optimum and optimum.found:
+                later = later.with_optimum(problem, optimum)
+            yield (verdict := later)
         if optimum:
             yield (
                 verdict := verdict._replace(optimum=self.with_binding(problem, optimum, deadline))
@@ -107,8 +116,8 @@ class Solver(NamedTuple):
             is_chain = proof.method == PRESSURE_CHAIN
             sharper = self.provers.disprove_exactly(problem) if is_chain else None
             return Verdict.by_proof(problem, sharper or proof), None
-        if self.objective in (None, *OF_SUPPLIES) and (simulated := open_state(problem)):
-            return Verdict.by_state(problem, simulated, self.objective), None
+        if verdict := self._by_simulation(problem, deadline):
+            return verdict, None
         search = None
         try:
             search = Search(problem)
@@ -118,10 +127,7 @@ class Solver(NamedTuple):
                 proof := self.provers.disprove_exactly(problem)
             ):
                 return Verdict.by_proof(problem, proof), search
-            reason, cause = sentences.of_contradiction(problem, contradiction)
-            network, name = problem.network, contradiction.name
-            region = network.nodes.get(name) or network.arcs.get(name)
-            return Verdict(INFEASIBLE, reason, PROPAGATION, tuple(cause), region=region), search
+            return _by_contradiction(problem, contradiction), search
         except Infeasible as method:
             return Verdict(INFEASIBLE, sentences.NO_SETTING, str(method)), search
         if found:
@@ -131,10 +137,30 @@ class Solver(NamedTuple):
         doubt = search.doubt or "the solvers ran into numerical trouble"
         return Verdict(UNDECIDED, f"No state was found, but {doubt}."), search
 
+    def _by_simulation(self, problem: Problem, deadline: Deadline) -> Verdict | None:
+        # The other objectives go on from the search that has found the state.
+        wants_state = self.objective in (None, *OF_SUPPLIES)
+        meshes = Meshes(problem)
+        found = None
+        if wants_state and meshes.have_fixed_flows(problem):
+            found = state_in_meshes(meshes, problem, deadline.share(0.5))
+        if found is None:
+            try:
+                refute(meshes, problem)
+            except Clash as clash:
+                cause = tuple(problem.network.nodes[name] for name in clash.args)
+                return Verdict(INFEASIBLE, sentences.of_clash(clash), MONOTONICITY, cause)
+            except Contradiction as contradiction:
+                if meshes.loops >= MANY_LOOPS:  # in a small net, the other proofs say more
+                    return _by_contradiction(problem, contradiction)._replace(proof=MONOTONICITY)
+        found = found or (open_state(problem) if wants_state else None)
+        return found and Verdict.by_state(problem, found, self.objective)
+
     def _explained(
         self, problem: Problem, verdict: Verdict, closest: Point | None, deadline: Deadline
     ) -> Iterator[Verdict]:
-        is_located = verdict.proof in OF_VALIDATE
+        is_clash = verdict.proof == MONOTONICITY and verdict.region is None
+        is_located = verdict.proof in OF_VALIDATE or is_clash
         is_located |= any(supply.is_empty for supply in problem.supplies.values())
         if not is_located and (
             stations := stations_to_make_ideal(problem, closest, deadline.share(0.5))
@@ -142,10 +168,9 @@ class Solver(NamedTuple):
             cause, is_located = tuple(problem.network.arcs[name] for name in stations), True
             yield (verdict := verdict._replace(reason=sentences.of_machines(stations), cause=cause))
         remedy = remedy_for(self.instance, self.provers, problem, closest, deadline)
-        is_unbalanced = "--rebalance" in verdict.reason
         if remedy.moves:
             verdict = verdict._replace(advice=sentences.of_remedy(remedy), moves=remedy.moves)
-        elif not (deadline.has_passed or is_unbalanced):
+        elif not (deadline.has_passed or verdict.is_unbalanced):
             verdict = verdict._replace(advice=sentences.NO_REMEDY)
         if not (remedy.moves or verdict.cause) and (region := verdict.region):
             verdict = verdict._replace(reason=sentences.of_region(region.id), cause=(region,))
@@ -162,3 +187,10 @@ class Solver(NamedTuple):
             pipe := bottleneck(self.instance, problem, remedy.elastic, deadline)
         ):
             yield verdict._replace(reason=sentences.of_bottleneck(pipe.id), cause=(pipe,))
+
+
+def _by_contradiction(problem: Problem, contradiction: Contradiction) -> Verdict:
+    reason, cause = sentences.of_contradiction(problem, contradiction)
+    network = problem.network
+    region = network.nodes.get(contradiction.name) or network.arcs.get(contradiction.name)
+    return Verdict(INFEASIBLE, reason, PROPAGATION, tuple(cause), region=region)

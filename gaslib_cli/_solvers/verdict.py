@@ -46,19 +46,22 @@ class Verdict(NamedTuple):
     advice: str = ""
     #: Where propagation stopped. It is named only if no cause can be found.
     region: Located | None = None
+    #: Whether what enters a part of the net differs from what leaves it.
+    is_unbalanced: bool = False
 
     @classmethod
     def by_proof(cls, problem: Problem, proof: Proof) -> "Verdict":
         network = problem.network
         reason = " ".join([sentences.sentence(proof.cause), *proof.remarks[:2]])
         cause: tuple[Located | Limit, ...] = tuple(limit for limit, _ in proof.chain)
+        is_unbalanced = proof.method == CUT and not cause
         if not cause:
             groups = {each.group.id: each.group for each in problem.groups}
             suspect = network.nodes.get(proof.suspect) or network.arcs.get(proof.suspect)
             cause = tuple(filter(None, [suspect or groups.get(proof.suspect)]))
-            if proof.method == CUT:
-                reason += " If that is unintended, gaslib scale --rebalance mends it."
-        return cls(INFEASIBLE, reason, proof.method, cause)
+        if is_unbalanced:
+            reason += " If that is unintended, gaslib scale --rebalance mends it."
+        return cls(INFEASIBLE, reason, proof.method, cause, is_unbalanced=is_unbalanced)
 
     @classmethod
     def by_state(cls, problem: Problem, found: Found, objective: str | None) -> "Verdict":

@@ -231,7 +231,7 @@ def test_a_light_gas_in_a_machine_is_named():
         (blend, "gas=70bar", "differ much"),
         (
             lambda: (blend(), edit("small/s.scn", '"130"', '"0"')),
-            "gas=70bar",
+            "h2=70bar",
             "as light as hydrogen",
         ),
         (

@@ -136,6 +136,8 @@ def test_scip_finds_a_state_of_the_exported_model(seeds):
 def test_simulate_finds_the_state_again(seeds):
     for seed in seeds:
         known = Known(seed)
+        if known.ranged & known.gases.keys():
+            continue  # a simulation may have another mean gas, by what the sources really supply
         result = gaslib_cli.simulate(gaslib_cli.load("known"), state=known.state)
         if result.status == "failed" and known.has_loss_beside_ratio:
             continue

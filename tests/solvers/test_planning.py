@@ -187,7 +187,7 @@ def test_the_speed_limit_replaces_only_the_assumed_one():
         ("--maximize flow --id hub", "no source or sink"),
         ("--maximize flow --id city,terminal", "both entries and exits"),
         ("--margin 2", "no unit"),
-        ("--speed-limit fast", "not a positive number"),
+        ("--speed-limit fast", "not a number"),
     ],
 )
 def test_a_wrong_question_is_refused(options, words):

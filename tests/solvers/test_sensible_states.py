@@ -9,7 +9,9 @@ from nets import arc, line, net, node
 
 def flows(*arguments):
     records = gaslib("solve", "--states", *arguments).records
-    return {r["id"]: r["flow"]["value"] for r in records if r["kind"] == "state" and "flow" in r}
+    return {
+        r["id"]: r["flow"]["value"] for r in records if r["kind"] == "state" and "pressure" not in r
+    }
 
 
 def ring(**more):

@@ -142,7 +142,7 @@ def test_the_gams_equations_hold_in_a_state_that_solve_finds():
     text = gaslib("to-model", line("pipe", 300, (50, 50))).out
     values = {"supply_a": 300, "supply_b": -300, "GAMS_OBJECTIVE": 0, "power": pow, "abs": abs}
     for record in gaslib("solve", "--states", "small").records[1:]:
-        field = "flow" if "flow" in record else "pressure"
+        field = "pressure" if "pressure" in record else "flow"
         values[f"{field}_{record['id']}"] = record[field]["value"]
     equations = re.findall(r"^\w+\.\. (.*) =e= (.*?) ?;", text, re.MULTILINE)
     assert len(equations) == 4

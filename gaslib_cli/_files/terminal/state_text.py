@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from ..._data.format.quantities import POWER_FLOW
+from ..._data.format.quantities import POWER, POWER_FLOW
 from ..._data.records import Record
 from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_times import clock
@@ -11,7 +11,7 @@ from ..._errors import counted
 from ..._physics.checks.state_rules import PRESSURE_BOUND
 from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
 from ..._physics.modes import ACTIVE
-from ..._physics.problem import POWER, Problem
+from ..._physics.problem import Problem
 from ..._physics.state import State, tight_bounds
 from .screen import Screen, figure
 

@@ -1,14 +1,14 @@
-"""The gas at each node and in each arc of a stored state, for turning its flows into other units."""
+"""The gas at each node and in each arc of a stored state, by which its flows are converted."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from ..._data.format.table import FLOW_BOUND
 from ..._data.instance.mixing import mix
 from ..._data.instance.network import Network
 from ..._data.records import Record
 from ..._data.units.unit import UnitError
 from ..._data.units.values import value_in
-from ..checks.state_rules import FLOW_BOUND
 
 _GAS_FIELDS = ("calorificValue", "normDensity")
 

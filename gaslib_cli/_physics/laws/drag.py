@@ -25,6 +25,7 @@ class Drag(Law):
     name = "resistor"
     code = "resistor-law"
     is_equation = True
+    is_monotone = True
 
     c: Any
     geometry: Any = 0.0

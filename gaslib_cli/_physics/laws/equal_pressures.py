@@ -12,6 +12,7 @@ class EqualPressures(Law):
     name = "switch"
     code = "arc-mode"
     is_equation = True
+    is_monotone = True
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "EqualPressures | None":

@@ -16,10 +16,10 @@ from ..ranges import Range, signed_square
 
 _STEP = 1e-6
 
-#: The methods whose overrides restate the residual in another form.
+#: What a class says about its residual, and so must say anew for another residual.
 _SHORTCUTS = (
     "derivative narrow irreducible_flow constraints quadratic_form pressure_drop extremes stacked "
-    "cells"
+    "cells is_monotone"
 ).split()
 
 #: In m/s, where neither the pipe nor the net has a limit.
@@ -148,6 +148,9 @@ class Law:
     #: An equation fixes the arc's flow or a pressure in a simulation. Other laws only limit them.
     is_equation: ClassVar[bool] = False
 
+    #: For an equation: whether its flow rises strictly with the pressure at the arc's start, and
+    #: falls with that at its end, or else both pressures are equal. Proofs for meshes need this.
+    is_monotone: ClassVar[bool] = False
     #: Whether it asks for nothing but the flows in the arc's domain.
     only_bounds_flow: ClassVar[bool] = False
 

@@ -18,6 +18,7 @@ OUTWARD = 1e-12
 @dataclass(frozen=True)
 class QuadraticLaw(Law):
     is_equation = True
+    is_monotone = True
 
     c: Any
     exp_minus_s: Any

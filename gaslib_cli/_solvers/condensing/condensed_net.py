@@ -60,7 +60,8 @@ class Condensed:
         self._tolerated = {name: _squared(own) for name, own in tolerated.items()}
         #: By node, what it has taken over from nodes that have gone.
         self._added = defaultdict[str, float](float)
-        self._shut: list[str] = []
+        #: The arcs that ask nothing of the pressures and have only one flow, with that flow.
+        self._known_flows: dict[str, float] = {}
         self._branches: list[_Branch] = []
         self._series: list[ArcModel] = []
         #: By node that may go, its arcs. They are all passive.
@@ -104,7 +105,7 @@ class Condensed:
         return ((name, model) for name, model in arcs if model.modes and name not in self._arcs)
 
     def _fill_in(self, squared: dict[str, float], flows: dict[str, float]) -> None:
-        flows.update(dict.fromkeys(self._shut, 0.0))
+        flows.update(self._known_flows)
         for model in self._series:
             series, flow = model.series, flows[model.arc.id]
             assert series is not None
@@ -118,7 +119,7 @@ class Condensed:
     def _removable_nodes(
         self, tolerated: Mapping[str, Range], kept: Container[str]
     ) -> dict[str, list[PassiveArc]]:
-        """Also takes out the arcs that are shut."""
+        """Also takes out the arcs that are shut, or that carry a fixed flow at any pressures."""
         whole = self._whole
         scaled = whole.factor.nodes if whole.factor else {}
         passive: dict[str, list[PassiveArc]] = {
@@ -135,7 +136,14 @@ class Condensed:
                     if end in passive:
                         passive[end].append(own)
             elif name not in decided and is_shut(model, *(tolerated[end] for end in ends)):
-                self._shut.append(name)
+                self._known_flows[name] = 0.0
+                del self._arcs[name]
+            elif model.flow.low == model.flow.high and all(
+                law.only_bounds_flow for law in model.laws
+            ):
+                self._known_flows[name] = model.flow.low
+                self._add_supply(model.arc.tail, -model.flow.low)
+                self._add_supply(model.arc.head, model.flow.low)
                 del self._arcs[name]
             else:
                 for end in ends:

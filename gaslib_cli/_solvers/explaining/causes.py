@@ -15,9 +15,11 @@ from ..._physics.problem import Problem
 from ..._physics.problem_builder import ProblemBuilder
 from ..._physics.propagation import Contradiction
 from ..deadline import Deadline
+from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
 from ..programs.narrowing import condensed_for_proofs, narrowed
 from ..search.heuristics import from_warm_starts, switch
+from ..search.mesh_search import state_in_meshes
 from ..search.search import Search
 from ..search.strategy import find_quickly
 from ..search.warm_starts import Point
@@ -86,6 +88,9 @@ def _without_assumed_speed(problem: Problem) -> Problem:
 
 
 def _has_state_nearby(problem: Problem, start: Point | None, deadline: Deadline) -> bool:
+    meshes = Meshes(problem)
+    if meshes.loops >= MANY_LOOPS and meshes.have_fixed_flows(problem):
+        return state_in_meshes(meshes, problem, deadline) is not None
     try:
         search = Search(problem)
     except Contradiction:

@@ -22,6 +22,8 @@ from ..._physics.ranges import ZERO, Range, hull
 from ..._physics.state import State
 from ..condensing.condensed_net import Condensed
 from ..deadline import Deadline
+from ..meshes.frozen_flows import with_frozen_flows
+from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST, Linearisation
 from ..programs.narrowing import narrowed
 from ..programs.program import Program, ProgramBuilder
@@ -73,6 +75,33 @@ def elastic_state(
     keeps_setting: bool,
 ) -> Elastic | None:
     """`upper_limits` says for a node how many limits in the files would have to rise together."""
+
+    def solve(simpler: Problem, last: Elastic | None) -> Elastic | None:
+        near = last.point if last else start
+        return _elastic_state(
+            simpler,
+            upper_limits,
+            near,
+            deadline,
+            freedom,
+            keeps_setting=keeps_setting or bool(last),
+        )
+
+    meshes = Meshes(problem)
+    if meshes.loops >= MANY_LOOPS and not freedom.flow_bounds and meshes.have_fixed_flows(problem):
+        return with_frozen_flows(meshes, problem, solve)
+    return solve(problem, None)
+
+
+def _elastic_state(
+    problem: Problem,
+    upper_limits: Callable[[str], int],
+    start: Point | None,
+    deadline: Deadline,
+    freedom: Freedom,
+    *,
+    keeps_setting: bool,
+) -> Elastic | None:
     for pressures in _tolerated_pressures(problem, freedom):
         cheapest = partial(_cheapest, problem, upper_limits, pressures, freedom, deadline)
         best, kept = cheapest(start, set(), keeps_setting=keeps_setting), set[str]()

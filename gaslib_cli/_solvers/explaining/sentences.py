@@ -11,6 +11,9 @@ from ..._errors import counted, listed
 from ..._physics.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
 from ..._physics.propagation import Contradiction
 from ..._tools.transforms.moves import Move
+from ..meshes.mesh import LOWEST
+from ..meshes.mesh_proof import Clash
+from ..programs.system import MARGIN
 from ..search.optimum import Optimum
 from .remedies import MANY, Remedy
 
@@ -41,6 +44,28 @@ def of_contradiction(problem: Problem, contradiction: Contradiction) -> tuple[st
         subject = f"{element.kind} {name}"
         return f"No mode of {subject} fits the flow and the pressures that it must have.", [element]
     return NO_SETTING, []
+
+
+def of_clash(clash: Clash) -> str:
+    """The numbers are without the margins of the proof."""
+    side, held, state = clash.extreme
+    at_held = f"{state.pressures[held] - side * MARGIN:.6g} bar"
+    node = clash.node
+    pressure = state.pressures[node]
+    if side == LOWEST:
+        allowed = clash.bounds[node].high - MARGIN
+        return (
+            f"To keep {held} at {at_held}, which is the least that it may have, {node} would need "
+            f"{pressure:.4g} bar. That is {pressure - allowed:.3g} bar more than it can have."
+        )
+    needed = clash.bounds[node].low + MARGIN
+    start = f"With {held} at {at_held}, which is the most that it can have,"
+    if pressure <= 0:
+        return f"{start} the pressure collapses before the gas reaches {node}."
+    return (
+        f"{start} {node} gets only {pressure:.4g} bar. That is {needed - pressure:.3g} bar less "
+        "than it needs."
+    )
 
 
 def of_region(name: str) -> str:
@@ -104,7 +129,7 @@ def of_diagrams(machines: Sequence[str]) -> str:
 def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None) -> str:
     """`ids` are the nodes whose flow is maximised or cut. `power` is named beside the flow."""
     name, found, value, bound, obstacle, _, binding = optimum
-    open_as = f"as {obstacle or 'the time ran out'}"
+    open_as = f"as {obstacle or 'the --time-limit ended the search'}"
     flow = f"{value:.6g} {FLOW_UNIT}"
     if power:
         flow = f"{power['value']:.6g} {power['unit']} ({flow})"

@@ -79,15 +79,18 @@ class Hydraulics:
         gases: LinkGases | None,
         before: Snapshot | None,
         seconds: float | None = None,
+        *,
+        keeps_modes: bool = False,
     ) -> Snapshot:
         """The net so many `seconds` after `before`. Raises Failure and IllPosed.
 
         Without `seconds` it is the stationary state, for which `before` is only a first guess.
+        Its devices start afresh then, unless it `keeps_modes`.
         """
         devices = topology.devices
         modes = devices.first_modes()
         flows = np.zeros(len(modes))
-        if before and seconds:
+        if before and (seconds or keeps_modes):
             modes = _modes_in(topology, before)
             flows = before.flows[0, devices.places]
         tried = set()

@@ -56,7 +56,9 @@ class Simulator:
         """Each state starts from the one before it, so its last digits depend on that."""
         self._last = None
 
-    def solve(self, problem: Problem, timetable: Timetable | None = None) -> Start:
+    def solve(
+        self, problem: Problem, timetable: Timetable | None = None, *, is_again: bool = False
+    ) -> Start:
         """Its pressures may have collapsed. Raises IllPosed and Failure."""
         hydraulics = self.hydraulics
         hydraulics.use(problem)
@@ -64,7 +66,7 @@ class Simulator:
         conditions = BoundaryConditions(problem, hydraulics.numbering, self.settings, timetable)
         phase = conditions.start(time)
         with np.errstate(all="ignore"):
-            state = stationary_state(hydraulics, phase, time, self._last)
+            state = stationary_state(hydraulics, phase, time, self._last, keeps_gases=is_again)
         if state.snapshot.is_converged and state.snapshot.pressures.min() > 0:
             self._last = state.snapshot
         return Start(conditions, phase, state)
@@ -74,10 +76,11 @@ class Simulator:
     ) -> Start:
         """The mean gas follows what the sources really supply. Raises IllPosed and Failure."""
         problem = builder.build(scenario)
-        for _ in range(_MOST_BUILDS):
-            start = self.solve(problem, timetable)
+        for number in range(_MOST_BUILDS):
+            start = self.solve(problem, timetable, is_again=number > 0)
             snapshot = start.state.snapshot
-            if not (problem.physics.follows_supplies and snapshot.is_converged):
+            has_state = snapshot.is_converged and not start.state.unsettled
+            if not (problem.physics.follows_supplies and has_state):
                 break
             place = self.hydraulics.numbering.node
             supplies = {

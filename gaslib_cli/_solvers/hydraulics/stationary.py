@@ -15,13 +15,16 @@ from .boundary_conditions import Phase
 from .core import Hydraulics
 from .failures import Failure
 from .floating_parts import require_idle
+from .gas_exchange import GasExchange
 from .grid import Grid
 from .numbering import Array
 from .snapshot import LinkGases, Snapshot
 
-_MOST_ROUNDS = 300
+_MOST_ROUNDS = 150
 #: A share of the molar mass, and of the total flow.
 _SETTLED = 1e-9
+#: A gas that comes this near and then makes no progress is left to the tolerance of the laws.
+_NEARLY_SETTLED = 2e-4
 #: In bar. A lower pressure has collapsed.
 _COLLAPSED = 1e-3
 
@@ -35,57 +38,72 @@ class StationaryState(NamedTuple):
 
 
 def stationary_state(
-    hydraulics: Hydraulics, phase: Phase, time: float = 0.0, guess: Snapshot | None = None
+    hydraulics: Hydraulics,
+    phase: Phase,
+    time: float = 0.0,
+    guess: Snapshot | None = None,
+    *,
+    keeps_gases: bool = False,
 ) -> StationaryState:
-    """Its pressures may have collapsed; `require_state` says so. Raises Failure and IllPosed."""
+    """Its pressures may have collapsed; `require_state` says so. Raises Failure and IllPosed.
+
+    With `keeps_gases`, the gases start as in the `guess`, which is a state of the same scenario.
+    """
     problem, numbering = hydraulics.problem, hydraulics.numbering
     topology = hydraulics.topology(phase)
     physics = problem.physics
     row = phase.rows([time])[0]
     values = phase.values(row, physics)
     table = np.tile(physics.mean[:-1], (len(numbering.arc_ids), 1))
-    damping = _Damping(len(table))
-    for number in range(_MOST_ROUNDS):
+    if keeps_gases and guess and guess.gases:
+        table = guess.gases.of_arcs
+
+    def hydraulics_with(table: Array) -> Snapshot:
         gases = None
         if physics.has_local_gas:
             gases = LinkGases(table, table[hydraulics.grid.owners], physics.mean.temperature)
-        snapshot = hydraulics.step(topology, values, gases, guess)
+        return hydraulics.step(topology, values, gases, guess, keeps_modes=is_near)
+
+    def mixing_in(snapshot: Snapshot) -> Physics:
+        flows = dict(zip(numbering.arc_ids, snapshot.flows[0].tolist(), strict=True))
+        closed = {name for name, mode in snapshot.circuit.mode_names.items() if mode == CLOSED}
+        return problem.physics.at(flows, closed)
+
+    def response(table: Array) -> tuple[Array, Array]:
+        snapshot = hydraulics_with(table)
+        return snapshot.flows[0], _gases_of_arcs(mixing_in(snapshot), table)
+
+    exchange = GasExchange(problem, response)
+    is_near = keeps_gases
+    is_restless = False
+    largest_errors: list[float] = []
+    for number in range(_MOST_ROUNDS):
+        snapshot = hydraulics_with(table)
         if not snapshot.is_converged:
             return StationaryState(snapshot, physics)
         guess = snapshot
-        flows = dict(zip(numbering.arc_ids, snapshot.flows[0].tolist(), strict=True))
-        closed = {name for name, mode in snapshot.circuit.mode_names.items() if mode == CLOSED}
-        physics = problem.physics.at(flows, closed)
+        is_near = True
+        physics = mixing_in(snapshot)
         new_values = phase.values(row, physics) if phase.has_amounts else values
         moved = np.abs(
             np.concatenate([new_values.supplies - values.supplies, new_values.flows - values.flows])
         )
         is_balanced = moved.max() <= _SETTLED * np.abs(values.supplies).sum()
-        values = new_values
-        change = _gases_of_arcs(physics, table) - table
-        errors = np.abs(change[:, 0]) / table[:, 0]
-        if is_balanced and errors.max(initial=0) <= _SETTLED * (1 if number < 100 else 1e3):
+        arriving = _gases_of_arcs(physics, table)
+        errors = np.abs(arriving[:, 0] / table[:, 0] - 1)
+        largest_errors.append(errors.max(initial=0))
+        if is_balanced and largest_errors[-1] <= _SETTLED * (1e3 if is_restless else 1):
             return StationaryState(snapshot, physics)
-        table = table + damping.shares(change[:, 0], number)[:, None] * change
-    return StationaryState(snapshot, physics, numbering.arc_ids[int(np.argmax(errors))])
-
-
-class _Damping:
-    """A gas that swings back and forth takes smaller steps.
-
-    So a pipe on a hill, in which the light gas would rise against the heavy one, comes to rest.
-    """
-
-    def __init__(self, count: int) -> None:
-        self._shares = np.ones(count)
-        self._last_change = np.zeros(count)
-
-    def shares(self, change: Array, number: int) -> Array:
-        swings = (change * self._last_change < 0) & (number > 3)
-        grown = np.where(change != 0, np.minimum(1.2 * self._shares, 1), self._shares)
-        self._shares = np.where(swings, self._shares / 2, grown)
-        self._last_change = np.where(change != 0, change, self._last_change)
-        return self._shares
+        if largest_errors[-1] <= min(largest_errors):
+            nearest = StationaryState(snapshot, physics, numbering.arc_ids[int(errors.argmax())])
+        if number > 30 and min(largest_errors[:-15]) < min(
+            2 * min(largest_errors), _NEARLY_SETTLED
+        ):
+            break
+        is_restless |= number > 5 and largest_errors[-1] > max(largest_errors[-5] / 2, _SETTLED)
+        table = exchange.step(table, snapshot.flows[0], arriving) if is_restless else arriving
+        values = new_values
+    return nearest
 
 
 def _gases_of_arcs(physics: Physics, table: Array) -> Array:

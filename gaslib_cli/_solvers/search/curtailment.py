@@ -138,6 +138,18 @@ def eased_supplies(
     return supplies
 
 
+def with_entries_cut_alike(problem: Problem, supplies: Mapping[str, float]) -> dict[str, float]:
+    """In each part of the net, the fixed entries share what they supply less by their size."""
+    part = open_parts(problem)
+    entries = {name: low for name, (low, high) in problem.nominated.items() if 0 < low == high}
+    alike = dict(supplies)
+    for number in {part[name] for name in entries.keys() & supplies.keys()}:
+        nominated = {name: flow for name, flow in entries.items() if part[name] == number}
+        left = sum(supplies.get(name, flow) for name, flow in nominated.items())
+        alike |= {name: flow * left / sum(nominated.values()) for name, flow in nominated.items()}
+    return alike
+
+
 def total_cut(problem: Problem, supplies: Mapping[str, float]) -> float:
     cuts = (demand + supplies.get(name, -demand) for name, demand in demands(problem).items())
     return float(f"{math.fsum(cuts):.9g}")

@@ -7,11 +7,13 @@ from ..._physics.free_supplies import as_nominated, at_factor, largest_searched,
 from ..._physics.problem import CAPACITY, FACTOR, Problem
 from ..._physics.propagation import Contradiction
 from ..deadline import Deadline
+from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
 from ..programs.narrowing import condensed_for_proofs, narrowed
 from ..programs.system import FACTOR_KEY
 from .exact_methods import Infeasible
 from .local_search import improved
+from .mesh_search import factor_in_meshes
 from .optimum import Optimum, state_near, state_or_proof
 from .search import Found, Search
 from .strategy import find, find_quickly
@@ -21,19 +23,30 @@ from .warm_starts import Point
 ROOM = 6e-5
 
 
+#: A smaller value is only what the tolerances of the solvers let through.
+_NOTHING = 1e-5
+
+
 def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) -> Iterator[Optimum]:
     """`found` is a state of the nomination as it is, if there is one.
 
     The feasible factors need not form an interval. So each round searches all factors above the
     best one at once, and only a proof that none of them works ends it.
     """
-    highest, known = _highest_factor(problem), as_nominated(problem) if found else 0.0
-    bound = highest if highest < largest_searched(problem) else math.inf
     name = CAPACITY if problem.assumptions.ids else FACTOR
-    yield (best := Optimum(name, found, known, max(bound, known)))
-    start = found
+    best = Optimum(name, found, as_nominated(problem) if found else 0.0, math.inf)
+    meshes = Meshes(problem)
+    if meshes.loops >= MANY_LOOPS and meshes.with_supplies(problem):
+        for better in factor_in_meshes(meshes, problem, best, deadline.share(0.7)):
+            yield (best := better)
+        if best.is_optimal:
+            return
+    highest = _highest_factor(problem)
+    bound = highest if highest < largest_searched(problem) else math.inf
+    yield (best := best._replace(bound=max(bound, best.value)))
+    start = best.found
     while not best.is_optimal and not deadline.has_passed:
-        lowest = best.value * (1 + 0.9 * best.tolerance) + 5e-7 if best.found else 0.0
+        lowest = best.just_above if best.found else 0.0
         if lowest > highest:
             return
         try:
@@ -47,7 +60,10 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
             yield from _with_lower_bound(problem, best, lowest, search.doubt, deadline)
             return
         start = higher
-        yield (best := _rounded_down(problem, best, higher, deadline))
+        rounded = _rounded_down(problem, best, higher, deadline)
+        if best.found and not rounded.value:
+            return
+        yield (best := rounded)
 
 
 def with_larger_factor(
@@ -99,7 +115,8 @@ def _highest_factor(problem: Problem) -> float:
 
 
 def _rounded_down(problem: Problem, best: Optimum, found: Found, deadline: Deadline) -> Optimum:
-    for factor in (float(f"{found.factor * (1 - ROOM):.6g}"), found.factor):
+    rounded = float(f"{found.factor * (1 - ROOM):.6g}") if found.factor > _NOTHING else 0.0
+    for factor in (rounded, found.factor):
         if own := state_near(at_factor(problem, factor), found, deadline):
             return best._replace(found=own, value=factor)
     return best._replace(found=found, value=found.factor)

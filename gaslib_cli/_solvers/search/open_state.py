@@ -41,10 +41,7 @@ def open_state(problem: Problem) -> Found | None:
         except (Failure, IllPosed):
             return None
         if not breaches(problem, state, Tolerances(), is_exact=True):
-            squares = {(name, "squared"): value**2 for name, value in state.pressures.items()}
-            flows = {(name, "flow"): flow for name, flow in state.flows.items()}
-            modes = {(name, f"mode:{mode}"): 1.0 for name, mode in state.modes.items()}
-            return Found(state, squares | flows | modes)
+            return Found.of(state)
         # All squared pressures of a part fall by about as much as that of its reference.
         excess = dict.fromkeys(references, 0.0)
         for name, pressure in state.pressures.items():

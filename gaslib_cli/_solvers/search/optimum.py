@@ -35,11 +35,17 @@ class Optimum(NamedTuple):
         return _TOLERANCES.get(self.name, 0.01)
 
     @property
+    def just_above(self) -> float:
+        """A maximised value is optimal if there is no state from here on."""
+        return self.value * (1 + 0.9 * self.tolerance) + 5e-7
+
+    @property
     def gap(self) -> float | None:
         """The distance between value and bound, as a share of the larger one."""
         if self.found is None or not math.isfinite(self.bound + self.value):
             return None
-        return abs(self.value - self.bound) / max(abs(self.value), abs(self.bound), 1e-6)
+        distance = abs(self.value - self.bound)
+        return distance / max(abs(self.value), abs(self.bound)) if distance > 1e-6 else 0.0
 
     @property
     def is_optimal(self) -> bool:

@@ -31,6 +31,14 @@ class Found(NamedTuple):
     state: State
     point: Point
 
+    @classmethod
+    def of(cls, state: State) -> "Found":
+        """For a state that a simulation has found."""
+        squares = {(name, "squared"): value**2 for name, value in state.pressures.items()}
+        flows = {(name, "flow"): flow for name, flow in state.flows.items()}
+        modes = {(name, f"mode:{mode}"): 1.0 for name, mode in state.modes.items()}
+        return cls(state, squares | flows | modes)
+
     @property
     def running_stations(self) -> int:
         return len(self.state.loads)

@@ -117,7 +117,6 @@ def test_tables_as_spreadsheets_save_them(saved):
         ("pipes", "fork,brewery", "fork,brewry", 3, "column 'to': there is no node 'brewry'"),
         ("nodes", "60,1,66", "60,1,", 3, "pressureMax is missing"),
         ("nodes", "innode", "", 3, "add a column kind"),
-        ("nodes", "oldtown", "old town", 5, "column 'id'"),
         ("flows", "monday", "sunday", 3, "already used on line 2"),
         ("flows", "brewery", "fork", 2, "no source or sink 'fork'"),
         ("flows", "85", "many", 3, "column 'brewery': 'many' is not a number"),

@@ -4,11 +4,11 @@ import random
 from itertools import pairwise
 
 import pytest
-from meshes import random_mesh
 
 import gaslib_cli
 
 from helpers import flow, gaslib, scenario, write
+from meshes import random_mesh
 from nets import arc, line, net, node
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")

@@ -3,11 +3,11 @@
 import random
 
 import pytest
-from meshes import nominated, random_mesh
 
 import gaslib_cli
 
 from helpers import THOUSANDS, gaslib, write
+from meshes import nominated, random_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
 
@@ -100,7 +100,9 @@ def test_powers_balance_and_convert_units_gives_the_same(case):
     mesh, physics = case
     solution = simulated(mesh, physics)
     stream = [solution.verdict, *solution.state]
-    converted = gaslib("convert-units", "--flow", "MW", stdin=stream).records[1:]
+    converted = gaslib(
+        "convert-units", "--flow", "MW", "--net", "small/small.net", stdin=stream
+    ).records[1:]
     flows = {each["id"]: each["flow"]["value"] for each in converted if "flow" in each}
     for each in solution.state:
         if each["of"] in ("source", "sink"):

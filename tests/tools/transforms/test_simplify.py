@@ -101,7 +101,9 @@ def test_a_passive_network_loses_its_switches_in_every_file():
 
 def carried_over(state, instance):
     """Nodes that remain keep their pressures, and arcs their flows."""
-    return [each for each in state if each["id"] in instance.nodes or each["id"] in instance.arcs]
+    nodes = [each for each in state if each["id"] in instance.nodes]
+    pressures = [{key: each[key] for key in each.keys() - {"flow", "power"}} for each in nodes]
+    return pressures + [each for each in state if each["id"] in instance.arcs]
 
 
 @pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
