@@ -173,7 +173,7 @@ def solve(
     instance: Instance,
     scenario: Scenario | str | None = None,
     *,
-    time_limit: float = 60,
+    time_limit: float | None = None,
     compressors: str = "envelope",
     always_bypass: bool = False,
     density: str = "molar-mass",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from .._data.instance.graph import components
+from .._data.instance.graph import bridges, components
 from .._data.instance.scenario import nomination_of
 from .modes import CLOSED
 from .problem import FreeFactor, Nominated, Problem
@@ -130,7 +130,25 @@ def with_free_cuts(
             supplies[name] = intersection((0, most), allowed[name])
     total = sum(wanted.values())
     factor = FreeFactor(Range(max(total - most_cut, 0), total), {}, summed=wanted.keys())
-    return problem._replace(supplies=supplies, factor=factor)
+    free = problem._replace(supplies=supplies, factor=factor)
+    is_fixed = all(low == high for low, high in problem.supplies.values())
+    is_balanced = is_fixed and abs(math.fsum(low for low, _ in problem.supplies.values())) < 1e-6
+    return _near_nomination(free, problem, most_cut) if is_balanced and most_cut < total else free
+
+
+def _near_nomination(free: Problem, nominated: Problem, most_cut: float) -> Problem:
+    """The entries give up as much as the exits. So no entry and no bridge changes by more."""
+    room = most_cut + 1e-5
+    supplies = {
+        name: supply & nominated.supplies[name].widened(room)
+        for name, supply in free.supplies.items()
+    }
+    forest = bridges(supplies, {name: (m.arc.tail, m.arc.head) for name, m in free.arcs.items()})
+    arcs = dict(free.arcs)
+    for bridge, flow in zip(forest.arcs, forest.flows(nominated.supplies)[0], strict=True):
+        model = arcs[bridge.name]
+        arcs[bridge.name] = model._replace(flow=model.flow & (flow - room, flow + room))
+    return free._replace(supplies=supplies, arcs=arcs)
 
 
 def curtailed(problem: Problem, supplies: Mapping[str, float]) -> Problem:

@@ -25,3 +25,10 @@ class Deadline:
     def share(self, part: float) -> "Deadline":
         """An earlier one, for a step that may take only this part of the remaining time."""
         return Deadline(part * self.remaining, self._clock)
+
+    def at_most(self, seconds: float) -> "Deadline":
+        return Deadline(min(seconds, self.remaining), self._clock)
+
+    def extend(self, seconds: float) -> None:
+        """At least so much time is left from now on."""
+        self.seconds = max(self.seconds, self.elapsed + seconds)

@@ -142,7 +142,8 @@ class DetailedSolver(NamedTuple):
         if best.name != STATIONS:
             best = solver.with_binding(guess, best, deadline)
         best = best._replace(bound=math.inf if best.name in MAXIMIZED else 0.0, obstacle=_NO_PROOF)
-        for room in _ROOMS if changes_flows and best.value else (0,):
+        rooms = _ROOMS if best.name in MAXIMIZED else (0, *_ROOMS)
+        for room in rooms if changes_flows and best.value else (0,):
             if best.name in MAXIMIZED:
                 real = self._at_value(problem, best, best.value * (1 - room), deadline)
             elif best.supplies:

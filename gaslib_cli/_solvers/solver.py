@@ -44,6 +44,8 @@ class Solver(NamedTuple):
     objective: str | None = None
     #: Whether to stop at the first verdict, without a better state or an explanation.
     is_status_only: bool = False
+    #: Whether a search goes on until the deadline, even if it no longer improves.
+    uses_all_time: bool = True
 
     def verdicts(
         self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point] = ()
@@ -95,7 +97,10 @@ class Solver(NamedTuple):
         elif self.objective == CURTAILMENT and found:
             yield Optimum(CURTAILMENT, found, 0.0, 0.0)
         elif self.objective == CURTAILMENT:
-            yield from least_curtailment(problem, search.closest if search else None, deadline)
+            closest = search.closest if search else None
+            yield from least_curtailment(
+                problem, closest, deadline, uses_all_time=self.uses_all_time
+            )
         elif self.objective == STATIONS and search and found:
             yield from fewest_stations(search, found, deadline)
         elif self.objective and search and found:

@@ -28,15 +28,22 @@ from .search.warm_starts import Point, WarmStart
 from .solver import Solver
 from .verdict import Verdict
 
+_USUAL_SECONDS = 60
+
 
 class Question(NamedTuple):
     """What is asked of every scenario of a batch."""
 
     assumptions: Assumptions
     objective: str | None
-    seconds: float
+    #: In seconds, if the user has given one.
+    time_limit: float | None
     with_states: bool
     is_status_only: bool
+
+    @property
+    def seconds(self) -> float:
+        return _USUAL_SECONDS if self.time_limit is None else self.time_limit
 
     def checked(self) -> "Question":
         if not self.seconds > 0:
@@ -99,7 +106,10 @@ class NetSolver:
                 )
         provers = Provers.under(instance, assumptions.for_net(network_of(instance)))
         provers.of_net().prepare()
-        solver = Solver(instance, provers, question.objective, question.is_status_only)
+        uses_all_time = question.time_limit is not None
+        solver = Solver(
+            instance, provers, question.objective, question.is_status_only, uses_all_time
+        )
         self._solver = (
             solver if assumptions.physics == OFFICIAL else DetailedSolver(solver, self._official)
         )
@@ -117,7 +127,8 @@ class NetSolver:
 
     def answers(self, scenario: Scenario, warm_starts: Sequence[Point] = ()) -> Iterator[Answer]:
         """The last one counts. The first is there for the case that the process is stopped."""
-        _, objective, seconds, with_states, _ = self._question
+        _, objective, _, with_states, _ = self._question
+        seconds = self._question.seconds
         self.notices.clear()
         problem = self.builder.build(scenario)
         notices, deadline = tuple(self.notices), Deadline(seconds)

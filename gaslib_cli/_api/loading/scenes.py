@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..._data.format.table import ARCS, FLOW_BOUND, NODES
@@ -15,10 +16,12 @@ from ..._data.instance.nomination import Nomination
 from ..._data.instance.scene import Scene
 from ..._data.records import Record, element_of, error_at
 from ..._data.records.documents import documents, header_for
-from ..._errors import BadOptions, GaslibError, Notice, counted, did_you_mean, quoted
+from ..._errors import BadOptions, GaslibError, Notice, counted, did_you_mean, listed, quoted
 from ..._files.inputs.inputs import Inputs
-from ..._files.inputs.source import Source
+from ..._files.inputs.opening import reading_quietly
+from ..._files.inputs.source import STDIN, Source
 from .library import Library
+from .stored_runs import RunPart, StoredRun, stored_runs
 from .stored_states import StateKey, States, why_no_state
 
 _Document = tuple[Record, list[Record]]
@@ -41,13 +44,13 @@ def scenes(
     most: int = 1,
     marks: Collection[str] = (),
     take: Callable[[Record], None] | None = None,
-    takes_runs: bool = False,
+    runs: RunPart | None = None,
 ) -> Iterator[list[Scene]]:
     """For each net, a scene for each of at most `most` scenarios.
 
     `wanted` picks some by a file's name or an id. `marks` are the kinds of report to be shown.
     `take` gets the nodes and arcs as they are read. Then a scene has only their lines, and its
-    network only the sources. Without `takes_runs`, a run over time needs a chosen time.
+    network only the sources. Without `runs`, a run over time needs a chosen time.
     """
     states = States(inputs, library.sources, marks)
     _tell_unusable(inputs, library)
@@ -56,6 +59,8 @@ def scenes(
     names: Sequence[str | None] = wanted or [_only_scenario(library, states)]
     cases = [case for name in names for case in _cases(inputs, states, name, most)]
     reports = [report for report in states.reports if report["kind"] != "verdict"]
+    # The findings of validate are shown on whatever can be read of the files.
+    is_lenient = any(r["kind"] == "finding" and "scenarioFile" not in r for r in reports)
     for net, source in library.nets.items():
         files = [
             s for s in library.sources if s.doc == "scn" and library.candidates(s.name) == [net]
@@ -72,16 +77,23 @@ def scenes(
             )
             inputs.tell(Notice("scenarios", cause, net))
         try:
-            plain = _net_scene(inputs, library, source, take)._replace(reports=reports)
-            found = [
-                _with_case(
-                    inputs, plain, states, case, document, library if take else None, takes_runs
-                )
-                for case in own[:most]
-                for document in _scenarios(
-                    inputs, net, files, case, most, is_needed=len(library.nets) == 1
-                )
-            ]
+            if is_lenient:
+                plain = _readable_net_scene(inputs, library, source)
+            else:
+                plain = _net_scene(inputs, library, source, take)
+            plain = plain._replace(reports=[*reports, *plain.reports])
+            found = []
+            for case in own[:most]:
+                try:
+                    is_needed = len(library.nets) == 1
+                    for document in _scenarios(inputs, net, files, case, most, is_needed=is_needed):
+                        scene = _with_scenario(inputs, plain, document, library if take else None)
+                        found += _with_results(inputs, scene, states, case, runs)
+                except GaslibError as error:
+                    if not (is_lenient and any(error.file == each.name for each in files)):
+                        raise
+                    left_out = _left_out(inputs, error)
+                    found.append(plain._replace(reports=[*plain.reports, left_out]))
             yield found[:most]
         except GaslibError as error:
             inputs.tell(error)
@@ -184,18 +196,52 @@ def _net_scene(
     return Scene(source.relative, network, stations, header, nodes, arcs)
 
 
-def _with_case(
-    inputs: Inputs,
-    scene: Scene,
-    states: States,
-    case: _Case,
-    scenario: _Document | None,
-    thinned: Library | None,
-    takes_runs: bool,
+def _readable_net_scene(inputs: Inputs, library: Library, source: Source) -> Scene:
+    """Its reports say what had to be left out."""
+    with reading_quietly(source, inputs.options) as reader:
+        records = [record for record in reader.records() if "unknownIn" not in record]
+    nodes: dict[str, Record] = {}
+    arcs: dict[str, Record] = {}
+    faults = []
+    for record in (each for each in records if each["kind"] in NODES or each["kind"] in ARCS):
+        is_node = record["kind"] in NODES
+        lacking = [
+            key for key in (("id",) if is_node else ("id", "from", "to")) if not record.get(key)
+        ]
+        if lacking:
+            faults.append(error_at(record, f"it has no {listed(lacking)}"))
+        elif first := nodes.get(record["id"]) or arcs.get(record["id"]):
+            faults.append(error_at(record, f"its id is already used on line {first['line']}"))
+        else:
+            (nodes if is_node else arcs)[record["id"]] = record
+    stations: dict[str, Station] = {}
+    for part in (part for part in library.parts_of(source.name) if part.doc == "cs"):
+        try:
+            stations = {each.id: each for each in stations_in(inputs, part)} | stations
+        except GaslibError as error:
+            faults.append(error)
+    header = next((header for header, _ in documents(records)), None)
+    header = header or header_for({"doc": "net", "file": source.name})
+    network = build_network([header, *nodes.values(), *arcs.values()])
+    reports = [_left_out(inputs, fault) for fault in faults]
+    return Scene(source.relative, network, stations, header, nodes, arcs, reports)
+
+
+def _left_out(inputs: Inputs, fault: GaslibError) -> Record:
+    message = f"{fault.cause}, so it is not drawn"
+    inputs.tell(Notice("not drawn", message, fault.file, fault.line))
+    finding = {"kind": "finding", "code": "not-drawn", "severity": "warning", "message": message}
+    return finding | {"file": fault.file, "line": fault.line}
+
+
+def _with_scenario(
+    inputs: Inputs, scene: Scene, scenario: _Document | None, thinned: Library | None
 ) -> Scene:
     """`thinned` is the library, if the scene's network has only the sources."""
-    nodes, arcs, lack = scene.node_records, scene.arc_records, f"is not in {scene.network.file}"
-    strangers, nomination = [], None
+    nodes = scene.node_records
+    lack = f"is not in {scene.network.file}"
+    strangers = []
+    nomination = None
     if scenario:
         # A thinned net lacks nodes on purpose, so their entries are left out with them.
         header, entries = scenario[0], []
@@ -211,23 +257,79 @@ def _with_case(
             network = None if is_volume else thinned.network(scene.network.file)
         nomination = Nomination(header, entries, network)
         nomination.require_sound_ids()
-    run = states.over_time(case.state, scene.network) if case.state and takes_runs else {}
-    state, machines = next(iter(run.values()), {}), list[Record]()
-    if case.state and not run:
+    stations = scene.stations.items()
+    strangers += [each.error(lack) for name, each in stations if name not in scene.arc_records]
+    _tell_strangers(inputs, strangers)
+    return scene._replace(nomination=nomination)
+
+
+def _with_results(
+    inputs: Inputs, scene: Scene, states: States, case: _Case, part: RunPart | None
+) -> list[Scene]:
+    """One scene for each run of the scenario."""
+    scene = scene._replace(verdict=case.verdict)
+    if case.state is None:
+        return [scene]
+    runs = stored_runs(partial(states.records, case.state), scene.network, part) if part else []
+    found = [_with_run(inputs, scene, run) for run in runs]
+    if len(runs) > 1:
+        found = _told_apart(found, runs, states, case.state)
+    if not runs:
         state, machines = states.read(case.state, scene.network)
-    strangers += [each.error(lack) for name, each in scene.stations.items() if name not in arcs]
-    strangers += [
-        error_at(r, lack) for name, r in state.items() if name not in nodes and name not in arcs
+        found = [scene._replace(state=state, machines=machines)]
+    strangers = [
+        error_at(record, f"is not in {scene.network.file}")
+        for name, record in found[0].state.items()
+        if name not in scene.node_records and name not in scene.arc_records
     ]
+    _tell_strangers(inputs, strangers)
+    return found
+
+
+def _with_run(inputs: Inputs, scene: Scene, run: StoredRun) -> Scene:
+    if 0 < len(run) < len(run.times):
+        cause = (
+            f"the page has room for only {len(run):,} of the {len(run.times):,} times of the run"
+        )
+        inputs.tell(Notice("times", cause, scene.scenario_file))
+    state, machines = next(iter(run.values()), ({}, []))
+    return scene._replace(state=state, machines=machines, run=run, linepacks=run.linepacks)
+
+
+def _told_apart(
+    found: list[Scene], runs: list[StoredRun], states: States, key: StateKey
+) -> list[Scene]:
+    """Each run gets a name, its verdict, and the findings that came before that."""
+    reports: list[list[Record]] = [[]]
+    verdicts = []
+    for report in states.reports:
+        if report["kind"] == "verdict" and (report.get("file"), report.get("scenario")) == key:
+            verdicts.append(report)
+            reports.append([])
+        elif (report.get("scenarioFile"), report.get("scenario")) == key:
+            reports[-1].append(report)
+    choices = (
+        [os.path.basename(run.file) for run in runs],
+        [os.path.basename(str(verdict.get("schedule"))) for verdict in verdicts],
+        [f"run {number + 1}" for number in range(len(runs))],
+    )
+    names = next(each for each in choices if len(set(each) - {STDIN}) == len(each) == len(runs))
+    if len(verdicts) != len(runs):
+        return [each._replace(run_name=name) for each, name in zip(found, names, strict=True)]
+    shared = [report for report in found[0].reports if "scenarioFile" not in report]
+    return [
+        scene._replace(run_name=name, verdict=verdict, reports=[*shared, *findings])
+        for scene, name, verdict, findings in zip(found, names, verdicts, reports, strict=False)
+    ]
+
+
+def _tell_strangers(inputs: Inputs, strangers: Sequence[GaslibError]) -> None:
     if strangers:
         first = strangers[0]
         more = f" with {len(strangers) - 1} more" if len(strangers) > 1 else ""
         inputs.tell(
             Notice("strangers", f"{first.cause}, and is left out{more}", first.file, first.line)
         )
-    return scene._replace(
-        nomination=nomination, state=state, machines=machines, verdict=case.verdict, run=run
-    )
 
 
 def stations_in(inputs: Inputs, source: Source) -> Iterator[Station]:

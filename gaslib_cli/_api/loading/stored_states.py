@@ -77,22 +77,13 @@ class States:
         return key in self._sources
 
     def read(self, key: StateKey, network: Network | None) -> StateRecords:
-        return checked_state(self._records(key), network, self._inputs.options.time)
+        return checked_state(self.records(key), network, self._inputs.options.time)
 
-    def over_time(self, key: StateKey, network: Network) -> dict[float, dict[str, Record]]:
-        """The states of a run by their time. It is empty for a stationary state."""
-        by_time: dict[float, list[Record]] = {}
-        for record in self._records(key):
-            if (time := time_of(record)) is None:
-                return {}
-            by_time.setdefault(time, []).append(record)
-        return {time: checked_state(by_time[time], network).by_id for time in sorted(by_time)}
-
-    def _records(self, key: StateKey) -> Iterator[Record]:
+    def records(self, key: StateKey) -> Iterator[Record]:
         return (r for source in self._sources[key] for r in self._inputs.records(source))
 
     def machines(self, key: StateKey) -> list[Record]:
-        records = self._records(key)
+        records = self.records(key)
         return checked_state((each for each in records if each["kind"] == "machine"), None).machines
 
     def first_record(self, key: StateKey) -> Record:
@@ -188,7 +179,7 @@ def checked_state(
     """Mass flows and powers are converted with the gas that the state has in each place."""
     state = StateRecords({}, [])
     chosen = list(_at_time(records, time))
-    gases = gases_of_state(network, chosen) if any(map(_has_other_flow, chosen)) else {}
+    gases = gases_of_state(network, chosen) if any(map(has_other_flow, chosen)) else {}
     for record in chosen:
         key = "id" if record["kind"] == "state" else "station"
         name = record.get(key)
@@ -202,7 +193,8 @@ def checked_state(
         if key == "station":
             state.machines.append(record)
         elif state.by_id.setdefault(name, record) is not record:
-            raise GaslibError(f"the state has {quoted(name)} twice", file, line)
+            cause = f"the state has {quoted(name)} twice; give only one state of each scenario"
+            raise GaslibError(cause, file, line)
         for field in ("mode", "configuration"):
             if isinstance(record.get(field), float):  # pandas has NaN for an empty cell
                 record[field] = None if math.isnan(record[field]) else f"{record[field]:g}"
@@ -221,7 +213,7 @@ def checked_state(
     return state
 
 
-def _has_other_flow(record: Record) -> bool:
+def has_other_flow(record: Record) -> bool:
     flow = record.get("flow")
     return isinstance(flow, dict) and flow.get("unit") != FLOW_UNIT
 

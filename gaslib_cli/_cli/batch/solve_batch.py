@@ -102,6 +102,8 @@ class Solving:
         if not found and journal.has_first_release_verdicts and not question.objective:
             digest = first_release_digest(solver.builder, scenario)
             found = journal.find(digest, question.seconds, size) if digest else None
+        if found and question.time_limit and (found[0].get("objective") or {}).get("stalled"):
+            return False
         if found:
             self.resumed += 1
             verdict, state = found

@@ -1,4 +1,3 @@
-import math
 import os
 from importlib.util import find_spec
 from typing import Any
@@ -6,11 +5,12 @@ from typing import Any
 import click
 
 from ..._api.loading.scenes import scenes, stations_in
+from ..._api.loading.stored_runs import RunPart
 from ..._api.loading.stored_states import States
 from ..._data.instance.scene import Scene
 from ..._errors import GaslibError, NoInput, Notice, missing_extra
 from ..._files.inputs.source import STDIN, Source
-from ..._files.plotting.look import Look, size_in_inches
+from ..._files.plotting.look import Look, range_ends, size_in_inches
 from ..running import options
 from ..running.command import command
 from ..running.guard import Product
@@ -22,7 +22,7 @@ from ..running.shared import Shared
 _FORMATS = ("svg", "png", "pdf", "html")
 _MOST_SCENARIOS = 20
 #: The nodes and arcs of all states of a run on a page. That makes about 6 MB.
-_MOST_ELEMENTS = 250_000
+_MOST_ELEMENTS = 150_000
 
 
 def _picture_format(run: Run, compressor: str | None) -> str:
@@ -55,7 +55,8 @@ def _picture_format(run: Run, compressor: str | None) -> str:
             "gaslib plot demo/demo.cs --compressor booster/turbo_1 -o turbo.png",
         ),
     ],
-    memory="It holds one net with its scenarios, and about 50 MB for the plotting library.",
+    memory="It holds one net with its scenarios, what it draws of a run, and about 50 MB for the "
+    "plotting library.",
 )
 @options.inputs
 @click.option(
@@ -81,15 +82,23 @@ def _picture_format(run: Run, compressor: str | None) -> str:
     multiple=True,
     metavar="ID",
     callback=options.comma_list,
-    help="Draw these nodes and arcs over the time of a run, and the linepack.",
+    help="Draw these nodes and arcs over time, with the linepack. Several runs are compared.",
 )
 @click.option(
     "--color",
     "--colour",
     "colour",
     metavar="WHAT",
-    help="What the colour of a state means: pressure (default), speed, calorific-value, or "
-    "share:SOURCE. The last two need a state of the detailed physics.",
+    help="What the colour means: a field of the state or of the net as to-csv names it, such as "
+    "pressure (default), speed, wobbeIndex, origin.SOURCE or diameter.",
+)
+@click.option(
+    "--color-range",
+    "--colour-range",
+    "colour_range",
+    metavar="LOW..HIGH",
+    callback=options.parsed_by(range_ends),
+    help="The ends of the colour scale, such as 40..70bar or 0..15%.",
 )
 @click.option(
     "--size",
@@ -119,7 +128,8 @@ def plot(
     selector for up to 20 scenarios and a slider for the time. This command needs the plot extra.
     """
     look = Look(**chosen)
-    if (ids and (compressor or shared.time is not None)) or (look.colour and (ids or compressor)):
+    has_colour = look.colour or look.colour_range
+    if (ids and (compressor or shared.time is not None)) or (has_colour and (ids or compressor)):
         raise click.UsageError(
             "--id, --compressor and a map with --color or --time exclude each other"
         )
@@ -142,37 +152,28 @@ def plot(
 
         def render(own: list[Scene]) -> list[bytes]:
             if ids:
-                from ..._files.plotting.time_picture import draw_run
+                from ..._files.plotting.time_picture import draw_runs
 
                 return [
-                    draw_run(own[0], list(map(own[0].network.spellings.find, ids)), look, picture)
+                    draw_runs(own, list(map(own[0].network.spellings.find, ids)), look, picture)
                 ]
             if picture != "html":
                 return [draw_network(own[0], look, picture)]
             from ..._files.plotting.page import draw_page
 
-            return [draw_page([_thinned(run, each, len(own)) for each in own], look)]
+            return [draw_page(own, look)]
 
+        runs = None
+        if ids:
+            runs = RunPart(ids)
+        elif picture == "html" and shared.time is None:
+            count = sum(source.state_of is not None for source in library.sources)
+            runs = RunPart(most_records=_MOST_ELEMENTS / max(min(count, _MOST_SCENARIOS), 1))
+        most = _MOST_SCENARIOS if ids or picture == "html" else 1
         lists = scenes(
-            run.inputs,
-            library,
-            scenario,
-            most=_MOST_SCENARIOS if picture == "html" else 1,
-            marks=("finding", "change"),
-            takes_runs=(bool(ids) or picture == "html") and shared.time is None,
+            run.inputs, library, scenario, most=most, marks=("finding", "change"), runs=runs
         )
         write_scene_lists(run, library, lists, f".{picture}", render)
-
-
-def _thinned(run: Run, scene: Scene, scenarios: int) -> Scene:
-    most = max(_MOST_ELEMENTS // (scenarios * len(scene.state) or 1), 2)
-    if len(scene.run) <= most:
-        return scene
-    times = list(scene.run)
-    kept = [*times[: -1 : math.ceil((len(times) - 1) / (most - 1))], times[-1]]
-    cause = f"the page has room for only {len(kept):,} of the {len(times):,} times of the run"
-    run.tell(Notice("times", cause, scene.scenario_file))
-    return scene._replace(run={time: scene.run[time] for time in kept})
 
 
 def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:

@@ -71,9 +71,9 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
 @click.option(
     "--time-limit",
     type=options.Number(unit="s", may_be_zero=False, may_be_infinite=True),
-    default=60,
     metavar="SECONDS",
-    help="The time for each scenario. The default is 60, and inf means no limit.",
+    help="The time for each scenario. The default is 60, and inf means no limit. Without this "
+    "option, a curtailment also ends when it no longer improves.",
 )
 @click.option(
     "--states",
@@ -116,7 +116,7 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
 @options.common
 def solve(
     shared: Shared,
-    time_limit: float,
+    time_limit: float | None,
     states: bool,
     status_only: bool,
     resume: str | None,

@@ -1,6 +1,6 @@
 """A net with its stations, one scenario and its results, as graphs, maps and pictures show it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ..records import Record
@@ -25,8 +25,19 @@ class Scene(NamedTuple):
     state: Mapping[str, Record] = {}
     machines: Sequence[Record] = ()
     verdict: Record | None = None
-    #: For a run over time, the states by their time in seconds. `state` is the first of them.
-    run: Mapping[float, Mapping[str, Record]] = {}
+    #: For a run over time, both of these by their time in seconds. `state` is the first.
+    run: Mapping[float, tuple[Mapping[str, Record], Sequence[Record]]] = {}
+    #: By time, the normal m3 in all pipes.
+    linepacks: Mapping[float, float] = {}
+    #: What tells this run from others of the same scenario.
+    run_name: str = ""
+
+    def moments(self) -> Iterator["Scene"]:
+        """One for each state, be it of a run or stationary."""
+        for state, machines in self.run.values():
+            yield self._replace(state=state, machines=machines)
+        if self.state and not self.run:
+            yield self
 
     @property
     def scenario_id(self) -> str | None:

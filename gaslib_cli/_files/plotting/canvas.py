@@ -34,6 +34,8 @@ class Canvas:
         self.panels: Any = self.figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
         self.axes: Any = self.panels[0]
         self._hovers: list[str] = []
+        #: A narrow picture, as in the column of a journal, has a shorter legend.
+        self.is_wide = width > 4.5
 
     def title(self, text: str, font: float = 11) -> None:
         if text:
@@ -60,6 +62,8 @@ class Canvas:
                 markerscale=min(1, font / 9),
                 columnspacing=1,
                 handletextpad=0.5,
+                handlelength=2 if self.is_wide else 1.4,
+                borderpad=0,
                 labelspacing=0.35,
             )
             if columns == 1 or legend.get_window_extent().width < 0.97 * self.figure.bbox.width:

@@ -1,75 +1,212 @@
-"""What the colour of a state may mean."""
+"""What the colour of a map may mean: any number of a state, or of the net."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from ..._data.format.quantities import Quantity
+from ..._data.format.table import ARCS, NODES
 from ..._data.instance.elements import Arc
+from ..._data.instance.scene import Scene
 from ..._data.records import Record
+from ..._data.records.results import STATE_QUANTITIES
+from ..._data.typed.typed_quantities import amount_of, read_quantity
+from ..._data.units.unit import UnitError
+from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
+from ..._physics.gases.physics import GAS_QUANTITIES
 from ..._physics.ranges import Range
-from .style import unit_name
+from .look import Look
 
-_State = Mapping[str, Record]
-#: The name for --color, the field of a state, the label, and the least span of the scale.
-_PLAIN = (
-    ("pressure", "pressure", "pressure", 1e-3),
-    ("speed", "speed", "speed", 0.1),
-    ("calorific-value", "calorificValue", "calorific value", 0.1),
-)
+ORIGIN = "origin."
+_LABELS = {
+    "pressure": "pressure",
+    "flow": "flow",
+    "flowOut": "flow at its end",
+    "speed": "speed",
+    "calorificValue": "calorific value",
+    "molarMass": "molar mass",
+    "wobbeIndex": "Wobbe index",
+    "normDensity": "normal density",
+}
+_NO_NUMBERS = {"time", "line"}
+#: As a share of its values, the least width of a scale. Less would show only rounding errors.
+_NARROWEST = 1e-4
 
 
 class Colouring(NamedTuple):
-    name: str
+    #: As to-csv names it.
     field: str
     label: str
     unit: str
     span: Range
-    #: For a share, whose it is.
-    source: str | None = None
+    #: Whether some values lie below the span, and whether some lie above it.
+    is_cut: tuple[bool, bool] = (False, False)
+    #: For a field of the net, its values by id.
+    of_net: Mapping[str, float] | None = None
 
-    def of(self, record: Record) -> float | None:
-        if not (own := record.get(self.field)):
-            return None
-        return float(own["value"] if self.source is None else 100 * own.get(self.source, 0))
+    @property
+    def in_arcs(self) -> str | None:
+        """How an arc gets the value from its nodes: from those "between" or "upstream"."""
+        if self.field == "pressure":
+            return "between"
+        return "upstream" if self.field in GAS_QUANTITIES or self.field.startswith(ORIGIN) else None
 
-    def of_arc(self, arc: Arc, state: _State) -> float | None:
-        """A gas is that of the node it comes from, and a pressure lies between both ends."""
-        own, ends = state.get(arc.id, {}), [arc.tail, arc.head]
-        if self.field == "speed":
-            return self.of(own)
-        if self.field != "pressure" and (flow := round((own.get("flow") or {}).get("value", 0), 8)):
-            ends = [ends[flow < 0]]
-        known = [value for end in ends if (value := self.of(state.get(end, {}))) is not None]
+    def of(self, name: str, state: Mapping[str, Record]) -> float | None:
+        if self.of_net is not None:
+            return self.of_net.get(name)
+        value = number_in(state.get(name, {}), self.field)
+        return abs(value) if value and self.field in ("flow", "flowOut") else value
+
+    def of_arc(self, arc: Arc, state: Mapping[str, Record], direction: int) -> float | None:
+        if not self.in_arcs:
+            return self.of(arc.id, state)
+        ends = [arc.tail, arc.head]
+        if self.in_arcs == "upstream" and direction:
+            ends = [ends[direction < 0]]
+        known = [value for end in ends if (value := self.of(end, state)) is not None]
         return sum(known) / len(known) if known else None
 
 
-def origin_of(record: Record) -> dict[str, float]:
+def number_in(record: Record, field: str) -> float | None:
+    """Of a state, in the unit that pictures show: shares in per cent, and powers in MW."""
+    if field.startswith(ORIGIN):
+        origin = _origin(record)
+        return 100 * origin.get(field.removeprefix(ORIGIN), 0) if origin else None
+    item = record.get(field)
+    value = item.get("value") if isinstance(item, dict) else item
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        return None
+    return value / 1000 if field == "power" else float(value)
+
+
+def _origin(record: Record) -> dict[str, float]:
     origin = record.get("origin")
     shares = origin.items() if isinstance(origin, dict) else ()
     return {name: share for name, share in shares if isinstance(share, int | float)}
 
 
-def colourings_of(states: Sequence[_State]) -> list[Colouring]:
+def fields_in(record: Record) -> Iterator[str]:
+    """Those of a state that may have a number."""
+    for field, item in record.items():
+        if field == "origin":
+            yield from (ORIGIN + source for source in _origin(record))
+        elif isinstance(item, dict | int | float) and field not in _NO_NUMBERS:
+            yield field
+
+
+def label_of(field: str) -> str:
+    if field.startswith(ORIGIN):
+        return f"share of {field.removeprefix(ORIGIN)}"
+    return _LABELS.get(field, field)
+
+
+def unit_of_field(field: str) -> str:
+    if field.startswith(ORIGIN):
+        return "%"
+    element = STATE_QUANTITIES["state"].get(field)
+    return "MW" if field == "power" else (element and element.usual_unit) or ""
+
+
+def colourings_of(states: Iterable[Mapping[str, Record]]) -> list[Colouring]:
     """Those for which the states have numbers. All states share each scale."""
-    records, found = [record for state in states for record in state.values()], []
-    for name, field, label, least in _PLAIN:
-        if items := [record[field] for record in records if record.get(field)]:
-            values = [item["value"] for item in items]
-            span = Range(min(values), max(min(values) + least, *values))
-            found.append(Colouring(name, field, label, unit_name(items[0]["unit"]), span))
-    for source in sorted({name for record in records for name in origin_of(record)}):
-        label = f"share of {source}"
-        found.append(Colouring(f"share:{source}", "origin", label, "%", Range(0, 100), source))
-    return found
+    spans: dict[str, tuple[float, float]] = {}
+    for record in (record for state in states for record in state.values()):
+        for field in fields_in(record):
+            if (value := number_in(record, field)) is not None:
+                value = abs(value) if field in ("flow", "flowOut") else value
+                low, high = spans.get(field, (0 if field.startswith(ORIGIN) else value, value))
+                spans[field] = min(low, value), max(high, value)
+    order = list(_LABELS)
+    fields = sorted(
+        spans, key=lambda name: (order.index(name) if name in order else len(order), name)
+    )
+    return [_colouring(field, unit_of_field(field), spans[field]) for field in fields]
 
 
-def named_colouring(colourings: Sequence[Colouring], name: str | None) -> Colouring | None:
-    names = [each.name for each in colourings]
-    if name is None or name in names:
-        return colourings[names.index(name) if name else 0] if colourings else None
+def _colouring(field: str, unit: str, values: Iterable[float]) -> Colouring:
+    low, high = min(values), max(values)
+    span = Range(low, max(high, low + _NARROWEST * (abs(low) or 1)))
+    return Colouring(field, label_of(field), unit, span)
+
+
+def _of_net(scene: Scene, field: str) -> Colouring | None:
+    """In the unit of the first element that has the field."""
+    values: dict[str, float] = {}
+    unit = None
+    for name, record in (*scene.node_records.items(), *scene.arc_records.items()):
+        child = (NODES | ARCS)[record["kind"]].children.get(field)
+        item = record.get(field)
+        if child and isinstance(item, dict) and isinstance(item.get("value"), int | float):
+            unit = item.get("unit", "") if unit is None else unit
+            try:
+                value = value_in(item, child.element, unit) if unit else item["value"]
+            except (UnitError, NoGasData):
+                continue
+            values |= {name: value} if math.isfinite(value) else {}
+    return (
+        _colouring(field, unit or "", values.values())._replace(of_net=values) if values else None
+    )
+
+
+def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) -> Colouring | None:
+    """The one that the user has named, or else the first. Raises GaslibError."""
+    by_field = {each.field: each for each in colourings}
+    field = _field_named(look.colour, scene) if look.colour else next(iter(by_field), None)
+    colouring = by_field.get(field) or _of_net(scene, field) if field else None
+    if colouring and look.colour_range:
+        span = _typed_span(colouring, scene, look.colour_range)
+        is_cut = colouring.span.low < span.low, colouring.span.high > span.high
+        return colouring._replace(span=span, is_cut=is_cut)
+    if colouring or not (look.colour or look.colour_range):
+        return colouring
     if not colourings:
-        raise GaslibError("--color needs a state, as solve --states or simulate write it")
-    hint = did_you_mean(name, names) or f"; it has {listed(names, 8)}"
-    if name.startswith(("calorific", "share")) and "calorific-value" not in names:
+        raise GaslibError(
+            "--color needs a field of the net, such as diameter, or a state, as solve --states or "
+            "simulate write it"
+        )
+    assert field is not None
+    hint = did_you_mean(field, by_field) or f"; it has {listed(by_field, 10)}"
+    if (field in GAS_QUANTITIES or field.startswith(ORIGIN)) and "molarMass" not in by_field:
         hint += ". The gas at each node comes with --physics detailed"
-    raise GaslibError(f"the state has no {quoted(name)} for the colour{hint}")
+    raise GaslibError(f"the state has no {quoted(look.colour)} for the colour{hint}")
+
+
+def _field_named(name: str, scene: Scene) -> str:
+    name = name.partition(" [")[0].replace("calorific-value", "calorificValue")
+    for start in (ORIGIN, "share:"):
+        if name.startswith(start):
+            return ORIGIN + scene.network.node_spellings.find(name.removeprefix(start))
+    return name
+
+
+def _typed_span(colouring: Colouring, scene: Scene, ends: tuple[str, str]) -> Range:
+    """A unit at one end holds for both. Plain numbers have the unit of the legend."""
+    try:
+        numbers, units = zip(*(amount_of(end.removesuffix("%")) for end in ends), strict=True)
+        unit = next(filter(None, units), None)
+        has_percent = any(end.endswith("%") for end in ends)
+        quantity = _quantity_of(colouring, scene)
+        if (unit and not quantity) or (has_percent and colouring.unit != "%"):
+            raise ValueError(f"the {colouring.label} has no such unit")
+        if unit and quantity:
+            typed = zip(numbers, units, strict=True)
+            numbers = tuple(
+                read_quantity(f"{n!r} {u or unit}", quantity, colouring.unit) for n, u in typed
+            )
+    except ValueError as error:
+        raise GaslibError(f"--color-range: {error}") from None
+    low, high = numbers
+    if not low < high:
+        raise GaslibError("--color-range: its first end must be below the second")
+    is_fraction = colouring.unit == "%" and not has_percent and high <= 1
+    return Range(100 * low, 100 * high) if is_fraction else Range(low, high)
+
+
+def _quantity_of(colouring: Colouring, scene: Scene) -> Quantity | None:
+    if colouring.of_net:
+        name = next(iter(colouring.of_net))
+        kind = (scene.node_records.get(name) or scene.arc_records[name])["kind"]
+        return (NODES | ARCS)[kind].children[colouring.field].element.quantity
+    element = STATE_QUANTITIES["state"].get(colouring.field)
+    return element.quantity if element else None

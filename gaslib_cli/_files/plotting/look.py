@@ -13,6 +13,8 @@ class Look(NamedTuple):
     labels: bool | None = None
     #: The name of a colouring. By default it is the pressure.
     colour: str | None = None
+    #: The ends of its scale, as they were typed.
+    colour_range: tuple[str, str] | None = None
     #: In inches.
     size: tuple[float, float] | None = None
     title: str | None = None
@@ -32,3 +34,11 @@ def size_in_inches(text: str) -> tuple[float, float]:
     if not (1.9 <= width <= 48 and 1.9 <= height <= 48):
         raise ValueError("each side must be from 5 to 120 cm")
     return width, height
+
+
+def range_ends(text: str) -> tuple[str, str]:
+    """Of 40..70bar. Raises ValueError."""
+    low, _, high = (part.strip() for part in text.partition(".."))
+    if not (low and high):
+        raise ValueError(f"{quoted(text)} is no range; write it like 40..70bar or 0..15%")
+    return low, high

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..._data.instance.scene import Scene
@@ -29,10 +30,34 @@ class Mark(NamedTuple):
     text: str
     #: Its file and line.
     place: str
-    #: Whether it is an arc that the net does not have. Then `ids` are its two ends.
-    is_ghost: bool = False
+    #: The record of an arc that the net does not have, if it is about one that can be drawn.
+    ghost: Record | None = None
     #: In a run over time, when it is worst.
     time: float | None = None
+    #: In a run, the first and the last time of each period in which it holds.
+    periods: Sequence[Sequence[float]] = ()
+
+    def holds_at(self, time: float | None) -> bool:
+        if time is None or not self.periods:
+            return True
+        return any(first - 1e-3 <= time <= last + 1e-3 for first, last in self.periods)
+
+
+def ghosts_of(marks: Iterable[Mark]) -> dict[str, Record]:
+    return {mark.ids[0]: mark.ghost for mark in marks if mark.ghost}
+
+
+def _periods(finding: Record) -> list[list[float]]:
+    """Without `periods`, a finding tells only when it began, for how long, and its worst time."""
+    stated = finding.get("periods")
+    with suppress(TypeError, ValueError):
+        if stated:
+            return [[float(first), float(last)] for first, last in stated]
+    begin = time_of(finding)
+    if begin is None:
+        return []
+    worst = time_of(finding, "worstTime") or begin
+    return [[begin, begin + max((time_of(finding, "duration") or 0) - 0.01, 0)], [worst, worst]]
 
 
 def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
@@ -44,7 +69,7 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
         ids = [n for n in dict.fromkeys(map(str, names)) if n in network.nodes or n in network.arcs]
         place = ":".join(str(record[key]) for key in ("file", "line") if record.get(key))
         time = time_of(record, "worstTime")
-        return Mark(style, ids, with_unit_names(text), place, time=time)
+        return Mark(style, ids, with_unit_names(text), place, time=time, periods=_periods(record))
 
     marks, verdict = [], scene.verdict or {}
     for each in _objects(verdict.get("cause")):
@@ -64,9 +89,12 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
         marks.append(
             mark(BINDING, each, [each.get("id")], f"{each.get('field')} of {each.get('id')}")
         )
-    for each in (each for each in scene.machines if each.get("withinDiagram") is False):
-        text = f"{each.get('id')} in {each['station']}"
-        marks.append(mark(OFF_DIAGRAM, {}, [each["station"]], text))
+    for (station, machine), times in _times_outside_diagrams(scene).items():
+        periods = {
+            "periods": [[time, time] for time in times],
+            "worstTime": min(times, default=None),
+        }
+        marks.append(mark(OFF_DIAGRAM, periods, [station], f"{machine} in {station}"))
     for report in (each for each in scene.reports if _is_about(each, scene, files)):
         name = report.get("id")
         if report["kind"] == "change":
@@ -82,19 +110,32 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
                 place = {"file": report.get("oldFile"), "line": report.get("oldLine")}
                 ends = arc.get("from"), arc.get("to")
                 own = mark(CHANGE, report if report.get("line") else place, ends, text)
-                own = own._replace(is_ghost=len(own.ids) == 2)
+                if len(own.ids) == 2 and scene.network.nodes.keys() >= set(own.ids):
+                    own = own._replace(ids=[str(name)], ghost={"kind": report.get("of")} | arc)
             marks.append(own)
             continue
         message = str(report.get("message"))
         # A finding on a machine names its station first, and a proof has a chain.
         subject = message.partition(":")[0].rpartition(" ")[2]
         names = [name, subject, *(link.get("id") for link in _objects(report.get("chain")))]
+        names = [] if report.get("code") == "not-drawn" else names
         text = f"[{report.get('code')}] {message}"
         if report.get("severity") == "error":
             marks.append(mark(ERROR_MARK, report, names, text))
         else:
             marks.append(mark(FINDING, report, names, f"{report.get('severity')} {text}"))
     return sorted(marks, key=lambda each: MARK_STYLES.index(each.style))
+
+
+def _times_outside_diagrams(scene: Scene) -> dict[tuple[str, object], list[float]]:
+    """By station and machine. A stationary state has no times."""
+    times: dict[tuple[str, object], list[float]] = {}
+    for machine in (each for moment in scene.moments() for each in moment.machines):
+        if machine.get("withinDiagram") is False:
+            time = time_of(machine)
+            key = machine["station"], machine.get("id")
+            times.setdefault(key, []).extend([] if time is None else [time])
+    return times
 
 
 def _is_about(report: Record, scene: Scene, scenario_files: set[str]) -> bool:

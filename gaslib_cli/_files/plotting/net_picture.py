@@ -1,6 +1,7 @@
 """A network in the colours of the GasLib paper, or with a state on it."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.collections import LineCollection
@@ -8,13 +9,15 @@ from matplotlib.lines import Line2D
 
 from ..._data.instance.elements import Arc, Point
 from ..._data.instance.scene import Scene
+from ..._data.records.results import time_of
+from ..._errors import printable
 from .canvas import Canvas, canvas
-from .colourings import colourings_of, named_colouring
+from .colourings import chosen_colouring, colourings_of
 from .labels import Label, draw_labels
 from .look import Look
-from .marks import marks_of
+from .marks import Mark, ghosts_of, marks_of
 from .places import Places, middle_of, places_of
-from .state_style import StateStyle, nominated_flows, pressure_bounds, thousands
+from .state_style import UNKNOWN, StateStyle, nominated_flows, pressure_bounds, thousands
 from .static_legend import add_scale, draw_marks
 from .style import ARC_STYLES, ENTRY, EXIT, INNER, PIPE, STATION, TIGHT, Style, title_of
 
@@ -24,7 +27,10 @@ _SHORTEST_LINE = 16
 
 
 def draw_network(scene: Scene, look: Look, picture: str) -> bytes:
-    places, labels = places_of(scene.network, look.coordinates), look.labels
+    time = time_of(next(iter(scene.state.values()), {}))
+    marks = [mark for mark in marks_of(scene) if mark.holds_at(time)]
+    places = places_of(scene.network, look.coordinates, ghosts_of(marks))
+    labels = look.labels
     count = len(places.points)
     width, height = (max(axis) - min(axis) for axis in zip(*places.points.values(), strict=True))
     has_labels = count <= _MOST_NODES_TO_LABEL if labels is None else labels
@@ -34,7 +40,7 @@ def draw_network(scene: Scene, look: Look, picture: str) -> bytes:
     with canvas(*(look.size or usual)) as page:
         shrunk = min(1, *(own / each for own, each in zip(look.size or usual, usual, strict=True)))
         drawing = _Drawing(page, scene, places, look, shrunk)
-        drawing.draw()
+        drawing.draw(marks)
         if has_labels:
             draw_labels(
                 page,
@@ -50,24 +56,27 @@ class _Drawing:
         self, page: Canvas, scene: Scene, places: Places, look: Look, shrunk: float
     ) -> None:
         self._page, self._scene, self._places, self._look = page, scene, places, look
-        colouring = named_colouring(colourings_of([scene.state]), look.colour)
-        self._state = StateStyle(scene, pressure_bounds(scene), colouring) if scene.state else None
+        colouring = chosen_colouring(colourings_of([scene.state]), scene, look)
+        is_coloured = scene.state or colouring
+        self._state = StateStyle(scene, pressure_bounds(scene), colouring) if is_coloured else None
         #: Marks shrink as the network grows, so that they do not hide it.
         self.size: float = max(0.3, min(1.0, (60 / len(places.points)) ** 0.3)) * shrunk**0.8
-        self._flows = self._state.supplies() if self._state else nominated_flows(scene)
+        self._flows = (
+            self._state.supplies() if self._state and scene.state else nominated_flows(scene)
+        )
         self.labels: list[Label] = []
         self._legend: list[Any] = []
         self._arcs: dict[Style, list[Arc]] = {style: [] for style in ARC_STYLES.values()}
         for arc in scene.network.arcs.values():
             self._arcs[ARC_STYLES[arc.kind]].append(arc)
 
-    def draw(self) -> None:
+    def draw(self, marks: Sequence[Mark]) -> None:
         for layer, (style, arcs) in enumerate(self._arcs.items()):
             if arcs:
                 self._draw_lines(style, arcs, 1 + layer / 10)
         self._draw_nodes()
         self._draw_tight_bounds()
-        self._legend += draw_marks(self._page, marks_of(self._scene), self._places, self.size)
+        self._legend += draw_marks(self._page, marks, self._places, self.size)
         self._frame()
         for layer, (style, arcs) in enumerate(self._arcs.items()):
             self._draw_signs(style, arcs, 6 + layer / 10)
@@ -83,7 +92,7 @@ class _Drawing:
         state = self._state
         lines = LineCollection(
             [self._places.courses[arc.id] for arc in arcs],
-            colors=[state.arc_colour(arc) for arc in arcs] if state else style.colour,
+            colors=[state.colour(arc.id) for arc in arcs] if state else style.colour,
             linewidths=[self._width(style, arc) for arc in arcs],
             linestyles=[":" if state and state.mode(arc) == "closed" else "-" for arc in arcs],
             capstyle="round",
@@ -93,11 +102,11 @@ class _Drawing:
         if not state:
             width = 1.5 if style is PIPE else 3
             self._add_legend(style.label, style.colour, style.marker, linewidth=width, markersize=9)
-        elif style is STATION:
-            self._add_legend("running station", style.colour, "o", linestyle="", markersize=9)
-            self._add_legend(
-                "idle station", style.colour, "o", linestyle="", markersize=9, mfc="white"
-            )
+        elif style is STATION and self._scene.state:
+            for is_idle in sorted({state.is_idle(arc) for arc in arcs}):
+                label = "idle station" if is_idle else "running station"
+                fill = "white" if is_idle else style.colour
+                self._add_legend(label, style.colour, "o", linestyle="", markersize=9, mfc=fill)
         elif style is not PIPE:
             self._add_legend(style.label, style.colour, style.marker, linestyle="")
 
@@ -107,11 +116,11 @@ class _Drawing:
         for is_idle in (False, True):
             symbols, arrows, areas = [], [], []
             for arc in arcs:
-                if is_idle != bool(state and state.is_idle(arc)):
+                if is_idle != bool(state and self._scene.state and state.is_idle(arc)):
                     continue
                 course = self._places.courses[arc.id]
                 point, angle = middle_of(course)
-                sign = state.direction(arc) if state else 1
+                sign = state.direction(arc) if state and self._scene.state else 1
                 is_short = (
                     math.dist(*page.in_points([course[0], course[-1]])) < _SHORTEST_LINE * size
                 )
@@ -178,10 +187,14 @@ class _Drawing:
         for style, layer in ((ENTRY, 5), (EXIT, 3), (INNER, 2)):
             if groups[style]:
                 self._draw_group(style, sorted(groups[style], key=lambda member: -member[1]), layer)
-        if largest:
+        if state and any(state.value(name) is None for name in self._places.points):
+            label = f"no {state.colouring.label}" if state.colouring else "no value"
+            self._add_legend(printable(label), UNKNOWN, "o", linestyle="", markersize=6)
+        if self._page.is_wide:
+            direction = "direction of the flow" if self._scene.state else "direction of the arc"
+            self._add_legend(direction, "#222222", ">", linestyle="", markersize=5)
+        if largest and self._page.is_wide:
             self._add_legend(f"largest node: {thousands(largest)}", "white", "", linestyle="")
-        direction = "direction of the flow" if state else "direction of the arc"
-        self._add_legend(direction, "#222222", ">", linestyle="", markersize=5)
 
     def _draw_group(self, style: Style, members: list[tuple[str, float, str]], layer: int) -> None:
         names, areas, hovers = zip(*members, strict=True)
@@ -189,7 +202,7 @@ class _Drawing:
         marks = self._page.axes.scatter(
             *zip(*points, strict=True),
             s=areas,
-            c=list(map(state.node_colour, names)) if state else style.colour,
+            c=list(map(state.colour, names)) if state else style.colour,
             marker=style.marker,
             edgecolors="#222222" if state else "white",
             linewidths=0 if style is INNER else 0.6 * self.size,
@@ -199,7 +212,9 @@ class _Drawing:
         self.labels += [
             Label(n, p, math.sqrt(a) / 2) for n, p, a in zip(names, points, areas, strict=True)
         ]
-        colour = "#777777" if state else style.colour
+        if style is INNER and not self._page.is_wide:
+            return
+        colour = "#555555" if state else style.colour
         self._add_legend(
             style.label, colour, style.marker, linestyle="", markersize=4 if style is INNER else 8
         )
@@ -225,7 +240,7 @@ class _Drawing:
         font = max(9, max(page.figure.get_size_inches()) * 0.85)  # a large picture is seen shrunk
         if size := self._look.size:  # one of a given size is printed as it is
             font = min(max(1.3 * size[0], 5.5), 9)
-        page.title(self._look.titled(f"{title_of(scene)} ({where})"), 1.2 * font)
+        page.title(self._look.titled(title_of(scene) + f" ({where})" * page.is_wide), 1.2 * font)
         page.axes.set_aspect("equal", adjustable="datalim")
         page.axes.margins(0.07)
         page.axes.autoscale_view()

@@ -16,14 +16,15 @@ from bokeh.models import ColumnDataSource, PanTool, WheelZoomTool
 from bokeh.plotting import figure
 
 from ..._data.instance.scene import Scene
-from ..._errors import printable
 from .look import Look
 from .page_data import page_data
-from .places import places_of
-from .style import title_of
 
 _SCRIPTS = "basics view values layers labels picking charts machine details lists legend controls"
-_LABEL = {"x_offset": 11, "y_offset": -6, "text_font_size": "11px"}
+_LABEL: dict[str, Any] = {
+    "text_baseline": "middle",
+    "text_font": "sans-serif",
+    "text_font_size": "11px",
+}
 _LABEL |= {"background_fill_color": "white", "background_fill_alpha": 0.7}
 #: For each layer from the bottom up: its glyph, the properties that are columns, and the others.
 _OUTLINE = {"fill_color": None}
@@ -32,6 +33,7 @@ _MAP_LAYERS: dict[str, tuple[str, str, Any]] = {
     "closed": ("multi_line", "xs ys line_color line_width", {"line_dash": "dotted"}),
     "ghosts": ("multi_line", "xs ys line_color", {"line_dash": "dashed", "line_width": 3}),
     "labels": ("text", "x y text text_color", _LABEL),
+    "leaders": ("multi_line", "xs ys", {"line_color": "#777777"}),
     "arrows": ("patches", "xs ys", {"fill_color": "#222222", "line_color": None}),
     "symbols": ("scatter", "x y marker size fill_color line_color", {}),
     "outlines": ("scatter", "x y marker size line_color line_width", _OUTLINE),
@@ -45,13 +47,13 @@ _DIAGRAM_LAYERS: dict[str, tuple[str, str, Any]] = {
 
 
 def draw_page(scenes: Sequence[Scene], look: Look) -> bytes:
-    data = page_data(scenes, places_of(scenes[0].network, look.coordinates), look)
+    data = page_data(scenes, look)
     data["figures"] = _with_steady_ids({"map": json_item(_map()), "diagram": json_item(_diagram())})
     own = files(__package__ or "")
     # Without a "<", no text can end the script element that holds the data.
     as_json = orjson.dumps(data, option=orjson.OPT_NON_STR_KEYS).decode().replace("<", "\\u003c")
     page = Template((own / "page.html").read_text(encoding="utf-8")).substitute(
-        title=html.escape(printable(look.titled(title_of(scenes[0])))),
+        title=html.escape(data["cases"][data["firstCase"]]["title"]),
         bokeh=(files("bokeh") / "server/static/js/bokeh.min.js").read_text(encoding="utf-8"),
         data=as_json,
         script="\n".join(

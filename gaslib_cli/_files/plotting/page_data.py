@@ -5,19 +5,22 @@ Nodes come first and arcs after them, and both are known by their place in that 
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from ..._data.instance.machines import TurboCompressor
+from ..._data.instance.network import FLOW_UNIT
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._errors import GaslibError, printable
 from ..._physics.gases.gas import KILO
-from .colourings import colourings_of, named_colouring
+from .colourings import Colouring, chosen_colouring, colourings_of
 from .diagram_picture import characteristic_grid, speed_rows
 from .look import Look
-from .page_states import QUANTITIES, PageStates
-from .places import Places, middle_of
-from .state_style import PALETTE, STILL_FLOW, THINNEST, UNKNOWN, WIDEST
+from .marks import ghosts_of, marks_of
+from .page_states import PageStates
+from .places import middle_of, places_of
+from .state_style import PALETTE, THINNEST, UNKNOWN, WIDEST
 from .style import (
     ARC_STYLES,
     CHOKE,
@@ -32,6 +35,7 @@ from .style import (
     TIGHT,
     Style,
     shown,
+    unit_name,
 )
 
 #: Bokeh's names for matplotlib's markers.
@@ -42,7 +46,7 @@ _MARKERS = {
     "D": "diamond",
     "P": "plus",
     "*": "star",
-    "X": "square_pin",
+    "X": "circle_x",
     "^": "triangle",
     "v": "inverted_triangle",
     "": "",
@@ -50,16 +54,21 @@ _MARKERS = {
 _NOT_FIELDS = {"kind", "doc", "id", "file", "line", "comments", "path", "from", "to"}
 
 
-def page_data(scenes: Sequence[Scene], places: Places, look: Look) -> Record:
-    scene, arcs = scenes[0], scenes[0].network.arcs
-    states = PageStates(list(places.points), list(arcs))
-    texts, index = states.text, states.index
-    if look.colour:  # one scenario must have it
-        every = [state for each in scenes for state in each.run.values() or [each.state]]
-        named_colouring(colourings_of(every), look.colour)
+def page_data(scenes: Sequence[Scene], look: Look) -> Record:
+    scene = scenes[0]
+    marks = [marks_of(each, scenes) for each in scenes]
+    ghosts = ghosts_of(chain.from_iterable(marks))
+    places = places_of(scene.network, look.coordinates, ghosts)
+    ends = {name: (arc.tail, arc.head) for name, arc in scene.network.arcs.items()}
+    ends |= {name: (ghost["from"], ghost["to"]) for name, ghost in ghosts.items()}
+    states = PageStates(list(places.points), list(ends))
+    texts = states.text
+    index = states.index
+    colourings, first_colouring = _colourings(scenes, look)
     records = [
         *(scene.node_records.get(name, {}) for name in places.points),
-        *map(scene.arc_records.get, arcs),
+        *map(scene.arc_records.get, scene.network.arcs),
+        *ghosts.values(),
     ]
     # The page works in a unit square, whatever the coordinates are.
     xs, ys = zip(*places.points.values(), strict=True)
@@ -69,7 +78,7 @@ def page_data(scenes: Sequence[Scene], places: Places, look: Look) -> Record:
         return [round((point[0] - left) / extent, 7), round((point[1] - bottom) / extent, 7)]
 
     middles = [middle_of(course) for course in places.courses.values()]
-    cases = [states.case(each, scenes, look) for each in scenes]
+    cases = [states.case(*parts, look) for parts in zip(scenes, marks, colourings, strict=True)]
     styles = {
         "entry": ENTRY,
         "exit": EXIT,
@@ -85,11 +94,18 @@ def page_data(scenes: Sequence[Scene], places: Places, look: Look) -> Record:
         "file": printable(scene.network.file),
         "coordinates": places.system,
         "hasLabels": look.labels is not False,
-        "colouring": look.colour,
-        "quantities": QUANTITIES,
-        "ends": [[index[arc.tail], index[arc.head]] for arc in arcs.values()],
+        "colouring": first_colouring and printable(first_colouring),
+        "firstCase": max(range(len(cases)), key=lambda place: _interest(cases[place])),
+        "flowUnit": unit_name(FLOW_UNIT),
+        "ends": [[index[tail], index[head]] for tail, head in ends.values()],
+        "firstGhost": len(records) - len(ghosts),
+        "machineIds": {
+            index[name]: list(map(printable, station.machines))
+            for name, station in scene.stations.items()
+            if name in index
+        },
         "nodeCount": len(places.points),
-        "ids": [printable(name) for name in [*places.points, *arcs]],
+        "ids": [printable(name) for name in [*places.points, *ends]],
         "kinds": [texts((record or {}).get("kind", "node")) for record in records],
         "lines": [(record or {}).get("line") for record in records],
         "fields": [
@@ -102,13 +118,35 @@ def page_data(scenes: Sequence[Scene], places: Places, look: Look) -> Record:
         "markStyles": list(map(_style, MARK_STYLES)),
         "palette": PALETTE[::3],
         "widths": [THINNEST, WIDEST],
-        "still": STILL_FLOW,
         "unknown": UNKNOWN,
-        "diagrams": dict(_diagrams(scenes)),
+        "diagrams": dict(_diagrams(scene, cases)),
         "cases": cases,
         "texts": list(states.texts),
-        "origins": list(states.origins),
     }
+
+
+def _colourings(scenes: Sequence[Scene], look: Look) -> tuple[list[list[Colouring]], str | None]:
+    """Those of each scene, and the field to start with. One scenario must have the chosen one."""
+    by_scene = [colourings_of(moment.state for moment in each.moments()) for each in scenes]
+    every = {colouring.field: colouring for each in reversed(by_scene) for colouring in each}
+    chosen = chosen_colouring(list(every.values()), scenes[0], look)
+    for scene, colourings in zip(scenes, by_scene, strict=True) if chosen else ():
+        assert chosen is not None
+        fields = [each.field for each in colourings]
+        if chosen.field in fields:
+            colourings[fields.index(chosen.field)] = (
+                chosen_colouring(colourings, scene, look) or chosen
+            )
+        elif chosen.of_net:
+            colourings.append(chosen)
+    return by_scene, chosen and chosen.field
+
+
+def _interest(case: Record) -> tuple[bool, ...]:
+    """How much a scenario has to show."""
+    states = case["states"]
+    has_machines = any(state["machines"] for state in states)
+    return has_machines, len(states) > 1, bool(case["marks"]), bool(states)
 
 
 def _style(style: Style) -> Record:
@@ -121,12 +159,16 @@ def _fields(record: Record) -> Iterator[tuple[str, str]]:
             yield name, shown(value)
 
 
-def _diagrams(scenes: Sequence[Scene]) -> Iterator[tuple[str, Record]]:
+def _diagrams(scene: Scene, cases: Sequence[Record]) -> Iterator[tuple[str, Record]]:
     """The outline of each machine that runs in some state: lines of volumes and heads."""
-    running = {(each["station"], each.get("id")) for scene in scenes for each in scene.machines}
-    for station in scenes[0].stations.values():
+    stations = (
+        each for case in cases for state in case["states"] for each in state["machines"].values()
+    )
+    running = {machine["diagram"] for machines in stations for machine in machines}
+    for station in scene.stations.values():
         for machine in station.machines.values():
-            if (station.id, machine.id) not in running or not isinstance(machine, TurboCompressor):
+            name = printable(f"{station.id}/{machine.id}")
+            if name not in running or not isinstance(machine, TurboCompressor):
                 continue
             try:
                 flows, speeds = characteristic_grid(station, machine)
@@ -144,4 +186,4 @@ def _diagrams(scenes: Sequence[Scene]) -> Iterator[tuple[str, Record]]:
                 for n, own in lines.items()
             }
             labels = [f"{60 * speeds[row, 0]:.0f}" for row in speed_rows(speeds)]
-            yield printable(f"{station.id}/{machine.id}"), {"lines": rounded, "speeds": labels}
+            yield name, {"lines": rounded, "speeds": labels}

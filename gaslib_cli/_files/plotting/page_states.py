@@ -6,27 +6,14 @@ from collections.abc import Mapping, Sequence
 from ..._data.instance.network import PRESSURE_UNIT
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
-from ..._data.records.results import STATE_QUANTITIES
 from ..._data.typed.typed_times import clock
 from ..._errors import printable
 from ..._physics.ranges import Range
-from .colourings import colourings_of, origin_of
+from .colourings import Colouring, number_in
 from .look import Look
-from .marks import marks_of
+from .marks import Mark
 from .state_style import StateStyle, nominated_flows, pressure_bounds
 from .style import MARK_STYLES, shown, title_of, unit_name, with_unit_names
-
-_OF_NODES = {"pressure": "pressure", "calorificValue": "calorific value"}
-_OF_NODES |= {"molarMass": "molar mass", "wobbeIndex": "Wobbe index"}
-_OF_ARCS = {"flow": "flow", "flowOut": "flow at its end", "speed": "speed", "linepack": "linepack"}
-QUANTITIES = {
-    field: {
-        "label": label,
-        "unit": unit_name(STATE_QUANTITIES["state"][field].usual_unit or ""),
-        "ofArcs": field in _OF_ARCS,
-    }
-    for field, label in (_OF_NODES | _OF_ARCS).items()
-}
 
 
 def _rounded(value: float) -> float:
@@ -36,26 +23,29 @@ def _rounded(value: float) -> float:
 
 class PageStates:
     def __init__(self, nodes: Sequence[str], arcs: Sequence[str]) -> None:
-        self._nodes, self._arcs = nodes, arcs
+        self._nodes = nodes
+        self._arcs = arcs
         self.index = {name: place for place, name in enumerate([*nodes, *arcs])}
-        #: Most texts and mixtures occur many times, so each is stored once.
+        #: Most texts occur many times, so each is stored once.
         self.texts: dict[str, int] = {}
-        self.origins: dict[tuple[tuple[str, float], ...], int] = {}
 
     def text(self, text: str) -> int:
         return self.texts.setdefault(printable(text), len(self.texts))
 
-    def case(self, scene: Scene, beside: Sequence[Scene], look: Look) -> Record:
-        bounds, records = pressure_bounds(scene), list(scene.run.values()) or [scene.state]
-        states = [self._state(scene._replace(state=own), bounds) for own in records if own]
+    def case(
+        self, scene: Scene, marks: Sequence[Mark], colourings: Sequence[Colouring], look: Look
+    ) -> Record:
+        bounds = pressure_bounds(scene)
+        fields = [each.field for each in colourings if each.of_net is None]
+        states = [self._state(moment, bounds, fields) for moment in scene.moments()]
         name = os.path.basename(scene.scenario_file or "") or scene.scenario_id or "net"
-        status, supplies = (
-            (scene.verdict or {}).get("status"),
-            self._supplies(nominated_flows(scene)),
-        )
-        flows = (flow or 0 for state in states for flow in state["values"].get("flow", ()))
+        name += f", {scene.run_name}" if scene.run_name else ""
+        status = (scene.verdict or {}).get("status")
+        supplies = self._supplies(nominated_flows(scene))
         amounts = [
-            q for own in states or [{"supplies": supplies}] for q in own["supplies"].values()
+            flow
+            for state in states or [{"supplies": supplies}]
+            for flow in state["supplies"].values()
         ]
         return {
             "name": printable(f"{name} ({status})" if status else name),
@@ -72,16 +62,15 @@ class PageStates:
                     "indices": [self.index[name] for name in mark.ids],
                     "text": printable(mark.text),
                     "place": printable(mark.place),
-                    "isGhost": mark.is_ghost,
+                    "isGhost": bool(mark.ghost),
+                    "periods": mark.periods,
                     "time": mark.time,
                 }
-                for mark in marks_of(scene, beside)
+                for mark in marks
             ],
-            "colourings": [
-                own._asdict() | {"span": list(own.span), "label": printable(own.label)}
-                for own in colourings_of(records)
-            ],
-            "largestFlow": max(map(abs, flows), default=0) or 1,
+            "colourings": list(map(self._colouring, colourings)),
+            "largestFlow": _rounded(max((state["largestFlow"] for state in states), default=0)),
+            "linepacks": [_rounded(scene.linepacks.get(time, 0)) for time in scene.run],
             "largestSupply": max(map(abs, amounts), default=1),
             "times": list(scene.run),
             "clocks": list(map(clock, scene.run)),
@@ -91,24 +80,37 @@ class PageStates:
     def _supplies(self, flows: Mapping[str, float]) -> dict[int, float]:
         return {self.index[n]: _rounded(q) for n, q in flows.items() if q and n in self.index}
 
-    def _state(self, scene: Scene, bounds: Mapping[str, Range]) -> Record:
-        style, index, values = StateStyle(scene, bounds), self.index, {}
-        of_nodes, of_arcs = (
-            [scene.state.get(n, {}) for n in own] for own in (self._nodes, self._arcs)
-        )
-        for field in QUANTITIES:
-            items = [each.get(field) for each in (of_arcs if field in _OF_ARCS else of_nodes)]
-            if any(items):
-                values[field] = [_rounded(item["value"]) if item else None for item in items]
+    def _colouring(self, colouring: Colouring) -> Record:
+        of_net = colouring.of_net
+        return {
+            "field": printable(colouring.field),
+            "label": printable(colouring.label),
+            "unit": printable(unit_name(colouring.unit)),
+            "span": list(colouring.span),
+            "isCut": colouring.is_cut,
+            "inArcs": colouring.in_arcs,
+            "ofNet": of_net and [of_net.get(name) for name in self.index],
+        }
+
+    def _state(self, scene: Scene, bounds: Mapping[str, Range], fields: Sequence[str]) -> Record:
+        style = StateStyle(scene, bounds)
+        index = self.index
+        of_nodes = [scene.state.get(name, {}) for name in self._nodes]
+        of_arcs = [scene.state.get(name, {}) for name in self._arcs]
+        values = {
+            printable(field): [_column(of_nodes, field), _column(of_arcs, field)]
+            for field in fields
+        }
         machines: dict[int, list[Record]] = {}
         for each in (each for each in scene.machines if each["station"] in index):
             machines.setdefault(index[each["station"]], []).append(_machine(each))
-        arcs, mixtures = scene.network.arcs.values(), list(map(origin_of, of_nodes))
+        arcs = scene.network.arcs.values()
         stations = (arc for arc in arcs if arc.kind == "compressorStation")
         return {
             "values": values,
             "supplies": self._supplies(style.supplies()),
-            "origins": list(map(self._origin, mixtures)) if any(mixtures) else [],
+            "largestFlow": style.largest_flow,
+            "directions": "".join("0+-"[style.direction(arc)] for arc in arcs),
             "modes": [
                 self.text(" ".join(str(r[k]) for k in ("mode", "configuration") if r.get(k)))
                 for r in of_arcs
@@ -119,15 +121,20 @@ class PageStates:
             "machines": machines,
         }
 
-    def _origin(self, shares: Mapping[str, float]) -> int:
-        largest_first = sorted(shares.items(), key=lambda pair: -pair[1])
-        key = tuple((name, round(share, 5)) for name, share in largest_first if share > 5e-6)
-        return self.origins.setdefault(key, len(self.origins))
+
+def _column(records: Sequence[Record], field: str) -> list[float | None]:
+    """Empty if none of them has the field."""
+    numbers = [number_in(record, field) for record in records]
+    if all(number is None for number in numbers):
+        return []
+    return [None if number is None else _rounded(number) for number in numbers]
 
 
 def _machine(record: Record) -> Record:
     own = {
-        k: v for k, v in record.items() if k not in ("kind", "file", "scenario", "station", "id")
+        k: v
+        for k, v in record.items()
+        if k not in ("kind", "file", "scenario", "station", "id", "time")
     }
     return {
         "id": printable(str(record.get("id") or "ideal machine")),

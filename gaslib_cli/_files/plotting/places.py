@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from ..._data.instance.elements import Node, Pipe, Point
 from ..._data.instance.network import Network
+from ..._data.records import Record
 from ..._errors import GaslibError, listed
 from .graph_layout import computed_layout
 
@@ -26,7 +27,29 @@ class Places(NamedTuple):
     courses: dict[str, list[Point]]
 
 
-def places_of(network: Network, wanted: str | None) -> Places:
+def places_of(network: Network, wanted: str | None, ghosts: Mapping[str, Record] = {}) -> Places:
+    """`ghosts` are arcs that the net does not have. They bow out of the way of its arcs."""
+    places = _places_of_net(network, wanted)
+    pairs = Counter(tuple(sorted((arc.tail, arc.head))) for arc in network.arcs.values())
+    for name, ghost in ghosts.items():
+        tail, head = ghost["from"], ghost["to"]
+        bend = _bend(places.points, tail, head, pairs)
+        places.courses[name] = [places.points[tail], *bend, places.points[head]]
+    return places
+
+
+def _bend(
+    points: dict[str, Point], tail: str, head: str, earlier: Counter[tuple[str, ...]]
+) -> list[Point]:
+    """Parallel arcs bow out to alternate sides, so that each can be seen. It counts this one."""
+    pair = tuple(sorted((tail, head)))
+    (x0, y0), (x1, y1) = (points[end] for end in pair)
+    bow = 0.16 * ((earlier[pair] + 1) // 2) * (-1) ** earlier[pair]
+    earlier[pair] += 1
+    return [((x0 + x1) / 2 - bow * (y1 - y0), (y0 + y1) / 2 + bow * (x1 - x0))] if bow else []
+
+
+def _places_of_net(network: Network, wanted: str | None) -> Places:
     ends = [(arc.tail, arc.head) for arc in network.arcs.values()]
     names = list(dict.fromkeys([*network.nodes, *(end for pair in ends for end in pair)]))
     if not names:
@@ -65,20 +88,12 @@ def _given(network: Network, system: str, found: dict[str, Point]) -> Places:
 def _courses(
     network: Network, points: dict[str, Point], squeeze: float | None
 ) -> dict[str, list[Point]]:
-    """Parallel arcs bow out to alternate sides, so that each can be seen."""
     courses, earlier = {}, Counter[tuple[str, ...]]()
     for name, arc in network.arcs.items():
         between = (
             [(x * squeeze, y) for x, y in arc.path] if squeeze and isinstance(arc, Pipe) else []
         )
-        pair = tuple(sorted((arc.tail, arc.head)))
-        if not between:
-            (x0, y0), (x1, y1) = (points[end] for end in pair)
-            bow = 0.16 * ((earlier[pair] + 1) // 2) * (-1) ** earlier[pair]
-            between = (
-                [((x0 + x1) / 2 - bow * (y1 - y0), (y0 + y1) / 2 + bow * (x1 - x0))] if bow else []
-            )
-            earlier[pair] += 1
+        between = between or _bend(points, arc.tail, arc.head, earlier)
         courses[name] = [points[arc.tail], *between, points[arc.head]]
     return courses
 

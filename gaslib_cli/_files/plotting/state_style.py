@@ -13,6 +13,7 @@ from ..._errors import GaslibError
 from ..._physics.ranges import Range
 from ..._physics.state import tight_bounds
 from .colourings import Colouring
+from .style import unit_name
 
 UNKNOWN = "#b3b3b3"
 #: From the lowest value to the highest. The bright end of viridis would vanish on white.
@@ -43,23 +44,25 @@ def pressure_bounds(scene: Scene) -> dict[str, Range]:
 
 
 def thousands(flow: float) -> str:
-    return f"{flow:,.6g} \N{MULTIPLICATION SIGN} 1000 m\N{SUPERSCRIPT THREE}/h"
+    return f"{float(f'{flow:.3g}'):,g} \N{MULTIPLICATION SIGN} 1000 m\N{SUPERSCRIPT THREE}/h"
+
+
+def _values(scene: Scene, field: str) -> dict[str, float]:
+    return {
+        name: record[field]["value"] for name, record in scene.state.items() if record.get(field)
+    }
 
 
 class StateStyle:
     def __init__(
         self, scene: Scene, bounds: Mapping[str, Range], colouring: Colouring | None = None
     ) -> None:
-        self._scene, self.colouring = scene, colouring
-        self._pressures, self._flows = (
-            {
-                name: record[field]["value"]
-                for name, record in scene.state.items()
-                if record.get(field)
-            }
-            for field in ("pressure", "flow")
-        )
-        self.largest_flow = max(map(abs, self._flows.values()), default=0) or 1
+        self._scene = scene
+        self.colouring = colouring
+        self._pressures = _values(scene, "pressure")
+        self._flows = _values(scene, "flow")
+        of_arcs = (flow for name, flow in self._flows.items() if name in scene.network.arcs)
+        self.largest_flow = max(map(abs, of_arcs), default=0)
         flowing = (a for a in scene.network.arcs.values() if self.direction(a) or not self._flows)
         reached = {end for arc in flowing for end in (arc.tail, arc.head)}
         #: By node that gas reaches, "lower" or "upper". Elsewhere a pressure means little.
@@ -72,18 +75,21 @@ class StateStyle:
         low, high = self.colouring.span
         return PALETTE[round(255 * min(max((value - low) / (high - low), 0), 1))]
 
-    def node_colour(self, name: str) -> str:
-        return self._colour(
-            self.colouring.of(self._scene.state.get(name, {})) if self.colouring else None
-        )
+    def value(self, name: str) -> float | None:
+        """That which a node or an arc is coloured by."""
+        if self.colouring is None:
+            return None
+        if arc := self._scene.network.arcs.get(name):
+            is_closed = self.mode(arc) == "closed" and self.colouring.of_net is None
+            value = self.colouring.of_arc(arc, self._scene.state, self.direction(arc))
+            return None if is_closed else value
+        return self.colouring.of(name, self._scene.state)
 
-    def arc_colour(self, arc: Arc) -> str:
-        if self.mode(arc) == "closed" or self.colouring is None:
-            return UNKNOWN
-        return self._colour(self.colouring.of_arc(arc, self._scene.state))
+    def colour(self, name: str) -> str:
+        return self._colour(self.value(name))
 
     def width(self, arc: Arc) -> float:
-        share = abs(self._flows.get(arc.id, 0)) / self.largest_flow
+        share = abs(self._flows.get(arc.id, 0)) / self.largest_flow if self.largest_flow else 0.1
         return THINNEST + (WIDEST - THINNEST) * math.sqrt(share)
 
     def direction(self, arc: Arc) -> int:
@@ -102,17 +108,26 @@ class StateStyle:
         return mode != "active" if mode else not (self.direction(arc) > 0 and rise > 0.01)
 
     def supplies(self) -> dict[str, float]:
+        """What enters at each node: as its record says, or else as the ends of its arcs do."""
         network = self._scene.network
-        supplies = {} if network.has_loose_ends else network.outflows(self._flows)
-        return {
-            name: supply if abs(supply) > STILL_FLOW else 0 for name, supply in supplies.items()
-        }
+        supplies = dict.fromkeys(network.nodes, 0.0)
+        at_ends = self._flows | _values(self._scene, "flowOut")
+        for name, arc in network.arcs.items():
+            supplies[arc.tail] = supplies.get(arc.tail, 0) + self._flows.get(name, 0)
+            supplies[arc.head] = supplies.get(arc.head, 0) - at_ends.get(name, 0)
+        for name, node in network.nodes.items():
+            if name in self._flows:
+                supplies[name] = self._flows[name] * (1 if node.kind == "source" else -1)
+        return {name: flow if abs(flow) > STILL_FLOW else 0 for name, flow in supplies.items()}
 
     def describe(self, name: str) -> str:
         parts = [f"{self._pressures[name]:.5g} bar"] if name in self._pressures else []
-        parts += (
-            [f"{round(self._flows[name], 8) + 0.0:.6g} x 1000 m3/h"] if name in self._flows else []
-        )
+        if name in self._flows and name in self._scene.network.arcs:
+            parts.append(f"{round(self._flows[name], 8) + 0.0:.6g} x 1000 m3/h")
+        colouring = self.colouring
+        is_told = colouring is None or colouring.field in ("pressure", "flow")
+        if colouring and not is_told and (value := self.value(name)) is not None:
+            parts.append(f"{colouring.label} {value:.5g} {unit_name(colouring.unit)}".rstrip())
         record = self._scene.state.get(name, {})
         parts += [str(record[key]) for key in ("mode", "configuration") if record.get(key)]
         return "".join(f", {part}" for part in parts)

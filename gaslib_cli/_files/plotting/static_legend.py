@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
@@ -11,20 +12,32 @@ from ..._errors import listed, printable
 from .canvas import Canvas
 from .marks import Mark
 from .places import Places, middle_of
-from .state_style import PALETTE, UNKNOWN, WIDEST, StateStyle, thousands
-from .style import GHOST, MARK_STYLES
+from .state_style import PALETTE, STILL_FLOW, UNKNOWN, WIDEST, StateStyle, thousands
+from .style import GHOST, MARK_STYLES, with_unit
+
+_CUT_ENDS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 
 
 def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list[Any]:
     """Gives the entries for the legend that explain the state."""
     if own := state.colouring:
         scale = ScalarMappable(Normalize(*own.span), ListedColormap(PALETTE))
-        bar = page.figure.colorbar(scale, ax=page.axes, shrink=0.6, aspect=25, pad=0.01)
-        bar.set_label(printable(f"{own.label} [{own.unit}]"), fontsize=font)
+        extend = _CUT_ENDS[own.is_cut]
+        bar = page.figure.colorbar(
+            scale, ax=page.axes, shrink=0.7, aspect=25, pad=0.01, extend=extend
+        )
+        bar.set_label(printable(with_unit(own.label, own.unit)), fontsize=font)
         bar.ax.tick_params(labelsize=font)
         bar.ax.ticklabel_format(useOffset=False)
-    widest = f"widest: {thousands(state.largest_flow)}"
-    handles = [Line2D([], [], color="#777777", linewidth=WIDEST * size, label=widest)]
+    handles = []
+    if state.largest_flow > STILL_FLOW:
+        look: Any = {"linewidth": WIDEST * size, "solid_capstyle": "butt"}
+        handles.append(Line2D([], [], color="#777777", label=thousands(state.largest_flow), **look))
     if state.has_closed_arcs:
         handles.append(Line2D([], [], color=UNKNOWN, linestyle=":", label="closed"))
     return handles
@@ -33,13 +46,14 @@ def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list
 def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float) -> list[Any]:
     """An outline round each marked node or arc. Gives the entries for the legend, with the ids."""
     handles = []
-    for mark in (each for each in marks if each.is_ghost):
-        ends = zip(*(places.points[name] for name in mark.ids), strict=True)
-        look: Any = {"color": GHOST.colour, "linestyle": "--", "label": GHOST.label}
-        handles = page.axes.plot(*ends, linewidth=2, zorder=1.8, **look)
+    for mark in (each for each in marks if each.ghost):
+        look: Any = {"color": GHOST.colour, "linestyle": "--", "linewidth": 2 * max(size, 0.6)}
+        line = LineCollection([places.courses[mark.ids[0]]], zorder=1.8, **look)
+        page.hover(page.axes.add_collection(line), [mark.text])
+        handles = [Line2D([], [], label=GHOST.label, **look)]
     for style in MARK_STYLES:
         texts: dict[str, list[str]] = {}
-        for mark in (each for each in marks if each.style is style and not each.is_ghost):
+        for mark in (each for each in marks if each.style is style and not each.ghost):
             for name in mark.ids:
                 texts.setdefault(name, []).append(mark.text)
         if not texts:
@@ -51,11 +65,17 @@ def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float)
             marker=style.marker,
             facecolors="none",
             edgecolors=style.colour,
-            linewidths=2,
+            linewidths=2 * max(size, 0.6),
             zorder=7.5,
         )
         page.hover(outlines, [f"{style.label}: {listed(own, 3)}" for own in texts.values()])
-        label = printable(f"{style.label}: {listed(texts, 2)}")
-        look = {"marker": style.marker, "mfc": "none", "mew": 2, "markersize": 12, "linestyle": ""}
+        label = printable(f"{style.label}: {listed(texts, 2)}" if page.is_wide else style.label)
+        look = {
+            "marker": style.marker,
+            "mfc": "none",
+            "mew": 1.3,
+            "markersize": 11,
+            "linestyle": "",
+        }
         handles.append(Line2D([], [], color=style.colour, label=label, **look))
     return handles

@@ -22,7 +22,7 @@ class Style(NamedTuple):
     marker: str = ""
 
 
-PIPE = Style("pipe, short pipe", "#000000")
+PIPE = Style("pipe", "#000000")
 STATION = Style("compressor station", "#ff0000", "o")
 ARC_STYLES = {
     "pipe": PIPE,
@@ -38,8 +38,8 @@ ENTRY, EXIT = Style("entry", "#1f5fd0", "^"), Style("exit", "#9a3fb5", "v")
 INNER = Style("inner node", "#333333", "o")
 #: By the side of the bound.
 TIGHT = {
-    "lower": Style("pressure at its lower bound", "#0072b2", "v"),
-    "upper": Style("pressure at its upper bound", "#b00000", "^"),
+    "lower": Style("at its lower bound", "#0072b2", "v"),
+    "upper": Style("at its upper bound", "#b00000", "^"),
 }
 
 ERROR_MARK = Style("error", "#d00000", "X")
@@ -70,6 +70,12 @@ def unit_name(unit: str) -> str:
     return name.replace("_cube", "\N{SUPERSCRIPT THREE}").replace("_square", "\N{SUPERSCRIPT TWO}")
 
 
+def with_unit(label: str, unit: str) -> str:
+    """For an axis."""
+    name = unit_name(unit).removeprefix("\N{MULTIPLICATION SIGN} ")
+    return f"{label} [{name}]" if unit else label
+
+
 def with_unit_names(text: str) -> str:
     """For a message, in which a unit follows its number."""
     return re.sub(
@@ -96,8 +102,11 @@ def title_of(scene: Scene) -> str:
         title += f", scenario {_with_file(scene.scenario_id, scene.scenario_file or '')}"
     time = None if scene.run else time_of(next(iter(scene.state.values()), {}))
     title += "" if time is None else f" at {clock(time)}"
+    title += f", {scene.run_name}" if scene.run_name else ""
     if scene.verdict:
-        title += f": {scene.verdict.get('status')}" + ("" if scene.state else ", no state")
+        title += f": {scene.verdict.get('status')}" + (
+            "" if scene.state or scene.run else ", no state"
+        )
     return title
 
 

@@ -1,68 +1,131 @@
-"""Pressures, flows and the linepack over the time of a run."""
+"""Pressures, flows, gases and the linepack over the time of one run, or of several."""
 
 import math
+from array import array
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import cycle
+from typing import Any
+
+from matplotlib.lines import Line2D
 
 from ..._data.instance.scene import Scene
 from ..._errors import GaslibError, did_you_mean, printable, quoted
 from .canvas import canvas
+from .colourings import ORIGIN, fields_in, label_of, number_in, unit_of_field
 from .look import Look
 from .state_style import pressure_bounds
-from .style import title_of, unit_name
+from .style import title_of, with_unit
 
-_LINES = ("-", "--", "-.")
+#: By run. With only one run, they tell the ids apart without their colours.
+_LINES: tuple[Any, ...] = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_AT_END: dict[str, Any] = {"linestyle": ":"}
+_BOUND: dict[str, Any] = {"linestyle": (0, (1, 3)), "linewidth": 1}
+_MOST_SHARES = 3
+#: By id and field, the values at the times of a run.
+_Curves = dict[tuple[str, str], "array[float]"]
 
 
-def draw_run(scene: Scene, ids: Sequence[str], look: Look, picture: str) -> bytes:
-    """An arc is drawn with the pressures at its ends."""
-    network, states = scene.network, list(scene.run.values())
-    if not states:
-        raise GaslibError("--id draws a run over time; give it the output of gaslib transient")
+def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look, picture: str) -> bytes:
+    """An arc is drawn with the pressures and the gases at its ends."""
+    network = scenes[0].network
     for name in (name for name in ids if name not in network.nodes and name not in network.arcs):
         hint = did_you_mean(name, [*network.nodes, *network.arcs])
         raise GaslibError(f"there is no node or arc {quoted(name)}{hint}", network.file)
+    scenes = [scene for scene in scenes if scene.run]
+    if not scenes:
+        raise GaslibError("--id draws a run over time; give it the output of gaslib transient")
+    if len(scenes) > len(_LINES):
+        raise GaslibError(f"--id compares at most {len(_LINES)} runs; pick some with --scenario")
     arcs = [network.arcs[name] for name in ids if name in network.arcs]
     names = list(dict.fromkeys([*ids, *(end for arc in arcs for end in (arc.tail, arc.head))]))
-    colours = {name: f"C{place % 10}" for place, name in enumerate(names)}
-    hours, bounds = [time / 3600 for time in scene.run], pressure_bounds(scene)
-
-    def values(name: str, field: str) -> list[float]:
-        own = (state.get(name, {}).get(field) for state in states)
-        return [item["value"] if item else math.nan for item in own]
-
-    def having(field: str, among: Sequence[str]) -> list[str]:
-        return [name for name in among if states[0].get(name, {}).get(field)]
-
-    panels = [("pressure", having("pressure", names), "bar")]
-    panels += [("flow", own, "1000 m_cube/h") for own in [having("flow", ids)] if own]
-    panels += [("speed", own, "m_per_s") for own in [having("speed", ids)] if own]
-    width, height = look.size or (8, 2.1 * len(panels) + 2.6)
+    curves = [_curves(scene, names) for scene in scenes]
+    panels = {"pressure": names, "flow": ids, "speed": ids} | dict.fromkeys(_shares(curves), names)
+    panels = {
+        field: among
+        for field, among in panels.items()
+        if any((name, field) in each for name in among for each in curves)
+    }
+    width, height = look.size or (8, 1.9 * len(panels) + 2.8)
+    font = min(max(1.3 * width, 6), 9)
     with canvas(width, height, len(panels) + 1) as page:
-        for axes, (field, own, unit) in zip(page.panels, panels, strict=False):
-            for name, line in zip(own, cycle(_LINES)):
-                axes.plot(
-                    hours, values(name, field), line, color=colours[name], label=printable(name)
-                )
-                if field == "flow" and having("flowOut", [name]):
-                    label = printable(f"{name}, at its end")
-                    axes.plot(hours, values(name, "flowOut"), ":", color=colours[name], label=label)
-            low, high = axes.get_ylim()
-            for name in own if field == "pressure" else ():
-                for bound in (each for each in bounds.get(name, ()) if low < each < high):
-                    label = printable(f"bound of {name}")
-                    axes.axhline(bound, color=colours[name], linestyle=":", lw=1, label=label)
-            axes.set_ylabel(f"{field} [{unit_name(unit)}]")
-            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        pipes = zip(
-            *(values(n, "linepack") for n in having("linepack", [*network.arcs])), strict=True
-        )
-        last = page.panels[-1]
-        last.plot(hours, [sum(own) / 1000 for own in pipes] or [0] * len(hours), color="black")
-        last.set(xlabel="time [h]", ylabel=f"linepack [{unit_name('1000 m_cube')}]")
-        for axes in page.panels:
+        legend: dict[str, Any] = {
+            name: {"color": f"C{place % 10}"}
+            | ({} if scenes[1:] else {"linestyle": _LINES[place % 3]})
+            for place, name in enumerate(names)
+        }
+        styles = dict(legend)
+        for scene, of_run, line in zip(scenes, curves, _LINES, strict=False):
+            hours = [time / 3600 for time in scene.run]
+            for axes, (field, among) in zip(page.panels, panels.items(), strict=False):
+                for name in (name for name in among if (name, field) in of_run):
+                    style: Any = {"linestyle": line, "linewidth": font / 6} | styles[name]
+                    axes.plot(hours, of_run[name, field], **style)
+                    if field == "flow" and (name, "flowOut") in of_run:
+                        axes.plot(hours, of_run[name, "flowOut"], **style | _AT_END)
+                        legend["flow at the pipe's end"] = {"color": "#555555"} | _AT_END
+            linepacks = [scene.linepacks.get(time, 0) / 1000 for time in scene.run]
+            page.panels[-1].plot(
+                hours, linepacks, color="black", linestyle=line, linewidth=font / 6
+            )
+            if scenes[1:]:
+                legend[_name_of(scene, scenes) + " "] = {"color": "black", "linestyle": line}
+        if "pressure" in panels and _draw_bounds(page.axes, scenes[0], styles):
+            legend["pressure bound"] = {"color": "#555555"} | _BOUND
+        units = [(label_of(field), unit_of_field(field)) for field in panels]
+        for axes, (label, unit) in zip(
+            page.panels, [*units, ("linepack", "1000 m_cube")], strict=True
+        ):
+            text = printable(with_unit(label, unit))
+            axes.set_ylabel(text if page.is_wide else text.replace(" [", "\n["), fontsize=font)
             axes.grid(color="#eeeeee")
             axes.margins(x=0)
+            axes.tick_params(labelsize=font)
             axes.ticklabel_format(useOffset=False)
-        page.title(look.titled(title_of(scene)))
+        page.panels[-1].set_xlabel("time [h]", fontsize=font)
+        page.figure.align_ylabels()
+        handles: Any = legend.items()
+        page.legend(
+            [Line2D([], [], label=printable(name), **style) for name, style in handles], font
+        )
+        shared = scenes[0]._replace(run_name="", verdict=None) if scenes[1:] else scenes[0]
+        is_one_scenario = len({scene.scenario_file for scene in scenes}) == 1
+        page.title(look.titled(title_of(shared) if is_one_scenario else network.title), 1.2 * font)
         return page.render(picture)
+
+
+def _curves(scene: Scene, names: Sequence[str]) -> _Curves:
+    curves: _Curves = {}
+    for place, (state, _) in enumerate(scene.run.values()):
+        for name in names:
+            record = state.get(name, {})
+            for field in fields_in(record):
+                if (name, field) not in curves:
+                    before = 0 if field.startswith(ORIGIN) else math.nan
+                    curves[name, field] = array("d", [before]) * len(scene.run)
+                value = number_in(record, field)
+                curves[name, field][place] = math.nan if value is None else value
+    return curves
+
+
+def _shares(curves: Sequence[_Curves]) -> list[str]:
+    """The largest source is left out, as its share follows from the others."""
+    totals = defaultdict[str, float](float)
+    for (_, field), values in (pair for of_run in curves for pair in of_run.items()):
+        if field.startswith(ORIGIN):
+            totals[field] += sum(values)
+    return sorted(totals, key=totals.__getitem__, reverse=True)[1 : _MOST_SHARES + 1]
+
+
+def _name_of(scene: Scene, scenes: Sequence[Scene]) -> str:
+    is_one_scenario = len({(each.scenario_file, each.scenario_id) for each in scenes}) == 1
+    return scene.run_name if is_one_scenario else f"{scene.scenario_id} {scene.run_name}".strip()
+
+
+def _draw_bounds(axes: Any, scene: Scene, styles: dict[str, Any]) -> bool:
+    """Those that are within the picture. Says whether there are any."""
+    low, high = axes.get_ylim()
+    bounds = pressure_bounds(scene)
+    shown = [(name, end) for name in styles for end in bounds.get(name, ()) if low < end < high]
+    for name, pressure in shown:
+        axes.axhline(pressure, **styles[name] | _BOUND)
+    return bool(shown)

@@ -128,7 +128,7 @@ def of_diagrams(machines: Sequence[str]) -> str:
 
 def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None) -> str:
     """`ids` are the nodes whose flow is maximised or cut. `power` is named beside the flow."""
-    name, found, value, bound, obstacle, _, binding = optimum
+    name, found, value, bound, obstacle, _, binding, has_stalled = optimum
     open_as = f"as {obstacle or 'the --time-limit ended the search'}"
     flow = f"{value:.6g} {FLOW_UNIT}"
     if power:
@@ -162,6 +162,8 @@ def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None
             text += ". Less may be possible, as no useful bound was proved."
         else:
             text += f", and the optimum is at least {bound:.6g}."
+    if has_stalled:
+        text += " The search stopped as it no longer improved; with --time-limit it goes on."
     limits = (
         f"{each.field} of {each.id} ({os.path.basename(each.file)}:{each.line})" for each in binding
     )

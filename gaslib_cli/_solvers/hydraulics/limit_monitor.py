@@ -25,7 +25,7 @@ from ..._physics.laws import ArcModel
 from ..._physics.laws.law import QuadraticForm, Tolerances, Violation, outside
 from ..._physics.problem import Problem
 from ..._physics.ranges import EVERYTHING, Range
-from .bound_accounts import BoundAccounts, Excursion
+from .bound_accounts import BoundAccounts, Excursion, Periods
 from .circuits import Circuit
 from .numbering import Array, Numbering
 from .observation import Observation, operating_flows
@@ -48,7 +48,8 @@ class Episode:
     duration: float
     worst_time: float
     #: The value itself, where the limit is one on a single number.
-    worst: float | None = None
+    worst: float | None
+    periods: Periods
 
 
 class _ModeScreen(NamedTuple):
@@ -210,7 +211,8 @@ class LimitMonitor:
         duration: float,
         value: float | None = None,
     ) -> None:
-        episode = self._episodes.setdefault(key, Episode(breach, time, 0, time, value))
+        episode = self._episodes.setdefault(key, Episode(breach, time, 0, time, value, Periods()))
+        episode.periods.add(time, duration)
         episode.duration += duration
         if (breach.violation.residual or 0) > (episode.breach.violation.residual or 0) * (1 + 1e-6):
             episode.breach = breach
@@ -283,7 +285,12 @@ class LimitMonitor:
 
         def episode(element: Located, violation: Violation, of: Excursion) -> Episode:
             return Episode(
-                Breach(element, violation), of.begin, of.duration, of.worst_time, of.worst
+                Breach(element, violation),
+                of.begin,
+                of.duration,
+                of.worst_time,
+                of.worst,
+                of.periods,
             )
 
         for each in self._pressures.excursions():
@@ -321,6 +328,7 @@ class LimitMonitor:
             "time": episode.begin,
             "duration": round(episode.duration, 6),
             "worstTime": episode.worst_time,
+            "periods": episode.periods.spans,
         }
 
 

@@ -62,6 +62,29 @@ def optimise(
     return Result(values, basis=None if program.is_integer.any() else solver.getBasis())
 
 
+def least_cost(
+    program: Program, substitution: Substitution, deadline: Deadline, **options: object
+) -> tuple[float, Array | None]:
+    """A proven lower bound on the cost, and the best solution that was found."""
+    if deadline.has_passed:
+        return -np.inf, None
+    reduced = substitution.apply(program)
+    solver = _loaded(reduced, {"time_limit": deadline.remaining} | options)
+    _run(solver)
+    status = solver.getModelStatus()
+    if status == _STATUS.kInfeasible:
+        return np.inf, None
+    bound = -np.inf
+    if reduced.is_integer.any() and status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+        bound = solver.getInfo().mip_dual_bound
+    elif status == _STATUS.kOptimal:
+        bound = solver.getObjectiveValue()
+    bound += program.cost @ substitution.expand(np.zeros(len(reduced.cost)))
+    if solver.getInfo().primal_solution_status != int(highspy.kSolutionStatusFeasible):
+        return bound, None
+    return bound, substitution.expand(np.array(solver.getSolution().col_value))
+
+
 def priced_columns(program: Program, substitution: Substitution) -> tuple[Array, Array] | None:
     """The optimum of a linear program, and which columns a bound or an inequality holds back."""
     reduced = substitution.apply(program)

@@ -21,68 +21,154 @@ from ..._physics.propagation import Contradiction
 from ..._physics.state import State
 from ..deadline import Deadline
 from ..explaining.elastic import Elastic, Freedom, elastic_state
-from .exact_methods import Infeasible
+from .exact_methods import Infeasible, factor_bounds
 from .largest_flow import ROOM, with_larger_factor
 from .optimum import Optimum, state_near
 from .search import Found, Search
 from .warm_starts import Point
 
-#: In a net with more nodes, the exits behind the bottleneck are tried first, as most trees of
-#: pipes can then still be folded.
+#: In a net with more nodes, heuristics come first. They start with the exits behind the bottleneck,
+#: as most trees of pipes can then still be folded.
 _LARGE = 200
 #: In 1000 m3/h. A smaller change is no cut.
 _NEGLIGIBLE = 1e-5
 
 
+#: In seconds. Without a time limit, the search ends if neither cut nor bound improves for so long.
+_PATIENCE = 8.0
+#: The relaxation tries to rule out all cuts up to this share of the best one.
+_AIM = 0.905
+
+
 def least_curtailment(
-    problem: Problem, closest: Point | None, deadline: Deadline
+    problem: Problem, closest: Point | None, deadline: Deadline, *, uses_all_time: bool
 ) -> Iterator[Optimum]:
-    """For a nomination that has no state. Each round looks for a cut below the best one."""
-    total, best = sum(demands(problem).values()), Optimum(CURTAILMENT, None, math.inf, 0.0)
+    """For a nomination that has no state. Heuristics find the cuts, and a relaxation the bound."""
+    total = sum(demands(problem).values())
     if not total:
         return
+    cuts = _Cuts(problem, total, closest)
+    # A small net is cheap to search to the end.
+    is_exact = len(problem.pressures) <= _LARGE
+    if not is_exact:
+        yield from cuts.by_heuristics(deadline.share(0.7))
+        yield from cuts.by_relaxation(deadline.share(0.5 if uses_all_time else 1))
+    if cuts.best.is_optimal or deadline.has_passed:
+        return
+    if is_exact or uses_all_time or not cuts.best.found:
+        yield from cuts.by_exact_search(deadline)
+    else:
+        yield cuts.best._replace(has_stalled=True)
 
-    def better(
-        start: Found | Point | None, exits: set[str] | None, until: Deadline
+
+class _Cuts:
+    """Each method yields the best cut whenever it or its bound has improved."""
+
+    def __init__(self, problem: Problem, total: float, closest: Point | None) -> None:
+        self._problem = problem
+        self._total = total
+        self._closest = closest
+        self.best = Optimum(CURTAILMENT, None, math.inf, 0.0)
+
+    @property
+    def _just_below(self) -> float:
+        return self.best.value * (1 - 0.95 * self.best.tolerance)
+
+    def _smaller(
+        self, exits: set[str] | None, deadline: Deadline, *, is_quick: bool
     ) -> Found | None:
-        free = with_free_cuts(problem, best.value * (1 - 0.95 * best.tolerance), exits)
+        """Raises Contradiction or Infeasible if there is no smaller cut."""
+        free = with_free_cuts(self._problem, self._just_below, exits)
         assert free.factor is not None
-        most = free.factor.range.high
-        return with_larger_factor(Search(free), start, total, most + 0.02 * total, until)
-
-    def kept(found: Found | None) -> Optimum:
-        return (
-            min(best, _rounded(problem, found, deadline), key=lambda each: each.value)
-            if found
-            else best
+        aim = free.factor.range.high + 0.02 * self._total
+        start = self.best.found or self._closest
+        return with_larger_factor(
+            Search(free), start, self._total, aim, deadline, is_quick=is_quick
         )
 
-    if len(problem.pressures) > _LARGE:
+    def _keeps(self, found: Found | None, deadline: Deadline) -> bool:
+        """Whether this state has a smaller cut than the best one, which it then replaces."""
+        cut = _rounded(self._problem, found, deadline) if found else self.best
+        if is_smaller := cut.value < self.best.value:
+            self.best = cut._replace(bound=min(self.best.bound, cut.value))
+        return is_smaller
+
+    def by_heuristics(self, deadline: Deadline) -> Iterator[Optimum]:
+        problem = self._problem
         close = elastic_state(
-            problem, lambda _: 1, closest, deadline.share(0.3), Freedom(), keeps_setting=False
+            problem, lambda _: 1, self._closest, deadline.share(0.3), Freedom(), keeps_setting=False
         )
-        closest = close.point if close else closest
+        self._closest = close.point if close else self._closest
+        if close and (exits := _exits_behind(problem, close)):
+            with suppress(Contradiction, Infeasible):
+                found = self._smaller(exits, deadline.share(0.4), is_quick=True)
+                if self._keeps(found, deadline):
+                    yield self.best
+        yield from self._descend(deadline)
+        # Cutting all exits alike is one way too, and a much smaller problem.
+        lowest = 1 - self.best.value / self._total
+        alike = _at_some_factor(problem, lowest, deadline.share(0.5).at_most(_PATIENCE / 2))
+        if self._keeps(alike, deadline):
+            yield self.best
+            yield from self._descend(deadline)
+
+    def _descend(self, deadline: Deadline) -> Iterator[Optimum]:
         with suppress(Contradiction, Infeasible):
-            if close and (exits := _exits_behind(problem, close)):
-                yield (best := kept(better(closest, exits, deadline.share(0.4))))
-    has_compared = False
-    while not deadline.has_passed:
+            while self._keeps(self._smaller(None, deadline.share(0.5), is_quick=True), deadline):
+                yield self.best
+
+    def by_relaxation(self, deadline: Deadline) -> Iterator[Optimum]:
+        while self.best.found and self.best.bound < 0.9 * self.best.value:
+            value = self.best.value
+            yield from self._bounds(_AIM * value, deadline)
+            if self.best.value == value:
+                return
+
+    def _bounds(self, most_cut: float, deadline: Deadline) -> Iterator[Optimum]:
+        """It ends at a smaller cut, as that changes what is worth proving."""
+        assert self.best.found is not None
+        patience = deadline.at_most(_PATIENCE)
         try:
-            found = better(best.found or closest, None, deadline.share(1 if has_compared else 0.5))
-        except (Contradiction, Infeasible):
-            yield best._replace(bound=best.value * (1 - 0.95 * best.tolerance))
-            return
-        if (new := kept(found)) is not best:
-            yield (best := new)
-        elif has_compared:
-            obstacle = "the cut is too near to its least value for a proof"
-            yield best._replace(obstacle=None if deadline.has_passed else obstacle)
-            return
-        else:  # cutting all exits alike is one way too, and a much smaller problem
-            has_compared = True
-            yield (
-                best := kept(_at_some_factor(problem, 1 - best.value / total, deadline.share(0.5)))
-            )
+            search = Search(with_free_cuts(self._problem, most_cut))
+            search.closest = self.best.found.point
+            for factor, step in factor_bounds(search, patience):
+                bound = min(self._total - factor, most_cut)
+                if bound > self.best.bound + 0.02 * self.best.value:
+                    patience.extend(min(_PATIENCE / 2, deadline.remaining))
+                self.best = self.best._replace(bound=max(bound, self.best.bound))
+                if self._keeps(search.accepted(step), deadline):
+                    yield self.best
+                    yield from self._descend(deadline)
+                    return
+                yield self.best
+                if bound == most_cut:
+                    return
+        except Contradiction:
+            self.best = self.best._replace(bound=most_cut)
+            yield self.best
+
+    def by_exact_search(self, deadline: Deadline) -> Iterator[Optimum]:
+        """Each round looks for a cut below the best one, until there is a proof that none is."""
+        has_compared = False
+        while not deadline.has_passed:
+            try:
+                found = self._smaller(
+                    None, deadline.share(1 if has_compared else 0.5), is_quick=False
+                )
+            except (Contradiction, Infeasible):
+                yield self.best._replace(bound=self._just_below)
+                return
+            if self._keeps(found, deadline):
+                yield self.best
+            elif has_compared:
+                obstacle = "the cut is too near to its least value for a proof"
+                yield self.best._replace(obstacle=None if deadline.has_passed else obstacle)
+                return
+            else:
+                has_compared = True
+                lowest = 1 - self.best.value / self._total
+                self._keeps(_at_some_factor(self._problem, lowest, deadline.share(0.5)), deadline)
+                yield self.best
 
 
 def _at_some_factor(problem: Problem, lowest: float, deadline: Deadline) -> Found | None:
@@ -127,6 +213,7 @@ def eased_supplies(
     # What the exits take less than in the state, the entries that already supply less leave out.
     for number, amount in more.items():
         own = [n for n in entries if part[n] == number and taken[n] < entries[n] - _NEGLIGIBLE]
+        own = own or [name for name in entries if part[name] == number and amount > _NEGLIGIBLE]
         amount += sum(
             entries[n] - taken[n]
             for n in entries

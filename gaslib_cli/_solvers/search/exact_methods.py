@@ -1,16 +1,17 @@
 """The methods that end in a state or in a proof, if they have the time."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from itertools import chain, repeat
 
 from ..deadline import Deadline
-from ..programs.highs import optimise
+from ..programs.highs import least_cost, optimise
 from ..programs.linearisation import Iterate
 from ..programs.narrowing import tightened_by_optimisation
 from ..programs.program import Array, Program
 from ..programs.relaxation import Relaxation
 from ..programs.scip import search_globally, search_without_presolve
-from ..programs.system import MARGIN
+from ..programs.system import FACTOR_KEY, MARGIN
 from . import heuristics
 from .search import Candidates, Search
 
@@ -22,6 +23,7 @@ _PROMISING = 3.0
 #: In bar, how near to a limit counts as at it; and the refinements before more nodes come back.
 _AT_LIMIT, _PATIENCE = 0.05, 4
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_heuristic_run_rens": False}
+_FOR_A_BOUND = _NO_HEURISTICS | {"mip_rel_gap": 1e-4}
 #: A program with fewer rows is solved once more, without presolve, before it counts as a proof.
 _SMALL_PROGRAM = 300
 
@@ -64,6 +66,34 @@ def by_global_solver(search: Search, deadline: Deadline) -> Candidates:
             return
         yield search.converge(values, deadline)
         yield Iterate(values, math.inf, 0)
+
+
+def factor_bounds(search: Search, deadline: Deadline) -> Iterator[tuple[float, Iterate | None]]:
+    """Falling upper bounds on the factor, from the relaxation. Each may come with a point.
+
+    A bound of minus infinity says that there is no state. Raises Contradiction.
+    """
+    search.condense(_nodes_at_limits(search, search.values(search.closest)))
+    for rounds in chain([2 * _TIGHTENINGS], repeat(_TIGHTENINGS, _REFINEMENTS)):
+        for _ in range(rounds):
+            relaxed = _relaxation(search).program(search.outer)
+            narrow = tightened_by_optimisation(search.system, relaxed, deadline)
+            if narrow is None or search.doubt or deadline.has_passed:
+                if not (narrow or search.doubt) and len(relaxed.row_low) >= _SMALL_PROGRAM:
+                    yield -math.inf, None
+                return
+            search.use(narrow)
+        relaxation = _relaxation(search)
+        size = len(search.inner.low)
+        cost = {search.system.columns[FACTOR_KEY]: -1.0}
+        for _ in range(_PATIENCE):
+            program = relaxation.program(search.outer).with_cost(cost)
+            least, solution = least_cost(
+                program, search.system.substitution, deadline.share(0.6), **_FOR_A_BOUND
+            )
+            yield -least, None if solution is None else search.converge(solution[:size], deadline)
+            if solution is None or not relaxation.refine(solution, 2 * _SPLITS_AT_ONCE):
+                break
 
 
 def _prove(search: Search, method: str) -> None:

@@ -67,15 +67,21 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
 
 
 def with_larger_factor(
-    search: Search, start: Found | Point | None, usual: float, aim: float, deadline: Deadline
+    search: Search,
+    start: Found | Point | None,
+    usual: float,
+    aim: float,
+    deadline: Deadline,
+    *,
+    is_quick: bool = False,
 ) -> Found | None:
     """A per cent of the `usual` factor is worth a fifth of a bar. Gains count against `aim`."""
     point = start.point if isinstance(start, Found) else start
     search.closest = point
     priced = search.inner.with_cost({search.system.columns[FACTOR_KEY]: -20 * SLACK_COST / usual})
-    found = find_quickly(search, deadline, priced) or find(
-        search, deadline, [point] if point else []
-    )
+    found = find_quickly(search, deadline, priced)
+    if found is None and not is_quick:
+        found = find(search, deadline, [point] if point else [])
     if found is None:
         return None
     column = search.system.columns[FACTOR_KEY]

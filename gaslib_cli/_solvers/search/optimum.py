@@ -29,6 +29,8 @@ class Optimum(NamedTuple):
     #: After a curtailment, what enters at the nodes whose flow has changed.
     supplies: Mapping[str, float] = {}
     binding: Sequence[Limit] = ()
+    #: Whether the search gave up before its time, as it no longer improved.
+    has_stalled: bool = False
 
     @property
     def tolerance(self) -> float:
@@ -61,6 +63,7 @@ class Optimum(NamedTuple):
             "optimal": self.is_optimal,
             "gap": self.gap,
             "tolerance": self.tolerance,
+            **({"stalled": True} if self.has_stalled else {}),
             "binding": [
                 {"file": file, "line": line, "of": of, "id": name, "field": field}
                 for _, file, line, of, name, field in self.binding

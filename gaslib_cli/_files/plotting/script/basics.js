@@ -3,18 +3,21 @@
 
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
-const { ids, points, texts, styles, nodeCount, quantities } = data;
+const { ids, points, texts, styles, nodeCount, firstGhost } = data;
 const all = ids.map((_, index) => index);
 const nodes = all.slice(0, nodeCount);
-const arcs = all.slice(nodeCount);
+const arcs = all.slice(nodeCount, firstGhost);
+// The arcs that a diff names, but that the net does not have.
+const ghosts = all.slice(firstGhost);
 const kindOf = (index) => texts[data.kinds[index]];
+const styleOf = (arc) => (arc < firstGhost ? styles[kindOf(arc)] : styles.ghost);
 const endsOf = (arc) => data.ends[arc - nodeCount];
 const courseOf = (arc) => data.courses[arc - nodeCount];
 const at = (index) => ({ x: points[index][0], y: points[index][1] });
 // For each marker, a filled and an empty sign.
 const SIGNS = {
   circle: "●○", square: "■□", hex: "⬢⬡", diamond: "◆◇", plus: "✚✚", star: "★☆",
-  triangle: "▲△", inverted_triangle: "▼▽", square_pin: "✖✖", "": "━━",
+  triangle: "▲△", inverted_triangle: "▼▽", circle_x: "⊗⊗", "": "━━",
 };
 
 // `state` is null for a scenario without one. `colouring` is one of the scenario's.
@@ -46,9 +49,9 @@ function addTable(parent, rows) {
   }
 }
 
-function link(index) {
+function link(index, text = ids[index], action = () => goTo([index])) {
   const button = Object.assign(document.createElement("button"), { className: "link" });
-  button.textContent = ids[index];
-  button.onclick = () => goTo([index]);
+  button.textContent = text;
+  button.onclick = action;
   return button;
 }

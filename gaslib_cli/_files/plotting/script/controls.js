@@ -7,14 +7,19 @@ function showScenario() {
   const scenario = (chosen.scenario = data.cases[scenarios.value]);
   document.title = element("title").textContent = scenario.title;
   element("reason").textContent = scenario.reason;
-  colourings.replaceChildren(...scenario.colourings.map(({ label, name }) => new Option(label, name)));
-  colourings.selectedIndex = Math.max(0, scenario.colourings.findIndex(({ name }) => name === wantedColouring));
+  colourings.replaceChildren(...scenario.colourings.map(({ label, field }) => new Option(label, field)));
+  colourings.selectedIndex = Math.max(0, scenario.colourings.findIndex(({ field }) => field === wantedColouring));
   colourings.hidden = scenario.colourings.length < 2;
   slider.max = Math.max(0, scenario.states.length - 1);
   element("clock").hidden = scenario.states.length < 2;
-  showSection("marks", "Marked", scenario.marks, addMark);
   showState();
-  drawLegend();
+}
+
+function showCase(place, time) {
+  scenarios.value = place;
+  showScenario();
+  slider.value = time;
+  showState();
 }
 
 function showState() {
@@ -25,6 +30,7 @@ function showState() {
   slider.setAttribute("aria-valuetext", element("now").textContent);
   drawLines();
   drawSymbols();
+  drawLegend();
   listState();
   showDetails();
 }
@@ -36,6 +42,7 @@ function showNearest(time) {
 }
 
 scenarios.replaceChildren(...data.cases.map((each, place) => new Option(each.name, place)));
+scenarios.value = data.firstCase;
 scenarios.hidden = data.cases.length < 2;
 scenarios.onchange = showScenario;
 slider.oninput = showState;
@@ -66,10 +73,21 @@ const KEYS = {
   ArrowLeft: () => pan(-80, 0), ArrowRight: () => pan(80, 0),
   ArrowUp: () => pan(0, 80), ArrowDown: () => pan(0, -80),
   "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5),
-  Home: showWhole, "/": () => search.focus(),
+  Home: showWhole,
 };
 document.onkeydown = (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input, select, aside")) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
+  if (event.key === "Escape") select(null);
+  // In the search field a slash is text only after a station's id, as in booster/turbo_1.
+  const isInName = event.target === search && Object.keys(data.machineIds).some((station) => (
+    ids[station] === search.value && search.selectionStart === search.value.length && chosen.element !== Number(station)
+  ));
+  if (event.key === "/" && !isInName) {
+    event.preventDefault();
+    search.focus();
+    search.select();
+  }
+  if (event.target.closest("input, select, aside")) return;
   const isOnMap = event.key === "Enter" && !event.target.closest("button");
   const action = isOnMap ? () => pick(centre()) : KEYS[event.key];
   if (!action) return;
@@ -99,6 +117,10 @@ for (const range of [map.x_range, map.y_range]) {
     redraw = setTimeout(drawSymbols, 60);
   });
 }
+// In a small window the legend has no room beside the map, and scrolls with the panel.
+const isSmall = matchMedia("(max-width: 860px), (max-height: 480px)");
+isSmall.onchange = () => (isSmall.matches ? element("panel") : document.body).append(element("legend"));
+isSmall.onchange();
 new ResizeObserver(refit).observe(element("map"));
 
 showScenario();

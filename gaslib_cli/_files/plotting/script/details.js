@@ -1,9 +1,10 @@
 // All that is known about the selected node or arc.
 
 function valueRows(index) {
-  return Object.keys(chosen.state ? quantities : {}).flatMap((field) => {
+  return (chosen.state ? chosen.scenario.colourings : []).flatMap(({ field, label, unit }) => {
     const value = valueOf(chosen.state, field, index);
-    return value === null ? [] : [[quantities[field].label, withUnit(value, field)]];
+    const isShownElsewhere = (unit === "%" && !value) || (field === "flow" && index < nodeCount);
+    return value === null || isShownElsewhere ? [] : [[label, withUnit(value, unit)]];
   });
 }
 
@@ -11,10 +12,27 @@ function arcRows(arc) {
   const ends = endsOf(arc).map((node, side) => {
     const cell = document.createElement("span");
     const pressure = chosen.state && valueOf(chosen.state, "pressure", node);
-    cell.append(link(node), pressure ? ` at ${withUnit(pressure, "pressure")}` : "");
+    cell.append(link(node), pressure ? ` at ${withUnit(pressure, "bar")}` : "");
     return [side ? "to" : "from", cell];
   });
-  return [...ends, ...valueRows(arc), ...(modeOf(arc) ? [["mode", modeOf(arc)]] : [])];
+  const rows = [...ends, ...valueRows(arc), ...(modeOf(arc) ? [["mode", modeOf(arc)]] : [])];
+  const { inArcs, label, unit } = chosen.colouring ?? {};
+  const value = inArcs && arc < firstGhost ? colouredValue(arc) : null;
+  if (value !== null) rows.push([inArcs === "between" ? `mean ${label}` : label, withUnit(value, unit)]);
+  return rows;
+}
+
+// For an idle station: the scenarios in which it runs, each at its first such time.
+function addWhereItRuns(parent, station) {
+  if (kindOf(station) !== "compressorStation" || isRunning(station) || !data.cases.some((each) => each.states.length)) return;
+  const line = add(parent, "p");
+  data.cases.forEach(({ states, name, clocks }, place) => {
+    const time = states.findIndex((state) => state.running.includes(station));
+    if (time < 0) return;
+    const text = clocks.length > 1 ? `${name} at ${clocks[time]}` : name;
+    line.append(" ", link(station, text, () => showCase(place, time)));
+  });
+  line.prepend(line.children.length ? "It does not run here. It runs in:" : "It runs in no state on this page.");
 }
 
 function nodeRows(node) {
@@ -22,10 +40,7 @@ function nodeRows(node) {
   const [rows, supply] = [valueRows(node), suppliesNow()[node]];
   if (state?.tight[node]) rows.push(["at its bound", state.tight[node]]);
   if (node < scenario.bounds.length) rows.push(["effective bounds", texts[scenario.bounds[node]]]);
-  if (supply) rows.push([supply > 0 ? "enters" : "leaves", withUnit(Math.abs(supply), "flow")]);
-  for (const [source, share] of state ? originOf(node) : []) {
-    rows.push([`share of ${source}`, `${Number((100 * share).toPrecision(4))} %`]);
-  }
+  if (supply) rows.push([supply > 0 ? "enters" : "leaves", withUnit(Math.abs(supply), data.flowUnit)]);
   return rows;
 }
 
@@ -42,20 +57,22 @@ function showDetails() {
   details.replaceChildren();
   if (index === null) {
     add(details, "p", "Drag to move, scroll to zoom, and click a node or an arc to see its data. " +
-      "The arrow keys, + and − work too, and Enter selects what is in the middle.");
+      "The arrow keys, + and − work too, and Enter selects what is in the middle.").className = "help";
     addCharts(details, null);
   } else {
     add(details, "h2", `${kindOf(index)} ${ids[index]}`);
-    add(details, "small", data.lines[index] ? `${data.file}:${data.lines[index]}` : "not in the net");
+    const isInNet = data.lines[index] && index < firstGhost;
+    add(details, "small", isInNet ? `${data.file}:${data.lines[index]}` : "not in the net");
     addTable(details, index < nodeCount ? nodeRows(index) : arcRows(index));
+    addWhereItRuns(details, index);
+    details.append(machinePanel);
     const marks = chosen.scenario.marks.filter((mark) => mark.indices.includes(index));
     addList(add(details, "ul"), marks, addMark);
     addLinks(details, "Its arcs:", index < nodeCount ? arcs.filter((arc) => endsOf(arc).includes(index)) : []);
     addLinks(details, "At the same place:", atSamePlace(index).filter((other) => other !== index));
     addCharts(details, index);
-    details.append(machinePanel);
     const fields = data.fields[index].map((text) => texts[text]);
-    add(details, "h2", "In the file");
+    add(details, "h2", index < firstGhost ? "In the file" : "In the other file");
     addTable(details, fields.flatMap((name, place) => (place % 2 ? [] : [[name, fields[place + 1]]])));
   }
   // The panel of the machines must stay in the page, or its figure would be lost.

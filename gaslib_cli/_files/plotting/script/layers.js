@@ -10,19 +10,17 @@ function nodeStyle(node) {
 }
 
 function drawLines() {
-  const { state, scenario } = chosen;
+  const { state, colouring } = chosen;
   const thinning = ids.length > 300 ? 0.75 : 1.2;
   const rows = arcs.map((arc) => ({
     ...asLine(courseOf(arc)),
-    line_color: state ? colourOf(arc) : styles[kindOf(arc)].colour,
+    line_color: state || colouring ? colourOf(arc) : styleOf(arc).colour,
     line_width: thinning * (state ? widthOf(arc) + 0.6 : 1.5),
     isClosed: modeOf(arc) === "closed",
   }));
   fill("lines", rows.filter((row) => !row.isClosed));
   fill("closed", rows.filter((row) => row.isClosed));
-  fill("ghosts", scenario.marks.filter((mark) => mark.isGhost).map((mark) => (
-    { ...asLine(mark.indices.map((node) => points[node])), line_color: styles.ghost.colour }
-  )));
+  fill("ghosts", ghosts.map((arc) => ({ ...asLine(courseOf(arc)), line_color: styles.ghost.colour })));
 }
 
 // It is long and notched, as a plain triangle would not show which corner is its tip.
@@ -58,16 +56,16 @@ function drawSymbols() {
       symbols.push({
         ...at(index), marker: style.marker, rank: style === styles.inner ? 0 : 2,
         size: size * (style === styles.inner ? 6 : 11 + 17 * share),
-        fill_color: state ? colourOf(index) : style.colour,
+        fill_color: state || chosen.colouring ? colourOf(index) : style.colour,
         line_color: style === styles.inner || (state && size < 0.5) ? null : "#222222",
       });
       continue;
     }
-    const style = styles[kindOf(index)];
+    const style = styleOf(index);
     const isStation = style === styles.compressorStation;
     const [first, last] = [courseOf(index)[0], courseOf(index).at(-1)];
     const length = scale * Math.hypot(last[0] - first[0], last[1] - first[1]);
-    const direction = state ? directionOf(index) : 1;
+    const direction = state ? directionOf(index) : Number(index < firstGhost);
     if (style.marker) {
       symbols.push({
         ...at(index), marker: style.marker, rank: isStation ? 3 + !idle.has(index) : 1,
@@ -96,7 +94,7 @@ function drawOutlines(size) {
     ([node, side]) => outline(node, styles[side], 34 * size, 2 * size),
   );
   // The most important marks come first in the list, and so are drawn last.
-  for (const mark of chosen.scenario.marks.filter((each) => !each.isGhost).reverse()) {
+  for (const mark of marksNow().filter((each) => !each.isGhost).reverse()) {
     const style = data.markStyles[mark.style];
     const extent = (style.marker === "star" ? 46 : 32) * Math.max(size, 0.7);
     rows.push(...mark.indices.map((index) => outline(index, style, extent)));

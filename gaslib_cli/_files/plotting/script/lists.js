@@ -26,12 +26,13 @@ function addList(list, items, addItem, most = LISTED_AT_ONCE) {
   };
 }
 
-function addMark(list, { style, indices, text, place, time }) {
+function addMark(list, { style, indices, text, place, time, periods }) {
   const { marker, label, colour } = data.markStyles[style];
   const note = indices.length ? place : `${place} (not on the map)`;
   const button = addChoice(list, `${SIGNS[marker][1]} ${label}: ${text}`, note, indices);
   button.style.borderLeft = `4px solid ${colour}`;
   button.classList.toggle("error", label === "error");
+  button.classList.toggle("not-now", !holdsNow({ periods }));
   if (time !== null) button.addEventListener("click", () => showNearest(time));
 }
 
@@ -43,8 +44,9 @@ function showSection(name, title, items, addItem) {
 }
 
 function listState() {
-  const { state } = chosen;
-  const pressure = (node) => withUnit(valueOf(state, "pressure", node), "pressure");
+  const { state, scenario } = chosen;
+  showSection("marks", "Marked", scenario.marks, addMark);
+  const pressure = (node) => withUnit(valueOf(state, "pressure", node) ?? NaN, "bar");
   showSection("running", "Running stations", state?.running ?? [], (list, arc) => (
     addChoice(list, ids[arc], endsOf(arc).map(pressure).join(" to "), [arc])
   ));
@@ -58,14 +60,21 @@ function listState() {
 
 function matches() {
   const typed = element("search").value.trim().toLowerCase();
-  const found = typed ? all.filter((index) => ids[index].toLowerCase().includes(typed)) : [];
-  return found.sort((one, other) => ids[one].length - ids[other].length);
+  const found = typed ? all.filter((index) => matchedName(index, typed)) : [];
+  return found.sort((one, other) => matchedName(one, typed).length - matchedName(other, typed).length);
+}
+
+// The id of a machine leads to its station.
+function matchedName(index, typed) {
+  const machines = (data.machineIds[index] ?? []).map((machine) => `${ids[index]}/${machine}`);
+  return [ids[index], ...machines].find((name) => name.toLowerCase().includes(typed));
 }
 
 function listMatches() {
   const [found, list] = [matches(), element("matches")];
   list.replaceChildren();
-  addList(list, found, (_, index) => addChoice(list, ids[index], kindOf(index), [index]), 8);
-  if (!found.length && element("search").value.trim()) add(list, "li", "No id contains this text.");
+  const typed = element("search").value.trim().toLowerCase();
+  addList(list, found, (_, index) => addChoice(list, matchedName(index, typed), kindOf(index), [index]), 8);
+  if (!found.length && typed) add(list, "li", "No id contains this text.");
   element("panel").scrollTop = 0;
 }

@@ -19,7 +19,7 @@ function nearest(pointer) {
   for (const index of all) {
     let distance = pixelsBetween(points[index], pointer);
     if (kindOf(index) === "compressorStation") distance -= isRunning(index) ? 7 : 4;
-    if (index >= nodeCount && !styles[kindOf(index)].marker) {
+    if (index >= nodeCount && !styleOf(index).marker) {
       const course = courseOf(index);
       const steps = course.slice(1).map((end, step) => distanceToSegment(pointer, course[step], end));
       distance = 7 + pixelsPerUnit() * Math.min(...steps);

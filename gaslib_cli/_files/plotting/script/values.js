@@ -1,35 +1,42 @@
 // The numbers of a state, and the colours, widths and directions that they give.
 
 function valueOf(state, field, index) {
-  const isOfArcs = quantities[field].ofArcs;
-  if (isOfArcs !== index >= nodeCount) return null;
-  return state.values[field]?.[index - (isOfArcs ? nodeCount : 0)] ?? null;
+  const [ofNodes, ofArcs] = Object.hasOwn(state.values, field) ? state.values[field] : [[], []];
+  return (index < nodeCount ? ofNodes[index] : ofArcs[index - nodeCount]) ?? null;
 }
 
-const withUnit = (value, field) => `${value} ${quantities[field].unit}`;
+const withUnit = (value, unit) => `${Number(value.toPrecision(6))} ${unit}`.trim();
 const modeOf = (arc) => (chosen.state ? texts[chosen.state.modes[arc - nodeCount]] : "");
+const directionOf = (arc) => ({ "+": 1, "-": -1 })[chosen.state.directions[arc - nodeCount]] ?? 0;
 const suppliesNow = () => (chosen.state ?? chosen.scenario).supplies;
 const isRunning = (index) => Boolean(chosen.state?.running.includes(index));
-// Pairs of a source and its share.
-const originOf = (node) => data.origins[chosen.state.origins[node]] ?? [];
+const timeNow = () => chosen.scenario.times[element("time").value];
+
+function holdsNow({ periods }) {
+  const time = timeNow();
+  if (time === undefined || !periods.length) return true;
+  return periods.some(([first, last]) => first - 1e-3 <= time && time <= last + 1e-3);
+}
+
+const marksNow = () => chosen.scenario.marks.filter(holdsNow);
 
 function colouredValue(index) {
-  const { field, source } = chosen.colouring;
-  if (index >= nodeCount && !quantities[field]?.ofArcs) {
-    const flow = valueOf(chosen.state, "flow", index);
-    // A gas is that of the node it comes from, and a pressure lies between both ends.
-    const ends = field !== "pressure" && flow ? [endsOf(index)[Number(flow < 0)]] : endsOf(index);
-    const known = ends.map(colouredValue).filter((value) => value !== null);
-    return known.length ? known.reduce((sum, value) => sum + value) / known.length : null;
+  const { field, inArcs, ofNet } = chosen.colouring;
+  if (ofNet) return ofNet[index];
+  if (index >= nodeCount && modeOf(index) === "closed") return null;
+  if (index < nodeCount || !inArcs) {
+    const value = valueOf(chosen.state, field, index);
+    return value && field.startsWith("flow") ? Math.abs(value) : value;
   }
-  if (source === null) return valueOf(chosen.state, field, index);
-  const origin = originOf(index);
-  return origin.length ? 100 * (origin.find(([name]) => name === source)?.[1] ?? 0) : null;
+  const direction = inArcs === "upstream" ? directionOf(index) : 0;
+  const ends = direction ? [endsOf(index)[Number(direction < 0)]] : endsOf(index);
+  const known = ends.map(colouredValue).filter((value) => value !== null);
+  return known.length ? known.reduce((sum, value) => sum + value) / known.length : null;
 }
 
 function colourOf(index) {
   const value = chosen.colouring && colouredValue(index);
-  if (value === null || (index >= nodeCount && modeOf(index) === "closed")) return data.unknown;
+  if (value === null) return data.unknown;
   const [low, high] = chosen.colouring.span;
   const share = Math.max(0, Math.min(1, (value - low) / (high - low)));
   return data.palette[Math.round(share * (data.palette.length - 1))];
@@ -37,11 +44,6 @@ function colourOf(index) {
 
 function widthOf(arc) {
   const [thinnest, widest] = data.widths;
-  const share = Math.abs(valueOf(chosen.state, "flow", arc)) / chosen.scenario.largestFlow;
+  const share = Math.abs(valueOf(chosen.state, "flow", arc)) / (chosen.scenario.largestFlow || 1);
   return thinnest + (widest - thinnest) * Math.sqrt(share);
-}
-
-function directionOf(arc) {
-  const flow = valueOf(chosen.state, "flow", arc);
-  return Math.abs(flow) > data.still ? Math.sign(flow) : 0;
 }
