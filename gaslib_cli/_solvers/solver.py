@@ -110,7 +110,7 @@ class Solver(NamedTuple):
         if optimum.name == STATIONS and optimum.found:
             limits = limits_against_fewer_stations(self.instance, problem, optimum.found, deadline)
             return optimum._replace(binding=limits)
-        return optimum._replace(binding=binding_limits(problem, optimum))
+        return optimum._replace(binding=binding_limits(problem, optimum, deadline))
 
     def decide(
         self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point] = ()

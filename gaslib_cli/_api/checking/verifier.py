@@ -123,6 +123,11 @@ class Verifier:
                     f"the state is for the nomination {quoted(name)}, but is checked against this "
                     "one"
                 )
+                if files[0].doc == "net":
+                    cause = (
+                        "the state is checked against the net alone; add the scn file of the "
+                        f"nomination {quoted(name)} to check its flows too"
+                    )
                 self._warn(Notice("other nomination", cause, files[0].name))
                 sources = files
             name = None if sources else name
@@ -139,7 +144,7 @@ class Verifier:
             state += f" of scenario {quoted(name)}"
         if file:
             state += f" in {file}"
-        cause = "belongs to no scenario among the inputs"
+        cause = "belongs to no scenario among the inputs; add its scn file"
         if found:
             names = listed(dict.fromkeys(source.name for source in sources))
             cause = f"may belong to any of {names}; give only its own file"

@@ -96,7 +96,10 @@ def verify(
         states = States(run.inputs, library.sources)
         if not any(states) and not states.reports:
             states = States(run.inputs, run.inputs.states_passed_over())
-        problems.tell_unusable()
+        if problems.files or not library.nets:
+            problems.tell_unusable()
+        else:
+            problems.take_lone_nets()
         sources, accepted = states.first_sources(scenario), list[bool]()
         for verdict in states.verdicts:
             if (verdict.get("file"), verdict.get("scenario")) not in states and not scenario:

@@ -22,7 +22,7 @@ from .page_data import page_data
 _SCRIPTS = "basics view values layers labels picking charts machine details lists legend controls"
 _LABEL: dict[str, Any] = {
     "text_baseline": "middle",
-    "text_font": "sans-serif",
+    "text_font": {"value": "sans-serif"},
     "text_font_size": "11px",
 }
 _LABEL |= {"background_fill_color": "white", "background_fill_alpha": 0.7}

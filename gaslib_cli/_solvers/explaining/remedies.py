@@ -39,6 +39,8 @@ _ROOM, _ROOM_WITH_SWITCHES = 3, 100
 _SPEED_ROOM = 1.005
 #: As a share of the tolerance, by how much a state may pass a limit that then need not move.
 _NEGLIGIBLE = 0.02
+#: Far less than verify allows, as a search would not find a state that needs those tolerances.
+_AT_SPEED_LIMIT = Tolerances(2e-5, 1e-6)
 #: In m/s. No remedy lets the gas move faster.
 _FASTEST = 100
 #: A remedy with more moves is compared with one-sided ones, and one with many is not sensible.
@@ -237,7 +239,7 @@ def _arc_flow_moves(problem: Problem, state: State) -> Iterator[Move]:
 def _speed_moves(problem: Problem, state: State) -> Iterator[Move]:
     for model in problem.arcs.values():
         law, own, arc = model.speed_limit, state.of_arc(model.arc), model.arc
-        if not (law and own and law.violation(own, Tolerances(5e-4, 5e-4))):
+        if not (law and own and law.violation(own, _AT_SPEED_LIMIT)):
             continue
         volumes = [own.flow / law.capacity(pressure) for pressure in (own.p_from, own.p_to)]
         if max(volumes) > arc.operating_flow_max:

@@ -10,6 +10,7 @@ from ..._data.records import Record
 from ..._errors import counted, listed
 from ..._physics.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
 from ..._physics.propagation import Contradiction
+from ..._physics.ranges import signed_root, signed_square
 from ..._tools.transforms.moves import Move
 from ..meshes.mesh import LOWEST
 from ..meshes.mesh_proof import Clash
@@ -49,9 +50,11 @@ def of_contradiction(problem: Problem, contradiction: Contradiction) -> tuple[st
 def of_clash(clash: Clash) -> str:
     """The numbers are without the margins of the proof."""
     side, held, state = clash.extreme
-    at_held = f"{state.pressures[held] - side * MARGIN:.6g} bar"
+    bound = state.pressures[held] - side * MARGIN
+    at_held = f"{bound:.6g} bar"
     node = clash.node
-    pressure = state.pressures[node]
+    by_margin = state.pressures[held] ** 2 - bound**2
+    pressure = signed_root(signed_square(state.pressures[node]) - by_margin)
     if side == LOWEST:
         allowed = clash.bounds[node].high - MARGIN
         return (

@@ -46,6 +46,7 @@ def least_curtailment(
     """For a nomination that has no state. Heuristics find the cuts, and a relaxation the bound."""
     total = sum(demands(problem).values())
     if not total:
+        yield Optimum(CURTAILMENT, None, math.inf, 0.0, "no exit has a demand that could be cut")
         return
     cuts = _Cuts(problem, total, closest)
     # A small net is cheap to search to the end.
@@ -156,12 +157,15 @@ class _Cuts:
                     None, deadline.share(1 if has_compared else 0.5), is_quick=False
                 )
             except (Contradiction, Infeasible):
-                yield self.best._replace(bound=self._just_below)
+                obstacle = None if self.best.found else "no cut helps, not even that of all exits"
+                yield self.best._replace(bound=self._just_below, obstacle=obstacle)
                 return
             if self._keeps(found, deadline):
                 yield self.best
             elif has_compared:
                 obstacle = "the cut is too near to its least value for a proof"
+                if not self.best.found:
+                    obstacle = "the solvers ran into numerical trouble"
                 yield self.best._replace(obstacle=None if deadline.has_passed else obstacle)
                 return
             else:

@@ -46,24 +46,24 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
     yield (best := best._replace(bound=max(bound, best.value)))
     start = best.found
     while not best.is_optimal and not deadline.has_passed:
-        lowest = best.just_above if best.found else 0.0
+        lowest = max(best.just_above, _NOTHING) if best.found else 0.0
         if lowest > highest:
+            yield best._replace(obstacle="the bounds of the net allow no larger flows")
             return
         try:
             search = Search(with_free_factor(problem, lowest, highest))
             usual = max(lowest, problem.total_flow / 10) if name == CAPACITY else lowest
             higher = with_larger_factor(search, start, max(usual, 1), 0, deadline)
         except (Contradiction, Infeasible):
-            yield best._replace(bound=lowest if bound < math.inf else bound)
+            proved = lowest if best.value else 0.0
+            obstacle = None if best.found else "there is none, not even 0"
+            yield best._replace(bound=proved if bound < math.inf else bound, obstacle=obstacle)
             return
         if higher is None:
             yield from _with_lower_bound(problem, best, lowest, search.doubt, deadline)
             return
         start = higher
-        rounded = _rounded_down(problem, best, higher, deadline)
-        if best.found and not rounded.value:
-            return
-        yield (best := rounded)
+        yield (best := _rounded_down(problem, best, higher, deadline))
 
 
 def with_larger_factor(
@@ -121,7 +121,7 @@ def _highest_factor(problem: Problem) -> float:
 
 
 def _rounded_down(problem: Problem, best: Optimum, found: Found, deadline: Deadline) -> Optimum:
-    rounded = float(f"{found.factor * (1 - ROOM):.6g}") if found.factor > _NOTHING else 0.0
+    rounded = float(f"{found.factor * (1 - ROOM):.6g}") if found.factor >= _NOTHING / 2 else 0.0
     for factor in (rounded, found.factor):
         if own := state_near(at_factor(problem, factor), found, deadline):
             return best._replace(found=own, value=factor)

@@ -145,7 +145,7 @@ def test_labels_appear_as_there_is_room_in_the_largest_net(show, corpus):
 
 def test_the_picture_of_the_readme(show, whole_example):
     page = show("demo", "-", stdin=gaslib("solve", "--states", "demo").data)
-    page.select_option("#scenario", label="peak.scn (feasible)")
+    expect(page.locator("#title")).to_contain_text("peak")
     assert layer(page, "first-labels", "text") == ["booster"]
     page.click("#running button")
     expect(page.locator("#machines")).to_contain_text("turbo_1")
@@ -166,6 +166,7 @@ def test_the_map_has_room_in_any_window(show, size):
         own, panel = (page.locator(name).bounding_box() for name in ("#map", "#panel"))
         assert min(own["width"], own["height"]) > 150
         assert (panel["y"] > own["y"]) == (width < 860)
+        assert page.locator("#zoom-in").bounding_box()["height"] >= 44 or width == 1300
 
 
 def test_the_selector_and_the_map_agree_after_back(show):
@@ -265,7 +266,7 @@ def test_the_colour_can_mean_a_share(show):
     solved = gaslib("solve", "--states", "--physics", "detailed", "--scenario", "winter", "demo")
     page = show("demo", "-", "--color", "speed", stdin=solved.data)
     expect(page.locator("#legend")).to_contain_text("m/s")
-    page.select_option("#colouring", "share:field")
+    page.select_option("#colouring", "origin.field")
     # Pure gas of either source, their mixture, and grey for what carries none.
     assert len(set(layer(page, "lines", "line_color")) - {"#b3b3b3"}) == 3
     search(page, "plant")
@@ -289,3 +290,61 @@ def test_a_run_has_a_slider_and_charts(show, corpus):
 def test_the_number_of_scenarios_is_limited():
     many = gaslib("sample", "--count", "7", "demo").data
     assert "first 20 of its 21" in gaslib("plot", "--format", "html", stdin=many).err
+
+
+def day(*options):
+    schedule = "--scenario", "winter", "--schedule", "demo/day.csv"
+    return gaslib("transient", "demo", *schedule, *options, code=None)
+
+
+def test_the_numbers_of_a_run_are_those_of_its_records(show, whole_example):
+    result = day()
+    page = show("demo", "-", stdin=result.data)
+    page.fill("#time", "32")
+    for record in (r for r in result.records if r["kind"] == "state" and r["time"] == 8 * 3600):
+        search(page, record["id"])
+        text = page.locator("#details table").first.inner_text()
+        for field in ("pressure", "flow", "flowOut", "speed"):
+            if field in record:
+                assert f"{round(abs(record[field]['value']), 8):.6g} " in text, (record, field)
+        assert record["of"] != "innode" or not {"enters", "leaves"} & set(text.split())
+    assert layer(page, "symbols", "marker").count("triangle") == 2
+    assert page.locator("#details svg").first.locator(".tick").count() == 5
+
+
+def test_a_finding_is_marked_while_its_limit_is_broken(show, whole_example):
+    page = show("demo", "-", stdin=day("--limit", "plant:flow<=260 1000m3/h").data)
+    for step, is_marked in ((0, False), (48, True), (96, False)):
+        page.fill("#time", str(step))
+        assert ("circle_x" in layer(page, "outlines", "marker")) == is_marked
+
+
+def test_an_idle_station_says_where_it_runs_and_a_machine_is_found(show, whole_example):
+    page = show("demo", "-", stdin=gaslib("solve", "--states", "demo").data)
+    page.select_option("#scenario", label="summer.scn (feasible)")
+    search(page, "turbo_1")
+    page.click("#details .link >> text=peak")
+    expect(page.locator("#machines")).to_contain_text("turbo_1")
+    page.keyboard.press("Escape")
+    expect(page.locator("#details")).to_contain_text("Drag to move")
+    page.keyboard.type("/hub")
+    expect(page.locator("#search")).to_have_value("hub")
+
+
+def test_a_deleted_pipe_can_be_found_and_hides_no_other(show):
+    nodes = [node("source", "a"), node("sink", "b")]
+    net(nodes, [arc("pipe", name, "a", "b") for name in ("stays", "gone")], "old.net")
+    new = net(nodes, [arc("pipe", "stays", "a", "b")])
+    page = show(new, "-", stdin=gaslib("diff", "old.net", new, code=1).data)
+    assert len(layer(page, "ghosts", "xs")[0]) == 3
+    search(page, "gone")
+    expect(page.locator("#details")).to_contain_text("pipe gonenot in the net")
+
+
+def test_a_broken_net_is_drawn_as_far_as_it_can_be(show):
+    edit(NET, 'id="spur"', 'id="trunk"')
+    edit(NET, 'from="fork" to="plant"', 'from="fork"')
+    write(NET, read(NET).replace(' x="', ' x="abc', 1))
+    page = show(NET, "-", stdin=gaslib("validate", NET, code=1).data)
+    expect(page.locator("#marks")).to_contain_text("pipe works: it has no to, so it is not drawn")
+    assert "coast" in labels(page)

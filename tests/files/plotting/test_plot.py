@@ -9,6 +9,7 @@ from lxml import etree
 import gaslib_cli
 
 from helpers import CS, NET, WINTER, gaslib, read, with_compression, write
+from nets import arc, net, node
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -174,3 +175,57 @@ def test_a_picture_for_a_paper():
         assert text in picture
     official = gaslib("solve", "--states", "--scenario", "winter", "demo").data
     assert "--physics detailed" in gaslib("plot", "demo", "-", *options, stdin=official, code=2).err
+
+
+def run_of(name, *options):
+    schedule = (
+        "--scenario",
+        "winter",
+        "--schedule",
+        "demo/day.csv",
+        "--every",
+        "1h",
+        "--step",
+        "15min",
+    )
+    gaslib("transient", "demo", *schedule, *options, "-o", name, code=None)
+    return name
+
+
+def test_a_map_of_a_run_shows_what_its_records_say(whole_example):
+    run = run_of("day.jsonl", "--limit", "plant:flow<=260 1000m3/h")
+    shapes, text = drawn("demo", run, "--time", "8:00")
+    assert any(title.startswith("sink plant: 240 x") for title in shapes)
+    assert not any(" x 1000" in title for title in shapes if title.startswith("innode"))
+    assert ("error" in text, "running station" in text, "idle station" in text) == (
+        False,
+        False,
+        True,
+    )
+    assert "error: plant" in drawn("demo", run, "--time", "12:00")[1]
+
+
+def test_curves_compare_two_runs_and_follow_the_gas(whole_example):
+    runs = run_of("one.jsonl"), run_of("other.jsonl", "--physics", "detailed")
+    _, text = drawn("demo", *runs, "--id", "plant")
+    assert all(words in text for words in ("one.jsonl", "other.jsonl", "share of field [%]"))
+    assert "one state" in gaslib("plot", "demo", *runs, "--time", "1h", code=2).err
+
+
+@pytest.mark.parametrize("ends", ["0.5..0.9m", "500..900", "50cm..900mm"])
+def test_any_field_can_be_the_colour_within_a_range(ends):
+    nodes = [node("source", "a"), node("sink", "b")]
+    sizes = {"thin": 200, "least": 500, "middle": 700, "most": (0.9, "m")}
+    net(nodes, [arc("pipe", name, "a", "b", diameter=size) for name, size in sizes.items()])
+    shapes, text = drawn("small", "--color", "diameter", "--color-range", ends)
+    colours = [re.search("#\\w+", named(shapes, f"pipe {n}").get("style"))[0] for n in sizes]
+    assert (colours[0] == colours[1], len(set(colours))) == (True, 3)
+    assert "diameter [mm]" in text and "no diameter" in text
+    assert "pipe most: a to b, diameter 900 mm" in shapes
+
+
+@pytest.mark.parametrize("ends", ["5", "9..3", "1..2kg", "0..5%", "a..b"])
+def test_a_wrong_colour_range(ends):
+    assert (
+        "--color-range" in gaslib("plot", NET, "--color=length", "--color-range", ends, code=2).err
+    )

@@ -14,8 +14,8 @@ function labelRank(index, marked) {
 
 // Boxes in pixels from the lower left corner of the map. The first labels may move further away.
 function labelBoxes([x, y], width, isFirst) {
-  const rises = isFirst ? [12, -12, 28, -28, 44, -44, 60, -60, 76, -76] : [12, -12];
-  return rises.flatMap((rise) => [x + 11, x - 11 - width].map((left) => (
+  const rises = isFirst ? [12, -12, 28, -28, 44, -44, 60, -60, 76, -76] : [12, -12, 24, -24];
+  return rises.flatMap((rise) => [x + 14, x - 14 - width].map((left) => (
     { left, right: left + width, bottom: y + rise - LABEL_HEIGHT / 2, top: y + rise + LABEL_HEIGHT / 2, rise }
   )));
 }
@@ -29,9 +29,10 @@ function drawLabels(visible, scale) {
   const wanted = visible.filter((index) => rank(index) <= (data.hasLabels ? lastRank : 0));
   const corner = [map.x_range.start, map.y_range.start];
   const inPixels = (index) => points[index].map((value, axis) => (value - corner[axis]) * scale);
-  // No label may hide a station.
-  const taken = visible.filter((index) => kindOf(index) === "compressorStation").map(inPixels).map(
-    ([x, y]) => ({ left: x - 5, right: x + 5, bottom: y - 5, top: y + 5 }),
+  // No label may hide a station, nor any other symbol as long as there is room.
+  const isInTheWay = (index) => (lastRank > 5 ? rank(index) < 6 : kindOf(index) === "compressorStation");
+  const taken = visible.filter(isInTheWay).map(inPixels).map(
+    ([x, y]) => ({ left: x - 8, right: x + 8, bottom: y - 8, top: y + 8 }),
   );
   const isInside = (box) => box.left >= 0 && box.right <= width && box.bottom >= 0 && box.top <= height;
   const isFree = (box) => taken.every((other) => (
@@ -50,7 +51,7 @@ function drawLabels(visible, scale) {
     layers[isFirst ? "first-labels" : "labels"].push({ x, y, text, text_color: isRunning(index) ? "#b00000" : "#111111" });
     if (Math.abs(box.rise) > 12) {
       const from = at(index);
-      layers.leaders.push({ xs: [from.x, from.x + Math.sign(x - from.x) * 10 / scale], ys: [from.y, y] });
+      layers.leaders.push({ xs: [from.x, from.x + Math.sign(x - from.x) * 13 / scale], ys: [from.y, y] });
     }
   }
   Object.entries(layers).forEach(([name, rows]) => fill(name, rows));
