@@ -45,8 +45,8 @@ def main() -> None:
         for number in (582, 4197):
             page, writing = page_with_a_state(number, scratch)
             pairs = [[seconds_to_draw(browser, p) for p in (page, small)] for _ in range(ROUNDS)]
-            drawing = statistics.median(own for own, _ in pairs)
-            ratio = statistics.median(own / peer for own, peer in pairs)
+            drawing = statistics.median(ours for ours, _ in pairs)
+            ratio = statistics.median(ours / peer for ours, peer in pairs)
             size = f"{page.stat().st_size / 1e6:.1f}"
             print_row(f"GasLib-{number}", size, f"{writing:.1f}", f"{drawing:.1f}", f"{ratio:.2f}")
         browser.close()

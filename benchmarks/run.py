@@ -179,17 +179,18 @@ def conversions(scratch: Path, rounds: int) -> None:
         "from-json": ["from-json", records],
     }
     runs = [
-        {name: measure([GASLIB, *own]) for name, own in commands.items()} for _ in range(rounds)
+        {name: measure([GASLIB, *arguments]) for name, arguments in commands.items()}
+        for _ in range(rounds)
     ]
     peers = [measure([sys.executable, "-c", XMLTODICT, net]).seconds for _ in runs]
     print_heading("Command", "Seconds", "Ratio to xmltodict", "Ratio to to-json", "Peak MB")
     for name in commands:
-        own = [run[name].seconds for run in runs]
+        seconds = [run[name].seconds for run in runs]
         bases = peers, [run["to-json"].seconds for run in runs]
         ratios = (
-            statistics.median(a / b for a, b in zip(own, base, strict=True)) for base in bases
+            statistics.median(a / b for a, b in zip(seconds, base, strict=True)) for base in bases
         )
-        cells = f"{statistics.median(own):.1f}", *(f"{ratio:.2f}" for ratio in ratios)
+        cells = f"{statistics.median(seconds):.1f}", *(f"{ratio:.2f}" for ratio in ratios)
         print_row(name, *cells, f"{max(run[name].megabytes for run in runs):.0f}")
 
 

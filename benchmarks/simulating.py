@@ -13,10 +13,10 @@ from typing import Any
 import pandapipes
 
 import gaslib_cli
-from gaslib_cli._physics.problem import LOCAL, Assumptions, Problem
-from gaslib_cli._physics.problem_builder import ProblemBuilder
+from gaslib_cli._physics.problems.problem import LOCAL, Assumptions, Problem
+from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.hydraulics.settings import Settings
-from gaslib_cli._solvers.hydraulics.simulator import Simulator
+from gaslib_cli._solvers.simulating.simulator import Simulator
 from measuring import GASLIB, corpus, measure, pin, print_ratio, print_ratio_heading
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))

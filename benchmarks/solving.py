@@ -79,8 +79,13 @@ class Bench:
         for path in sorted((corpus() / "minlp").glob("*.json.xz")):
             official = json.loads(lzma.decompress(path.read_bytes()))
             instance = corpus() / f"current/GasLib-{int(path.name[8:11])}"
-            own = [instance, "--always-bypass", "--scenario", Path(official["nomination"]).name]
-            (verdict,), _ = self.verdicts(own, 60)
+            arguments = [
+                instance,
+                "--always-bypass",
+                "--scenario",
+                Path(official["nomination"]).name,
+            ]
+            (verdict,), _ = self.verdicts(arguments, 60)
             agreements[verdict["status"] == official["verdict"]] += 1
         print(f"\n{agreements[True]} of {agreements.total()} official verdicts agree.")
 
@@ -93,11 +98,11 @@ class Bench:
         print(f"\nrelax makes {mended} of the {len(infeasible)} infeasible ones feasible.")
 
     def _is_feasible_once_relaxed(self, verdict: Any) -> bool:
-        own, relaxed = self.scratch / "verdict.jsonl", self.scratch / "relaxed.jsonl"
-        own.write_text(json.dumps(verdict))
+        verdict_file, relaxed = self.scratch / "verdict.jsonl", self.scratch / "relaxed.jsonl"
+        verdict_file.write_text(json.dumps(verdict))
         if not verdict["limits"]:
             return False
-        measure([GASLIB, "relax", *parts(582), verdict["file"], own, "-o", relaxed])
+        measure([GASLIB, "relax", *parts(582), verdict["file"], verdict_file, "-o", relaxed])
         return bool(self.verdicts([relaxed], 20)[0][0]["status"] == "feasible")
 
     def large(self) -> None:
@@ -151,12 +156,12 @@ class Bench:
                 verdicts, _ = self.verdicts(arguments, seconds)
                 theirs, worse, better = self._scip(arguments, seconds), 0, 0
                 for verdict in verdicts:
-                    own = verdict["objective"]["value"]
-                    own = NO_SOLUTION if own is None else own
+                    value = verdict["objective"]["value"]
+                    value = NO_SOLUTION if value is None else value
                     other, _ = theirs[Path(verdict["file"]).stem]
                     # Values within 0.2 % count as equal.
-                    worse += own > other * 1.002 + 1
-                    better += other > own * 1.002 + 1
+                    worse += value > other * 1.002 + 1
+                    better += other > value * 1.002 + 1
                     print(name, verdict["scenario"], verdict["objective"], other, file=sys.stderr)
                 print_row(work, name, seconds, _optimal(verdicts), worse, better)
 

@@ -32,8 +32,8 @@ RATIO = "1.2"
 
 def compare(work: str, peer: str, ours: Command, theirs: Command, target: float) -> None:
     runs = [[measure(each, most_code=1) for each in (ours, theirs)] for _ in range(ROUNDS)]
-    name = f"{work}, {max(own.megabytes for own, _ in runs):.0f} MB"
-    print_ratio(name, peer, [(own.seconds, other.seconds) for own, other in runs], target)
+    name = f"{work}, {max(our_run.megabytes for our_run, _ in runs):.0f} MB"
+    print_ratio(name, peer, [(our_run.seconds, other.seconds) for our_run, other in runs], target)
 
 
 def against_pandapipes() -> None:
@@ -70,7 +70,7 @@ def with_a_plan(number: int, scratch: Path) -> Command:
     """The arguments for a feasible nomination of a warm day, with the settings of its state."""
     plan = scratch / f"{number}.jsonl"
     days = (
-        [own for own in sampled(number, 100, scratch) if "warm" in own.name] if number > 500 else []
+        [day for day in sampled(number, 100, scratch) if "warm" in day.name] if number > 500 else []
     )
     for files in [[*parts(number), day] for day in days] or [parts(number)]:
         measure(

@@ -18,8 +18,8 @@ for percent in (0, 20, 100):
     for source in (record for record in records if record["kind"] == "source"):
         # All five mix by volume.
         for field, (value, unit) in HYDROGEN.items():
-            own = gaslib.value_in(source[field], unit)
-            source[field] = {"value": own + percent / 100 * (value - own), "unit": unit}
+            natural = gaslib.value_in(source[field], unit)
+            source[field] = {"value": natural + percent / 100 * (value - natural), "unit": unit}
     instance = gaslib.load(records)
     most = gaslib.solve(instance, "sunday", maximize="factor", physics="detailed")
     states = {record["id"]: record for record in most.state}

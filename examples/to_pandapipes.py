@@ -58,11 +58,11 @@ def real_fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
     normal_z, pressures, fluid = z(ATMOSPHERE, 273.15), np.linspace(0.5, 150, 300), fluid_of(gas)
     relative = [z(pressure, gas.temperature) / normal_z for pressure in pressures]
     density = gas.molar_mass * 101325 / (8.31451 * 273.15 * normal_z)
-    for name, own in (
+    for name, fluid_property in (
         ("compressibility", fluids.FluidPropertyInterExtra(pressures, np.array(relative))),
         ("density", fluids.FluidPropertyConstant(density)),
     ):
-        fluid.add_property(name, own, warn_on_duplicates=False)
+        fluid.add_property(name, fluid_property, warn_on_duplicates=False)
     return fluid
 
 
@@ -121,9 +121,9 @@ def main(path: str, first_pressure: str = "80bar") -> None:
         net = to_pandapipes(instance, scenario, ours, is_detailed="physics" in keywords)
         pp.pipeflow(net, max_iter_hyd=100, friction_model=friction, max_iter_colebrook=100)
         theirs = dict(zip(net.junction.name, net.res_junction.p_bar + ATMOSPHERE, strict=True))
-        own = {r["id"]: r["pressure"]["value"] for r in ours if "pressure" in r}
-        worst = max(abs(own[name] - theirs[name]) for name in own)
-        share = 100 * worst / (max(own.values()) - min(own.values()))
+        our_pressures = {r["id"]: r["pressure"]["value"] for r in ours if "pressure" in r}
+        worst = max(abs(our_pressures[name] - theirs[name]) for name in our_pressures)
+        share = 100 * worst / (max(our_pressures.values()) - min(our_pressures.values()))
         print(f"{friction}: they differ by at most {worst:.3g} bar, or {share:.2f} % of the loss")
 
 

@@ -11,6 +11,8 @@ _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 _LONGEST_QUOTE = 60
+#: How the clause begins that suggests another name. Baselines leave that clause out.
+SUGGESTION = "; did you mean"
 
 
 class GaslibError(Exception):
@@ -36,6 +38,15 @@ class SeveralErrors(GaslibError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.errors))
+
+
+class Excludable(GaslibError):
+    """A file that is not for gaslib, in a directory or an archive."""
+
+    def __init__(self, fault: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(f"{fault}; --exclude leaves it out", file, line)
+        self.fault = fault
+        self.args = fault, file, line
 
 
 class NoInput(GaslibError):
@@ -109,11 +120,16 @@ def listed(names: Iterable[str], most: int = 4) -> str:
 
 def did_you_mean(word: str, candidates: Iterable[str]) -> str:
     """A clause that names the closest candidate, or nothing if none is close."""
+    meant = closest(word, candidates)
+    return "" if meant is None else f"{SUGGESTION} {quoted(meant)}?"
+
+
+def closest(word: str, candidates: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
     by_folded = {candidate.lower(): candidate for candidate in candidates if candidate != word}
     close = get_close_matches(word.lower()[:200], by_folded, n=1, cutoff=0.7)
-    return f"; did you mean {quoted(by_folded[close[0]])}?" if close else ""
+    return by_folded[close[0]] if close else None
 
 
 def reason(error: BaseException) -> str:

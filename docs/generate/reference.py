@@ -66,8 +66,8 @@ def commands_page() -> str:
     ]
     for name, command, usage, paragraphs, options in everything:
         parts += [f"## {name}", f"`gaslib {name} {usage}`", *map(_escaped, paragraphs)]
-        if own := [option for option in options if option not in shared]:
-            parts.append(_option_table(own))
+        if particular := [option for option in options if option not in shared]:
+            parts.append(_option_table(particular))
         parts += [f"Exit 1: {command.fails_if}"] if command.fails_if else []
         examples = "".join(f"# {purpose}\n{line}\n" for purpose, line in command.examples)
         parts += [f"Memory: {command.memory}", f"```sh\n{examples}```"]

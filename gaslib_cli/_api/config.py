@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import GaslibError, did_you_mean, quoted, reason
 from .._files.inputs.scope import Glob
-from .._files.reading.read_options import checked_default
+from .._files.reading.conforming.read_options import checked_default
 
 CONFIG_NAMES = ("gaslib.toml", ".gaslib.toml", "pyproject.toml")
 _DEFAULT_UNIT = "default-unit"
@@ -57,7 +57,7 @@ class Config:
         try:
             return {name: checked_default(name, unit) for name, unit in units.items()}
         except GaslibError as error:
-            raise GaslibError(error.cause.removeprefix("--"), self.path) from None
+            raise GaslibError(error.cause, self.path) from None
 
 
 def find_config() -> str | None:

@@ -17,12 +17,19 @@ from .._data.typed.table_style import TableStyle
 from .._data.typed.typed_times import seconds_of
 from .._errors import BadOptions, GaslibError, missing_extra
 from .._files.inputs.source import open_file
-from .._files.reading.read_options import ReadOptions
+from .._files.reading.conforming.read_options import ReadOptions
 from .._physics.laws.law import Tolerances
-from .._physics.problem import DIAGRAM, ENVELOPE, Assumptions, Chosen, Problem, objective_of
-from .._physics.problem_builder import ProblemBuilder
-from .._physics.range_of_validity import notices_of
-from .._physics.state_records import records_of_solution
+from .._physics.problems.problem import (
+    DIAGRAM,
+    ENVELOPE,
+    Assumptions,
+    GivenAssumptions,
+    Problem,
+    objective_of,
+)
+from .._physics.problems.problem_builder import ProblemBuilder
+from .._physics.states.range_of_validity import notices_of
+from .._physics.states.state_records import records_of_solution
 from .._tools.reports.law_records import law_records
 from .checking.verifier import answered_problem, state_findings
 from .loading.stored_states import checked_state
@@ -76,8 +83,8 @@ def _kept(
     if kind not in kept or kept[kind][0] != key:
         # A copy, or what is made would keep the instance alive.
         kept[kind] = key, make(replace(instance, _scenarios=no_scenarios))
-    own: _Kept = kept[kind][1]
-    return own
+    made: _Kept = kept[kind][1]
+    return made
 
 
 def _scenario(instance: Instance, scenario: Scenario | str | None) -> Scenario:
@@ -91,29 +98,29 @@ def _scenario(instance: Instance, scenario: Scenario | str | None) -> Scenario:
         return instance.scenario(scenario)
     if scenario is None:
         return instance.scenario() if next(instance.scenarios(), None) else free_scenario(network)
-    own = nomination_of(scenario).network
-    if own is network:
+    its_network = nomination_of(scenario).network
+    if its_network is network:
         return scenario
-    if own is None or own.token != network.token:
+    if its_network is None or its_network.token != network.token:
         raise GaslibError("this scenario was loaded with another instance", scenario.file)
     return unpacked_scenario(packed_records(scenario), network)  # one of them is a copy
 
 
-def _chosen(keywords: Mapping[str, Any], compressors: str = ENVELOPE) -> Chosen:
-    return Chosen({n: keywords[n] for n in Assumptions._fields if n in keywords}, compressors)
+def _given(default_compressors: str = ENVELOPE, **assumptions: Any) -> GivenAssumptions:
+    return GivenAssumptions(assumptions, default_compressors)
 
 
 def _builder(instance: Instance, assumptions: Assumptions) -> ProblemBuilder:
     return _kept(
-        instance, ProblemBuilder, assumptions, lambda own: ProblemBuilder(own, assumptions, tell)
+        instance, ProblemBuilder, assumptions, lambda copy: ProblemBuilder(copy, assumptions, tell)
     )
 
 
 def _problem(
     instance: Instance, scenario: Scenario | str | None, assumptions: Assumptions
 ) -> Problem:
-    own = _scenario(instance, scenario)
-    return _builder(instance, assumptions).build(own)
+    chosen_scenario = _scenario(instance, scenario)
+    return _builder(instance, assumptions).build(chosen_scenario)
 
 
 def model(
@@ -136,7 +143,16 @@ def model(
     `scenario` may be a name, and may be left out if the instance has only one, or none.
     `ambient_temperature` is in kelvin.
     """
-    assumptions = _chosen(locals()).beside()
+    assumptions = _given(
+        compressors=compressors,
+        always_bypass=always_bypass,
+        density=density,
+        ambient_temperature=ambient_temperature,
+        speed_limit=speed_limit,
+        settings=settings,
+        margin=margin,
+        ids=ids,
+    ).completed()
     try:
         from .._solvers.pyomo_model.formulation import formulate
     except ImportError:
@@ -166,7 +182,22 @@ def laws(
     settings: Mapping[str, str] | None = None,
 ) -> list[Record]:
     """The `law` records of `gaslib to-model --format jsonl`."""
-    return list(law_records(_problem(instance, scenario, _chosen(locals()).beside())))
+    return list(
+        law_records(
+            _problem(
+                instance,
+                scenario,
+                _given(
+                    compressors=compressors,
+                    always_bypass=always_bypass,
+                    density=density,
+                    ambient_temperature=ambient_temperature,
+                    speed_limit=speed_limit,
+                    settings=settings,
+                ).completed(),
+            )
+        )
+    )
 
 
 def solve(
@@ -190,18 +221,32 @@ def solve(
     limits: Names = (),
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
-    assumptions, objective = _chosen(locals()).beside(), objective_of(minimize, maximize, ids)
+    assumptions, objective = (
+        _given(
+            compressors=compressors,
+            always_bypass=always_bypass,
+            density=density,
+            ambient_temperature=ambient_temperature,
+            speed_limit=speed_limit,
+            physics=physics,
+            settings=settings,
+            margin=margin,
+            ids=ids,
+            limits=limits,
+        ).completed(),
+        objective_of(minimize, maximize, ids),
+    )
     try:
-        from .._solvers.programs.highs import own_threads
-        from .._solvers.tasks import NetSolver, Question
+        from .._solvers.deciding.tasks import NetSolver, Question
+        from .._solvers.programs.highs import fresh_threads
     except ImportError:
         raise missing_extra("solve", "HiGHS and SCIP", "solve") from None
     question = Question(assumptions, objective, time_limit, states, status_only).checked()
-    own = _scenario(instance, scenario)
+    chosen_scenario = _scenario(instance, scenario)
     solver = _kept(instance, NetSolver, question, lambda copy: NetSolver(copy, question))
     earlier = list(solver.notices)
-    with own_threads():
-        *_, answer = solver.answers(own)
+    with fresh_threads():
+        *_, answer = solver.answers(chosen_scenario)
     for notice in dict.fromkeys([*earlier, *answer.notices]):
         tell(notice)
     solver.notices.clear()
@@ -232,14 +277,25 @@ def simulate(
     `settings` may also be the path of a table. A `state` gives the settings that they leave out,
     and its verdict the assumptions. Raises GaslibError for a setting that cannot be read.
     """
-    chosen = _chosen(locals(), DIAGRAM).without_settings()
+    chosen = _given(
+        compressors=compressors,
+        always_bypass=always_bypass,
+        density=density,
+        ambient_temperature=ambient_temperature,
+        compressibility=compressibility,
+        speed_limit=speed_limit,
+        physics=physics,
+        sound_speed=sound_speed,
+        limits=limits,
+        default_compressors=DIAGRAM,
+    ).without_settings()
     try:
         from .simulating import Simulation
     except ImportError:
         raise missing_extra("simulate", "SciPy", "solve") from None
     chosen_scenario = _scenario(instance, scenario)
     verdict, records = _parted(state)
-    assumptions = chosen.beside(verdict)
+    assumptions = chosen.completed(verdict)
     new = _simulation(instance, settings, records, time, _table_options(default_units, decimal))
     simulation = _kept(instance, Simulation, (new.settings, assumptions), lambda _: new)
     builder = _builder(instance, assumptions)
@@ -276,10 +332,20 @@ def transient(
     `settings` and `state` are as for `simulate`. Times and lengths are text with a unit, such as
     "5min", or numbers in seconds and metres.
     """
-    chosen = _chosen(locals(), DIAGRAM).without_settings()
+    chosen = _given(
+        compressors=compressors,
+        always_bypass=always_bypass,
+        density=density,
+        ambient_temperature=ambient_temperature,
+        speed_limit=speed_limit,
+        physics=physics,
+        sound_speed=sound_speed,
+        limits=limits,
+        default_compressors=DIAGRAM,
+    ).without_settings()
     try:
         from .._files.inputs.table_files import read_schedule
-        from .._solvers.hydraulics.resolution import Resolution
+        from .._solvers.simulating.resolution import Resolution
         from .simulating import assumed_over_time
     except ImportError:
         raise missing_extra("transient", "SciPy", "solve") from None
@@ -288,7 +354,7 @@ def transient(
     verdict, records = _parted(state)
     options = _table_options(default_units, decimal, dates)
     read = read_schedule(os.fspath(schedule), network_of(instance), options)
-    builder = _builder(instance, assumed_over_time(chosen.beside(verdict), read))
+    builder = _builder(instance, assumed_over_time(chosen.completed(verdict), read))
     simulation = _simulation(instance, settings, records, time, options)
     run = simulation.over_time(builder, chosen_scenario, read, resolution)
     *records, verdict = (record for part in run.results() for record in part)
@@ -359,11 +425,26 @@ def verify(
 
     The verdict that comes with the state gives the assumptions that are left out.
     """
-    chosen, (verdict, records) = _chosen(locals()), _parted(state)
+    chosen, (verdict, records) = (
+        _given(
+            compressors=compressors,
+            always_bypass=always_bypass,
+            density=density,
+            ambient_temperature=ambient_temperature,
+            compressibility=compressibility,
+            speed_limit=speed_limit,
+            physics=physics,
+            settings=settings,
+            margin=margin,
+            sound_speed=sound_speed,
+            limits=limits,
+        ),
+        _parted(state),
+    )
     if not (pressure_tol >= 0 and flow_tol >= 0):
         raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
     chosen_scenario = _scenario(instance, scenario)
-    builder = _builder(instance, chosen.beside(verdict))
+    builder = _builder(instance, chosen.completed(verdict))
     seconds = None if time is None else seconds_of(time)
     checked = checked_state(records, network_of(instance), seconds)
     problem = answered_problem(builder, chosen_scenario, verdict, checked)

@@ -12,7 +12,7 @@ from .._files.inputs.opening import Tell, reading_quietly
 from .._files.inputs.scope import Scope
 from .._files.inputs.source import STDIN, Source
 from .._files.inputs.unpack import sources_in
-from .._files.reading.read_options import ReadOptions
+from .._files.reading.conforming.read_options import ReadOptions
 from .._tools.transforms.provenance import remarks_by
 
 #: A stream may lack so many elements, if that is under half of them, and still count as the file.

@@ -13,7 +13,7 @@ from .._data.units.unit import UnitError
 from .._errors import GaslibError, Notice, quoted
 from .._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS
 from .._files.inputs.source import xml_name
-from .._files.reading.nesting import chosen_records
+from .._files.reading.json_files.nesting import chosen_records
 from .._files.writing.gaslib_xml import to_xml
 from .._files.writing.json_lines import json_lines
 from .._files.writing.sinks import path_below, write_all

@@ -15,14 +15,14 @@ from .._files.inputs import sniff
 from .._files.inputs.source import STDIN, Source, open_file
 from .._files.inputs.streams import Stream
 from .._files.inputs.table_files import read_schedule
-from .._files.reading.read_options import ReadOptions
+from .._files.reading.conforming.read_options import ReadOptions
 from .._files.tables.settings_table import table_settings
-from .._physics.problem import BOUNDS, OFFICIAL, Assumptions
-from .._physics.problem_builder import ProblemBuilder
-from .._solvers.hydraulics.resolution import Resolution
+from .._physics.problems.problem import BOUNDS, OFFICIAL, Assumptions
+from .._physics.problems.problem_builder import ProblemBuilder
 from .._solvers.hydraulics.settings import Settings, resolved_setting
-from .._solvers.hydraulics.simulator import Simulator
-from .._solvers.hydraulics.transient_run import TransientRun
+from .._solvers.simulating.resolution import Resolution
+from .._solvers.simulating.simulator import Simulator
+from .._solvers.simulating.transient_run import TransientRun
 from .loading.problems import Problems
 from .loading.stored_states import StateKey, States, why_no_state
 from .work import Work

@@ -13,8 +13,8 @@ from .._files.inputs.batch import Batch
 from .._files.inputs.inputs import Inputs
 from .._files.inputs.scope import Glob, Scope
 from .._files.inputs.source import Source
-from .._files.reading.jsonl import enveloped
-from .._files.reading.read_options import ReadOptions
+from .._files.reading.conforming.read_options import ReadOptions
+from .._files.reading.json_files.jsonl import enveloped
 
 if TYPE_CHECKING:
     from .loading.library import Library

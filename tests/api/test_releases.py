@@ -12,9 +12,9 @@ import pytest
 
 import gaslib_cli
 from gaslib_cli._cli.group import cli
-from gaslib_cli._physics.problem import Assumptions
-from gaslib_cli._physics.problem_builder import ProblemBuilder
-from gaslib_cli._solvers.digests import scenario_digest
+from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
+from gaslib_cli._solvers.deciding.digests import scenario_digest
 from gaslib_cli._tools.rules.registry import RULES
 
 from helpers import NET, ROOT, SUMMER, edit, gaslib, read, records_of, write

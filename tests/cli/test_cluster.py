@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from gaslib_cli._cli.batch.cluster import ClusterPool
-from gaslib_cli._solvers.tasks import ScenarioTask
+from gaslib_cli._solvers.deciding.tasks import ScenarioTask
 
 from helpers import gaslib, read, shell, timeless, write
 

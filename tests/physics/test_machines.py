@@ -5,12 +5,12 @@ import random
 import pytest
 
 import gaslib_cli
+from gaslib_cli._physics.algebra.ranges import Range
 from gaslib_cli._physics.gases.gas import SourceGases
 from gaslib_cli._physics.machines.diagram import Diagram, Load
 from gaslib_cli._physics.machines.envelope import envelope
-from gaslib_cli._physics.machines.operating_points import machine_point
-from gaslib_cli._physics.modes import Compressor
-from gaslib_cli._physics.ranges import Range
+from gaslib_cli._physics.states.operating_points import machine_point
+from gaslib_cli._physics.switching.modes import Compressor
 
 from helpers import records_of
 

@@ -6,10 +6,10 @@ from unittest import mock
 import pytest
 
 import gaslib_cli
-from gaslib_cli._physics.problem import Assumptions
-from gaslib_cli._physics.problem_builder import ProblemBuilder
-from gaslib_cli._physics.proofs.max_flow import MaxFlow
-from gaslib_cli._physics.propagation import Contradiction, propagate
+from gaslib_cli._physics.algebra.max_flow import MaxFlow
+from gaslib_cli._physics.bounding.propagation import Contradiction, propagate
+from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 
 from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, scenario, write
 from nets import arc, decisions, line, net, node, random_instance

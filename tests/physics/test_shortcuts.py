@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 
 import gaslib_cli
 from gaslib_cli._physics import laws
+from gaslib_cli._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition
+from gaslib_cli._physics.algebra.ranges import Range
 from gaslib_cli._physics.laws.friction import PipeFriction
 from gaslib_cli._physics.laws.law import Domain, Law
-from gaslib_cli._physics.linear import SIGNED_SQUARE, SQUARED, Condition
-from gaslib_cli._physics.problem import Assumptions
-from gaslib_cli._physics.problem_builder import ProblemBuilder
-from gaslib_cli._physics.ranges import Range
+from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 
 from helpers import edit, gaslib, scenario
 from nets import arc, net, node

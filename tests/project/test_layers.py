@@ -15,22 +15,31 @@ PACKAGE = ROOT / "gaslib_cli"
 #: Each may import from those before it.
 LAYERS = """
     _version _errors
-    _data.format _data.records _data.units _data.typed _data.instance _physics
-    _tools.reports _tools.rules _tools.transforms _solvers
-    _files.input_limits _files.reading _files.tables _files.writing
+    _data.format _data.records _data.units _data.typed _data.instance
+    _physics.algebra _physics.gases _physics.machines _physics.switching _physics.laws
+    _physics.problems _physics.bounding _physics.states _physics.checks _physics.proofs
+    _tools.reports _tools.rules _tools.transforms
+    _solvers.deadline _solvers.hydraulics _solvers.simulating _solvers.condensing
+    _solvers.programs _solvers.meshes _solvers.search _solvers.explaining _solvers.deciding
+    _solvers.pyomo_model
+    _files.input_limits _files.reading.decoding _files.reading.conforming
+    _files.reading.xml_files _files.reading.json_files _files.tables _files.writing
     _files.plotting _files.terminal _files.inputs
-    _api _cli __main__ __init__
+    _api.loading _api _cli.running _cli.batch _cli.commands _cli __main__ __init__
 """.split()
 #: Where a library may be imported.
 HOMES = {
-    "click": {"_cli"},
+    "click": {"_cli", "_cli.running", "_cli.commands"},
     "rich": {"_files.terminal"},
     "pint": {"_data.units"},
-    "lxml": {"_files.reading", "_files.writing", "_files.plotting", "_api"},
+    "lxml": {"_files.reading.xml_files", "_files.writing", "_files.plotting", "_api"},
     "matplotlib": {"_files.plotting"},
     "bokeh": {"_files.plotting"},
-    "distributed": {"_cli"},
-    **{library: {"_solvers"} for library in ("pyomo", "highspy", "scipy", "pyscipopt")},
+    "distributed": {"_cli.batch"},
+    "pyomo": {"_solvers.pyomo_model"},
+    "highspy": {"_solvers.programs"},
+    "pyscipopt": {"_solvers.programs"},
+    "scipy": {"_solvers.hydraulics", "_solvers.programs"},
 }
 
 
@@ -55,7 +64,7 @@ def _targets(node, parts, modules):
     if not node.level:
         return [top(node.module)]
     base = ".".join([*parts[: -node.level], *filter(None, [node.module])])
-    return [own if (own := f"{base}.{alias.name}") in modules else base for alias in node.names]
+    return [name if (name := f"{base}.{alias.name}") in modules else base for alias in node.names]
 
 
 def top(module):
@@ -63,17 +72,24 @@ def top(module):
 
 
 def layer(module):
-    return next((name for name in LAYERS if f"{module}.".startswith(f"{name}.")), None)
+    return max(
+        (name for name in LAYERS if f"{module}.".startswith(f"{name}.")), key=len, default=None
+    )
 
 
 def test_every_package_has_its_layer():
     assert {path.stem for path in PACKAGE.glob("_*")} - {"__pycache__"} == set(map(top, LAYERS))
 
 
+def test_every_module_has_its_layer():
+    paths = (path.relative_to(PACKAGE).with_suffix("") for path in PACKAGE.rglob("[a-z]*.py"))
+    assert [path for path in paths if not layer(".".join(path.parts))] == []
+
+
 def test_imports_point_back(imports):
-    own = [(a, b) for a, b in imports.edges if layer(b)]
-    assert len(own) > 500
-    assert [(a, b) for a, b in own if LAYERS.index(layer(a)) < LAYERS.index(layer(b))] == []
+    inner = [(a, b) for a, b in imports.edges if layer(b)]
+    assert len(inner) > 500
+    assert [(a, b) for a, b in inner if LAYERS.index(layer(a)) < LAYERS.index(layer(b))] == []
 
 
 def test_no_imports_run_in_a_circle(imports):

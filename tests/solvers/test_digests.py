@@ -3,8 +3,8 @@
 import pytest
 
 from gaslib_cli._cli.commands.solve import solve
-from gaslib_cli._physics.problem import Assumptions
-from gaslib_cli._solvers.digests import ADDED, FIELDS
+from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._solvers.deciding.digests import ADDED, FIELDS
 
 from helpers import gaslib
 from nets import line
@@ -33,7 +33,7 @@ QUESTIONS = [
 #: These choose the inputs, the output or the processes. The resume file itself has the time limit.
 NO_PART_OF_THE_QUESTION = set(
     "--time-limit --states --resume --shard --scheduler --scenario --net --format --output "
-    "--default-unit --exclude --jobs --quiet --dry-run --debug --config --no-config --help".split()
+    "--find-net --default-unit --exclude --jobs --quiet --dry-run --debug --config --no-config --help".split()
 )
 
 

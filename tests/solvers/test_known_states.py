@@ -10,8 +10,8 @@ import numpy
 import pytest
 
 import gaslib_cli
-from gaslib_cli._physics.problem import Assumptions
-from gaslib_cli._physics.problem_builder import ProblemBuilder
+from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.deadline import Deadline
 from gaslib_cli._solvers.programs.highs import optimise
 from gaslib_cli._solvers.programs.narrowing import tightened_by_optimisation

@@ -14,9 +14,9 @@ import pytest
 import gaslib_cli
 from gaslib_cli._cli.batch import solver_pools
 from gaslib_cli._cli.running import pool
-from gaslib_cli._solvers import tasks
 from gaslib_cli._solvers.deadline import Deadline
-from gaslib_cli._solvers.solver import Solver
+from gaslib_cli._solvers.deciding import tasks
+from gaslib_cli._solvers.deciding.solver import Solver
 
 from helpers import (
     CDF,

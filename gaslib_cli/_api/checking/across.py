@@ -37,10 +37,12 @@ def with_duplicates(findings: Iterable[Record]) -> Iterator[Record]:
         if not is_marker(finding):
             yield finding
         elif net := finding.pop("net"):
-            own = holders.setdefault((net, os.path.dirname(finding["file"]), finding["id"]), [])
+            files = holders.setdefault((net, os.path.dirname(finding["file"]), finding["id"]), [])
             place = finding["file"], finding["line"]
-            if len(own) <= _MOST_DUPLICATES and all(place != (f["file"], f["line"]) for f in own):
-                own.append(finding)
+            if len(files) <= _MOST_DUPLICATES and all(
+                place != (f["file"], f["line"]) for f in files
+            ):
+                files.append(finding)
     for first, *others in holders.values():
         where = f"{os.path.basename(first['file'])}:{first['line']}"
         cause = f"scenario {first['id']}: {quoted(first['id'])} is already used in {where}"

@@ -14,7 +14,7 @@ import orjson
 
 from ..._data.records import Record
 from ..._data.records.defects import NOTE
-from ..._errors import GaslibError, reason
+from ..._errors import SUGGESTION, GaslibError, reason
 from ..._files.inputs.source import open_file
 from .selection import is_unreadable
 
@@ -49,7 +49,7 @@ class Baseline:
         if finding["severity"] == NOTE or is_unreadable(finding["code"], finding["severity"]):
             return None
         # A suggestion depends on the other elements, which may change.
-        message = finding["message"].partition("; did you mean")[0]
+        message = finding["message"].partition(SUGGESTION)[0]
         message = _DIRECTORIES.sub("", _LINES.sub("N", message))
         return BaselineEntry(
             self._relative(finding["file"]), finding["code"], finding["id"] or "", message

@@ -16,10 +16,10 @@ from ..._data.records import Path, Record, element_of, picked
 from ..._data.records.blocks import Item, expanded
 from ..._data.records.defects import ERROR, NOTE, Defect, Rule, file_defect
 from ..._data.records.documents import documents
-from ..._errors import GaslibError
+from ..._errors import GaslibError, closest
 from ..._files.inputs.opening import open_reader
 from ..._files.inputs.source import Source
-from ..._files.reading.read_options import ReadOptions
+from ..._files.reading.conforming.read_options import ReadOptions
 from ..._physics.proofs.prover import Provers
 from ..._tools.rules import references, routing
 from ..._tools.rules.machine_rules import check_machines
@@ -91,6 +91,10 @@ class Validator:
         yield from run.sorted_findings()
         yield from run.markers
         yield from run.failures
+
+
+#: Beyond so many unknown ids, the file belongs to another net, and they are no typing errors.
+_MOST_TYPOS = 200
 
 
 class _FileCheck:
@@ -211,10 +215,16 @@ class _FileCheck:
         def of_the_whole() -> Iterator[Defect]:
             yield from check.finish(is_readable=self._is_readable)
             self.markers.append(scenario_marker(header, network))
-            own = self._findings[before:]
-            if network and check.nomination and all(each["severity"] != ERROR for each in own):
+            of_scenario = self._findings[before:]
+            if (
+                network
+                and check.nomination
+                and all(each["severity"] != ERROR for each in of_scenario)
+            ):
                 defects = self._check_routing(check.nomination)
-                yield from (d for d in defects if not any(_has_same_cause(d, each) for each in own))
+                yield from (
+                    d for d in defects if not any(_has_same_cause(d, each) for each in of_scenario)
+                )
 
         return of_the_whole()
 
@@ -261,7 +271,10 @@ class _FileCheck:
         self._report_all(strangers)
         missing = references.check_all_described(header, ids, network) if network else ()
         # A mistyped id leaves a station undescribed, but that is the same cause.
-        return [d for d in missing if not any(s.cause.endswith(f"'{d.id}'?") for s in strangers)]
+        arcs = network.arcs.values() if network else ()
+        stations = [arc.id for arc in arcs if arc.kind == "compressorStation"]
+        meant = {closest(defect.id or "", stations) for defect in strangers[:_MOST_TYPOS]}
+        return [defect for defect in missing if defect.id not in meant]
 
     def _check_cdf(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
         network, ids, groups = self._network(header), Unique(), []

@@ -13,9 +13,9 @@ from ..._physics.checks.machine_checks import breaches_with_machines
 from ..._physics.checks.state_checks import Breach, breaches_in, limit_breaches
 from ..._physics.checks.state_rules import INCOMPLETE_STATE
 from ..._physics.laws.law import Tolerances, Violation
-from ..._physics.problem import Problem
-from ..._physics.problem_builder import ProblemBuilder
-from ..._physics.state import State
+from ..._physics.problems.problem import Problem
+from ..._physics.problems.problem_builder import ProblemBuilder
+from ..._physics.states.state import State
 from ..loading.problems import Problems
 from ..loading.stored_states import StateKey, StateRecords, States
 

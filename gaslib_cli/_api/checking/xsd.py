@@ -9,9 +9,9 @@ from ..._data.format.table import DOCUMENTS
 from ..._data.records.defects import Defect, file_defect
 from ..._errors import GaslibError
 from ..._files.inputs.source import Source
-from ..._files.reading import prolog
 from ..._files.reading.decoding import Utf8Reader
-from ..._files.reading.lines import TagLines
+from ..._files.reading.xml_files import prolog
+from ..._files.reading.xml_files.lines import TagLines
 from ..._tools.rules.references import NOT_CHECKED
 from ..._tools.rules.schemas import SCHEMA_VIOLATION
 

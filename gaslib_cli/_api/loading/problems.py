@@ -10,9 +10,15 @@ from ..._data.records import Record
 from ..._errors import GaslibError
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
-from ..._physics.free_supplies import at_factor, curtailed
-from ..._physics.problem import CURTAILMENT, OF_SUPPLIES, Assumptions, Chosen, Problem
-from ..._physics.problem_builder import ProblemBuilder
+from ..._physics.problems.free_supplies import at_factor, curtailed
+from ..._physics.problems.problem import (
+    CURTAILMENT,
+    OF_SUPPLIES,
+    Assumptions,
+    GivenAssumptions,
+    Problem,
+)
+from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._tools.transforms.moves import Move
 from .library import Library
 from .scenario_choice import ScenarioChoice
@@ -22,7 +28,11 @@ _NETS_IN_MEMORY = 4
 
 class Problems:
     def __init__(
-        self, inputs: Inputs, library: Library, assumptions: Chosen, wanted: Sequence[str] = ()
+        self,
+        inputs: Inputs,
+        library: Library,
+        assumptions: GivenAssumptions,
+        wanted: Sequence[str] = (),
     ) -> None:
         """`wanted` picks scenarios by their file's name, or else by their id."""
         self._inputs, self._library, self._assumptions = inputs, library, assumptions
@@ -36,7 +46,7 @@ class Problems:
 
     def builder_of(self, source: Source, verdict: Record | None = None) -> ProblemBuilder:
         """What the user has not chosen is assumed as in the verdict."""
-        return self.builder_with(source, self._assumptions.beside(verdict))
+        return self.builder_with(source, self._assumptions.completed(verdict))
 
     def builder_with(self, source: Source, assumptions: Assumptions) -> ProblemBuilder:
         return self.builder(self._net_of(source), assumptions)

@@ -76,8 +76,8 @@ class Relaxing:
     def count(self) -> int:
         keys = (
             (place, m.limit.id, m.field, m.limit.value)
-            for place, own in self._moves.items()
-            for m in own
+            for place, moves in self._moves.items()
+            for m in moves
         )
         return len(set(keys))
 

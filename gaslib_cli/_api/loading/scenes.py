@@ -65,14 +65,15 @@ def scenes(
         files = [
             s for s in library.sources if s.doc == "scn" and library.candidates(s.name) == [net]
         ]
-        own = cases
+        net_cases = cases
         if cases == [_Case(None)] and len(files) > 1:
-            own = [_Case(each.name) for each in files] if most > 1 else cases
+            net_cases = [_Case(each.name) for each in files] if most > 1 else cases
             if most == 1:
                 _tell_left_out(inputs, net, len(files))
-        if len(own) > most:
+        if len(net_cases) > most:
             cause = (
-                f"only the first {most} of its {len(own):,} scenarios are shown; pick another "
+                f"only the first {most} of its {len(net_cases):,} scenarios are shown; pick "
+                "another "
                 "with --scenario"
             )
             inputs.tell(Notice("scenarios", cause, net))
@@ -83,7 +84,7 @@ def scenes(
                 plain = _net_scene(inputs, library, source, take)
             plain = plain._replace(reports=[*reports, *plain.reports])
             found = []
-            for case in own[:most]:
+            for case in net_cases[:most]:
                 try:
                     is_needed = len(library.nets) == 1
                     for document in _scenarios(inputs, net, files, case, most, is_needed=is_needed):
@@ -155,8 +156,8 @@ def _scenarios(
     read = [(header, list(body)) for s in meant for header, body in documents(inputs.records(s))]
     found = read if named or not name else [each for each in read if each[0]["id"] == name]
     if len(found) > 1 and has_results:
-        own = case.state[1] if case.state else (case.verdict or {}).get("scenario")
-        found = [each for each in found if each[0]["id"] == own] or found
+        scenario_id = case.state[1] if case.state else (case.verdict or {}).get("scenario")
+        found = [each for each in found if each[0]["id"] == scenario_id] or found
     if name and not found and is_needed and not has_results:
         ids = [*(header["id"] for header, _ in read), *(os.path.basename(s.name) for s in files)]
         raise GaslibError(
@@ -176,15 +177,15 @@ def _net_scene(
     records, nodes, arcs = [], dict[str, Any](), dict[str, Any]()
     for record in inputs.records(source):
         kind = record["kind"]
-        own = nodes if kind in NODES else arcs if kind in ARCS else None
-        if own is not None and "unknownIn" not in record:
-            if (first := own.get(record["id"])) is not None:
+        by_id = nodes if kind in NODES else arcs if kind in ARCS else None
+        if by_id is not None and "unknownIn" not in record:
+            if (first := by_id.get(record["id"])) is not None:
                 line = first if take else first["line"]
                 raise error_at(record, f"its id is already used on line {line}")
-            own[record["id"]] = record["line"] if take else record
+            by_id[record["id"]] = record["line"] if take else record
             if take:
                 take(record)
-        if own is None or not take or kind == "source":
+        if by_id is None or not take or kind == "source":
             records.append(record)
     header = next((header for header, _ in documents(records)), {"file": source.name})
     parts = [part for part in library.parts_of(source.name) if part.doc == "cs"]

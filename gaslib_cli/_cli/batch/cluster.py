@@ -22,7 +22,7 @@ from typing import Any
 from distributed import Client, KilledWorker
 
 from ..._errors import GaslibError, reason
-from ..._solvers.tasks import NetSolver, NetTask, ScenarioTask
+from ..._solvers.deciding.tasks import NetSolver, NetTask, ScenarioTask
 from ..._version import VERSION
 from ..running.pool import Ending
 from . import cluster_worker
@@ -131,7 +131,7 @@ class ClusterPool:
             workers = client.scheduler_info(**{"n_workers": -1} if has_limit else {})["workers"]
             newest = max((each["last_seen"] for each in workers.values()), default=0)
             silent = [
-                n for n, own in workers.items() if own["last_seen"] < newest - _SILENT_SECONDS
+                n for n, worker in workers.items() if worker["last_seen"] < newest - _SILENT_SECONDS
             ]
             stuck = set(chain(*client.processing(silent).values())) if silent else set()
         self._threads = sum(each["nthreads"] for each in workers.values())

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from distributed import get_worker
 
-from ..._solvers.tasks import NetSolver
+from ..._solvers.deciding.tasks import NetSolver
 from .solver_pools import LocalPool
 
 _IDLE_SECONDS = 10
@@ -54,8 +54,8 @@ def _pool_for(net: bytes) -> LocalPool:
             _IDLE.remove(idle)
             idle.timer.cancel()
             return idle.pool
-    pool, own = LocalPool(1), pickle.loads(zlib.decompress(net))
-    pool.add_net(own, NetSolver(own.instance, own.question))
+    pool, net_task = LocalPool(1), pickle.loads(zlib.decompress(net))
+    pool.add_net(net_task, NetSolver(net_task.instance, net_task.question))
     return pool
 
 

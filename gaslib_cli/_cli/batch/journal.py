@@ -36,8 +36,8 @@ class _Kept:
     @property
     def question(self) -> str:
         objective = self.verdict.get("objective") or {}
-        own = [self.verdict.get(key) for key in ("file", "scenario", "model")]
-        return repr([*own, objective.get("name")])
+        asked = [self.verdict.get(key) for key in ("file", "scenario", "model")]
+        return repr([*asked, objective.get("name")])
 
 
 class Journal:

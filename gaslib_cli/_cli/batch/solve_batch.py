@@ -11,9 +11,16 @@ from ..._data.instance.pickling import packed_records
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._errors import GaslibError
-from ..._solvers.digests import first_release_digest, scenario_digest
+from ..._solvers.deciding.digests import first_release_digest, scenario_digest
+from ..._solvers.deciding.tasks import (
+    Answer,
+    NetSolver,
+    NetTask,
+    Question,
+    ScenarioTask,
+    supply_profile,
+)
 from ..._solvers.search.warm_starts import WarmStarts
-from ..._solvers.tasks import Answer, NetSolver, NetTask, Question, ScenarioTask, supply_profile
 from ..running.pool import Ending
 from ..running.run import Run
 from .journal import Journal

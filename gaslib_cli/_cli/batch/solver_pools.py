@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Protocol
 
-from ..._solvers.tasks import NetSolver, NetTask, ScenarioTask
+from ..._solvers.deciding.tasks import NetSolver, NetTask, ScenarioTask
 from ..running.pool import Ending, Pool
 
 #: A solver that has not stopped by itself is ended after this share of its time, and these seconds.

@@ -9,7 +9,7 @@ from ..._api.comparing import packed
 from ..._api.work import Work
 from ..._data.records import Record
 from ..._data.records.results import RESULT_KINDS
-from ..._errors import GaslibError, Notice
+from ..._errors import Excludable, GaslibError, Notice
 from ..._files.inputs.source import open_file
 from ..._tools.reports.comparison import REL_TOL, Comparison, DiffTolerances
 from ..._tools.reports.matching import summarise
@@ -118,7 +118,8 @@ def _drive_git(
                 documents.append(packed(Work(run.inputs), sources))
             except GaslibError as error:
                 place = f", line {error.line}" if error.line else ""
-                causes.append(f"{label} version{place}: {error.cause.partition('; --exclude')[0]}")
+                cause = error.fault if isinstance(error, Excludable) else error.cause
+                causes.append(f"{label} version{place}: {cause}")
         if not causes:
             changes = comparing.changes(documents[0], documents[1], comparison)
             _report(run, (change | {"file": new_name} for change in changes), summary)

@@ -150,18 +150,23 @@ def plot(
             )
         from ..._files.plotting.net_picture import draw_network
 
-        def render(own: list[Scene]) -> list[bytes]:
+        def render(net_scenes: list[Scene]) -> list[bytes]:
             if ids:
                 from ..._files.plotting.time_picture import draw_runs
 
                 return [
-                    draw_runs(own, list(map(own[0].network.spellings.find, ids)), look, picture)
+                    draw_runs(
+                        net_scenes,
+                        list(map(net_scenes[0].network.spellings.find, ids)),
+                        look,
+                        picture,
+                    )
                 ]
             if picture != "html":
-                return [draw_network(own[0], look, picture)]
+                return [draw_network(net_scenes[0], look, picture)]
             from ..._files.plotting.page import draw_page
 
-            return [draw_page(own, look)]
+            return [draw_page(net_scenes, look)]
 
         runs = None
         if ids:

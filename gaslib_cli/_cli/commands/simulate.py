@@ -7,7 +7,7 @@ from ..._api.loading.problems import Problems
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_lines
-from ..._physics.problem import DIAGRAM, Chosen
+from ..._physics.problems.problem import DIAGRAM, GivenAssumptions
 from ..running import model_options, options
 from ..running.command import command
 from ..running.run import Run
@@ -53,7 +53,7 @@ def simulate(
     given: dict[str, str],
     settings_file: str | None,
     scenario: list[str],
-    assumptions: Chosen,
+    assumptions: GivenAssumptions,
 ) -> None:
     """Compute the pressures and flows of each scenario for given settings.
 

@@ -10,7 +10,7 @@ from ..._api.loading.problems import Problems
 from ..._data.records.results import STATUSES
 from ..._errors import Notice, missing_extra, quoted
 from ..._files.inputs.files import identity
-from ..._physics.problem import Chosen
+from ..._physics.problems.problem import GivenAssumptions
 from ..batch.journal import Journal
 from ..running import model_options, options
 from ..running.command import command
@@ -124,7 +124,7 @@ def solve(
     scheduler: str | None,
     scenario: list[str],
     objective: str | None,
-    assumptions: Chosen,
+    assumptions: GivenAssumptions,
 ) -> None:
     """Decide whether each scenario can be transported, on the model that to-model writes.
 
@@ -136,11 +136,13 @@ def solve(
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a process already
     try:
-        from ..._solvers.tasks import Question
+        from ..._solvers.deciding.tasks import Question
         from ..batch.solve_batch import Solving
     except ImportError:
         raise missing_extra("solve", "HiGHS and SCIP", "solve") from None
-    question = Question(assumptions.beside(), objective, time_limit, states, status_only).checked()
+    question = Question(
+        assumptions.completed(), objective, time_limit, states, status_only
+    ).checked()
     is_chosen = shared.format_name or format_by_ending(shared.output, ["text"])
     if states and not is_chosen and not (sys.stdout and sys.stdout.isatty()):
         shared = shared._replace(format_name="jsonl")

@@ -7,7 +7,7 @@ from ..._data.records.results import RESULT_KINDS
 from ..._errors import Notice, did_you_mean, quoted
 from ..._files.inputs.sniff import JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source
-from ..._files.reading.nesting import chosen_records
+from ..._files.reading.json_files.nesting import chosen_records
 from ..._files.writing.json_lines import json_lines
 from ..running import options
 from ..running.command import command

@@ -8,7 +8,7 @@ from ..._api.loading.problems import Problems
 from ..._errors import GaslibError, counted, missing_extra
 from ..._files.inputs.source import Source
 from ..._files.writing.json_lines import json_lines
-from ..._physics.problem import Chosen, Problem
+from ..._physics.problems.problem import GivenAssumptions, Problem
 from ..._tools.reports.law_records import law_records
 from ..running import model_options, options
 from ..running.command import command
@@ -52,7 +52,7 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @options.net
 @options.of_exports
 def to_model(
-    shared: Shared, scenario: list[str], assumptions: Chosen, objective: str | None
+    shared: Shared, scenario: list[str], assumptions: GivenAssumptions, objective: str | None
 ) -> None:
     """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
 
@@ -65,10 +65,10 @@ def to_model(
     write = _writer(form, objective)
 
     def job(source: Source) -> Iterator[Part]:
-        own = list(problems.of(source))
-        for number, problem in enumerate(own, 1):
+        of_file = list(problems.of(source))
+        for number, problem in enumerate(of_file, 1):
             stem = os.path.splitext(source.relative)[0]
-            if len(own) > 1:
+            if len(of_file) > 1:
                 stem += f"-{number}-{re.sub(r'[^A-Za-z0-9_]', '_', problem.scenario.id)[:80]}"
             for suffix, data in write(problem).items():
                 if shared.out_dir or suffix == _FORMATS[form]:

@@ -7,7 +7,7 @@ from ..._api.loading.problems import Problems
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_line
-from ..._physics.problem import DIAGRAM, Chosen
+from ..._physics.problems.problem import DIAGRAM, GivenAssumptions
 from ..running import model_options, options
 from ..running.command import command
 from ..running.run import Run
@@ -62,7 +62,7 @@ def transient(
     given: dict[str, str],
     settings_file: str | None,
     scenario: list[str],
-    assumptions: Chosen,
+    assumptions: GivenAssumptions,
     **resolution: str | None,
 ) -> None:
     """Compute pressures, flows and linepack over time, for a schedule of settings.
@@ -74,7 +74,7 @@ def transient(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
     try:
         from ..._api.simulating import SimulationBatch
-        from ..._solvers.hydraulics.resolution import Resolution
+        from ..._solvers.simulating.resolution import Resolution
     except ImportError:
         raise missing_extra("transient", "SciPy", "solve") from None
     if [schedule, settings_file, *(shared.inputs or [STANDARD])].count(STANDARD) > 1:

@@ -11,7 +11,7 @@ from ..._data.records import Record
 from ..._errors import GaslibError, Notice, counted
 from ..._files.inputs.source import Source
 from ..._physics.laws.law import Tolerances
-from ..._physics.problem import Chosen
+from ..._physics.problems.problem import GivenAssumptions
 from ..running import model_options, options
 from ..running.command import command
 from ..running.finding_report import report_findings
@@ -66,7 +66,7 @@ _DEFAULTS = Tolerances()
 @options.common
 def verify(
     shared: Shared,
-    assumptions: Chosen,
+    assumptions: GivenAssumptions,
     pressure_tol: float,
     flow_tol: float,
     scenario: list[str],

@@ -1,17 +1,20 @@
 """A subcommand with all that its help and its man page say about it."""
 
+import os
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from ..._errors import BadOptions
-from .arguments import with_paths_marked
 from .idle_options import idle_options
 from .shared import STANDARD, Shared
 
 CHECK_FAILED, FAILED = 1, 2
 DEBUG = "gaslib.debug"
+#: Those about inputs, outputs and messages, which mean the same in every command that has them.
+_COMMON_OPTIONS = {*Shared._fields, "debug", "help"} - {"format_name", "time"}
 
 #: What it is for, and the command line. Paths are those of the `examples` directory.
 Example = tuple[str, str]
@@ -38,7 +41,7 @@ class Command(click.Command):
         return [("0", "All is fine."), *check, (str(FAILED), "The job could not be done.")]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        args = with_paths_marked(args)
+        args = _with_paths_marked(args)
         rest = super().parse_args(ctx, list(args))
         if not ctx.resilient_parsing and not ctx.params.get("quiet"):
             _, _, given = self.make_parser(ctx).parse_args(args)
@@ -49,14 +52,27 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         """The function gets the shared options as one argument, before its own."""
         assert self.callback is not None
-        own = {name: value for name, value in ctx.params.items() if name not in Shared._fields}
-        values = {name: value for name, value in ctx.params.items() if name not in own}
+        arguments = {
+            name: value for name, value in ctx.params.items() if name not in Shared._fields
+        }
+        values = {name: value for name, value in ctx.params.items() if name not in arguments}
         if values.get("output") == STANDARD:
             del values["output"]
         try:
-            return self.callback(*[Shared(**values)] * bool(values), **own)
+            return self.callback(*[Shared(**values)] * bool(values), **arguments)
         except BadOptions as error:
             raise click.UsageError(error.for_command(), ctx) from None
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Common options": []}
+        for parameter in self.get_params(ctx):
+            is_common = parameter.name in _COMMON_OPTIONS
+            if isinstance(parameter, click.Option) and (entry := parameter.get_help_record(ctx)):
+                sections["Common options" if is_common else "Options"].append(entry)
+        for title, entries in sections.items():
+            if entries:
+                with formatter.section(title):
+                    formatter.write_dl(entries)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Exit status"):
@@ -88,3 +104,20 @@ debug_option = click.option(
     callback=_note_debug,
     help="Show a traceback with errors.",
 )
+_GASLIB_FILE = r"(?is)-.*\.(net|scn|cs|cdf)"
+_GIT_MODE = r"\d{6}|\."
+#: Git's arguments for a changed file, and for a renamed one; and where its two modes stand.
+_GIT_COUNTS, _GIT_MODES = (7, 9), (3, 6)
+
+
+def _with_paths_marked(args: list[str]) -> list[str]:
+    """For file names that start with a hyphen, as git and pre-commit pass them on."""
+    if "--" in args:
+        return args
+    for count in _GIT_COUNTS if "--git" in args else ():
+        of_gaslib, gits = args[:-count], args[-count:]
+        if "--git" in of_gaslib and all(
+            re.fullmatch(_GIT_MODE, gits[place]) for place in _GIT_MODES
+        ):
+            return [*of_gaslib, "--", *gits]
+    return [f"./{a}" if re.fullmatch(_GASLIB_FILE, a) and os.path.isfile(a) else a for a in args]

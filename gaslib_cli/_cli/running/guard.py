@@ -101,10 +101,10 @@ class Guard:
         """Each target comes with the path of its new content, where that is known."""
         listed = {file.identity: file for file in inputs if file.identity}
         for target, content in targets:
-            if own := identity(target):
-                self._require_no_input(target, content, listed.get(own))
+            if target_identity := identity(target):
+                self._require_no_input(target, content, listed.get(target_identity))
                 if content and isinstance(target, str):
-                    self._require_same_type(target, content, is_listed=own in listed)
+                    self._require_same_type(target, content, is_listed=target_identity in listed)
 
     def _require_no_input(self, target: str | int, content: str | None, file: File | None) -> None:
         if file and (

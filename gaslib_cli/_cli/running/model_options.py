@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from ..._physics.gases.gas import DENSITIES
-from ..._physics.problem import (
+from ..._physics.problems.problem import (
     BOUNDS,
     COMPRESSIBILITIES,
     COMPRESSORS,
@@ -18,7 +18,7 @@ from ..._physics.problem import (
     OFFICIAL,
     PHYSICS,
     Assumptions,
-    Chosen,
+    GivenAssumptions,
     objective_of,
 )
 from . import options
@@ -90,7 +90,7 @@ settings = options.together(
 
 
 def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> Any:
-    """They reach the command as its argument `assumptions`, which is a `Chosen`."""
+    """They reach the command as its argument `assumptions`, which is a `GivenAssumptions`."""
 
     @click.option(
         "--compressors",
@@ -124,11 +124,11 @@ def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> A
         "The default is 50m/s.",
     )
     @functools.wraps(function)
-    def command(*args: Any, **own: Any) -> None:
-        values = {name: own.pop(name) for name in Assumptions._fields if name in own}
+    def command(*args: Any, **arguments: Any) -> None:
+        values = {name: arguments.pop(name) for name in Assumptions._fields if name in arguments}
         source_of = click.get_current_context().get_parameter_source
         given = {n: value for n, value in values.items() if source_of(n) != ParameterSource.DEFAULT}
-        function(*args, assumptions=Chosen(given, compressors), **own)
+        function(*args, assumptions=GivenAssumptions(given, compressors), **arguments)
 
     return command
 
@@ -150,7 +150,7 @@ def objective(function: Callable[..., None]) -> Any:
     )
     @options.node_ids("With --maximize flow, an exit or an entry")
     @functools.wraps(function)
-    def command(*args: Any, minimize: str | None, maximize: str | None, **own: Any) -> None:
-        function(*args, objective=objective_of(minimize, maximize, own["ids"]), **own)
+    def command(*args: Any, minimize: str | None, maximize: str | None, **arguments: Any) -> None:
+        function(*args, objective=objective_of(minimize, maximize, arguments["ids"]), **arguments)
 
     return command

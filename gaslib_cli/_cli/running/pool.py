@@ -116,7 +116,7 @@ class Pool:
         theirs.close()
         return ours
 
-    def _prepare_worker(self, own: Any, inherited: list[Any]) -> None:
+    def _prepare_worker(self, arguments: Any, inherited: list[Any]) -> None:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
         # The default action ends a solver deep in its own code, even if the parent has gone.
@@ -128,7 +128,7 @@ class Pool:
             # They are replaced and not closed, as objects of the parent still own their numbers.
             nowhere = os.open(os.devnull, os.O_RDWR)
             for descriptor in map(int, os.listdir("/dev/fd")):
-                if descriptor not in (nowhere, own.fileno()):
+                if descriptor not in (nowhere, arguments.fileno()):
                     os.dup2(nowhere, descriptor)
 
     def _serve(self, connection: Any) -> None:

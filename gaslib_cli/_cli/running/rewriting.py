@@ -14,7 +14,7 @@ from ..._data.records.blocks import Item
 from ..._errors import GaslibError, Notice
 from ..._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source, xml_name
-from ..._files.reading.xml import XmlReader
+from ..._files.reading.xml_files.xml import XmlReader
 from ..._files.writing.json_lines import json_lines
 from .endings import ending_of, format_by_ending
 from .guard import Product
@@ -107,15 +107,15 @@ class Rewriter:
     def _patched(self, source: Source, transform: Transform, in_blocks: bool) -> Iterator[bytes]:
         from ..._files.writing.patch import patched, patched_block
 
-        own = partial(transform, source)
+        transform_file = partial(transform, source)
         if source.stream is not None:
             source.read()  # as it is read twice
         with self._run.inputs.reading(source, in_blocks=in_blocks) as reader:
             if isinstance(reader, XmlReader):
                 with source.open() as original:
-                    yield from patched(original.chunks(), reader, own)
+                    yield from patched(original.chunks(), reader, transform_file)
                 return
-            data = patched_block(reader, own)
+            data = patched_block(reader, transform_file)
         yield from [data] if data else self._patched(source, transform, False)
 
     def _written_anew(self, source: Source, transform: Transform) -> Iterator[bytes]:

@@ -17,7 +17,7 @@ from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.scope import Glob, Scope
 from ..._files.inputs.sniff import COMPRESSED_ENDINGS
 from ..._files.inputs.source import STDIN, Source
-from ..._files.reading.read_options import ReadOptions
+from ..._files.reading.conforming.read_options import ReadOptions
 from ..._files.writing.json_lines import json_line
 from .endings import format_by_ending, misleading_ending
 from .guard import Guard, Product

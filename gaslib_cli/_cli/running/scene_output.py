@@ -25,8 +25,8 @@ def write_scenes(
             rows[record["file"]] = NetRows()
         rows[record["file"]].add(record)
 
-    def whole(own: list[Scene]) -> Iterable[bytes]:
-        return render(own[0], rows.pop(own[0].network.file, NetRows()))
+    def whole(net_scenes: list[Scene]) -> Iterable[bytes]:
+        return render(net_scenes[0], rows.pop(net_scenes[0].network.file, NetRows()))
 
     write_scene_lists(run, library, scenes(run.inputs, library, scenario, take=take), ending, whole)
 
@@ -42,10 +42,10 @@ def write_scene_lists(
         raise GaslibError(f"the input has {len(library.nets)} nets; use --out-dir, or --net")
 
     def parts() -> Iterator[Part | Done]:
-        for own in lists:
+        for net_scenes in lists:
             try:
-                yield NewFile(os.path.splitext(own[0].relative)[0] + ending)
-                yield from render(own)
+                yield NewFile(os.path.splitext(net_scenes[0].relative)[0] + ending)
+                yield from render(net_scenes)
             except GaslibError as error:
                 run.tell(error)
                 yield Done("net", is_sound=False)

@@ -10,7 +10,7 @@ from ..._data.records import Record
 from ..._data.records.results import FEASIBLE
 from ..._errors import counted, shared_prefix
 from ..._files.writing.json_lines import json_line
-from ..._physics.range_of_validity import notices_of
+from ..._physics.states.range_of_validity import notices_of
 from .run import Run
 
 

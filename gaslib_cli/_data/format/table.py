@@ -125,8 +125,8 @@ def _node(name: str, *more: Element) -> Element:
     return Element(name, attributes, each(*common, *more))
 
 
-def _arc(name: str, *more: Slot, **own: Attribute) -> Element:
-    attributes = {"id": _ID, "from": _NAME, "to": _NAME, "alias": _BLANK} | own
+def _arc(name: str, *more: Slot, **more_attributes: Attribute) -> Element:
+    attributes = {"id": _ID, "from": _NAME, "to": _NAME, "alias": _BLANK} | more_attributes
     operating = optional(*_flow_limits("operatingVolumeFlow", q.OPERATING_FLOW))
     return Element(name, attributes, [*each(*_FLOW_LIMITS), *operating, *more])
 
@@ -370,8 +370,10 @@ def _maximal_power(points: Slot) -> Element:
     return Element("maximalPowerMeasurements", content=[points])
 
 
-def _drive(name: str, *more: Slot, **own: Attribute) -> Element:
-    return Element(name, {"id": _NAME} | own, [*each(*_coefficients("energy_rate_fun", 3)), *more])
+def _drive(name: str, *more: Slot, **attributes: Attribute) -> Element:
+    return Element(
+        name, {"id": _NAME} | attributes, [*each(*_coefficients("energy_rate_fun", 3)), *more]
+    )
 
 
 DRIVES = _by_name(

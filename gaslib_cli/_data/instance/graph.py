@@ -146,7 +146,7 @@ def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridge
     for root in incident:
         if root in place:
             continue
-        first, own = len(place), []
+        first, of_component = len(place), []
         place[root] = first
         # Each with the arc that led to it, its other arcs, and the earliest node that it reaches.
         path: list[list[Any]] = [[root, None, iter(incident[root]), first]]
@@ -165,10 +165,13 @@ def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridge
             else:
                 path.pop()
                 if path and top[3] == place[node]:
-                    own.append(
+                    of_component.append(
                         (entry, place[node], len(place), 1 if arcs[entry][0] == node else -1)
                     )
                 elif path:
                     path[-1][3] = min(path[-1][3], top[3])
-        found += [Bridge(arc, start, end, first, len(place), sign) for arc, start, end, sign in own]
+        found += [
+            Bridge(arc, start, end, first, len(place), sign)
+            for arc, start, end, sign in of_component
+        ]
     return Bridges(list(place), found)

@@ -124,8 +124,8 @@ class TurboCompressor(Machine):
         """The first stretch of flows whose head is below the surge and above the choke line."""
         line = [quadratic(self.head_fit[row : row + 3], speed * _PER_MINUTE) for row in (0, 3, 6)]
         margins = [
-            [surge - own for surge, own in zip(self.surge_fit, line, strict=True)],
-            [own - choke for choke, own in zip(self.choke_fit, line, strict=True)],
+            [surge - coefficient for surge, coefficient in zip(self.surge_fit, line, strict=True)],
+            [coefficient - choke for choke, coefficient in zip(self.choke_fit, line, strict=True)],
             line,
         ]
         edges = sorted({0.0, *(root for margin in margins for root in roots(margin) if root > 0)})

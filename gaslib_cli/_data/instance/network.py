@@ -118,6 +118,6 @@ class Network:
         for name, node in self.nodes.items():
             _, _, least, most = node.stated
             least, most = -math.inf if least is None else least, math.inf if most is None else most
-            own = (least, most) if node.kind == "source" else (-most, -least)
-            ranges[name] = shared.setdefault(own, own)
+            supply = (least, most) if node.kind == "source" else (-most, -least)
+            ranges[name] = shared.setdefault(supply, supply)
         return ranges

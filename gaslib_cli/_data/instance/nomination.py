@@ -43,10 +43,20 @@ def stated_bounds(record: Record) -> list[tuple[Record, Element]]:
     return [(item, e) for e in (FLOW_BOUND, POWER_BOUND) for item in record.get(e.name, ())]
 
 
+class LacksGas(GaslibError):
+    """A flow that cannot be converted, as no gas data is known."""
+
+    #: The cause without the advice, which does not suit every command.
+    fault = ""
+
+
 def unconvertible(record: Record, error: UnitError, field: str = "its flow") -> GaslibError:
     if isinstance(error, NoGasData):
+        fault = error_at(record, f"{field} cannot be converted without a {error}")
         remedy = f"give the net (--net) or {_OPTIONS[str(error)]}"
-        return error_at(record, f"{field} cannot be converted without a {error}; {remedy}")
+        lack = LacksGas(f"{fault.cause}; {remedy}", fault.file, fault.line)
+        lack.fault = fault.cause
+        return lack
     return error_at(record, f"{field}: {error}")
 
 
@@ -270,7 +280,7 @@ class Nomination:
         except UnitError as error:
             raise unconvertible(flow.record or self.header, error) from None
 
-    def _own_gas(self, flow: Flow) -> Record:
+    def _stated_gas(self, flow: Flow) -> Record:
         if not flow.is_entry:
             return self._override
         of_net = self.network.gases.get(flow.id, {}) if self.network else {}
@@ -278,16 +288,16 @@ class Nomination:
 
     def gas_at(self, flow: Flow, end: int = HIGH) -> Record:
         """An entry's own gas; elsewhere the mix of what enters the node's component."""
-        own = self._own_gas(flow)
-        if len(own) == len(GAS_PROPERTIES) or (flow.is_entry and not self.network):
-            return own
-        return self.mixture(self.component_of(flow.id), end) | own
+        stated_gas = self._stated_gas(flow)
+        if len(stated_gas) == len(GAS_PROPERTIES) or (flow.is_entry and not self.network):
+            return stated_gas
+        return self.mixture(self.component_of(flow.id), end) | stated_gas
 
     @cached_property
     def _entries(self) -> list[tuple[Flow, Record]]:
         listed = [self.flow_of(record) for record in self.nodes if record["type"] == "entry"]
         entries = [*listed, *(flow for flow in self.left_out if flow.is_entry)]
-        return [(flow, self._own_gas(flow)) for flow in entries]
+        return [(flow, self._stated_gas(flow)) for flow in entries]
 
     def mixture(self, component: int, end: int = HIGH) -> Record:
         """With every entry at the `end` of its range."""

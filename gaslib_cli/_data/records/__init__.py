@@ -77,7 +77,7 @@ def kinds_of(record: Record) -> tuple[str, ...]:
     return (record["kind"], record["type"]) if is_nominated else (record["kind"],)
 
 
-def own_keys(element: Element | None, *, is_record: bool) -> frozenset[str]:
+def bookkeeping_keys(element: Element | None, *, is_record: bool) -> frozenset[str]:
     """The keys that records use for themselves, and an unknown name must not take."""
     of_quantity = QUANTITY_KEYS if element and element.quantity else frozenset()
     return RECORD_KEYS | of_quantity if is_record else of_quantity

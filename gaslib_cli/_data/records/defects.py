@@ -31,6 +31,8 @@ class Defect(NamedTuple):
     line: int | None = None
     #: Further fields for its finding.
     extra: Record | None = None
+    #: The name of the attribute or child that is absent, if that is the defect.
+    lacks: str | None = None
 
     @property
     def message(self) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..._data.records import Record
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from .source import Source
 
 if TYPE_CHECKING:

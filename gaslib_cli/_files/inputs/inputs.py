@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, ExitStack, closing
 
 from ..._data.records import Record
 from ..._data.records.blocks import Item
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from .batch import Batch
 from .files import File, identity
 from .opening import Reader, Tell, reading

@@ -9,8 +9,8 @@ from ..._data.records.blocks import Item
 from ..._data.records.defects import NOTE, Defect, Report
 from ..._errors import GaslibError, Notice
 from .. import input_limits
+from ..reading.conforming.read_options import ReadOptions
 from ..reading.decoding import Utf8Reader
-from ..reading.read_options import ReadOptions
 from .sniff import STATE_TABLE
 from .source import Source
 
@@ -41,7 +41,7 @@ def state_records(source: Source, options: ReadOptions, *, is_wanted: bool) -> I
         from ..tables.state_table import table_states
 
         return table_states(source.read(), source.name, options)
-    from ..reading.lsf import lsf_states
+    from ..tables.lsf import lsf_states
 
     return lsf_states(source.read(), source.name)
 
@@ -53,21 +53,21 @@ def open_reader(
     if source.error:
         raise source.error
     if source.state_syntax:
-        from ..reading.jsonl import JsonReader
+        from ..reading.json_files.jsonl import JsonReader
 
         yield JsonReader(
             state_records(source, options, is_wanted=options.takes_states), options, report
         )
         return
     if source.items:
-        from ..reading.jsonl import JsonReader
+        from ..reading.json_files.jsonl import JsonReader
 
         for defect in source.defects:
             report(defect)
         yield JsonReader(source.items(), options, report)
         return
     if in_blocks and source.doc == "scn" and 0 < source.size < input_limits.PROLOG_BYTES:
-        from ..reading.xml_blocks import block_reader
+        from ..reading.xml_files.xml_blocks import block_reader
 
         if reader := block_reader(source.read(), source.name, options, report):
             yield reader
@@ -75,11 +75,11 @@ def open_reader(
     with source.open() as stream:
         text = Utf8Reader(stream, stream.peek(), source.name, report)
         if source.is_xml:
-            from ..reading.xml import XmlReader
+            from ..reading.xml_files.xml import XmlReader
 
             yield XmlReader(text, source.name, options, report)
         else:
-            from ..reading.jsonl import JsonReader, stream_items
+            from ..reading.json_files.jsonl import JsonReader, stream_items
 
             for defect in source.defects_of_name():
                 report(defect)

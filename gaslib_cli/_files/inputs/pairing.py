@@ -42,8 +42,8 @@ class Pairing:
                 break
         if len(nearest) <= 1:
             return nearest
-        own = _stem(file)
-        namesakes = [net for net in nearest if _starts_with_word(own, _stem(net))]
+        stem = _stem(file)
+        namesakes = [net for net in nearest if _starts_with_word(stem, _stem(net))]
         longest = max((len(_stem(net)) for net in namesakes), default=0)
         return [net for net in namesakes if len(_stem(net)) == longest] or nearest
 

@@ -7,7 +7,7 @@ from ..._data.format.table import BY_ROOT, DOCUMENTS
 from ..._data.records import REPORT_KINDS
 from .. import input_limits
 from ..reading.decoding import evident_encoding
-from ..reading.prolog import find_root
+from ..reading.xml_files.prolog import find_root
 from .streams import Stream
 
 XML, JSON, TAR, ZIP, EMPTY, OTHER = "xml", "json", "tar", "zip", "empty", "other"

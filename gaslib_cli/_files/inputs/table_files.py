@@ -8,7 +8,7 @@ from ..._data.instance.network import Network
 from ..._data.instance.schedule import Schedule
 from ..._errors import GaslibError
 from ..input_limits import ARCHIVE_DEPTH
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from . import archives, sniff
 from .source import STDIN, open_file
 from .streams import Stream, UnpackingLimit

@@ -8,9 +8,9 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from typing import IO
 
-from ..._errors import GaslibError, NoInput, Notice, display_name, reason
+from ..._errors import Excludable, GaslibError, NoInput, Notice, display_name, reason
 from .. import input_limits
-from ..reading.syntax_causes import what_it_is
+from ..reading.xml_files.syntax_causes import what_it_is
 from . import sniff
 from .files import File, is_hidden, path_parts
 from .scope import Scope
@@ -20,7 +20,6 @@ from .streams import Stream, UnpackingLimit
 
 _PACKED_ENDINGS = (*sniff.ARCHIVE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
 _EXPECTED_ENDINGS = (*sniff.GASLIB_ENDINGS, *sniff.ARCHIVE_ENDINGS)
-_WAY_OUT = "; --exclude leaves it out"
 
 
 def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
@@ -107,7 +106,7 @@ def _unpack(
         return  # somebody else's data
     if content.syntax == sniff.OTHER:
         cause = what_it_is(stream.peek()) or "neither XML, JSON Lines nor a known archive"
-        raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name, 1)
+        raise (GaslibError if file.is_named else Excludable)(cause, file.name, 1)
     if content.syntax == sniff.EMPTY and not has_ending(file.name, sniff.GASLIB_ENDINGS):
         raise NoInput("no input" if file.name == STDIN else "the file is empty", file.name)
     source = Source(file.name, file.relative)
@@ -135,7 +134,7 @@ def _refuse_unreadable_packing(file: File) -> None:
     is_packing = ending.lower() in (*sniff.UNREADABLE_ENDINGS, *sniff.COMPRESSED_ENDINGS)
     if is_packing and (file.is_named or not says_other) and not file.is_unpacked:
         cause = f"cannot read this {ending} file; unpack it"
-        raise GaslibError(cause if file.is_named else cause + _WAY_OUT, file.name)
+        raise (GaslibError if file.is_named else Excludable)(cause, file.name)
 
 
 def _unpack_layer(
@@ -181,7 +180,7 @@ def _unpack_layer(
             if isinstance(content, Stream):
                 yield from _unpack(member, content, scope, expansion, depth + 1)
             elif sniff.may_be_gaslib(member.name):
-                raise GaslibError(f"cannot read: {content}{_WAY_OUT}", member.name)
+                raise Excludable(f"cannot read: {content}", member.name)
         except GaslibError as error:
             yield Source(member.name, member.relative, error)
 

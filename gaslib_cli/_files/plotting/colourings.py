@@ -14,8 +14,8 @@ from ..._data.typed.typed_quantities import amount_of, read_quantity
 from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
+from ..._physics.algebra.ranges import Range
 from ..._physics.gases.physics import GAS_QUANTITIES
-from ..._physics.ranges import Range
 from .look import Look
 
 ORIGIN = "origin."

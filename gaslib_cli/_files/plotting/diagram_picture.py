@@ -46,13 +46,13 @@ def draw_diagram(
     """Of the `machine` records in `running`, those of this machine are drawn as points."""
     station, machine = find_machine(stations, name)
     flows, speeds = characteristic_grid(station, machine)
-    own = [r for r in running if (r["station"], r.get("id")) == (station.id, machine.id)]
+    of_machine = [r for r in running if (r["station"], r.get("id")) == (station.id, machine.id)]
     title = f"{os.path.basename(station.file)}: {station.id} / {machine.id}"
-    if own:
-        title += f", scenario {listed(dict.fromkeys(str(each.get('scenario')) for each in own), 2)}"
+    if of_machine:
+        title += f", scenario {listed(dict.fromkeys(str(each.get('scenario')) for each in of_machine), 2)}"
     with canvas(*(look.size or (8, 6))) as page:
         legend = _draw_fits(page, machine, flows, speeds) + _draw_measurements(page, machine)
-        legend += _draw_operating_points(page, own)
+        legend += _draw_operating_points(page, of_machine)
         page.title(look.titled(title))
         page.axes.set_xlabel("Volumetric flow rate at the inlet [m\N{SUPERSCRIPT THREE}/s]")
         page.axes.set_ylabel("Adiabatic head [kJ/kg]")
@@ -155,14 +155,16 @@ def _draw_measurements(page: Canvas, machine: TurboCompressor) -> list[Any]:
 def _draw_operating_points(page: Canvas, records: Sequence[Record]) -> list[Any]:
     legend = []
     for style in (INSIDE, OUTSIDE):
-        own = [r for r in records if (r.get("withinDiagram") is False) == (style is OUTSIDE)]
-        own = [r for r in own if r.get("volumeFlow") and r.get("head")]
-        if own:
-            x, y = ([record[field]["value"] for record in own] for field in ("volumeFlow", "head"))
+        points = [r for r in records if (r.get("withinDiagram") is False) == (style is OUTSIDE)]
+        points = [r for r in points if r.get("volumeFlow") and r.get("head")]
+        if points:
+            x, y = (
+                [record[field]["value"] for record in points] for field in ("volumeFlow", "head")
+            )
             marks = page.axes.scatter(
                 x, y, s=70, c=style.colour, marker=style.marker, edgecolors="white", zorder=4
             )
-            texts = zip(own, x, y, strict=True)
+            texts = zip(points, x, y, strict=True)
             page.hover(
                 marks,
                 [

@@ -104,27 +104,39 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
                     f"{report['field']} of {name}: {_shown(report.get('old'))} to "
                     f"{_shown(report.get('new'))}"
                 )
-            own = mark(CHANGE, report, [name, str(name).partition("/")[0]], text)
+            change = mark(CHANGE, report, [name, str(name).partition("/")[0]], text)
             arc = report.get("old") or report.get("new")
-            if not own.ids and isinstance(arc, dict):
+            if not change.ids and isinstance(arc, dict):
                 place = {"file": report.get("oldFile"), "line": report.get("oldLine")}
                 ends = arc.get("from"), arc.get("to")
-                own = mark(CHANGE, report if report.get("line") else place, ends, text)
-                if len(own.ids) == 2 and scene.network.nodes.keys() >= set(own.ids):
-                    own = own._replace(ids=[str(name)], ghost={"kind": report.get("of")} | arc)
-            marks.append(own)
+                change = mark(CHANGE, report if report.get("line") else place, ends, text)
+                if len(change.ids) == 2 and scene.network.nodes.keys() >= set(change.ids):
+                    change = change._replace(
+                        ids=[str(name)], ghost={"kind": report.get("of")} | arc
+                    )
+            marks.append(change)
             continue
         message = str(report.get("message"))
-        # A finding on a machine names its station first, and a proof has a chain.
-        subject = message.partition(":")[0].rpartition(" ")[2]
-        names = [name, subject, *(link.get("id") for link in _objects(report.get("chain")))]
-        names = [] if report.get("code") == "not-drawn" else names
+        proof = (link.get("id") for link in _objects(report.get("chain")))
+        names = [name, *_stations_at(report, scene), *proof]
         text = f"[{report.get('code')}] {message}"
         if report.get("severity") == "error":
             marks.append(mark(ERROR_MARK, report, names, text))
         else:
             marks.append(mark(FINDING, report, names, f"{report.get('severity')} {text}"))
     return sorted(marks, key=lambda each: MARK_STYLES.index(each.style))
+
+
+def _stations_at(finding: Record, scene: Scene) -> list[str]:
+    """For a finding in a cs file, the station within whose element its line is."""
+    file = os.path.basename(str(finding.get("file")))
+    line = finding.get("line")
+    before = [
+        station
+        for station in scene.stations.values()
+        if os.path.basename(station.file) == file and isinstance(line, int) and station.line <= line
+    ]
+    return [max(before, key=lambda station: station.line).id] if before else []
 
 
 def _times_outside_diagrams(scene: Scene) -> dict[tuple[str, object], list[float]]:

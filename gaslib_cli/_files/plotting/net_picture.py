@@ -38,7 +38,13 @@ def draw_network(scene: Scene, look: Look, picture: str) -> bytes:
     longest = max(width, height) or 1
     usual = max(7, side * width / longest), max(2.2, side * height / longest) + 1.2
     with canvas(*(look.size or usual)) as page:
-        shrunk = min(1, *(own / each for own, each in zip(look.size or usual, usual, strict=True)))
+        shrunk = min(
+            1,
+            *(
+                side_length / each
+                for side_length, each in zip(look.size or usual, usual, strict=True)
+            ),
+        )
         drawing = _Drawing(page, scene, places, look, shrunk)
         drawing.draw(marks)
         if has_labels:

@@ -49,15 +49,15 @@ _DIAGRAM_LAYERS: dict[str, tuple[str, str, Any]] = {
 def draw_page(scenes: Sequence[Scene], look: Look) -> bytes:
     data = page_data(scenes, look)
     data["figures"] = _with_steady_ids({"map": json_item(_map()), "diagram": json_item(_diagram())})
-    own = files(__package__ or "")
+    package = files(__package__ or "")
     # Without a "<", no text can end the script element that holds the data.
     as_json = orjson.dumps(data, option=orjson.OPT_NON_STR_KEYS).decode().replace("<", "\\u003c")
-    page = Template((own / "page.html").read_text(encoding="utf-8")).substitute(
+    page = Template((package / "page.html").read_text(encoding="utf-8")).substitute(
         title=html.escape(data["cases"][data["firstCase"]]["title"]),
         bokeh=(files("bokeh") / "server/static/js/bokeh.min.js").read_text(encoding="utf-8"),
         data=as_json,
         script="\n".join(
-            (own / f"script/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS.split()
+            (package / f"script/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS.split()
         ),
     )
     return page.encode()

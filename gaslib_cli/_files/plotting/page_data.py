@@ -182,8 +182,8 @@ def _diagrams(scene: Scene, cases: Sequence[Record]) -> Iterator[tuple[str, Reco
             }
             lines["speed"] = [(flows[row, ::5], heads[row, ::5]) for row in speed_rows(speeds)]
             rounded = {
-                n: [[axis.round(3).tolist() for axis in line] for line in own]
-                for n, own in lines.items()
+                n: [[axis.round(3).tolist() for axis in line] for line in of_kind]
+                for n, of_kind in lines.items()
             }
             labels = [f"{60 * speeds[row, 0]:.0f}" for row in speed_rows(speeds)]
             yield name, {"lines": rounded, "speeds": labels}

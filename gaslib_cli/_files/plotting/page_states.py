@@ -8,7 +8,7 @@ from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._data.typed.typed_times import clock
 from ..._errors import printable
-from ..._physics.ranges import Range
+from ..._physics.algebra.ranges import Range
 from .colourings import Colouring, number_in
 from .look import Look
 from .marks import Mark
@@ -131,7 +131,7 @@ def _column(records: Sequence[Record], field: str) -> list[float | None]:
 
 
 def _machine(record: Record) -> Record:
-    own = {
+    details = {
         k: v
         for k, v in record.items()
         if k not in ("kind", "file", "scenario", "station", "id", "time")
@@ -139,7 +139,9 @@ def _machine(record: Record) -> Record:
     return {
         "id": printable(str(record.get("id") or "ideal machine")),
         "diagram": printable(f"{record['station']}/{record.get('id')}"),
-        "fields": [[printable(k), printable(shown(v, 5))] for k, v in own.items() if v is not None],
+        "fields": [
+            [printable(k), printable(shown(v, 5))] for k, v in details.items() if v is not None
+        ],
         "point": [(record.get(field) or {}).get("value") for field in ("volumeFlow", "head")],
         "isOutside": record.get("withinDiagram") is False,
     }

@@ -10,8 +10,8 @@ from ..._data.instance.effective_bounds import Bounds
 from ..._data.instance.elements import Arc
 from ..._data.instance.scene import Scene
 from ..._errors import GaslibError
-from ..._physics.ranges import Range
-from ..._physics.state import tight_bounds
+from ..._physics.algebra.ranges import Range
+from ..._physics.states.state import tight_bounds
 from .colourings import Colouring
 from .style import unit_name
 

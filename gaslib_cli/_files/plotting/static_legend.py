@@ -25,13 +25,13 @@ _CUT_ENDS = {
 
 def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list[Any]:
     """Gives the entries for the legend that explain the state."""
-    if own := state.colouring:
-        scale = ScalarMappable(Normalize(*own.span), ListedColormap(PALETTE))
-        extend = _CUT_ENDS[own.is_cut]
+    if colouring := state.colouring:
+        scale = ScalarMappable(Normalize(*colouring.span), ListedColormap(PALETTE))
+        extend = _CUT_ENDS[colouring.is_cut]
         bar = page.figure.colorbar(
             scale, ax=page.axes, shrink=0.7, aspect=25, pad=0.01, extend=extend
         )
-        bar.set_label(printable(with_unit(own.label, own.unit)), fontsize=font)
+        bar.set_label(printable(with_unit(colouring.label, colouring.unit)), fontsize=font)
         bar.ax.tick_params(labelsize=font)
         bar.ax.ticklabel_format(useOffset=False)
     handles = []
@@ -68,7 +68,9 @@ def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float)
             linewidths=2 * max(size, 0.6),
             zorder=7.5,
         )
-        page.hover(outlines, [f"{style.label}: {listed(own, 3)}" for own in texts.values()])
+        page.hover(
+            outlines, [f"{style.label}: {listed(of_element, 3)}" for of_element in texts.values()]
+        )
         label = printable(f"{style.label}: {listed(texts, 2)}" if page.is_wide else style.label)
         look = {
             "marker": style.marker,

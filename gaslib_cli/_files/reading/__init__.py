@@ -1,4 +1,4 @@
 """From the bytes of one file, XML or JSON Lines, to records.
 
-Start at `xml`.
+Start at `xml_files/xml`.
 """

@@ -18,7 +18,7 @@ from ..._data.typed.typed_table import TypedColumn, TypedTable
 from ..._data.typed.typed_times import is_time_unit
 from ..._errors import GaslibError, quoted
 from ..._solvers.hydraulics.settings import resolved_setting
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from .setting_cells import ID_NAMES, SettingColumns, cell_value, element_column, is_value_column
 from .table_text import decoded
 

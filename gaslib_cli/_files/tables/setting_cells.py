@@ -9,7 +9,7 @@ from ..._data.typed.typed_numbers import Amount
 from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_table import TypedColumn, TypedRow, TypedTable
 from ..._errors import listed, quoted
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 
 _VALUES = ("value", "setting", "set", "mode", "ratio", "pressure", "flow", "power")
 ID_NAMES = ("id", "element", "name")

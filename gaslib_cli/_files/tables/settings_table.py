@@ -7,7 +7,7 @@ from ..._data.typed.typed_numbers import Amount
 from ..._data.typed.typed_table import TypedTable
 from ..._errors import GaslibError, quoted
 from ..._solvers.hydraulics.settings import resolved_setting
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from .setting_cells import ID_NAMES, SettingColumns, is_value_column
 from .table_text import decoded
 

@@ -14,7 +14,7 @@ from ..._data.typed.typed_table import TypedColumn, TypedRow, TypedTable
 from ..._data.typed.typed_times import read_seconds
 from ..._data.units.catalog import admitted
 from ..._errors import GaslibError, quoted
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from .table_text import decoded
 
 _ELEMENTS = {name: STATE_QUANTITIES["state"][name] for name in ("pressure", "flow")}

@@ -13,7 +13,7 @@ from ..._data.format.scalars import BOOLEAN, DECIMAL, NUMERIC, tidy
 from ..._data.format.table import CDF, CS, FLOW_BOUND, GAS_FIELDS, POWER_BOUND
 from ..._data.records import Record, element_of
 from ..._data.records.defects import Defect
-from ..._data.records.rules import FOREIGN_UNIT, MISSING_ATTRIBUTE, MISSING_ELEMENT
+from ..._data.records.rules import FOREIGN_UNIT
 from ..._data.typed.headings import find_heading, name_and_unit
 from ..._data.typed.table_faults import Faults
 from ..._data.typed.typed_numbers import Amount, read_amount, read_number
@@ -21,8 +21,8 @@ from ..._data.typed.typed_table import TypedColumn, TypedTable
 from ..._data.units.catalog import admitted
 from ..._data.units.values import unit_of, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
-from ..reading.conform import conform
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.conform import conform
+from ..reading.conforming.read_options import ReadOptions
 from .field_names import fields_of, with_field_names
 from .table_choices import TableChoices
 
@@ -176,13 +176,13 @@ class TableRow:
 
         def refuse(defect: Defect) -> None:
             field = str(defect.path[0]) if defect.path else ""
-            cause = re.sub("[<>]|the attribute ", "", defect.cause)
+            cause = (
+                f"{defect.lacks} is missing" if defect.lacks else re.sub("[<>]", "", defect.cause)
+            )
             subject = " ".join(str(record[key]) for key in ("kind", "id") if key in record)
-            if defect.rule in (MISSING_ELEMENT, MISSING_ATTRIBUTE) and not field:
-                self._lacks(cause.split()[0], subject, cause)
-            elif (
-                defect.rule is not FOREIGN_UNIT
-            ):  # a mass flow or a power, which is converted later
+            if defect.lacks and not field:
+                self._lacks(defect.lacks, subject, cause)
+            elif defect.rule is not FOREIGN_UNIT:  # a mass flow or a power is converted later
                 self.fault(f"{subject}: {cause}", field)
 
         conform(record, element_of(record), self.sheet.options, refuse, is_stored=True)

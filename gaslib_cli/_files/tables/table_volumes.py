@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..._data.format.grammar import Element
 from ..._data.instance.building.net_builder import build_network
 from ..._data.instance.network import FLOW_UNIT
-from ..._data.instance.nomination import Nomination, unconvertible
+from ..._data.instance.nomination import LacksGas, Nomination, unconvertible
 from ..._data.records import Record, numbers
 from ..._data.typed.table_faults import Faults
 from ..._data.units.unit import UnitError
@@ -38,11 +38,8 @@ def with_volumes(files: dict[str, list[Record]], net: list[Record], faults: Faul
                     raise unconvertible(record, error) from None
                 item |= flow_quantity(volume)
         except GaslibError as error:
-            faults.add(
-                error.cause.partition("; ")[0] + "; give the tables of the net too, or --net",
-                file,
-                None,
-            )
+            fault = error.fault if isinstance(error, LacksGas) else error.cause
+            faults.add(f"{fault}; give the tables of the net too, or --net", file, None)
     cause = (
         "mass flows, and bounds in units of power, are written as volumes, by the gas of the "
         "sources"

@@ -18,7 +18,7 @@ from ..._data.typed.typed_times import seconds_per
 from ..._data.units.catalog import admitted
 from ..._errors import GaslibError, Notice, did_you_mean, quoted
 from ..._solvers.hydraulics.settings import resolved_setting
-from ..reading.read_options import ReadOptions
+from ..reading.conforming.read_options import ReadOptions
 from .table_text import decoded
 
 _GROUPS = ("sources", "sinks", "innodes")

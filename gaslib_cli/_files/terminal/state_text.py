@@ -10,9 +10,9 @@ from ..._data.typed.typed_times import clock
 from ..._errors import counted
 from ..._physics.checks.state_rules import PRESSURE_BOUND
 from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
-from ..._physics.modes import ACTIVE
-from ..._physics.problem import Problem
-from ..._physics.state import State, tight_bounds
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State, tight_bounds
+from ..._physics.switching.modes import ACTIVE
 from .screen import Screen, figure
 
 _MOST_ROWS = 12

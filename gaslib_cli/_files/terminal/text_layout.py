@@ -58,10 +58,12 @@ def tabulated(
         if not others or first.cell_len > widths[0]:
             yield from (margin + line for line in wrapped(first, width - indent))
             first = Text()
-        columns = [wrapped(cell, own) for cell, own in zip((first, *others), widths, strict=False)]
+        columns = [
+            wrapped(cell, width) for cell, width in zip((first, *others), widths, strict=False)
+        ]
         for cells in zip_longest(*columns, fillvalue=Text()) if others else ():
             line = margin.copy()
-            for cell, own, side in zip(cells, widths, alignment, strict=True):
-                padding = Text(" " * (own - cell.cell_len))
+            for cell, cell_width, side in zip(cells, widths, alignment, strict=True):
+                padding = Text(" " * (cell_width - cell.cell_len))
                 line += (cell + padding if side == "l" else padding + cell) + " " * _GAP
             yield line

@@ -58,14 +58,14 @@ def junit(
     for failure in failures:
         cases.setdefault(failure.file or "gaslib", ([], []))[1].append(failure)
     lines, failed, broken = [], 0, 0
-    for file, (own, errors) in cases.items():
-        failing = [finding for finding in own if fails(finding)]
-        others = [finding for finding in own if not fails(finding)]
+    for file, (of_file, errors) in cases.items():
+        failing = [finding for finding in of_file if fails(finding)]
+        others = [finding for finding in of_file if not fails(finding)]
         lines.append(f'    <testcase classname="gaslib"{attribute("name", printable(file))}>')
         if errors:
             broken += 1
             lines.append(f"      <error{attribute('message', printable(str(errors[0])))}/>")
-            others = own
+            others = of_file
         elif failing:
             failed += 1
             summary = attribute("type", failing[0]["code"])

@@ -117,8 +117,8 @@ def _report_cells(node: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def pieces(rows: Iterable[tuple[Table, FlatRow]], size: int = 2000) -> Iterator[Piece]:
-    def piece(table: Table, own: list[FlatRow]) -> Piece:
-        return Piece(table, list(dict.fromkeys(row.columns for row in own)), packed_rows(own))
+    def piece(table: Table, rows: list[FlatRow]) -> Piece:
+        return Piece(table, list(dict.fromkeys(row.columns for row in rows)), packed_rows(rows))
 
     batches: dict[Table, list[FlatRow]] = {}
     for table, row in rows:

@@ -10,7 +10,7 @@ from ..._data.format.grammar import Element
 from ..._data.format.scalars import INFINITIES, NUMERIC
 from ..._data.format.table import COORDINATES
 from ..._data.instance.nomination import unconvertible
-from ..._data.records import Record, own_keys
+from ..._data.records import Record, bookkeeping_keys
 from ..._data.units.unit import Unit, UnitError
 from ..._data.units.values import unit_of, value_in
 
@@ -44,7 +44,7 @@ def cells(
     node: Record, element: Element, record: Record, prefix: str = ""
 ) -> Iterator[tuple[str, Any]]:
     """Everything in `node` that occurs once. A bound gives `.lower` and `.upper`."""
-    skipped = own_keys(element, is_record=node is record)
+    skipped = bookkeeping_keys(element, is_record=node is record)
     absent = [pair for pair in _defaults(element) if pair[0] not in node]
     for key, value in (*node.items(), *absent):
         child = element.children.get(key)

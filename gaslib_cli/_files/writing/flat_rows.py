@@ -13,7 +13,7 @@ from ..._data.format.grammar import Element
 from ..._data.format.scalars import NUMERIC
 from ..._data.format.table import all_elements
 from ..._data.instance.mixing import PROPERTY_NAMES
-from ..._data.records import Record, own_keys, picked
+from ..._data.records import Record, bookkeeping_keys, picked
 from ..._data.units.unit import Unit
 from ..._data.units.values import common_unit, unit_of
 from .flat import Measure, Row, cells
@@ -80,9 +80,9 @@ _PLANS: dict[object, tuple[Layout, list[int], list[Any]] | None] = {}
 
 def plain_row(record: Record, element: Element) -> FlatRow | None:
     """The row of a record that has nothing but attributes and single numbers; else None."""
-    own = list(record.values())
+    cells = list(record.values())
     forms = [
-        (v.get("unit"), len(v), type(v.get("value"))) if type(v) is dict else type(v) for v in own
+        (v.get("unit"), len(v), type(v.get("value"))) if type(v) is dict else type(v) for v in cells
     ]
     signature = element, tuple(record), tuple(forms)
     try:
@@ -96,12 +96,12 @@ def plain_row(record: Record, element: Element) -> FlatRow | None:
     if plan is None:
         return None
     columns, places, defaults = plan
-    values = [v["value"] if type(v := own[place]) is dict else v for place in places]
+    values = [v["value"] if type(v := cells[place]) is dict else v for place in places]
     return FlatRow(columns, values + defaults, _place(record))
 
 
 def _plan(record: Record, element: Element) -> tuple[Layout, list[int], list[Any]] | None:
-    skipped = own_keys(element, is_record=True)
+    skipped = bookkeeping_keys(element, is_record=True)
     keys = [key for key in record if key not in skipped]
     if element.quantity or not all(_is_plain(record[key], key, element) for key in keys):
         return None
@@ -157,7 +157,9 @@ class Columns:
     @cached_property
     def units(self) -> dict[str, str | None]:
         """No layout may be added from now on."""
-        common = {name: common_unit(own, self._elements[name]) for name, own in self._units.items()}
+        common = {
+            name: common_unit(units, self._elements[name]) for name, units in self._units.items()
+        }
         return {name: common[name].name if name in common else None for name in self.types}
 
     def named(self, row: FlatRow, gas_at: Callable[[str], Record] = lambda _id: {}) -> Row:

@@ -26,10 +26,10 @@ from ..._data.records import (
     COMMENT,
     TEXT_KEY,
     Record,
+    bookkeeping_keys,
     element_of,
     error_at,
     is_wrapper,
-    own_keys,
     unescaped,
 )
 from ..._data.records.blocks import Block, Form, Item, expanded, interleaved
@@ -174,15 +174,19 @@ class _XmlFile:
         root = document.root.name
 
         def opening() -> list[str]:
-            own = f' xmlns="{document.namespace}" xmlns:framework="{FRAMEWORK_NAMESPACE}"'
+            declarations = f' xmlns="{document.namespace}" xmlns:framework="{FRAMEWORK_NAMESPACE}"'
             if "schemaLocation" in header:
-                own += f' xmlns:xsi="{XSI_NAMESPACE}"'
-                own += attribute("xsi:schemaLocation", header["schemaLocation"])
+                declarations += f' xmlns:xsi="{XSI_NAMESPACE}"'
+                declarations += attribute("xsi:schemaLocation", header["schemaLocation"])
             is_scenario = document.doc == "scn"
-            own += (
+            declarations += (
                 self._attributes_of(root) if is_scenario else _parts(header, document.header, 0)[0]
             )
-            return [DECLARATION, *map(comment, header.get("comments", ())), f"<{root}{own}>"]
+            return [
+                DECLARATION,
+                *map(comment, header.get("comments", ())),
+                f"<{root}{declarations}>",
+            ]
 
         closing = _guarded(header, lambda: [INDENT + comment(c) for c in self._closing_comments])
         lines = [_guarded(header, opening), *self._children, closing, f"</{root}>"]
@@ -257,14 +261,14 @@ def element_lines(
     namespace, tag = _split(name)
     tag = f"framework:{tag}" if element and element.in_framework else tag
     # A prefix, as a default namespace would draw the children in too.
-    own = attribute("xmlns:other", namespace) if namespace else ""
+    declaration = attribute("xmlns:other", namespace) if namespace else ""
     tag = f"other:{tag}" if namespace else tag
     indent = INDENT * depth
     if not isinstance(node, dict):
-        return [f"{indent}<{tag}{own}>{escaped(spell(node))}</{tag}>"]
+        return [f"{indent}<{tag}{declaration}>{escaped(spell(node))}</{tag}>"]
     attributes, children = _parts(node, element, depth, is_record=is_record)
     text = escaped(_plain(node[TEXT_KEY])) if TEXT_KEY in node else ""
-    opening = f"{indent}<{tag}{own}{attributes}"
+    opening = f"{indent}<{tag}{declaration}{attributes}"
     if children:
         return [f"{opening}>{text}", *children, f"{indent}</{tag}>"]
     return [f"{opening}>{text}</{tag}>" if text else f"{opening}/>"]
@@ -275,7 +279,7 @@ def _parts(
 ) -> tuple[str, list[str]]:
     """The attributes of `node` as text, and the lines of its children."""
     attributes, known, unknown = "", [], []
-    skipped = own_keys(element, is_record=is_record)
+    skipped = bookkeeping_keys(element, is_record=is_record)
     names: set[str] = set()
     for key, value in node.items():
         if key == TEXT_KEY or value is None:

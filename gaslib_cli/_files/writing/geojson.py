@@ -35,7 +35,7 @@ def to_geojson(scene: Scene, net: NetRows) -> Iterator[bytes]:
         raise GaslibError(f"{cause}; {remedy}", scene.network.file)
     added = {domain: net.additions(scene, domain) for domain in ("node", "edge")}
     columns = Columns(
-        layout for domain, own in added.items() for layout in net.layouts(domain, own)
+        layout for domain, properties in added.items() for layout in net.layouts(domain, properties)
     )
     collection = {
         "type": "FeatureCollection",
@@ -45,8 +45,8 @@ def to_geojson(scene: Scene, net: NetRows) -> Iterator[bytes]:
     }
     features = (
         orjson.dumps({"type": "Feature", "geometry": _geometry(net, place, row), "properties": row})
-        for domain, own in added.items()
-        for place, row in net.rows(scene, domain, own, columns)
+        for domain, properties in added.items()
+        for place, row in net.rows(scene, domain, properties, columns)
     )
     before = orjson.dumps(collection)[:-1] + b',"features":[\n'
     while some := list(islice(features, 1000)):
@@ -57,15 +57,15 @@ def to_geojson(scene: Scene, net: NetRows) -> Iterator[bytes]:
 
 def _geometry(net: NetRows, place: tuple[Any, ...], row: Row) -> Record | None:
     kind, name, file, line = place
-    own = [net.positions[name]] if kind in NODES else net.paths.get(name, [])
-    for longitude, latitude in filter(None, own):
+    positions = [net.positions[name]] if kind in NODES else net.paths.get(name, [])
+    for longitude, latitude in filter(None, positions):
         if abs(longitude) > 180 or abs(latitude) > 90:
             cause = f"longitude {longitude}, latitude {latitude} is not on the globe"
             raise GaslibError(f"{kind} {name}: {cause}", file, line)
     if kind in NODES:
-        return {"type": "Point", "coordinates": own[0]} if own[0] else None
+        return {"type": "Point", "coordinates": positions[0]} if positions[0] else None
     tail, head = net.positions.get(row["from"]), net.positions.get(row["to"])
-    return _line([tail, *filter(None, own), head]) if tail and head else None
+    return _line([tail, *filter(None, positions), head]) if tail and head else None
 
 
 def _line(points: list[Point]) -> Record:

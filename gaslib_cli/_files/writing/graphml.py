@@ -29,7 +29,9 @@ def to_graphml(scene: Scene, net: NetRows) -> Iterator[bytes]:
 def _lines(scene: Scene, net: NetRows) -> Iterator[str]:
     added = {domain: net.additions(scene, domain) for domain in ("node", "edge")}
     unlisted = [{"kind": "unknown", "id": name} for name in net.unlisted]
-    columns = {domain: Columns(net.layouts(domain, own)) for domain, own in added.items()}
+    columns = {
+        domain: Columns(net.layouts(domain, properties)) for domain, properties in added.items()
+    }
     for row in unlisted[:1]:
         columns["node"].add(flat_row(row).columns)
     facts = picked(scene.header, "title", "date", "documentation", "file")
@@ -37,8 +39,8 @@ def _lines(scene: Scene, net: NetRows) -> Iterator[str]:
         facts["scenario"] = scene.nomination.header["id"]
     if scene.header.get("comments"):
         facts["comments"] = "\n".join(scene.header["comments"])
-    for domain, own in columns.items():
-        facts |= {f"unit.{domain}.{name}": unit for name, unit in own.units.items() if unit}
+    for domain, of_domain in columns.items():
+        facts |= {f"unit.{domain}.{name}": unit for name, unit in of_domain.units.items() if unit}
     graph_keys = _Keys("graph", Columns([flat_row(facts).columns]))
     node_keys = _Keys("node", columns["node"], ("id",))
     arc_keys = _Keys("edge", columns["edge"], ("id", "from", "to"))
@@ -61,18 +63,18 @@ class _Keys:
         self._domain = domain
         # Gephi shows `label`, and igraph finds vertices by `name`. Both are the id.
         labels = _LABELS if structural and columns.types else ()
-        own = {name: f"@{name}" if name in labels else name for name in columns.types}
+        titles = {name: f"@{name}" if name in labels else name for name in columns.types}
         #: By the name in the file, the type and the unit.
         self._keys: dict[str, tuple[str, str | None]] = dict.fromkeys(labels, ("string", None))
-        for name in (name for name in own if name not in structural):
-            self._keys[own[name]] = _type_of(name, columns.types[name]), columns.units[name]
+        for name in (name for name in titles if name not in structural):
+            self._keys[titles[name]] = _type_of(name, columns.types[name]), columns.units[name]
         # Gephi knows these by the key's id; the others only need to be unique.
         plain = ("label", "x", "y") if domain == "node" else ()
         self._ids = {n: n if n in plain else f"{domain[0]}{i}" for i, n in enumerate(self._keys)}
         indent = "      " if structural else "    "
         starts = {name: f'{indent}<data key="{key}">' for name, key in self._ids.items()}
         self._label_starts = [starts[name] for name in labels]
-        self._starts = {name: starts[own[name]] for name in own if name not in structural}
+        self._starts = {name: starts[titles[name]] for name in titles if name not in structural}
 
     def declarations(self) -> Iterator[str]:
         for name, (kind, unit) in self._keys.items():

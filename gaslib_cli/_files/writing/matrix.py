@@ -68,8 +68,8 @@ def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
 
 def state_rows(records: Iterable[Record], field: str) -> Iterator[MatrixRow]:
     """One for each time. A run has flows at its sources and sinks too."""
-    for time, own in groupby((each for each in records if each["kind"] == "state"), time_of):
-        states = list(own)
+    for time, at_time in groupby((each for each in records if each["kind"] == "state"), time_of):
+        states = list(at_time)
         found = {
             str(record.get("id")): item
             for record in states
@@ -160,7 +160,7 @@ class Matrix:
         for scenario, file, layout, values, carriers, time in map(marshal.loads, self._rows):
             labels = [scenario, *[time] * self._has_times]
             if is_whole[layout] and values:
-                first, last = (csv_lines([[*own, ""]])[:-2] for own in (labels, [file]))
+                first, last = (csv_lines([[*cells, ""]])[:-2] for cells in (labels, [file]))
                 yield b"%s,%s,%s\n" % (first, b",".join(spell_all(values)), last)
                 continue
             row: dict[_Key, Any] = dict.fromkeys(units)

@@ -16,8 +16,8 @@ from ..._data.records.blocks import Block, Form, Item, expanded, interleaved
 from ..._data.units.exact import decimal
 from ..._data.units.values import more_digits
 from ..reading.decoding import evident_encoding
-from ..reading.xml import XmlReader
-from ..reading.xml_blocks import VALUE, BlockReader, Cut
+from ..reading.xml_files.xml import XmlReader
+from ..reading.xml_files.xml_blocks import VALUE, BlockReader, Cut
 from .gaslib_xml import writable_as, written_unit
 from .markup import Unwritable, escaped_value
 from .tags import Tags, attributes_in, renamed, with_attribute

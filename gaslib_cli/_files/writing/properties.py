@@ -89,9 +89,9 @@ class NetRows:
 
     def layouts(self, domain: str, added: Mapping[str, FlatRow]) -> Iterator[Layout]:
         """Each of the different ones, in the order of the rows."""
-        own = self._layouts[domain].items()
+        layouts = self._layouts[domain].items()
         seen = set()
-        for name, layout in own:
+        for name, layout in layouts:
             more = added[name].columns if name in added else ()
             if (key := (id(layout), id(more))) not in seen:
                 seen.add(key)

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..._data.instance.decisions import DecisionGroup, Switch
 from ..._errors import listed
-from ..modes import Mode, allows
-from ..problem import DecisionModel, GroupModel
+from ..problems.problem import DecisionModel, GroupModel
+from ..switching.modes import Mode, allows
 
 #: By arc, the modes that fit the state.
 Fitting = Mapping[str, list[Mode]]

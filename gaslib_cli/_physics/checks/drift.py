@@ -14,13 +14,13 @@ from ..._data.instance.effective_bounds import ROUNDING
 from ..._data.instance.elements import Located
 from ..._data.instance.graph import bridges
 from ..._data.instance.network import Network
+from ..algebra.max_flow import balanced_flows
+from ..algebra.ranges import ZERO, Range
 from ..gases.gas import BAR, NORMAL_PRESSURE
 from ..laws.law import Tolerances
-from ..modes import CLOSED, EQUAL_PRESSURES
-from ..problem import Problem
-from ..proofs.max_flow import balanced_flows
-from ..ranges import ZERO, Range
-from ..state import State
+from ..problems.problem import Problem
+from ..states.state import State
+from ..switching.modes import CLOSED, EQUAL_PRESSURES
 
 _VISITS_PER_ARC = 50
 #: In bar, the errors of solvers and of floating-point numbers. They may add up.
@@ -91,7 +91,7 @@ def _of_pressures(problem: Problem, state: State) -> Drift | None:
         if changes[name].is_empty:
             return Drift(problem.network.nodes[name], "pressure")
     equations = list(_equations(problem, state))
-    is_inside = all(own.excess(0) <= 0 for own in changes.values())
+    is_inside = all(change.excess(0) <= 0 for change in changes.values())
     if is_inside and all(each.shift.excess(0) <= 0 for each in equations):
         return None
     at_node = defaultdict[str, list[_Coupling]](list)
@@ -120,24 +120,24 @@ def _of_pressures(problem: Problem, state: State) -> Drift | None:
 def _equations(problem: Problem, state: State) -> Iterator[_Coupling]:
     known_flows = _bridge_flows(problem, state)
     for name, model in problem.arcs.items():
-        own, ends = state.of_arc(model.arc), (model.arc.tail, model.arc.head)
-        assert own is not None
+        arc_state, ends = state.of_arc(model.arc), (model.arc.tail, model.arc.head)
+        assert arc_state is not None
         if switch := model.switching:
-            modes = switch.fitting_modes(own, Tolerances())
+            modes = switch.fitting_modes(arc_state, Tolerances())
             if modes and all(EQUAL_PRESSURES in mode.conditions for mode in modes):
-                gap = own.p_from - own.p_to
+                gap = arc_state.p_from - arc_state.p_to
                 yield _Coupling(*ends, 1.0, Range(gap, gap).widened(_NOISE))
             continue
-        own = own._replace(flow=known_flows.get(name, own.flow))
+        arc_state = arc_state._replace(flow=known_flows.get(name, arc_state.flow))
         for law in model.laws:
-            if not law.is_equation or min(own.p_from, own.p_to) <= 0:
+            if not law.is_equation or min(arc_state.p_from, arc_state.p_to) <= 0:
                 continue
-            point = own.p_from**2, own.p_to**2, own.flow
+            point = arc_state.p_from**2, arc_state.p_to**2, arc_state.flow
             by_from, by_to, by_flow = law.derivative(*point)
-            gap = -law.residual(*point) / (2 * own.p_to * by_to)
+            gap = -law.residual(*point) / (2 * arc_state.p_to * by_to)
             slack = 0 if name in known_flows else Tolerances().flow
-            room = abs(by_flow / (2 * own.p_to * by_to)) * slack + _NOISE
-            factor = -by_from * own.p_from / (by_to * own.p_to)
+            room = abs(by_flow / (2 * arc_state.p_to * by_to)) * slack + _NOISE
+            factor = -by_from * arc_state.p_from / (by_to * arc_state.p_to)
             yield _Coupling(*ends, factor, Range(gap, gap).widened(room))
 
 

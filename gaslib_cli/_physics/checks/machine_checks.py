@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..._data.records import Record
-from ..at_state import at_state
 from ..gases.gas import ModelGas
 from ..laws.law import Tolerances, Violation
 from ..machines.diagram import Load
-from ..machines.operating_points import machine_point, running_stations
-from ..modes import Mode
-from ..problem import Problem
-from ..state import State
+from ..problems.problem import Problem
+from ..states.operating_points import machine_point, running_stations
+from ..states.state import State
+from ..states.state_coefficients import in_state
+from ..switching.modes import Mode
 from .state_checks import Breach, breaches
 from .state_rules import MACHINE_RANGE
 
@@ -27,14 +27,16 @@ def breaches_with_machines(
     by_station: dict[str, dict[str, Record]] = {}
     for record in records:
         by_station.setdefault(record["station"], {})[record.get("id") or record["station"]] = record
-    problem, found, loads = at_state(problem, state), [], {}
+    problem, found, loads = in_state(problem, state), [], {}
     for name, law, mode in running_stations(problem, state):
-        stated, own = by_station.pop(name, None), state.of_arc(law.arc)
+        stated, arc_state = by_station.pop(name, None), state.of_arc(law.arc)
         # Without diagrams, the machines of a configuration are not known.
-        if not (stated and own) or (name not in stated) != bool(mode.machine_conditions):
+        if not (stated and arc_state) or (name not in stated) != bool(mode.machine_conditions):
             continue
         try:
-            loads[name] = _stated_loads(problem.gas_in(name), mode, law.job(mode, own), stated)
+            loads[name] = _stated_loads(
+                problem.gas_in(name), mode, law.job(mode, arc_state), stated
+            )
             causes = list(_wrong_numbers(problem, name, mode, loads[name], stated))
         except ValueError as error:
             causes = [str(error)]

@@ -15,17 +15,17 @@ from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.records import Record
 from ..._data.records.defects import ERROR
 from ..._errors import listed, quoted
-from ..at_state import at_state
-from ..field_limits import broken_limits, require_stationary
+from ..algebra.ranges import Range
+from ..bounding.propagation import Contradiction, propagate
 from ..laws import ArcModel
 from ..laws.law import ArcState, Tolerances, Violation, outside
-from ..machines.operating_points import MachinePoint, machine_points
-from ..modes import OPEN, Mode
-from ..problem import Problem
-from ..propagation import Contradiction, propagate
-from ..ranges import Range
-from ..state import State
-from ..state_records import state_records, with_gases_of
+from ..problems.field_limits import broken_limits, require_stationary
+from ..problems.problem import Problem
+from ..states.operating_points import MachinePoint, machine_points
+from ..states.state import State
+from ..states.state_coefficients import in_state
+from ..states.state_records import state_records, with_gases_of
+from ..switching.modes import OPEN, Mode
 from .decision_checks import broken_decisions
 from .drift import drift
 from .state_rules import ARC_MODE, BROKEN_DECISION, FLOW_BALANCE, INCOMPLETE_STATE, PRESSURE_BOUND
@@ -66,17 +66,19 @@ def breaches(
         return {name: value for name, value in values.items() if abs(value) < 1e100}
 
     state = state._replace(pressures=usable(state.pressures), flows=usable(state.flows))
-    problem = at_state(problem, state)
+    problem = in_state(problem, state)
     gaps, found = list(_gaps(problem, state)), list(_at_nodes(problem, state, tolerances))
     fitting: dict[str, list[Mode]] = {}
     switched = {s.id for group in problem.groups for each in group.decisions for s in each.switches}
     for name, model in problem.arcs.items():
-        own = state.of_arc(model.arc)
-        violations = _at_arc(problem, model, state, own, tolerances)
+        arc_state = state.of_arc(model.arc)
+        violations = _at_arc(problem, model, state, arc_state, tolerances)
         found += [Breach(model.arc, violation) for violation in violations]
         if name in switched and (law := model.switching):
             stated = ArcState(0, 0, 0, state.modes.get(name), state.configurations.get(name))
-            fitting[name] = law.fitting_modes(own, tolerances) if own else law.stated_modes(stated)
+            fitting[name] = (
+                law.fitting_modes(arc_state, tolerances) if arc_state else law.stated_modes(stated)
+            )
     for group, cause in broken_decisions(problem.groups, fitting, state.flows, tolerances.flow):
         found.append(Breach(group, Violation(BROKEN_DECISION.code, cause)))
     if gaps and not found and problem.assumptions.has_fixed_laws:
@@ -121,9 +123,9 @@ def pressure_violation(pressure: float, allowed: Range) -> Violation:
 def _is_within_bounds(problem: Problem, state: State) -> bool:
     """Apart from rounding."""
     pressures = (
-        own.excess(state.pressures.get(n, math.inf)) for n, own in problem.pressures.items()
+        allowed.excess(state.pressures.get(n, math.inf)) for n, allowed in problem.pressures.items()
     )
-    flows = (own.flow.excess(state.flows.get(n, math.inf)) for n, own in problem.arcs.items())
+    flows = (model.flow.excess(state.flows.get(n, math.inf)) for n, model in problem.arcs.items())
     return max(chain(pressures, flows), default=0) <= 1e-6
 
 
@@ -174,7 +176,11 @@ def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterato
 
 
 def _at_arc(
-    problem: Problem, model: ArcModel, state: State, own: ArcState | None, tolerances: Tolerances
+    problem: Problem,
+    model: ArcModel,
+    state: State,
+    arc_state: ArcState | None,
+    tolerances: Tolerances,
 ) -> Iterator[Violation]:
     name = model.arc.id
     setting = state.configurations.get(name) or state.modes.get(name)
@@ -190,7 +196,7 @@ def _at_arc(
     )
     for law in model.laws:
         violation = law.partial_violation(partial, tolerances)
-        if violation := violation or (own and law.violation(own, tolerances)):
+        if violation := violation or (arc_state and law.violation(arc_state, tolerances)):
             yield violation
 
 
@@ -206,7 +212,7 @@ def _contradiction(problem: Problem, state: State, tolerances: Tolerances) -> li
         if mode and model.is_switched:
             model = model._replace(modes=tuple(each for each in model.modes if each.name == mode))
         arcs[name] = model
-    supplies = {name: own.widened(tolerances.flow) for name, own in problem.supplies.items()}
+    supplies = {name: supply.widened(tolerances.flow) for name, supply in problem.supplies.items()}
     known = problem._replace(pressures=pressures, arcs=arcs, supplies=supplies, groups=())
     try:
         propagate(known, _UNCERTAINTY * tolerances.pressure)

@@ -1,6 +1,7 @@
 """The findings of verify. Their checks are in `state_checks`, which validate need not load."""
 
 from ..._data.records.defects import ERROR, Rule
+from ..problems.field_limits import LIMIT_CODE
 
 INCOMPLETE_STATE = Rule(
     "incomplete-state",
@@ -73,7 +74,7 @@ BROKEN_DECISION = Rule(
 
 
 LIMIT = Rule(
-    "limit",
+    LIMIT_CODE,
     ERROR,
     "A field of a state breaks a limit that --limit has set.",
     "The residual is in the unit in which states have that field.",

@@ -122,13 +122,13 @@ def _origins(network: Network, flows: Mapping[str, float]) -> dict[str, Shares]:
         parts += [({node: 1.0}, fed[node])] if node in fed else []
         if all(shares is parts[0][0] for shares, _ in parts):
             return parts[0][0]
-        total, own = sum(flow for _, flow in parts), defaultdict[str, float](float)
+        total, mixture = sum(flow for _, flow in parts), defaultdict[str, float](float)
         for shares, flow in parts:
             for name, share in shares.items():
-                own[name] += share * flow / total
-        return dict(own)
+                mixture[name] += share * flow / total
+        return dict(mixture)
 
-    waiting, unknown = {name: len(own) for name, own in inflows.items()}, []
+    waiting, unknown = {name: len(ways_in) for name, ways_in in inflows.items()}, []
     ready = [name for name, count in waiting.items() if not count]
     while len(origins) < len(inflows):
         if ready:

@@ -151,7 +151,9 @@ class SourceGases:
         """Like gases count by flowMax / molarMass, as in the official models; others by volume."""
         capacities = _usable([node.flow_max for node in self._sources])
         if self.are_alike:
-            return tuple(own / mass for own, mass in zip(capacities, self._masses, strict=True))
+            return tuple(
+                capacity / mass for capacity, mass in zip(capacities, self._masses, strict=True)
+            )
         volumes = [self._volume(node.id, nominated) for node in self._sources]
         return tuple(_usable(volumes) if max(volumes) > 0 else capacities)
 
@@ -167,8 +169,9 @@ class SourceGases:
     def mean(self, weights: Sequence[float], density: str = DENSITIES[0]) -> ModelGas:
         columns = map(self.column, list(_FIELDS)[: 5 if density == "file" else 4])
         mass, temperature, pressure, critical, *normal = (
-            math.fsum(w * value for w, value in zip(weights, own, strict=True)) / math.fsum(weights)
-            for own in columns
+            math.fsum(w * value for w, value in zip(weights, column, strict=True))
+            / math.fsum(weights)
+            for column in columns
         )
         mass, coefficients = 1000 * mass, papay(temperature, pressure / BAR, critical)
         if normal:

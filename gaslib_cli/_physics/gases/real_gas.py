@@ -6,7 +6,7 @@ from functools import lru_cache
 from operator import mul
 from typing import Any, NamedTuple
 
-from ..ranges import numbers_of
+from ..algebra.ranges import numbers_of
 from .gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE, NORMAL_TEMPERATURE, ModelGas, R
 
 #: kg per normal m3.
@@ -107,11 +107,11 @@ def gas_of_table(table: Any, temperature: float) -> RealGas:
 
 def darcy_factor(reynolds: Any, relative_roughness: Any) -> Any:
     """Laminar, then linear in the Reynolds number, and then by Colebrook and White."""
-    own = numbers_of(reynolds)
-    rough, smooth = relative_roughness / 3.71, 2.51 / own.clip(reynolds, _TURBULENT, math.inf)
+    library = numbers_of(reynolds)
+    rough, smooth = relative_roughness / 3.71, 2.51 / library.clip(reynolds, _TURBULENT, math.inf)
     x = 8.0  # 1 / sqrt(factor), by Newton's method
     for _ in range(4):
         inner = rough + smooth * x
-        x = x - (x + 2 * own.log10(inner)) / (1 + 2 / math.log(10) * smooth / inner)
-    share = own.clip((reynolds - LAMINAR) / (_TURBULENT - LAMINAR), 0, 1)
-    return (1 - share) * 64 / own.clip(reynolds, 1e-9, LAMINAR) + share / (x * x)
+        x = x - (x + 2 * library.log10(inner)) / (1 + 2 / math.log(10) * smooth / inner)
+    share = library.clip((reynolds - LAMINAR) / (_TURBULENT - LAMINAR), 0, 1)
+    return (1 - share) * 64 / library.clip(reynolds, 1e-9, LAMINAR) + share / (x * x)

@@ -6,8 +6,8 @@ Start at `law`. Code outside this folder asks a law for a shortcut, and never fo
 from typing import NamedTuple, TypeVar
 
 from ..._data.instance.elements import Arc
-from ..modes import Mode
-from ..ranges import Range
+from ..algebra.ranges import Range
+from ..switching.modes import Mode
 from .detailed_friction import DetailedFriction
 from .drag import Drag
 from .equal_pressures import EqualPressures

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Pipe
+from ..algebra.ranges import numbers_of
 from ..gases.gas import THOUSAND_PER_HOUR
 from ..gases.real_gas import LAMINAR, RealGas, darcy_factor
-from ..modes import required
-from ..ranges import numbers_of
+from ..switching.modes import required
 from .friction import mean_pressure, pipe_coefficients
 from .law import ArcData, Conditions, Law, QuadraticForm, with_arrays
 from .quadratic import QuadraticLaw

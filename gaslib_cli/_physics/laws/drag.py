@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Arc, Resistance, Resistor
-from ..constraints import Constraint, Variable
+from ..algebra.linear import SQUARED, equal, quantity, signed_square_of
+from ..algebra.ranges import Range, signed_root, signed_square
 from ..gases.gas import ModelGas
-from ..linear import SQUARED, equal, quantity, signed_square_of
-from ..modes import required
-from ..ranges import Range, signed_root, signed_square
+from ..switching.constraints import Constraint, Variable
+from ..switching.modes import required
 from .friction import pipe_coefficients
 from .law import ArcData, Conditions, Domain, Law, PressureDrop, with_arrays
 from .quadratic import OUTWARD

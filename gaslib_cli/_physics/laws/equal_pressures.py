@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..constraints import Constraint
-from ..modes import EQUAL_PRESSURES, Mode
+from ..switching.constraints import Constraint
+from ..switching.modes import EQUAL_PRESSURES, Mode
 from .law import ArcData, Domain, Law, QuadraticForm
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from ..._data.instance.elements import Arc
 from ..._data.instance.network import FLOW_UNIT
-from ..constraints import Constraint
-from ..modes import Mode, flow_range
-from ..ranges import Range, hull
+from ..algebra.ranges import Range, hull
+from ..switching.constraints import Constraint
+from ..switching.modes import Mode, flow_range
 from .law import ArcData, ArcState, Domain, Law, Tolerances, Violation, outside
 
 

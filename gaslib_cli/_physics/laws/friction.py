@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._data.instance.elements import Arc, Pipe
+from ..algebra.ranges import Range, numbers_of
 from ..gases.gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
-from ..modes import required
-from ..ranges import Range, numbers_of
+from ..switching.modes import required
 from .law import ArcData, Conditions, Law, with_arrays
 from .quadratic import QuadraticLaw
 

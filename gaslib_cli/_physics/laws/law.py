@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 from ..._data.instance.elements import Arc
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.units.values import show
-from ..constraints import Constraint, Inequality
+from ..algebra.ranges import Range, signed_square
 from ..gases.gas import HIGHEST_PRESSURE, ModelGas
 from ..gases.real_gas import RealGas
 from ..machines.diagram import Load
-from ..modes import Mode
-from ..ranges import Range, signed_square
+from ..switching.constraints import Constraint, Inequality
+from ..switching.modes import Mode
 
 _STEP = 1e-6
 

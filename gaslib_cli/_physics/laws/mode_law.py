@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Resistor, Valve
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._errors import listed, quoted
-from ..constraints import Constraint, Disjunction, Variable
+from ..algebra.linear import Condition, is_flow
+from ..algebra.ranges import Range, hull
 from ..gases.gas import BAR
-from ..linear import Condition, is_flow
 from ..machines.diagram import Load
-from ..machines.load_sharing import LoadSharing
-from ..modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag
-from ..ranges import Range, hull
+from ..switching.constraints import Constraint, Disjunction, Variable
+from ..switching.load_sharing import LoadSharing
+from ..switching.modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag
 from .drag import Drag
 from .flow_bounds import allowed_flows
 from .law import ArcData, ArcState, Conditions, Domain, Law, QuadraticForm, Tolerances, Violation

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..._physics.laws.law import Domain, Law
-from ..._physics.ranges import Range, signed_root
-from ..ranges import signed_square
+from ..algebra.ranges import Range, signed_root, signed_square
 from .curves import Curve
 from .quadratic import OUTWARD
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..constraints import Constraint
-from ..linear import FLOW, SQUARED_FROM, SQUARED_TO, Condition, equal, signed_square_of
-from ..modes import Mode
-from ..ranges import Range, signed_root, signed_square
+from ..algebra.linear import FLOW, SQUARED_FROM, SQUARED_TO, Condition, equal, signed_square_of
+from ..algebra.ranges import Range, signed_root, signed_square
+from ..switching.constraints import Constraint
+from ..switching.modes import Mode
 from .law import Domain, Law, PressureDrop, QuadraticForm
 
 #: The share by which squared pressures are rounded outward. A root magnifies their rounding errors.

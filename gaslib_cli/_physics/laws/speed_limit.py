@@ -10,9 +10,9 @@ from functools import partial
 from typing import Any
 
 from ..._data.instance.elements import ActiveArc, Pipe, Valve
-from ..constraints import Constraint, Inequality
+from ..algebra.ranges import EVERYTHING, Range
 from ..gases.gas import ModelGas
-from ..ranges import EVERYTHING, Range
+from ..switching.constraints import Constraint, Inequality
 from .law import ArcData, ArcState, Conditions, Domain, Law, Tolerances, Violation, outside
 from .quadratic import OUTWARD
 

@@ -1,1 +1,1 @@
-"""Compressors: their diagrams, envelopes and operating points. Start at `diagram`."""
+"""Compressors: their diagrams and envelopes. Start at `diagram`."""

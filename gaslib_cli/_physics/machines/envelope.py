@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..._data.instance.machines import PistonCompressor
-from ..ranges import Range
+from ..algebra.ranges import Range
 from .diagram import Diagram
 
 _SPEED_STEPS, _FLOW_STEPS, _SIDES = 40, 12, 12

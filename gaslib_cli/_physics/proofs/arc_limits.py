@@ -16,10 +16,10 @@ from ..._data.instance.graph import components
 from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._data.units.values import show
 from ..._errors import listed
+from ..algebra.ranges import Range, hull
 from ..checks.drift import bound_tolerance
 from ..gases.gas import BAR
-from ..modes import ACTIVE, BYPASS, CLOSED, flow_range
-from ..ranges import Range, hull
+from ..switching.modes import ACTIVE, BYPASS, CLOSED, flow_range
 from .mode_bounds import DROP, FROM, TO, ModeBounds, mode_bounds_of, node_at, permitted
 from .proof import SWITCHES, Proof, cited
 
@@ -192,16 +192,16 @@ class ArcLimits:
 
     def _obstacle(self, arc: Arc, mode: ModeBounds, name: str, end: int) -> str:
         def bound(side: str, end: int) -> str:
-            node, own = node_at(arc, side), getattr(mode, side)[end]
+            node, mode_limit = node_at(arc, side), getattr(mode, side)[end]
             limit = self._zones.limit(node, end)
             value = limit.value if limit else (0, math.inf)[end]
-            is_own = own > value if end == 0 else own < value
+            is_of_mode = mode_limit > value if end == 0 else mode_limit < value
             origin = (
                 f"its {mode.fields[side, end]}"
-                if is_own
+                if is_of_mode
                 else limit and f"{limit.field} of {cited(limit)}"
             )
-            amount = show(own if is_own else value, PRESSURE_UNIT)
+            amount = show(mode_limit if is_of_mode else value, PRESSURE_UNIT)
             return f"{node} has at {('least', 'most')[end]} {amount} by {origin or 'nature'}"
 
         if name != DROP:

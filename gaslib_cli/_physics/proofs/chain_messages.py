@@ -8,7 +8,7 @@ from ..._data.instance.effective_bounds import Bounds, Limit
 from ..._data.instance.elements import Arc
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._errors import counted
-from ..ranges import Range, signed_root
+from ..algebra.ranges import Range, signed_root
 from .arc_limits import PressureZones, demand
 from .mode_bounds import DROP, FROM, ModeBounds
 from .proof import PRESSURE_CHAIN, Proof, cited
@@ -150,11 +150,11 @@ def no_mode_fits(
         name, end = mode.obstacle(*ends, 0) or (DROP, 0)
         against = [(0, 1 - end), (1, end)] if name == DROP else [(int(name != FROM), 1 - end)]
         facts = []
-        for index, own_end in against:
-            node, side = (arc.tail, arc.head)[index], sides[index][own_end]
-            own = _links(zones, side, node)
-            facts.append(f"{node} has {_described(side, own)}")
-            links += [link for link in own if link not in links]
+        for index, near_end in against:
+            node, side = (arc.tail, arc.head)[index], sides[index][near_end]
+            to_node = _links(zones, side, node)
+            facts.append(f"{node} has {_described(side, to_node)}")
+            links += [link for link in to_node if link not in links]
         as_what = f"as {mode.name} " if mode.name else ""
         texts[mode.name] = (
             f"{as_what}it needs {demand(mode, name, end)}, but {', and '.join(facts)}"

@@ -9,10 +9,10 @@ from ..._data.instance.elements import Arc
 from ..._data.instance.network import Network
 from ..._errors import GaslibError
 from .. import laws
+from ..algebra.ranges import Range, hull
 from ..gases.gas import HIGHEST_PRESSURE, ModelGas
 from ..laws.law import PressureDrop
-from ..problem import Problem
-from ..ranges import Range, hull
+from ..problems.problem import Problem
 
 #: On top of the extremes, for other formulas of friction and z.
 _MARGIN = 0.05

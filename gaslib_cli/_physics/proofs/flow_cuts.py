@@ -14,10 +14,10 @@ from ..._data.instance.effective_bounds import Limit
 from ..._data.instance.graph import components
 from ..._data.instance.network import FLOW_UNIT
 from ..._errors import listed
-from ..modes import flow_range
-from ..ranges import Range
+from ..algebra.max_flow import Graph, MaxFlow, back, capacity
+from ..algebra.ranges import Range
+from ..switching.modes import flow_range
 from .arc_limits import ArcLimits
-from .max_flow import Graph, MaxFlow, back, capacity
 from .proof import CUT, Proof, cited
 
 #: By node, the least and most that enters there.
@@ -118,8 +118,8 @@ class FlowCuts:
         if value == flow_range(arc)[end]:
             return [Limit.set_by(arc, ("flowMin", "flowMax")[end], value)]
         state = "closed" if arc_limits.flows[name] == (0, 0) else "direction"
-        own, group = Limit.set_by(arc, state, value), arc_limits.decided_by.get(name)
-        return [own, Limit.set_by(group, "decision", value)] if group else [own]
+        switch_limit, group = Limit.set_by(arc, state, value), arc_limits.decided_by.get(name)
+        return [switch_limit, Limit.set_by(group, "decision", value)] if group else [switch_limit]
 
 
 def _worded(

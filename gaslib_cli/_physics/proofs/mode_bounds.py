@@ -8,9 +8,9 @@ from ..._data.instance.decisions import Switch
 from ..._data.instance.effective_bounds import exceeds
 from ..._data.instance.elements import Arc
 from ..._errors import GaslibError
-from ..linear import Condition
-from ..modes import Mode, allows, flow_direction, modes_of
-from ..ranges import EVERYTHING, Range, hull
+from ..algebra.linear import Condition
+from ..algebra.ranges import EVERYTHING, Range, hull
+from ..switching.modes import Mode, allows, flow_direction, modes_of
 
 #: The names of the ranges of `ModeBounds`.
 FROM, TO, DROP = "p_from", "p_to", "drop"
@@ -40,10 +40,10 @@ class ModeBounds(NamedTuple):
 
         Each limit counts as `margin` bar wider than it is.
         """
-        for name, own, given in ((FROM, self.p_from, p_from), (TO, self.p_to, p_to)):
-            if exceeds(own.low - 2 * margin, min(given.high, own.high)):
+        for name, of_mode, given in ((FROM, self.p_from, p_from), (TO, self.p_to, p_to)):
+            if exceeds(of_mode.low - 2 * margin, min(given.high, of_mode.high)):
                 return name, LOW
-            if exceeds(given.low - 2 * margin, own.high):
+            if exceeds(given.low - 2 * margin, of_mode.high):
                 return name, HIGH
         p_from, p_to, drop = p_from & self.p_from, p_to & self.p_to, self.drop.widened(3 * margin)
         if exceeds(drop.low + p_to.low, p_from.high) or exceeds(*drop):

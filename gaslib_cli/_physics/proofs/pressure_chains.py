@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from ..._data.instance.effective_bounds import Interval, Limit, exceeds
 from ..._data.instance.elements import Arc
 from ..._data.instance.graph import bridges
+from ..algebra.ranges import ZERO, Range, signed_root, signed_square
 from ..laws.law import PressureDrop
-from ..modes import CLOSED
-from ..ranges import ZERO, Range, signed_root, signed_square
+from ..switching.modes import CLOSED
 from .arc_limits import ArcLimits
 from .chain_messages import Carried, DerivedBound, Origin, empty_range, no_mode_fits
 from .flow_cuts import Supplies
@@ -48,7 +48,7 @@ class _ImpliedBound(NamedTuple):
 
     value: float
     #: The node and the arc's own limit there, if that limit decides it.
-    own_limit: tuple[str, Limit] | None = None
+    arc_limit: tuple[str, Limit] | None = None
 
 
 class PressureChains:
@@ -173,11 +173,11 @@ class PressureChains:
             if direction * squared <= direction * values[inner]:
                 continue
             values[inner] = squared
-            if weakest.own_limit and self._zones.of[weakest.own_limit[0]] == inner:
-                origins[inner] = weakest.own_limit
+            if weakest.arc_limit and self._zones.of[weakest.arc_limit[0]] == inner:
+                origins[inner] = weakest.arc_limit
             else:
                 origins[inner] = Carried(
-                    arc, sign, amount, squared, weakest.own_limit or origins[outer]
+                    arc, sign, amount, squared, weakest.arc_limit or origins[outer]
                 )
         return None
 

@@ -12,11 +12,11 @@ from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.network import Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import GaslibError
-from ..bypasses import granted_bypasses
 from ..gases.gas import BAR, DENSITIES, ModelGas, SourceGases
 from ..laws.law import PressureDrop
-from ..planning import out_of_service
-from ..problem import Assumptions, Problem
+from ..problems.planning import out_of_service
+from ..problems.problem import Assumptions, Problem
+from ..switching.bypasses import granted_bypasses
 from .arc_limits import ArcLimits
 from .coefficient_ranges import CoefficientRanges, exact_drop
 from .flow_cuts import FlowCuts, Supplies, largest_needed_flow

@@ -6,8 +6,8 @@ from ..._data.instance.effective_bounds import ROUNDING, Limit
 from ..._data.instance.graph import components
 from ..._data.instance.network import FLOW_UNIT
 from ..._errors import listed
-from ..modes import CLOSED, allows
-from ..problem import Problem
+from ..problems.problem import Problem
+from ..switching.modes import CLOSED, allows
 from .proof import CUT, SWITCHES, Proof, cited
 
 

@@ -14,17 +14,19 @@ from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..._physics.big_m import binary
+from ..._physics.algebra.ranges import EVERYTHING, Range, signed_root, signed_square
+from ..._physics.bounding.big_m import binary
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import QuadraticForm
 from ..._physics.laws.pipe_series import PipeSeries, Segment
 from ..._physics.laws.quadratic import OUTWARD
-from ..._physics.problem import Problem
-from ..._physics.ranges import EVERYTHING, Range, signed_root, signed_square
-from ..._physics.state import State
-from ..search.warm_starts import Point
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
 from .passive_arcs import PassiveArc, as_passive, is_shut, with_forced_modes
 
+#: What a column is, in words that hold for every system of a net: an element and a quantity.
+Key = tuple[str, str]
+Point = dict[Key, float]
 #: The cost of the limits within a series grows with the square of its length.
 _LONGEST_SERIES = 60
 
@@ -56,8 +58,8 @@ class Condensed:
         self._whole = whole = with_forced_modes(problem)
         self._speed_margin, self._arcs = speed_margin, dict(whole.arcs)
         self._supplies = dict(whole.supplies)
-        self._stated = {name: _squared(own) for name, own in whole.pressures.items()}
-        self._tolerated = {name: _squared(own) for name, own in tolerated.items()}
+        self._stated = {name: _squared(bounds) for name, bounds in whole.pressures.items()}
+        self._tolerated = {name: _squared(bounds) for name, bounds in tolerated.items()}
         #: By node, what it has taken over from nodes that have gone.
         self._added = defaultdict[str, float](float)
         #: The arcs that ask nothing of the pressures and have only one flow, with that flow.
@@ -130,11 +132,11 @@ class Condensed:
         decided = {s.id for group in whole.groups for d in group.decisions for s in d.switches}
         for name, model in whole.arcs.items():
             ends = model.arc.tail, model.arc.head
-            own = None if name in decided else as_passive(model)
-            if own:
+            passive_arc = None if name in decided else as_passive(model)
+            if passive_arc:
                 for end in ends:
                     if end in passive:
-                        passive[end].append(own)
+                        passive[end].append(passive_arc)
             elif name not in decided and is_shut(model, *(tolerated[end] for end in ends)):
                 self._known_flows[name] = 0.0
                 del self._arcs[name]

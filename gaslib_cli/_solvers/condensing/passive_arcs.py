@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from ..._physics.algebra.ranges import Range, hull
+from ..._physics.bounding.propagation import modes_under
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import QuadraticForm
 from ..._physics.laws.speed_limit import SpeedLimit
-from ..._physics.modes import CLOSED
-from ..._physics.problem import Problem
-from ..._physics.propagation import modes_under
-from ..._physics.ranges import Range, hull
+from ..._physics.problems.problem import Problem
+from ..._physics.switching.modes import CLOSED
 
 
 class PassiveArc(NamedTuple):
@@ -70,7 +70,11 @@ def with_forced_modes(problem: Problem) -> Problem:
     for group in problem.groups:
         first, *others = group.decisions
         left = modes_under(first, {each.id: arcs[each.id].modes for each in first.switches})
-        flows = {n: arcs[n].flow & hull(m.flow for m in own) for n, own in left.items() if own}
+        flows = {
+            n: arcs[n].flow & hull(m.flow for m in modes_left)
+            for n, modes_left in left.items()
+            if modes_left
+        }
         if others or len(flows) < len(left) or any(flow.is_empty for flow in flows.values()):
             groups.append(group)
             continue

@@ -16,17 +16,18 @@ from ..._data.instance.effective_bounds import Bounds, Limit
 from ..._data.instance.elements import Pipe
 from ..._data.instance.instance import Instance
 from ..._data.instance.scenario import nomination_of
-from ..._physics.free_supplies import demands, with_free_cuts, with_free_factor
+from ..._physics.algebra.linear import Condition
+from ..._physics.algebra.ranges import Range
+from ..._physics.bounding.propagation import Contradiction
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
-from ..._physics.linear import Condition
-from ..._physics.modes import ACTIVE, BYPASS, CLOSED, flow_range
-from ..._physics.problem import CURTAILMENT, MAXIMIZED, Problem
-from ..._physics.problem_builder import ProblemBuilder
+from ..._physics.problems.free_supplies import demands, with_free_cuts, with_free_factor
+from ..._physics.problems.problem import CURTAILMENT, MAXIMIZED, Problem
+from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
-from ..._physics.propagation import Contradiction
-from ..._physics.ranges import Range
-from ..._physics.state import State
+from ..._physics.states.state import State
+from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, flow_range
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..programs.highs import priced_columns
 from ..programs.program import Array, Terms
@@ -35,7 +36,6 @@ from ..search.local_search import linear_step
 from ..search.objectives import Consumption
 from ..search.optimum import Optimum
 from ..search.search import Found, Search
-from ..search.warm_starts import Point
 from .remedies import Remedy, remedy_for
 
 #: In bar, and as a share of a flow, how near to a limit counts as at it.
@@ -236,8 +236,8 @@ def _at_arc(model: ArcModel, state: ArcState) -> Iterator[Limit]:
         if _is_at(state.flow, limit):
             yield Limit.set_by(arc, field, limit)
     if speed and speed.violation(state._replace(flow=state.flow * 1.005), Tolerances()):
-        is_own = isinstance(arc, Pipe) and arc.operating_flow_max > speed.volume.high
-        yield Limit.set_by(arc, "speedLimit" if is_own else "operatingVolumeFlowMax", 0)
+        is_by_speed = isinstance(arc, Pipe) and arc.operating_flow_max > speed.volume.high
+        yield Limit.set_by(arc, "speedLimit" if is_by_speed else "operatingVolumeFlowMax", 0)
     law = model.switching
     for mode in law.stated_modes(state)[:1] if law and model.is_switched else ():
         assert law is not None
@@ -258,13 +258,15 @@ def limits_against_fewer_stations(
             continue
         stopped = dict(problem.assumptions.settings) | {name: idle}
         stopped |= {
-            n: own
-            for n, own in found.state.modes.items()
-            if n != name and own != ACTIVE and problem.arcs[n].arc.kind == "compressorStation"
+            n: mode
+            for n, mode in found.state.modes.items()
+            if n != name and mode != ACTIVE and problem.arcs[n].arc.kind == "compressorStation"
         }
         assumptions = problem.assumptions._replace(settings=tuple(stopped.items()))
-        own = ProblemBuilder(instance, assumptions, lambda _notice: None).build(problem.scenario)
+        with_fewer = ProblemBuilder(instance, assumptions, lambda _notice: None).build(
+            problem.scenario
+        )
         provers = Provers.under(instance, assumptions)
-        remedies.append(remedy_for(instance, provers, own, found.point, deadline.share(0.5)))
+        remedies.append(remedy_for(instance, provers, with_fewer, found.point, deadline.share(0.5)))
     best = min(remedies, key=lambda each: each.cost, default=Remedy())
     return [move.limit._replace(field=move.field) for move in best.moves]

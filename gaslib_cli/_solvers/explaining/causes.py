@@ -7,23 +7,23 @@ from itertools import chain
 from ..._data.instance.elements import Pipe
 from ..._data.instance.graph import reachable
 from ..._data.instance.instance import Instance
-from ..._physics.big_m import binary
+from ..._physics.bounding.big_m import binary
+from ..._physics.bounding.propagation import Contradiction
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import Tolerances
-from ..._physics.modes import modes_of
-from ..._physics.problem import Problem
-from ..._physics.problem_builder import ProblemBuilder
-from ..._physics.propagation import Contradiction
+from ..._physics.problems.problem import Problem
+from ..._physics.problems.problem_builder import ProblemBuilder
+from ..._physics.switching.modes import modes_of
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
 from ..programs.narrowing import condensed_for_proofs, narrowed
+from ..search.elastic import Elastic
 from ..search.heuristics import from_warm_starts, switch
 from ..search.mesh_search import state_in_meshes
 from ..search.search import Search
 from ..search.strategy import find_quickly
-from ..search.warm_starts import Point
-from .elastic import Elastic
 
 _PIPES_TRIED = 2
 
@@ -70,8 +70,12 @@ def propagation_needs_assumed_speed(problem: Problem) -> bool:
 def assumed_speed_is_in_the_way(problem: Problem, elastic: Elastic, deadline: Deadline) -> bool:
     """Whether there is a state without that limit."""
     for model in _with_assumed_speed(problem):
-        law, own = model.speed_limit, elastic.state.of_arc(model.arc)
-        if law and own and law.violation(own._replace(flow=1.02 * own.flow), Tolerances()):
+        law, arc_state = model.speed_limit, elastic.state.of_arc(model.arc)
+        if (
+            law
+            and arc_state
+            and law.violation(arc_state._replace(flow=1.02 * arc_state.flow), Tolerances())
+        ):
             return _has_state_nearby(_without_assumed_speed(problem), elastic.point, deadline)
     return False
 

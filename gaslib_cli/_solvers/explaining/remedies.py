@@ -21,15 +21,15 @@ from ..._physics.checks.state_checks import breaches
 from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import VOLUME_UNIT
-from ..._physics.modes import ACTIVE
-from ..._physics.problem import Problem
-from ..._physics.problem_builder import ProblemBuilder
+from ..._physics.problems.problem import Problem
+from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
-from ..._physics.state import State
+from ..._physics.states.state import State
+from ..._physics.switching.modes import ACTIVE
 from ..._tools.transforms.moves import SPEED_UNIT, Move, moved_instance, with_file_unit
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
-from ..search.warm_starts import Point
-from .elastic import Elastic, Freedom, elastic_state
+from ..search.elastic import Elastic, Freedom, elastic_state
 
 _ROUNDS = 10
 
@@ -86,8 +86,8 @@ def remedy_for(
     if first.elastic and not (first.is_physical and len(first.moves) <= _FEW):
         only_up = freedom._replace(lower_bounds=False, speeds=False)
         for sides in (only_up, freedom._replace(upper_bounds=False)):
-            own = deadline.share(0.5)
-            remedies.append(_remedy(instance, provers, problem, first.elastic.point, own, sides))
+            until = deadline.share(0.5)
+            remedies.append(_remedy(instance, provers, problem, first.elastic.point, until, sides))
     best = min((r for r in remedies if r.is_physical), key=lambda r: r.cost, default=Remedy())
     moves = tuple(with_file_unit(move, problem.network, problem.scenario) for move in best.moves)
     return Remedy(moves, best.is_confirmed, first.elastic)
@@ -238,10 +238,13 @@ def _arc_flow_moves(problem: Problem, state: State) -> Iterator[Move]:
 
 def _speed_moves(problem: Problem, state: State) -> Iterator[Move]:
     for model in problem.arcs.values():
-        law, own, arc = model.speed_limit, state.of_arc(model.arc), model.arc
-        if not (law and own and law.violation(own, _AT_SPEED_LIMIT)):
+        law, arc_state, arc = model.speed_limit, state.of_arc(model.arc), model.arc
+        if not (law and arc_state and law.violation(arc_state, _AT_SPEED_LIMIT)):
             continue
-        volumes = [own.flow / law.capacity(pressure) for pressure in (own.p_from, own.p_to)]
+        volumes = [
+            arc_state.flow / law.capacity(pressure)
+            for pressure in (arc_state.p_from, arc_state.p_to)
+        ]
         if max(volumes) > arc.operating_flow_max:
             limit = Limit.set_by(arc, "operatingVolumeFlowMax", arc.operating_flow_max)
             yield _move(limit, max(volumes) + abs(max(volumes)) * (_SPEED_ROOM - 1), VOLUME_UNIT, 4)

@@ -8,9 +8,9 @@ from ..._data.instance.elements import Located
 from ..._data.instance.network import FLOW_UNIT
 from ..._data.records import Record
 from ..._errors import counted, listed
-from ..._physics.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
-from ..._physics.propagation import Contradiction
-from ..._physics.ranges import signed_root, signed_square
+from ..._physics.algebra.ranges import signed_root, signed_square
+from ..._physics.bounding.propagation import Contradiction
+from ..._physics.problems.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
 from ..._tools.transforms.moves import Move
 from ..meshes.mesh import LOWEST
 from ..meshes.mesh_proof import Clash

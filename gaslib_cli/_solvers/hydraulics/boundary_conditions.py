@@ -16,7 +16,7 @@ from ..._data.typed.typed_times import clock
 from ..._errors import listed
 from ..._physics.gases.physics import Physics, per_volume
 from ..._physics.gases.real_gas import RealGas, stacked_gases
-from ..._physics.problem import Problem
+from ..._physics.problems.problem import Problem
 from .defaults import default_notes, default_settings, pressure_levels, without_pressure
 from .numbering import Array, Numbering
 from .settings import FLOW, MODE, PRESSURE, Setting, Settings
@@ -172,13 +172,13 @@ class BoundaryConditions:
 
     def _nominated_flows(self) -> Array:
         problem, state = self.problem, self.settings.state
-        in_state = problem.network.outflows(state.flows) if state.flows else {}
+        supplied = problem.network.outflows(state.flows) if state.flows else {}
         volumes = []
         for name, (low, high) in problem.supplies.items():
             if low > high:  # the bounds of the net do not restrict a simulation
                 low, high = problem.nominated.get(name, (low, high))
             if low != high:
-                low = min(max(in_state.get(name, 0), low), high)
+                low = min(max(supplied.get(name, 0), low), high)
                 self._open.append(name)
             volumes.append(low)
         flows = np.zeros((3, len(volumes)))

@@ -12,10 +12,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._data.instance.elements import Valve
+from ..._physics.algebra.ranges import Range, hull
 from ..._physics.laws import ArcModel
-from ..._physics.modes import BYPASS, CLOSED, OPEN
-from ..._physics.problem import Problem
-from ..._physics.ranges import Range, hull
+from ..._physics.problems.problem import Problem
+from ..._physics.switching.modes import BYPASS, CLOSED, OPEN
 from .boundary_conditions import Phase
 from .devices import HOLDING, SHUT, WIDE_OPEN, Devices
 from .failures import fixed_twice

@@ -9,7 +9,7 @@ import numpy as np
 from ..._data.instance.elements import ControlValve
 from ..._data.instance.network import Network
 from ..._errors import listed
-from ..._physics.problem import Problem
+from ..._physics.problems.problem import Problem
 from .boundary_conditions import Phase, SetValues
 from .circuits import Circuit, Topology
 from .devices import SHUT, modes_to_try, signed_roots

@@ -7,9 +7,9 @@ from ..._data.instance.elements import ActiveArc, Valve
 from ..._data.instance.graph import components
 from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._errors import listed
-from ..._physics.modes import BYPASS, CLOSED, OPEN
-from ..._physics.problem import Problem
-from ..._physics.state import State
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
+from ..._physics.switching.modes import BYPASS, CLOSED, OPEN
 from .equations import has_resistance
 from .settings import FLOW, MODE, NON_RETURN, PRESSURE, RATIO, SHUT_OFF, Setting, is_settable
 

@@ -15,8 +15,8 @@ from ..._physics.gases.gas import BAR
 from ..._physics.gases.real_gas import RealGas
 from ..._physics.laws.drag import Drag
 from ..._physics.laws.law import Conditions
-from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN, fixed_loss
-from ..._physics.problem import Problem
+from ..._physics.problems.problem import Problem
+from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, OPEN, fixed_loss
 from .boundary_conditions import Phase
 from .numbering import Array, Numbering
 from .settings import PRESSURE

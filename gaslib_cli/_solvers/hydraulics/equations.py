@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._data.instance.elements import Arc, Pipe, Resistor
+from ..._physics.algebra.ranges import EVERYTHING
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import Law
-from ..._physics.modes import loss_pieces
-from ..._physics.ranges import EVERYTHING
+from ..._physics.switching.modes import loss_pieces
 from .numbering import Array
 
 #: Makes a residual in bar about as large as those in bar squared.

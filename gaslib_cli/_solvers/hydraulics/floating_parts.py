@@ -7,9 +7,9 @@ import numpy as np
 from ..._data.instance.elements import Arc
 from ..._data.instance.network import Network
 from ..._errors import listed
-from ..._physics.modes import CLOSED
-from ..._physics.problem import Problem
-from ..._physics.ranges import Range
+from ..._physics.algebra.ranges import Range
+from ..._physics.problems.problem import Problem
+from ..._physics.switching.modes import CLOSED
 from .circuits import Circuit, FloatingPart
 from .devices import HOLDING
 from .failures import Failure, IllPosed

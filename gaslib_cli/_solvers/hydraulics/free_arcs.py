@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..._data.instance.graph import bridges, components
-from ..._physics.proofs.max_flow import balanced_flows
-from ..._physics.ranges import Range
+from ..._physics.algebra.max_flow import balanced_flows
+from ..._physics.algebra.ranges import Range
 from .numbering import Array, Numbering
 
 

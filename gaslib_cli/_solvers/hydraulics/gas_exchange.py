@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._data.instance.elements import Pipe
 from ..._physics.gases.blending import STILL
-from ..._physics.problem import Problem
+from ..._physics.problems.problem import Problem
 from .numbering import Array
 
 #: Each of so many pipes costs one more solution of the hydraulics in each step.

@@ -12,7 +12,7 @@ from ..._errors import GaslibError
 from ..._physics.gases.gas import BAR, THOUSAND_PER_HOUR
 from ..._physics.gases.real_gas import RealGas
 from ..._physics.laws.speed_limit import cross_section
-from ..._physics.problem import Problem
+from ..._physics.problems.problem import Problem
 from .equations import stacked
 from .numbering import Array, Numbering
 

@@ -17,8 +17,8 @@ from ..._data.units.catalog import admitted
 from ..._data.units.unit import UnitError
 from ..._data.units.values import value_in
 from ..._errors import GaslibError, quoted
-from ..._physics.modes import ACTIVE, BYPASS, CLOSED, OPEN
-from ..._physics.state import State
+from ..._physics.states.state import State
+from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, OPEN
 
 MODE, RATIO, PRESSURE, FLOW = "mode", "ratio", "pressure", "flow"
 #: A mode that can only be set. States show the mode that results.

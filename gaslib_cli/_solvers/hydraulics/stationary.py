@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import counted, listed
-from ..._physics.at_state import at_state
 from ..._physics.gases.physics import DetailedPhysics, Physics
 from ..._physics.gases.real_gas import RealGas, mixed
 from ..._physics.laws.law import Tolerances
-from ..._physics.modes import CLOSED
-from ..._physics.state import State
+from ..._physics.states.state import State
+from ..._physics.states.state_coefficients import in_state
+from ..._physics.switching.modes import CLOSED
 from .boundary_conditions import Phase
 from .core import Hydraulics
 from .failures import Failure
@@ -183,7 +183,7 @@ def _breaks_a_law(hydraulics: Hydraulics, snapshot: Snapshot) -> bool:
         snapshot.circuit.mode_names,
         {},
     )
-    problem = at_state(hydraulics.problem, state)
+    problem = in_state(hydraulics.problem, state)
     for name, model in problem.arcs.items():
         law, arc_state = model.equation, state.of_arc(model.arc)
         is_open = state.modes.get(name) != CLOSED

@@ -10,12 +10,12 @@ from collections.abc import Callable, Mapping
 from typing import Protocol, TypeVar
 
 from ..._data.instance.graph import Group, joined
+from ..._physics.algebra.ranges import Range
 from ..._physics.laws import ArcModel
 from ..._physics.laws.flow_bounds import FlowBounds
 from ..._physics.laws.law import Tolerances
-from ..._physics.problem import Problem
-from ..._physics.ranges import Range
-from ..._physics.state import State
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
 from .mesh import HIGHEST, LOWEST, Mesh, Meshes, are_fixed
 
 _ROUNDS = 6

@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._data.instance.graph import bridges, components
+from ..._physics.algebra.ranges import EVERYTHING, ZERO, Range, signed_square
 from ..._physics.laws import ArcModel
-from ..._physics.problem import Problem
-from ..._physics.ranges import EVERYTHING, ZERO, Range, signed_square
-from ..._physics.state import State
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
 from ..condensing.passive_arcs import PassiveArc, as_passive, with_forced_modes
 from ..hydraulics.failures import Failure, IllPosed
 from ..hydraulics.settings import PRESSURE, Setting, Settings
-from ..hydraulics.simulator import Simulator
+from ..simulating.simulator import Simulator
 
 HIGHEST, LOWEST = 1, -1
 #: With fewer loops, the general methods are as fast.

@@ -6,11 +6,11 @@ Invariant: as in propagation, every state stays within the narrowed ranges, with
 import math
 from collections.abc import Mapping, Sequence
 
-from ..._physics.free_supplies import at_factor
-from ..._physics.problem import Problem
-from ..._physics.propagation import Contradiction, propagate
-from ..._physics.ranges import ZERO, Range, hull, signed_root, signed_square
-from ..._physics.state import State
+from ..._physics.algebra.ranges import ZERO, Range, hull, signed_root, signed_square
+from ..._physics.bounding.propagation import Contradiction, propagate
+from ..._physics.problems.free_supplies import at_factor
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
 from ..condensing.passive_arcs import PassiveArc
 from ..programs.system import MARGIN
 from .mesh import HIGHEST, LOWEST, Extreme, Mesh, Meshes, are_fixed

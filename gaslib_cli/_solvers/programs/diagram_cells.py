@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._data.instance.machines import TurboCompressor
-from ..._physics.linear import Condition
+from ..._physics.algebra.linear import Condition
+from ..._physics.algebra.ranges import Range
 from ..._physics.machines.diagram import DIAGRAM_TOLERANCE, Diagram, Load
-from ..._physics.ranges import Range
 from .program import Array, Program, ProgramBuilder
 from .system import MARGIN, Affine, RunningMachine
 
@@ -55,16 +55,16 @@ class DiagramCover:
         assert machine.compressor.diagram and machine.compressor.envelope
         self._machine, self._diagram = machine, machine.compressor.diagram
         self._spans = [_span(each, program) for each in machine.arguments]
-        own, inlet = self._diagram.machine, self._spans[1] & (0.01, np.inf)
+        turbo, inlet = self._diagram.machine, self._spans[1] & (0.01, np.inf)
         box = [
             inlet,
             (0, machine.compressor.envelope.volume.high * (1 + _SLACK)),
-            (own.speed_min - _SLACK * own.speed_max, own.speed_max * (1 + _SLACK)),
+            (turbo.speed_min - _SLACK * turbo.speed_max, turbo.speed_max * (1 + _SLACK)),
         ]
-        if not isinstance(own, TurboCompressor):
-            box[1] = 0, own.flow_range(own.speed_max)[1] * (1 + _SLACK)
-            box[2] = own.speed_min, own.speed_max
-            box.append((1 - _SLACK, own.compression_ratio_max * (1 + _SLACK)))
+        if not isinstance(turbo, TurboCompressor):
+            box[1] = 0, turbo.flow_range(turbo.speed_max)[1] * (1 + _SLACK)
+            box[2] = turbo.speed_min, turbo.speed_max
+            box.append((1 - _SLACK, turbo.compression_ratio_max * (1 + _SLACK)))
         self._box = np.array(box, dtype=float)
         #: None until a solution has left the diagram.
         self._cells: list[_Cell] | None = None

@@ -153,7 +153,7 @@ class WarmProgram:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
+def fresh_threads() -> Iterator[None]:
     """HiGHS keeps the threads of its first run, and refuses any later run that asks for others."""
     highspy.Highs.resetGlobalScheduler(False)
     try:

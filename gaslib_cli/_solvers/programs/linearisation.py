@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
-from ..search.switch_flips import best_flips
-from ..search.warm_starts import Point
 from .highs import optimise
 from .program import Array, Program, ProgramBuilder
 from .series_limits import SeriesLimits
+from .switch_flips import best_flips
 from .system import System
 from .tangents import BAR_PER_SHARE, arguments_of, diagram_excesses, machine_tangents, tangent_of
 
@@ -190,10 +190,10 @@ class Linearisation:
         self._excesses(numbers)
         for index in self._watched:
             inequality = self._system.nonlinear[index]
-            own = arguments_of(inequality, numbers)
-            tangent = tangent_of(inequality, own)
+            arguments = arguments_of(inequality, numbers)
+            tangent = tangent_of(inequality, arguments)
             slack = builder.column(cost=SLACK_COST * self._soft_laws.get(inequality.law, 1))
-            level = tangent.level(dict(zip(inequality.columns, own, strict=True)))
+            level = tangent.level(dict(zip(inequality.columns, arguments, strict=True)))
             builder.row(tangent.terms | {slack: -1.0}, high=level)
         for machine in self._system.machines if with_diagrams else ():
             if machine.compressor.diagram and machine.is_on(values):
@@ -232,8 +232,8 @@ class Linearisation:
         excesses = self._excesses(values.tolist()) + self.series_limits.violations(values)
         for machine in self._system.machines if with_diagrams else ():
             if machine.compressor.diagram and machine.is_on(values):
-                own = diagram_excesses(machine, machine.load(values)).values()
-                excesses += (excess - _DIAGRAM_ALLOWANCE for excess in own)
+                of_machine = diagram_excesses(machine, machine.load(values)).values()
+                excesses += (excess - _DIAGRAM_ALLOWANCE for excess in of_machine)
         excesses = [min(excess, 1e3) for excess in excesses if excess > 0]
         of_squares = (linear.cost * solution)[first : first + 2 * len(errors)].sum() / SLACK_COST
         return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))

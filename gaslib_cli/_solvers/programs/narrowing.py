@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._physics.circulation import with_useful_flow_bounds
+from ..._physics.algebra.ranges import Range
+from ..._physics.bounding.circulation import with_useful_flow_bounds
+from ..._physics.bounding.propagation import Contradiction, propagate
 from ..._physics.gases.gas import HIGHEST_PRESSURE
-from ..._physics.problem import Problem
-from ..._physics.propagation import Contradiction, propagate
-from ..._physics.ranges import Range
+from ..._physics.problems.problem import Problem
 from ..condensing.condensed_net import Condensed
 from ..deadline import Deadline
 from .highs import column_ranges
@@ -46,14 +46,16 @@ def narrowed(problem: Problem, *, with_probing: bool = True) -> Narrowed:
         propagate(problem, MARGIN, with_probing=with_probing, is_widened=True)
     )
     flows = [name for name, model in narrow.arcs.items() if model.flow.largest > LARGEST_FLOW]
-    pressures = [name for name, own in narrow.pressures.items() if own.high > _LARGEST_PRESSURE]
+    pressures = [
+        name for name, bounds in narrow.pressures.items() if bounds.high > _LARGEST_PRESSURE
+    ]
     if not flows and not pressures:
         return Narrowed(narrow)
     arcs = dict(narrow.arcs)
     for name in flows:
         most = max(LARGEST_FLOW / 100, 2 * arcs[name].flow.smallest)
         arcs[name] = arcs[name]._replace(flow=arcs[name].flow & (-most, most))
-    capped = {name: own & (0, _LARGEST_PRESSURE) for name, own in narrow.pressures.items()}
+    capped = {name: bounds & (0, _LARGEST_PRESSURE) for name, bounds in narrow.pressures.items()}
     narrow = narrow._replace(arcs=arcs, pressures=capped)
     quantity = f"flow of {flows[0]}" if flows else f"pressure of {pressures[0]}"
     doubt = (

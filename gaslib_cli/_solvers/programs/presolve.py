@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..._physics.algebra.ranges import Range
 from ..._physics.laws.curves import Curve
-from ..._physics.ranges import Range
 from .program import Array, Program, Terms
 
 #: A range that is narrower than this is one value.
@@ -148,8 +148,8 @@ class Presolve:
             column = self._parents[column][0]
         scale, offset = float(column != _FIXED), 0.0
         for step in reversed(path):
-            _, own_scale, own_offset = self._parents[step]
-            scale, offset = own_scale * scale, own_scale * offset + own_offset
+            _, step_scale, step_offset = self._parents[step]
+            scale, offset = step_scale * scale, step_scale * offset + step_offset
             self._parents[step] = column, scale, offset
         return column, scale, offset
 

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..._physics.algebra.ranges import Range
 from ..._physics.laws.curves import Curve
-from ..._physics.ranges import Range
 from .diagram_cells import DiagramCover
 from .presolve import Square
 from .program import Array, Program, ProgramBuilder
@@ -182,11 +182,11 @@ def _lines(member: _Member, piece: Range, tangent_points: list[float]) -> Iterat
     """Lines that enclose the curve on this piece."""
     # The upper side is the lower side of the curve turned about the origin.
     _, _, curve, weight, _ = member.square
-    for side, own in ((1.0, curve), (-1.0, curve.mirrored())):
+    for side, turned in ((1.0, curve), (-1.0, curve.mirrored())):
         scale, shift = side * member.scale, side * member.offset
         xs = Range(*sorted(scale * end + shift for end in piece))
         wanted = [scale * t + shift for t in tangent_points]
-        for slope, level in _lines_below(own, weight, xs, wanted):
+        for slope, level in _lines_below(turned, weight, xs, wanted):
             per_bar = min(1 / max(weight, 1e-9), _MOST_PER_BAR)
             margin = _LINE_MARGIN * max(per_bar, abs(slope), abs(slope * scale))
             yield _Line(side, -slope * scale, margin - (slope * shift + level))

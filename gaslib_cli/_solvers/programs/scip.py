@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyscipopt
 
-from ..._physics.big_m import binary, mode_rows
-from ..._physics.linear import SQUARED
-from ..._physics.machines.machine_equations import machine_models
-from ..._physics.ranges import Range
+from ..._physics.algebra.linear import SQUARED
+from ..._physics.algebra.ranges import Range
+from ..._physics.bounding.big_m import binary, mode_rows
+from ..._physics.switching.machine_equations import machine_models
 from ..deadline import Deadline
 from .program import Array, Program
 from .system import System
@@ -98,7 +98,9 @@ def _build(
     """Gives the variables of the kept columns, and those of the objective."""
     reduced, (_, source, scale, offset) = system.substitution.apply(program), system.substitution
     bounds = zip(reduced.low, reduced.high, reduced.is_integer, strict=True)
-    kept = [_variable(model, Range(low, high), is_binary=own) for low, high, own in bounds]
+    kept = [
+        _variable(model, Range(low, high), is_binary=is_integer) for low, high, is_integer in bounds
+    ]
     matrix = reduced.matrix
     for row, (low, high) in enumerate(zip(reduced.row_low, reduced.row_high, strict=True)):
         span = slice(*matrix.indptr[row : row + 2])
@@ -116,12 +118,16 @@ def _build(
         value = inequality.at([columns[column] for column in inequality.columns])
         _constrain(model, value, -math.inf, margin)
     costs = []
-    for name, own in system.quantities.items():
-        variables = {quantity: columns[column] for quantity, column in own.items()}
-        ranges = {q: Range(program.low[c], program.high[c]) for q, c in own.items() if ":" not in q}
-        for quantity in (each.removeprefix(SQUARED) for each in own if each.startswith(SQUARED)):
+    for name, quantities in system.quantities.items():
+        variables = {quantity: columns[column] for quantity, column in quantities.items()}
+        ranges = {
+            q: Range(program.low[c], program.high[c]) for q, c in quantities.items() if ":" not in q
+        }
+        for quantity in (
+            each.removeprefix(SQUARED) for each in quantities if each.startswith(SQUARED)
+        ):
             ranges.setdefault(
-                quantity, Range(*map(math.sqrt, system.ranges[own[SQUARED + quantity]]))
+                quantity, Range(*map(math.sqrt, system.ranges[quantities[SQUARED + quantity]]))
             )
         costs += _add_machines(model, system, name, variables, ranges, objective)
     return kept, costs

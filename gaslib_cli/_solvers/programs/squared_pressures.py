@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from ..._physics.linear import SQUARED, Condition
-from ..._physics.ranges import Range, signed_square
+from ..._physics.algebra.linear import SQUARED, Condition
+from ..._physics.algebra.ranges import Range, signed_square
 
 
 def in_squares(condition: Condition, ranges: Mapping[str, Range]) -> list[Condition]:

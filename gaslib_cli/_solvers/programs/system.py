@@ -18,19 +18,19 @@ import numpy as np
 
 from ..._data.instance.elements import Arc
 from ..._data.instance.graph import node_balances
-from ..._physics.big_m import binary, conditions_of, decision_rows, mode_rows
-from ..._physics.constraints import Disjunction, Inequality, Variable
+from ..._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition, Linear, is_flow
+from ..._physics.algebra.ranges import EVERYTHING, Range
+from ..._physics.bounding.big_m import binary, conditions_of, decision_rows, mode_rows
 from ..._physics.laws import ArcModel
 from ..._physics.laws.curves import Curve
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.pipe_series import PipeSeries
-from ..._physics.linear import SIGNED_SQUARE, SQUARED, Condition, Linear, is_flow
 from ..._physics.machines.diagram import Load
-from ..._physics.modes import Compressor, Mode
-from ..._physics.problem import Problem
-from ..._physics.ranges import EVERYTHING, Range
-from ..._physics.state import State
-from ..search.warm_starts import Key, Point
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
+from ..._physics.switching.constraints import Disjunction, Inequality, Variable
+from ..._physics.switching.modes import Compressor, Mode
+from ..condensing.condensed_net import Key, Point
 from .presolve import Presolve, Row, Square
 from .program import Array, Program, ProgramBuilder, Terms
 from .squared_pressures import in_squares
@@ -200,19 +200,23 @@ class System:
         for name, signs in balances.items():
             terms = {self.flows[arc]: float(sign) for arc, sign in signs.items()}
             low, high = problem.supplies[name]
-            own, base = nominated.get(name, EVERYTHING), bases.get(name, 0)
-            if own.low == own.high and own.low:
-                self._rows.append(Row(terms | {factor: -own.low}, base, base))
-            elif own.low != own.high:
-                if own.low > -math.inf:
-                    self._rows.append(Row(terms | {factor: -own.low}, base, math.inf, MARGIN))
-                if own.high < math.inf:
-                    self._rows.append(Row(terms | {factor: -own.high}, -math.inf, base, MARGIN))
+            per_factor, base = nominated.get(name, EVERYTHING), bases.get(name, 0)
+            if per_factor.low == per_factor.high and per_factor.low:
+                self._rows.append(Row(terms | {factor: -per_factor.low}, base, base))
+            elif per_factor.low != per_factor.high:
+                if per_factor.low > -math.inf:
+                    self._rows.append(
+                        Row(terms | {factor: -per_factor.low}, base, math.inf, MARGIN)
+                    )
+                if per_factor.high < math.inf:
+                    self._rows.append(
+                        Row(terms | {factor: -per_factor.high}, -math.inf, base, MARGIN)
+                    )
             self._rows.append(Row(terms, low, high, MARGIN if low < high else 0))
 
     def _add_arc(self, model: ArcModel) -> None:
         arc, domain = model.arc, self.problem.domain(model)
-        own = {
+        of_arc = {
             "flow": self.flows[arc.id],
             SQUARED + "from": self.squared[arc.tail],
             SQUARED + "to": self.squared[arc.head],
@@ -224,11 +228,13 @@ class System:
         for law in model.laws:
             for item in law.constraints(domain):
                 if isinstance(item, Condition):
-                    for condition in in_squares(item, self._with_squares(ranges, own)):
-                        self._add_condition(arc.id, own, condition, is_equation=True)
+                    for condition in in_squares(item, self._with_squares(ranges, of_arc)):
+                        self._add_condition(arc.id, of_arc, condition, is_equation=True)
                 elif isinstance(item, Inequality):
-                    is_squared = tuple(SQUARED + name in own for name in item.arguments)
-                    columns = tuple(own.get(SQUARED + n, own.get(n, 0)) for n in item.arguments)
+                    is_squared = tuple(SQUARED + name in of_arc for name in item.arguments)
+                    columns = tuple(
+                        of_arc.get(SQUARED + n, of_arc.get(n, 0)) for n in item.arguments
+                    )
                     self.nonlinear.append(
                         Nonlinear(item.function, columns, is_squared, item.is_convex, law.name)
                     )
@@ -237,9 +243,9 @@ class System:
                     ranges[name] = item.range
                     if is_square:
                         name, low, high = SQUARED + name, low * low, high * high
-                    own[name] = self._add_column((arc.id, name), Range(low, high), MARGIN)
+                    of_arc[name] = self._add_column((arc.id, name), Range(low, high), MARGIN)
                 else:
-                    self._add_modes(arc.id, own, self._with_squares(ranges, own), item)
+                    self._add_modes(arc.id, of_arc, self._with_squares(ranges, of_arc), item)
 
     def _add_series(self, arc: Arc, law: PipeSeries) -> None:
         start, end, flow = self.squared[arc.tail], self.squared[arc.head], self.flows[arc.id]
@@ -249,25 +255,29 @@ class System:
         self._rows.append(Row({end: 1 / law.gain, start: -1.0, loss: 1.0}, 0, 0, margin))
         self.series.append(SeriesColumns(law, start, flow))
 
-    def _with_squares(self, ranges: dict[str, Range], own: dict[str, int]) -> dict[str, Range]:
-        return {name: self.ranges[column] for name, column in own.items()} | ranges
+    def _with_squares(self, ranges: dict[str, Range], columns: dict[str, int]) -> dict[str, Range]:
+        return {name: self.ranges[column] for name, column in columns.items()} | ranges
 
     def _add_modes(
-        self, arc: str, own: dict[str, int], ranges: dict[str, Range], disjunction: Disjunction
+        self, arc: str, columns: dict[str, int], ranges: dict[str, Range], disjunction: Disjunction
     ) -> None:
         modes = disjunction.modes
         if len(modes) > 1:
             names = [binary(mode) for mode in modes]
-            own.update(zip(names, self._add_choice([(arc, name) for name in names]), strict=True))
+            columns.update(
+                zip(names, self._add_choice([(arc, name) for name in names]), strict=True)
+            )
         conditions = {
             binary(mode): [new for old in conditions_of(mode) for new in in_squares(old, ranges)]
             for mode in modes
         }
         for row in mode_rows(conditions, ranges):
-            self._add_condition(arc, own, row, is_equation=False)
+            self._add_condition(arc, columns, row, is_equation=False)
 
         def affine(expression: Linear) -> Affine:
-            terms = {self._column(arc, own, name, 1.0): a for name, a in expression.terms.items()}
+            terms = {
+                self._column(arc, columns, name, 1.0): a for name, a in expression.terms.items()
+            }
             return Affine(terms, expression.constant)
 
         for mode in modes:
@@ -275,17 +285,17 @@ class System:
                 for each in stage.compressors:
                     arguments = affine(each.flow), affine(stage.inlet), affine(stage.outlet)
                     self.machines.append(
-                        RunningMachine(arc, each, own.get(binary(mode)), *arguments)
+                        RunningMachine(arc, each, columns.get(binary(mode)), *arguments)
                     )
-        self.quantities[arc] = own
+        self.quantities[arc] = columns
 
     def _add_condition(
-        self, arc: str, own: dict[str, int], condition: Condition, *, is_equation: bool
+        self, arc: str, columns: dict[str, int], condition: Condition, *, is_equation: bool
     ) -> None:
         per_bar = 0.0  # about how much the sum changes if one of its pressures does
         for name, factor in condition.terms.items():
             if name.startswith(SQUARED):
-                low, high = self.ranges[own[name]]
+                low, high = self.ranges[columns[name]]
                 per_bar = max(per_bar, abs(factor) * (math.sqrt(low) + math.sqrt(high)))
             elif not name.startswith(("mode:", SIGNED_SQUARE)) and not is_flow(name):
                 per_bar = max(per_bar, abs(factor))
@@ -293,13 +303,13 @@ class System:
         terms: dict[int, float] = {}
         for name, factor in condition.terms.items():
             if name.startswith(SIGNED_SQUARE):
-                x = own[name.removeprefix(SIGNED_SQUARE)]
+                x = columns[name.removeprefix(SIGNED_SQUARE)]
                 column, factor = (
                     self._add_square((arc, name), x, Curve.of(abs(factor)), per_bar),
                     np.sign(factor),
                 )
             else:
-                column = self._column(arc, own, name, abs(factor) / per_bar)
+                column = self._column(arc, columns, name, abs(factor) / per_bar)
             terms[column] = terms.get(column, 0.0) + factor
         margin = per_bar * (_EQUATION_MARGIN if is_equation else 2 * MARGIN)
         self._rows.append(Row(terms, condition.low, condition.high, margin))
@@ -312,16 +322,16 @@ class System:
         self._squares.append(Square(x, y, curve, 1 / per_bar))
         return y
 
-    def _column(self, arc: str, own: dict[str, int], name: str, influence: float) -> int:
+    def _column(self, arc: str, columns: dict[str, int], name: str, influence: float) -> int:
         """`influence` is what an error of one bar in a plain pressure does to the row, in bar."""
-        if SQUARED + name in own:
-            squared = own[SQUARED + name]
+        if SQUARED + name in columns:
+            squared = columns[SQUARED + name]
             if squared not in self._roots:
                 pressures = Range(*map(math.sqrt, self.ranges[squared]))
                 self._roots[squared] = self._add_column((arc, name), pressures, MARGIN)
-            own[name] = root = self._roots[squared]
+            columns[name] = root = self._roots[squared]
             self._root_weights[root] = max(self._root_weights.get(root, 0), min(influence, 1))
-        return own[name]
+        return columns[name]
 
     def _add_decisions(self) -> None:
         for group in self.problem.groups:
@@ -330,7 +340,9 @@ class System:
             keys = [(group.group.id, f"decision:{each.decision.id}") for each in group.decisions]
             arcs = {switch.id for each in group.decisions for switch in each.switches}
             self.tied_choices[len(self.choices)] = [
-                index for index, own in enumerate(self.choices) if self._keys[own[0]][0] in arcs
+                index
+                for index, choice in enumerate(self.choices)
+                if self._keys[choice[0]][0] in arcs
             ]
             chosen = self._add_choice(keys)
             for row in decision_rows(group, self.problem.arcs):

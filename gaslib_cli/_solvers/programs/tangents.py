@@ -73,6 +73,6 @@ def diagram_excesses(machine: RunningMachine, load: Load) -> dict[str, float]:
 def _combined(expressions: Sequence[Affine], factors: Sequence[float]) -> dict[int, float]:
     terms: dict[int, float] = {}
     for expression, factor in zip(expressions, factors, strict=True):
-        for column, own in expression.terms.items():
-            terms[column] = terms.get(column, 0.0) + factor * own
+        for column, coefficient in expression.terms.items():
+            terms[column] = terms.get(column, 0.0) + factor * coefficient
     return terms

@@ -6,16 +6,16 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from ..._physics.big_m import binary, conditions_of, decision_rows, mode_rows
-from ..._physics.circulation import with_useful_flow_bounds
-from ..._physics.constraints import Disjunction, Inequality, Variable
-from ..._physics.free_supplies import demands, with_free_cuts, with_free_factor
+from ..._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition
+from ..._physics.algebra.ranges import Range
+from ..._physics.bounding.big_m import binary, conditions_of, decision_rows, mode_rows
+from ..._physics.bounding.circulation import with_useful_flow_bounds
+from ..._physics.bounding.propagation import Contradiction, propagate
 from ..._physics.laws import ArcModel
-from ..._physics.linear import SIGNED_SQUARE, SQUARED, Condition
-from ..._physics.machines.machine_equations import machine_models
-from ..._physics.problem import CURTAILMENT, MAXIMIZED, OF_SUPPLIES, STATIONS, Problem
-from ..._physics.propagation import Contradiction, propagate
-from ..._physics.ranges import Range
+from ..._physics.problems.free_supplies import demands, with_free_cuts, with_free_factor
+from ..._physics.problems.problem import CURTAILMENT, MAXIMIZED, OF_SUPPLIES, STATIONS, Problem
+from ..._physics.switching.constraints import Disjunction, Inequality, Variable
+from ..._physics.switching.machine_equations import machine_models
 
 #: In bar and 1000 m3/h. Derived bounds are this much too wide, far more than solvers' tolerances.
 _MARGIN = 1e-3
@@ -130,37 +130,37 @@ class _Formulation:
             relations.append(expression >= low)
         if math.inf > high != low:
             relations.append(expression <= high)
-        own = self._relations.setdefault(name, {})
+        of_arc = self._relations.setdefault(name, {})
         for relation in relations:
-            while index in own:  # as when two modes bound different sums by one field
+            while index in of_arc:  # as when two modes bound different sums by one field
                 index = (*index[:-1], f"{index[-1]}_")
             if not isinstance(relation, bool):
-                own[index] = relation
+                of_arc[index] = relation
 
     def _add_arc(self, arc_model: ArcModel) -> _Quantities:
         model, arc, domain = self.model, arc_model.arc, self._problem.domain(arc_model)
         flow = self._bound(model.flow[arc.id], domain.flow)
-        own = _Quantities(
+        quantities = _Quantities(
             {"from": model.pressure[arc.tail], "to": model.pressure[arc.head], "flow": flow},
             {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow},
         )
         for law in arc_model.laws:
             for item in law.constraints(domain):
                 if isinstance(item, Variable):
-                    self._add_inner(arc.id, own, {item.name: item.range})
+                    self._add_inner(arc.id, quantities, {item.name: item.range})
                 elif isinstance(item, Disjunction):
-                    self._add_modes(arc_model, own, item)
+                    self._add_modes(arc_model, quantities, item)
                 elif isinstance(item, Inequality):
-                    value = item.function(*(own[name] for name in item.arguments))
+                    value = item.function(*(quantities[name] for name in item.arguments))
                     end, _, side = item.name.partition("_")
                     node = {"from": arc.tail, "to": arc.head}.get(end)
                     index = (arc.id, node, side) if node else (arc.id, item.name)
                     self._require(law.name, index, value, -math.inf, 0)
                 else:
                     self._add_condition(
-                        self._group_of(law.name, arc_model, item), arc.id, own, item
+                        self._group_of(law.name, arc_model, item), arc.id, quantities, item
                     )
-        return own
+        return quantities
 
     @staticmethod
     def _group_of(law: str, arc_model: ArcModel, condition: Condition) -> str:
@@ -168,54 +168,62 @@ class _Formulation:
         is_part = condition.name and (arc_model.modes or law == "resistor")
         return "drag" if is_part else law
 
-    def _add_condition(self, group: str, arc: str, own: _Quantities, condition: Condition) -> None:
+    def _add_condition(
+        self, group: str, arc: str, quantities: _Quantities, condition: Condition
+    ) -> None:
         index = (arc, condition.name) if condition.name else arc
         terms = {}
         for name, factor in condition.terms.items():
             if name.startswith(SIGNED_SQUARE) and abs(factor) > _LARGEST_FRICTION:
-                scaled = self._scaled(arc, own, name.removeprefix(SIGNED_SQUARE), abs(factor))
+                scaled = self._scaled(
+                    arc, quantities, name.removeprefix(SIGNED_SQUARE), abs(factor)
+                )
                 name, factor = SIGNED_SQUARE + scaled, math.copysign(1, factor)
             terms[name] = factor
-        self._require(group, index, own.total(terms), condition.low, condition.high)
+        self._require(group, index, quantities.total(terms), condition.low, condition.high)
 
-    def _scaled(self, arc: str, own: _Quantities, flow: str, c: float) -> str:
+    def _scaled(self, arc: str, quantities: _Quantities, flow: str, c: float) -> str:
         """The name of a new variable for sqrt(c) times the flow."""
-        name, root = f"scaled{len(own)}_{flow}", math.sqrt(c)
-        low, high = own.ranges[flow]
-        self._add_inner(arc, own, {name: Range(root * low, root * high)})
-        difference = own[name] / root - own[flow]
+        name, root = f"scaled{len(quantities)}_{flow}", math.sqrt(c)
+        low, high = quantities.ranges[flow]
+        self._add_inner(arc, quantities, {name: Range(root * low, root * high)})
+        difference = quantities[name] / root - quantities[flow]
         self._require("scaling", (arc, name), difference, -_SCALING_GAP, _SCALING_GAP)
         return name
 
-    def _add_inner(self, arc: str, own: _Quantities, ranges: Mapping[str, Range]) -> None:
-        own.ranges |= ranges
+    def _add_inner(self, arc: str, quantities: _Quantities, ranges: Mapping[str, Range]) -> None:
+        quantities.ranges |= ranges
         for name, values in ranges.items():
-            own[name] = self._bound(self.model.inner[arc, name], values)
+            quantities[name] = self._bound(self.model.inner[arc, name], values)
 
-    def _add_modes(self, arc_model: ArcModel, own: _Quantities, disjunction: Disjunction) -> None:
+    def _add_modes(
+        self, arc_model: ArcModel, quantities: _Quantities, disjunction: Disjunction
+    ) -> None:
         arc, modes = arc_model.arc, disjunction.modes
-        if len(modes) > 1 and own.ranges["flow"].largest == math.inf:
+        if len(modes) > 1 and quantities.ranges["flow"].largest == math.inf:
             raise arc.error("the model needs finite flow bounds to switch it")
         for mode in modes:
-            own[binary(mode)] = self.model.mode[arc.id, mode.label] if len(modes) > 1 else 1
-        self._require("switch", (arc.id, "oneMode"), sum(own[binary(m)] for m in modes), 1, 1)
+            quantities[binary(mode)] = self.model.mode[arc.id, mode.label] if len(modes) > 1 else 1
+        self._require(
+            "switch", (arc.id, "oneMode"), sum(quantities[binary(m)] for m in modes), 1, 1
+        )
         conditions = {binary(mode): conditions_of(mode) for mode in modes}
-        station = dict(own.ranges)
+        station = dict(quantities.ranges)
         for machine in machine_models(arc, modes, self._problem.gas, self._objective):
-            self._add_inner(arc.id, own, machine.ranges(station))
+            self._add_inner(arc.id, quantities, machine.ranges(station))
             for mode in machine.modes:
                 conditions[binary(mode)] += machine.couplings(mode)
-            running = sum(own[binary(mode)] for mode in machine.modes)
-            for name, expression, allowed in machine.equations(own, running):
+            running = sum(quantities[binary(mode)] for mode in machine.modes)
+            for name, expression, allowed in machine.equations(quantities, running):
                 self._require(
                     "machine", (arc.id, machine.compressor.id, name), expression, *allowed
                 )
             if machine.objective:
-                self._costs.append(own[machine.name(machine.objective)])
+                self._costs.append(quantities[machine.name(machine.objective)])
         if self._objective == STATIONS:
-            self._costs += [own[binary(mode)] for mode in modes if mode.stages]
-        for row in mode_rows(conditions, own.ranges):
-            self._add_condition("switch", arc.id, own, row)
+            self._costs += [quantities[binary(mode)] for mode in modes if mode.stages]
+        for row in mode_rows(conditions, quantities.ranges):
+            self._add_condition("switch", arc.id, quantities, row)
 
     def _add_balances(self) -> None:
         model, network = self.model, self._problem.network

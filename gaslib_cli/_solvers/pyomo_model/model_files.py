@@ -14,7 +14,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from ..._errors import printable
-from ..._physics.problem import FACTOR, FUEL, POWER, STATIONS, Problem
+from ..._physics.problems.problem import FACTOR, FUEL, POWER, STATIONS, Problem
 from ..._version import VERSION
 from .formulation import formulate
 
@@ -93,9 +93,11 @@ class _GamsNames:
         name = stem = re.sub(r"[^A-Za-z0-9_]", "_", wanted)[: _LONGEST_GAMS_NAME - 7]
         number = 1
         # Pyomo adds _lo or _hi to the name of an inequality.
-        while not self._taken.isdisjoint(own := [name.lower() + end for end in ("", "_lo", "_hi")]):
+        while not self._taken.isdisjoint(
+            spellings := [name.lower() + end for end in ("", "_lo", "_hi")]
+        ):
             name = f"{stem}_{(number := number + 1)}"
-        self._taken.update(own)
+        self._taken.update(spellings)
         if component.ctype is pyo.Var:
             self.variables.append(name)
         if name != wanted:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..._errors import GaslibError
-from ..._physics.problem import Problem
-from ..._physics.state import State
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
 
 
 def state_of(model: Any) -> tuple[Problem, State]:

@@ -7,25 +7,25 @@ from contextlib import suppress
 
 from ..._data.instance.elements import ActiveArc
 from ..._data.instance.graph import reachable
-from ..._physics.free_supplies import (
+from ..._physics.bounding.propagation import Contradiction
+from ..._physics.gases.gas import BAR
+from ..._physics.problems.free_supplies import (
     curtailed,
     demands,
     open_parts,
     with_free_cuts,
     with_free_factor,
 )
-from ..._physics.gases.gas import BAR
-from ..._physics.modes import ACTIVE
-from ..._physics.problem import CURTAILMENT, Problem
-from ..._physics.propagation import Contradiction
-from ..._physics.state import State
+from ..._physics.problems.problem import CURTAILMENT, Problem
+from ..._physics.states.state import State
+from ..._physics.switching.modes import ACTIVE
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
-from ..explaining.elastic import Elastic, Freedom, elastic_state
+from .elastic import Elastic, Freedom, elastic_state
 from .exact_methods import Infeasible, factor_bounds
 from .largest_flow import ROOM, with_larger_factor
 from .optimum import Optimum, state_near
 from .search import Found, Search
-from .warm_starts import Point
 
 #: In a net with more nodes, heuristics come first. They start with the exits behind the bottleneck,
 #: as most trees of pipes can then still be folded.
@@ -216,15 +216,17 @@ def eased_supplies(
     entries = {name: least for name, (least, _) in problem.nominated.items() if least > 0}
     # What the exits take less than in the state, the entries that already supply less leave out.
     for number, amount in more.items():
-        own = [n for n in entries if part[n] == number and taken[n] < entries[n] - _NEGLIGIBLE]
-        own = own or [name for name in entries if part[name] == number and amount > _NEGLIGIBLE]
+        reduced = [n for n in entries if part[n] == number and taken[n] < entries[n] - _NEGLIGIBLE]
+        reduced = reduced or [
+            name for name in entries if part[name] == number and amount > _NEGLIGIBLE
+        ]
         amount += sum(
             entries[n] - taken[n]
             for n in entries
-            if part[n] == number and n not in own and taken[n] < entries[n]
+            if part[n] == number and n not in reduced and taken[n] < entries[n]
         )
-        whole = sum(max(taken[name], 0) for name in own)
-        for name in own:
+        whole = sum(max(taken[name], 0) for name in reduced)
+        for name in reduced:
             supplies[name] = max(float(f"{taken[name] * (1 - amount / (whole or 1)):.10g}"), 0.0)
     return supplies
 
@@ -255,6 +257,6 @@ def _rounded(problem: Problem, found: Found, deadline: Deadline) -> Optimum:
     few = eased_supplies(problem, found.state, room, max(0.02 * cut, _NEGLIGIBLE))
     roomy = eased_supplies(problem, found.state, room)
     for supplies in (*([few] if few != roomy else []), roomy, exact):
-        if own := state_near(curtailed(problem, supplies), found, deadline):
-            return Optimum(CURTAILMENT, own, total_cut(problem, supplies), 0.0, None, supplies)
+        if near := state_near(curtailed(problem, supplies), found, deadline):
+            return Optimum(CURTAILMENT, near, total_cut(problem, supplies), 0.0, None, supplies)
     return Optimum(CURTAILMENT, found, cut, 0.0, None, exact)

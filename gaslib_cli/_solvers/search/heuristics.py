@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from ..._physics.big_m import binary
+from ..._physics.bounding.big_m import binary
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..programs.linearisation import SLACK_COST, Iterate
 from ..programs.program import Array, Program
 from .search import Candidates, Search
-from .warm_starts import Point
 
 #: A regulator that is active without a flow couples its two sides. Such settings tend to miss the
 #: laws by so little that the search would never leave them.

@@ -3,9 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from ..._physics.free_supplies import as_nominated, at_factor, largest_searched, with_free_factor
-from ..._physics.problem import CAPACITY, FACTOR, Problem
-from ..._physics.propagation import Contradiction
+from ..._physics.bounding.propagation import Contradiction
+from ..._physics.problems.free_supplies import (
+    as_nominated,
+    at_factor,
+    largest_searched,
+    with_free_factor,
+)
+from ..._physics.problems.problem import CAPACITY, FACTOR, Problem
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
@@ -17,7 +23,6 @@ from .mesh_search import factor_in_meshes
 from .optimum import Optimum, state_near, state_or_proof
 from .search import Found, Search
 from .strategy import find, find_quickly
-from .warm_starts import Point
 
 #: As a share of the value. It lets the value be given to `gaslib scale`, and solved again.
 ROOM = 6e-5
@@ -123,6 +128,6 @@ def _highest_factor(problem: Problem) -> float:
 def _rounded_down(problem: Problem, best: Optimum, found: Found, deadline: Deadline) -> Optimum:
     rounded = float(f"{found.factor * (1 - ROOM):.6g}") if found.factor >= _NOTHING / 2 else 0.0
     for factor in (rounded, found.factor):
-        if own := state_near(at_factor(problem, factor), found, deadline):
-            return best._replace(found=own, value=factor)
+        if near := state_near(at_factor(problem, factor), found, deadline):
+            return best._replace(found=near, value=factor)
     return best._replace(found=found, value=found.factor)

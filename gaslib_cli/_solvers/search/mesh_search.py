@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
+from ..._physics.bounding.propagation import Contradiction
 from ..._physics.checks.state_checks import breaches
-from ..._physics.free_supplies import as_nominated, at_factor, with_free_factor
 from ..._physics.laws.law import Tolerances
-from ..._physics.problem import Problem
-from ..._physics.propagation import Contradiction
-from ..._physics.state import State
+from ..._physics.problems.free_supplies import as_nominated, at_factor, with_free_factor
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
 from ..deadline import Deadline
 from ..meshes.frozen_flows import with_frozen_flows
 from ..meshes.mesh import HIGHEST, Meshes, are_fixed

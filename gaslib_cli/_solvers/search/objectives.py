@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from ..._physics.bounding.propagation import Contradiction
 from ..._physics.machines.diagram import Load
-from ..._physics.machines.operating_points import machine_point
-from ..._physics.problem import STATIONS
-from ..._physics.propagation import Contradiction
+from ..._physics.problems.problem import STATIONS
+from ..._physics.states.operating_points import machine_point
 from ..deadline import Deadline
 from ..programs.linearisation import SLACK_COST, Iterate
 from ..programs.program import Array, Program, ProgramBuilder, Terms
@@ -151,8 +151,8 @@ def _other_settings(
         chosen = search.linearisation.choose_switches(program, values, deadline)
         if chosen is None or deadline.has_passed:
             return
-        own = chosen.values[: len(values)]
-        candidate = search.accepted(search.converge(own, deadline))
+        suggested = chosen.values[: len(values)]
+        candidate = search.accepted(search.converge(suggested, deadline))
         yield candidate and with_fewer_stations(search, candidate, deadline)
-        terms = {switch: -1.0 if own[switch] > 0.5 else 1.0 for switch in switches}
+        terms = {switch: -1.0 if suggested[switch] > 0.5 else 1.0 for switch in switches}
         program = program.with_row(terms, 1 - sum(a < 0 for a in terms.values()), math.inf)

@@ -7,12 +7,12 @@ import math
 
 from ..._physics.checks.state_checks import breaches
 from ..._physics.laws.law import Tolerances
-from ..._physics.modes import CLOSED
-from ..._physics.problem import Problem
-from ..._physics.state import State
+from ..._physics.problems.problem import Problem
+from ..._physics.states.state import State
+from ..._physics.switching.modes import CLOSED
 from ..hydraulics.failures import Failure, IllPosed
 from ..hydraulics.settings import MODE, PRESSURE, Setting, Settings
-from ..hydraulics.simulator import Simulator
+from ..simulating.simulator import Simulator
 from .search import Found
 
 _MANY_LOOPS = 200

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ..._data.instance.effective_bounds import Limit
 from ..._data.records import Record
-from ..._physics.problem import CAPACITY, FACTOR, STATIONS, Problem
-from ..._physics.propagation import Contradiction
+from ..._physics.bounding.propagation import Contradiction
+from ..._physics.problems.problem import CAPACITY, FACTOR, STATIONS, Problem
 from ..deadline import Deadline
 from .exact_methods import Infeasible
 from .polishing import with_fewer_stations
@@ -87,5 +87,5 @@ def state_near(problem: Problem, found: Found, deadline: Deadline) -> Found | No
         search = Search(problem)
     except Contradiction:
         return None
-    own = search.accepted(search.converge(search.values(found.point), deadline))
-    return own and with_fewer_stations(search, own, deadline)
+    near = search.accepted(search.converge(search.values(found.point), deadline))
+    return near and with_fewer_stations(search, near, deadline)

@@ -1,8 +1,8 @@
 """Makes a state one that an operator would accept, as far as that takes only small changes."""
 
-from ..._physics.big_m import binary
+from ..._physics.bounding.big_m import binary
 from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
-from ..._physics.modes import BYPASS, CLOSED
+from ..._physics.switching.modes import BYPASS, CLOSED
 from ..deadline import Deadline
 from .search import Found, Search
 

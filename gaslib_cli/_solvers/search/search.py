@@ -4,20 +4,20 @@ import math
 from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
+from ..._physics.algebra.ranges import Range
+from ..._physics.bounding.circulation import without_circulation
 from ..._physics.checks.drift import bound_tolerance
 from ..._physics.checks.state_checks import breaches
-from ..._physics.circulation import without_circulation
-from ..._physics.free_supplies import at_factor
 from ..._physics.laws.law import Domain, Tolerances
-from ..._physics.problem import DIAGRAM, Problem
-from ..._physics.ranges import Range
-from ..._physics.state import State
+from ..._physics.problems.free_supplies import at_factor
+from ..._physics.problems.problem import DIAGRAM, Problem
+from ..._physics.states.state import State
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..programs.linearisation import SLACK_COST, Iterate, Linearisation
 from ..programs.narrowing import condensed_for_proofs, narrowed
 from ..programs.program import Array, Terms
 from ..programs.system import FACTOR_KEY, System
-from .warm_starts import Point
 
 #: A running station costs as much as a violation of the laws by a tenth of a bar.
 STATION_COST = 0.1 * SLACK_COST
@@ -134,10 +134,10 @@ class Search:
     def _domains(self, state: State, values: Array) -> Mapping[str, Domain]:
         domains = {}
         for name, model in self.system.problem.arcs.items():
-            own = state.of_arc(model.arc)
-            assert own is not None
+            arc_state = state.of_arc(model.arc)
+            assert arc_state is not None
             label = self.system.mode(name, values).label if model.modes else None
             modes = tuple(mode for mode in model.modes if mode.label == label)
-            p_from, p_to, flow = (Range(value, value) for value in own[:3])
+            p_from, p_to, flow = (Range(value, value) for value in arc_state[:3])
             domains[name] = Domain(p_from, p_to, flow, modes)
         return domains

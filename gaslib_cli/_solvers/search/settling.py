@@ -8,22 +8,22 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from ..._data.instance.elements import Pipe
-from ..._physics.at_state import at_state
+from ..._physics.algebra.ranges import Range
+from ..._physics.bounding.propagation import Contradiction
 from ..._physics.checks.state_checks import breaches
 from ..._physics.gases.gas import HIGHEST_PRESSURE, THOUSAND_PER_HOUR
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import cross_section
-from ..._physics.problem import Problem
-from ..._physics.propagation import Contradiction
-from ..._physics.ranges import Range
-from ..._physics.state import State
-from ..._physics.supplies import with_nominated
+from ..._physics.problems.problem import Problem
+from ..._physics.problems.supplies import with_nominated
+from ..._physics.states.state import State
+from ..._physics.states.state_coefficients import in_state
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
-from ..explaining.elastic import Freedom, elastic_state
+from .elastic import Freedom, elastic_state
 from .exact_methods import Infeasible
 from .search import Found, Search
 from .strategy import find
-from .warm_starts import Point
 
 _MOST_ROUNDS = 25
 #: After so many frozen problems without a state, the search gives up.
@@ -35,12 +35,12 @@ _FAST = 10
 
 def frozen(problem: Problem, state: State) -> Problem:
     """An official problem, as far as the solvers can tell, that is exact at this state."""
-    own = at_state(problem, state, all_stations=True)
+    exact = in_state(problem, state, all_stations=True)
     arcs = {
         name: model._replace(laws=tuple(law.near_flow(state.flows[name]) for law in model.laws))
-        for name, model in own.arcs.items()
+        for name, model in exact.arcs.items()
     }
-    return with_nominated(own._replace(arcs=arcs), _balanced(own))
+    return with_nominated(exact._replace(arcs=arcs), _balanced(exact))
 
 
 def _balanced(problem: Problem) -> Mapping[str, tuple[float, float]]:
@@ -49,10 +49,12 @@ def _balanced(problem: Problem) -> Mapping[str, tuple[float, float]]:
     part = problem.network.component
     names = [n for n in problem.amounts if supplies[n].high < 0]
     for number in {part[name] for name in names}:
-        lows, highs = zip(*(own for n, own in supplies.items() if part[n] == number), strict=True)
-        gap, own = max(sum(lows), 0) + min(sum(highs), 0), [n for n in names if part[n] == number]
-        factor = 1 - gap / sum(supplies[name].high for name in own)
-        supplies |= {n: Range(factor * supplies[n].low, factor * supplies[n].high) for n in own}
+        lows, highs = zip(
+            *(supply for n, supply in supplies.items() if part[n] == number), strict=True
+        )
+        gap, exits = max(sum(lows), 0) + min(sum(highs), 0), [n for n in names if part[n] == number]
+        factor = 1 - gap / sum(supplies[name].high for name in exits)
+        supplies |= {n: Range(factor * supplies[n].low, factor * supplies[n].high) for n in exits}
     return {**problem.nominated, **{name: supplies[name] for name in names}}
 
 
@@ -64,18 +66,18 @@ def first_guess(problem: Problem) -> Problem:
         area = cross_section(model.arc) if isinstance(model.arc, Pipe) else 0
         flow = _FAST * area * pressure / THOUSAND_PER_HOUR
         arcs[name] = model._replace(laws=tuple(law.near_flow(flow) for law in model.laws))
-    return with_nominated(problem._replace(arcs=arcs, is_at_state=True), _balanced(problem))
+    return with_nominated(problem._replace(arcs=arcs, is_in_state=True), _balanced(problem))
 
 
 def settled(
     problem: Problem, first: Problem, deadline: Deadline, starts: Sequence[Point] = ()
 ) -> tuple[Search, Found] | None:
     """A state of the problem, and the search of the frozen problem in which it was found."""
-    own, failures = first, 0
+    frozen_problem, failures = first, 0
     for _ in range(_MOST_ROUNDS):
         search = found = None
         with suppress(Contradiction, Infeasible):
-            search = Search(own)
+            search = Search(frozen_problem)
             found = find(search, deadline.share(0.5), starts)
         if search and found:
             if not breaches(problem, found.state, Tolerances()):
@@ -86,9 +88,11 @@ def settled(
             start = starts[0] if starts else search.closest if search else None
             if failures >= _MOST_FAILURES or deadline.has_passed:
                 return None
-            close = elastic_state(own, lambda _: 1, start, deadline, Freedom(), keeps_setting=False)
+            close = elastic_state(
+                frozen_problem, lambda _: 1, start, deadline, Freedom(), keeps_setting=False
+            )
             if close is None:
                 return None
             state, starts = close.state, [close.point]
-        own = frozen(problem, state)
+        frozen_problem = frozen(problem, state)
     return None

@@ -12,12 +12,12 @@ After steps 3 and 5, a setting that nearly works may use the tolerance of the pr
 
 from collections.abc import Sequence
 
+from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..programs.program import Program
 from ..programs.system import MARGIN
 from . import exact_methods, heuristics
 from .search import Candidates, Found, Search
-from .warm_starts import Point
 
 
 def find(search: Search, deadline: Deadline, warm_starts: Sequence[Point] = ()) -> Found | None:

@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..condensing.condensed_net import Key, Point
 from ..programs.program import Array
 
-#: What a column is, in words that hold for every system of a net: an element and a quantity.
-Key = tuple[str, str]
-Point = dict[Key, float]
 _KEPT, _OFFERED = 200, 5
 #: So many scenarios start at once, without waiting for any other.
 _FIRST_WAVE = 6

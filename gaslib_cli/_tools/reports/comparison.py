@@ -39,7 +39,7 @@ class _Kind(NamedTuple):
     """One side of a change of kind, with the fields that only it has."""
 
     name: str
-    own: Record
+    fields: Record
 
 
 class DiffTolerances(NamedTuple):
@@ -108,8 +108,10 @@ class Comparison:
         if element.is_number:
             if not self.is_same(before, after, element):
                 yield path or "value", _quantity(before), _quantity(after)
-            own = {"value", "unit", "bound", *(QUANTITY_KEYS if element.quantity else ())}
-            old, new = (({k: v for k, v in n.items() if k not in own}, e) for n, e in (old, new))
+            known_keys = {"value", "unit", "bound", *(QUANTITY_KEYS if element.quantity else ())}
+            old, new = (
+                ({k: v for k, v in n.items() if k not in known_keys}, e) for n, e in (old, new)
+            )
         yield from self._objects(path, old, new)
 
     def _objects(self, path: str, old: Item, new: Item) -> Iterator[Difference]:
@@ -231,7 +233,7 @@ def change(old: Record | None, new: Record | None, field: str, was: Any, now: An
     record = new or old or {}
     fields = {}
     if isinstance(was, _Kind):
-        fields = {"removedFields": was.own, "addedFields": now.own}
+        fields = {"removedFields": was.fields, "addedFields": now.fields}
         was, now = was.name, now.name
     report = {
         "kind": "change",

@@ -64,9 +64,9 @@ def describe(records: Iterable[Item]) -> Iterator[Record]:
     located, types, scenarios = Counter[str](), Counter[str](), dict[str, None]()
     for record in records:
         if isinstance(record, Block):
-            own, sides = record.form.plan(_tally_of)
-            tally.counts.update(own.counts)
-            tally.units |= own.units
+            tally_of_form, sides = record.form.plan(_tally_of)
+            tally.counts.update(tally_of_form.counts)
+            tally.units |= tally_of_form.units
             types.update(sides)
             continue
         kind, element = record["kind"], element_of(record)

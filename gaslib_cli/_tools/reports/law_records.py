@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..._data.records import Record
-from ..._physics.problem import Problem
+from ..._physics.problems.problem import Problem
 
 
 def law_records(problem: Problem) -> Iterator[Record]:

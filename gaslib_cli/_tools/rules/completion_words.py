@@ -12,6 +12,6 @@ unusable-by-model isolated-node self-loop disconnected unreachable-sink unbalanc
 contradictory-bounds repeated-bound flow-out-of-bounds default-unit empty-pressure-range
 swapped-type left-out-nodes duplicate-scenario unroutable-flow unroutable-pressure unusable-net
 never-active impossible-decision xsd incomplete-state pressure-bound flow-balance flow-bound
-pipe-law resistor-law speed-limit arc-mode machine-range broken-decision structure references
+pipe-law resistor-law speed-limit arc-mode machine-range broken-decision limit structure references
 physics topology scenarios routing schemas states
 """.split()

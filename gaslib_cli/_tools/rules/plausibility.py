@@ -57,18 +57,20 @@ def check_lengths(network: Network) -> Iterator[Defect]:
     )
     told: set[Pipe] = set()
     for name, count in faults.most_common():
-        own = [
+        placed_pipes = [
             pipe for pipe in network.pipes_at[name] if pipe.tail in places and pipe.head in places
         ]
-        if count < degrees[name] or not told.isdisjoint(own):
+        if count < degrees[name] or not told.isdisjoint(placed_pipes):
             continue
         swapped = places[name][::-1]
-        others = ((pipe, places[pipe.head if pipe.tail == name else pipe.tail]) for pipe in own)
+        others = (
+            (pipe, places[pipe.head if pipe.tail == name else pipe.tail]) for pipe in placed_pipes
+        )
         is_swapped = not any(_is_short(pipe, swapped, other) for pipe, other in others)
         if count > 1 or is_swapped:
-            told.update(own)
+            told.update(placed_pipes)
             hint = "; its longitude and latitude seem swapped" if is_swapped else ""
-            cause = f"lies further from its neighbours than {listed(p.id for p in own)} can reach"
+            cause = f"lies further from its neighbours than {listed(p.id for p in placed_pipes)} can reach"
             yield defect_of(SHORT_PIPE, network.nodes[name], cause + hint)
     for pipe in (pipe for pipe in short if pipe not in told):
         apart = distance(places[pipe.tail], places[pipe.head]) / 1000

@@ -176,13 +176,13 @@ def check_reference(
     """Whether the net has an element `name` of one of the `kinds`."""
     kinds = list(kinds)
     is_node = kinds[0] in NODES
-    own, other = (net.nodes, net.arcs) if is_node else (net.arcs, net.nodes)
-    found = own.get(name or "") or other.get(name or "")
+    expected, other = (net.nodes, net.arcs) if is_node else (net.arcs, net.nodes)
+    found = expected.get(name or "") or other.get(name or "")
     if name is None or (found and found.kind in kinds):
         return []
     if found:
         return [Defect(WRONG_KIND, record, path, f"{quoted(name)} is a {found.kind} in the net")]
-    hint = hints(name, (key for key, each in own.items() if each.kind in kinds))
+    hint = hints(name, (key for key, each in expected.items() if each.kind in kinds))
     cause = f"{net.file} has no {'node' if is_node else kinds[0]} {quoted(name)}{hint}"
     return [Defect(UNKNOWN_NODE if is_node else UNKNOWN_ARC, record, path, cause)]
 

@@ -7,9 +7,9 @@ from ..._data.instance.elements import Located
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._data.records.defects import ERROR, WARNING, Defect, Rule
-from ..._physics.bypasses import granted_bypasses
 from ..._physics.proofs.proof import Proof
 from ..._physics.proofs.prover import Prover, Provers
+from ..._physics.switching.bypasses import granted_bypasses
 from .object_defects import defect_of
 
 _SOUND = (

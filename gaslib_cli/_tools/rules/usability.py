@@ -13,9 +13,9 @@ from ..._physics.gases.gas import HIGHEST_PRESSURE, SourceGases
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcData
 from ..._physics.machines.diagram import checked_drive, require_configuration
-from ..._physics.modes import modes_of
-from ..._physics.problem_builder import ASSUMED_AMBIENT_TEMPERATURE
+from ..._physics.problems.problem_builder import ASSUMED_AMBIENT_TEMPERATURE
 from ..._physics.proofs.arc_limits import PressureZones
+from ..._physics.switching.modes import modes_of
 from .object_defects import defect_of
 
 UNUSABLE_BY_MODEL = Rule(

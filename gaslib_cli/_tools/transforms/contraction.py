@@ -12,8 +12,8 @@ from ..._data.instance.graph import Group, bridges, joined
 from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
 from ..._errors import GaslibError
-from ..._physics.modes import flow_range
-from ..._physics.ranges import EVERYTHING, Range
+from ..._physics.algebra.ranges import EVERYTHING, Range
+from ..._physics.switching.modes import flow_range
 
 #: What the entries of merged nodes can have between them.
 MERGEABLE_KEYS = PLAIN_KEYS | {"pressure", "contractPressureMin", "contractPressureMax", "comments"}
@@ -145,7 +145,9 @@ class Contraction:
             network.nodes, {n: (arc.tail, arc.head) for n, arc in network.arcs.items()}
         )
         ranges = map(Range, *forest.flows(network.supply_ranges))
-        possible = {name: own for (name, *_), own in zip(forest.arcs, ranges, strict=True)}
+        possible = {
+            name: flow_range for (name, *_), flow_range in zip(forest.arcs, ranges, strict=True)
+        }
         ends = (abs(end) for arc in network.arcs.values() for end in flow_range(arc))
         largest = max(filter(math.isfinite, ends), default=0)
         most = largest if self._demands.total <= largest else math.inf

@@ -101,8 +101,8 @@ def with_file_unit(move: Move, network: Network, scenario: Scenario) -> Move:
         stated = [r[limit.field] for r in records if r["id"] == limit.id and limit.field in r]
         units = [
             item["unit"]
-            for own in stated
-            for item in (own if isinstance(own, list) else [own])
+            for given in stated
+            for item in (given if isinstance(given, list) else [given])
             if math.isclose(value_in(item, element, move.unit), limit.value, abs_tol=1e-9)
         ]
     if not units or units[0] == move.unit:
@@ -121,18 +121,21 @@ def moved_records(records: Iterable[Record], moves: Sequence[Move]) -> Iterator[
     """
     largest: dict[tuple[str, str], dict[tuple[str, float], Move]] = {}
     for move in sorted(moves, key=lambda each: each.size):
-        own = largest.setdefault((move.limit.of, move.limit.id), {})
-        own[move.field, move.limit.value] = move
+        by_field = largest.setdefault((move.limit.of, move.limit.id), {})
+        by_field[move.field, move.limit.value] = move
     for record in records:
-        element, own = element_of(record), largest.get((record["kind"], record.get("id", "")), {})
-        for key, move in list(own.items()) if element else ():
+        element, by_field = (
+            element_of(record),
+            largest.get((record["kind"], record.get("id", "")), {}),
+        )
+        for key, move in list(by_field.items()) if element else ():
             try:
                 if element and _apply(record, element, move):
-                    del own[key]
+                    del by_field[key]
             except UnitError as error:
                 raise error_at(record, f"{move.field}: {error}") from None
         yield record
-    for move in (move for own in largest.values() for move in own.values()):
+    for move in (move for by_field in largest.values() for move in by_field.values()):
         limit = move.limit
         raise GaslibError(
             f"{limit.of} {limit.id}: the verdict expects a {move.field} of {limit.value:.7g} "
@@ -154,14 +157,14 @@ def _apply(record: Record, element: Element, move: Move) -> bool:
     if field == "speedLimit" and field not in record:  # the net's own, or the assumed one
         record[field] = {"value": move.new, "unit": move.unit}
         return True
-    own_side, other_side = ("upper", "lower") if move.is_upper else ("lower", "upper")
+    moved_side, other_side = ("upper", "lower") if move.is_upper else ("lower", "upper")
     for item in record.get(field, []) if is_bound else filter(None, [record.get(field)]):
         is_old = math.isclose(value_in(item, child, move.unit), move.limit.value, abs_tol=1e-9)
         if not is_old or item.get("bound") == other_side:
             continue
         if item.get("bound") == "both":
             record[field].append(item | {"bound": other_side})
-            item["bound"] = own_side
+            item["bound"] = moved_side
         item["value"] = value_in({"value": move.new, "unit": move.unit}, child, item["unit"])
         item.pop("exact", None)
         return True

@@ -10,7 +10,7 @@ from ..._data.instance.elements import ActiveArc, Arc, Valve
 from ..._data.instance.graph import components
 from ..._data.instance.network import Network
 from ..._errors import GaslibError, did_you_mean, quoted
-from ..._physics.modes import flow_range
+from ..._physics.switching.modes import flow_range
 from .remaining_parts import exact_sum
 
 

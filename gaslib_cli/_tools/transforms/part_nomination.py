@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from ..._data.instance.nomination import Nomination
 from ..._data.records import Record, error_at
 from ..._errors import listed
-from ..._physics.supplies import intersection
+from ..._physics.problems.supplies import intersection
 from .net_part import NetPart
 from .remaining_parts import exact_sum
 

@@ -33,8 +33,8 @@ class Sampler:
         self._ranges: dict[int, dict[str, tuple[int, int]]] = {}
         for name, allowed in network.supply_ranges.items():
             if name in stated or name in network.boundary:
-                own = self._range(name, stated.get(name, allowed), allowed)
-                self._ranges.setdefault(network.component[name], {})[name] = own
+                flow_range = self._range(name, stated.get(name, allowed), allowed)
+                self._ranges.setdefault(network.component[name], {})[name] = flow_range
         for ranges in self._ranges.values():
             if (
                 not sum(low for low, _ in ranges.values())
@@ -89,10 +89,10 @@ def _balanced(flows: dict[str, int], ranges: dict[str, tuple[int, int]]) -> dict
     gap = sum(flows.values())
     rooms = {name: abs(flow - ranges[name][gap < 0]) for name, flow in flows.items()}
     left, room = abs(gap), sum(rooms.values())
-    for name, own in rooms.items():
-        part = left * own // room if room else 0
+    for name, node_room in rooms.items():
+        part = left * node_room // room if room else 0
         flows[name] -= part if gap > 0 else -part
-        left, room = left - part, room - own
+        left, room = left - part, room - node_room
     return flows
 
 

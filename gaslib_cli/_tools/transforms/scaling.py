@@ -170,8 +170,8 @@ def _rebalance(
     balance = Balance(nomination, criteria)
     verdicts = [verdict for verdict in balance.verdicts if verdict.status == UNBALANCED]
     for verdict in verdicts:
-        own, other = verdict.supply, verdict.demand
-        own, other = (own, other) if side == "entries" else (other, own)
+        following, other = verdict.supply, verdict.demand
+        following, other = (following, other) if side == "entries" else (other, following)
         nodes = [
             record
             for record in nomination.nodes
@@ -181,10 +181,10 @@ def _rebalance(
         fixed = _fixed_sum(
             nomination, (r for r in nodes if r["id"] in kept), balance.unit.dimension
         )
-        own, other = CONTEXT.subtract(own, fixed), CONTEXT.subtract(other, fixed)
-        if not own or CONTEXT.divide(other, own) < 0:
+        following, other = CONTEXT.subtract(following, fixed), CONTEXT.subtract(other, fixed)
+        if not following or CONTEXT.divide(other, following) < 0:
             raise _hopeless(nomination, side, "no factor makes their sum meet the other side's")
-        scale_flows((r for r in nodes if r["id"] not in kept), CONTEXT.divide(other, own))
+        scale_flows((r for r in nodes if r["id"] not in kept), CONTEXT.divide(other, following))
     rounding = criteria._replace(rel_tol=max(criteria.rel_tol, 1e-12))
     if verdicts and Balance(nomination.afresh(), rounding).status == UNBALANCED:
         raise _hopeless(nomination, side, "the net's bounds or contradictory ones are in the way")

@@ -11,7 +11,7 @@ from ..._data.instance.nomination import Nomination, nominations
 from ..._data.records import Record, element_of, is_header, picked
 from ..._data.units.values import value_in
 from ..._errors import GaslibError, Notice, counted
-from ..._physics.modes import flow_range
+from ..._physics.switching.modes import flow_range
 from .contraction import Cluster, Contraction, Demands
 from .provenance import remarked
 from .remaining_parts import exact_sum, flow_bounds, flow_quantity, without_arcs
@@ -54,7 +54,7 @@ class Simplifier:
             self._summary = f"{counted(len(self._opened), 'arc')} made short pipes, {self._summary}"
         tell(Notice(network.file, self._summary, network.file, label="note"))
         for reason, count in Counter(plan.kept.values()).most_common():
-            first = next(name for name, own in plan.kept.items() if own == reason)
+            first = next(name for name, why_kept in plan.kept.items() if why_kept == reason)
             others = f" (so too {counted(count - 1, 'other')})" if count > 1 else ""
             cause = f"short pipe {first} stays, as {reason}{others}"
             tell(Notice(reason, cause, network.file, network.arcs[first].line, "note"))
@@ -113,7 +113,9 @@ class Simplifier:
         self, cluster: Cluster, entries: list[Record], supplies: dict[str, tuple[float, float]]
     ) -> Iterator[Record]:
         survivor, terminals = cluster.survivor, [node.id for node in cluster.terminals]
-        own = next((r for r in entries if r["id"] in terminals and r["kind"] == "node"), None)
+        of_terminal = next(
+            (r for r in entries if r["id"] in terminals and r["kind"] == "node"), None
+        )
         if [entry["id"] for entry in entries] == [survivor.id] and not terminals[1:]:
             yield entries[0]
             return
@@ -121,8 +123,8 @@ class Simplifier:
             if entry["id"] not in terminals and not _admits_zero(supplies.get(entry["id"])):
                 raise self._network.nodes[entry["id"]].error(f"has a flow in {entry['file']}")
         head = picked(entries[0], "doc", "scenario", "file", "line")
-        record = (own or {"kind": "innode"} | head) | {"id": survivor.id}
-        if own and terminals[1:]:
+        record = (of_terminal or {"kind": "innode"} | head) | {"id": survivor.id}
+        if of_terminal and terminals[1:]:
             record["type"] = "entry" if survivor.kind == "source" else "exit"
             record["flow"] = self._summed(
                 terminals, supplies, 1 if survivor.kind == "source" else -1
@@ -135,7 +137,7 @@ class Simplifier:
                     limits[end].append(item)
         for end, field in enumerate(("contractPressureMin", "contractPressureMax")):
             contracts = [entry[field] for entry in entries if field in entry]
-            if own and contracts:
+            if of_terminal and contracts:
                 record[field] = _tightest(contracts, pressure, end)
             else:  # an innode has no contracts
                 limits[end] += contracts
@@ -145,7 +147,7 @@ class Simplifier:
                 for end, items in enumerate(limits)
                 if items
             ]
-        if own or any(limits):
+        if of_terminal or any(limits):
             yield remarked(record, _COMMAND, f"from {', '.join(entry['id'] for entry in entries)}")
 
     def _summed(

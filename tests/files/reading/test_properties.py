@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from benchmarks.networks import write_net, write_scenario
 from gaslib_cli._data.format import scalars
 from gaslib_cli._data.format.table import DOCUMENTS
-from gaslib_cli._files.reading.lines import TagLines
+from gaslib_cli._files.reading.xml_files.lines import TagLines
 
 from helpers import DEMO, FILES, THOUSANDS, gaslib, placeless, read, write
 from mutations import VALUES, mutate_tree
@@ -132,7 +132,7 @@ def test_the_short_cut_for_repeated_shapes_changes_nothing(seed, generate):
         names = ("to-json", "validate", "balance-check", "info", "stats")
         return [gaslib(name, path, code=None) for name in names]
 
-    with mock.patch("gaslib_cli._files.reading.shapes._FEWEST_NODES", 10**9):
+    with mock.patch("gaslib_cli._files.reading.xml_files.shapes._FEWEST_NODES", 10**9):
         the_long_way = outcomes()
     assert outcomes() == the_long_way
 
@@ -144,7 +144,7 @@ def test_reading_in_pieces_changes_nothing(seed, path, chunk):
     with (
         mock.patch("gaslib_cli._files.input_limits.PROLOG_BYTES", 400),
         mock.patch.multiple(
-            "gaslib_cli._files.reading.tree", _CHUNK_BYTES=chunk, _GROWTH_BYTES=chunk
+            "gaslib_cli._files.reading.xml_files.tree", _CHUNK_BYTES=chunk, _GROWTH_BYTES=chunk
         ),
     ):
         in_pieces = gaslib("to-json", stdin=data, code=None)

@@ -13,7 +13,7 @@ import gaslib_cli
 from gaslib_cli._data.instance.instance import network_of
 from gaslib_cli._data.typed.table_style import TableStyle
 from gaslib_cli._files.inputs.table_files import read_schedule
-from gaslib_cli._files.reading.read_options import ReadOptions
+from gaslib_cli._files.reading.conforming.read_options import ReadOptions
 
 from helpers import DEMO, NET, read, write
 

@@ -267,7 +267,7 @@ def test_commands_that_want_one_state_take_a_time():
     missed = gaslib("plot", "small", "-", "--time", "70min", stdin=result.data, code=2)
     assert "the nearest are at 1:00 and 1:15" in missed.err
     picture = gaslib("plot", "small", "-", "--id", "it", stdin=result.data).out
-    assert all(text in picture for text in ("time [h]", "linepack", "it, at its end"))
+    assert all(text in picture for text in ("time [h]", "linepack", "flow at the pipe"))
 
 
 def test_diff_stats_and_tables_keep_the_times_apart():

@@ -74,8 +74,8 @@ class NetBuilder:
             return
         if name in self.nodes or name in self._arcs:
             self._values.note(record, "its id is already used")
-        own = self.nodes if kind in NODES else self._arcs
-        if name in own:
+        by_id = self.nodes if kind in NODES else self._arcs
+        if name in by_id:
             return
         for field, usual in _LIMIT_UNITS.items():
             item = record.get(field)  # an element that does not belong here is a list
@@ -84,16 +84,16 @@ class NetBuilder:
         if kind == "source":
             self._add_gas(record)
         try:
-            own[name] = self._element(record, None)
+            by_id[name] = self._element(record, None)
         except NoGasData:
-            own[name] = None
+            by_id[name] = None
             self._waiting.append(record)
 
     def finish(self) -> Network:
         mean = mix((gas, 1) for gas in self._gases.values())
         for record in self._waiting:
-            own = self.nodes if record["kind"] in NODES else self._arcs
-            own[record["id"]] = self._element(record, mean | self._gases.get(record["id"], {}))
+            by_id = self.nodes if record["kind"] in NODES else self._arcs
+            by_id[record["id"]] = self._element(record, mean | self._gases.get(record["id"], {}))
         for name, arc in self._arcs.items() if self._speed_limit is not None else ():
             if isinstance(arc, Pipe) and arc.speed_limit is None:
                 self._arcs[name] = dataclasses.replace(arc, speed_limit=self._speed_limit)

@@ -81,13 +81,13 @@ class Fields:
         if name not in self._children or name not in self.node:
             return []
         child, found = self._children[name], self.node[name]
-        own = [
+        children = [
             Fields(self._values, self._record, node, child.element, self._gas)
             for node in (found if child.repeats else [found])
         ]
-        return [inner for one in own for inner in one.each(*rest)] if rest else own
+        return [inner for one in children for inner in one.each(*rest)] if rest else children
 
-    def own_value(self, name: str, part: "Fields") -> float | None:
+    def value_of_part(self, name: str, part: "Fields") -> float | None:
         """Of a child that has both a value and children."""
         return self.value(part.node, self._children[name].element)
 

@@ -79,7 +79,7 @@ class PartBuilder:
         points = []
         for block in si.each("maximalPowerMeasurements"):
             series = [
-                (each, block.own_value("ambientTemperature", each))
+                (each, block.value_of_part("ambientTemperature", each))
                 for each in block.each("ambientTemperature")
             ]
             for part, temperature in [(block, None), *series]:
@@ -128,7 +128,7 @@ class PartBuilder:
         ]
         for block in si.each("characteristicDiagramMeasurements"):
             series += [
-                (each, block.own_value("adiabaticEfficiency", each))
+                (each, block.value_of_part("adiabaticEfficiency", each))
                 for each in block.each("adiabaticEfficiency")
             ]
         return TurboCompressor(

@@ -51,8 +51,8 @@ function listState() {
     addChoice(list, ids[arc], endsOf(arc).map(pressure).join(" to "), [arc])
   ));
   for (const side of ["lower", "upper"]) {
-    const own = nodes.filter((node) => state?.tight[node] === side);
-    showSection(side, `${SIGNS[styles[side].marker][1]} At the ${side} bound`, own, (list, node) => (
+    const atBound = nodes.filter((node) => state?.tight[node] === side);
+    showSection(side, `${SIGNS[styles[side].marker][1]} At the ${side} bound`, atBound, (list, node) => (
       addChoice(list, ids[node], pressure(node), [node])
     ));
   }

@@ -16,7 +16,7 @@ function showMachines(machines) {
 function showMachine({ diagram, fields, point, isOutside }) {
   const { lines = {}, speeds = [] } = Object.hasOwn(data.diagrams, diagram) ? data.diagrams[diagram] : {};
   const style = isOutside ? styles.outside : styles.inside;
-  fill("curves", Object.entries(lines).flatMap(([name, own]) => own.map(([xs, ys]) => ({
+  fill("curves", Object.entries(lines).flatMap(([name, ofKind]) => ofKind.map(([xs, ys]) => ({
     xs, ys, line_color: styles[name]?.colour ?? "black", line_width: name === "speed" ? 1 : 2.5,
   }))));
   fill("speeds", speeds.map((text, place) => {

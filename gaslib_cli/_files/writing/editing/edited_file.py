@@ -11,9 +11,9 @@ from ...._data.records import COMMENT, Record, element_of, error_at, is_wrapper
 from ...._data.records.defects import ERROR, Defect
 from ...._data.records.rules import XML_SYNTAX
 from ...._errors import GaslibError, quoted
+from ...reading.conforming.read_options import ReadOptions
 from ...reading.decoding import Utf8Reader
-from ...reading.read_options import ReadOptions
-from ...reading.xml import XmlReader
+from ...reading.xml_files.xml import XmlReader
 from ..gaslib_xml import record_lines, section_of
 from ..markup import Unwritable
 from .element_edits import ElementEdits, NewElement

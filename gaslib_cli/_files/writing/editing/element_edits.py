@@ -12,7 +12,7 @@ import orjson
 
 from ...._data.format.grammar import Element
 from ...._data.format.scalars import spell
-from ...._data.records import TEXT_KEY, Record, name_of, own_keys, unescaped
+from ...._data.records import TEXT_KEY, Record, bookkeeping_keys, name_of, unescaped
 from ...._data.units.values import more_digits
 from ...._errors import quoted
 from ..gaslib_xml import element_lines, require_xml_name, writable_as
@@ -257,7 +257,7 @@ def _closer(tag: str) -> int:
 
 def _differing(old: Record, new: Record, element: Element | None, is_record: bool) -> list[str]:
     keys = [key for key in {**old, **new} if old.get(key) != new.get(key) and key != TEXT_KEY]
-    reserved = own_keys(element, is_record=is_record)
+    reserved = bookkeeping_keys(element, is_record=is_record)
     return [key for key in keys if key not in reserved]
 
 

@@ -1,0 +1,1 @@
+"""What the readers share: records are held against the format. Start at `conform`."""

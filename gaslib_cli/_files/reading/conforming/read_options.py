@@ -1,0 +1,69 @@
+"""The settings that all files of one run are read with."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from ...._data.format.grammar import Element
+from ...._data.format.quantities import NAMED
+from ...._data.typed.table_style import TableStyle
+from ...._data.units.catalog import admitted, resolve
+from ...._data.units.unit import UnitError
+from ...._errors import GaslibError, Notice, did_you_mean, quoted
+from .forms import Forms
+
+_MOST_SECTIONS = 32
+
+
+class ReadOptions:
+    def __init__(
+        self,
+        default_units: Mapping[str, str] | None = None,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.table_style = TableStyle()
+        #: For what the readers of tables have to say.
+        self.tell: Callable[[Notice], None] = lambda _notice: None
+        self.default_units = {
+            name: checked_default(name, unit) for name, unit in (default_units or {}).items()
+        }
+        #: The shapes of element that the XML reader has met, shared between files.
+        self.shapes: dict[object, Any] = {}
+        #: Likewise the forms of scenarios, for both readers.
+        self.forms = Forms()
+        #: Called now and then while a long file is read.
+        self.on_progress = on_progress
+        #: The kinds of report that are read too, and not refused.
+        self.report_kinds: Collection[str] = ()
+        #: In seconds, the state that is wanted of a run over time.
+        self.time: float | None = None
+
+    @property
+    def takes_states(self) -> bool:
+        return "state" in self.report_kinds
+
+    def remember(self, key: object, shapes: Any) -> Any:
+        if len(self.shapes) >= _MOST_SECTIONS:
+            self.shapes.clear()
+        self.shapes[key] = shapes
+        return shapes
+
+    def default_unit(self, element: Element) -> str | None:
+        """The unit that the user wants in place of the schema's default, if any."""
+        quantity = element.quantity
+        if quantity is None or quantity.name not in self.default_units:
+            return None
+        unit = self.default_units[quantity.name]
+        try:
+            return resolve(unit, quantity).name
+        except UnitError:  # such as kg/s, which suits a nomination's power but not a drive's
+            return None
+
+
+def checked_default(name: str, unit: str) -> str:
+    if name not in NAMED:
+        hint = did_you_mean(name, NAMED) or f"; there are {', '.join(NAMED)}"
+        raise GaslibError(f"{quoted(name)} is not a quantity{hint}")
+    try:
+        return admitted(unit, NAMED[name]).name
+    except UnitError as error:
+        raise GaslibError(str(error)) from None

@@ -1,0 +1,1 @@
+"""From JSON Lines, and from nested JSON, to records. Start at `jsonl`."""

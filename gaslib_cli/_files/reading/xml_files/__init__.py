@@ -1,0 +1,1 @@
+"""From GasLib XML to records. Start at `xml`."""

@@ -1,0 +1,153 @@
+"""One XML element as a raw record: all text, nothing dropped, and only XML's own faults noted."""
+
+from collections.abc import Iterable
+
+from ...._data.format.grammar import DocumentType, Element
+from ...._data.format.scalars import XML_SPACE
+from ...._data.format.table import FRAMEWORK_NAMESPACE
+from ...._data.records import TEXT_KEY, Path, Record, bookkeeping_keys, rules
+from ...._data.records.defects import Rule
+from ...._errors import quoted
+from ... import input_limits
+from .tree import Node
+
+
+class TooDeep(Exception):
+    pass
+
+
+def split_tag(tag: str) -> tuple[str, str]:
+    namespace, _, name = tag.rpartition("}")
+    return namespace[1:], name
+
+
+def is_element(node: Node) -> bool:
+    return isinstance(node.tag, str)
+
+
+class Builder:
+    """Serves one file."""
+
+    def __init__(self, document: DocumentType, root_namespace: str) -> None:
+        self._document = document
+        self._root_namespace = root_namespace
+        # One finding about namespaces is enough, and a wrong root is that finding.
+        self._checks_namespaces = root_namespace == document.namespace
+        #: Comments that wait for the next record.
+        self.comments: list[str] = []
+        #: Faults since the caller last emptied this, each with the element that has it.
+        self.faults: list[tuple[Rule, Node, str]] = []
+        #: Likewise, elements that must be empty and hold comments. White space beside those is a
+        #: fault too, but the parser has dropped it.
+        self.commented: list[tuple[Node, str]] = []
+
+    def name(self, node: Node) -> str:
+        """The element's name; with its namespace if that has nothing to do with GasLib."""
+        namespace, name = split_tag(node.tag)
+        is_ours = namespace in ("", self._root_namespace) or "gaslib" in namespace.lower()
+        return name if is_ours else str(node.tag)
+
+    def wrong_namespace(self, node: Node, element: Element) -> str | None:
+        wanted = FRAMEWORK_NAMESPACE if element.in_framework else self._document.namespace
+        is_wrong = self._checks_namespaces and split_tag(node.tag)[0] != wanted
+        return namespace_cause(node, wanted) if is_wrong else None
+
+    def fill(self, target: Record, node: Node, element: Element | None, depth: int = 0) -> Record:
+        """Adds the attributes, text and children of `node` to `target`."""
+        if depth > input_limits.ELEMENT_DEPTH:
+            raise TooDeep
+        self.add_attributes(target, node, element, is_record=not depth)
+        text = node.text
+        if len(node):
+            self.add_children(target, node, element, depth)
+            text = " ".join(filter(None, [text, *(child.tail for child in node)]))
+        if text and text.strip(XML_SPACE):
+            target[TEXT_KEY] = text.strip(XML_SPACE)
+        elif (text or len(node)) and element and not element.content:
+            cause = f"<{element.name}> must be empty, but holds white space"
+            if text:
+                self.faults.append((rules.STRAY_TEXT, node, cause))
+            else:
+                self.commented.append((node, cause))
+        return target
+
+    @staticmethod
+    def add_attributes(
+        target: Record, node: Node, element: Element | None, *, is_record: bool
+    ) -> None:
+        written = dict(node.items())
+        known = element.attributes if element else {}
+        # These come first, so that records look alike whatever order the file has.
+        for key in element.required if element else ():
+            if key in written:
+                target[key] = written.pop(key)
+        for key, text in written.items():
+            is_taken = key not in known and _is_taken(key, element, is_record)
+            target[f"@{key}" if is_taken else key] = text
+
+    def add_children(
+        self, target: Record, children: Iterable[Node], element: Element | None, depth: int = 0
+    ) -> None:
+        latest = ""
+        for node in children:
+            if not is_element(node):
+                self.comments.append(node.text or "")
+                continue
+            name = self.name(node)
+            if element and self._add_known(target, node, name, element, depth):
+                if latest and element.rank[name] < element.rank[latest]:
+                    cause = f"<{name}> must come before <{latest}>"
+                    self.faults.append((rules.MISPLACED_ELEMENT, node, cause))
+                latest = name
+                continue
+            is_taken = _is_taken(name, element, not depth) or isinstance(target.get(name), str)
+            unknown = self.fill({}, node, None, depth + 1)
+            target.setdefault(f"<{name}>" if is_taken else name, []).append(unknown)
+
+    def _add_known(
+        self, target: Record, node: Node, name: str, parent: Element, depth: int
+    ) -> bool:
+        child = parent.children.get(name)
+        if child is None or (name in target and not child.repeats):
+            return False
+        value: object
+        if not child.element.text:
+            value = self.fill({}, node, child.element, depth + 1)
+        elif node.keys() or any(map(is_element, node)):
+            return False
+        else:
+            self.comments += [comment.text or "" for comment in node]
+            text = "".join(filter(None, [node.text, *(comment.tail for comment in node)]))
+            value = text if child.element.text.choices else text.strip(XML_SPACE)
+        if cause := self.wrong_namespace(node, child.element):
+            self.faults.append((rules.NAMESPACE, node, cause))
+        if child.repeats:
+            target.setdefault(name, []).append(value)
+        else:
+            target[name] = value
+        return True
+
+    def follow(self, node: Node, path: Path) -> Node:
+        """The element that `path` leads to, or the last on the way that exists."""
+        for position, step in enumerate(path):
+            if isinstance(step, int):
+                continue
+            name = step.strip("<>")
+            matches = [child for child in node if is_element(child) and self.name(child) == name]
+            following = path[position + 1] if position + 1 < len(path) else None
+            index = following if isinstance(following, int) else int(name != step)
+            if not matches:
+                break
+            node = matches[min(index, len(matches) - 1)]
+        return node
+
+
+def _is_taken(key: str, element: Element | None, is_record: bool) -> bool:
+    is_known = element is not None and (key in element.children or key in element.attributes)
+    return is_known or key in bookkeeping_keys(element, is_record=is_record)
+
+
+def namespace_cause(node: Node, wanted: str) -> str:
+    namespace, name = split_tag(node.tag)
+    has = f"is in the namespace {quoted(namespace)}" if namespace else "has no namespace"
+    return f"<{name}> {has}, but belongs in {wanted}"

@@ -1,0 +1,1 @@
+"""Intervals, linear expressions and maximum flows. They know nothing of gas."""

@@ -1,0 +1,1 @@
+"""Narrower bounds for a problem, which lose no state. Start at `propagation`."""

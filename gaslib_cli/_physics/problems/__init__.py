@@ -1,0 +1,1 @@
+"""From an instance and a scenario to the question with all its numbers. Start at `problem`."""

@@ -1,0 +1,196 @@
+"""Nominations with an unknown in them: a factor, the flow of some nodes, or cuts at the exits."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from ..._data.instance.graph import bridges, components
+from ..._data.instance.scenario import nomination_of
+from ..algebra.ranges import Range
+from ..switching.modes import CLOSED
+from .problem import FreeFactor, Nominated, Problem
+from .supplies import absorb_rounding, intersection, supplies_of, with_nominated
+
+#: If nothing in the net limits the factor or the flow, it is searched for only up to this.
+_LARGEST_FACTOR, _LARGEST_FLOW = 1e4, 1e6
+
+
+def largest_searched(problem: Problem) -> float:
+    return _LARGEST_FLOW if problem.assumptions.ids else _LARGEST_FACTOR
+
+
+def as_nominated(problem: Problem) -> float:
+    """The factor at which the flows are those of the scenario."""
+    ids = problem.assumptions.ids
+    return sum(_nominated_flow(problem, name) for name in ids) if ids else 1.0
+
+
+def _nominated_flow(problem: Problem, name: str) -> float:
+    least, most = problem.nominated.get(name, (0.0, 0.0))
+    return max(least if _is_entry(problem, name) else -most, 0.0)
+
+
+def _is_entry(problem: Problem, name: str) -> bool:
+    record = nomination_of(problem.scenario).node(name)
+    return record["type"] == "entry" if record else problem.network.nodes[name].kind == "source"
+
+
+def require_one_side(problem: Problem) -> None:
+    """Raises GaslibError unless the maximised nodes are all entries, or all exits."""
+    if len({_is_entry(problem, name) for name in problem.assumptions.ids}) > 1:
+        raise problem.scenario.error("--id names both entries and exits; name only one side")
+
+
+def _scaling(problem: Problem) -> tuple[dict[str, Range], dict[str, float]]:
+    """By node, what enters for each unit of the factor, and at the factor 0."""
+    network, ids = problem.network, problem.assumptions.ids
+    supplies = {
+        n: Range(*problem.nominated.get(n, allowed)) for n, allowed in network.supply_ranges.items()
+    }
+    absorb_rounding(network, supplies)
+    if not ids:
+        return {name: supplies[name] for name in problem.nominated}, {}
+    total, is_entry = as_nominated(problem), _is_entry(problem, ids[0])
+    sign = 1 if is_entry else -1
+    shares = {
+        n: sign * (_nominated_flow(problem, n) / total if total else 1 / len(ids)) for n in ids
+    }
+    base: dict[str, float] = {}
+    for part in {network.component[name] for name in ids}:
+        others = [n for n in network.boundary if network.component[n] == part and n not in ids]
+        opposite = [name for name in others if _is_entry(problem, name) != is_entry]
+        if any(supplies[name].low < supplies[name].high for name in opposite):
+            continue  # they follow within their ranges
+        weights = {name: supplies[name].low for name in opposite}
+        if not sum(weights.values()):
+            weights = {name: min(network.nodes[name].flow_max, 1e9) for name in opposite}
+        rest = sum(min(supplies[n], key=abs) for n in others if n not in weights)
+        moved = sum(shares[name] for name in ids if network.component[name] == part)
+        for name in filter(weights.__getitem__, opposite):
+            share = weights[name] / sum(weights.values())
+            shares[name], base[name] = -moved * share, -rest * share
+    return {name: Range(share, share) for name, share in shares.items()}, base
+
+
+def at_factor(problem: Problem, factor: float) -> Problem:
+    """The problem with the flows that `gaslib scale` would give it."""
+    nominated, base = problem.factor[1:3] if problem.factor else _scaling(problem)
+    scaled = {
+        n: _scaled(flows, Range(factor, factor), base.get(n, 0)) for n, flows in nominated.items()
+    }
+    unscaled = problem.nominated
+
+    def renominate(with_gases: Problem, volumes: Nominated) -> Problem:
+        return at_factor(with_nominated(with_gases, {**unscaled, **volumes}), factor)
+
+    return with_nominated(problem, {**unscaled, **scaled})._replace(renominate=renominate)
+
+
+def with_free_factor(problem: Problem, lowest: float = 0.0, highest: float = math.inf) -> Problem:
+    """The problem in which the factor is one more unknown."""
+    nominated, base = _scaling(problem)
+    allowed, highest = problem.network.supply_ranges, min(highest, largest_searched(problem))
+    for name, flows in nominated.items():
+        least, most = (end - base.get(name, 0) for end in allowed[name])
+        if flows.low > 0:
+            highest = min(highest, most / flows.low)
+        elif flows.high < 0:
+            highest = min(highest, least / flows.high)
+    factors, supplies = Range(lowest, highest), dict(problem.supplies)
+    for name, flows in nominated.items():
+        supplies[name] = intersection(_scaled(flows, factors, base.get(name, 0)), allowed[name])
+    return problem._replace(supplies=supplies, factor=FreeFactor(factors, nominated, base))
+
+
+def _scaled(flows: Range, factors: Range, base: float) -> Range:
+    def times(flow: float, factor: float) -> float:
+        return flow if math.isinf(flow) else base + flow * factor
+
+    return Range(
+        min(times(flows.low, factor) for factor in factors),
+        max(times(flows.high, factor) for factor in factors),
+    )
+
+
+def demands(problem: Problem) -> dict[str, float]:
+    """By node, the least that the nomination lets it take."""
+    return {name: -most for name, (_, most) in problem.nominated.items() if most < 0}
+
+
+def with_free_cuts(
+    problem: Problem, most_cut: float = math.inf, exits: Collection[str] | None = None
+) -> Problem:
+    """These exits, or else all, may take less, and all entries may supply less.
+
+    The factor is what those exits still take of their demands.
+    """
+    wanted = {n: flow for n, flow in demands(problem).items() if exits is None or n in exits}
+    supplies, allowed = dict(problem.supplies), problem.network.supply_ranges
+    for name, (least, most) in problem.nominated.items():
+        if name in wanted:
+            supplies[name] = intersection((most, min(most + most_cut, 0)), allowed[name])
+        elif least > 0:
+            supplies[name] = intersection((0, most), allowed[name])
+    total = sum(wanted.values())
+    factor = FreeFactor(Range(max(total - most_cut, 0), total), {}, summed=wanted.keys())
+    free = problem._replace(supplies=supplies, factor=factor)
+    is_fixed = all(low == high for low, high in problem.supplies.values())
+    is_balanced = is_fixed and abs(math.fsum(low for low, _ in problem.supplies.values())) < 1e-6
+    return _near_nomination(free, problem, most_cut) if is_balanced and most_cut < total else free
+
+
+def _near_nomination(free: Problem, nominated: Problem, most_cut: float) -> Problem:
+    """The entries give up as much as the exits. So no entry and no bridge changes by more."""
+    room = most_cut + 1e-5
+    supplies = {
+        name: supply & nominated.supplies[name].widened(room)
+        for name, supply in free.supplies.items()
+    }
+    forest = bridges(supplies, {name: (m.arc.tail, m.arc.head) for name, m in free.arcs.items()})
+    arcs = dict(free.arcs)
+    for bridge, flow in zip(forest.arcs, forest.flows(nominated.supplies)[0], strict=True):
+        model = arcs[bridge.name]
+        arcs[bridge.name] = model._replace(flow=model.flow & (flow - room, flow + room))
+    return free._replace(supplies=supplies, arcs=arcs)
+
+
+def curtailed(problem: Problem, supplies: Mapping[str, float]) -> Problem:
+    """The problem in which these nodes have these supplies."""
+    amounts = {name: amount for name, amount in problem.amounts.items() if name not in supplies}
+    problem = problem._replace(amounts=amounts)
+    nominated = dict(problem.nominated)
+    for name, flow in supplies.items():
+        least, most = nominated[name]
+        nominated[name] = (flow, flow) if least == most else (min(least, flow), max(most, flow))
+    return with_nominated(problem, nominated)
+
+
+def with_following_entries(problem: Problem, entries: Collection[str]) -> Problem:
+    """These entries supply more or less, as the exits need it of the gas that reaches them."""
+    part = open_parts(problem)
+
+    def renominate(with_gases: Problem, volumes: Nominated) -> Problem:
+        nominated = {**problem.nominated, **volumes}
+        supplies = supplies_of(problem.network, nominated)
+        for number in {part[name] for name in entries}:
+            ranges = [supply for name, supply in supplies.items() if part[name] == number]
+            surplus = max(sum(low for low, _ in ranges), 0) + min(
+                sum(high for _, high in ranges), 0
+            )
+            following = [name for name in entries if part[name] == number]
+            if total := sum(supplies[name].low for name in following):
+                for name in following:
+                    low, high = (end * (1 - surplus / total) for end in nominated[name])
+                    nominated[name] = low, high
+        return with_nominated(with_gases, nominated)
+
+    return problem._replace(renominate=renominate)
+
+
+def open_parts(problem: Problem) -> Mapping[str, int]:
+    """By node, its connected part once the arcs are gone that the user has closed."""
+    closed = {name for name, mode in problem.assumptions.settings if mode == CLOSED}
+    network = problem.network
+    if not closed:
+        return network.component
+    arcs = (arc for arc in network.arcs.values() if arc.id not in closed)
+    return components(network.nodes, ((arc.tail, arc.head) for arc in arcs))

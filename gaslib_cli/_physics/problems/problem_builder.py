@@ -1,0 +1,367 @@
+"""Builds the `Problem` of each scenario of an instance. What they share is computed only once."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from ..._data.instance.decisions import DecisionGroup, Switch
+from ..._data.instance.effective_bounds import Bounds, Interval
+from ..._data.instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe
+from ..._data.instance.graph import components
+from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
+from ..._data.instance.scenario import Scenario, nomination_of
+from ..._errors import Notice, listed, quoted
+from ..algebra.ranges import EVERYTHING, Range
+from ..gases.gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
+from ..gases.physics import DetailedPhysics, OfficialPhysics, Physics
+from ..gases.real_gas import RealGas
+from ..laws import ArcModel
+from ..laws.drag import Drag
+from ..laws.law import ArcData
+from ..machines.diagram import Diagram, checked_drive, require_configuration
+from ..machines.envelope import envelope
+from ..switching.bypasses import granted_bypasses
+from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
+from .field_limits import field_limit
+from .free_supplies import require_one_side
+from .planning import in_mode, require_known_ids, with_margin
+from .problem import (
+    DETAILED,
+    DIAGRAM,
+    IDEAL,
+    LOCAL,
+    OFFICIAL,
+    Assumptions,
+    DecisionModel,
+    GroupModel,
+    Problem,
+)
+from .supplies import intersection, stated_amounts, supplies_of
+from .unused_data import ignored_data
+
+#: In kelvin, for drives, where a scenario gives no temperature.
+ASSUMED_AMBIENT_TEMPERATURE = 288.15
+_HIGHEST_NODE = 1e5
+
+
+class ProblemBuilder:
+    def __init__(
+        self, instance: Instance, assumptions: Assumptions, warn: Callable[[Notice], None]
+    ) -> None:
+        self.instance = instance
+        self._network = network = network_of(instance)
+        self.assumptions = assumptions = assumptions.for_net(network)
+        self._warn = warn
+        require_known_ids(network, assumptions)
+        self._fixed_modes = dict(assumptions.settings)
+        has_gases = assumptions.physics == DETAILED
+        self.limits = tuple(field_limit(text, network, has_gases) for text in assumptions.limits)
+        self._net_pressures = {}
+        for counts_pipes in (False, True):
+            bounds = Bounds(network, pipes=counts_pipes)
+            ranges = {name: _pressure_range(bounds.pressure(name)) for name in network.nodes}
+            self._net_pressures[counts_pipes] = ranges
+        joints = [(arc.tail, arc.head) for arc in network.arcs.values() if arc.kind == "shortPipe"]
+        self._joined = components((), joints)
+        highest = max((bounds.high for bounds in self._net_pressures[True].values()), default=1)
+        self._usual_pressure = min(highest, 100)
+        self._real_gas: RealGas | None = None
+        #: For the detailed physics, by station and gas.
+        self._stations_with: dict[tuple[str, ModelGas], ArcModel] = {}
+        self._active = [arc for arc in network.arcs.values() if isinstance(arc, ActiveArc)]
+        self._stations = [arc for arc in self._active if isinstance(arc, CompressorStation)]
+        self._groups = [self._group(group) for group in instance.decision_groups]
+        self._granted = [] if assumptions.always_bypass else self._grant_bypasses()
+        for station in instance.stations.values():
+            self._require(station, "compressorStation")
+        #: The stations that are ideal only because no cs file describes their machines.
+        self._undescribed = [arc.id for arc in self._stations if not self._has_machines(arc.id)]
+        if self._undescribed and assumptions.compressors != IDEAL:
+            cause = (
+                f"no cs file describes the machines of {listed(self._undescribed)}, so they are "
+                "taken as ideal; give the cs file too, or use --compressors ideal"
+            )
+            warn(Notice("ideal stations", cause, network.file))
+        #: Most scenarios of a net differ only in their flows, and so share their arcs' laws.
+        self._last_arcs: tuple[object, object, dict[str, ArcModel]] = None, None, {}
+
+    def gas(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> ModelGas:
+        """That of the problem which `build` gives."""
+        gases = SourceGases(self._network, scenario.gases)
+        nominated = {} if gases.are_alike else nomination_of(scenario).supplies()
+        weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
+        return self._physics(gases, weights).model_gas
+
+    def _physics(self, gases: SourceGases, weights: Sequence[float]) -> Physics:
+        density = self.assumptions.density
+        if self.assumptions.physics == OFFICIAL:
+            return OfficialPhysics.of(gases, weights, density)
+        return DetailedPhysics.of(gases, weights, density, self._usual_pressure)
+
+    def build(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> Problem:
+        """The gas is that of `set_supplies`, which replace the nominated ones in a simulation."""
+        nomination = nomination_of(scenario)
+        for record in nomination.unusual_entries:
+            if record["kind"] != "node":
+                entry = Located(record["id"], record["kind"], record["file"], record["line"])
+                self._require(entry, entry.kind)
+        gases, nominated = SourceGases(self._network, scenario.gases), nomination.supplies()
+        weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
+        physics = self._physics(gases, weights)
+        gas = physics.model_gas
+        self._real_gas = physics.mean if physics.has_local_gas else None
+        z_ranges = self._z_ranges(scenario)
+        temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
+        key = gas, z_ranges, dict(scenario.set_pressures)
+        last_key, last_temperatures, arcs = self._last_arcs
+        if key != last_key or temperatures != last_temperatures:
+            changed = self._network.arcs.values() if key != last_key else self._stations
+            arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}
+            self._last_arcs, self._stations_with = (key, temperatures, arcs), {}
+        known = self._stations_with
+
+        def station_with(arc: Arc, inlet_gas: ModelGas) -> ArcModel:
+            if len(known) > 200:
+                known.clear()
+            if (arc.id, inlet_gas) not in known:
+                known[arc.id, inlet_gas] = self._arc_model(arc, scenario, inlet_gas, z_ranges)
+            return known[arc.id, inlet_gas]
+
+        pressures = self._pressures(scenario, contracts=True, pipes=True)
+        for name, (_, high) in pressures.items():
+            if high == math.inf:
+                raise self._network.nodes[name].error("the model needs a finite pressureMax")
+        groups = [each for each in self._groups if scenario.obeys(each.group) is not False]
+        problem = Problem(
+            self._network,
+            scenario,
+            self.assumptions,
+            physics,
+            pressures,
+            supplies_of(self._network, nominated),
+            arcs,
+            tuple(groups),
+            z_ranges,
+            (*self._assumed(scenario), *ignored_data(self._network, scenario)),
+            dict(self._assumed_of_stations(scenario)),
+            nominated,
+            dict(stated_amounts(scenario)),
+            station_with,
+            self.limits,
+        )
+        require_one_side(problem)
+        return with_margin(problem) if self.assumptions.margin else problem
+
+    def _require(self, reference: Located, kind: str) -> None:
+        network = self._network
+        if kind == "innode":
+            exists = reference.id in network.nodes
+        elif kind == "pipe":
+            exists = isinstance(network.arcs.get(reference.id), Pipe)
+        else:
+            exists = reference.id in network.arcs and network.arcs[reference.id].kind == kind
+        if not exists:
+            raise reference.error(f"{network.file} has no such {kind}")
+
+    # Nodes
+
+    def _pressures(self, scenario: Scenario, *, contracts: bool, pipes: bool) -> dict[str, Range]:
+        bounds = Bounds(self._network, nomination_of(scenario), contracts=contracts, pipes=pipes)
+        names = bounds.nodes_with_pressures()
+        return self._net_pressures[pipes] | {n: _pressure_range(bounds.pressure(n)) for n in names}
+
+    def _z_ranges(self, scenario: Scenario) -> dict[str, Range]:
+        ranges = self._pressures(scenario, contracts=False, pipes=True)
+        shared: dict[int, Range] = defaultdict(lambda: EVERYTHING)
+        for name, part in self._joined.items():
+            shared[part] &= ranges[name]
+        ranges |= {name: shared[part] for name, part in self._joined.items()}
+        bounds = Bounds(self._network, nomination_of(scenario), contracts=False, pipes=False)
+        stated = set(bounds.nodes_with_pressures())
+        for arc in self._active:
+            for end in (arc.tail, arc.head):
+                end_range = self._net_pressures[False][end]
+                if end in stated:
+                    end_range = _pressure_range(bounds.pressure(end))
+                if (
+                    end_range.high <= 2 * HIGHEST_PRESSURE
+                ):  # a larger bound means that there is none
+                    ranges[end] = end_range
+        return ranges
+
+    # Arcs
+
+    def _arc_model(
+        self, arc: Arc, scenario: Scenario, gas: ModelGas, z_ranges: Mapping[str, Range]
+    ) -> ArcModel:
+        has_bypass = isinstance(arc, ActiveArc) and (
+            arc.has_bypass or self.assumptions.always_bypass or arc.id in self._granted
+        )
+        configurations = None
+        if self.assumptions.compressors != IDEAL and self._has_machines(arc.id):
+            assert isinstance(arc, CompressorStation)
+            temperature = self._ambient_temperature(scenario, arc) or ASSUMED_AMBIENT_TEMPERATURE
+            configurations = self._configurations(arc, gas, temperature)
+        modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
+        ends = z_ranges[arc.tail], z_ranges[arc.head]
+        data = ArcData(
+            arc,
+            gas,
+            *ends,
+            self._climb(arc),
+            modes,
+            assumed_speed_limit=self.assumptions.speed_limit,
+            has_local_z=self.assumptions.compressibility == LOCAL,
+            real_gas=self._real_gas,
+            sound_speed=self.assumptions.sound_speed,
+        )
+        model = ArcModel.of(data)
+        return in_mode(model, self._fixed_modes[arc.id]) if arc.id in self._fixed_modes else model
+
+    def _climb(self, arc: Arc) -> float:
+        if not isinstance(arc, Pipe):
+            return 0.0
+        start, end = self._network.nodes[arc.tail], self._network.nodes[arc.head]
+        for node in (start, end):
+            if not abs(node.height) < _HIGHEST_NODE:
+                raise node.error("the model needs its height, within 100 km of sea level")
+        return end.height - start.height
+
+    def _has_machines(self, name: str) -> bool:
+        station = self.instance.stations.get(name)
+        return bool(station and station.machines)
+
+    def _ambient_temperature(self, scenario: Scenario, station: Arc) -> float | None:
+        """The warm end of a range of temperatures is the one at which a drive is weakest."""
+        return (
+            self.assumptions.ambient_temperature
+            or scenario.ambient_temperatures.get(station.id)
+            or scenario.ambient_temperature
+            or scenario.temperature
+            or scenario.temperature_max
+        )
+
+    def _configurations(self, arc: ActiveArc, gas: ModelGas, temperature: float) -> Configurations:
+        """Those in which every machine can run."""
+        station = self.instance.stations[arc.id]
+        require_configuration(station)
+        found: dict[str | None, list[list[Compressor]]] = {}
+        for name, configuration in station.configurations.items():
+            stages = list(self._stages(arc, configuration, gas, temperature))
+            if all(each.envelope for stage in stages for each in stage):
+                found[name] = stages
+        return found
+
+    def _stages(
+        self, arc: ActiveArc, configuration: Configuration, gas: ModelGas, temperature: float
+    ) -> Iterator[list[Compressor]]:
+        machines = self.instance.stations[arc.id].machines
+        names = [name for stage in configuration.stages for name in stage]
+        is_complete = names and all(configuration.stages) and machines.keys() >= set(names)
+        if not is_complete or len(set(names)) < len(names):
+            raise configuration.error(
+                "each stage needs machines of the station, and each machine may occur once"
+            )
+        before, after = self._net_pressures[True][arc.tail], self._net_pressures[True][arc.head]
+        stages = [
+            {name: _diagram(machines[name], gas, temperature) for name in stage}
+            for stage in configuration.stages
+        ]
+        lowest = max(before.low, arc.pressure_in_min / BAR) - (arc.inlet.pressure_loss or 0) / BAR
+        # A later stage may start from the pressure at the station's outlet.
+        highest = 1.05 * after.high + (arc.outlet.pressure_loss or 0) / BAR
+        # A drag resistor loses most at the largest flow, and where z is 1.
+        if has_drag(arc.inlet) or has_drag(arc.outlet):
+            first = (envelope(each, _inlet_range(0, before.high)) for each in stages[0].values())
+            flow = min(flow_range(arc).high, sum(each.flow.high for each in first if each))
+            if has_drag(arc.inlet):
+                drag = Drag.at(0, arc, arc.inlet, gas, "In")
+                lowest = min(lowest / 2, drag.pressure_after(lowest, flow))
+            if has_drag(arc.outlet):
+                drag = Drag.at(0, arc, arc.outlet, gas, "Out")
+                highest = max(highest, drag.pressure_before(after.high, flow))
+        is_exact = self.assumptions.compressors == DIAGRAM
+        for number, diagrams in enumerate(stages):
+            inlet = _inlet_range(lowest, highest if number else before.high)
+            yield [Compressor(n, d, envelope(d, inlet), is_exact) for n, d in diagrams.items()]
+
+    # Decisions
+
+    def _group(self, group: DecisionGroup) -> GroupModel:
+        if not group.decisions:
+            raise group.error("the model needs a decision in it")
+        decisions = [
+            DecisionModel(each, tuple(filter(self._is_known, each.switches)))
+            for each in group.decisions
+        ]
+        return GroupModel(group, tuple(decisions))
+
+    def _grant_bypasses(self) -> list[str]:
+        granted = granted_bypasses(self._network, self.instance.decision_groups)
+        switches = {switch.id: switch for switch in granted}
+        for switch in switches.values():
+            cause = "must be in bypass, but has none in the net; the model gives it one"
+            self._warn_at(switch, "granted bypass", cause)
+        return list(switches)
+
+    def _is_known(self, switch: Switch) -> bool:
+        if switch.id not in self._network.arcs:  # as in the published GasLib-4197
+            cause = f"is not in {self._network.file}, so the model leaves this switch out"
+            self._warn_at(switch, "unknown switch", cause)
+            return False
+        self._require(switch, switch.kind)
+        station, name = self.instance.stations.get(switch.id), switch.configuration
+        if name and station and name not in station.configurations:
+            raise switch.error(f"the station has no configuration {quoted(name)}")
+        return True
+
+    def _warn_at(self, element: Located, topic: str, cause: str) -> None:
+        self._warn(Notice(topic, element.error(cause).cause, element.file, element.line))
+
+    def _assumed(self, scenario: Scenario) -> Iterator[str]:
+        for group, _ in self._groups:
+            if scenario.obeys(group) is None:
+                cause = (
+                    "is taken to apply, as the scenario's temperature and date do not tell "
+                    "whether it is valid"
+                )
+                self._warn_at(group, "validity", cause)
+                yield f"Decision group {group.id} {cause}."
+        if self._granted:
+            yield (
+                f"A bypass is assumed for {listed(self._granted, 8)}: the net has none, but "
+                "every decision of a group demands it."
+            )
+
+    def _assumed_of_stations(self, scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
+        if self.assumptions.compressors == IDEAL:
+            return
+        if self._undescribed:
+            names = listed(self._undescribed, len(self._undescribed))
+            note = f"The machines of {names} are taken as ideal, as no cs file describes them."
+            yield note, self._undescribed
+        real = [arc for arc in self._stations if self._has_machines(arc.id)]
+        if lacking := [arc.id for arc in real if not self._ambient_temperature(scenario, arc)]:
+            note = (
+                f"An ambient temperature of {ASSUMED_AMBIENT_TEMPERATURE - ZERO_CELSIUS:g} Celsius "
+                "is assumed for the drives, as the scenario gives none; --ambient-temperature "
+                "sets another."
+            )
+            yield note, lacking
+
+
+def _diagram(
+    machine: TurboCompressor | PistonCompressor, gas: ModelGas, temperature: float
+) -> Diagram:
+    return Diagram(machine, checked_drive(machine, temperature), gas, temperature)
+
+
+def _inlet_range(lowest: float, highest: float) -> Range:
+    return Range(max(lowest, 0.0), min(highest, HIGHEST_PRESSURE))
+
+
+def _pressure_range(interval: Interval) -> Range:
+    lower, upper = interval
+    low = max(lower.value, 0) if lower else 0
+    return intersection((low, math.inf), (0, upper.value if upper else math.inf))

@@ -1,0 +1,97 @@
+"""What may enter the net at each node: the nomination, within the flow bounds of the net."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from ..._data.format.quantities import VOLUME_FLOW
+from ..._data.instance.effective_bounds import ROUNDING, exceeds
+from ..._data.instance.network import FLOW_UNIT, Network
+from ..._data.instance.scenario import Scenario, nomination_of
+from ..._data.units.values import unit_of
+from ..algebra.ranges import Range
+from ..gases.physics import per_volume
+from .problem import Problem
+
+
+def intersection(one: tuple[float, float], other: tuple[float, float]) -> Range:
+    """If the two miss each other only by rounding, this is the nearest end of `one`."""
+    low, high = max(one[0], other[0]), min(one[1], other[1])
+    if low > high and not exceeds(low, high):
+        low = high = one[0] if one[0] > other[1] else min(one[1], low)
+    return Range(low, high)
+
+
+def supplies_of(network: Network, nominated: Mapping[str, tuple[float, float]]) -> dict[str, Range]:
+    supplies = {}
+    for name, allowed in network.supply_ranges.items():
+        supply = intersection(nominated[name], allowed) if name in nominated else Range(*allowed)
+        if supply.smallest == math.inf:
+            raise network.nodes[name].error("its flow is fixed at infinity")
+        supplies[name] = supply
+    absorb_rounding(network, supplies)
+    return supplies
+
+
+def with_nominated(problem: Problem, nominated: Mapping[str, tuple[float, float]]) -> Problem:
+    supplies = supplies_of(problem.network, nominated)
+    return problem._replace(supplies=supplies, nominated=nominated, factor=None)
+
+
+def stated_amounts(scenario: Scenario) -> Iterator[tuple[str, tuple[str, Range]]]:
+    """The nominations in kg/s or W: the node, the dimension, and what enters."""
+    nomination = nomination_of(scenario)
+    others = [r for each in nomination.columns if each.unit != FLOW_UNIT for r in each.records()]
+    for flow in map(nomination.flow_of, [*nomination.single_nodes, *others]):
+        dimensions = {unit_of(*bound).dimension for bound in flow.bounds}
+        if len(dimensions) == 1 and (dimension := dimensions.pop()) != VOLUME_FLOW:
+            low, high = (float(each) / 3600 for each in nomination.stated_range(flow, dimension))
+            yield flow.id, (dimension, Range(low, high) if flow.is_entry else Range(-high, -low))
+
+
+def with_volumes(problem: Problem) -> Problem:
+    """Its masses and powers as volumes of the gases that its physics knows."""
+    volumes = {}
+    for name, (dimension, amounts) in problem.amounts.items():
+        low, high = (problem.physics.volume(name, dimension, amount) for amount in amounts)
+        volumes[name] = low, high
+    if problem.renominate:
+        return problem.renominate(problem, volumes)
+    return with_nominated(problem, {**problem.nominated, **volumes})
+
+
+def with_any_gas(problem: Problem) -> Problem:
+    """Its masses and powers as ranges of volumes that hold whatever gas arrives, for proofs."""
+    physics = problem.physics
+    volumes = {}
+    for name, (dimension, amounts) in problem.amounts.items():
+        gases = [physics.feed_at(name)] if amounts.low >= 0 else physics.by_source.values()
+        ends = [amount / per_volume(gas, dimension) for amount in amounts for gas in gases]
+        # The density of a blend is not quite the mean of the densities.
+        low, high = min(ends), max(ends)
+        volumes[name] = low - 0.01 * abs(low), high + 0.01 * abs(high)
+    return with_nominated(problem, {**problem.nominated, **volumes}) if volumes else problem
+
+
+def absorb_rounding(network: Network, supplies: dict[str, Range]) -> None:
+    """In each component, a gap that balance-check would pass is taken off the largest flow."""
+    components = defaultdict[int, list[str]](list)
+    for name, (low, high) in supplies.items():
+        if low or high:
+            components[network.component[name]].append(name)
+    for names in components.values():
+        if any(supplies[name].is_empty for name in names):  # such a range must stay empty
+            continue
+        ends = {name: supplies[name].low for name in names}
+        gap = math.fsum(ends.values())
+        if gap <= 0:
+            ends = {name: supplies[name].high for name in names}
+            gap = min(math.fsum(ends.values()), 0.0)
+        larger_side = sum(abs(end) for end in ends.values() if end * gap > 0)
+        if gap and abs(gap) <= ROUNDING * larger_side:
+            largest = max(names, key=lambda name: ends[name] * gap)
+            low, high = supplies[largest]
+            moved = ends[largest] - gap
+            if low == high:
+                low = high = moved
+            supplies[largest] = Range(min(low, moved), max(high, moved))

@@ -1,0 +1,1 @@
+"""A state of the net, and all that follows from it. Start at `state`."""

@@ -1,0 +1,1 @@
+"""The modes of valves, regulators and stations, as linear conditions. Start at `modes`."""

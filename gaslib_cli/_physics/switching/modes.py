@@ -1,0 +1,268 @@
+"""The modes of valves, control valves and compressor stations, and what a decision allows.
+
+In each mode an arc obeys linear conditions. A fixed loss of pressure is piecewise linear, and each
+of its pieces counts as a mode too.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..._data.instance.decisions import Switch
+from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Resistance, Resistor, Valve
+from ..algebra.linear import (
+    FLOW,
+    P_FROM,
+    P_TO,
+    Condition,
+    Linear,
+    at_least,
+    at_most,
+    equal,
+    quantity,
+    within,
+)
+from ..algebra.ranges import EVERYTHING, NOT_NEGATIVE, ZERO, Range
+from ..gases.gas import BAR, THOUSAND_PER_HOUR
+from ..machines.diagram import Diagram
+from ..machines.envelope import Envelope
+
+CLOSED, OPEN, BYPASS, ACTIVE = "closed", "open", "bypass", "active"
+#: A fixed loss of pressure grows from nothing to its full value over this flow.
+RAMP = 0.01
+#: The pressures after the inlet's drag resistor and before the outlet's, and the flow in those.
+INLET, OUTLET, THROUGH = quantity("inlet"), quantity("outlet"), quantity("flowThrough")
+EQUAL_PRESSURES = equal("equalPressures", P_FROM, P_TO)
+
+
+class Compressor(NamedTuple):
+    """One machine in one configuration."""
+
+    id: str
+    #: Both are None for an ideal machine, which stands for its whole station.
+    diagram: Diagram | None
+    envelope: Envelope | None
+    #: Whether it must stay in its diagram, and not only in its envelope.
+    is_exact: bool = False
+    flow: Linear = FLOW
+
+
+class Stage(NamedTuple):
+    """Machines that run in parallel."""
+
+    inlet: Linear
+    outlet: Linear
+    compressors: tuple[Compressor, ...]
+
+
+class Mode(NamedTuple):
+    #: Empty for a resistor with a fixed loss, which nobody switches.
+    name: str
+    flow: Range
+    conditions: tuple[Condition, ...] = ()
+    configuration: str | None = None
+    #: Tells apart the pieces of a fixed loss, which are one mode to the user.
+    piece: str = ""
+    #: In series. Only an active station has any.
+    stages: tuple[Stage, ...] = ()
+    machine_conditions: tuple[Condition, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return "_".join(filter(None, (self.name, self.configuration, self.piece)))
+
+    @property
+    def flow_condition(self) -> Condition:
+        return within("flow", FLOW, *self.flow)
+
+
+#: By configuration, its stages, each with its machines.
+Configurations = Mapping[str | None, Sequence[Sequence[Compressor]]]
+
+
+def flow_range(arc: Arc) -> Range:
+    return _flow_range(arc.flow_min, arc.flow_max)
+
+
+@lru_cache(maxsize=256)
+def _flow_range(*ends: float) -> Range:
+    """Rounded to the digits that a file can have meant, after the way through SI."""
+    return Range(*(float(f"{end / THOUSAND_PER_HOUR:.15g}") for end in ends))
+
+
+def modes_of(
+    arc: Arc,
+    has_bypass: bool,
+    set_pressure: float | None = None,
+    configurations: Configurations | None = None,
+) -> tuple[Mode, ...]:
+    """The modes whose flows the arc's bounds allow; none for an arc that has no modes.
+
+    `set_pressure` replaces a control valve's own. Without `configurations`, a station is ideal.
+    """
+    if isinstance(arc, Valve):
+        modes = _valve_modes(arc)
+    elif isinstance(arc, ControlValve):
+        if set_pressure is not None:
+            arc = replace(arc, pressure_set=set_pressure)
+        modes = _control_valve_modes(arc, has_bypass)
+    elif isinstance(arc, ActiveArc):
+        if configurations is None:
+            configurations = {None: [[Compressor(arc.id, None, None)]]}
+        modes = _idle_modes(arc, has_bypass) + list(_running_modes(arc, configurations))
+    elif isinstance(arc, Resistor) and arc.resistance.pressure_loss is not None:
+        modes = loss_pieces(arc, flow_range(arc))
+    else:
+        return ()
+    return tuple(mode for mode in modes if not mode.flow.is_empty) or tuple(modes[:1])
+
+
+def allows(switch: Switch, mode: str, configuration: str | None = None) -> bool:
+    """Whether a mode does what a decision demands, apart from the direction of the flow."""
+    if mode == CLOSED or not switch.is_open:
+        return mode == CLOSED and not switch.is_open
+    if switch.mode not in (None, mode):
+        return False
+    return None in (configuration, switch.configuration) or configuration == switch.configuration
+
+
+def flow_direction(switch: Switch) -> Range:
+    if switch.direction > 0:
+        return NOT_NEGATIVE
+    return Range(-math.inf, 0.0) if switch.direction < 0 else EVERYTHING
+
+
+def has_drag(resistance: Resistance) -> bool:
+    return resistance.pressure_loss is None and resistance.drag_factor != 0
+
+
+def required(arc: Arc, field: str, value: float | None, *, may_be_zero: bool = False) -> float:
+    """The value, or a GaslibError if the model cannot compute with it."""
+    if value is None or not 0 <= value < math.inf or not (value or may_be_zero):
+        wanted = "that is not negative" if may_be_zero else "that is positive"
+        raise arc.error(f"the model needs a finite {field} {wanted}")
+    return value
+
+
+def fixed_loss(arc: Arc, resistance: Resistance, side: str = "") -> float:
+    if resistance.pressure_loss is None:
+        return 0.0
+    if resistance.drag_factor is not None:
+        raise arc.error(
+            f"the model takes either a pressureLoss{side} or a dragFactor{side}, not both"
+        )
+    return required(arc, f"pressureLoss{side}", resistance.pressure_loss, may_be_zero=True) / BAR
+
+
+def loss_pieces(resistor: Resistor, flow: Range) -> list[Mode]:
+    loss = fixed_loss(resistor, resistor.resistance)
+
+    def piece(name: str, flows: tuple[float, float], drop: Linear | float) -> Mode:
+        condition = equal("pressureLoss", P_FROM - P_TO, drop)
+        return Mode("", flow & flows, (condition,), piece=name)
+
+    return [
+        piece("backward", (-math.inf, -RAMP), -loss),
+        piece("ramp", (-RAMP, RAMP), loss / RAMP * FLOW),
+        piece("forward", (RAMP, math.inf), loss),
+    ]
+
+
+def _valve_modes(valve: Valve) -> list[Mode]:
+    most = valve.pressure_differential_max / BAR
+    difference = within("pressureDifferentialMax", P_FROM - P_TO, -most, most)
+    return [Mode(CLOSED, ZERO, (difference,)), Mode(OPEN, flow_range(valve), (EQUAL_PRESSURES,))]
+
+
+def _control_valve_modes(valve: ControlValve, has_bypass: bool) -> list[Mode]:
+    modes = _idle_modes(valve, has_bypass)
+    least, most = valve.pressure_differential_min / BAR, valve.pressure_differential_max / BAR
+    for mode, inlet, outlet in _active_modes(valve):
+        reduction = (
+            at_least("pressureDifferentialMin", inlet - outlet, least),
+            at_most("pressureDifferentialMax", inlet - outlet, most),
+        )
+        modes.append(mode._replace(conditions=mode.conditions + reduction))
+    if valve.pressure_set is None:
+        return modes
+    # Nobody operates such a regulator: the pressure at its outlet decides its mode.
+    target = valve.pressure_set / BAR
+    by_mode = {
+        CLOSED: at_least("pressureSet", P_TO, target),
+        BYPASS: at_most("pressureSet", P_TO, target),
+        ACTIVE: equal("pressureSet", P_TO, target),
+    }
+    return [mode._replace(conditions=(*mode.conditions, by_mode[mode.name])) for mode in modes]
+
+
+def _running_modes(station: ActiveArc, configurations: Configurations) -> Iterator[Mode]:
+    for mode, inlet, outlet in _active_modes(station):
+        conditions = (*mode.conditions, at_least("rise", outlet - inlet, 0))
+        for name, machines in configurations.items():
+            stages, flows = _in_series(machines, inlet, outlet), mode.flow
+            limits: list[Condition] = []
+            for stage in stages:
+                envelopes = [each.envelope for each in stage.compressors if each.envelope]
+                if envelopes:
+                    lows, highs = zip(*(each.flow for each in envelopes), strict=True)
+                    flows &= (sum(lows), sum(highs))
+                    limits += _stage_conditions(stage)
+            yield Mode(ACTIVE, flows, conditions, name, mode.piece, stages, tuple(limits))
+
+
+def _idle_modes(arc: ActiveArc, has_bypass: bool) -> list[Mode]:
+    unused = (equal("idle", THROUGH, 0),) if has_drag(arc.inlet) or has_drag(arc.outlet) else ()
+    modes = [Mode(CLOSED, ZERO, unused)]
+    if has_bypass:
+        modes.append(Mode(BYPASS, flow_range(arc), (EQUAL_PRESSURES, *unused)))
+    return modes
+
+
+def _active_modes(arc: ActiveArc) -> Iterator[tuple[Mode, Linear, Linear]]:
+    """What holds round the regulator or the machines, and the pressures before and after them."""
+    conditions = [
+        at_least("pressureInMin", P_FROM, arc.pressure_in_min / BAR),
+        at_most("pressureOutMax", P_TO, arc.pressure_out_max / BAR),
+    ]
+    if has_drag(arc.inlet) or has_drag(arc.outlet):
+        conditions.append(equal("through", THROUGH, FLOW))
+    loss_in, loss_out = fixed_loss(arc, arc.inlet, "In"), fixed_loss(arc, arc.outlet, "Out")
+    # Each piece has its flows, and the share of the fixed losses that applies.
+    pieces = {"": (NOT_NEGATIVE, Linear({}))}
+    if loss_in or loss_out:
+        pieces[""] = Range(RAMP, math.inf), Linear({}, 1)
+        pieces["ramp"] = Range(0, RAMP), 1 / RAMP * FLOW
+    for piece, (flows, share) in pieces.items():
+        inlet = INLET if has_drag(arc.inlet) else P_FROM - loss_in * share
+        outlet = OUTLET if has_drag(arc.outlet) else P_TO + loss_out * share
+        yield Mode(ACTIVE, flow_range(arc) & flows, tuple(conditions), piece=piece), inlet, outlet
+
+
+def _in_series(
+    machines: Sequence[Sequence[Compressor]], inlet: Linear, outlet: Linear
+) -> tuple[Stage, ...]:
+    between = [quantity(f"stage{number}") for number in range(1, len(machines))]
+    stages = []
+    for before, after, parallel in zip(
+        [inlet, *between], [*between, outlet], machines, strict=True
+    ):
+        if len(parallel) > 1:
+            parallel = [each._replace(flow=quantity(f"flow_{each.id}")) for each in parallel]
+        stages.append(Stage(before, after, tuple(parallel)))
+    return tuple(stages)
+
+
+def _stage_conditions(stage: Stage) -> Iterator[Condition]:
+    first = stage.compressors[0].id
+    yield at_least(f"{first}_rise", stage.outlet - stage.inlet, 0)
+    if len(stage.compressors) > 1:
+        total = sum((each.flow for each in stage.compressors), Linear({}))
+        yield equal(f"{first}_split", total, FLOW)
+    for name, _, envelope, _, flow in stage.compressors:
+        assert envelope is not None
+        yield within(f"{name}_flow", flow, *envelope.flow)
+        for number, side in enumerate(envelope.sides, 1):
+            total = side.flow * flow + side.inlet * stage.inlet + side.outlet * stage.outlet
+            yield at_most(f"{name}_envelope{number}", total, 0)

@@ -1,0 +1,133 @@
+"""The digest of a question, by which --resume finds its verdict again.
+
+It is taken from a text of named fields. Stored digests must stay valid, so the names and the form
+of that text never change. A field that is added to a class goes into `ADDED`, and then counts only
+where it does not have its default.
+"""
+
+import hashlib
+import re
+from array import array
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from ..._data.instance.elements import ControlValve
+from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.scenario import Scenario
+from ..._errors import GaslibError
+from ..._physics.gases.gas import SourceGases
+from ..._physics.problems.problem import Assumptions
+from ..._physics.problems.problem_builder import ProblemBuilder
+
+LENGTH = 24
+#: Change it only if no stored verdict may be taken over any more.
+_MODEL_REVISION = "0.3.0"
+
+_LOCATED = "id kind file line"
+_ARC = f"{_LOCATED} alias tail head flow_min flow_max operating_flow_min operating_flow_max"
+_ACTIVE = f"{_ARC} pressure_in_min pressure_out_max inlet outlet has_bypass"
+_MACHINE = f"{_LOCATED} speed_min speed_max"
+#: By the name of a class, its fields.
+FIELDS = {
+    "Assumptions": "compressors always_bypass density ambient_temperature compressibility",
+    "Node": f"{_LOCATED} alias height pressure_min pressure_max flow_min flow_max position "
+    "geographic gas",
+    "Gas": "temperature calorific_value norm_density molar_mass pseudocritical_pressure "
+    "pseudocritical_temperature heat_capacity",
+    "Arc": _ARC,
+    "Pipe": f"{_ARC} length diameter roughness pressure_max heat_transfer_coefficient "
+    "speed_limit path",
+    "Resistance": "pressure_loss drag_factor diameter",
+    "Resistor": f"{_ARC} resistance",
+    "Valve": f"{_ARC} pressure_differential_max",
+    "ControlValve": f"{_ACTIVE} pressure_differential_min pressure_differential_max pressure_set",
+    "CompressorStation": f"{_ACTIVE} fuel_gas_node",
+    "Station": f"{_LOCATED} machines drives configurations building_cost upgrade_cost",
+    "TurboCompressor": f"{_MACHINE} head_fit efficiency_fit surge_fit choke_fit surge_mode "
+    "choke_mode",
+    "PistonCompressor": f"{_MACHINE} operating_volume torque_max compression_ratio_max "
+    "adiabatic_efficiency flow_reduction",
+    "Drive": f"{_LOCATED} energy_rate_fit power_fit power_min power_max is_explicit",
+    "Configuration": f"{_LOCATED} stages",
+    "DecisionGroup": f"{_LOCATED} decisions validity",
+    "Decision": f"{_LOCATED} switches",
+    "Switch": f"{_LOCATED} is_open direction mode configuration",
+    "Threshold": "side temperature day",
+    # Only the digests of release 0.2.0 have these two.
+    "Scenario": f"{_LOCATED} probability temperature ambient_temperature soil_temperature day",
+    "ModelGas": "molar_mass temperature papay density gas_constant",
+}
+#: By the name of a class, the fields that it has gained, with their defaults.
+ADDED: dict[str, dict[str, object]] = {
+    "Assumptions": {
+        "speed_limit": 50,
+        "physics": "official",
+        "settings": (),
+        "margin": 0,
+        "ids": (),
+        "sound_speed": None,
+        "limits": (),
+    }
+}
+
+
+def net_digest(
+    instance: Instance, assumptions: Assumptions, objective: str | None, is_status_only: bool
+) -> str:
+    # Records keep only the line of a whole station or group, so lines within them do not count.
+    parts = re.sub(r"line=\d+", "", _text((instance.stations, instance.decision_groups)))
+    asked = assumptions, objective, is_status_only
+    meaning = _text((_MODEL_REVISION, asked, instance.nodes, instance.arcs))
+    return hashlib.sha256((meaning + parts).encode()).hexdigest()
+
+
+def scenario_digest(net: str, records: bytes, builder: ProblemBuilder, scenario: Scenario) -> str:
+    """Changes with anything that the verdict depends on or says."""
+    rule = b"" if _has_official_gas(builder, scenario) else b"gas by volume"
+    return hashlib.sha256(net.encode() + records + rule).hexdigest()[:LENGTH]
+
+
+def _has_official_gas(builder: ProblemBuilder, scenario: Scenario) -> bool:
+    try:
+        return SourceGases(network_of(builder.instance), scenario.gases).are_alike
+    except GaslibError:  # solving will say so
+        return True
+
+
+def first_release_digest(builder: ProblemBuilder, scenario: Scenario) -> str | None:
+    """That of release 0.2.0; None if it had another model, so that its verdict is void."""
+    instance, assumptions = builder.instance, builder.assumptions
+    compressors, always_bypass, density = assumptions[:3]
+    regulators = (arc for arc in instance.arcs.values() if isinstance(arc, ControlValve))
+    has_set_pressure = scenario.set_pressures or any(each.pressure_set for each in regulators)
+    is_new = assumptions != Assumptions(compressors, always_bypass, density)
+    if has_set_pressure or is_new or scenario.temperature_max or scenario.temperature_min:
+        return None
+    try:
+        problem = builder.build(scenario)
+    except GaslibError:
+        return None
+    asked = f"Assumptions({compressors=}, {always_bypass=}, {density=})"
+    parts = _text((instance.nodes, instance.arcs, instance.stations, instance.decision_groups))
+    net = hashlib.sha256(f"('0.2.0', {asked}, {parts})".encode()).digest()
+    of_scenario = _text(
+        (scenario, scenario.set_pressures, scenario.ambient_temperatures, problem.gas)
+    )
+    ranges = problem.supplies, problem.pressures, problem.z_ranges
+    numbers = array("d", [end for each in ranges for ends in each.values() for end in ends])
+    return hashlib.sha256(net + of_scenario.encode() + numbers.tobytes()).hexdigest()[:LENGTH]
+
+
+def _text(value: object) -> str:
+    if value is None or isinstance(value, str | float | int):
+        return repr(value)
+    name = type(value).__name__
+    if name in FIELDS:
+        added = ADDED.get(name, {}).items()
+        names = FIELDS[name].split() + [n for n, default in added if getattr(value, n) != default]
+        return f"{name}({', '.join(f'{n}={_text(getattr(value, n))}' for n in names)})"
+    if isinstance(value, Mapping):
+        items = ", ".join(f"{key!r}: {_text(item)}" for key, item in value.items())
+        return f"mappingproxy({{{items}}})" if type(value) is MappingProxyType else f"{{{items}}}"
+    assert type(value) is tuple, f"the digest has no fields for {name}"
+    return f"({', '.join(map(_text, value))}{',' * (len(value) == 1)})"

@@ -1,0 +1,1 @@
+"""Stationary simulations and runs over time, with their checks. Start at `simulator`."""

@@ -1,0 +1,337 @@
+"""Checks all limits at every step, and keeps one account for each that is broken.
+
+Arrays check the bounds, and pick the arcs whose modes need a closer look. The laws themselves say
+what is wrong, as they do in verify. A stationary state is a run with one step.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._data.instance.effective_bounds import ROUNDING
+from ..._data.instance.elements import Located
+from ..._data.instance.network import FLOW_UNIT
+from ..._data.records import Record
+from ..._data.typed.typed_times import clock
+from ..._physics.algebra.ranges import EVERYTHING, Range
+from ..._physics.checks.decision_checks import broken_decisions
+from ..._physics.checks.drift import bound_tolerance
+from ..._physics.checks.state_checks import Breach, pressure_violation
+from ..._physics.checks.state_rules import BROKEN_DECISION, FLOW_BALANCE, FLOW_BOUND
+from ..._physics.laws import ArcModel
+from ..._physics.laws.law import QuadraticForm, Tolerances, Violation, outside
+from ..._physics.problems.field_limits import broken_limits
+from ..._physics.problems.problem import Problem
+from ..hydraulics.circuits import Circuit
+from ..hydraulics.numbering import Array, Numbering
+from .bound_accounts import BoundAccounts, Excursion, Periods
+from .observation import Observation, operating_flows
+
+_TOLERANCES = Tolerances()
+_TERMS = ("from", "to", "flow")
+#: In m3/s.
+_VOLUME_TOLERANCE = 1e-4
+#: So many steps are checked at once, unless they have more numbers than that.
+_MOST_WAITING, _MOST_NUMBERS = 128, 200_000
+
+
+@dataclass
+class Episode:
+    """All times at which one limit is broken."""
+
+    #: At its worst.
+    breach: Breach
+    begin: float
+    duration: float
+    worst_time: float
+    #: The value itself, where the limit is one on a single number.
+    worst: float | None
+    periods: Periods
+
+
+class _ModeScreen(NamedTuple):
+    """The linear conditions of the modes in one circuit."""
+
+    #: By condition: its arc; the factors of the terms, as rows; its least and its largest sum.
+    arcs: Array
+    factors: Array
+    limits: Array
+    #: The arcs that these conditions cannot clear.
+    always: list[int]
+
+
+class NetLimits:
+    """What the scenarios of a net share, as long as they share its laws."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.arcs = problem.arcs
+        self.models = list(problem.arcs.values())
+        self.pressure_tolerance = bound_tolerance(problem.network)
+        self.flows = _two_rows(model.flow for model in self.models)
+        speed_limits = (model.speed_limit for model in self.models)
+        self.volumes = _two_rows(each.volume if each else EVERYTHING for each in speed_limits)
+        #: By the place of an arc, the places of the laws that nothing else here looks after.
+        self.other_laws = {
+            place: laws for place, model in enumerate(self.models) if (laws := _other_laws(model))
+        }
+        self._screens: dict[int, tuple[Circuit, _ModeScreen]] = {}
+
+    def screen(self, circuit: Circuit) -> _ModeScreen:
+        if id(circuit) not in self._screens:
+            if len(self._screens) > 256:
+                self._screens.clear()
+            self._screens[id(circuit)] = circuit, self._screen(circuit.mode_names)
+        return self._screens[id(circuit)][1]
+
+    def _screen(self, mode_names: Mapping[str, str]) -> _ModeScreen:
+        arcs, factors, limits, always = [], [], [], []
+        for place, model in enumerate(self.models):
+            if not model.is_switched:
+                continue
+            modes = [mode for mode in model.modes if mode.name == mode_names[model.arc.id]]
+            # Pieces with less flow lose less pressure, so they get a closer look if they need one.
+            modes = [mode for mode in modes if not mode.piece]
+            conditions = [modes[0].flow_condition, *modes[0].conditions] if len(modes) == 1 else []
+            conditions = [each for each in conditions if each.name != "idle"]
+            terms = {term for each in conditions for term in each.terms}
+            if not conditions or modes[0].machine_conditions or not terms <= set(_TERMS):
+                always.append(place)
+                continue
+            arcs += [place] * len(conditions)
+            factors += [[each.terms.get(term, 0) for term in _TERMS] for each in conditions]
+            limits += [(each.low - 1e-5, each.high + 1e-5) for each in conditions]
+        return _ModeScreen(
+            np.array(arcs, int), np.reshape(factors, (-1, 3)).T, _two_rows(limits), always
+        )
+
+
+def _two_rows(ranges: Iterable[tuple[float, float]]) -> Array:
+    return np.fromiter(chain.from_iterable(ranges), float).reshape(-1, 2).T
+
+
+def _other_laws(model: ArcModel) -> list[int]:
+    known = model.equation, model.speed_limit, model.switching
+    return [
+        place
+        for place, law in enumerate(model.laws)
+        if not (law.only_bounds_flow or any(law is each for each in known))
+        if law.quadratic_form() != QuadraticForm(1.0, 0.0)
+    ]
+
+
+class LimitMonitor:
+    def __init__(self, problem: Problem, numbering: Numbering, limits: NetLimits) -> None:
+        self._problem = problem
+        self._numbering = numbering
+        self._limits = limits
+        self._pressure_bounds = _two_rows(map(problem.pressures.__getitem__, numbering.node_ids))
+        self._pressures = BoundAccounts(len(numbering.node_ids))
+        self._supplies = BoundAccounts(len(numbering.node_ids))
+        self._flows = BoundAccounts(len(numbering.arc_ids))
+        self._volumes = BoundAccounts(len(numbering.arc_ids))
+        #: By node, the bounds that held when its supply last broke them.
+        self._broken_supplies: dict[int, Range] = {}
+        self._episodes: dict[tuple[str, ...], Episode] = {}
+        self._waiting: list[Observation] = []
+        self._room = min(_MOST_WAITING, _MOST_NUMBERS // (len(numbering.arc_ids) + 1) + 1)
+        switches = (
+            s.id for group in problem.groups for each in group.decisions for s in each.switches
+        )
+        self._switched = [name for name in dict.fromkeys(switches) if problem.arcs[name].switching]
+        self._limited = list(dict.fromkeys(name for each in problem.limits for name in each.ids))
+
+    def set_supply_ranges(self, ranges: Mapping[str, tuple[float, float]], time: float) -> None:
+        """They hold for the observations from this time on."""
+        self._check_waiting(time)
+        self._supply_bounds = _two_rows(ranges.get(n, EVERYTHING) for n in self._numbering.node_ids)
+
+    def add(self, observation: Observation) -> None:
+        """It stands for the time until the next one."""
+        waiting = self._waiting
+        if waiting and (
+            len(waiting) >= self._room
+            or waiting[0].snapshot.circuit is not observation.snapshot.circuit
+        ):
+            self._check_waiting(observation.time or 0.0)
+        self._waiting.append(observation)
+
+    def _check_waiting(self, until: float) -> None:
+        observations, self._waiting = self._waiting, []
+        if not observations:
+            return
+        snapshots = [each.snapshot for each in observations]
+        times = np.array([each.time or 0.0 for each in observations])
+        durations = np.diff(times, append=until)
+        pressures = np.array([each.pressures for each in snapshots])
+        flows = np.array([each.flows for each in snapshots])
+        supplies = np.array([each.supplies for each in snapshots])
+        limits, topology = self._limits, snapshots[0].topology
+        unbounded = np.array([[-np.inf], [np.inf]])
+        when = times, durations
+        self._pressures.add(
+            pressures[:, None], self._pressure_bounds, limits.pressure_tolerance, *when
+        )
+        tolerance = _TOLERANCES.flow + ROUNDING * supplies[0].clip(0).sum()
+        self._supplies.add(supplies[:, None], self._supply_bounds, tolerance, *when)
+        is_outside = (supplies < self._supply_bounds[0]) | (supplies > self._supply_bounds[1])
+        for node in is_outside.any(axis=0).nonzero()[0].tolist():
+            self._broken_supplies[node] = Range(*self._supply_bounds[:, node].tolist())
+        bounds = np.where(topology.is_closed, unbounded, limits.flows)
+        self._flows.add(flows, bounds, _TOLERANCES.flow, *when)
+        bounds = np.where(topology.is_closed, unbounded, limits.volumes)
+        self._volumes.add(
+            operating_flows(observations, pressures, flows), bounds, _VOLUME_TOLERANCE, *when
+        )
+        screen = limits.screen(snapshots[0].circuit)
+        p_from, p_to = (pressures[:, nodes] for nodes in self._numbering.ends[:, screen.arcs])
+        by_from, by_to, by_flow = screen.factors
+        sums = by_from * p_from + by_to * p_to + by_flow * flows[:, 0, screen.arcs]
+        is_suspect = (sums < screen.limits[0]) | (sums > screen.limits[1])
+        broken_groups = self._broken_groups(observations, flows[:, 0])
+        is_closely_watched = bool(
+            screen.always or limits.other_laws or self._limited or any(broken_groups)
+        )
+        for step in (is_suspect.any(axis=1) | is_closely_watched).nonzero()[0].tolist():
+            observation = observations[step]
+            suspects = dict.fromkeys([*screen.always, *screen.arcs[is_suspect[step]].tolist()])
+            time, duration = times.item(step), durations.item(step)
+            for breach in (*self._of_laws(observation, suspects), *broken_groups[step]):
+                self._enter((breach.element.id, breach.violation.code), breach, time, duration)
+            if self._limited:
+                self._check_field_limits(observation, time, duration)
+
+    def _enter(
+        self,
+        key: tuple[str, ...],
+        breach: Breach,
+        time: float,
+        duration: float,
+        value: float | None = None,
+    ) -> None:
+        episode = self._episodes.setdefault(key, Episode(breach, time, 0, time, value, Periods()))
+        episode.periods.add(time, duration)
+        episode.duration += duration
+        if (breach.violation.residual or 0) > (episode.breach.violation.residual or 0) * (1 + 1e-6):
+            episode.breach = breach
+            episode.worst_time = time
+            episode.worst = value
+
+    def _of_laws(self, observation: Observation, suspects: Iterable[int]) -> Iterator[Breach]:
+        ids, topology = self._numbering.arc_ids, observation.snapshot.topology
+        for place in suspects:
+            model, state = observation.arc(ids[place])
+            law = model.switching
+            assert law is not None
+            if ids[place] not in topology.automatic:
+                law = law.with_operator()
+            violation = law.partial_violation(state, _TOLERANCES) or law.violation(
+                state, _TOLERANCES
+            )
+            if violation:
+                yield Breach(model.arc, violation)
+        for place, laws in self._limits.other_laws.items():
+            if topology.is_closed[place] and not self._limits.models[place].is_switched:
+                continue
+            model, state = observation.arc(ids[place])
+            violations = (model.laws[law].violation(state, _TOLERANCES) for law in laws)
+            yield from (Breach(model.arc, violation) for violation in violations if violation)
+
+    def _check_field_limits(self, observation: Observation, time: float, duration: float) -> None:
+        network = self._numbering.network
+        records = observation.records(self._limited)
+        for limit, name, value, violation in broken_limits(self._problem.limits, records):
+            breach = Breach(network.nodes.get(name) or network.arcs[name], violation)
+            self._enter((name, violation.code, limit.text), breach, time, duration, value)
+
+    def _broken_groups(self, observations: list[Observation], flows: Array) -> list[list[Breach]]:
+        """For each step. Within one circuit, only the directions of the flows change what holds."""
+        if not self._switched:
+            return [[]] * len(observations)
+        flows = flows[:, self._numbering.of_arcs(self._switched)]
+        directions = [
+            row.tobytes() for row in np.sign(flows) * (np.abs(flows) > _TOLERANCES.flow) + 0.0
+        ]
+        known = {}
+        for key, observation in dict(zip(directions, observations, strict=True)).items():
+            fitting, by_id = {}, {}
+            for name in self._switched:
+                model, state = observation.arc(name)
+                assert model.switching is not None
+                fitting[name] = model.switching.stated_modes(state)
+                by_id[name] = state.flow
+            broken = broken_decisions(self._problem.groups, fitting, by_id, _TOLERANCES.flow)
+            known[key] = [
+                Breach(group, Violation(BROKEN_DECISION.code, why)) for group, why in broken
+            ]
+        return [known[key] for key in directions]
+
+    def findings(self) -> list[Record]:
+        """After the last observation. Those of a run are in the order in which they begin."""
+        is_run = bool(self._waiting) and self._waiting[-1].time is not None
+        self._check_waiting((self._waiting[-1].time or 0.0) if self._waiting else 0.0)
+        episodes = [*self._of_bounds(), *self._episodes.values()]
+        place = {
+            name: index for index, name in enumerate([*self._numbering.node, *self._numbering.arc])
+        }
+        episodes.sort(key=lambda each: (each.begin, place.get(each.breach.element.id, len(place))))
+        return [self._timed(each) if is_run else self._stationary(each) for each in episodes]
+
+    def _of_bounds(self) -> Iterator[Episode]:
+        problem, models = self._problem, self._limits.models
+        nodes = list(problem.network.nodes.values())
+
+        def episode(element: Located, violation: Violation, of: Excursion) -> Episode:
+            return Episode(
+                Breach(element, violation),
+                of.begin,
+                of.duration,
+                of.worst_time,
+                of.worst,
+                of.periods,
+            )
+
+        for each in self._pressures.excursions():
+            node = nodes[each.place]
+            yield episode(node, pressure_violation(each.worst, problem.pressures[node.id]), each)
+        for each in self._supplies.excursions():
+            node, allowed = nodes[each.place], self._broken_supplies[each.place]
+            if node.kind != "source":
+                each = each._replace(worst=-each.worst)
+                allowed = Range(0 - allowed.high, 0 - allowed.low)
+            yield episode(node, _flow_violation(FLOW_BALANCE.code, each.worst, allowed), each)
+        for each in self._flows.excursions():
+            model = models[each.place]
+            yield episode(model.arc, _flow_violation(FLOW_BOUND.code, each.worst, model.flow), each)
+        for each in self._volumes.excursions():
+            model = models[each.place]
+            assert model.speed_limit is not None
+            violation = model.speed_limit.violation_at(("start", "end")[each.end], each.worst)
+            yield episode(model.arc, violation, each)
+
+    def _stationary(self, episode: Episode) -> Record:
+        finding = episode.breach.finding(self._problem)
+        worst = finding["residual"]
+        if episode.worst is not None:
+            worst = {"value": episode.worst, "unit": episode.breach.violation.unit}
+        return finding | {"worst": worst}
+
+    def _timed(self, episode: Episode) -> Record:
+        finding = self._stationary(episode)
+        finding["message"] += (
+            f", at {clock(episode.worst_time)}. This limit is first broken at "
+            f"{clock(episode.begin)}, and for {clock(episode.duration)} h in all"
+        )
+        return finding | {
+            "time": episode.begin,
+            "duration": round(episode.duration, 6),
+            "worstTime": episode.worst_time,
+            "periods": episode.periods.spans,
+        }
+
+
+def _flow_violation(code: str, flow: float, allowed: Range) -> Violation:
+    cause = f"its flow of {outside(flow, allowed, FLOW_UNIT)}"
+    return Violation(code, cause, allowed.excess(flow), FLOW_UNIT)

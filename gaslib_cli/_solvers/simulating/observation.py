@@ -1,0 +1,178 @@
+"""A snapshot as the checks and the records take it: with ids, modes, machines and gases."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._data.instance.elements import Pipe
+from ..._data.records import Record
+from ..._physics.gases.blending import STILL
+from ..._physics.gases.gas import THOUSAND_PER_HOUR
+from ..._physics.gases.physics import Physics
+from ..._physics.laws import ArcModel
+from ..._physics.laws.law import ArcState, Tolerances
+from ..._physics.laws.mode_law import ModeLaw
+from ..._physics.laws.speed_limit import cross_section
+from ..._physics.problems.problem import Problem
+from ..._physics.states.operating_points import MachinePoint, machine_points
+from ..._physics.states.state import State
+from ..._physics.states.state_coefficients import model_at
+from ..._physics.states.state_records import PipeContent, state_records
+from ..._physics.switching.load_sharing import LoadSharing
+from ..._physics.switching.modes import ACTIVE
+from ..hydraulics.core import Hydraulics
+from ..hydraulics.devices import BACKWARDS
+from ..hydraulics.numbering import Array
+from ..hydraulics.snapshot import Snapshot
+
+_TOLERANCES = Tolerances()
+
+
+class Observation:
+    def __init__(
+        self,
+        hydraulics: Hydraulics,
+        snapshot: Snapshot,
+        physics: Physics,
+        time: float | None = None,
+    ) -> None:
+        """`physics` has the gases of this snapshot. A stationary state has no `time`."""
+        self._hydraulics = hydraulics
+        self.numbering = hydraulics.numbering
+        self.snapshot = snapshot
+        self.physics = physics
+        self.time = time
+        self._arcs: dict[str, tuple[ArcModel, ArcState]] = {}
+
+    @cached_property
+    def _with_gases(self) -> Problem:
+        return self._hydraulics.problem._replace(physics=self.physics)
+
+    def arc(self, name: str) -> tuple[ArcModel, ArcState]:
+        """Its laws at this state; and its state, with the machines that suit it best."""
+        if name not in self._arcs:
+            snapshot, place = self.snapshot, self.numbering.arc[name]
+            p_from, p_to = snapshot.pressures[self.numbering.ends[:, place]].tolist()
+            mode = snapshot.circuit.mode_names.get(name)
+            state = ArcState(p_from, p_to, round(snapshot.flows.item(0, place), 9) + 0.0, mode)
+            model = self._hydraulics.problem.arcs[name]
+            if not self._hydraulics.problem.assumptions.has_fixed_laws:
+                # Over time the gas changes at every step, and each new one costs new envelopes.
+                digits = 5 if self.time is None else 3
+                model = model_at(
+                    self._with_gases, model, state, may_run=mode == ACTIVE, digits=digits
+                )
+            if mode == ACTIVE and model.switching:
+                setting = snapshot.topology.settings[name]
+                state = _with_machines(model.switching, state, setting.configuration)
+            self._arcs[name] = model, state
+        return self._arcs[name]
+
+    def operating_flows(self) -> Array:
+        """In m3/s, at both ends of each arc."""
+        snapshot, grid, ends = self.snapshot, self._hydraulics.grid, self.numbering.ends
+        if snapshot.gases is None:
+            return snapshot.flows * self.physics.model_gas.volumes(snapshot.pressures)[ends]
+        table = np.array([snapshot.gases.of_arcs] * 2)
+        table[:, grid.places] = snapshot.gases.of_links[[grid.first, grid.last]]
+        stored = snapshot.gases.gas(table).stored(snapshot.pressures[ends])
+        return snapshot.flows * THOUSAND_PER_HOUR / stored
+
+    @cached_property
+    def _stations(self) -> list[str]:
+        """Those that run."""
+        arcs, modes = self.numbering.network.arcs, self.snapshot.circuit.mode_names
+        active = (name for name, mode in modes.items() if mode == ACTIVE)
+        return [name for name in active if arcs[name].kind == "compressorStation"]
+
+    @cached_property
+    def problem(self) -> Problem:
+        """With its gases and its running stations at this state."""
+        problem = self._with_gases
+        if problem.assumptions.has_fixed_laws or not self._stations:
+            return problem
+        stations = {name: self.arc(name)[0] for name in self._stations}
+        return problem._replace(arcs={**problem.arcs, **stations})
+
+    @cached_property
+    def state(self) -> State:
+        snapshot, numbering = self.snapshot, self.numbering
+        arc_flows = snapshot.flows[0].round(9) + 0.0
+        # A device does not shut for a backward flow that is only rounding.
+        devices = snapshot.topology.devices.places
+        arc_flows[devices[(arc_flows[devices] < 0) & (arc_flows[devices] >= BACKWARDS)]] = 0
+        flows = dict(zip(numbering.arc_ids, arc_flows.tolist(), strict=True))
+        node_flows = (numbering.signs * snapshot.supplies).round(9) + 0.0
+        for node, flow in zip(numbering.network.nodes.values(), node_flows.tolist(), strict=True):
+            if node.kind != "innode" or abs(flow) > STILL:
+                flows[node.id] = flow
+        running = {name: self.arc(name)[1] for name in self._stations}
+        return State(
+            dict(zip(numbering.node_ids, snapshot.pressures.tolist(), strict=True)),
+            flows,
+            snapshot.circuit.mode_names,
+            {name: each.configuration for name, each in running.items() if each.configuration},
+            {name: each.loads for name, each in running.items() if each.loads},
+        )
+
+    @cached_property
+    def _machines(self) -> list[MachinePoint]:
+        return machine_points(self.problem, self.state)
+
+    @cached_property
+    def _pipes(self) -> dict[str, PipeContent]:
+        snapshot, grid = self.snapshot, self._hydraulics.grid
+        linepacks = np.bincount(grid.owners, snapshot.stored.sum(axis=0), len(self.numbering.arc))
+        volumes = np.abs(self.operating_flows()).max(axis=0).round(12)
+        columns = np.array([volumes, linepacks, snapshot.flows[1].round(9) + 0.0])[:, grid.places]
+        return {
+            arc.id: PipeContent(volume / cross_section(arc), linepack, flow_out)
+            for arc, (volume, linepack, flow_out) in zip(grid.arcs, columns.T.tolist(), strict=True)
+            if isinstance(arc, Pipe)
+        }
+
+    def records(self, ids: Collection[str] | None = None) -> Iterator[Record]:
+        """The `state` and `machine` records; or only the states of these ids."""
+        has_arcs = ids is None or not self.numbering.arc.keys().isdisjoint(ids)
+        return state_records(
+            self.problem,
+            self.state,
+            self._machines if has_arcs else (),
+            pipes=self._pipes if has_arcs and self.time is not None else None,
+            time=None if self.time is None else plain_time(self.time),
+            ids=ids,
+        )
+
+
+def operating_flows(observations: Sequence[Observation], pressures: Array, flows: Array) -> Array:
+    """Those of many observations, whose pressures and flows are given as one array each."""
+    first = observations[0]
+    if first.snapshot.gases:
+        return np.array([each.operating_flows() for each in observations])
+    return flows * first.physics.model_gas.volumes(pressures)[:, first.numbering.ends]
+
+
+def plain_time(time: float) -> float:
+    return int(time) if time == int(time) else time
+
+
+def _with_machines(law: ModeLaw, state: ArcState, configuration: str | None) -> ArcState:
+    """The first configuration that can do the job, or else the one that comes closest."""
+    modes = [mode for mode in law.modes if mode.stages]
+    modes = [mode for mode in modes if mode.configuration == configuration] or modes
+    if not modes:
+        return state
+    least = max(min(mode.flow.excess(state.flow) for mode in modes), 0)
+    best, least_shortfall = state, math.inf
+    for mode in modes:
+        if mode.piece and mode.flow.excess(state.flow) > least:
+            continue
+        sharing = LoadSharing(*_TOLERANCES).best(mode.stages, law.job(mode, state))
+        if best is state or sharing.shortfall < least_shortfall:
+            best = state._replace(configuration=mode.configuration, loads=sharing.loads)
+            least_shortfall = sharing.shortfall
+        if least_shortfall <= 0:
+            break
+    return best

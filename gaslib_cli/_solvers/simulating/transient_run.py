@@ -1,0 +1,281 @@
+"""A run over time: from the stationary start, step by step, to the findings and the verdict."""
+
+import time as clocks
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import groupby, islice
+
+import numpy as np
+
+from ..._data.instance.elements import ActiveArc
+from ..._data.instance.instance import network_of
+from ..._data.instance.scenario import Scenario
+from ..._data.instance.schedule import Schedule
+from ..._data.records import Record
+from ..._data.records.results import FEASIBLE, VIOLATED
+from ..._data.typed.typed_times import clock
+from ..._errors import GaslibError, listed
+from ..._physics.gases.physics import DetailedPhysics, Physics
+from ..._physics.problems.problem_builder import ProblemBuilder
+from ..._physics.states.range_of_validity import validity_warnings, verdict_notes
+from ..hydraulics.failures import Failure, IllPosed
+from ..hydraulics.floating_parts import idle_notes, require_idle
+from ..hydraulics.numbering import Array
+from ..hydraulics.settings import RATIO, Settings
+from ..hydraulics.snapshot import Snapshot
+from ..hydraulics.stationary import REMEDY, choked_links
+from ..hydraulics.timetable import Timetable
+from .device_log import DeviceLog
+from .gas_transport import GasTransport, TravellingGases
+from .history import History
+from .observation import Observation, plain_time
+from .resolution import Resolution
+from .simulator import Simulator, failed, violations
+
+#: A step that does not converge is halved at most so often.
+_MOST_CUTS = 10
+#: The numbers of the schedule are looked up for so many steps at once.
+_BLOCK = 256
+#: A step is repeated while the volumes of its masses and powers change by more than this share.
+_SAME_VOLUME, _MOST_REPEATS = 1e-5, 4
+
+
+class TransientRun:
+    def __init__(
+        self,
+        builder: ProblemBuilder,
+        scenario: Scenario,
+        settings: Settings,
+        schedule: Schedule,
+        resolution: Resolution,
+    ) -> None:
+        """Raises GaslibError."""
+        network = network_of(builder.instance)
+        self._builder = builder
+        self._scenario = scenario
+        self._schedule = schedule
+        self.resolution = resolution.for_schedule(schedule)
+        self._timetable = Timetable(schedule, network, partial(settings.one, network))
+        self._simulator = Simulator(network, settings, resolution.cell_length)
+        self._hydraulics = self._simulator.hydraulics
+        self._numbering = self._hydraulics.numbering
+        self._history: History | None = None
+        self._log = DeviceLog()
+        self._notes: list[str] = []
+        #: By their first words, so that each kind is told once.
+        self._warnings: dict[str, str] = {}
+        self._stations: set[str] = set()
+
+    def results(self) -> Iterator[Iterable[Record]]:
+        """The state at each time that is written, and at last a list of findings and the verdict.
+
+        Raises IllPosed before the first.
+        """
+        started = clocks.monotonic()
+        failure = None
+        try:
+            self._start()
+            self._require_sound_phases()
+            yield self._written()
+            for _ in self._written_times():
+                yield self._written()
+        except Failure as error:
+            failure = error
+        findings = self._monitor.findings() if self._history else []
+        yield [*findings, self._verdict(failure, findings, started)]
+
+    def _written(self) -> Iterator[Record]:
+        """Nothing is computed unless they are asked for, which must be before the next step."""
+        yield from self._observation.records()
+
+    def _start(self) -> None:
+        begin = self.resolution.begin
+        try:
+            start = self._simulator.start(self._builder, self._scenario, self._timetable)
+        except IllPosed as error:
+            raise self._at_row(error, begin, begin) from None
+        self._conditions, phase, (snapshot, physics, _) = start
+        self._notes += self._conditions.notes(phase, begin)
+        self._notes += idle_notes(self._numbering, snapshot.circuit)
+        self._conditions.keep_levels(snapshot.supplies)
+        self._hydraulics.stay_near(snapshot.flows[0])
+        if isinstance(physics, DetailedPhysics):
+            feeding = self._conditions.feeding_nodes()
+            transport = GasTransport(self._numbering, self._hydraulics.grid, physics, feeding)
+            physics = transport.start(snapshot)
+        self._monitor = self._simulator.monitor()
+        self._history = History(snapshot, begin)
+        self._enter_phase(begin)
+        self._observe(snapshot, physics, begin)
+        self._check_validity()
+
+    def _enter_phase(self, time: float) -> None:
+        self._phase = self._conditions.phase_at(time)
+        try:
+            self._layout = self._hydraulics.topology(self._phase)
+        except IllPosed as error:
+            raise self._at_row(error, time, time) from None
+        self._monitor.set_supply_ranges(self._conditions.supply_ranges(self._phase), time)
+
+    def _observe(self, snapshot: Snapshot, physics: Physics, time: float) -> None:
+        self._observation = Observation(self._hydraulics, snapshot, physics, time)
+        self._monitor.add(self._observation)
+        self._log.add(snapshot, time)
+
+    def _check_validity(self) -> None:
+        observation = self._observation
+        self._stations |= observation.state.loads.keys()
+        for topic, warning in validity_warnings(observation.problem, observation.state).items():
+            self._warnings.setdefault(topic, warning)
+
+    def _at_row(self, error: GaslibError, switch: float, time: float) -> IllPosed:
+        timetable = self._timetable
+        return IllPosed(
+            f"at {clock(time)}, {error.cause}", timetable.file, timetable.line_of(switch)
+        )
+
+    def _require_sound_phases(self) -> None:
+        """Each set of modes is tried once. So is each row of ratios, which may clash in a loop."""
+        until = self.resolution.until or 0
+        starts = [time for time in self._timetable.switches if time <= until]
+        for start, end in zip(starts, [*starts[1:], np.nextafter(until, np.inf)], strict=True):
+            phase = self._conditions.phase_at(start)
+            ratios = (each for each in phase.stretches.values() if each.setting.kind == RATIO)
+            rows = (each.times[slice(*each.times.searchsorted([start, end]))] for each in ratios)
+            times = sorted({start, *(time for row in rows for time in row.tolist())})
+            for time, row in zip(times, phase.rows(times), strict=True):
+                try:
+                    targets = phase.values(row, self._observation.physics).targets
+                    self._hydraulics.topology(phase).zones.scales(targets)
+                except IllPosed as error:
+                    raise self._at_row(error, start, time) from None
+
+    def _written_times(self) -> Iterator[float]:
+        switches = self._timetable.switches
+        stops = self.resolution.stops(switches)
+        for number, in_phase in groupby(stops, lambda stop: bisect_right(switches, stop[0])):
+            if number > 1:
+                self._enter_phase(switches[number - 1])
+            while block := list(islice(in_phase, _BLOCK)):
+                rows = self._phase.rows([time for time, _ in block])
+                for (time, is_written), row in zip(block, rows, strict=True):
+                    self._advance(time, row, _MOST_CUTS)
+                    if is_written:
+                        yield time
+                self._check_validity()
+
+    def _advance(self, time: float, row: Array, cuts: int) -> None:
+        history = self._history
+        assert history is not None
+        seconds = round(time - history.time, 9)
+        try:
+            with np.errstate(all="ignore"):
+                snapshot, physics = self._step(row, seconds)
+        except Failure as error:
+            raise Failure(_at_time(time, error.reason), error.ids) from None
+        except IllPosed as error:
+            raise Failure(_at_time(time, error.cause), []) from None
+        if physics is None:
+            if not cuts:
+                raise self._collapse(snapshot)
+            middle = history.time + seconds / 2
+            self._advance(middle, self._phase.rows([middle])[0], cuts - 1)
+            self._advance(time, row, cuts - 1)
+            return
+        self._observe(snapshot, physics, time)
+        history.add(snapshot, time)
+
+    def _step(self, row: Array, seconds: float) -> tuple[Snapshot, Physics | None]:
+        """The flows, and then the gases that they move. Without those, the step has failed."""
+        before, physics = self._observation.snapshot, self._observation.physics
+        gases = physics.link_gases if isinstance(physics, TravellingGases) else None
+        values = self._phase.values(row, physics)
+        for _ in range(_MOST_REPEATS):
+            snapshot = self._hydraulics.step(self._layout, values, gases, before, seconds)
+            if not snapshot.is_converged or len(choked_links(self._hydraulics.grid, snapshot)):
+                return snapshot, None
+            require_idle(self._numbering, snapshot, is_stationary=False)
+            if not isinstance(physics, TravellingGases):
+                return snapshot, physics
+            moved = physics.transport.advanced(physics, snapshot, seconds)
+            if not self._phase.has_amounts:
+                break
+            # A mass flow or a power is met with the gas that has arrived.
+            used = values
+            values = self._phase.values(row, moved)
+            if np.allclose(values.supplies, used.supplies, _SAME_VOLUME, 0):
+                break
+        return snapshot, moved
+
+    def _collapse(self, attempt: Snapshot) -> Failure:
+        assert self._history is not None
+        when = clock(self._history.time)
+        numbering, pressures = self._numbering, self._observation.snapshot.pressures
+        ends = attempt.link_pressures
+        is_collapse = (
+            ends.size and np.isfinite(ends).all() and (attempt.is_converged or ends.min() <= 0)
+        )
+        if not is_collapse:
+            lowest = numbering.node_ids[pressures.argmin()]
+            reason = f"At {when}, Newton's method found no solution, even with very short steps."
+            return Failure(f"{reason} The pressure is lowest at {lowest}.", [lowest])
+        arc = self._hydraulics.grid.owners[ends.min(axis=0).argmin()]
+        node = numbering.node_ids[min(numbering.ends[:, arc], key=pressures.item)]
+        name = numbering.arc_ids[arc]
+        return Failure(
+            f"At {when}, the pressure collapses at {node}, in {name}. {REMEDY}", [node, name]
+        )
+
+    def _verdict(self, failure: Failure | None, findings: list[Record], started: float) -> Record:
+        problem, history, schedule = self._hydraulics.problem, self._history, self._schedule
+        begin = self.resolution.begin
+        outcome: Record = {
+            "status": FEASIBLE,
+            "reason": "The run meets all limits at every step.",
+            "cause": [],
+        }
+        if failure:
+            outcome = failed(problem, failure)
+            if not history:
+                outcome["reason"] = (
+                    f"At {clock(begin)}, there is no stationary start. {failure.reason}"
+                )
+        elif findings:
+            outcome["status"] = VIOLATED
+            outcome["reason"] = (
+                f"The run {violations(findings)}; the first at {clock(findings[0]['time'])}."
+            )
+        outcome["schedule"] = schedule.file
+        if schedule.start:
+            outcome["start"] = schedule.start
+        outcome |= (
+            history.summary(self._numbering.node_ids) if history else {"time": plain_time(begin)}
+        )
+        notes = [*self._log.notes_over_time(history.time if history else begin), *self._notes]
+        notes += [*self._notes_on_schedule(), *problem.notes_for(self._stations)]
+        warnings = self._warnings if history else validity_warnings(problem, None)
+        verdict = self._simulator.verdict(outcome, verdict_notes(notes, warnings), started)
+        verdict["model"] |= self.resolution.record()
+        return verdict
+
+    def _notes_on_schedule(self) -> Iterator[str]:
+        step = self.resolution.step
+        arcs = self._numbering.network.arcs.values()
+        lacking = [arc.id for arc in arcs if isinstance(arc, ActiveArc) and not arc.has_bypass]
+        if self._schedule.assumes_bypasses and lacking:
+            yield (
+                "The data of the TRR 154 has no settings for regulators and stations. So, as in "
+                f"the official models, a bypass is assumed for {listed(lacking, 8)}."
+            )
+        if self._schedule.sound_speed and self._hydraulics.problem.physics.has_local_gas:
+            yield "The detailed physics does not use the speed of sound of the schedule."
+        if (gap := self._timetable.closest_rows) < step * (1 - 1e-9):
+            yield (
+                f"Some rows are only {gap:g} s apart, so steps of {step:g} s may miss what happens "
+                "between them."
+            )
+
+
+def _at_time(time: float, reason: str) -> str:
+    return f"At {clock(time)}, {reason.removesuffix('.')}."
