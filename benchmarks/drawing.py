@@ -25,7 +25,8 @@ def seconds_to_draw(browser: Browser, file: Path) -> float:
 
 def page_with_a_state(number: int, scratch: Path) -> tuple[Path, float]:
     """The page of the first feasible nomination of the sample, and the time to write it."""
-    state, page = scratch / "state.jsonl", scratch / f"{number}.html"
+    state = scratch / "state.jsonl"
+    page = scratch / f"{number}.html"
     for nomination in sampled(number, 30, scratch):
         files = [*parts(number), nomination]
         measure([GASLIB, "solve", "--states", *files, "-o", state], most_code=1)

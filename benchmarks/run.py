@@ -36,7 +36,8 @@ COMPLETING = {"_GASLIB_COMPLETE": "bash_complete"}
 
 def speed(nominations: Path, rounds: int, match: str) -> None:
     net = next((corpus() / "current/GasLib-4197").glob("*.net"))
-    small, files = corpus() / "current/GasLib-11", sorted(nominations.rglob("*.scn"))
+    small = corpus() / "current/GasLib-11"
+    files = sorted(nominations.rglob("*.scn"))
     some = random.Random(0).sample(files, 400)
     xmllint: Command = ["xmllint", "--noout", "--schema", corpus() / "schema/Scenario.xsd"]
     peers: dict[str, Command] = {
@@ -82,7 +83,9 @@ def speed(nominations: Path, rounds: int, match: str) -> None:
 
 
 def pipes(scratch: Path, nominations: Path, rounds: int) -> None:
-    files, records, out = scratch / "five-hundred", scratch / "records.jsonl", scratch / "out"
+    files = scratch / "five-hundred"
+    records = scratch / "records.jsonl"
+    out = scratch / "out"
     files.mkdir()
     for path in sorted(nominations.iterdir())[:500]:
         os.link(path, files / path.name)
@@ -130,7 +133,8 @@ def pipes(scratch: Path, nominations: Path, rounds: int) -> None:
 
 
 def memory(scratch: Path, nominations: Path) -> None:
-    one, hundred = scratch / "one.net", scratch / "hundred.net"
+    one = scratch / "one.net"
+    hundred = scratch / "hundred.net"
     write_net(one, NODES_PER_COPY)
     write_net(hundred, 100 * NODES_PER_COPY)
     files = sorted(nominations.rglob("*.scn"))
@@ -165,7 +169,8 @@ def growth(scratch: Path) -> None:
 
 
 def conversions(scratch: Path, rounds: int) -> None:
-    net, records = scratch / "large/chain.net", scratch / "large.jsonl"
+    net = scratch / "large/chain.net"
+    records = scratch / "large.jsonl"
     net.parent.mkdir()
     write_net(net, 10 * NODES_PER_COPY)
     write_scenario(net.with_suffix(".scn"), 10 * NODES_PER_COPY)

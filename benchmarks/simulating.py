@@ -40,7 +40,8 @@ def our_solves(problems: list[Problem], settings: Settings) -> float:
 
 def their_solves(net: Any, scenarios: list[gaslib_cli.Scenario]) -> float:
     """The time of the calls of pipeflow alone."""
-    total, density = 0.0, net.fluid.get_density(273.15)
+    total = 0.0
+    density = net.fluid.get_density(273.15)
     for scenario in scenarios:
         supplies = scenario.supplies()
         net.source["mdot_kg_per_s"] = [supplies[name][0] * density for name in net.source.name]
@@ -49,7 +50,8 @@ def their_solves(net: Any, scenarios: list[gaslib_cli.Scenario]) -> float:
 
 
 def against_pandapipes(number: int, scratch: Path) -> None:
-    folder, batch = corpus() / f"current/GasLib-{number}", scratch / str(number)
+    folder = corpus() / f"current/GasLib-{number}"
+    batch = scratch / str(number)
     drawn = ["--count", str(SCENARIOS), "--spread", "0.05", "--out-dir", str(batch)]
     measure([GASLIB, "sample", folder, *drawn])
     plan = gaslib_cli.solve(gaslib_cli.load(folder)).state
@@ -65,7 +67,9 @@ def against_pandapipes(number: int, scratch: Path) -> None:
     their_solves(net, scenarios[:3])  # numba compiles
     command = [GASLIB, "simulate", str(batch), "--settings", str(plan_file)]
     command += ["--set", "source_1=80bar", "--compressibility", LOCAL]
-    batches, colds, wholes = [], [], []
+    batches = []
+    colds = []
+    wholes = []
     for _ in range(ROUNDS):
         theirs = their_solves(net, scenarios)
         batches.append((our_solves(problems, settings), theirs))

@@ -60,7 +60,9 @@ class Bench:
         if has_peer:
             theirs = self._scip(arguments, seconds).values()
             decided = sum(best != NO_SOLUTION for best, _ in theirs)
-            ratio = sum(each["seconds"] for each in verdicts) / sum(time for _, time in theirs)
+            ratio = sum(verdict["seconds"] for verdict in verdicts) / sum(
+                time for _, time in theirs
+            )
             peer = [f"{decided:,}", f"{ratio:.2g}"]
         counts = Counter(verdict["status"] for verdict in verdicts)
         each = usage.processor_seconds / len(verdicts)
@@ -98,7 +100,8 @@ class Bench:
         print(f"\nrelax makes {mended} of the {len(infeasible)} infeasible ones feasible.")
 
     def _is_feasible_once_relaxed(self, verdict: Any) -> bool:
-        verdict_file, relaxed = self.scratch / "verdict.jsonl", self.scratch / "relaxed.jsonl"
+        verdict_file = self.scratch / "verdict.jsonl"
+        relaxed = self.scratch / "relaxed.jsonl"
         verdict_file.write_text(json.dumps(verdict))
         if not verdict["limits"]:
             return False
@@ -129,20 +132,22 @@ class Bench:
     def curtailment(self) -> None:
         print_heading("Scenarios", "Limit, s", "With a cut", "Median cut", "Least", "Most")
         verdicts, _ = self.verdicts(["--status-only", *self.files(582, 200)], 20)
-        infeasible = [Path(each["file"]) for each in verdicts if each["status"] == "infeasible"]
+        infeasible = [
+            Path(verdict["file"]) for verdict in verdicts if verdict["status"] == "infeasible"
+        ]
         cold = [path for path in sampled(4197, 100, self.scratch) if "cold" in path.name][:20]
         for number, days, seconds in ((582, infeasible, 5), (4197, cold, 60)):
             verdicts, _ = self.verdicts(
                 ["--minimize", "curtailment", *parts(number), *days], seconds
             )
-            cuts = sorted(filter(None, (each["objective"]["value"] for each in verdicts)))
+            cuts = sorted(filter(None, (verdict["objective"]["value"] for verdict in verdicts)))
             figures = (f"{cut:.3g}" for cut in (cuts[len(cuts) // 2], cuts[0], cuts[-1]))
             print_row(f"GasLib-{number}, {len(days)}", seconds, len(cuts), *figures)
 
     def _feasible(self, count: int) -> list[Path]:
         """GasLib-582 with the first feasible nominations of its sample."""
         verdicts, _ = self.verdicts(self.files(582, 2 * count), 20)
-        files = [Path(each["file"]) for each in verdicts if each["status"] == "feasible"]
+        files = [Path(verdict["file"]) for verdict in verdicts if verdict["status"] == "feasible"]
         return [*parts(582), *files[:count]]
 
     def objectives(self, seconds: int) -> None:
@@ -154,7 +159,9 @@ class Bench:
             for name in ("power", "fuel"):
                 arguments = ["--minimize", name, *files]
                 verdicts, _ = self.verdicts(arguments, seconds)
-                theirs, worse, better = self._scip(arguments, seconds), 0, 0
+                theirs = self._scip(arguments, seconds)
+                worse = 0
+                better = 0
                 for verdict in verdicts:
                     value = verdict["objective"]["value"]
                     value = NO_SOLUTION if value is None else value
@@ -175,10 +182,11 @@ class Bench:
 
     def cluster(self) -> None:
         """Two Dask workers on this machine, against two processes of solve's own."""
-        dask, address = Path(GASLIB).with_name("dask"), "tcp://127.0.0.1:18786"
+        dask = Path(GASLIB).with_name("dask")
+        address = "tcp://127.0.0.1:18786"
         commands = [[dask, "scheduler", "--host", address, "--dashboard-address", "127.0.0.1:0"]]
         commands += [[dask, "worker", address, "--nthreads", "1", "--host", "127.0.0.1"]] * CORES
-        servers = [subprocess.Popen(each, stderr=subprocess.DEVNULL) for each in commands]
+        servers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
         try:
             files = self.files(582, 60)
             _, local = self.verdicts(["--jobs", str(CORES), *files], 20)

@@ -43,7 +43,8 @@ def against_pandapipes() -> None:
 
     folder = corpus() / "current/GasLib-40"
     day = corpus().parent / "transient/trr154/GasLib-40-sinus-InputData.json.xz"
-    instance, data = gaslib_cli.load(folder), json.loads(lzma.decompress(day.read_bytes()))
+    instance = gaslib_cli.load(folder)
+    data = json.loads(lzma.decompress(day.read_bytes()))
     settings = dict.fromkeys(instance.stations, RATIO)
     run = gaslib_cli.transient(instance, None, day, settings, every="1d")
     assert run.verdict["time"] == 86400, run.reason

@@ -73,7 +73,8 @@ def _element(element: Element) -> Schema:
     properties = {name: _scalar(attribute) for name, attribute in element.attributes.items()}
     if element.is_number:
         name = "bound" if element.is_bound else "quantity" if element.quantity else "number"
-        schema, properties = {"$ref": f"#/$defs/{name}"}, {}
+        schema = {"$ref": f"#/$defs/{name}"}
+        properties = {}
     for name, child in element.children.items():
         inner = _element(child.element)
         properties[name] = {"type": "array", "items": inner} if child.repeats else inner

@@ -66,7 +66,8 @@ def _solution(verdict: Record, records: list[Record]) -> Solution:
     for notice in notices_of(verdict):
         tell(notice)
     solution = Solution(verdict["status"], verdict["reason"], verdict, of_kind("state"))
-    solution.machines, solution.findings = of_kind("machine"), of_kind("finding")
+    solution.machines = of_kind("machine")
+    solution.findings = of_kind("finding")
     return solution
 
 
@@ -221,21 +222,19 @@ def solve(
     limits: Names = (),
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
-    assumptions, objective = (
-        _given(
-            compressors=compressors,
-            always_bypass=always_bypass,
-            density=density,
-            ambient_temperature=ambient_temperature,
-            speed_limit=speed_limit,
-            physics=physics,
-            settings=settings,
-            margin=margin,
-            ids=ids,
-            limits=limits,
-        ).completed(),
-        objective_of(minimize, maximize, ids),
-    )
+    assumptions = _given(
+        compressors=compressors,
+        always_bypass=always_bypass,
+        density=density,
+        ambient_temperature=ambient_temperature,
+        speed_limit=speed_limit,
+        physics=physics,
+        settings=settings,
+        margin=margin,
+        ids=ids,
+        limits=limits,
+    ).completed()
+    objective = objective_of(minimize, maximize, ids)
     try:
         from .._solvers.deciding.tasks import NetSolver, Question
         from .._solvers.programs.highs import fresh_threads
@@ -425,22 +424,20 @@ def verify(
 
     The verdict that comes with the state gives the assumptions that are left out.
     """
-    chosen, (verdict, records) = (
-        _given(
-            compressors=compressors,
-            always_bypass=always_bypass,
-            density=density,
-            ambient_temperature=ambient_temperature,
-            compressibility=compressibility,
-            speed_limit=speed_limit,
-            physics=physics,
-            settings=settings,
-            margin=margin,
-            sound_speed=sound_speed,
-            limits=limits,
-        ),
-        _parted(state),
+    chosen = _given(
+        compressors=compressors,
+        always_bypass=always_bypass,
+        density=density,
+        ambient_temperature=ambient_temperature,
+        compressibility=compressibility,
+        speed_limit=speed_limit,
+        physics=physics,
+        settings=settings,
+        margin=margin,
+        sound_speed=sound_speed,
+        limits=limits,
     )
+    (verdict, records) = _parted(state)
     if not (pressure_tol >= 0 and flow_tol >= 0):
         raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
     chosen_scenario = _scenario(instance, scenario)

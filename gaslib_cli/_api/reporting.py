@@ -54,7 +54,8 @@ def balance(
     from .loading.scenario_choice import ScenarioChoice
 
     require_choice("basis", basis, BASES)
-    criteria, library = Criteria(basis, unit, rel_tol, abs_tol).checked(), records.library()
+    criteria = Criteria(basis, unit, rel_tol, abs_tol).checked()
+    library = records.library()
     gas = stated_gas(normDensity=norm_density, calorificValue=calorific_value)
     choice = ScenarioChoice(records.inputs, library.sources, names(scenario))
 

@@ -115,12 +115,14 @@ class SimulationBatch:
                 syntax = sniff.sniff(Stream(file, path)).syntax
                 if syntax in (sniff.OTHER, sniff.STATE_TABLE):
                     file.seek(0)
-                    self._table, self._is_table_of_state = file.read(), syntax == sniff.STATE_TABLE
+                    self._table = file.read()
+                    self._is_table_of_state = syntax == sniff.STATE_TABLE
         if path and (self._table is None or self._is_table_of_state):
             sources = run.inputs.batch([path], reports=True).survey()
-            for source in sources if self._table is None else ():
-                if source.error:
-                    raise source.error
+            if self._table is None:
+                for source in sources:
+                    if source.error:
+                        raise source.error
         self._states = States(run.inputs, sources)
         if self._table is None and not any(self._states) and (path or self._states.verdicts):
             causes = [why_no_state(verdict) for verdict in self._states.verdicts]

@@ -31,7 +31,8 @@ class Work:
     is_command = False
 
     def __init__(self, inputs: Inputs, batch: Batch | None = None) -> None:
-        self.inputs, self._batch = inputs, batch
+        self.inputs = inputs
+        self._batch = batch
 
     @property
     def has_failed(self) -> bool:

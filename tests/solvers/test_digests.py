@@ -33,7 +33,8 @@ QUESTIONS = [
 #: These choose the inputs, the output or the processes. The resume file itself has the time limit.
 NO_PART_OF_THE_QUESTION = set(
     "--time-limit --states --resume --shard --scheduler --scenario --net --format --output "
-    "--find-net --default-unit --exclude --jobs --quiet --dry-run --debug --config --no-config --help".split()
+    "--find-net --default-unit --exclude --jobs --quiet --dry-run --debug --config "
+    "--no-config --help".split()
 )
 
 

@@ -19,7 +19,8 @@ _ONCE_A_CAUSE = (routing.UNROUTABLE_FLOW.code, routing.UNROUTABLE_PRESSURE.code)
 
 def scenario_marker(header: Record, network: Network | None) -> Record:
     """The finding that the scenario gets if its id turns out to be taken."""
-    rule, name = DUPLICATE_SCENARIO, header["id"]
+    rule = DUPLICATE_SCENARIO
+    name = header["id"]
     finding = {"kind": "finding", "code": rule.code, "severity": rule.severity}
     place = {"file": header["file"], "line": header["line"], "id": name}
     net = network.file if network and name != _DEFAULT_ID and not is_stand_in(header) else None

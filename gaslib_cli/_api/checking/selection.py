@@ -72,7 +72,7 @@ class Selection(NamedTuple):
 def codes_of(names: Iterable[object], file: str | None = None) -> frozenset[str]:
     """Each name is a code or a category, or several of them with commas between."""
     codes: set[str] = set()
-    for name in filter(None, (part.strip() for each in names for part in str(each).split(","))):
+    for name in filter(None, (part.strip() for typed in names for part in str(typed).split(","))):
         found = {code for code in RULES if name in (code, CATEGORY[code])}
         if not found:
             hint = did_you_mean(name, [*RULES, *CATEGORIES]) or "; see --list-rules"

@@ -28,7 +28,8 @@ class Validation:
         batch = work.batch()
         if dependents:
             batch.extend(work.inputs.dependents(batch.survey()))
-        self.wanted, self.known = wanted, known
+        self.wanted = wanted
+        self.known = known
         library = work.library(batch, quietly=True)
         self.validator = Validator(work.inputs.options, library, Schemas(xsd) if xsd else None)
 

@@ -69,12 +69,13 @@ class Validator:
 
     def preload(self) -> None:
         """Before workers are forked, so that they share the work on each net's graph."""
-        for net in self.library.nets if len(self.library.nets) <= _PROVERS_KEPT else ():
-            with suppress(GaslibError):
-                if any(s.doc == "scn" for s in self.library.sources) and (
-                    each := self.provers(net)
-                ):
-                    each.of_net().prepare()
+        if len(self.library.nets) <= _PROVERS_KEPT:
+            for net in self.library.nets:
+                with suppress(GaslibError):
+                    if any(s.doc == "scn" for s in self.library.sources) and (
+                        each := self.provers(net)
+                    ):
+                        each.of_net().prepare()
 
     def findings(
         self, source: Source, forward: Callable[[Item], None] | None = None
@@ -112,7 +113,8 @@ class _FileCheck:
         return sorted(self._findings, key=lambda finding: (finding["line"], finding["code"]))
 
     def _report(self, defect: Defect) -> None:
-        rule, record = defect.rule, defect.record
+        rule = defect.rule
+        record = defect.record
         if is_unreadable(rule.code, rule.severity):
             self._is_readable = False
         line = defect.line or (
@@ -134,7 +136,8 @@ class _FileCheck:
             self._report(defect)
 
     def check(self, forward: Callable[[Item], None] | None) -> None:
-        source, schemas = self._source, self._validator.schemas
+        source = self._source
+        schemas = self._validator.schemas
         checkers = {
             "net": self._check_net,
             "scn": self._check_scn,
@@ -165,7 +168,8 @@ class _FileCheck:
     # Each of these checks the records as they come, and returns the checks of the whole.
 
     def _check_net(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
-        builder, ids = NetBuilder(), NetReferences(header)
+        builder = NetBuilder()
+        ids = NetReferences(header)
         builder.add(header)
         for record in self._known(body):
             builder.add(record)
@@ -183,14 +187,15 @@ class _FileCheck:
             yield from self._unless_told(check_gases(network), GAS_FIELDS)
             if not (ids.has_loose_ends or network.flaw or self._has_errors()):
                 yield from routing.check_net(self._provers_without_groups(network).of_net(), header)
-                if not any(each["code"] in _ABOUT_VALUES for each in self._findings):
+                if not any(finding["code"] in _ABOUT_VALUES for finding in self._findings):
                     yield from check_usable_net(network, header)
 
         return of_the_whole()
 
     def _provers_without_groups(self, network: Network) -> Provers:
         """The other files get this net, and if they can, also the work on its graph."""
-        validator, name = self._validator, self._source.name
+        validator = self._validator
+        name = self._source.name
         is_shared = validator.library.offer(self._source, network)
         if is_shared and all(part.doc != "cdf" for part in validator.library.parts_of(name)):
             return validator.provers(name) or Provers(network)
@@ -208,7 +213,8 @@ class _FileCheck:
         return [defect for defect in defects if defect.id not in told]
 
     def _check_scn(self, header: Record, body: Iterable[Item]) -> Iterator[Defect]:
-        before, network = len(self._findings), self._network(header)
+        before = len(self._findings)
+        network = self._network(header)
         check = ScenarioCheck(header, network, self._report)
         check.read(body)
 
@@ -253,7 +259,8 @@ class _FileCheck:
         return any(finding["severity"] == ERROR for finding in self._findings)
 
     def _check_cs(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
-        network, ids = self._network(header), Unique()
+        network = self._network(header)
+        ids = Unique()
         strangers: list[Defect] = []
         for station in self._known(body):
             name = station.get("id")
@@ -277,7 +284,9 @@ class _FileCheck:
         return [defect for defect in missing if defect.id not in meant]
 
     def _check_cdf(self, header: Record, body: Iterable[Item]) -> Iterable[Defect]:
-        network, ids, groups = self._network(header), Unique(), []
+        network = self._network(header)
+        ids = Unique()
+        groups = []
         for group in self._known(body):
             groups.append(PartBuilder(group, self._line_of, Values()).decision_group())
             self._report_all(ids.check(group, (), group.get("id")))
@@ -288,7 +297,8 @@ class _FileCheck:
                 )
         if not network or network.flaw or network.has_loose_ends or not self._is_readable:
             return ()
-        alone, decided = Provers(network).of_net(), Provers(network, groups).of_net()
+        alone = Provers(network).of_net()
+        decided = Provers(network, groups).of_net()
         return routing.check_decisions(alone, decided, groups, header)
 
     def _network(self, header: Record) -> Network | None:

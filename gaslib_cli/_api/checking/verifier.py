@@ -86,8 +86,10 @@ class Verifier:
         tolerances: Tolerances,
         warn: Callable[[Notice], None],
     ) -> None:
-        self._problems, self._states = problems, states
-        self._tolerances, self._warn = tolerances, warn
+        self._problems = problems
+        self._states = states
+        self._tolerances = tolerances
+        self._warn = warn
         #: The scn files by their whole name, and by its last part.
         self._by_name: dict[str, list[Source]] = {}
         for source in problems.files:
@@ -112,7 +114,8 @@ class Verifier:
 
     def _scenario_of(self, key: StateKey) -> tuple[Source, Scenario]:
         """Files move, so what the state says is taken as far as it tells scenarios apart."""
-        (file, name), files = key, self._problems.files
+        (file, name) = key
+        files = self._problems.files
         places = (os.path.abspath(file), os.path.basename(file)) if file else ()
         sources = next(filter(None, map(self._by_name.get, places)), None)
         sources = sources or (self._by_id.get(name, []) if name else files)

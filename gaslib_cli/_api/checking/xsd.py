@@ -57,7 +57,8 @@ class Schemas:
 
 def _start_lines(root: Any, text: bytes) -> dict[int, int]:
     """libxml2 names the line on which a tag ends, and findings that on which it starts."""
-    lines, starts = TagLines(), dict[int, int]()
+    lines = TagLines()
+    starts = dict[int, int]()
     lines.feed(text)
     for ordinal, element in enumerate(root.iter("*")):
         starts.setdefault(element.sourceline, lines[ordinal])

@@ -182,7 +182,8 @@ class Library:
         from ..._data.instance.building.stations import PartBuilder
 
         stations: dict[str, Station] = {}
-        groups, values = [], Values()
+        groups = []
+        values = Values()
         for source in (part for part in self.parts_of(net) if part.doc in docs):
             with self._reading(source) as reader:
                 for record in filter(element_of, reader.records()):
@@ -222,7 +223,8 @@ def _only_net(named: list[Source]) -> Source:
     nets = [source for source in named if source.doc == "net"]
     if len(nets) == 1:
         return nets[0]
-    for source in named if not nets else ():
-        _raised(source.error)
+    if not nets:
+        for source in named:
+            _raised(source.error)
     found = f"holds {listed(net.name for net in nets)}" if nets else "is not a net file"
     raise GaslibError(f"--net needs exactly one net, but what it names {found}")

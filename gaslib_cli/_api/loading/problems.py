@@ -35,7 +35,9 @@ class Problems:
         wanted: Sequence[str] = (),
     ) -> None:
         """`wanted` picks scenarios by their file's name, or else by their id."""
-        self._inputs, self._library, self._assumptions = inputs, library, assumptions
+        self._inputs = inputs
+        self._library = library
+        self._assumptions = assumptions
         self.builder = lru_cache(_NETS_IN_MEMORY)(self._builder)
         self._choice = ScenarioChoice(inputs, library.sources, wanted)
         #: The scn files that hold a wanted scenario.
@@ -59,7 +61,7 @@ class Problems:
 
     def named(self, verdict: Record) -> Problem:
         """The problem that a verdict is about."""
-        source = next(each for each in self._library.sources if each.name == verdict["file"])
+        source = next(source for source in self._library.sources if source.name == verdict["file"])
         scenario = next(each for each in self.scenarios(source) if each.id == verdict["scenario"])
         return self.builder_of(source, verdict).build(scenario)
 
@@ -67,7 +69,8 @@ class Problems:
     def as_answered(problem: Problem, verdict: Record) -> Problem:
         """After an objective that changes the nomination, the state is that of the changed one."""
         objective = verdict.get("objective") or {}
-        name, value = objective.get("name"), objective.get("value")
+        name = objective.get("name")
+        value = objective.get("value")
         if name not in OF_SUPPLIES or not isinstance(value, int | float):
             return problem
         try:
@@ -110,7 +113,7 @@ class Problems:
         if source.doc == "net":
             return [free_scenario(self._library.network(source.name))]
         scenarios = self._library.scenarios(source)
-        return [each for each in scenarios if self._choice.wants(source, each.id)]
+        return [scenario for scenario in scenarios if self._choice.wants(source, scenario.id)]
 
     def of(self, source: Source) -> Iterator[Problem]:
         return map(self.builder_of(source).build, self.scenarios(source))

@@ -27,7 +27,8 @@ class _NetChange(Protocol):
 class Reshaping:
     def __init__(self, library: Library, plan: Callable[[str, Network], _NetChange]) -> None:
         """Plans for all nets at once, so that workers share them and nothing is left half done."""
-        self._library, self.sources = library, library.sources
+        self._library = library
+        self.sources = library.sources
         self._plan = lru_cache(None)(lambda net: plan(net, _whole_network(library, net)))
         for net in library.nets:
             self._plan(net)
@@ -114,6 +115,7 @@ def with_samples(
                 drawn = Source(
                     os.path.join(os.path.dirname(source.name), os.path.basename(relative)), relative
                 )
-                drawn.doc, drawn.items = "scn", partial(sampler.records, number, drawn.name)
+                drawn.doc = "scn"
+                drawn.items = partial(sampler.records, number, drawn.name)
                 drawn.size = PORTABLE_BYTES + 1  # as it would take its whole net to a worker
                 yield drawn

@@ -67,7 +67,7 @@ def scenes(
         ]
         net_cases = cases
         if cases == [_Case(None)] and len(files) > 1:
-            net_cases = [_Case(each.name) for each in files] if most > 1 else cases
+            net_cases = [_Case(file.name) for file in files] if most > 1 else cases
             if most == 1:
                 _tell_left_out(inputs, net, len(files))
         if len(net_cases) > most:
@@ -91,7 +91,7 @@ def scenes(
                         scene = _with_scenario(inputs, plain, document, library if take else None)
                         found += _with_results(inputs, scene, states, case, runs)
                 except GaslibError as error:
-                    if not (is_lenient and any(error.file == each.name for each in files)):
+                    if not (is_lenient and any(error.file == file.name for file in files)):
                         raise
                     left_out = _left_out(inputs, error)
                     found.append(plain._replace(reports=[*plain.reports, left_out]))
@@ -103,7 +103,10 @@ def scenes(
 def _only_scenario(library: Library, states: States) -> str | None:
     """The results of a batch may come with just one of its scn files. Then that one is meant."""
     files = [os.path.basename(source.name) for source in library.sources if source.doc == "scn"]
-    answered = [*(file for file, _ in states), *(each.get("file") for each in states.verdicts)]
+    answered = [
+        *(file for file, _ in states),
+        *(verdict.get("file") for verdict in states.verdicts),
+    ]
     names = {os.path.basename(file or "") for file in answered}
     return files[0] if len(files) == 1 and files[0] in names and len(names) > 1 else None
 
@@ -148,7 +151,8 @@ def _scenarios(
     inputs: Inputs, net: str, files: list[Source], case: _Case, most: int, *, is_needed: bool
 ) -> Sequence[_Document | None]:
     """Those that the case means. Results can be shown without their scenario."""
-    name, has_results = case.name, bool(case.state or case.verdict)
+    name = case.name
+    has_results = bool(case.state or case.verdict)
     named = [source for source in files if name and is_called(source.name, name)]
     if has_results and name and not named:  # files move
         named = [source for source in files if is_called(source.name, os.path.basename(name))]
@@ -174,7 +178,9 @@ def _scenarios(
 def _net_scene(
     inputs: Inputs, library: Library, source: Source, take: Callable[[Record], None] | None
 ) -> Scene:
-    records, nodes, arcs = [], dict[str, Any](), dict[str, Any]()
+    records = []
+    nodes = dict[str, Any]()
+    arcs = dict[str, Any]()
     for record in inputs.records(source):
         kind = record["kind"]
         by_id = nodes if kind in NODES else arcs if kind in ARCS else None
@@ -204,7 +210,9 @@ def _readable_net_scene(inputs: Inputs, library: Library, source: Source) -> Sce
     nodes: dict[str, Record] = {}
     arcs: dict[str, Record] = {}
     faults = []
-    for record in (each for each in records if each["kind"] in NODES or each["kind"] in ARCS):
+    for record in (
+        record for record in records if record["kind"] in NODES or record["kind"] in ARCS
+    ):
         is_node = record["kind"] in NODES
         lacking = [
             key for key in (("id",) if is_node else ("id", "from", "to")) if not record.get(key)
@@ -245,7 +253,8 @@ def _with_scenario(
     nomination = None
     if scenario:
         # A thinned net lacks nodes on purpose, so their entries are left out with them.
-        header, entries = scenario[0], []
+        header = scenario[0]
+        entries = []
         for record in scenario[1]:
             if record["kind"] == "node" and element_of(record) and record["id"] not in nodes:
                 strangers.append(error_at(record, lack))

@@ -65,13 +65,14 @@ def stored_runs(
     wanted = None if needs_gases or not part.ids else _with_ends(network, part.ids)
     step = max(math.ceil(count / part.most_records), 1)
     kept = [{*sorted(run.times)[::step], max(run.times)} for run in runs]
-    for number, time, record in _numbered(read()) if runs else ():
-        if time not in kept[number]:
-            continue
-        if record.get("linepack") is not None:
-            runs[number].linepacks[time] += _linepack(record, network)
-        if wanted is None or (record["kind"] == "state" and record.get("id") in wanted):
-            runs[number].keep(time, record)
+    if runs:
+        for number, time, record in _numbered(read()):
+            if time not in kept[number]:
+                continue
+            if record.get("linepack") is not None:
+                runs[number].linepacks[time] += _linepack(record, network)
+            if wanted is None or (record["kind"] == "state" and record.get("id") in wanted):
+                runs[number].keep(time, record)
     return runs
 
 

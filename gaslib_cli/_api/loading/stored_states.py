@@ -84,7 +84,9 @@ class States:
 
     def machines(self, key: StateKey) -> list[Record]:
         records = self.records(key)
-        return checked_state((each for each in records if each["kind"] == "machine"), None).machines
+        return checked_state(
+            (record for record in records if record["kind"] == "machine"), None
+        ).machines
 
     def first_record(self, key: StateKey) -> Record:
         return next(iter(list(self._inputs.records(self._sources[key][0]))))
@@ -147,7 +149,8 @@ class States:
 
 
 def why_no_state(verdict: Record) -> str:
-    name, status = verdict.get("scenario"), verdict.get("status")
+    name = verdict.get("scenario")
+    status = verdict.get("status")
     if status == "feasible":
         return f"there is no state of scenario {name}, as solve ran without --states"
     return f"there is no state of scenario {name}, as it is {status}: {verdict.get('reason')}"

@@ -76,7 +76,8 @@ class ClusterPool:
         self._send(label, zlib.compress(pickle.dumps(task), 1))
 
     def _send(self, label: Any, task: bytes) -> None:
-        arguments, key = {"net": self._net, "task": task}, f"gaslib-{uuid.uuid4().hex}"
+        arguments = {"net": self._net, "task": task}
+        key = f"gaslib-{uuid.uuid4().hex}"
         with self._connected():
             future = self._client.submit(
                 eval, _EXPRESSION, arguments, key=key, retries=0, workers=self._answering
@@ -125,16 +126,17 @@ class ClusterPool:
         """Asks only the scheduler, as a frozen worker would never answer."""
         if time.monotonic() < self._last_look + 2:
             return
-        self._last_look, client = time.monotonic(), self._client
+        self._last_look = time.monotonic()
+        client = self._client
         with self._connected():
             has_limit = "n_workers" in inspect.signature(client.scheduler_info).parameters
             workers = client.scheduler_info(**{"n_workers": -1} if has_limit else {})["workers"]
-            newest = max((each["last_seen"] for each in workers.values()), default=0)
+            newest = max((worker["last_seen"] for worker in workers.values()), default=0)
             silent = [
                 n for n, worker in workers.items() if worker["last_seen"] < newest - _SILENT_SECONDS
             ]
             stuck = set(chain(*client.processing(silent).values())) if silent else set()
-        self._threads = sum(each["nthreads"] for each in workers.values())
+        self._threads = sum(worker["nthreads"] for worker in workers.values())
         self._answering = [name for name in workers if name not in silent] if silent else None
         for future in [each for each in self._running if each.key in stuck]:
             self._send(*self._forget(future))

@@ -54,7 +54,8 @@ def _pool_for(net: bytes) -> LocalPool:
             _IDLE.remove(idle)
             idle.timer.cancel()
             return idle.pool
-    pool, net_task = LocalPool(1), pickle.loads(zlib.decompress(net))
+    pool = LocalPool(1)
+    net_task = pickle.loads(zlib.decompress(net))
     pool.add_net(net_task, NetSolver(net_task.instance, net_task.question))
     return pool
 

@@ -42,7 +42,9 @@ class _Kept:
 
 class Journal:
     def __init__(self, path: str, warn: Callable[[Notice], None], *, is_dry: bool) -> None:
-        self._path, self._warn, self._is_dry = path, warn, is_dry
+        self._path = path
+        self._warn = warn
+        self._is_dry = is_dry
         self._kept: list[_Kept] = []
         self._by_digest: dict[str, _Kept] = {}
         self._end = 0
@@ -69,7 +71,8 @@ class Journal:
                 if _starts_like_a_record(line[: line.find(b'{"kind"', 1)] or line):
                     cause = "this line is cut off, and is skipped"
                     self._warn(Notice("cut off", cause, self._path, number))
-                    self._end, has_verdict = self._end + len(line), True
+                    self._end = self._end + len(line)
+                    has_verdict = True
                     continue
                 record = None
             kind = record.get("kind") if isinstance(record, dict) else None
@@ -79,7 +82,8 @@ class Journal:
                 raise GaslibError("--resume takes only what solve has written", self._path, number)
             if is_cut_off:
                 return
-            start, self._end = self._end, self._end + len(line)
+            start = self._end
+            self._end = self._end + len(line)
             if is_verdict:
                 self._remember(_Kept(record, start, self._end, self._end))
             elif kind != "error" and self._kept and self._kept[-1].end == start:
@@ -121,7 +125,8 @@ class Journal:
                 self._file.truncate(self._end)
             self._file.write(line + state)
             self._file.flush()
-        start, self._end = self._end, self._end + len(line) + len(state)
+        start = self._end
+        self._end = self._end + len(line) + len(state)
         size = state.count(b'{"kind":"state"')
         self._remember(_Kept(verdict, start, start + len(line), self._end, size, is_current=True))
 

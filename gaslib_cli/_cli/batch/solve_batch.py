@@ -51,7 +51,10 @@ class Solving:
     def __init__(
         self, run: Run, question: Question, pool: SolverPool, journal: Journal | None
     ) -> None:
-        self._run, self._question, self._pool, self._journal = run, question, pool, journal
+        self._run = run
+        self._question = question
+        self._pool = pool
+        self._journal = journal
         #: In the order of the inputs. Those that are done wait for the ones before them.
         self._entries: deque[_BatchEntry] = deque()
         self._warm_starts = WarmStarts()
@@ -59,7 +62,8 @@ class Solving:
 
     def results(self, problems: Problems) -> Iterator[Solved]:
         self._run.messages.expect(len(problems.files), "scenario")
-        current, number = None, 0
+        current = None
+        number = 0
         for instance, scenario in self._scenarios(problems):
             if instance is not current:
                 while self._entries:
@@ -73,7 +77,9 @@ class Solving:
                 for notice in solver.notices:
                     self._run.tell(notice)
                 self._pool.add_net(net, solver)
-                current, number, self._warm_starts = instance, 0, WarmStarts()
+                current = instance
+                number = 0
+                self._warm_starts = WarmStarts()
             records = packed_records(scenario)
             digest = scenario_digest(net.digest, records, solver.builder, scenario)
             entry = _BatchEntry(number, digest, scenario)
@@ -100,7 +106,8 @@ class Solving:
                 self._run.tell(error)
 
     def _resume(self, entry: _BatchEntry, scenario: Scenario, solver: NetSolver) -> bool:
-        journal, question = self._journal, self._question
+        journal = self._journal
+        question = self._question
         if journal is None:
             return False
         instance = solver.builder.instance
@@ -126,7 +133,8 @@ class Solving:
         yield from self._in_order()
 
     def _solved(self, ending: Ending) -> Solved | None:
-        entry, answer = ending.label, ending.result
+        entry = ending.label
+        answer = ending.result
         failure = None if ending.is_overdue else ending.death and f"its process {ending.death}"
         failure = ending.traceback.splitlines()[-1] if ending.traceback else failure
         if not isinstance(answer, Answer):
@@ -145,7 +153,9 @@ class Solving:
         return Solved(verdict, answer.state)
 
     def _finish(self, entry: _BatchEntry, solved: Solved | None) -> None:
-        entry.scenario, entry.is_done, entry.solved = None, True, solved
+        entry.scenario = None
+        entry.is_done = True
+        entry.solved = solved
         self._run.messages.advance()
 
     def _in_order(self) -> Iterator[Solved]:

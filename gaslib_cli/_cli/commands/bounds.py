@@ -76,7 +76,7 @@ def bounds(
 
     def job(source: Source) -> Iterator[int | bytes | list[Record]]:
         for reports in report.of(source):
-            yield sum(bool(each["empty"]) for each in reports)
+            yield sum(bool(report["empty"]) for report in reports)
             yield from [reports] if run.is_text or ranking.is_set else json_lines(reports)
 
     def reports() -> Iterator[Record]:

@@ -111,7 +111,8 @@ def _drive_git(
             say(f"{'copied' if 'copy from' in given[-1] else 'renamed'} {name} -> {new_name}")
         if "." not in (old_mode, new_mode) and old_mode != new_mode:
             say(f"{new_name}: mode {old_mode} -> {new_mode}")
-        documents, causes = [], []
+        documents = []
+        causes = []
         for label, path in zip(("old", "new"), sides, strict=True):
             try:
                 sources = () if path == os.devnull else run.inputs.batch([path])

@@ -184,7 +184,7 @@ def plot(
 def _allow_empty_pipe(run: Run, sources: list[Source]) -> None:
     """validate and diff write nothing if all is well."""
     for source in [
-        each for each in sources if each.name == STDIN and isinstance(each.error, NoInput)
+        source for source in sources if source.name == STDIN and isinstance(source.error, NoInput)
     ]:
         sources.remove(source)
         run.tell(Notice("empty pipe", "standard input is empty, so there is nothing to mark"))

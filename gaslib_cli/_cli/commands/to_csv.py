@@ -112,7 +112,8 @@ def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None
     kinds = ["node" if kind in _SIDES else kind for kind in kinds]
 
     def parts() -> Iterator[Part]:
-        names, wanted = {table.name for table in tables}, kinds
+        names = {table.name for table in tables}
+        wanted = kinds
         is_result = names <= {"verdict", "state", "machine", "finding"}
         if not kinds and not run.shared.out_dir and is_result and "state" in names:
             wanted = ["state"]
@@ -136,7 +137,8 @@ def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
         elif source.doc == "scn" or source.error or (source.is_xml and not source.doc):
             yield from ((False, row) for row in matrix_rows(run.inputs.items(source), field))
 
-    scenarios, states = Matrix(field), Matrix(field)
+    scenarios = Matrix(field)
+    states = Matrix(field)
     for is_state, row in run.jobs.run(job, sources):
         if row.values or not is_state:
             (states if is_state else scenarios).add(row)

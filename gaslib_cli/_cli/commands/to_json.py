@@ -29,7 +29,8 @@ def _checked_kinds(
     context: click.Context, parameter: click.Parameter, given: list[str]
 ) -> set[str]:
     """Files may have kinds of their own, so only a near miss counts as a typo."""
-    kinds, known = options.comma_list(context, parameter, given), [*options.record_kinds(), "state"]
+    kinds = options.comma_list(context, parameter, given)
+    known = [*options.record_kinds(), "state"]
     for kind in kinds:
         if kind not in known and kind in options.field_names():
             raise click.BadParameter(f"{quoted(kind)} is nested in records; to-csv can list it")
@@ -103,9 +104,12 @@ def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     with Run(shared, Product.RECORDS, report_kinds=() if document else RESULT_KINDS) as run:
         sources = run.inputs.batch() if document or shared.out_dir else run.inputs.stream()
         run.output.write_files(parts(sources), may_join=True)
-        for kind in sorted(absent) if not run.has_failed else ():
-            hint = _OF_A_NET.get(kind, "")
-            run.tell(Notice("kind", f"the input has no record of the kind {quoted(kind)}{hint}"))
+        if not run.has_failed:
+            for kind in sorted(absent):
+                hint = _OF_A_NET.get(kind, "")
+                run.tell(
+                    Notice("kind", f"the input has no record of the kind {quoted(kind)}{hint}")
+                )
 
 
 def _noting_kinds(records: Iterable[Record], met: set[str]) -> Iterator[Record]:

@@ -100,7 +100,8 @@ def verify(
             problems.tell_unusable()
         else:
             problems.take_lone_nets()
-        sources, accepted = states.first_sources(scenario), list[bool]()
+        sources = states.first_sources(scenario)
+        accepted = list[bool]()
         for verdict in states.verdicts:
             if (verdict.get("file"), verdict.get("scenario")) not in states and not scenario:
                 run.tell(Notice("no state", why_no_state(verdict), verdict.get("file")))

@@ -114,10 +114,12 @@ def _with_paths_marked(args: list[str]) -> list[str]:
     """For file names that start with a hyphen, as git and pre-commit pass them on."""
     if "--" in args:
         return args
-    for count in _GIT_COUNTS if "--git" in args else ():
-        of_gaslib, gits = args[:-count], args[-count:]
-        if "--git" in of_gaslib and all(
-            re.fullmatch(_GIT_MODE, gits[place]) for place in _GIT_MODES
-        ):
-            return [*of_gaslib, "--", *gits]
+    if "--git" in args:
+        for count in _GIT_COUNTS:
+            of_gaslib = args[:-count]
+            gits = args[-count:]
+            if "--git" in of_gaslib and all(
+                re.fullmatch(_GIT_MODE, gits[place]) for place in _GIT_MODES
+            ):
+                return [*of_gaslib, "--", *gits]
     return [f"./{a}" if re.fullmatch(_GASLIB_FILE, a) and os.path.isfile(a) else a for a in args]

@@ -61,7 +61,8 @@ def report_findings(
     else:
         from ..._files.writing import ci_formats
 
-        found, failures = list(counting()), run.outcome.failures
+        found = list(counting())
+        failures = run.outcome.failures
         if form == "github":
             write(ci_formats.github(found, failures))
         elif form == "junit":

@@ -36,10 +36,12 @@ def run_in_order(
                 weight += size
                 if weight >= _TASK_BYTES:
                     yield from ordered.submit(task)
-                    task, weight = [], 0
+                    task = []
+                    weight = 0
                 continue
             yield from ordered.finish(task)
-            task, weight = [], 0
+            task = []
+            weight = 0
             in_process -= size
             yield from job(source)
         yield from ordered.finish(task)

@@ -80,7 +80,8 @@ class Messages:
         self._topics.clear()
 
     def expect(self, total: int, noun: str = "file") -> None:
-        self._total, self._noun = total, noun
+        self._total = total
+        self._noun = noun
 
     def advance(self) -> None:
         self._done += 1

@@ -114,8 +114,9 @@ class Output:
                 self.stage(part.path).write(part.data)
             elif isinstance(part, bytes):
                 self.write(part) if held is None else held.add(part)
-        for data in held if held and not self._outcome.failures else ():
-            self.write(data)
+        if held and not self._outcome.failures:
+            for data in held:
+                self.write(data)
 
     def _write_each(self, parts: Iterable[Part | Done]) -> None:
         file: StagedFile | None = None

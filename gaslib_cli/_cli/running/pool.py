@@ -46,8 +46,10 @@ class Pool:
         An isolated worker keeps no file or socket of its parent, and what it prints is dropped.
         """
         self.size = size
-        self._work, self._seconds = work, seconds
-        self._before_fork, self._is_isolated = before_fork, is_isolated
+        self._work = work
+        self._seconds = seconds
+        self._before_fork = before_fork
+        self._is_isolated = is_isolated
         #: By connection, the id of its process.
         self._processes: dict[Any, int] = {}
         self._idle: list[Any] = []
@@ -133,7 +135,8 @@ class Pool:
 
     def _serve(self, connection: Any) -> None:
         while True:
-            task, failure = connection.recv(), None
+            task = connection.recv()
+            failure = None
             signal.setitimer(signal.ITIMER_REAL, self._seconds if self._seconds < 1e8 else 0)
             try:
                 for result in self._work(task):

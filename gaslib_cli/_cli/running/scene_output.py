@@ -18,7 +18,8 @@ def write_scenes(
     run: Run, scenario: list[str], ending: str, render: Callable[[Scene, NetRows], Iterable[bytes]]
 ) -> None:
     """One scenario of each net."""
-    library, rows = run.library(run.batch(reports=True)), dict[str, NetRows]()
+    library = run.library(run.batch(reports=True))
+    rows = dict[str, NetRows]()
 
     def take(record: Record) -> None:
         if record["file"] not in rows:

@@ -33,7 +33,8 @@ class Stamp:
             return False
 
     def _stamped(self, path: str, nanoseconds: int) -> int:
-        milliseconds, target = nanoseconds // _NANOSECONDS_PER_MILLISECOND, os.path.realpath(path)
+        milliseconds = nanoseconds // _NANOSECONDS_PER_MILLISECOND
+        target = os.path.realpath(path)
         # Relative, so that the stamp still holds when the whole tree is moved.
         inputs = [os.path.relpath(each, target) for each in self._inputs]
         run = ascii((self._command, inputs, os.path.getsize(path), milliseconds))

@@ -31,7 +31,9 @@ class ValidateOptions(NamedTuple):
 
 
 def validate_batch(shared: Shared, wanted: Selection, gate: ValidateOptions) -> None:
-    baseline, write_baseline, pass_through = gate.baseline, gate.write_baseline, gate.pass_through
+    baseline = gate.baseline
+    write_baseline = gate.write_baseline
+    pass_through = gate.pass_through
     form = report_format(shared, *CI_FORMATS)
     product = Product.REPORTS if form == "jsonl" else Product.OTHER
     if pass_through:

@@ -18,7 +18,8 @@ class VerdictReport:
     def __init__(self, run: Run, problems: Problems, typed_units: Collection[str] = ()) -> None:
         """`typed_units` may gain the units of the settings, as those are read."""
         self._typed_units = typed_units
-        self._run, self._problems = run, problems
+        self._run = run
+        self._problems = problems
         self._screen = run.output.screen() if run.is_text else None
         self._prefix = shared_prefix(source.name for source in problems.files)
         self._statuses: Counter[str] = Counter()
@@ -65,8 +66,9 @@ class VerdictReport:
 
     def finish(self, order: Iterable[str]) -> None:
         messages = self._run.messages
-        for note in list(self._notes)[:5] if self._screen else ():
-            messages.summary(f"note: {note}")
+        if self._screen:
+            for note in list(self._notes)[:5]:
+                messages.summary(f"note: {note}")
         messages.tally(self._statuses, order, "scenario")
         if self._outside_diagrams:
             states = counted(self._outside_diagrams, "state has", "states have")

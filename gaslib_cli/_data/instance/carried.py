@@ -43,7 +43,9 @@ def follow_mix(nodes: Sequence[Record]) -> None:
 
 
 def _mix_if_balanced(nodes: Sequence[Record]) -> Record:
-    sums, dimensions, parts = {"entry": 0.0, "exit": 0.0}, set(), []
+    sums = {"entry": 0.0, "exit": 0.0}
+    dimensions = set()
+    parts = []
     for node in nodes:
         items = _flows(node)
         if len({(item["value"], item["unit"]) for item in items}) != 1:

@@ -74,8 +74,9 @@ class Bounds:
         self._counts_pipes = pipes
         #: The scenario's entries that say more than a flow, by kind and id. All of them hold.
         self._entries: dict[tuple[str, str], list[Record]] = {}
-        for record in nomination.unusual_entries if nomination else ():
-            self._entries.setdefault((record["kind"], record["id"]), []).append(record)
+        if nomination:
+            for record in nomination.unusual_entries:
+                self._entries.setdefault((record["kind"], record["id"]), []).append(record)
         self._left_out = {flow.id: flow for flow in nomination.left_out} if nomination else {}
 
     def _listed(self, name: str) -> Record | None:
@@ -83,7 +84,8 @@ class Bounds:
 
     def nodes_with_pressures(self) -> list[str]:
         """Those whose pressure the scenario may bound. All others have the net's bounds."""
-        network, names = self._network, list[str]()
+        network = self._network
+        names = list[str]()
         for kind, name in self._entries:
             arc = network.arcs.get(name) if kind == "pipe" else None
             names += (arc.tail, arc.head) if arc else (name,)
@@ -94,7 +96,8 @@ class Bounds:
 
     def pressure_limits(self, name: str) -> tuple[list[Limit], list[Limit]]:
         """All lower and all upper bounds, also those that a tighter one hides."""
-        network, entries = self._network, self._entries
+        network = self._network
+        entries = self._entries
         lowers: list[Limit] = []
         uppers: list[Limit] = []
         for record in (*entries.get(("node", name), ()), *entries.get(("innode", name), ())):
@@ -106,12 +109,15 @@ class Bounds:
         node = network.nodes[name].stated
         lowers += self._of_net(node.pressure_min, name, "pressureMin")
         uppers += self._of_net(node.pressure_max, name, "pressureMax")
-        for pipe in network.pipes_at.get(name, ()) if self._counts_pipes else ():
-            for entry in entries.get(("pipe", pipe.id), ()):
-                uppers += _stated_pressures(entry, "physicalPressureMax")
-                uppers += _stated_pressures(entry, _CONTRACT_MAX) if self._counts_contracts else ()
-            if pipe.stated_pressure_max is not None:
-                uppers.append(Limit.set_by(pipe, "pressureMax", pipe.stated_pressure_max))
+        if self._counts_pipes:
+            for pipe in network.pipes_at.get(name, ()):
+                for entry in entries.get(("pipe", pipe.id), ()):
+                    uppers += _stated_pressures(entry, "physicalPressureMax")
+                    uppers += (
+                        _stated_pressures(entry, _CONTRACT_MAX) if self._counts_contracts else ()
+                    )
+                if pipe.stated_pressure_max is not None:
+                    uppers.append(Limit.set_by(pipe, "pressureMax", pipe.stated_pressure_max))
         return lowers, uppers
 
     def flow(self, name: str) -> Interval:
@@ -126,7 +132,8 @@ class Bounds:
     def stated_flows(self, name: str) -> tuple[list[Limit], list[Limit]]:
         lowers: list[Limit] = []
         uppers: list[Limit] = []
-        nomination, record = self._nomination, self._listed(name)
+        nomination = self._nomination
+        record = self._listed(name)
         flow = nomination.flow_of(record) if nomination and record else self._left_out.get(name)
         if flow is None:
             return lowers, uppers

@@ -25,7 +25,8 @@ _Group = TypeVar("_Group", bound=Group)
 
 def joined(groups: dict[str, _Group], tail: str, head: str) -> _Group:
     """The union-find: the larger of the two nodes' groups absorbs the smaller."""
-    small, large = groups[tail], groups[head]
+    small = groups[tail]
+    large = groups[head]
     if small is not large:
         if len(small.names) > len(large.names):
             small, large = large, small
@@ -52,7 +53,8 @@ def node_balances(nodes: Iterable[str], arcs: Iterable[Any]) -> dict[str, dict[s
     signs: dict[str, dict[str, int]] = {name: {} for name in nodes}
     for arc in arcs:
         if arc.tail != arc.head:
-            signs[arc.tail][arc.id], signs[arc.head][arc.id] = 1, -1
+            signs[arc.tail][arc.id] = 1
+            signs[arc.head][arc.id] = -1
     return signs
 
 
@@ -146,7 +148,8 @@ def bridges(nodes: Iterable[str], arcs: Mapping[str, tuple[str, str]]) -> Bridge
     for root in incident:
         if root in place:
             continue
-        first, of_component = len(place), []
+        first = len(place)
+        of_component = []
         place[root] = first
         # Each with the arc that led to it, its other arcs, and the earliest node that it reaches.
         path: list[list[Any]] = [[root, None, iter(incident[root]), first]]

@@ -73,11 +73,12 @@ class Instance:
         """The one with this file name, else with this id. Without a name, the only one."""
         found = list(self._scenarios(lambda file: is_called(file, name))) if name else []
         ids = []
-        for scenario in self.scenarios() if not found else ():
-            ids.append(scenario.id)
-            found += [scenario] if name in (None, scenario.id) else []
-            if len(found) > 1:
-                break
+        if not found:
+            for scenario in self.scenarios():
+                ids.append(scenario.id)
+                found += [scenario] if name in (None, scenario.id) else []
+                if len(found) > 1:
+                    break
         if len(found) == 1:
             return found[0]
         called = f" called {quoted(name)}" if name else ""

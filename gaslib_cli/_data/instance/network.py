@@ -90,9 +90,12 @@ class Network:
         return any(a.tail not in self.nodes or a.head not in self.nodes for a in self.arcs.values())
 
     def require_all_ends(self) -> None:
-        for arc in self.arcs.values() if self.has_loose_ends else ():
-            for end in (end for end in (arc.tail, arc.head) if end not in self.nodes):
-                raise arc.error(f"there is no node {quoted(end)}{did_you_mean(end, self.nodes)}")
+        if self.has_loose_ends:
+            for arc in self.arcs.values():
+                for end in (end for end in (arc.tail, arc.head) if end not in self.nodes):
+                    raise arc.error(
+                        f"there is no node {quoted(end)}{did_you_mean(end, self.nodes)}"
+                    )
 
     @cached_property
     def is_connected(self) -> bool:
@@ -114,7 +117,8 @@ class Network:
     @cached_property
     def supply_ranges(self) -> dict[str, tuple[float, float]]:
         """What may enter at each node, in 1000 m3/h; at a sink that is negative."""
-        ranges, shared = {}, dict[tuple[float, float], tuple[float, float]]()
+        ranges = {}
+        shared = dict[tuple[float, float], tuple[float, float]]()
         for name, node in self.nodes.items():
             _, _, least, most = node.stated
             least, most = -math.inf if least is None else least, math.inf if most is None else most

@@ -38,7 +38,9 @@ class StoredScenarios:
 
     def __init__(self, network: Network, scenarios: Iterable[Scenario]) -> None:
         self._network = network
-        self._packed = [(each.file, zlib.compress(packed_records(each), 1)) for each in scenarios]
+        self._packed = [
+            (scenario.file, zlib.compress(packed_records(scenario), 1)) for scenario in scenarios
+        ]
 
     def __call__(self, is_wanted: Callable[[str], bool]) -> Iterator[Scenario]:
         for file, packed in self._packed:

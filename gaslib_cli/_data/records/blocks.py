@@ -81,7 +81,8 @@ class Block(NamedTuple):
 
     def record(self, entry: int) -> Record:
         record: Record = orjson.loads(orjson.dumps(self.form.records[entry]))
-        record["scenario"], record["file"] = self.scenario, self.file
+        record["scenario"] = self.scenario
+        record["file"] = self.file
         for slot, (_, item, _) in enumerate(numbers(record), self.form.plan(_first_slots)[entry]):
             item["value"] = self.values[slot]
             if slot in self.exact:
@@ -103,7 +104,8 @@ def expanded(items: Iterable[Item]) -> Iterator[Record]:
 
 def interleaved(pieces: Sequence[_Text], between: Iterable[_Text]) -> list[_Text]:
     parts = [pieces[0]] * (2 * len(pieces) - 1)
-    parts[::2], parts[1::2] = pieces, between
+    parts[::2] = pieces
+    parts[1::2] = between
     return parts
 
 

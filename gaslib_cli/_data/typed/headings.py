@@ -48,7 +48,8 @@ def find_heading(text: str, is_heading: IsHeading) -> HeadingLine | None:
             width = max((n for n, cell in enumerate(cells, 1) if cell), default=0)
             rank = width, not any(cell[:1].isdigit() for cell in cells)
             if rank > best_rank and is_heading(cells):
-                best, best_rank = HeadingLine(skipped, separator), rank
+                best = HeadingLine(skipped, separator)
+                best_rank = rank
     return best
 
 

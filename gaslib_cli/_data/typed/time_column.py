@@ -36,7 +36,7 @@ class TimeColumn:
         #: The date and time of time 0, if the rows have dates.
         self.start: datetime | None = None
         texts = [
-            " ".join(filter(None, (table.text(row, each) for each in columns)))
+            " ".join(filter(None, (table.text(row, column) for column in columns)))
             for row in table.rows
         ]
         if starts := starts_of_ranges(texts):
@@ -81,16 +81,17 @@ class TimeColumn:
             [(row, text, each) for row, text, each in zip(rows, texts, dates, strict=True) if each]
         )
         moments: list[tuple[TypedRow, str, datetime]] = []
-        for row, text, each in zip(rows, texts, dates, strict=True) if order else ():
-            try:
-                if each is None:
-                    raise ValueError(f"{quoted(text)} is no date, but other rows have one")
-                moment = each.in_order(order)
-                if moments and (moment.tzinfo is None) != (moments[0][2].tzinfo is None):
-                    raise ValueError("some rows have a time zone and some have none")
-                moments.append((row, text, moment))
-            except ValueError as error:
-                self._fault(str(error), row)
+        if order:
+            for row, text, each in zip(rows, texts, dates, strict=True):
+                try:
+                    if each is None:
+                        raise ValueError(f"{quoted(text)} is no date, but other rows have one")
+                    moment = each.in_order(order)
+                    if moments and (moment.tzinfo is None) != (moments[0][2].tzinfo is None):
+                        raise ValueError("some rows have a time zone and some have none")
+                    moments.append((row, text, moment))
+                except ValueError as error:
+                    self._fault(str(error), row)
         if not moments:
             return []
         self.start = start = min(moment for _, _, moment in moments)
@@ -117,17 +118,18 @@ class TimeColumn:
                         row.line,
                     )
                 return order
-        for row, text, each in dates if not chosen else ():
-            if each.is_ambiguous and each.mark != ".":  # with points, the day comes first
-                one = datetime(2000, each.month or 1, each.day or 1)
-                other = datetime(2000, one.day, one.month)
-                self._fault(
-                    f"{quoted(text)} may be {one.day} {one:%B} or {other.day} {other:%B}; say "
-                    "which "
-                    "with --dates day-first or --dates month-first",
-                    row,
-                )
-                return None
+        if not chosen:
+            for row, text, each in dates:
+                if each.is_ambiguous and each.mark != ".":  # with points, the day comes first
+                    one = datetime(2000, each.month or 1, each.day or 1)
+                    other = datetime(2000, one.day, one.month)
+                    self._fault(
+                        f"{quoted(text)} may be {one.day} {one:%B} or {other.day} {other:%B}; say "
+                        "which "
+                        "with --dates day-first or --dates month-first",
+                        row,
+                    )
+                    return None
         return chosen or DAY_FIRST
 
     def in_order(self, times: list[RowTime]) -> list[RowTime]:

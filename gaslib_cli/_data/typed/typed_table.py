@@ -198,7 +198,7 @@ class TypedTable:
             return cell
         if (column, cell) not in self._warned:
             self._warned.add((column, cell))
-            count = sum(each.cells[column.place] == cell for each in self.rows)
+            count = sum(row.cells[column.place] == cell for row in self.rows)
             others = f", as are {count - 1:,} more of them" if count > 1 else ""
             cause = f"column {quoted(column.name)}: {quoted(cell)} is read as an empty cell{others}"
             self.faults.tell(Notice("no value", cause, self.name, row.line))
@@ -272,10 +272,13 @@ def _always(mark: str, _text: str, _values: Mapping[str, float]) -> str:
 def _is_sum(last: TypedRow, rows: list[TypedRow]) -> bool:
     """Whether some cell of it is the sum of its column, with either decimal mark."""
     for place, cell in enumerate(last.cells):
-        for mark in DECIMAL_MARKS if cell else ():
-            with suppress(ValueError, IndexError):
-                cells = (row.cells[place] for row in (last, *rows))
-                whole, *parts = (read_number(each or "0", partial(_always, mark)) for each in cells)
-                if whole and math.isclose(whole, math.fsum(parts), rel_tol=1e-3):
-                    return True
+        if cell:
+            for mark in DECIMAL_MARKS:
+                with suppress(ValueError, IndexError):
+                    cells = (row.cells[place] for row in (last, *rows))
+                    whole, *parts = (
+                        read_number(cell or "0", partial(_always, mark)) for cell in cells
+                    )
+                    if whole and math.isclose(whole, math.fsum(parts), rel_tol=1e-3):
+                        return True
     return False

@@ -57,7 +57,8 @@ class Conversion:
         self._over = CONTEXT.multiply(over, source.over * target.times)
         self._scale = abs(float(CONTEXT.divide(self._times, self._over)))
         # The same line in whole numbers, with which Python is several times quicker.
-        (a, b), (c, d) = self._times.as_integer_ratio(), self._over.as_integer_ratio()
+        (a, b) = self._times.as_integer_ratio()
+        (c, d) = self._over.as_integer_ratio()
         self._line = a * d, self._plus * b * d, b * c
         self._grids: dict[float, tuple[int, int]] = {}
 
@@ -77,8 +78,10 @@ class Conversion:
             top, bottom = Decimal(text).as_integer_ratio()
         else:
             whole, _, fraction = text.partition(".")
-            top, bottom = int(whole + fraction), _POWERS[len(fraction)]
-        top, bottom = top * times + plus * bottom, bottom * over
+            top = int(whole + fraction)
+            bottom = _POWERS[len(fraction)]
+        top = top * times + plus * bottom
+        bottom = bottom * over
         # `value` stands for everything that rounds to it. If a short number converts to one
         # of those, that is the number which somebody once wrote.
         ulp = math.ulp(value)
@@ -89,7 +92,8 @@ class Conversion:
                 steps, rest = divmod(top * up, step)
                 short = (steps + (2 * rest + (steps & 1) > step)) * down
                 if rest and (short * over - plus * up) / (up * times) == value:
-                    top, bottom = short, up
+                    top = short
+                    bottom = up
             result = top / bottom
         except OverflowError:
             raise UnitError(_TOO_LARGE) from None
@@ -97,7 +101,8 @@ class Conversion:
 
     def _grid(self, ulp: float) -> tuple[int, int]:
         """Short results are multiples of the second number over the first, unless that is 0."""
-        uncertainty, grid = ulp * self._scale, (0, 0)
+        uncertainty = ulp * self._scale
+        grid = (0, 0)
         if 1e-60 < uncertainty < 1e60:
             places = -math.ceil(math.log10(2 * uncertainty))
             grid = (10**places, 1) if places > 0 else (1, 10**-places)
@@ -106,7 +111,8 @@ class Conversion:
     def all_reversibly(self, values: list[float]) -> tuple[list[float], dict[int, str]]:
         """`reversibly` for finite values, with the further digits by index."""
         texts = orjson.dumps(values)[1:-1].decode().split(",")
-        convert, zero = self._converted, self(0)
+        convert = self._converted
+        zero = self(0)
         results = [convert(v, text) if v else zero for v, text in zip(values, texts, strict=True)]
         # Without an offset, the grid of the way back always holds a number of few digits.
         longest = 0 if self._plus or not 1e-20 < self._scale < 1e20 else _SURE_DIGITS + 1

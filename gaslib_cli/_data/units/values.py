@@ -71,7 +71,8 @@ def value_in(item: Record, element: Element, unit: str = "", gas: Record | None 
     unit = unit or element.usual_unit
     if element.quantity is None or item["unit"] == unit or math.isinf(value):
         return value
-    source, target = unit_of(item, element), resolve(unit, element.quantity)
+    source = unit_of(item, element)
+    target = resolve(unit, element.quantity)
     if source == target:
         return value
     return converted(value, source, target, *bridge(item, source, target, gas))
@@ -87,7 +88,8 @@ def field_in(
 ) -> float | None:
     """The value of a child of `node`; None where it is absent or cannot be read."""
     try:
-        item, child = node[field], element.children[field].element
+        item = node[field]
+        child = element.children[field].element
         if not unit and item.get("unit") == child.usual_unit and type(item["value"]) is not str:
             value: float = item["value"]
             return value

@@ -152,7 +152,8 @@ def _name_of(member: Any) -> str:
     """Many programs write UTF-8 without setting its flag, or put it in an extra field."""
     if member.flag_bits & _UTF8_FLAG:
         return str(member.filename)
-    raw, extra = member.orig_filename.encode("cp437"), member.extra
+    raw = member.orig_filename.encode("cp437")
+    extra = member.extra
     while len(extra) >= 4:
         kind, size = struct.unpack_from("<HH", extra)
         if kind == _UNICODE_PATH and extra[4:9] == struct.pack("<BL", 1, zlib.crc32(raw)):

@@ -42,7 +42,8 @@ class Batch:
     def _spool(self) -> "Spool":
         from .spool import Spool
 
-        spool, self._has_spooled = Spool(self._options, reports=self._takes_reports), True
+        spool = Spool(self._options, reports=self._takes_reports)
+        self._has_spooled = True
         self._cleanup.callback(spool.close)
         return spool
 
@@ -75,7 +76,8 @@ class Batch:
         From then on, each can be read any number of times.
         """
         if self._surveyed is None:
-            sources, room = [], _BYTES_IN_MEMORY
+            sources = []
+            room = _BYTES_IN_MEMORY
             for source in self._by_file():
                 self._options.on_progress()
                 room -= len(source.data or b"")

@@ -14,22 +14,25 @@ def excerpts(sources: Iterable[Source], wanted: dict[str, set[int]]) -> dict[tup
     """Only from XML that was given as input: a file that a record merely names is not opened."""
     found: dict[tuple[str, int], str] = {}
     left = dict(wanted)
-    for source in sources if left else ():
-        numbers = left.pop(source.name, None) if source.is_xml else None
-        if numbers:
-            try:
-                found |= {(source.name, n): line for n, line in _lines(source, numbers)}
-            except GaslibError:
-                continue
-        if not left:
-            break
+    if left:
+        for source in sources:
+            numbers = left.pop(source.name, None) if source.is_xml else None
+            if numbers:
+                try:
+                    found |= {(source.name, n): line for n, line in _lines(source, numbers)}
+                except GaslibError:
+                    continue
+            if not left:
+                break
     return found
 
 
 def _lines(source: Source, numbers: set[int]) -> Iterable[tuple[int, str]]:
     with source.open() as stream:
         text = Utf8Reader(stream, stream.peek(), source.name, lambda _defect: None)
-        first, rest, last = 1, b"", max(numbers)
+        first = 1
+        rest = b""
+        last = max(numbers)
         while first <= last:
             chunk = text.read(_CHUNK_BYTES)
             *lines, rest = (rest[:_LONGEST_LINE] + (chunk or b"\n")).split(b"\n")

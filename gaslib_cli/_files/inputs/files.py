@@ -83,7 +83,8 @@ def files_of(
         elif isinstance(entry, GaslibError):
             yield File(directory, display_name(directory), place, False, entry)
         else:
-            path, relative = os.path.join(directory, entry), os.path.join(place, entry)
+            path = os.path.join(directory, entry)
+            relative = os.path.join(place, entry)
             try:
                 status = os.stat(path)
             except OSError:

@@ -36,10 +36,11 @@ class Pairing:
 
     def _nearest(self, file: str) -> list[str]:
         nearest = list(self._net_at)
-        for directory in _directories(file) if len(nearest) > 1 else ():
-            if directory in self._below:
-                nearest = self._beside.get(directory) or self._below[directory]
-                break
+        if len(nearest) > 1:
+            for directory in _directories(file):
+                if directory in self._below:
+                    nearest = self._beside.get(directory) or self._below[directory]
+                    break
         if len(nearest) <= 1:
             return nearest
         stem = _stem(file)
@@ -66,21 +67,26 @@ def _starts_with_word(name: str, start: str) -> bool:
 
 def files_near(files: Iterable[str], endings: tuple[str, ...], scope: Scope) -> list[File]:
     """The nearest files on disk with these endings, within the working directory."""
-    top, found, searched = os.getcwd(), {}, set()
+    top = os.getcwd()
+    found = {}
+    searched = set()
     for file in files:
-        for directory in _directories(file) if file != STDIN else ():
-            if directory in searched:
-                break
-            searched.add(directory)
-            below = files_of(directory, top) if os.path.isdir(directory) else ()
-            paths = [os.path.relpath(f.path) for f in below if has_ending(f.name, endings)]
-            paths = [
-                p for p in paths if not scope.excludes(p) and not is_backup(os.path.basename(p))
-            ]
-            for path in paths:
-                found[path] = File(path, display_name(path), path, True, identity=identity(path))
-            if paths or not directory.startswith(top + os.sep):
-                break
+        if file != STDIN:
+            for directory in _directories(file):
+                if directory in searched:
+                    break
+                searched.add(directory)
+                below = files_of(directory, top) if os.path.isdir(directory) else ()
+                paths = [os.path.relpath(f.path) for f in below if has_ending(f.name, endings)]
+                paths = [
+                    p for p in paths if not scope.excludes(p) and not is_backup(os.path.basename(p))
+                ]
+                for path in paths:
+                    found[path] = File(
+                        path, display_name(path), path, True, identity=identity(path)
+                    )
+                if paths or not directory.startswith(top + os.sep):
+                    break
     return list(found.values())
 
 
@@ -92,7 +98,8 @@ def belongs(file: str, net: str, scope: Scope) -> bool:
 
 def dependent_files(names: list[str], scope: Scope) -> list[File]:
     """The scn, cs and cdf files that a search on disk pairs with the nets of these files."""
-    top, found = os.getcwd(), {}
+    top = os.getcwd()
+    found = {}
     searches: dict[str, Pairing] = {}
 
     def nets_of(file: str) -> list[str]:

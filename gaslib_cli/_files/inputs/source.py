@@ -80,7 +80,9 @@ class Source:
         with self.open() as stream:
             data = b"".join(stream.chunks())
         if self.stream is not None:
-            self.data, self.stream, self.size = data, None, len(data)
+            self.data = data
+            self.stream = None
+            self.size = len(data)
         return data
 
     def kept(self) -> "Source":
@@ -89,7 +91,8 @@ class Source:
             try:
                 self.read()
             except GaslibError as error:
-                self.error, self.stream = error, None
+                self.error = error
+                self.stream = None
         return self
 
 

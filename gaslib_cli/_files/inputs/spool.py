@@ -124,16 +124,17 @@ class Spool:
 
     def _spoil_unfinished(self, start: int, error: GaslibError) -> None:
         """The file that the stream broke off in is incomplete, and would give wrong answers."""
-        for entry in self._waiting if self._offset > start else ():
-            if isinstance(entry, _SpooledFile) and any(
-                extents[-1].offset + extents[-1].length == self._offset
-                for document in entry.documents
-                for extents in (document.header, document.body)
-                if extents
-            ):
-                self._waiting.remove(entry)
-                self._latest.pop((entry.name, entry.doc), None)
-                break
+        if self._offset > start:
+            for entry in self._waiting:
+                if isinstance(entry, _SpooledFile) and any(
+                    extents[-1].offset + extents[-1].length == self._offset
+                    for document in entry.documents
+                    for extents in (document.header, document.body)
+                    if extents
+                ):
+                    self._waiting.remove(entry)
+                    self._latest.pop((entry.name, entry.doc), None)
+                    break
         self._waiting.append(Source(error.file or STDIN, error=error))
 
     def add_items(self, items: Iterable[Item | GaslibError]) -> None:
@@ -162,7 +163,8 @@ class Spool:
         except orjson.JSONEncodeError as error:
             cause = f"a record is nested too deeply: {error}"
             raise GaslibError(cause, record.get("file")) from None
-        offset, extents = self._write(line), self._extents_for(record)
+        offset = self._write(line)
+        extents = self._extents_for(record)
         start, length, form = extents[-1] if extents else (-1, 0, None)
         if start + length == offset and length < _EXTENT_BYTES and not form:
             extents[-1] = _Extent(start, length + len(line))
@@ -216,7 +218,9 @@ class Spool:
             self._file.flush()
         except OSError as error:
             raise no_room(error) from None
-        waiting, self._waiting, self._latest = self._waiting, [], {}
+        waiting = self._waiting
+        self._waiting = []
+        self._latest = {}
         self._reports = {}
         names = [entry.name for entry in waiting if isinstance(entry, _SpooledFile) and entry.doc]
         skipped = len(shared_prefix(names))
@@ -230,9 +234,11 @@ class Spool:
     def _source(self, file: _SpooledFile, relative: str) -> Source:
         source = Source(file.name, "stdin" if file.name == STDIN else relative)
         extents = [extent for d in file.documents for extent in (*d.header, *d.body)]
-        source.doc, source.size = file.doc, file.size + sum(extent.length for extent in extents)
+        source.doc = file.doc
+        source.size = file.size + sum(extent.length for extent in extents)
         source.state_of = file.state_of
-        source.defects, self._defects = [*self._defects, *_renamings(file)], []
+        source.defects = [*self._defects, *_renamings(file)]
+        self._defects = []
         source.items = partial(_items, self._file.fileno(), self._number, extents)
         return source
 

@@ -26,7 +26,8 @@ class Stash:
             self._file.close()
 
     def keep(self, source: Source) -> None:
-        extents, size = [], 0
+        extents = []
+        size = 0
         try:
             with source.open() as stream:
                 for chunk in stream.chunks():
@@ -35,7 +36,8 @@ class Stash:
         except GaslibError as error:
             source.error = error
         source.data = source.stream = None
-        source.stashed, source.size = partial(_StashedBytes, self._file.fileno(), extents), size
+        source.stashed = partial(_StashedBytes, self._file.fileno(), extents)
+        source.size = size
 
     def _write(self, data: bytes) -> Extent:
         try:
@@ -56,5 +58,6 @@ class _StashedBytes:
 
     def read(self, size: int) -> bytes:
         rest = self._rest or next(self._chunks, b"")
-        chunk, self._rest = rest[:size], rest[size:]
+        chunk = rest[:size]
+        self._rest = rest[size:]
         return chunk

@@ -71,7 +71,8 @@ class Stream:
 
     def peek(self, size: int = 0) -> bytes:
         """All that has been read ahead: at least `size` bytes, unless the stream ends first."""
-        pieces, have = [self._ahead], len(self._ahead)
+        pieces = [self._ahead]
+        have = len(self._ahead)
         while have < max(size, 1) and (chunk := self._fetch(max(size - have, 4096))):
             pieces.append(chunk)
             have += len(chunk)
@@ -80,7 +81,8 @@ class Stream:
 
     def read(self, size: int, /) -> bytes:
         if self._ahead:
-            chunk, self._ahead = self._ahead[:size], self._ahead[size:]
+            chunk = self._ahead[:size]
+            self._ahead = self._ahead[size:]
         else:
             chunk = self._fetch(size)
         self.position += len(chunk)

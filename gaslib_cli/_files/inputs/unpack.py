@@ -112,16 +112,16 @@ def _unpack(
     source = Source(file.name, file.relative)
     source.aliases = [display_name(path) for path in file.aliases]
     source.state_syntax = content.syntax if content.syntax in sniff.STATE_SYNTAXES else None
-    source.is_xml, source.doc = (
-        content.syntax not in (sniff.JSON, *sniff.STATE_SYNTAXES),
-        content.doc,
-    )
+    source.is_xml = content.syntax not in (sniff.JSON, *sniff.STATE_SYNTAXES)
+    source.doc = content.doc
     if source.doc is None and has_ending(file.name, (".net",)) and source.is_xml:
         source.doc = "net"  # so that its scenarios learn that their net is broken, not absent
     if on_disk:
-        source.path, source.size = file.path, on_disk[1]
+        source.path = file.path
+        source.size = on_disk[1]
     elif (depth or source.is_xml) and len(data := stream.peek(PORTABLE_BYTES)) < PORTABLE_BYTES:
-        source.data, source.size = data, len(data)
+        source.data = data
+        source.size = len(data)
     else:
         source.stream = stream
     yield source

@@ -19,7 +19,8 @@ class Walk:
 
     def __init__(self, paths: Sequence[str], scope: Scope, *, takes_states: bool = False) -> None:
         """With `takes_states`, an argument that holds no GasLib files is searched for states."""
-        self._scope, self._takes_states = scope, takes_states
+        self._scope = scope
+        self._takes_states = takes_states
         self.files: list[File] = []
         self._places: dict[tuple[Identity | None, str], int] = {}
         base = common_directory(paths)

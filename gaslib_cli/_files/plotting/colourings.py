@@ -151,7 +151,7 @@ def _of_net(scene: Scene, field: str) -> Colouring | None:
 
 def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) -> Colouring | None:
     """The one that the user has named, or else the first. Raises GaslibError."""
-    by_field = {each.field: each for each in colourings}
+    by_field = {colouring.field: colouring for colouring in colourings}
     field = _field_named(look.colour, scene) if look.colour else next(iter(by_field), None)
     colouring = by_field.get(field) or _of_net(scene, field) if field else None
     if colouring and look.colour_range:

@@ -49,7 +49,8 @@ def draw_diagram(
     of_machine = [r for r in running if (r["station"], r.get("id")) == (station.id, machine.id)]
     title = f"{os.path.basename(station.file)}: {station.id} / {machine.id}"
     if of_machine:
-        title += f", scenario {listed(dict.fromkeys(str(each.get('scenario')) for each in of_machine), 2)}"
+        scenarios = dict.fromkeys(str(record.get("scenario")) for record in of_machine)
+        title += f", scenario {listed(scenarios, 2)}"
     with canvas(*(look.size or (8, 6))) as page:
         legend = _draw_fits(page, machine, flows, speeds) + _draw_measurements(page, machine)
         legend += _draw_operating_points(page, of_machine)
@@ -68,8 +69,10 @@ def find_machine(stations: list[Station], name: str) -> tuple[Station, TurboComp
     """A station's id is enough if it has one turbo compressor."""
     machines = [(f"{s.id}/{m.id}", s, m) for s in stations for m in s.machines.values()]
     turbos = [path for path, _, machine in machines if isinstance(machine, TurboCompressor)]
-    found = [each for each in machines if each[0] == name]
-    found = found or [each for each in machines if each[1].id == name and each[0] in turbos]
+    found = [machine for machine in machines if machine[0] == name]
+    found = found or [
+        machine for machine in machines if machine[1].id == name and machine[0] in turbos
+    ]
     if not machines:
         raise GaslibError("--compressor needs a cs file among the inputs")
     if len(found) > 1:

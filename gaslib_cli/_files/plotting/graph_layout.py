@@ -34,10 +34,13 @@ def _in_rows(parts: list[tuple[list[str], Any]]) -> dict[str, Point]:
     left = top = row_height = 0.0
     for (names, points), (width, height) in zip(parts, sizes, strict=True):
         if left and left + width > row_width:
-            left, top, row_height = 0.0, top - row_height, 0.0
+            left = 0.0
+            top = top - row_height
+            row_height = 0.0
         moved = points - (points[:, 0].min() - left, points[:, 1].max() - top)
         positions |= {name: (float(x), float(y)) for name, (x, y) in zip(names, moved, strict=True)}
-        left, row_height = left + width, max(row_height, height)
+        left = left + width
+        row_height = max(row_height, height)
     return positions
 
 
@@ -46,7 +49,8 @@ def _place(names: list[str], neighbours: dict[str, list[str]]) -> Any:
     count = len(names)
     if count <= 2:
         return np.array([(0.0, 0.0), (1.0, 0.0)][:count])
-    rows, nearest = [], np.full(count, np.inf)
+    rows = []
+    nearest = np.full(count, np.inf)
     for _ in range(min(count, _PIVOTS)):
         rows.append(_distances(names[int(nearest.argmax())], names, neighbours))
         nearest = np.minimum(nearest, rows[-1])
@@ -63,7 +67,8 @@ def _place(names: list[str], neighbours: dict[str, list[str]]) -> Any:
 
 
 def _distances(start: str, names: list[str], neighbours: dict[str, list[str]]) -> Any:
-    steps, waiting = {start: 0}, deque([start])
+    steps = {start: 0}
+    waiting = deque([start])
     while waiting:
         name = waiting.popleft()
         for other in neighbours[name]:

@@ -41,7 +41,8 @@ def draw_labels(page: Canvas, labels: list[Label], courses: list[list[Point]], f
         np.sum(np.hypot(*(on_page - here).T) < 40) if is_searched else 0 for here in on_page
     ]
     for index in np.argsort(crowding, kind="stable")[::-1]:
-        label, text = labels[index], printable(labels[index].text)
+        label = labels[index]
+        text = printable(labels[index].text)
         half = np.array([_LETTER_WIDTH * font * len(text), 1.15 * font]) / 2
         offsets, distances = _candidates(label.radius, half)
         boxes = np.hstack([on_page[index] + offsets - half, on_page[index] + offsets + half])

@@ -25,7 +25,8 @@ class Look(NamedTuple):
 
 def size_in_inches(text: str) -> tuple[float, float]:
     """Of 16x10cm. Raises ValueError."""
-    number, units = r"(\d+(?:\.\d+)?)", "|".join(_INCHES)
+    number = r"(\d+(?:\.\d+)?)"
+    units = "|".join(_INCHES)
     found = re.fullmatch(rf"{number} *({units})? *x *{number} *({units})", text.strip().lower())
     if found is None:
         raise ValueError(f"{quoted(text)} is no size; write it like 16x10cm, or with mm, in or pt")

@@ -71,7 +71,8 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
         time = time_of(record, "worstTime")
         return Mark(style, ids, with_unit_names(text), place, time=time, periods=_periods(record))
 
-    marks, verdict = [], scene.verdict or {}
+    marks = []
+    verdict = scene.verdict or {}
     for each in _objects(verdict.get("cause")):
         marks.append(mark(CAUSE, each, [each.get("id")], f"{each.get('of')} {each.get('id')}"))
     for each in _objects(verdict.get("limits")):
@@ -95,7 +96,7 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
             "worstTime": min(times, default=None),
         }
         marks.append(mark(OFF_DIAGRAM, periods, [station], f"{machine} in {station}"))
-    for report in (each for each in scene.reports if _is_about(each, scene, files)):
+    for report in (report for report in scene.reports if _is_about(report, scene, files)):
         name = report.get("id")
         if report["kind"] == "change":
             text = f"{report.get('of')} {name} is {report.get('op')}"
@@ -142,7 +143,7 @@ def _stations_at(finding: Record, scene: Scene) -> list[str]:
 def _times_outside_diagrams(scene: Scene) -> dict[tuple[str, object], list[float]]:
     """By station and machine. A stationary state has no times."""
     times: dict[tuple[str, object], list[float]] = {}
-    for machine in (each for moment in scene.moments() for each in moment.machines):
+    for machine in (machine for moment in scene.moments() for machine in moment.machines):
         if machine.get("withinDiagram") is False:
             time = time_of(machine)
             key = machine["station"], machine.get("id")

@@ -61,7 +61,10 @@ class _Drawing:
     def __init__(
         self, page: Canvas, scene: Scene, places: Places, look: Look, shrunk: float
     ) -> None:
-        self._page, self._scene, self._places, self._look = page, scene, places, look
+        self._page = page
+        self._scene = scene
+        self._places = places
+        self._look = look
         colouring = chosen_colouring(colourings_of([scene.state]), scene, look)
         is_coloured = scene.state or colouring
         self._state = StateStyle(scene, pressure_bounds(scene), colouring) if is_coloured else None
@@ -118,9 +121,13 @@ class _Drawing:
 
     def _draw_signs(self, style: Style, arcs: list[Arc], layer: float) -> None:
         """A symbol for the kind of each arc; for a pipe, an arrowhead where there is room."""
-        page, state, size = self._page, self._state, self.size
+        page = self._page
+        state = self._state
+        size = self.size
         for is_idle in (False, True):
-            symbols, arrows, areas = [], [], []
+            symbols = []
+            arrows = []
+            areas = []
             for arc in arcs:
                 if is_idle != bool(state and self._scene.state and state.is_idle(arc)):
                     continue
@@ -171,11 +178,14 @@ class _Drawing:
             self.labels += [Label(arc.id, point, radius, "#b00000") for arc, point, _, _ in symbols]
 
     def _draw_nodes(self) -> None:
-        flows, size, state = self._flows, self.size, self._state
+        flows = self._flows
+        size = self.size
+        state = self._state
         largest = max(map(abs, flows.values()), default=0)
         groups: dict[Style, list[tuple[str, float, str]]] = {INNER: [], EXIT: [], ENTRY: []}
         for name in self._places.points:
-            node, flow = self._scene.network.nodes.get(name), flows.get(name)
+            node = self._scene.network.nodes.get(name)
+            flow = flows.get(name)
             kind = node.kind if node else "node"
             is_entry = flow > 0 if flow else kind == "source"
             style = (
@@ -204,7 +214,8 @@ class _Drawing:
 
     def _draw_group(self, style: Style, members: list[tuple[str, float, str]], layer: int) -> None:
         names, areas, hovers = zip(*members, strict=True)
-        points, state = [self._places.points[name] for name in names], self._state
+        points = [self._places.points[name] for name in names]
+        state = self._state
         marks = self._page.axes.scatter(
             *zip(*points, strict=True),
             s=areas,
@@ -239,7 +250,9 @@ class _Drawing:
         self._legend.append(Line2D([], [], color=colour, marker=marker, label=label, **more))
 
     def _frame(self) -> None:
-        page, scene, system = self._page, self._scene, self._places.system
+        page = self._page
+        scene = self._scene
+        system = self._places.system
         where = {"geographic": "geographic, north up", "computed": "computed layout"}.get(
             system, system
         )

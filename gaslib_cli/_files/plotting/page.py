@@ -71,7 +71,8 @@ def _add_layers(plot: Any, layers: dict[str, tuple[str, str, Any]]) -> Any:
 
 
 def _map() -> Any:
-    zoom, pan = WheelZoomTool(maintain_focus=False, zoom_on_axis=False), PanTool()
+    zoom = WheelZoomTool(maintain_focus=False, zoom_on_axis=False)
+    pan = PanTool()
     options: Any = {"x_range": (0, 1), "y_range": (0, 1), "tools": [zoom, pan]}
     options |= {"toolbar_location": None, "active_scroll": zoom, "active_drag": pan}
     plot: Any = figure(name="map", sizing_mode="stretch_both", min_border=0, **options)

@@ -56,7 +56,7 @@ _NOT_FIELDS = {"kind", "doc", "id", "file", "line", "comments", "path", "from", 
 
 def page_data(scenes: Sequence[Scene], look: Look) -> Record:
     scene = scenes[0]
-    marks = [marks_of(each, scenes) for each in scenes]
+    marks = [marks_of(scene, scenes) for scene in scenes]
     ghosts = ghosts_of(chain.from_iterable(marks))
     places = places_of(scene.network, look.coordinates, ghosts)
     ends = {name: (arc.tail, arc.head) for name, arc in scene.network.arcs.items()}
@@ -72,7 +72,9 @@ def page_data(scenes: Sequence[Scene], look: Look) -> Record:
     ]
     # The page works in a unit square, whatever the coordinates are.
     xs, ys = zip(*places.points.values(), strict=True)
-    left, bottom, extent = min(xs), min(ys), max(max(xs) - min(xs), max(ys) - min(ys)) or 1
+    left = min(xs)
+    bottom = min(ys)
+    extent = max(max(xs) - min(xs), max(ys) - min(ys)) or 1
 
     def scaled(point: tuple[float, float]) -> list[float]:
         return [round((point[0] - left) / extent, 7), round((point[1] - bottom) / extent, 7)]
@@ -127,18 +129,19 @@ def page_data(scenes: Sequence[Scene], look: Look) -> Record:
 
 def _colourings(scenes: Sequence[Scene], look: Look) -> tuple[list[list[Colouring]], str | None]:
     """Those of each scene, and the field to start with. One scenario must have the chosen one."""
-    by_scene = [colourings_of(moment.state for moment in each.moments()) for each in scenes]
+    by_scene = [colourings_of(moment.state for moment in scene.moments()) for scene in scenes]
     every = {colouring.field: colouring for each in reversed(by_scene) for colouring in each}
     chosen = chosen_colouring(list(every.values()), scenes[0], look)
-    for scene, colourings in zip(scenes, by_scene, strict=True) if chosen else ():
-        assert chosen is not None
-        fields = [each.field for each in colourings]
-        if chosen.field in fields:
-            colourings[fields.index(chosen.field)] = (
-                chosen_colouring(colourings, scene, look) or chosen
-            )
-        elif chosen.of_net:
-            colourings.append(chosen)
+    if chosen:
+        for scene, colourings in zip(scenes, by_scene, strict=True):
+            assert chosen is not None
+            fields = [colouring.field for colouring in colourings]
+            if chosen.field in fields:
+                colourings[fields.index(chosen.field)] = (
+                    chosen_colouring(colourings, scene, look) or chosen
+                )
+            elif chosen.of_net:
+                colourings.append(chosen)
     return by_scene, chosen and chosen.field
 
 

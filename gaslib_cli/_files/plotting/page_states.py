@@ -36,7 +36,7 @@ class PageStates:
         self, scene: Scene, marks: Sequence[Mark], colourings: Sequence[Colouring], look: Look
     ) -> Record:
         bounds = pressure_bounds(scene)
-        fields = [each.field for each in colourings if each.of_net is None]
+        fields = [colouring.field for colouring in colourings if colouring.of_net is None]
         states = [self._state(moment, bounds, fields) for moment in scene.moments()]
         name = os.path.basename(scene.scenario_file or "") or scene.scenario_id or "net"
         name += f", {scene.run_name}" if scene.run_name else ""
@@ -102,7 +102,7 @@ class PageStates:
             for field in fields
         }
         machines: dict[int, list[Record]] = {}
-        for each in (each for each in scene.machines if each["station"] in index):
+        for each in (machine for machine in scene.machines if machine["station"] in index):
             machines.setdefault(index[each["station"]], []).append(_machine(each))
         arcs = scene.network.arcs.values()
         stations = (arc for arc in arcs if arc.kind == "compressorStation")

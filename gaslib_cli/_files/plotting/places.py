@@ -88,7 +88,8 @@ def _given(network: Network, system: str, found: dict[str, Point]) -> Places:
 def _courses(
     network: Network, points: dict[str, Point], squeeze: float | None
 ) -> dict[str, list[Point]]:
-    courses, earlier = {}, Counter[tuple[str, ...]]()
+    courses = {}
+    earlier = Counter[tuple[str, ...]]()
     for name, arc in network.arcs.items():
         between = (
             [(x * squeeze, y) for x, y in arc.path] if squeeze and isinstance(arc, Pipe) else []

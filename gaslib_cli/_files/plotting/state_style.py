@@ -31,7 +31,8 @@ def nominated_flows(scene: Scene) -> dict[str, float]:
 
 def pressure_bounds(scene: Scene) -> dict[str, Range]:
     """The effective ones. There are none if the scenario's cannot be read."""
-    bounds, ranges = Bounds(scene.network, scene.nomination), {}
+    bounds = Bounds(scene.network, scene.nomination)
+    ranges = {}
     try:
         for name in scene.network.nodes:
             lower, upper = bounds.pressure(name)

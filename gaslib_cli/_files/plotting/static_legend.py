@@ -46,14 +46,14 @@ def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list
 def draw_marks(page: Canvas, marks: Sequence[Mark], places: Places, size: float) -> list[Any]:
     """An outline round each marked node or arc. Gives the entries for the legend, with the ids."""
     handles = []
-    for mark in (each for each in marks if each.ghost):
+    for mark in (mark for mark in marks if mark.ghost):
         look: Any = {"color": GHOST.colour, "linestyle": "--", "linewidth": 2 * max(size, 0.6)}
         line = LineCollection([places.courses[mark.ids[0]]], zorder=1.8, **look)
         page.hover(page.axes.add_collection(line), [mark.text])
         handles = [Line2D([], [], label=GHOST.label, **look)]
     for style in MARK_STYLES:
         texts: dict[str, list[str]] = {}
-        for mark in (each for each in marks if each.style is style and not each.ghost):
+        for mark in (mark for mark in marks if mark.style is style and not mark.ghost):
             for name in mark.ids:
                 texts.setdefault(name, []).append(mark.text)
         if not texts:

@@ -117,7 +117,7 @@ def _shares(curves: Sequence[_Curves]) -> list[str]:
 
 
 def _name_of(scene: Scene, scenes: Sequence[Scene]) -> str:
-    is_one_scenario = len({(each.scenario_file, each.scenario_id) for each in scenes}) == 1
+    is_one_scenario = len({(scene.scenario_file, scene.scenario_id) for scene in scenes}) == 1
     return scene.run_name if is_one_scenario else f"{scene.scenario_id} {scene.run_name}".strip()
 
 

@@ -117,11 +117,12 @@ def field_column(column: TypedColumn) -> TypedColumn | None:
     """The column with GasLib's name, and with the unit that its own name may end in."""
     if found := _spelt(column.name):
         return column._replace(name=found[0])
-    for name, unit in names_with_unit_endings(column.name) if not column.unit else ():
-        if (found := _spelt(name)) and (
-            is_unit_of(unit, found[1]) if found[1] else unit.startswith("deg")
-        ):
-            return column._replace(name=found[0], unit=unit)
+    if not column.unit:
+        for name, unit in names_with_unit_endings(column.name):
+            if (found := _spelt(name)) and (
+                is_unit_of(unit, found[1]) if found[1] else unit.startswith("deg")
+            ):
+                return column._replace(name=found[0], unit=unit)
     return None
 
 
@@ -131,9 +132,10 @@ def with_field_names(columns: Sequence[TypedColumn]) -> list[TypedColumn]:
     present = {column.name for column in named}
     spellings = {folded(column.name) for column in named}
     renamed = {}
-    for pair in _END_PAIRS if present.isdisjoint(("from", "to")) else ():
-        if spellings.issuperset(pair):
-            renamed = dict(zip(pair, ("from", "to"), strict=True))
+    if present.isdisjoint(("from", "to")):
+        for pair in _END_PAIRS:
+            if spellings.issuperset(pair):
+                renamed = dict(zip(pair, ("from", "to"), strict=True))
     if "id" not in present and "pipe" not in present:
         renamed["node" if "node" in present else "alias"] = "id"
     if "scenario" in present:

@@ -60,7 +60,8 @@ def _property(root: Any, name: str) -> str:
 
 
 def _record(element: Any) -> Record:
-    kind, children = _tag(element), {_tag(child): child for child in element}
+    kind = _tag(element)
+    children = {_tag(child): child for child in element}
     if not element.get("id"):
         raise ValueError("it has no id")
     for child in element:

@@ -151,9 +151,13 @@ class NetTables:
         elements = list(net.elements.values())
         self._give_allowed_ids(elements)
         nodes = Spellings(
-            {each.record["id"]: each.record.get("alias", "") for each in elements if each.is_node}
+            {
+                element.record["id"]: element.record.get("alias", "")
+                for element in elements
+                if element.is_node
+            }
         )
-        has_all_nodes = any(each.is_node for each in elements) and not self.is_incomplete
+        has_all_nodes = any(element.is_node for element in elements) and not self.is_incomplete
         records = []
         for record, row, _ in sorted(elements, key=lambda each: not each.is_node):
             for end in (end for end in _REFERENCES if end in record):
@@ -179,11 +183,11 @@ class NetTables:
 
     def _give_allowed_ids(self, elements: list[_TableElement]) -> None:
         """Ids that would become the same are numbered, in the order of the alphabet."""
-        taken = {each.record["id"] for each in elements}
+        taken = {element.record["id"] for element in elements}
         numbers: Counter[str] = Counter()
         changes = []
         displaced = False
-        forbidden = (each for each in elements if not is_id(each.record["id"]))
+        forbidden = (element for element in elements if not is_id(element.record["id"]))
         for record, _, is_node in sorted(
             forbidden, key=lambda each: (not each.is_node, each.record["id"])
         ):
@@ -241,9 +245,10 @@ def _element_of(row: TableRow, elements: dict[str, Element]) -> Element | None:
 
 def _without_zero_flows(row: TableRow, element: Element | None) -> Element | None:
     """An inner node has no flow bounds, and a 0 there says the same."""
-    for name in ("flowMin", "flowMax") if element is NODES["innode"] else ():
-        if name in row.cells and re.fullmatch("0([.,]0*)?", row.cells[name].text):
-            del row.cells[name]
+    if element is NODES["innode"]:
+        for name in ("flowMin", "flowMax"):
+            if name in row.cells and re.fullmatch("0([.,]0*)?", row.cells[name].text):
+                del row.cells[name]
     return element
 
 

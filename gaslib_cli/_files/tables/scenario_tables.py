@@ -154,7 +154,7 @@ class ScenarioTables:
         key = next(by_name[name] for name in WIDE_KEYS if name in by_name)
         labels = [c for c in sheet.columns if c.name.lower() in (*WIDE_KEYS, "file")]
         columns = self._node_columns(sheet, [c for c in sheet.columns if c not in labels])
-        table.number_columns = [each.column for each in columns]
+        table.number_columns = [column.column for column in columns]
         fields: dict[tuple[_NodeColumn, str], tuple[str, str]] = {}
         for typed_row in table.rows:
             cells = {
@@ -163,7 +163,7 @@ class ScenarioTables:
             }
             row = TableRow(sheet, typed_row.line, cells)
             scenario = self._scenario(row, key.name.lower(), is_whole=True)
-            texts = [table.value(typed_row, each.column) for each in columns]
+            texts = [table.value(typed_row, column.column) for column in columns]
             if scenario and columns and not any(texts):
                 table.warn(
                     f"the scenario {quoted(scenario.header['id'])} has no value at all", row.line

@@ -80,7 +80,7 @@ class SettingColumns:
             except ValueError as error:
                 table.fault(str(error), row.line, column.name)
         if len(values) > 1:  # a ratio already says that it is active
-            values = [each for each in values if str(each[1]).lower() != "active"]
+            values = [value for value in values if str(value[1]).lower() != "active"]
         if len(values) > 1:
             cause = (
                 f"{table.text(row, self.id)} has both {quoted(values[0][1])} and "

@@ -25,12 +25,11 @@ def _quantity_in(name: str, unit: str) -> tuple[str, str] | None:
     """The field and the unit of a column of pressures or flows."""
     if name.lower() in _ELEMENTS:
         return name.lower(), unit
-    for start, ending in (
-        names_with_unit_endings(name) if name.lower().startswith(tuple(_ELEMENTS)) else ()
-    ):
-        element = _ELEMENTS.get(start.lower())
-        if element and element.quantity and is_unit_of(ending, element.quantity):
-            return start.lower(), ending
+    if name.lower().startswith(tuple(_ELEMENTS)):
+        for start, ending in names_with_unit_endings(name):
+            element = _ELEMENTS.get(start.lower())
+            if element and element.quantity and is_unit_of(ending, element.quantity):
+                return start.lower(), ending
     return None
 
 

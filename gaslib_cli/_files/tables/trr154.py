@@ -152,7 +152,7 @@ def _numbers(owner: _Object, key: str, name: str) -> list[float]:
     values = owner.get(key)
     values = [values] if isinstance(values, float) else values  # PowerShell unwraps an array of one
     if not isinstance(values, list) or not all(
-        type(each) is float and math.isfinite(each) for each in values
+        type(value) is float and math.isfinite(value) for value in values
     ):
         raise ValueError(f"{quoted(key)} of {name} must be a list of numbers")
     return values

@@ -19,7 +19,8 @@ class _Span:
     """A node's bounds over many scenarios."""
 
     def __init__(self, report: Record) -> None:
-        self.id, self.kind = report["id"], report["of"]
+        self.id = report["id"]
+        self.kind = report["of"]
         self.ends = [(figure_of(report, end),) * 2 for end in _ENDS]
 
     def add(self, report: Record) -> None:
@@ -41,7 +42,8 @@ def show_bounds(screen: Screen, reports: Iterable[Record], *, lists_all: bool) -
         return
     spans: dict[tuple[str, str], _Span] = {}
     scenarios: dict[tuple[str, str | None], None] = {}
-    empty, rows = [], []
+    empty = []
+    rows = []
     for report in chain(first, rest):
         scenarios[report["file"], report["scenario"]] = None
         if (key := (report["id"], report["of"])) in spans:
@@ -71,8 +73,10 @@ def _show_rows(screen: Screen, reports: list[Record]) -> None:
     scenarios = list(dict.fromkeys((report["file"], report["scenario"]) for report in reports))
     if not scenarios:
         return
-    is_mixed, files = len(scenarios) > 1, {file for file, _ in scenarios}
-    prefix, (file, name) = shared_prefix(files), scenarios[0]
+    is_mixed = len(scenarios) > 1
+    files = {file for file, _ in scenarios}
+    prefix = shared_prefix(files)
+    (file, name) = scenarios[0]
     about = counted(len(scenarios), "scenario") if is_mixed else f"scenario {name}" * bool(name)
     screen.heading(prefix or "./" if is_mixed else file, about)
 

@@ -19,7 +19,8 @@ def show_changes(screen: Screen, changes: Iterable[Record]) -> None:
     file = element = None
     for change in changes:
         if change["file"] != file:
-            file, element = change["file"], None
+            file = change["file"]
+            element = None
             screen.line((file, "bold"))
         subject = " ".join(str(part) for part in (change["of"], change["id"]) if part is not None)
         if change["field"] is None:

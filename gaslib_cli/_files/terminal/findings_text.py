@@ -34,7 +34,9 @@ def show_findings(
             folded.setdefault(finding["code"], set()).add(finding["file"])
     lines = excerpts(wanted)
     for finding in shown:
-        file, line, severity = finding["file"], finding["line"], finding["severity"]
+        file = finding["file"]
+        line = finding["line"]
+        severity = finding["severity"]
         heading = (f"{file}:{line}:", "bold"), " ", (severity, _STYLES[severity])
         screen.line(*heading, f" [{finding['code']}]", is_whole=not screen.is_terminal)
         screen.paragraph(finding["message"], indent=2)

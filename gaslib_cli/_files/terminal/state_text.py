@@ -48,7 +48,7 @@ class TextUnits(NamedTuple):
 def show_state(
     screen: Screen, problem: Problem, records: Sequence[Record], units: TextUnits
 ) -> None:
-    by_id = {each["id"]: each for each in records if each["kind"] == "state"}
+    by_id = {record["id"]: record for record in records if record["kind"] == "state"}
     state = State.of(by_id)
     unit = units.pressure_unit
     for kind, title in (("compressorStation", "station"), ("controlValve", "regulator")):
@@ -60,7 +60,7 @@ def show_state(
                 flow = figure(round(arc_state.flow, 2) + 0.0)
                 rows.append([arc.id, mode, flow, *map(units.pressure_text, arc_state[:2])])
         _table(screen, [title, "mode", "1000 m3/h", f"in, {unit}", f"out, {unit}"], rows, "llrrr")
-    rows = [_machine_row(each) for each in records if each["kind"] == "machine"]
+    rows = [_machine_row(record) for record in records if record["kind"] == "machine"]
     _table(screen, ["machine", "ratio", "1/min", "power, kW", "in diagram"], rows, "lrrrl")
     if units.has_powers:
         _show_powers(screen, [by_id[name] for name in problem.network.boundary], units)
@@ -69,11 +69,11 @@ def show_state(
         for name, side in tight_bounds(problem.pressures, state.pressures).items()
     ]
     _table(screen, ["node", unit, ""], rows, "lrl")
-    _show_findings(screen, [each for each in records if each["kind"] == "finding"], units)
+    _show_findings(screen, [record for record in records if record["kind"] == "finding"], units)
 
 
 def _show_powers(screen: Screen, states: Sequence[Record], units: TextUnits) -> None:
-    flowing = [each for each in states if each.get("power") and each["flow"]["value"]]
+    flowing = [state for state in states if state.get("power") and state["flow"]["value"]]
     flowing.sort(key=lambda each: (each["of"] != "source", -abs(each["power"]["value"])))
     rows = [
         [

@@ -58,7 +58,8 @@ def show_stats(screen: Screen, reports: list[Record], *, all_fields: bool, all_n
 
 
 def _is_main(stat: Record) -> bool:
-    field, kind = stat["field"].partition(".")[0], (stat["doc"], stat.get("type") or stat["of"])
+    field = stat["field"].partition(".")[0]
+    kind = (stat["doc"], stat.get("type") or stat["of"])
     return field in _MAIN.get(kind, "").split() and ("id" not in stat or field != "pressure")
 
 
@@ -83,7 +84,8 @@ def _show_kinds(screen: Screen, stats: list[Record]) -> None:
 
 
 def _show_nodes(screen: Screen, stats: list[Record], *, lists_all: bool) -> None:
-    figures, count = _figures(screen, "stdev"), len(stats)
+    figures = _figures(screen, "stdev")
+    count = len(stats)
     if is_cut := not lists_all and count > _MOST_NODES:
         stats = sorted(stats, key=lambda stat: -stat["stdev"])[:_MOST_NODES]
     rows = (
@@ -110,7 +112,8 @@ def _label(row: Record) -> str:
 
 
 def _histogram(screen: Screen, row: Record) -> tuple[str, str]:
-    blocks, bins = _BLOCKS if screen.has_unicode else _ASCII_BLOCKS, row["histogram"]
+    blocks = _BLOCKS if screen.has_unicode else _ASCII_BLOCKS
+    bins = row["histogram"]
     heights = (math.ceil(count / max(bins) * (len(blocks) - 1)) for count in bins)
     return "".join(blocks[height] for height in heights) if len(bins) > 1 else "", "cyan"
 

@@ -29,12 +29,15 @@ def wrapped(text: Text, width: int, hanging: int = 0) -> list[Text]:
     width = max(width, _NARROWEST)
     if text.cell_len <= width:
         return [text]
-    breaks, offset, used = [], 0, 0
+    breaks = []
+    offset = 0
+    used = 0
     for piece in _pieces(text.plain, width - hanging):
         if used and used + cell_len(piece.rstrip()) > width:
             breaks.append(offset)
             used = hanging
-        offset, used = offset + len(piece), used + cell_len(piece)
+        offset = offset + len(piece)
+        used = used + cell_len(piece)
     first, *others = lines = list(text.divide(breaks))
     for line in lines:
         line.rstrip()
@@ -52,7 +55,8 @@ def tabulated(
         (i for i, side in enumerate(alignment) if side == "l"), key=lambda i: -widths[i]
     ):
         cut = max(min(excess, widths[index] - (_NARROWEST if index else 0)), 0)
-        widths[index], excess = widths[index] - cut, excess - cut
+        widths[index] = widths[index] - cut
+        excess = excess - cut
     margin = Text(" " * indent)
     for first, *others in rows:
         if not others or first.cell_len > widths[0]:
@@ -61,9 +65,10 @@ def tabulated(
         columns = [
             wrapped(cell, width) for cell, width in zip((first, *others), widths, strict=False)
         ]
-        for cells in zip_longest(*columns, fillvalue=Text()) if others else ():
-            line = margin.copy()
-            for cell, cell_width, side in zip(cells, widths, alignment, strict=True):
-                padding = Text(" " * (cell_width - cell.cell_len))
-                line += (cell + padding if side == "l" else padding + cell) + " " * _GAP
-            yield line
+        if others:
+            for cells in zip_longest(*columns, fillvalue=Text()):
+                line = margin.copy()
+                for cell, cell_width, side in zip(cells, widths, alignment, strict=True):
+                    padding = Text(" " * (cell_width - cell.cell_len))
+                    line += (cell + padding if side == "l" else padding + cell) + " " * _GAP
+                yield line

@@ -10,7 +10,8 @@ _STYLES |= {VIOLATED: "yellow", FAILED: "bold red"}
 
 def show_verdict(screen: Screen, verdict: Record, prefix: str) -> None:
     """`prefix` is what the names of all files start with."""
-    status, name = verdict["status"], verdict["scenario"]
+    status = verdict["status"]
+    name = verdict["scenario"]
     file = verdict["file"].removeprefix(prefix)
     scenario = "" if name in file else f"  {name}"
     screen.line((status.ljust(10), _STYLES[status]), "  ", file, (scenario, "dim"))

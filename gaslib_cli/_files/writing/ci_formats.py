@@ -57,7 +57,9 @@ def junit(
         cases.setdefault(finding["file"], ([], []))[0].append(finding)
     for failure in failures:
         cases.setdefault(failure.file or "gaslib", ([], []))[1].append(failure)
-    lines, failed, broken = [], 0, 0
+    lines = []
+    failed = 0
+    broken = 0
     for file, (of_file, errors) in cases.items():
         failing = [finding for finding in of_file if fails(finding)]
         others = [finding for finding in of_file if not fails(finding)]

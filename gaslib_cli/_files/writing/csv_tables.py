@@ -148,10 +148,11 @@ class Tables:
         """Those called one of `kinds`, or all. With `just_one`, records beat other rows."""
         tables = list(self)
         names = [table.name for table in tables]
-        for kind in kinds if tables else ():
-            if kind not in (*names, *(table.kind for table in tables)):
-                hint = did_you_mean(kind, names) or f"; it has {listed(names, 20)}"
-                raise GaslibError(f"the input has no kind {quoted(kind)}{hint}")
+        if tables:
+            for kind in kinds:
+                if kind not in (*names, *(table.kind for table in tables)):
+                    hint = did_you_mean(kind, names) or f"; it has {listed(names, 20)}"
+                    raise GaslibError(f"the input has no kind {quoted(kind)}{hint}")
         if kinds:
             tables = [
                 t for t in tables if t.name in kinds or (t.kind in kinds and t.kind not in names)

@@ -60,7 +60,9 @@ def _place(record: Record) -> tuple[Any, ...]:
 
 
 def flat_row(row: Row, record: Record | None = None) -> FlatRow:
-    columns, values, gases = [], [], {}
+    columns = []
+    values = []
+    gases = {}
     for name, cell in row.items():
         if isinstance(cell, Measure):
             unit = cell.unit()

@@ -93,7 +93,8 @@ class _Section:
     """The texts of its elements, which wait until all records of the file have come."""
 
     def __init__(self) -> None:
-        self._waiting, self._texts = Waiting(), list[str]()
+        self._waiting = Waiting()
+        self._texts = list[str]()
 
     def __bool__(self) -> bool:
         return bool(self._texts)
@@ -170,7 +171,8 @@ class _XmlFile:
         return _guarded(record, lambda: [_parts(record, None, 0)[0]]) if record else ""
 
     def chunks(self) -> Iterator[bytes]:
-        header, document = self._header, self._document
+        header = self._header
+        document = self._document
         root = document.root.name
 
         def opening() -> list[str]:
@@ -204,7 +206,8 @@ class _Template(NamedTuple):
 
 def _templates(form: Form) -> list[_Template] | None:
     """The long way, with marks for the numbers. None if the form cannot be written."""
-    marked, mark = form.copy(), os.urandom(8).hex()
+    marked = form.copy()
+    mark = os.urandom(8).hex()
     for index, slot in enumerate(marked.slots):
         slot.item["value"] = f"{mark}{index}{mark}"
     templates = []
@@ -278,7 +281,9 @@ def _parts(
     node: Record, element: Element | None, depth: int, *, is_record: bool = True
 ) -> tuple[str, list[str]]:
     """The attributes of `node` as text, and the lines of its children."""
-    attributes, known, unknown = "", [], []
+    attributes = ""
+    known = []
+    unknown = []
     skipped = bookkeeping_keys(element, is_record=is_record)
     names: set[str] = set()
     for key, value in node.items():
@@ -297,22 +302,24 @@ def _parts(
         else:
             attributes += _unknown_attribute(unescaped(key), spell(value), names)
     children = []
-    for key in sorted(known, key=element.rank.__getitem__) if element else ():
-        assert element is not None
-        child, item = element.children[key], node[key]
-        is_plain = (
-            type(item) is dict
-            and len(item) == 2
-            and type(item.get("value")) in (int, float)
-            and type(item.get("unit")) is str
-        )
-        if is_plain and (
-            ends := _round_number(child.element, tuple(item), item.get("unit"), depth)
-        ):
-            children.append(f"{ends[0]}{item['value']}{ends[1]}")
-            continue
-        for each in item if child.repeats else [item]:
-            children += element_lines(key, each, child.element, depth + 1)
+    if element:
+        for key in sorted(known, key=element.rank.__getitem__):
+            assert element is not None
+            child = element.children[key]
+            item = node[key]
+            is_plain = (
+                type(item) is dict
+                and len(item) == 2
+                and type(item.get("value")) in (int, float)
+                and type(item.get("unit")) is str
+            )
+            if is_plain and (
+                ends := _round_number(child.element, tuple(item), item.get("unit"), depth)
+            ):
+                children.append(f"{ends[0]}{item['value']}{ends[1]}")
+                continue
+            for each in item if child.repeats else [item]:
+                children += element_lines(key, each, child.element, depth + 1)
     return attributes, children + unknown
 
 

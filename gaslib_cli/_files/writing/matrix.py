@@ -68,7 +68,9 @@ def matrix_rows(items: Iterable[Item], field: str) -> Iterator[MatrixRow]:
 
 def state_rows(records: Iterable[Record], field: str) -> Iterator[MatrixRow]:
     """One for each time. A run has flows at its sources and sinks too."""
-    for time, at_time in groupby((each for each in records if each["kind"] == "state"), time_of):
+    for time, at_time in groupby(
+        (record for record in records if record["kind"] == "state"), time_of
+    ):
         states = list(at_time)
         found = {
             str(record.get("id")): item
@@ -155,7 +157,8 @@ class Matrix:
         units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
         timed = ["time [s]"] * self._has_times
         yield csv_lines([["scenario", *timed, *map(self._heading, units.items()), "file"]])
-        layouts, whole = list(map(_unpacked, self._layouts)), (list(units), list(units.values()))
+        layouts = list(map(_unpacked, self._layouts))
+        whole = (list(units), list(units.values()))
         is_whole = [layout == whole for layout in layouts]
         for scenario, file, layout, values, carriers, time in map(marshal.loads, self._rows):
             labels = [scenario, *[time] * self._has_times]

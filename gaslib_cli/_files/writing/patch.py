@@ -34,7 +34,8 @@ _LONG_NUMBER = re.compile(rf"[-+.\deE]{{{_LONGEST_DOUBLE}}}", re.ASCII)
 def patched_block(reader: object, transform: _Transform) -> bytes | None:
     """None if the transform made records of a block; read the file without blocks then."""
     assert isinstance(reader, BlockReader)
-    cut, block = reader.cut, reader.block
+    cut = reader.cut
+    block = reader.block
     exact = {
         slot: text.decode()
         for slot, text in enumerate(cut.numbers)
@@ -90,10 +91,8 @@ def patched(original: Iterator[bytes], reader: XmlReader, transform: _Transform)
     # Latin-1 maps every byte to itself, which suits all encodings that extend ASCII.
     evident = evident_encoding(first)[0]
     encoding = evident if evident and evident != "utf-8" else "latin-1"
-    tags, pending = (
-        Tags(codecs.iterdecode(chain([first], original), encoding, "replace")),
-        deque[_Pending](),
-    )
+    tags = Tags(codecs.iterdecode(chain([first], original), encoding, "replace"))
+    pending = deque[_Pending]()
     for record in expanded(transform(_noted(reader, tags, pending))):
         if not pending or pending[0].record is not record:
             continue
@@ -142,7 +141,8 @@ def _with_id(tag: str, name: str) -> str:
 
 def _edit(tags: Tags, ordinal: int, item: Record, element: Element, value: object) -> None:
     """`value` is what the file has."""
-    tag, holder = tags[ordinal], writable_as(item, element)
+    tag = tags[ordinal]
+    holder = writable_as(item, element)
     text = None if item["value"] == value else more_digits(item) or str(item["value"])
     tags[ordinal] = _with_values(tag, text, written_unit(item, holder))
     if holder is not element:

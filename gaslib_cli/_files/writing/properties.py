@@ -46,7 +46,8 @@ class NetRows:
         self.paths: dict[str, list[Point]] = {}
 
     def add(self, record: Record) -> None:
-        kind, name = record["kind"], record["id"]
+        kind = record["kind"]
+        name = record["id"]
         domain = "node" if kind in NODES else "edge"
         row = flat_record(record, NODES.get(kind) or ARCS[kind])
         self._layouts[domain][name] = row.columns
@@ -111,21 +112,23 @@ def _scenario_entries(scene: Scene, kinds: tuple[str, ...]) -> dict[str, Row]:
     """By id. Names get a prefix, as a scenario has fields that the net has too."""
     rows: dict[str, Row] = {}
     nomination = scene.nomination
-    for record in filter(element_of, nomination.records) if nomination else ():
-        if nomination is None or record["kind"] not in kinds:
-            continue
-        stated = dict(cells(record, SCN.kinds[record["kind"]], record))
-        if record["kind"] == "node" and nomination.network and stated_bounds(record):
-            gas = nomination.gas_at(nomination.flow_of(record))
-            stated = {
-                k: c._replace(gas=gas) if isinstance(c, Measure) else c for k, c in stated.items()
-            }
-        for name in ("flow", "power"):
-            lower, upper = stated.get(f"{name}.lower"), stated.get(f"{name}.upper")
-            if lower and upper and lower.item["value"] == upper.value_in(lower.item["unit"]):
-                stated[name] = lower
-        row = rows.setdefault(stated.pop("id"), {})
-        row |= {f"scenario.{name}": cell for name, cell in stated.items()}
+    if nomination:
+        for record in filter(element_of, nomination.records):
+            if nomination is None or record["kind"] not in kinds:
+                continue
+            stated = dict(cells(record, SCN.kinds[record["kind"]], record))
+            if record["kind"] == "node" and nomination.network and stated_bounds(record):
+                gas = nomination.gas_at(nomination.flow_of(record))
+                stated = {
+                    k: c._replace(gas=gas) if isinstance(c, Measure) else c
+                    for k, c in stated.items()
+                }
+            for name in ("flow", "power"):
+                lower, upper = stated.get(f"{name}.lower"), stated.get(f"{name}.upper")
+                if lower and upper and lower.item["value"] == upper.value_in(lower.item["unit"]):
+                    stated[name] = lower
+            row = rows.setdefault(stated.pop("id"), {})
+            row |= {f"scenario.{name}": cell for name, cell in stated.items()}
     return rows
 
 

@@ -50,7 +50,8 @@ def is_stream(path: str) -> bool:
 def path_below(directory: str, relative: str) -> str:
     """Never outside the directory, whatever the name says."""
     parts = [part for part in re.split(r"[/\\]", relative.replace("\0", "_")) if part.strip(".")]
-    path, root = os.path.join(directory, *parts), os.path.realpath(directory)
+    path = os.path.join(directory, *parts)
+    root = os.path.realpath(directory)
     if os.path.commonpath([root, os.path.realpath(path)]) != root:
         raise GaslibError("a link there leads out of the output directory", display_name(path))
     if is_stream(path):

@@ -42,9 +42,11 @@ def in_quotes(value: str, quote: str) -> str:
 
 class Tags:
     def __init__(self, texts: Iterator[str]) -> None:
-        self._texts, self._rest = texts, ""
+        self._texts = texts
+        self._rest = ""
         #: Texts and start tags in turn, from the text before the tag with the ordinal `_first`.
-        self._pieces, self._first = [""], 0
+        self._pieces = [""]
+        self._first = 0
 
     def __getitem__(self, ordinal: int) -> str:
         index = 2 * (ordinal - self._first) + 1

@@ -27,7 +27,8 @@ class Graph:
         for vertex in starts:
             degrees[vertex] += 1
         self._firsts = array("i", accumulate(degrees, initial=0))
-        self._steps, free = array("i", starts), array("i", self._firsts)
+        self._steps = array("i", starts)
+        free = array("i", self._firsts)
         for step, vertex in enumerate(starts):
             self._steps[free[vertex]] = step
             free[vertex] += 1
@@ -52,18 +53,22 @@ class MaxFlow:
     """Flows within their ranges, and what that leaves in excess at each vertex."""
 
     def __init__(self, graph: Graph, ranges: Sequence[Range]) -> None:
-        self._graph, self._excess = graph, array("d", [0]) * graph.size
+        self._graph = graph
+        self._excess = array("d", [0]) * graph.size
         #: By step, how much more can flow that way.
         self._room = array("d", [0]) * len(graph.starts)
         for edge, (low, high) in enumerate(ranges):
             flow = low if low > 0 else min(high, 0)
-            self._room[2 * edge], self._room[2 * edge + 1] = high - flow, flow - low
+            self._room[2 * edge] = high - flow
+            self._room[2 * edge + 1] = flow - low
             self._excess[graph.starts[2 * edge]] -= flow
             self._excess[graph.starts[2 * edge + 1]] += flow
 
     def pass_on(self, steps: Iterable[int]) -> None:
         """Over each step goes as much of the excess or lack at its start as can."""
-        starts, room, excess = self._graph.starts, self._room, self._excess
+        starts = self._graph.starts
+        room = self._room
+        excess = self._excess
         for step in steps:
             against = back(step)
             amount = max(min(excess[starts[step]], room[step]), -room[against])
@@ -95,8 +100,11 @@ class MaxFlow:
 
     def _augment(self, start: int, direction: int, negligible: float) -> Sequence[int] | None:
         """Along a shortest path to the opposite excess; if there is none, all that it reaches."""
-        graph, excess, room = self._graph, self._excess, self._room
-        came_by, waiting = {start: -1}, deque([start])
+        graph = self._graph
+        excess = self._excess
+        room = self._room
+        came_by = {start: -1}
+        waiting = deque([start])
         while waiting:
             end = waiting.popleft()
             if direction * excess[end] < -negligible:
@@ -114,7 +122,10 @@ class MaxFlow:
         return array("i", came_by)
 
     def _push(self, came_by: dict[int, int], start: int, end: int, direction: int) -> None:
-        excess, room, path, vertex = self._excess, self._room, [], end
+        excess = self._excess
+        room = self._room
+        path = []
+        vertex = end
         while vertex != start:
             step = came_by[vertex]
             path.append(step if direction > 0 else back(step))

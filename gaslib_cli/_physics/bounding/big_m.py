@@ -48,8 +48,8 @@ def mode_rows(
         terms = dict(key)
         span = Condition("", terms, -inf, inf).span(ranges)
         limits = {switch: by_mode.get(switch, span) & span for switch in conditions}
-        needs_low = any(each.low > span.low + _NEGLIGIBLE for each in limits.values())
-        needs_high = any(each.high < span.high - _NEGLIGIBLE for each in limits.values())
+        needs_low = any(limit.low > span.low + _NEGLIGIBLE for limit in limits.values())
+        needs_high = any(limit.high < span.high - _NEGLIGIBLE for limit in limits.values())
         if len(conditions) == 1:
             if needs_low or needs_high:
                 ((low, high),) = by_mode.values()

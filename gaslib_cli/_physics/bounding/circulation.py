@@ -67,7 +67,8 @@ def without_circulation(
 
     This is cycle cancelling: each round takes away as much as one directed cycle can spare.
     """
-    flows, spare = dict(flows), {}
+    flows = dict(flows)
+    spare = {}
     for name, domain in domains.items():
         reducible = abs(flows[name]) - _irreducible_flow(problem.arcs[name], domain)
         if reducible > 1e-9:
@@ -88,7 +89,8 @@ def without_circulation(
 def _cycles(leaving: dict[str, dict[str, str]], spare: Mapping[str, float]) -> Iterator[list[str]]:
     """Directed cycles of arcs with flow to spare, until none is left. It empties `leaving`."""
     for root in list(leaving):
-        nodes, arcs = {root: 0}, list[str]()
+        nodes = {root: 0}
+        arcs = list[str]()
         while nodes:
             node = next(reversed(nodes))
             name = next(iter(leaving[node]), None)

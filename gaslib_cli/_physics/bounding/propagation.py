@@ -80,7 +80,8 @@ def _balances(problem: Problem) -> dict[str, _FlowConservation]:
     }
     for kinds in (ActiveArc, ActiveArc | Valve):
         inner = ((arc.tail, arc.head) for arc in arcs if not isinstance(arc, kinds))
-        part, borders = components(problem.supplies, inner), dict[int, list[tuple[str, int]]]()
+        part = components(problem.supplies, inner)
+        borders = dict[int, list[tuple[str, int]]]()
         for arc in arcs:
             if part[arc.tail] != part[arc.head]:
                 borders.setdefault(part[arc.tail], []).append((arc.id, -1))
@@ -98,7 +99,9 @@ def _balances(problem: Problem) -> dict[str, _FlowConservation]:
 
 class _Propagation:
     def __init__(self, problem: Problem, margin: float) -> None:
-        self._problem, self._margin, self._arcs = problem, margin, problem.arcs
+        self._problem = problem
+        self._margin = margin
+        self._arcs = problem.arcs
         self._pressures = dict(problem.pressures)
         self._flows = {name: model.flow for name, model in self._arcs.items()}
         self._modes = {name: model.modes for name, model in self._arcs.items()}
@@ -109,7 +112,8 @@ class _Propagation:
         for name, balance in self._balances.items():
             for arc, _ in balance.arcs:
                 self._balances_of[arc].append(name)
-        self._nodes_to_visit, self._arcs_to_visit = _WorkList(), _WorkList()
+        self._nodes_to_visit = _WorkList()
+        self._arcs_to_visit = _WorkList()
         self._visits_left = _VISITS_PER_ELEMENT * (len(self._arcs) + len(self._pressures))
         #: How many arcs had no flow when the bridges were last looked for.
         self._closed = -1
@@ -143,7 +147,7 @@ class _Propagation:
             decisions = self._groups[index].decisions
             if len(decisions) == 1:
                 continue
-            outcomes = {each: self._assuming(index, each) for each in decisions}
+            outcomes = {decision: self._assuming(index, decision) for decision in decisions}
             possible = {decision: outcome for decision, outcome in outcomes.items() if outcome}
             if not possible:
                 raise Contradiction("decision", group.id)
@@ -154,9 +158,12 @@ class _Propagation:
     def _assuming(self, index: int, decision: DecisionModel) -> "_Propagation | None":
         """A copy in which this decision of the group holds, or None if it cannot."""
         other = copy.copy(self)
-        other._pressures, other._flows = self._pressures.copy(), self._flows.copy()
-        other._modes, other._groups = self._modes.copy(), self._groups.copy()
-        other._nodes_to_visit, other._arcs_to_visit = _WorkList(), _WorkList()
+        other._pressures = self._pressures.copy()
+        other._flows = self._flows.copy()
+        other._modes = self._modes.copy()
+        other._groups = self._groups.copy()
+        other._nodes_to_visit = _WorkList()
+        other._arcs_to_visit = _WorkList()
         other._groups[index] = self._groups[index]._replace(decisions=(decision,))
         other._applied = self._applied.copy()
         try:
@@ -255,7 +262,8 @@ class _Propagation:
                 self._narrow_flow(name, least, most)
 
     def _apply_laws(self, name: str) -> None:
-        model, pressures = self._arcs[name], self._pressures
+        model = self._arcs[name]
+        pressures = self._pressures
         start, end = model.arc.tail, model.arc.head
         for law in model.laws:
             old = Domain(pressures[start], pressures[end], self._flows[name], self._modes[name])
@@ -278,7 +286,8 @@ class _Propagation:
         for index, (group, decisions) in enumerate(self._groups):
             if index in self._applied:
                 continue
-            possible, allowed = [], []
+            possible = []
+            allowed = []
             for decision in decisions:
                 modes = modes_under(decision, self._modes)
                 if all(modes.values()):

@@ -31,7 +31,7 @@ def broken_decisions(
 
     possible = []
     for group, decisions in groups:
-        if holding := tuple(each for each in decisions if not obstacles(each)):
+        if holding := tuple(decision for decision in decisions if not obstacles(decision)):
             possible.append(GroupModel(group, holding))
             continue
         nearest = min(decisions, key=lambda each: len(obstacles(each)))
@@ -40,7 +40,8 @@ def broken_decisions(
     if not possible:
         return
     possible.sort(key=lambda each: len(each.decisions))
-    path, deepest = [(fitting, iter(possible[0].decisions))], 0
+    path = [(fitting, iter(possible[0].decisions))]
+    deepest = 0
     while path:
         current, untried = path[-1]
         decision = next((each for each in untried if not obstacles(each, current)), None)

@@ -60,8 +60,10 @@ def drift(problem: Problem, state: State, tolerances: Tolerances) -> Drift | Non
 
 
 def _of_flows(problem: Problem, state: State) -> Drift | None:
-    network, tolerance = problem.network, Tolerances().flow
-    taken, errors = network.outflows(state.flows), dict[str, float]()
+    network = problem.network
+    tolerance = Tolerances().flow
+    taken = network.outflows(state.flows)
+    errors = dict[str, float]()
     rounding = ROUNDING * (1 + sum(supply for supply in taken.values() if supply > 0))
     for name, model in problem.arcs.items():
         errors[name] = max(model.flow.excess(state.flows[name]), 0)
@@ -83,7 +85,8 @@ def _of_flows(problem: Problem, state: State) -> Drift | None:
 
 def _of_pressures(problem: Problem, state: State) -> Drift | None:
     """Bound propagation over the changes that would make the pressures exact."""
-    near, beyond = ZERO.widened(Tolerances().pressure), bound_tolerance(problem.network) + 1e-9
+    near = ZERO.widened(Tolerances().pressure)
+    beyond = bound_tolerance(problem.network) + 1e-9
     changes = {}
     for name, (low, high) in problem.pressures.items():
         pressure = state.pressures[name]
@@ -120,7 +123,8 @@ def _of_pressures(problem: Problem, state: State) -> Drift | None:
 def _equations(problem: Problem, state: State) -> Iterator[_Coupling]:
     known_flows = _bridge_flows(problem, state)
     for name, model in problem.arcs.items():
-        arc_state, ends = state.of_arc(model.arc), (model.arc.tail, model.arc.head)
+        arc_state = state.of_arc(model.arc)
+        ends = (model.arc.tail, model.arc.head)
         assert arc_state is not None
         if switch := model.switching:
             modes = switch.fitting_modes(arc_state, Tolerances())

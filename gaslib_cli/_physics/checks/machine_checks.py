@@ -27,9 +27,12 @@ def breaches_with_machines(
     by_station: dict[str, dict[str, Record]] = {}
     for record in records:
         by_station.setdefault(record["station"], {})[record.get("id") or record["station"]] = record
-    problem, found, loads = in_state(problem, state), [], {}
+    problem = in_state(problem, state)
+    found = []
+    loads = {}
     for name, law, mode in running_stations(problem, state):
-        stated, arc_state = by_station.pop(name, None), state.of_arc(law.arc)
+        stated = by_station.pop(name, None)
+        arc_state = state.of_arc(law.arc)
         # Without diagrams, the machines of a configuration are not known.
         if not (stated and arc_state) or (name not in stated) != bool(mode.machine_conditions):
             continue
@@ -63,12 +66,14 @@ def _stated_loads(
     gas: ModelGas, mode: Mode, job: Load, stated: Mapping[str, Record]
 ) -> dict[str, Load]:
     """Raises ValueError unless the machines together do the job of their station."""
-    if stated.keys() != {each.id for stage in mode.stages for each in stage.compressors}:
+    if stated.keys() != {
+        compressor.id for stage in mode.stages for compressor in stage.compressors
+    }:
         raise ValueError("its machine records are not those of the configuration that runs")
     loads: dict[str, Load] = {}
     inlet = job.inlet
     for stage in mode.stages:
-        records = {each.id: stated[each.id] for each in stage.compressors}
+        records = {compressor.id: stated[compressor.id] for compressor in stage.compressors}
         ratios = [_number(record, "ratio") for record in records.values()]
         per_flow = gas.volume(1, inlet) if inlet > 0 else math.nan
         flows = {name: _number(record, "volumeFlow") / per_flow for name, record in records.items()}
@@ -92,8 +97,9 @@ def _wrong_numbers(
     loads: Mapping[str, Load],
     stated: Mapping[str, Record],
 ) -> Iterator[str]:
-    for compressor in (each for stage in mode.stages for each in stage.compressors):
-        record, load = stated[compressor.id], loads[compressor.id]
+    for compressor in (compressor for stage in mode.stages for compressor in stage.compressors):
+        record = stated[compressor.id]
+        load = loads[compressor.id]
         points = [
             machine_point(
                 station, compressor, load, problem.gas_in(station), assumes_efficiency=each
@@ -101,7 +107,8 @@ def _wrong_numbers(
             for each in (False, True)
         ]
         for field in _NUMBERS:
-            value, expected = _number(record, field), [getattr(point, field) for point in points]
+            value = _number(record, field)
+            expected = [getattr(point, field) for point in points]
             if not math.isnan(value) and all(_differ(value, each) for each in expected):
                 yield f"{compressor.id} has the {field} {expected[0]:.6g}, and not {value:.6g}"
         if record.get("withinDiagram") not in (None, points[0].withinDiagram):

@@ -67,9 +67,12 @@ def breaches(
 
     state = state._replace(pressures=usable(state.pressures), flows=usable(state.flows))
     problem = in_state(problem, state)
-    gaps, found = list(_gaps(problem, state)), list(_at_nodes(problem, state, tolerances))
+    gaps = list(_gaps(problem, state))
+    found = list(_at_nodes(problem, state, tolerances))
     fitting: dict[str, list[Mode]] = {}
-    switched = {s.id for group in problem.groups for each in group.decisions for s in each.switches}
+    switched = {
+        s.id for group in problem.groups for decision in group.decisions for s in decision.switches
+    }
     for name, model in problem.arcs.items():
         arc_state = state.of_arc(model.arc)
         violations = _at_arc(problem, model, state, arc_state, tolerances)
@@ -152,10 +155,12 @@ def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterato
     # Whoever solves a nomination that balances only to rounding must put the gap somewhere.
     rounding = ROUNDING * sum(supply for supply in carried.values() if supply > 0)
     for name, node in problem.network.nodes.items():
-        pressure, allowed = state.pressures.get(name, math.nan), problem.pressures[name]
+        pressure = state.pressures.get(name, math.nan)
+        allowed = problem.pressures[name]
         if allowed.excess(pressure) > tolerances.pressure:
             yield Breach(node, pressure_violation(pressure, allowed))
-        supply, allowed = carried[name], problem.supplies[name]
+        supply = carried[name]
+        allowed = problem.supplies[name]
         tolerance = tolerances.flow + (rounding if any(allowed) else 0)
         if (excess := allowed.excess(supply)) > tolerance or (allowed.is_empty and excess > 0):
             cause = f"the {outside(supply, allowed, f'{FLOW_UNIT} that its arcs take away')}"
@@ -202,11 +207,13 @@ def _at_arc(
 
 def _contradiction(problem: Problem, state: State, tolerances: Tolerances) -> list[Breach]:
     """Whether the laws leave no values for what a partial state lacks."""
-    pressures, arcs = dict(problem.pressures), {}
+    pressures = dict(problem.pressures)
+    arcs = {}
     for name in pressures.keys() & state.pressures.keys():
         pressures[name] = Range(state.pressures[name], state.pressures[name])
     for name, model in problem.arcs.items():
-        flow, mode = state.flows.get(name), state.modes.get(name)
+        flow = state.flows.get(name)
+        mode = state.modes.get(name)
         if flow is not None:
             model = model._replace(flow=Range(flow, flow).widened(_UNCERTAINTY * tolerances.flow))
         if mode and model.is_switched:
@@ -217,7 +224,8 @@ def _contradiction(problem: Problem, state: State, tolerances: Tolerances) -> li
     try:
         propagate(known, _UNCERTAINTY * tolerances.pressure)
     except Contradiction as contradiction:
-        name, code = contradiction.name, FLOW_BALANCE.code
+        name = contradiction.name
+        code = FLOW_BALANCE.code
         if contradiction.found_by:
             name, law = contradiction.found_by
             code = law.code

@@ -122,13 +122,15 @@ def _origins(network: Network, flows: Mapping[str, float]) -> dict[str, Shares]:
         parts += [({node: 1.0}, fed[node])] if node in fed else []
         if all(shares is parts[0][0] for shares, _ in parts):
             return parts[0][0]
-        total, mixture = sum(flow for _, flow in parts), defaultdict[str, float](float)
+        total = sum(flow for _, flow in parts)
+        mixture = defaultdict[str, float](float)
         for shares, flow in parts:
             for name, share in shares.items():
                 mixture[name] += share * flow / total
         return dict(mixture)
 
-    waiting, unknown = {name: len(ways_in) for name, ways_in in inflows.items()}, []
+    waiting = {name: len(ways_in) for name, ways_in in inflows.items()}
+    unknown = []
     ready = [name for name, count in waiting.items() if not count]
     while len(origins) < len(inflows):
         if ready:
@@ -147,7 +149,8 @@ def _origins(network: Network, flows: Mapping[str, float]) -> dict[str, Shares]:
             if not waiting[end] and end not in origins:
                 ready.append(end)
     for node in unknown:
-        key, solved = f"\0{node}", dict(mix_at(node))
+        key = f"\0{node}"
+        solved = dict(mix_at(node))
         solved.pop(key, None)
         total = sum(solved.values())
         for shares in {id(each): each for each in origins.values() if key in each}.values():

@@ -173,7 +173,8 @@ class SourceGases:
             / math.fsum(weights)
             for column in columns
         )
-        mass, coefficients = 1000 * mass, papay(temperature, pressure / BAR, critical)
+        mass = 1000 * mass
+        coefficients = papay(temperature, pressure / BAR, critical)
         if normal:
             return ModelGas(mass, temperature, coefficients, normal[0], R / mass)
         ideal = mass * NORMAL_PRESSURE / (R * NORMAL_TEMPERATURE)
@@ -183,7 +184,8 @@ class SourceGases:
         """The lightest and the heaviest of the sources that count, unless they are alike."""
         counting = zip(self._masses, self._sources, weights, strict=True)
         masses = sorted((mass, node.id) for mass, node, weight in counting if weight)
-        (least, lightest), (most, heaviest) = masses[0], masses[-1]
+        (least, lightest) = masses[0]
+        (most, heaviest) = masses[-1]
         return [lightest, heaviest] if most > _ALIKE * least else []
 
 

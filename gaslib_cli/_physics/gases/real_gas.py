@@ -34,7 +34,8 @@ class RealGas(NamedTuple):
         reduced = (temperature or self.temperature) / self.critical_temperature
         b = 0.08664 * pressure / (self.critical_pressure * reduced)
         a = b * 0.42748 / (0.08664 * reduced**1.5)
-        linear, z = a - b - b * b, 1.0 + b
+        linear = a - b - b * b
+        z = 1.0 + b
         for _ in range(6):
             z = z - (((z - 1) * z + linear) * z - a * b) / ((3 * z - 2) * z + linear)
         return z
@@ -75,7 +76,9 @@ class RealGas(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _near(gas: RealGas, p: float) -> ModelGas:
-    whole, half, density = gas.z(p), gas.z(p / 2), gas.density
+    whole = gas.z(p)
+    half = gas.z(p / 2)
+    density = gas.density
     b = max(2 * (1 - 2 * half + whole) / p**2, 1e-9)
     normal_z = NORMAL_PRESSURE * gas.molar_mass / (density * R * NORMAL_TEMPERATURE)
     parabola = (1 - whole) / p + b * p, b
@@ -108,7 +111,8 @@ def gas_of_table(table: Any, temperature: float) -> RealGas:
 def darcy_factor(reynolds: Any, relative_roughness: Any) -> Any:
     """Laminar, then linear in the Reynolds number, and then by Colebrook and White."""
     library = numbers_of(reynolds)
-    rough, smooth = relative_roughness / 3.71, 2.51 / library.clip(reynolds, _TURBULENT, math.inf)
+    rough = relative_roughness / 3.71
+    smooth = 2.51 / library.clip(reynolds, _TURBULENT, math.inf)
     x = 8.0  # 1 / sqrt(factor), by Newton's method
     for _ in range(4):
         inner = rough + smooth * x

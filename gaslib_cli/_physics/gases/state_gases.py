@@ -19,7 +19,7 @@ def gases_of_state(network: Network | None, records: Sequence[Record]) -> dict[s
     A detailed state has the gas of each node, and an arc carries that of its upstream end. In any
     other, each part of the net has the mix of what its sources supply, so that all flows balance.
     """
-    states = {str(each.get("id")): each for each in records if each["kind"] == "state"}
+    states = {str(record.get("id")): record for record in records if record["kind"] == "state"}
     if network is None:
         return {name: _stated(record) for name, record in states.items()}
     if records and "solution" in records[0]:  # its writer takes all masses by the first source

@@ -56,7 +56,8 @@ class Curve(NamedTuple):
             for shift, _ in self.terms[1:]:
                 if (beyond := y - self.at(shift)) < 0:
                     break
-                start, rest = shift, beyond
+                start = shift
+                rest = beyond
             bend = self._bend(start)
         if not rest or math.isinf(rest):
             return start + rest

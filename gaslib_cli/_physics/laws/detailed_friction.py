@@ -39,10 +39,8 @@ class DetailedFriction(Law):
         pipe = data.arc
         if not (isinstance(pipe, Pipe) and data.real_gas):
             return None
-        length, diameter = (
-            required(pipe, "length", pipe.length),
-            required(pipe, "diameter", pipe.diameter),
-        )
+        length = required(pipe, "length", pipe.length)
+        diameter = required(pipe, "diameter", pipe.diameter)
         if required(pipe, "roughness", pipe.roughness, may_be_zero=True) >= diameter:
             raise pipe.error("the model needs a roughness that is less than the diameter")
         if not 1e-6 < diameter < 1e3:
@@ -52,13 +50,16 @@ class DetailedFriction(Law):
         return law.under(Conditions(middle, middle, 0.0))
 
     def under(self, conditions: Conditions) -> "DetailedFriction":
-        p_from, p_to, gas = conditions.p_from, conditions.p_to, conditions.gas or self.gas
+        p_from = conditions.p_from
+        p_to = conditions.p_to
+        gas = conditions.gas or self.gas
         z = z_in_climb = gas.z(mean_pressure(p_from, p_to))
         if not numbers_of(self.climb).all(self.climb == 0):
             # The mean over ln p, by Simpson's rule, so that gas at rest stays at rest in a loop.
             z_in_climb = (gas.z(p_from) + 4 * gas.z(abs(p_from * p_to) ** 0.5) + gas.z(p_to)) / 6
         geometry = (4 / math.pi) ** 2 * self.length / self.diameter**5
-        density, energy = gas.density, gas.energy
+        density = gas.density
+        energy = gas.energy
         c, factor = pipe_coefficients(
             geometry, self.climb, density, z * energy, z_in_climb * energy
         )

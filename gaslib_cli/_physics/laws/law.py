@@ -155,9 +155,10 @@ class Law:
     only_bounds_flow: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        for name in _SHORTCUTS if "residual" in vars(cls) else ():
-            if name not in vars(cls):
-                setattr(cls, name, vars(Law)[name])
+        if "residual" in vars(cls):
+            for name in _SHORTCUTS:
+                if name not in vars(cls):
+                    setattr(cls, name, vars(Law)[name])
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "Law | None":

@@ -43,7 +43,9 @@ class ModeLaw(Law):
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "ModeLaw | None":
-        arc, inlet, outlet = data.arc, None, None
+        arc = data.arc
+        inlet = None
+        outlet = None
         if isinstance(arc, ActiveArc) and has_drag(arc.inlet):
             inlet = Drag.at(data.z_pressure(sum(data.z_from) / 2), arc, arc.inlet, data.gas, "In")
         if isinstance(arc, ActiveArc) and has_drag(arc.outlet):
@@ -102,7 +104,8 @@ class ModeLaw(Law):
         self, mode: Mode, state: ArcState, tolerances: Tolerances
     ) -> tuple[float, Violation] | None:
         """The worst violation of a mode, and how many times the tolerance it is."""
-        values, worst = self.quantities(mode, state), None
+        values = self.quantities(mode, state)
+        worst = None
         prefix = f"as {_setting(mode)}, " if mode.name else ""
         has_machines = bool(mode.machine_conditions)
         for condition in (mode.flow_condition, *mode.conditions):
@@ -122,8 +125,8 @@ class ModeLaw(Law):
         if worst or not has_machines:
             return worst
         sharing = LoadSharing(*tolerances)
-        compressors = [each for stage in mode.stages for each in stage.compressors]
-        if state.loads and state.loads.keys() == {each.id for each in compressors}:
+        compressors = [compressor for stage in mode.stages for compressor in stage.compressors]
+        if state.loads and state.loads.keys() == {compressor.id for compressor in compressors}:
             shortfall = sharing.shortfall(mode.stages, state.loads)
         else:
             shortfall = sharing.best(mode.stages, self.job(mode, state)).shortfall
@@ -143,7 +146,8 @@ class ModeLaw(Law):
             return Domain(shared, shared, domain.flow & domain.modes[0].flow, domain.modes)
         ranges = {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow}
         ranges |= self._inner_ranges(domain)
-        modes, boxes = [], []
+        modes = []
+        boxes = []
         for mode in domain.modes:
             box = ranges.copy()
             if self._narrow_to_mode(box, mode, margin):
@@ -180,7 +184,8 @@ class ModeLaw(Law):
         """The quantities within a control valve or station, and the values that they may take."""
         active = [mode for mode in domain.modes if mode.name == ACTIVE]
         most = max(min(max((mode.flow.high for mode in active), default=0), domain.flow.high), 0.0)
-        ranges, highest = {}, domain.p_to.high
+        ranges = {}
+        highest = domain.p_to.high
         if self.inlet:
             most = min(most, domain.p_from.high / self.inlet.c**0.5)  # where no pressure is left
             lowest = max(self.inlet.pressure_after(domain.p_from.low, most), 0.0)
@@ -197,7 +202,10 @@ class ModeLaw(Law):
                 ranges[name] = Range(0.0, highest + loss)
             for stage in mode.stages:
                 if len(stage.compressors) > 1:
-                    ranges |= {f"flow_{each.id}": Range(0.0, most) for each in stage.compressors}
+                    ranges |= {
+                        f"flow_{compressor.id}": Range(0.0, most)
+                        for compressor in stage.compressors
+                    }
         return ranges
 
     def irreducible_flow(self, domain: Domain) -> float:
@@ -242,7 +250,9 @@ class ModeLaw(Law):
             return self
         modes = []
         for mode in self.modes:
-            conditions = tuple(each for each in mode.conditions if each.name != "pressureSet")
+            conditions = tuple(
+                condition for condition in mode.conditions if condition.name != "pressureSet"
+            )
             modes.append(mode._replace(conditions=conditions))
         return self.with_modes(tuple(modes))
 
@@ -251,7 +261,8 @@ class ModeLaw(Law):
         return QuadraticForm(1.0, 0.0) if is_open else None
 
     def record(self) -> dict[str, float]:
-        arc, pressures = self.arc, dict[str, float | None]()
+        arc = self.arc
+        pressures = dict[str, float | None]()
         if isinstance(arc, Resistor):
             pressures["pressureLoss"] = arc.resistance.pressure_loss
         if isinstance(arc, ControlValve):
@@ -273,7 +284,9 @@ class ModeLaw(Law):
     def set_pressure(self) -> float | None:
         """That of a regulator which nobody operates. Its first mode is the closed one."""
         conditions = self.modes[0].conditions
-        return next((each.low for each in conditions if each.name == "pressureSet"), None)
+        return next(
+            (condition.low for condition in conditions if condition.name == "pressureSet"), None
+        )
 
 
 def _setting(mode: Mode) -> str:
@@ -308,7 +321,8 @@ def _intersect(box: dict[str, Range], name: str, low: float, high: float) -> boo
 
 def _impose(condition: Condition, box: dict[str, Range], margin: float) -> bool:
     """Narrows each quantity of a linear condition by the ranges of the others."""
-    terms, span = condition.terms, condition.span(box)
+    terms = condition.terms
+    span = condition.span(box)
     if condition.low <= span.low and span.high <= condition.high:
         return True
     if all(map(is_flow, terms)):

@@ -47,7 +47,8 @@ class PipeSeries(Law):
 
     def __init__(self, segments: Sequence[Segment]) -> None:
         self.segments = segments
-        self.curve, self.gain = curve_of(segments), segments[-1].gain
+        self.curve = curve_of(segments)
+        self.gain = segments[-1].gain
 
     def squared_pressures(self, at_start: float, flow: float) -> Iterator[float]:
         """At the end of each segment."""

@@ -35,7 +35,8 @@ class QuadraticLaw(Law):
 
     def narrow(self, domain: Domain, margin: float) -> Domain:
         p_from, p_to, flow, _ = domain
-        c, factor = self.c, self.exp_minus_s
+        c = self.c
+        factor = self.exp_minus_s
         # In these terms the law is: start - end = c Q |Q|.
         start_low, start_high = p_from.low**2 * (1 - OUTWARD), p_from.high**2 * (1 + OUTWARD)
         end_low = p_to.low**2 / factor * (1 - OUTWARD)

@@ -38,7 +38,8 @@ class SpeedLimit(Law):
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "SpeedLimit | None":
-        arc, area = data.arc, None
+        arc = data.arc
+        area = None
         volume = Range(arc.operating_flow_min, arc.operating_flow_max)
         if isinstance(arc, Valve | ActiveArc) and volume.excess(0) > 0:
             raise arc.error("the model needs operating flows that include 0, as it may be closed")
@@ -104,7 +105,8 @@ class SpeedLimit(Law):
         return room >= z_high * self.gas.expansion * flow.largest
 
     def narrow(self, domain: Domain, margin: float) -> Domain:
-        flow, pressures = domain.flow, []
+        flow = domain.flow
+        pressures = []
         for pressure in (domain.p_from, domain.p_to):
             if pressure.high and not self._is_redundant(pressure, flow):
                 flow &= self.flows(pressure.widened(margin) & (0, math.inf))

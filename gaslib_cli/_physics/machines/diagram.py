@@ -55,7 +55,8 @@ class Diagram(NamedTuple):
         Also, the speed must be within its limits, and a turbo compressor's `head` on the isoline
         of that speed. This is plain arithmetic, so it also takes arrays and solvers' variables.
         """
-        machine, drive = self.machine, self.drive
+        machine = self.machine
+        drive = self.drive
         efficiency = self.efficiency(volume, speed)
         useful = self.gas.mass(load.flow) * head
         if isinstance(machine, TurboCompressor):
@@ -99,8 +100,10 @@ class Diagram(NamedTuple):
         machine = self.machine
         if min(load.inlet, load.outlet) <= 0:
             return math.nan, {"pressure": -math.inf}
-        volume, head = load.volume(self.gas), load.head(self.gas)
-        best_speed, best = math.nan, {"isoline": -math.inf}
+        volume = load.volume(self.gas)
+        head = load.head(self.gas)
+        best_speed = math.nan
+        best = {"isoline": -math.inf}
         for speed in self._speeds(volume, head):
             margins = self.relative_margins(load, volume, head, speed)
             if isinstance(machine, TurboCompressor):
@@ -111,7 +114,8 @@ class Diagram(NamedTuple):
                 margins["leastVolume"] = (volume - machine.flow_range(machine.speed_min)[0]) / scale
                 margins["mostVolume"] = (machine.flow_range(machine.speed_max)[1] - volume) / scale
             if min(margins.values()) > min(best.values()):
-                best_speed, best = speed, margins
+                best_speed = speed
+                best = margins
         return best_speed, best
 
     def violation(self, load: Load) -> float:

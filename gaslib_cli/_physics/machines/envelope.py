@@ -44,11 +44,14 @@ class _Sample(NamedTuple):
 @lru_cache(maxsize=256)
 def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
     """For inlet pressures in this range. None means that the machine cannot run at all."""
-    gas, machine, samples = diagram.gas, diagram.machine, list(_samples(diagram))
+    gas = diagram.gas
+    machine = diagram.machine
+    samples = list(_samples(diagram))
     if not samples or inlet.is_empty:
         return None
     z_low, z_high = gas.z_range(*inlet)
-    points, most_flow = [], 0.0
+    points = []
+    most_flow = 0.0
     for volume, head, power in samples:
         for z in (z_low, (z_low + z_high) / 2, z_high):
             points.append((volume / (gas.expansion * z), gas.ratio(z, head)))
@@ -66,7 +69,8 @@ def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
     sides = []
     for side in range(side_count):
         angle = math.tau * side / side_count
-        a, b = round(math.cos(angle), 9) * height / width, round(math.sin(angle), 9)
+        a = round(math.cos(angle), 9) * height / width
+        b = round(math.sin(angle), 9)
         support = max(a * x + b * ratio for x, ratio in points) + _MARGIN * height
         scale = max(abs(b), abs(a) * max(xs))  # so that each side is about in bar
         sides.append(HalfSpace(a / scale, -support / scale, b / scale))

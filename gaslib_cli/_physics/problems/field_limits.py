@@ -104,7 +104,8 @@ def field_limit(text: str, network: Network, has_gases: bool) -> FieldLimit:
     name, field, relation, given = match.groups()
     if field.startswith(_ORIGIN):
         field = _ORIGIN + _source(text, field.removeprefix(_ORIGIN), network)
-        unit, kinds = "", _NODES
+        unit = ""
+        kinds = _NODES
     elif field in _FIELDS:
         unit, kinds = _FIELDS[field]  # type: ignore[assignment]
     else:

@@ -42,14 +42,16 @@ def require_one_side(problem: Problem) -> None:
 
 def _scaling(problem: Problem) -> tuple[dict[str, Range], dict[str, float]]:
     """By node, what enters for each unit of the factor, and at the factor 0."""
-    network, ids = problem.network, problem.assumptions.ids
+    network = problem.network
+    ids = problem.assumptions.ids
     supplies = {
         n: Range(*problem.nominated.get(n, allowed)) for n, allowed in network.supply_ranges.items()
     }
     absorb_rounding(network, supplies)
     if not ids:
         return {name: supplies[name] for name in problem.nominated}, {}
-    total, is_entry = as_nominated(problem), _is_entry(problem, ids[0])
+    total = as_nominated(problem)
+    is_entry = _is_entry(problem, ids[0])
     sign = 1 if is_entry else -1
     shares = {
         n: sign * (_nominated_flow(problem, n) / total if total else 1 / len(ids)) for n in ids
@@ -67,7 +69,8 @@ def _scaling(problem: Problem) -> tuple[dict[str, Range], dict[str, float]]:
         moved = sum(shares[name] for name in ids if network.component[name] == part)
         for name in filter(weights.__getitem__, opposite):
             share = weights[name] / sum(weights.values())
-            shares[name], base[name] = -moved * share, -rest * share
+            shares[name] = -moved * share
+            base[name] = -rest * share
     return {name: Range(share, share) for name, share in shares.items()}, base
 
 
@@ -88,14 +91,16 @@ def at_factor(problem: Problem, factor: float) -> Problem:
 def with_free_factor(problem: Problem, lowest: float = 0.0, highest: float = math.inf) -> Problem:
     """The problem in which the factor is one more unknown."""
     nominated, base = _scaling(problem)
-    allowed, highest = problem.network.supply_ranges, min(highest, largest_searched(problem))
+    allowed = problem.network.supply_ranges
+    highest = min(highest, largest_searched(problem))
     for name, flows in nominated.items():
         least, most = (end - base.get(name, 0) for end in allowed[name])
         if flows.low > 0:
             highest = min(highest, most / flows.low)
         elif flows.high < 0:
             highest = min(highest, least / flows.high)
-    factors, supplies = Range(lowest, highest), dict(problem.supplies)
+    factors = Range(lowest, highest)
+    supplies = dict(problem.supplies)
     for name, flows in nominated.items():
         supplies[name] = intersection(_scaled(flows, factors, base.get(name, 0)), allowed[name])
     return problem._replace(supplies=supplies, factor=FreeFactor(factors, nominated, base))
@@ -124,7 +129,8 @@ def with_free_cuts(
     The factor is what those exits still take of their demands.
     """
     wanted = {n: flow for n, flow in demands(problem).items() if exits is None or n in exits}
-    supplies, allowed = dict(problem.supplies), problem.network.supply_ranges
+    supplies = dict(problem.supplies)
+    allowed = problem.network.supply_ranges
     for name, (least, most) in problem.nominated.items():
         if name in wanted:
             supplies[name] = intersection((most, min(most + most_cut, 0)), allowed[name])

@@ -42,17 +42,18 @@ def in_mode(model: ArcModel, mode: str) -> ArcModel:
     if not model.is_switched and mode == OPEN:
         return model
     wanted = BYPASS if mode == OPEN and isinstance(arc, ActiveArc) else mode
-    if left := tuple(each for each in model.modes if each.name == wanted):
+    if left := tuple(mode for mode in model.modes if mode.name == wanted):
         return model.with_modes(left)
     known = (
-        dict.fromkeys(each.name for each in model.modes) if model.is_switched else (OPEN, CLOSED)
+        dict.fromkeys(mode.name for mode in model.modes) if model.is_switched else (OPEN, CLOSED)
     )
     raise arc.error(f"it cannot be set to {mode}, only to {' or '.join(known)}")
 
 
 def with_margin(problem: Problem) -> Problem:
     """Nodes that short pipes join share their bounds, and so their middle."""
-    margin, arcs = problem.assumptions.margin, dict(problem.arcs)
+    margin = problem.assumptions.margin
+    arcs = dict(problem.arcs)
     joints = (m.arc for m in arcs.values() if m.arc.kind == "shortPipe" and not m.modes)
     zone = components(problem.pressures, ((arc.tail, arc.head) for arc in joints))
     shared = defaultdict[int, Range](lambda: EVERYTHING)

@@ -301,7 +301,7 @@ class Problem(NamedTuple):
     def gas_in(self, station: str) -> ModelGas:
         """That of its machines."""
         stages = (stage for mode in self.arcs[station].modes for stage in mode.stages)
-        diagrams = (each.diagram for stage in stages for each in stage.compressors)
+        diagrams = (compressor.diagram for stage in stages for compressor in stage.compressors)
         if diagram := next(filter(None, diagrams), None):
             return diagram.gas
         arc = self.arcs[station].arc
@@ -314,11 +314,12 @@ class Problem(NamedTuple):
         return self._replace(pressures=wide)
 
     def domain(self, model: ArcModel) -> Domain:
-        pressures, arc = self.pressures, model.arc
+        pressures = self.pressures
+        arc = model.arc
         return Domain(pressures[arc.tail], pressures[arc.head], model.flow, model.modes)
 
     @property
     def total_flow(self) -> float:
         """The most that may enter the net, or the most that may leave it if that is less."""
-        entering = math.fsum(max(0, each.high) for each in self.supplies.values())
-        return min(entering, math.fsum(max(0, -each.low) for each in self.supplies.values()))
+        entering = math.fsum(max(0, supply.high) for supply in self.supplies.values())
+        return min(entering, math.fsum(max(0, -supply.low) for supply in self.supplies.values()))

@@ -106,7 +106,8 @@ class ProblemBuilder:
             if record["kind"] != "node":
                 entry = Located(record["id"], record["kind"], record["file"], record["line"])
                 self._require(entry, entry.kind)
-        gases, nominated = SourceGases(self._network, scenario.gases), nomination.supplies()
+        gases = SourceGases(self._network, scenario.gases)
+        nominated = nomination.supplies()
         weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
         physics = self._physics(gases, weights)
         gas = physics.model_gas
@@ -118,7 +119,8 @@ class ProblemBuilder:
         if key != last_key or temperatures != last_temperatures:
             changed = self._network.arcs.values() if key != last_key else self._stations
             arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}
-            self._last_arcs, self._stations_with = (key, temperatures, arcs), {}
+            self._last_arcs = (key, temperatures, arcs)
+            self._stations_with = {}
         known = self._stations_with
 
         def station_with(arc: Arc, inlet_gas: ModelGas) -> ArcModel:
@@ -132,7 +134,7 @@ class ProblemBuilder:
         for name, (_, high) in pressures.items():
             if high == math.inf:
                 raise self._network.nodes[name].error("the model needs a finite pressureMax")
-        groups = [each for each in self._groups if scenario.obeys(each.group) is not False]
+        groups = [group for group in self._groups if scenario.obeys(group.group) is not False]
         problem = Problem(
             self._network,
             scenario,
@@ -292,8 +294,8 @@ class ProblemBuilder:
         if not group.decisions:
             raise group.error("the model needs a decision in it")
         decisions = [
-            DecisionModel(each, tuple(filter(self._is_known, each.switches)))
-            for each in group.decisions
+            DecisionModel(decision, tuple(filter(self._is_known, decision.switches)))
+            for decision in group.decisions
         ]
         return GroupModel(group, tuple(decisions))
 
@@ -311,7 +313,8 @@ class ProblemBuilder:
             self._warn_at(switch, "unknown switch", cause)
             return False
         self._require(switch, switch.kind)
-        station, name = self.instance.stations.get(switch.id), switch.configuration
+        station = self.instance.stations.get(switch.id)
+        name = switch.configuration
         if name and station and name not in station.configurations:
             raise switch.error(f"the station has no configuration {quoted(name)}")
         return True

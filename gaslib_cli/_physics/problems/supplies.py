@@ -41,7 +41,9 @@ def with_nominated(problem: Problem, nominated: Mapping[str, tuple[float, float]
 def stated_amounts(scenario: Scenario) -> Iterator[tuple[str, tuple[str, Range]]]:
     """The nominations in kg/s or W: the node, the dimension, and what enters."""
     nomination = nomination_of(scenario)
-    others = [r for each in nomination.columns if each.unit != FLOW_UNIT for r in each.records()]
+    others = [
+        r for column in nomination.columns if column.unit != FLOW_UNIT for r in column.records()
+    ]
     for flow in map(nomination.flow_of, [*nomination.single_nodes, *others]):
         dimensions = {unit_of(*bound).dimension for bound in flow.bounds}
         if len(dimensions) == 1 and (dimension := dimensions.pop()) != VOLUME_FLOW:

@@ -42,8 +42,8 @@ def ignored_data(network: Network, scenario: Scenario) -> Iterator[str]:
 
 def _widens_the_net(bounds: Bounds, node: str) -> bool:
     for limits, sign in zip(bounds.pressure_limits(node), (-1, 1), strict=True):
-        stated = [sign * each.value for each in limits if each.field == "pressure"]
-        of_net = [sign * each.value for each in limits if each.field.startswith("pressureM")]
+        stated = [sign * limit.value for limit in limits if limit.field == "pressure"]
+        of_net = [sign * limit.value for limit in limits if limit.field.startswith("pressureM")]
         if stated and of_net and min(stated) > min(of_net):
             return True
     return False

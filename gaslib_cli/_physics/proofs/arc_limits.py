@@ -42,11 +42,15 @@ class PressureZones:
             for end in (pipe.tail, pipe.head):
                 highest[end] = min(highest.get(end, math.inf), pipe.pressure_max)
         for name, node in network.nodes.items():
-            zone, low, high = self.of[name], node.pressure_min / BAR, highest[name] / BAR
+            zone = self.of[name]
+            low = node.pressure_min / BAR
+            high = highest[name] / BAR
             if low > self.lows[zone]:
-                self.lows[zone], self.setters[0][zone] = low, name
+                self.lows[zone] = low
+                self.setters[0][zone] = name
             if high < self.highs[zone]:
-                self.highs[zone], self.setters[1][zone] = high, name
+                self.highs[zone] = high
+                self.setters[1][zone] = name
 
     def range(self, node: str) -> Range:
         return Range(self.lows[self.of[node]], self.highs[self.of[node]])
@@ -92,8 +96,9 @@ class ArcLimits:
                 if not self.modes[name] and not self.proof:
                     cause = f"{arc.kind} {name} fits no mode: {self.obstacles(arc, modes)}"
                     self.proof = Proof(SWITCHES, cause, name)
-        for group in groups if not self.proof else ():
-            self._decide(group)
+        if not self.proof:
+            for group in groups:
+                self._decide(group)
 
     @cached_property
     def flows(self) -> dict[str, Range]:
@@ -124,7 +129,9 @@ class ArcLimits:
         return PressureZones(self.network, joints) if joints else self._zones
 
     def _decide(self, group: DecisionGroup) -> None:
-        possible = [each for each in group.decisions if not any(self.impossible_switches(each))]
+        possible = [
+            decision for decision in group.decisions if not any(self.impossible_switches(decision))
+        ]
         if group.decisions and not possible:
             switch, cause = next(self.impossible_switches(group.decisions[0]))
             first = f"in {group.decisions[0].id}, {switch.kind} {switch.id} {cause}"
@@ -137,7 +144,8 @@ class ArcLimits:
             if len(switches) == len(possible):
                 left = permitted(self.modes[name], switches)
                 if left != self.modes[name]:
-                    self.modes[name], self.decided_by[name] = left, group
+                    self.modes[name] = left
+                    self.decided_by[name] = group
 
     def _known(self, decision: Decision) -> list[Switch]:
         arcs = self.network.arcs
@@ -148,10 +156,8 @@ class ArcLimits:
         for switch in self._known(decision):
             if permitted(self.modes[switch.id], [switch]):
                 continue
-            arc, wanted = (
-                self.network.arcs[switch.id],
-                permitted(self._all_modes[switch.id], [switch]),
-            )
+            arc = self.network.arcs[switch.id]
+            wanted = permitted(self._all_modes[switch.id], [switch])
             state = switch.mode or "open" if switch.is_open else CLOSED
             undirected = permitted(self._all_modes[switch.id], [replace(switch, direction=0)])
             if wanted and (obstacles := self.obstacles(arc, wanted)):
@@ -192,7 +198,8 @@ class ArcLimits:
 
     def _obstacle(self, arc: Arc, mode: ModeBounds, name: str, end: int) -> str:
         def bound(side: str, end: int) -> str:
-            node, mode_limit = node_at(arc, side), getattr(mode, side)[end]
+            node = node_at(arc, side)
+            mode_limit = getattr(mode, side)[end]
             limit = self._zones.limit(node, end)
             value = limit.value if limit else (0, math.inf)[end]
             is_of_mode = mode_limit > value if end == 0 else mode_limit < value
@@ -211,7 +218,8 @@ class ArcLimits:
 
 
 def demand(mode: ModeBounds, name: str, end: int) -> str:
-    field, value = mode.fields[name, end], getattr(mode, name)[end]
+    field = mode.fields[name, end]
+    value = getattr(mode, name)[end]
     if field in _WORDING:
         return _WORDING[field]
     what = {DROP: "a drop", FROM: "an inlet pressure"}.get(name, "an outlet pressure")

@@ -69,7 +69,8 @@ def _joints(zones: PressureZones, start: str, goal: str) -> list[Arc]:
 
 def _links(zones: PressureZones, side: DerivedBound, goal: str) -> list[_ChainStep]:
     """From the first bound to the node `goal`. There is no bound for a pressure of at least 0."""
-    steps, origin = [], side.origin
+    steps = []
+    origin = side.origin
     while not isinstance(origin, str) and len(origin) > 2:
         steps.append(Carried(*origin))
         origin = steps[-1].before
@@ -83,7 +84,9 @@ def _links(zones: PressureZones, side: DerivedBound, goal: str) -> list[_ChainSt
 
     for arc, sign, flow, squared, _ in reversed(steps):
         cross_joints(arc.head if sign > 0 else arc.tail)
-        before, value, node = value, signed_root(squared), arc.tail if sign > 0 else arc.head
+        before = value
+        value = signed_root(squared)
+        node = arc.tail if sign > 0 else arc.head
         links.append(
             _ChainStep(Limit.set_by(arc, "pressure", value), abs(value - before), abs(flow))
         )
@@ -145,13 +148,15 @@ def no_mode_fits(
     sides: Sequence[tuple[DerivedBound, DerivedBound]],
 ) -> Proof:
     """`ends` and `sides` are those of its tail and its head."""
-    texts, links = {}, []
+    texts = {}
+    links = []
     for mode in sorted(modes, key=lambda mode: mode.flow.high - mode.flow.low):
         name, end = mode.obstacle(*ends, 0) or (DROP, 0)
         against = [(0, 1 - end), (1, end)] if name == DROP else [(int(name != FROM), 1 - end)]
         facts = []
         for index, near_end in against:
-            node, side = (arc.tail, arc.head)[index], sides[index][near_end]
+            node = (arc.tail, arc.head)[index]
+            side = sides[index][near_end]
             to_node = _links(zones, side, node)
             facts.append(f"{node} has {_described(side, to_node)}")
             links += [link for link in to_node if link not in links]

@@ -21,7 +21,8 @@ _MARGIN = 0.05
 class CoefficientRanges:
     def __init__(self, network: Network, gases: Sequence[ModelGas], highest: float) -> None:
         """No pressure is above `highest`. Without `gases`, nothing is known of any arc."""
-        self._nodes, self._highest = network.nodes, highest
+        self._nodes = network.nodes
+        self._highest = highest
         is_usable = highest <= HIGHEST_PRESSURE and all(g.z_range(0, highest)[0] > 0 for g in gases)
         self._gases = gases if is_usable else ()
 

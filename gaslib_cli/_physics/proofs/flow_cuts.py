@@ -28,7 +28,9 @@ class FlowCuts:
     """Arcs that can carry `enough` both ways are in no such cut, so their ends are merged."""
 
     def __init__(self, arc_limits: ArcLimits, enough: float) -> None:
-        self._arc_limits, arcs, flows = arc_limits, arc_limits.network.arcs, arc_limits.flows
+        self._arc_limits = arc_limits
+        arcs = arc_limits.network.arcs
+        flows = arc_limits.flows
         wide = [name for name, (low, high) in flows.items() if low <= -enough and enough <= high]
         self._part = components(
             arc_limits.network.nodes, ((arcs[n].tail, arcs[n].head) for n in wide)
@@ -52,7 +54,9 @@ class FlowCuts:
 
         It is only a head start: most parts can draw all that they need along it.
         """
-        graph, ranges, tree = self._graph, self._arc_limits.network.supply_ranges, array("i")
+        graph = self._graph
+        ranges = self._arc_limits.network.supply_ranges
+        tree = array("i")
         is_seen = bytearray(self._outside) + b"\1"
         supply = {
             part: sum(max(ranges[name][1], 0) for name in names)
@@ -92,7 +96,8 @@ class FlowCuts:
         is_inside = bytearray([is_reversed]) * self._graph.size
         for part in stuck:
             is_inside[part] = not is_reversed
-        starts, supplied = self._graph.starts, [part for part in sums if is_inside[part]]
+        starts = self._graph.starts
+        supplied = [part for part in sums if is_inside[part]]
         border = [
             (name, 1 if is_inside[starts[2 * edge]] else -1)
             for edge, name in enumerate(self._arcs)
@@ -114,18 +119,21 @@ class FlowCuts:
 
     def _limits(self, name: str, end: int) -> list[Limit]:
         arc_limits = self._arc_limits
-        arc, value = arc_limits.network.arcs[name], arc_limits.flows[name][end]
+        arc = arc_limits.network.arcs[name]
+        value = arc_limits.flows[name][end]
         if value == flow_range(arc)[end]:
             return [Limit.set_by(arc, ("flowMin", "flowMax")[end], value)]
         state = "closed" if arc_limits.flows[name] == (0, 0) else "direction"
-        switch_limit, group = Limit.set_by(arc, state, value), arc_limits.decided_by.get(name)
+        switch_limit = Limit.set_by(arc, state, value)
+        group = arc_limits.decided_by.get(name)
         return [switch_limit, Limit.set_by(group, "decision", value)] if group else [switch_limit]
 
 
 def _worded(
     names: list[str], direction: int, needed: float, fits: float, limits: list[Limit]
 ) -> Proof:
-    nodes, amount = listed(names, 3), f"{needed:.7g} {FLOW_UNIT}"
+    nodes = listed(names, 3)
+    amount = f"{needed:.7g} {FLOW_UNIT}"
     if not limits:
         gap = f"supply and demand differ by {amount}"
         return Proof(CUT, f"{gap} in the part with {nodes}, which no arc leaves", names[0])

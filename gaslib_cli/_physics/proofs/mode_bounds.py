@@ -45,7 +45,9 @@ class ModeBounds(NamedTuple):
                 return name, LOW
             if exceeds(given.low - 2 * margin, of_mode.high):
                 return name, HIGH
-        p_from, p_to, drop = p_from & self.p_from, p_to & self.p_to, self.drop.widened(3 * margin)
+        p_from = p_from & self.p_from
+        p_to = p_to & self.p_to
+        drop = self.drop.widened(3 * margin)
         if exceeds(drop.low + p_to.low, p_from.high) or exceeds(*drop):
             return DROP, LOW
         if exceeds(p_from.low, p_to.high + drop.high):
@@ -69,7 +71,8 @@ def mode_bounds_of(
 
 
 def _relaxed(mode: Mode) -> ModeBounds:
-    ranges, fields = dict.fromkeys((FROM, TO, DROP), EVERYTHING), dict[tuple[str, int], str]()
+    ranges = dict.fromkeys((FROM, TO, DROP), EVERYTHING)
+    fields = dict[tuple[str, int], str]()
     for condition in mode.conditions:
         _, terms, low, high = _at_the_ends(condition, mode.flow)
         name, sign = _BOUNDED.get(tuple(sorted(terms.items())), ("", 0))
@@ -105,7 +108,9 @@ def permitted(modes: Iterable[ModeBounds], switches: list[Switch]) -> tuple[Mode
     """What is left of the modes if one of the switches holds."""
     left = []
     for mode in modes:
-        flows = [mode.flow & flow_direction(each) for each in switches if allows(each, mode.name)]
+        flows = [
+            mode.flow & flow_direction(switch) for switch in switches if allows(switch, mode.name)
+        ]
         if flows := [flow for flow in flows if not flow.is_empty]:
             left.append(mode._replace(flow=hull(flows)))
     return tuple(left)

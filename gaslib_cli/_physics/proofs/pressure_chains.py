@@ -56,16 +56,21 @@ class PressureChains:
         self, limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None], margin: float
     ) -> None:
         """Each limit on pressure counts as `margin` bar wider than it is."""
-        self._limits, self._zones, self._margin = limits, limits.zones, margin
-        network, zone = limits.network, limits.zones.of
+        self._limits = limits
+        self._zones = limits.zones
+        self._margin = margin
+        network = limits.network
+        zone = limits.zones.of
         flowing = (arc for name, arc in network.arcs.items() if limits.flows[name] != ZERO)
         forest = bridges(network.nodes, {arc.id: (arc.tail, arc.head) for arc in flowing})
         #: The fields of `_BridgeStep` as plain tuples, which the hot loop unpacks twice as fast.
         self._steps: list[tuple[Any, ...]] = []
         useful = []
         for bridge in forest.arcs:
-            arc, law = network.arcs[bridge.name], None
-            outer, inner = zone[arc.tail], zone[arc.head]
+            arc = network.arcs[bridge.name]
+            law = None
+            outer = zone[arc.tail]
+            inner = zone[arc.head]
             if bridge.sign < 0:
                 outer, inner = inner, outer
             if outer == inner:
@@ -103,13 +108,18 @@ class PressureChains:
         self, supplies: Supplies, pressures: Iterable[tuple[str, Interval]], tolerance: float
     ) -> Proof | None:
         bounds = _ZoneBounds(*(each.copy() for each in self._of_net))
-        steps, forest = self._live_steps, self._live
+        steps = self._live_steps
+        forest = self._live
         for name, (lower, upper) in pressures:
-            zone, steps, forest = self._zones.of[name], self._steps, self._forest
+            zone = self._zones.of[name]
+            steps = self._steps
+            forest = self._forest
             if lower and (low := signed_square(lower.value - self._margin)) > bounds.lows[zone]:
-                bounds.lows[zone], bounds.low_origins[zone] = low, (name, lower)
+                bounds.lows[zone] = low
+                bounds.low_origins[zone] = (name, lower)
             if upper and (high := signed_square(upper.value + self._margin)) < bounds.highs[zone]:
-                bounds.highs[zone], bounds.high_origins[zone] = high, (name, upper)
+                bounds.highs[zone] = high
+                bounds.high_origins[zone] = (name, upper)
             if _is_empty(bounds.lows[zone], bounds.highs[zone]):
                 return self._empty(bounds, zone)
         return self._carry(bounds, steps, forest.flows(supplies), tolerance)
@@ -194,10 +204,15 @@ class PressureChains:
 def _implied_bound(mode: ModeBounds, step: _BridgeStep, far: Range, end: int) -> _ImpliedBound:
     """The tightest bound at this end of the inner pressure that the mode implies."""
     if step.sign > 0:
-        inner, outer, shift = FROM, TO, mode.drop[end]
+        inner = FROM
+        outer = TO
+        shift = mode.drop[end]
     else:
-        inner, outer, shift = TO, FROM, -mode.drop[1 - end]
-    best, direction = _ImpliedBound(far[end] + shift), 1 if end == LOW else -1
+        inner = TO
+        outer = FROM
+        shift = -mode.drop[1 - end]
+    best = _ImpliedBound(far[end] + shift)
+    direction = 1 if end == LOW else -1
     for side, extra in ((outer, shift), (inner, 0.0)):
         value = getattr(mode, side)[end]
         if (side, end) in mode.fields and direction * (value + extra) > direction * best.value:

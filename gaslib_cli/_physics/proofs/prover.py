@@ -104,7 +104,8 @@ class Prover:
         self, arc_limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]
     ) -> None:
         self.arc_limits = arc_limits
-        self._network, self._drop_of = arc_limits.network, drop_of
+        self._network = arc_limits.network
+        self._drop_of = drop_of
         self._cuts = lru_cache(4)(lambda enough: FlowCuts(arc_limits, enough))
 
     @cached_property
@@ -132,7 +133,8 @@ class Prover:
         """That no nomination within the net's bounds can be carried."""
         if self.arc_limits.proof or not self._network.nodes:
             return self.arc_limits.proof
-        supplies, forced = self._network.supply_ranges, self._forced
+        supplies = self._network.supply_ranges
+        forced = self._forced
         may_rest = not forced and not self.arc_limits.forced_flow
         cut = None if may_rest else self._cut(supplies, forced, _tolerance(forced))
         return cut or (self._chains[1] and self._wide_chains[1] and self._chains[1])
@@ -144,7 +146,8 @@ class Prover:
     def disprove(self, scenario: Scenario) -> Proof | None:
         if self.general_proof:
             return self.general_proof
-        nomination, allowed = nomination_of(scenario), self._network.supply_ranges
+        nomination = nomination_of(scenario)
+        allowed = self._network.supply_ranges
         supplies = nomination.supplies()
         if nomination.single_nodes or supplies.keys() != self._network.boundary.keys():
             supplies = {
@@ -153,7 +156,8 @@ class Prover:
             }
         lows, highs = zip((0, 0), *supplies.values(), strict=True)
         forced = max(sum(low for low in lows if low > 0), -sum(high for high in highs if high < 0))
-        bounds, tolerance = Bounds(self._network, nomination), _tolerance(forced)
+        bounds = Bounds(self._network, nomination)
+        tolerance = _tolerance(forced)
         if cut := self._cut(supplies, forced, tolerance):
             return cut
         pressures = [(name, bounds.pressure(name)) for name in bounds.nodes_with_pressures()]

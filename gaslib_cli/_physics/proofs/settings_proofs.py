@@ -24,10 +24,10 @@ def _clash(problem: Problem) -> Proof | None:
         against = [
             [
                 s.id
-                for s in each.switches
+                for s in decision.switches
                 if s.id in fixed and not any(allows(s, m.name) for m in modes[s.id])
             ]
-            for each in decisions
+            for decision in decisions
         ]
         if all(against):
             names = list(dict.fromkeys(chain.from_iterable(against)))
@@ -43,10 +43,8 @@ def _cut_off(problem: Problem) -> Proof | None:
     network = problem.network
     closed = [network.arcs[name] for name, mode in problem.assumptions.settings if mode == CLOSED]
     left = (arc for arc in network.arcs.values() if arc not in closed)
-    part, members = (
-        components(network.nodes, ((a.tail, a.head) for a in left)),
-        dict[int, list[str]](),
-    )
+    part = components(network.nodes, ((a.tail, a.head) for a in left))
+    members = dict[int, list[str]]()
     for name in network.nodes:
         members.setdefault(part[name], []).append(name)
 

@@ -48,7 +48,8 @@ def machine_point(
     station: str, compressor: Compressor, load: Load, gas: ModelGas, *, assumes_efficiency: bool
 ) -> MachinePoint:
     """With `assumes_efficiency`, a machine that need not stay in its diagram has a constant one."""
-    diagram, volume = compressor.diagram, load.volume(gas)
+    diagram = compressor.diagram
+    volume = load.volume(gas)
     speed = efficiency = math.nan
     is_within = None
     if diagram:
@@ -96,7 +97,7 @@ def machine_points(
     for name, law, mode in running_stations(problem, state):
         arc_state = state.of_arc(law.arc)
         assert arc_state is not None
-        compressors = [each for stage in mode.stages for each in stage.compressors]
+        compressors = [compressor for stage in mode.stages for compressor in stage.compressors]
         loads = arc_state.loads
         if not loads or not (assumes_efficiency or _are_within_diagrams(compressors, loads)):
             job = law.job(mode, arc_state)
@@ -119,7 +120,7 @@ def machine_points(
 
 def _are_within_diagrams(compressors: list[Compressor], loads: Mapping[str, Load]) -> bool:
     return all(
-        each.diagram.violation(loads[each.id]) <= DIAGRAM_TOLERANCE
-        for each in compressors
-        if each.diagram
+        compressor.diagram.violation(loads[compressor.id]) <= DIAGRAM_TOLERANCE
+        for compressor in compressors
+        if compressor.diagram
     )

@@ -97,12 +97,14 @@ def _light_gas_in_machines(problem: Problem, state: State) -> str:
 
 def _slow_flow(problem: Problem, state: State) -> str:
     """Whether the loss that is left out is over 2 % of the room that the pressure has."""
-    pressures, viscosity = state.pressures, 1.1e-5
+    pressures = state.pressures
+    viscosity = 1.1e-5
     per_flow = 4 * problem.gas.mass(1) / (math.pi * viscosity)
     for name, pipe in problem.network.arcs.items():
         if not isinstance(pipe, Pipe) or (flow := abs(state.flows[name])) < 1e-9:
             continue
-        reynolds, roughness = per_flow * flow / pipe.diameter, pipe.roughness / pipe.diameter
+        reynolds = per_flow * flow / pipe.diameter
+        roughness = pipe.roughness / pipe.diameter
         form = _form_of(problem.arcs[name]) if reynolds < 1e6 else None
         if form is None:
             continue
@@ -155,18 +157,21 @@ def _largest_circulation(problem: Problem) -> tuple[float, str]:
     forms = {name: form for name, model in problem.arcs.items() if (form := _form_of(model))}
     if all(form.factor == 1 for form in forms.values()):
         return 0.0, ""
-    network, tree, largest = problem.network, dict[str, _Level](), (0.0, "")
+    network = problem.network
+    tree = dict[str, _Level]()
+    largest = (0.0, "")
     for root in (name for name in network.nodes if name not in tree):
-        tree[root], waiting = _Level(root, 0, 0.0, 0.0), [root]
+        tree[root] = _Level(root, 0, 0.0, 0.0)
+        waiting = [root]
         for node in waiting:
             for name, sign in network.balances[node].items():
                 if name not in forms:
                     continue
-                arc, branch, (factor, c) = network.arcs[name], tree[node], forms[name]
-                other, level = (
-                    arc.head if sign > 0 else arc.tail,
-                    branch.level + sign * math.log(factor),
-                )
+                arc = network.arcs[name]
+                branch = tree[node]
+                (factor, c) = forms[name]
+                other = arc.head if sign > 0 else arc.tail
+                level = branch.level + sign * math.log(factor)
                 if other not in tree:
                     tree[other] = _Level(node, branch.depth + 1, level, branch.c + c)
                     waiting.append(other)

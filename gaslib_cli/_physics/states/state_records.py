@@ -67,8 +67,9 @@ def state_records(
         elif arc.kind == "compressorStation" and record["mode"] == ACTIVE:
             record |= _station_fields(problem, state, arc, machines)
         yield record
-    for machine in machines if ids is None else ():
-        yield {**common, **machine.record(problem)}
+    if ids is None:
+        for machine in machines:
+            yield {**common, **machine.record(problem)}
 
 
 def records_of_solution(

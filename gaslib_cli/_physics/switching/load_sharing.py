@@ -44,18 +44,21 @@ class LoadSharing(NamedTuple):
 
     def shortfall(self, stages: Sequence[Stage], loads: Mapping[str, Load]) -> float:
         """The same number as in `Sharing`, for loads that are given."""
-        compressors = (each for stage in stages for each in stage.compressors)
-        return max(self._in_parallel([each], loads[each.id]).shortfall for each in compressors)
+        compressors = (compressor for stage in stages for compressor in stage.compressors)
+        return max(
+            self._in_parallel([compressor], loads[compressor.id]).shortfall
+            for compressor in compressors
+        )
 
     def _in_parallel(self, compressors: Sequence[Compressor], job: Load) -> Sharing:
         ranges, misses = zip(
-            *(self._envelope_flows(each, job) for each in compressors), strict=True
+            *(self._envelope_flows(compressor, job) for compressor in compressors), strict=True
         )
         shortfall = max(*misses, _distance(job.flow, ranges))
         diagrams = [
-            each.diagram
-            for each in compressors
-            if each.diagram and (each.is_exact or self.uses_diagrams)
+            compressor.diagram
+            for compressor in compressors
+            if compressor.diagram and (compressor.is_exact or self.uses_diagrams)
         ]
         if diagrams and shortfall > 0:  # and so it is worse than anything within the envelopes
             shortfall += job.flow
@@ -77,7 +80,8 @@ class LoadSharing(NamedTuple):
         """The flows that a machine takes between two pressures, and by how much there are none."""
         if compressor.envelope is None:
             return EVERYTHING, -math.inf
-        (low, high), miss = compressor.envelope.flow, -math.inf
+        (low, high) = compressor.envelope.flow
+        miss = -math.inf
         for side in compressor.envelope.sides:
             room = -side.inlet * job.inlet - side.outlet * job.outlet
             room += (abs(side.inlet) + abs(side.outlet)) * self.pressure_tolerance
@@ -143,7 +147,9 @@ def _diagram_flows(diagram: Diagram, flows: Range, job: Load) -> tuple[list[Rang
     if least > 0:
         return [], least
     grid = {flows.low + (flows.high - flows.low) * index / _GRID for index in range(_GRID + 1)}
-    stretches, start, before = [], None, flows.low
+    stretches = []
+    start = None
+    before = flows.low
     for flow in sorted({best, *grid}):
         is_inside = violation(flow) <= 0
         if is_inside and start is None:

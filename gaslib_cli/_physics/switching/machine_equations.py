@@ -79,12 +79,14 @@ class MachineModel(NamedTuple):
         flow, inlet, outlet, ratio, head = (
             variables[self.name(each)] for each in ("flow", "inlet", "outlet", "ratio", "head")
         )
-        gas, diagram = self.gas, self.compressor.diagram
+        gas = self.gas
+        diagram = self.compressor.diagram
         yield Equation("compression", outlet - ratio * inlet)
         yield Equation("head", head - gas.head(gas.z(inlet), ratio) / KILO)
         efficiency = diagram.constant_efficiency if diagram else ASSUMED_EFFICIENCY
         if diagram and self.compressor.is_exact:
-            volume, speed = variables[self.name("volume")], variables[self.name("speed")]
+            volume = variables[self.name("volume")]
+            speed = variables[self.name("speed")]
             efficiency = diagram.efficiency(volume, speed)
             yield Equation("volume", volume * inlet - gas.expansion * flow * gas.z(inlet))
             if isinstance(diagram.machine, TurboCompressor):
@@ -98,7 +100,8 @@ class MachineModel(NamedTuple):
             yield Equation("shaft", power * efficiency - gas.mass(flow) * head)
         if self.objective == FUEL:
             assert diagram is not None
-            fuel, (idle, *slope) = variables[self.name(FUEL)], diagram.drive.energy_rate_fit
+            fuel = variables[self.name(FUEL)]
+            (idle, *slope) = diagram.drive.energy_rate_fit
             fit = [idle * running, *slope]
             if diagram.drive.is_explicit:
                 yield Equation("burning", fuel - quadratic(fit, power), NOT_NEGATIVE)
@@ -114,7 +117,7 @@ def machine_models(
         objective = None
     models: dict[str, MachineModel] = {}
     for mode in modes:
-        for compressor in (each for stage in mode.stages for each in stage.compressors):
+        for compressor in (compressor for stage in mode.stages for compressor in stage.compressors):
             if objective == FUEL and not compressor.diagram:
                 raise fuel_is_unknown(station)
             if objective or compressor.is_exact:

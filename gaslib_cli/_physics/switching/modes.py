@@ -201,12 +201,15 @@ def _running_modes(station: ActiveArc, configurations: Configurations) -> Iterat
     for mode, inlet, outlet in _active_modes(station):
         conditions = (*mode.conditions, at_least("rise", outlet - inlet, 0))
         for name, machines in configurations.items():
-            stages, flows = _in_series(machines, inlet, outlet), mode.flow
+            stages = _in_series(machines, inlet, outlet)
+            flows = mode.flow
             limits: list[Condition] = []
             for stage in stages:
-                envelopes = [each.envelope for each in stage.compressors if each.envelope]
+                envelopes = [
+                    compressor.envelope for compressor in stage.compressors if compressor.envelope
+                ]
                 if envelopes:
-                    lows, highs = zip(*(each.flow for each in envelopes), strict=True)
+                    lows, highs = zip(*(envelope.flow for envelope in envelopes), strict=True)
                     flows &= (sum(lows), sum(highs))
                     limits += _stage_conditions(stage)
             yield Mode(ACTIVE, flows, conditions, name, mode.piece, stages, tuple(limits))
@@ -258,7 +261,7 @@ def _stage_conditions(stage: Stage) -> Iterator[Condition]:
     first = stage.compressors[0].id
     yield at_least(f"{first}_rise", stage.outlet - stage.inlet, 0)
     if len(stage.compressors) > 1:
-        total = sum((each.flow for each in stage.compressors), Linear({}))
+        total = sum((compressor.flow for compressor in stage.compressors), Linear({}))
         yield equal(f"{first}_split", total, FLOW)
     for name, _, envelope, _, flow in stage.compressors:
         assert envelope is not None

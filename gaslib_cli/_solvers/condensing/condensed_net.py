@@ -56,7 +56,8 @@ class Condensed:
         It also allows `speed_margin` bar less than the speed limits need. `kept` nodes stay.
         """
         self._whole = whole = with_forced_modes(problem)
-        self._speed_margin, self._arcs = speed_margin, dict(whole.arcs)
+        self._speed_margin = speed_margin
+        self._arcs = dict(whole.arcs)
         self._supplies = dict(whole.supplies)
         self._stated = {name: _squared(bounds) for name, bounds in whole.pressures.items()}
         self._tolerated = {name: _squared(bounds) for name, bounds in tolerated.items()}
@@ -109,14 +110,16 @@ class Condensed:
     def _fill_in(self, squared: dict[str, float], flows: dict[str, float]) -> None:
         flows.update(self._known_flows)
         for model in self._series:
-            series, flow = model.series, flows[model.arc.id]
+            series = model.series
+            flow = flows[model.arc.id]
             assert series is not None
             values = series.squared_pressures(squared[model.arc.tail], flow)
             for segment, value in zip(series.segments, values, strict=True):
                 flows[segment.arc] = segment.sign * (flow - segment.shift) + 0.0
                 squared.setdefault(segment.end, value)
         for arc, flow, root, leaf, form, outflow in reversed(self._branches):
-            flows[arc], squared[leaf] = flow + 0.0, form.squared_to(squared[root], outflow)
+            flows[arc] = flow + 0.0
+            squared[leaf] = form.squared_to(squared[root], outflow)
 
     def _removable_nodes(
         self, tolerated: Mapping[str, Range], kept: Container[str]
@@ -169,14 +172,19 @@ class Condensed:
 
     def _fold(self, arc: PassiveArc, root: str, leaf: str) -> bool:
         _, sign, form = arc.leaving(root)
-        supply, (least_supply, most_supply) = self._supplies[leaf].low, self._supplies[root]
-        flow, factor, loss = -sign * supply, form.factor, form.loss(-supply)
+        supply = self._supplies[leaf].low
+        (least_supply, most_supply) = self._supplies[root]
+        flow = -sign * supply
+        factor = form.factor
+        loss = form.loss(-supply)
         if not arc.flow.low <= flow <= arc.flow.high or least_supply > most_supply:
             return False
         lowest = arc.speed.least_pressure(flow) if arc.speed else 0.0
 
         def at_root(squares: Mapping[str, Range], lowest: float, outward: float) -> Range:
-            (low, high), (least, most), floor = squares[root], squares[leaf], lowest * lowest
+            (low, high) = squares[root]
+            (least, most) = squares[leaf]
+            floor = lowest * lowest
             least, most = max(least, floor) / factor, most / factor
             low = max(low, floor, least + loss - outward * (least + abs(loss)))
             return Range(low, min(high, most + loss + outward * (most + abs(loss))))
@@ -200,7 +208,8 @@ class Condensed:
             nodes = [*reversed(earlier_nodes), node, *later_nodes]
             arcs = [*reversed(earlier_arcs), *later_arcs]
             if earlier_nodes[-1] == node:  # a ring without a junction, walked round to `node`
-                nodes, arcs = [*reversed(earlier_nodes), node], earlier_arcs[::-1]
+                nodes = [*reversed(earlier_nodes), node]
+                arcs = earlier_arcs[::-1]
             # A loop is cut in two, so that no arc starts where it ends.
             length = min(len(arcs) - (nodes[0] == nodes[-1]), _LONGEST_SERIES)
             for first in range(0, len(arcs), length):
@@ -211,10 +220,14 @@ class Condensed:
         if len(arcs) < 2 or not arcs[main].form.c:
             return
         if arcs[main].tail != nodes[main]:
-            nodes, arcs, main = nodes[::-1], arcs[::-1], len(arcs) - 1 - main
+            main = len(arcs) - 1 - main
+            arcs = arcs[::-1]
+            nodes = nodes[::-1]
         entering = [self._supplies[node].low for node in nodes[1:-1]]
         before, after = math.fsum(entering[:main]), math.fsum(entering[main:])
-        segments, flow, gain = [], EVERYTHING, 1.0
+        segments = []
+        flow = EVERYTHING
+        gain = 1.0
         for index, arc in enumerate(arcs):
             end, sign, (factor, c) = arc.leaving(nodes[index])
             shift = math.fsum(entering[index:main]) - math.fsum(entering[main:index])
@@ -252,7 +265,8 @@ def _walk(
     inner: dict[str, list[PassiveArc]], node: str, arc: PassiveArc
 ) -> tuple[list[str], list[PassiveArc]]:
     """From a node along an arc, up to the next junction. It takes what it passes out of `inner`."""
-    nodes, arcs = [], []
+    nodes = []
+    arcs = []
     while True:
         node = arc.other_end(node)
         nodes.append(node)

@@ -30,7 +30,8 @@ class PassiveArc(NamedTuple):
 
 
 def as_passive(model: ArcModel) -> PassiveArc | None:
-    arc, speed = model.arc, model.speed_limit
+    arc = model.arc
+    speed = model.speed_limit
     laws = [law for law in model.laws if not law.only_bounds_flow and law is not speed]
     form = laws[0].quadratic_form(model.modes) if len(laws) == 1 else None
     may_rest = speed is None or speed.volume.low < 0 < speed.volume.high
@@ -66,10 +67,11 @@ def is_shut(model: ArcModel, p_from: Range, p_to: Range) -> bool:
 
 def with_forced_modes(problem: Problem) -> Problem:
     """Each group that has only one decision is put into the modes, if they allow it."""
-    arcs, groups = dict(problem.arcs), []
+    arcs = dict(problem.arcs)
+    groups = []
     for group in problem.groups:
         first, *others = group.decisions
-        left = modes_under(first, {each.id: arcs[each.id].modes for each in first.switches})
+        left = modes_under(first, {switch.id: arcs[switch.id].modes for switch in first.switches})
         flows = {
             n: arcs[n].flow & hull(m.flow for m in modes_left)
             for n, modes_left in left.items()

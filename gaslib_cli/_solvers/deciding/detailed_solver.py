@@ -66,7 +66,8 @@ class DetailedSolver(NamedTuple):
         elif verdict is None and (result := settled(problem, guess, first, warm_starts)):
             search, found = result
             guess = search.problem
-            yield (verdict := _by_state(problem, found, solver.objective))
+            verdict = _by_state(problem, found, solver.objective)
+            yield verdict
             better = found if solver.is_status_only else solver.polished(search, found, first)
             again = self._settled(problem, better, first) if better is not found else None
             if again and not limit_breaches(problem, again.state):
@@ -91,12 +92,13 @@ class DetailedSolver(NamedTuple):
             proof = proof or self.solver.provers.disprove_for_any_pipe_law(problem.scenario)
         if proof:
             return Verdict.by_proof(problem, proof)
-        for name, (low, high) in problem.supplies.items() if has_volumes else ():
-            if low > high:
-                reason, cause = sentences.of_contradiction(
-                    problem, Contradiction("supply", name, low - high)
-                )
-                return Verdict(INFEASIBLE, reason, PROPAGATION, tuple(cause))
+        if has_volumes:
+            for name, (low, high) in problem.supplies.items():
+                if low > high:
+                    reason, cause = sentences.of_contradiction(
+                        problem, Contradiction("supply", name, low - high)
+                    )
+                    return Verdict(INFEASIBLE, reason, PROPAGATION, tuple(cause))
         return None
 
     def _undecided(self, problem: Problem, deadline: Deadline) -> Verdict:

@@ -96,7 +96,8 @@ def _has_official_gas(builder: ProblemBuilder, scenario: Scenario) -> bool:
 
 def first_release_digest(builder: ProblemBuilder, scenario: Scenario) -> str | None:
     """That of release 0.2.0; None if it had another model, so that its verdict is void."""
-    instance, assumptions = builder.instance, builder.assumptions
+    instance = builder.instance
+    assumptions = builder.assumptions
     compressors, always_bypass, density = assumptions[:3]
     regulators = (arc for arc in instance.arcs.values() if isinstance(arc, ControlValve))
     has_set_pressure = scenario.set_pressures or any(each.pressure_set for each in regulators)

@@ -64,29 +64,31 @@ class Solver(NamedTuple):
         verdict, search = self.decide(problem, first, warm_starts)
         yield verdict
         if verdict.proof == PROPAGATION and propagation_needs_assumed_speed(problem):
-            yield (verdict := verdict._replace(rests_on_speed=True))
+            verdict = verdict._replace(rests_on_speed=True)
+            yield verdict
         if self.is_status_only:
             return
         if search and verdict.found:
-            yield (
-                verdict := verdict.with_state(
-                    problem, self.polished(search, verdict.found, deadline), objective
-                )
+            verdict = verdict.with_state(
+                problem, self.polished(search, verdict.found, deadline), objective
             )
-        closest, optimum = search.closest if search else None, None
+            yield verdict
+        closest = search.closest if search else None
+        optimum = None
         # Some time is kept for the limits that bind.
         for optimum in self.optima(problem, search, verdict.found, deadline.share(0.92)):
-            yield (verdict := verdict.with_optimum(problem, optimum))
+            verdict = verdict.with_optimum(problem, optimum)
+            yield verdict
         if verdict.status == UNDECIDED and first is not deadline and first.has_passed:
             # The objective has had its turn, and the status may use what time is left.
             later, _ = self.decide(problem, deadline, [closest] if closest else [])
             if optimum and optimum.found:
                 later = later.with_optimum(problem, optimum)
-            yield (verdict := later)
+            verdict = later
+            yield verdict
         if optimum:
-            yield (
-                verdict := verdict._replace(optimum=self.with_binding(problem, optimum, deadline))
-            )
+            verdict = verdict._replace(optimum=self.with_binding(problem, optimum, deadline))
+            yield verdict
         if verdict.status == INFEASIBLE and objective != CURTAILMENT:
             yield from self._explained(problem, verdict, closest, deadline)
 
@@ -178,8 +180,10 @@ class Solver(NamedTuple):
         if not is_located and (
             stations := stations_to_make_ideal(problem, closest, deadline.share(0.5))
         ):
-            cause, is_located = tuple(problem.network.arcs[name] for name in stations), True
-            yield (verdict := verdict._replace(reason=sentences.of_machines(stations), cause=cause))
+            cause = tuple(problem.network.arcs[name] for name in stations)
+            is_located = True
+            verdict = verdict._replace(reason=sentences.of_machines(stations), cause=cause)
+            yield verdict
         remedy = remedy_for(self.instance, self.provers, problem, closest, deadline)
         if remedy.moves:
             verdict = verdict._replace(advice=sentences.of_remedy(remedy), moves=remedy.moves)
@@ -195,7 +199,8 @@ class Solver(NamedTuple):
             return
         may_rest = verdict.proof not in OF_VALIDATE and not verdict.rests_on_speed
         if may_rest and assumed_speed_is_in_the_way(problem, remedy.elastic, deadline):
-            yield (verdict := verdict._replace(rests_on_speed=True))
+            verdict = verdict._replace(rests_on_speed=True)
+            yield verdict
         if not is_located and (
             pipe := bottleneck(self.instance, problem, remedy.elastic, deadline)
         ):

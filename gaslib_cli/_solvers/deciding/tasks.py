@@ -96,7 +96,8 @@ class NetSolver:
     """Answers the scenarios of one net. The work on its graph is done once."""
 
     def __init__(self, instance: Instance, question: Question) -> None:
-        self._question, assumptions = question, question.assumptions
+        self._question = question
+        assumptions = question.assumptions
         self.notices: list[Notice] = []
         self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
         for limit in self.builder.limits:
@@ -132,10 +133,12 @@ class NetSolver:
         seconds = self._question.seconds
         self.notices.clear()
         problem = self.builder.build(scenario)
-        notices, deadline = tuple(self.notices), Deadline(seconds)
-        for model in problem.arcs.values() if objective == FUEL else ():
-            if any(mode.stages and not mode.machine_conditions for mode in model.modes):
-                raise fuel_is_unknown(model.arc)
+        notices = tuple(self.notices)
+        deadline = Deadline(seconds)
+        if objective == FUEL:
+            for model in problem.arcs.values():
+                if any(mode.stages and not mode.machine_conditions for mode in model.modes):
+                    raise fuel_is_unknown(model.arc)
         timed_out = Verdict.out_of_time(seconds).record(problem, seconds, objective)
         yield Answer(timed_out | {"timeLimit": seconds}, notices=notices)
         answer = verdict = None
@@ -145,8 +148,9 @@ class NetSolver:
             if seconds < np.inf and (verdict.status == UNDECIDED or is_open):
                 record["timeLimit"] = seconds
             lines = verdict.state_records(problem) if with_states else []
-            state = b"".join(orjson.dumps(each, option=orjson.OPT_APPEND_NEWLINE) for each in lines)
-            yield (answer := Answer(record, state, None, notices))
+            state = b"".join(orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE) for line in lines)
+            answer = Answer(record, state, None, notices)
+            yield answer
         if answer and verdict:
             answer.verdict["seconds"] = round(deadline.elapsed, 3)
             if verdict.found and not objective:

@@ -56,7 +56,7 @@ class Verdict(NamedTuple):
         cause: tuple[Located | Limit, ...] = tuple(limit for limit, _ in proof.chain)
         is_unbalanced = proof.method == CUT and not cause
         if not cause:
-            groups = {each.group.id: each.group for each in problem.groups}
+            groups = {group.group.id: group.group for group in problem.groups}
             suspect = network.nodes.get(proof.suspect) or network.arcs.get(proof.suspect)
             cause = tuple(filter(None, [suspect or groups.get(proof.suspect)]))
         if is_unbalanced:
@@ -83,7 +83,8 @@ class Verdict(NamedTuple):
     def with_state(self, problem: Problem, found: Found | None, objective: str | None) -> "Verdict":
         if found is None or found is self.found:
             return self
-        problem_in_state, is_priced = in_state(problem, found.state), objective in (POWER, FUEL)
+        problem_in_state = in_state(problem, found.state)
+        is_priced = objective in (POWER, FUEL)
         points = machine_points(problem_in_state, found.state, assumes_efficiency=is_priced)
         return self._replace(found=found, machines=tuple(points))
 
@@ -91,7 +92,8 @@ class Verdict(NamedTuple):
         return self.with_state(problem, optimum.found, optimum.name)._replace(optimum=optimum)
 
     def record(self, problem: Problem, seconds: float, objective: str | None = None) -> Record:
-        scenario, assumptions = problem.scenario, problem.assumptions
+        scenario = problem.scenario
+        assumptions = problem.assumptions
         outside = [f"{m.station}/{m.id}" for m in self.machines if m.withinDiagram is False]
         cuts, less_supply = _cuts(problem, self.optimum.supplies if self.optimum else {})
         parts = [self.reason]
@@ -195,9 +197,12 @@ def _power_of(problem: Problem, optimum: Optimum) -> Record | None:
 
 def _cuts(problem: Problem, supplies: Mapping[str, float]) -> tuple[list[Move], list[Move]]:
     """Those of the exits and those of the entries, each with the largest first."""
-    nomination, exits, entries = nomination_of(problem.scenario), list[Move](), list[Move]()
+    nomination = nomination_of(problem.scenario)
+    exits = list[Move]()
+    entries = list[Move]()
     for name, supply in supplies.items():
-        record, old = nomination.by_id[name], min(problem.nominated[name], key=abs)
+        record = nomination.by_id[name]
+        old = min(problem.nominated[name], key=abs)
         sign = 1 if record["type"] == "entry" else -1
         limit = Limit(sign * old, record["file"], record["line"], "node", name, "flow")
         (exits if old < 0 else entries).append(Move(limit, sign * supply + 0.0, FLOW_UNIT))

@@ -60,7 +60,8 @@ class _Suspect(NamedTuple):
 
 def binding_limits(problem: Problem, optimum: Optimum, deadline: Deadline) -> list[Limit]:
     """The strongest first. For any objective but the number of stations."""
-    found, name = optimum.found, optimum.name
+    found = optimum.found
+    name = optimum.name
     if found is None or (not optimum.value and name not in MAXIMIZED):
         return []
     point = found.point
@@ -126,9 +127,10 @@ def _suspects(problem: Problem, step: _Step, state: State) -> list[_Suspect]:
         arc_state = reached.of_arc(model.arc)
         # The linear program may let gas circle, which does not in the state.
         is_alike = abs(reached.flows[name] - state.flows[name]) <= 0.1 * abs(state.flows[name])
-        for limit in _at_arc(model, arc_state) if is_held and arc_state else ():
-            if is_alike or limit.field.startswith("pressure"):
-                suspects.append(_Suspect(name, limit.field, (limit,)))
+        if is_held and arc_state:
+            for limit in _at_arc(model, arc_state):
+                if is_alike or limit.field.startswith("pressure"):
+                    suspects.append(_Suspect(name, limit.field, (limit,)))
     return suspects
 
 
@@ -168,7 +170,9 @@ def _loosened(problem: Problem, suspect: _Suspect) -> Problem:
     speed = model.speed_limit
     if field.startswith("pressure"):
         modes = tuple(
-            mode._replace(conditions=tuple(_wider(each, field) for each in mode.conditions))
+            mode._replace(
+                conditions=tuple(_wider(condition, field) for condition in mode.conditions)
+            )
             for mode in model.modes
         )
         model = model.with_modes(modes)
@@ -224,14 +228,16 @@ def _is_at(flow: float, limit: float) -> bool:
 
 def _at_supplies(problem: Problem, state: State) -> Iterator[Limit]:
     taken = problem.network.outflows(state.flows)
-    for name in problem.factor.nominated if problem.factor else ():
-        node = problem.network.nodes[name]
-        if node.stated.flow_max is not None and _is_at(abs(taken[name]), node.stated.flow_max):
-            yield Limit.set_by(node, "flowMax", node.stated.flow_max)
+    if problem.factor:
+        for name in problem.factor.nominated:
+            node = problem.network.nodes[name]
+            if node.stated.flow_max is not None and _is_at(abs(taken[name]), node.stated.flow_max):
+                yield Limit.set_by(node, "flowMax", node.stated.flow_max)
 
 
 def _at_arc(model: ArcModel, state: ArcState) -> Iterator[Limit]:
-    arc, speed = model.arc, model.speed_limit
+    arc = model.arc
+    speed = model.speed_limit
     for field, limit in zip(("flowMin", "flowMax"), flow_range(arc), strict=True):
         if _is_at(state.flow, limit):
             yield Limit.set_by(arc, field, limit)
@@ -239,12 +245,15 @@ def _at_arc(model: ArcModel, state: ArcState) -> Iterator[Limit]:
         is_by_speed = isinstance(arc, Pipe) and arc.operating_flow_max > speed.volume.high
         yield Limit.set_by(arc, "speedLimit" if is_by_speed else "operatingVolumeFlowMax", 0)
     law = model.switching
-    for mode in law.stated_modes(state)[:1] if law and model.is_switched else ():
-        assert law is not None
-        for condition in (each for each in mode.conditions if each.name.startswith("pressure")):
-            is_at = condition.excess(law.quantities(mode, state)) > -_AT_PRESSURE
-            if is_at and (condition.low or condition.name != "pressureDifferentialMin"):
-                yield Limit.set_by(arc, condition.name, 0)
+    if law and model.is_switched:
+        for mode in law.stated_modes(state)[:1]:
+            assert law is not None
+            for condition in (
+                condition for condition in mode.conditions if condition.name.startswith("pressure")
+            ):
+                is_at = condition.excess(law.quantities(mode, state)) > -_AT_PRESSURE
+                if is_at and (condition.low or condition.name != "pressureDifferentialMin"):
+                    yield Limit.set_by(arc, condition.name, 0)
 
 
 def limits_against_fewer_stations(

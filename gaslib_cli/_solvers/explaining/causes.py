@@ -44,7 +44,8 @@ def bottleneck(
 
 def _suspects(problem: Problem, elastic: Elastic) -> list[Pipe]:
     """The pipes on the way of the gas to or from the nodes at fault, by the pressure they lose."""
-    state, ways = elastic.state, {}
+    state = elastic.state
+    ways = {}
     for name, arc in problem.network.arcs.items():
         if abs(flow := state.flows[name]) > Tolerances().flow:
             ways[name] = (arc.tail, arc.head) if flow > 0 else (arc.head, arc.tail)
@@ -70,7 +71,8 @@ def propagation_needs_assumed_speed(problem: Problem) -> bool:
 def assumed_speed_is_in_the_way(problem: Problem, elastic: Elastic, deadline: Deadline) -> bool:
     """Whether there is a state without that limit."""
     for model in _with_assumed_speed(problem):
-        law, arc_state = model.speed_limit, elastic.state.of_arc(model.arc)
+        law = model.speed_limit
+        arc_state = elastic.state.of_arc(model.arc)
         if (
             law
             and arc_state

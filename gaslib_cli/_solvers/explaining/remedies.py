@@ -77,7 +77,8 @@ def remedy_for(
     instance: Instance, provers: Provers, problem: Problem, start: Point | None, deadline: Deadline
 ) -> Remedy:
     """`start` is the point that came closest in the search, if there is one."""
-    first, remedies = Remedy(), []
+    first = Remedy()
+    remedies = []
     for freedom in _FREEDOMS:
         remedies.append(_remedy(instance, provers, problem, start, deadline, freedom))
         first = min(remedies, key=lambda each: each.cost)
@@ -102,8 +103,10 @@ def _remedy(
     freedom: Freedom,
 ) -> Remedy:
     moves: dict[tuple[str, int, str, str, float], Move] = {}
-    original, scenario = instance, problem.scenario
-    has_setting, first = False, None
+    original = instance
+    scenario = problem.scenario
+    has_setting = False
+    first = None
     for _ in range(_ROUNDS):
         new = _flow_moves(provers, problem) if not has_setting else []
         if new is None:
@@ -118,7 +121,9 @@ def _remedy(
                 )
             if elastic is None:
                 break
-            start, has_setting, first = elastic.point, True, first or elastic
+            start = elastic.point
+            has_setting = True
+            first = first or elastic
             new = [
                 *_pressure_moves(problem, bounds, elastic.state),
                 *_speed_moves(problem, elastic.state),
@@ -166,10 +171,12 @@ def _move(limit: Limit, needed: float, unit: str, digits: int = 5) -> Move:
 
 def _flow_moves(provers: Provers, problem: Problem) -> list[Move] | None:
     """Those that get past a flow bound or a cut. None means that no bound can."""
-    network, moves = problem.network, []
+    network = problem.network
+    moves = []
     stated = problem.nominated
     for name in (name for name, supply in problem.supplies.items() if supply.is_empty):
-        node, (low, high) = network.nodes[name], stated.get(name, (1, 0))
+        node = network.nodes[name]
+        (low, high) = stated.get(name, (1, 0))
         if low > high or node.kind == "innode":
             return None
         if node.kind != "source":
@@ -202,7 +209,8 @@ def _pressure_moves(problem: Problem, bounds: Bounds, state: State) -> Iterator[
     has_switches = any(model.is_switched for model in problem.arcs.values())
     tolerance = bound_tolerance(problem.network)
     room = (_ROOM_WITH_SWITCHES if has_switches else _ROOM) * tolerance
-    negligible, digits = _NEGLIGIBLE * tolerance, 5 if room > 1e-3 else 7
+    negligible = _NEGLIGIBLE * tolerance
+    digits = 5 if room > 1e-3 else 7
     limits = {
         name: bounds.pressure_limits(name)
         for name, pressure in state.pressures.items()
@@ -238,7 +246,9 @@ def _arc_flow_moves(problem: Problem, state: State) -> Iterator[Move]:
 
 def _speed_moves(problem: Problem, state: State) -> Iterator[Move]:
     for model in problem.arcs.values():
-        law, arc_state, arc = model.speed_limit, state.of_arc(model.arc), model.arc
+        law = model.speed_limit
+        arc_state = state.of_arc(model.arc)
+        arc = model.arc
         if not (law and arc_state and law.violation(arc_state, _AT_SPEED_LIMIT)):
             continue
         volumes = [

@@ -33,13 +33,14 @@ def sentence(text: str) -> str:
 
 def of_contradiction(problem: Problem, contradiction: Contradiction) -> tuple[str, list[Located]]:
     """What propagation has found. The place where it happened to stop is no cause."""
-    name, network = contradiction.name, problem.network
+    name = contradiction.name
+    network = problem.network
     element = network.nodes.get(name) or network.arcs.get(name)
     if element and contradiction.quantity == "supply":
         gap = f"{contradiction.gap:.7g} {FLOW_UNIT}"
         return f"The flow of {element.kind} {name} is outside its bounds by {gap}.", [element]
     if contradiction.quantity == "decision":
-        group = next(each.group for each in problem.groups if each.group.id == name)
+        group = next(group.group for group in problem.groups if group.group.id == name)
         return f"No decision of group {name} can carry these flows.", [group]
     if element and contradiction.quantity == "mode":
         subject = f"{element.kind} {name}"
@@ -117,7 +118,8 @@ def of_remedy(remedy: Remedy) -> str:
 
 
 def _of_move(move: Move) -> str:
-    limit, verb = move.limit, "raise" if move.new > move.limit.value else "lower"
+    limit = move.limit
+    verb = "raise" if move.new > move.limit.value else "lower"
     field = f"the assumed {move.field}" if move.is_assumed else move.field
     place = f"{os.path.basename(limit.file)}:{limit.line}"
     old, new, unit = move.in_file or (limit.value, move.new, move.unit)
@@ -140,9 +142,11 @@ def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None
         what = "cut" if name == CURTAILMENT else name
         return f"No {what} was found with which it is feasible, {open_as}."
     if name in MAXIMIZED:
-        text, beyond = f"{100 * value:.5g} % of this nomination fits", f"{100 * bound:.5g} %"
+        text = f"{100 * value:.5g} % of this nomination fits"
+        beyond = f"{100 * bound:.5g} %"
         if name == CAPACITY:
-            text, beyond = f"At {listed(ids)}, {flow} fits", f"{bound:.6g}"
+            text = f"At {listed(ids)}, {flow} fits"
+            beyond = f"{bound:.6g}"
         text += f", and more than {beyond} does not." if bound < math.inf else _NO_BOUND
         text += (
             ""

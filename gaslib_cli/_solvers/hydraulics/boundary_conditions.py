@@ -110,7 +110,8 @@ class Phase:
         """For one of the `rows`. The physics turns masses and powers into volumes."""
         numbers = self._numbers.copy()
         numbers[self._changing] = row
-        flows, pressures = numbers[0], numbers[_PRESSURE_ROW]
+        flows = numbers[0]
+        pressures = numbers[_PRESSURE_ROW]
         if self._gas_nodes:
             flows[self._amounts] += self._volumes(numbers[1:3, self._amounts], physics)
         count = len(self._numbering.node_ids)
@@ -171,7 +172,8 @@ class BoundaryConditions:
         self.levels: dict[str, Setting] = {}
 
     def _nominated_flows(self) -> Array:
-        problem, state = self.problem, self.settings.state
+        problem = self.problem
+        state = self.settings.state
         supplied = problem.network.outflows(state.flows) if state.flows else {}
         volumes = []
         for name, (low, high) in problem.supplies.items():
@@ -238,10 +240,11 @@ class BoundaryConditions:
         """Those at which gas may enter during a run, be they sources or not."""
         names = [*self.levels, *(n for n, each in self.settings.nodes.items() if _may_feed(each))]
         names += compress(self._numbering.node_ids, (self._nominated > 0).any(axis=0))
-        for name, stretch in self._timetable.all_stretches() if self._timetable else ():
-            is_negative = any(values.min() < 0 for values in stretch.values.values())
-            if name in self._numbering.node and (is_negative or _may_feed(stretch.setting)):
-                names.append(name)
+        if self._timetable:
+            for name, stretch in self._timetable.all_stretches():
+                is_negative = any(values.min() < 0 for values in stretch.values.values())
+                if name in self._numbering.node and (is_negative or _may_feed(stretch.setting)):
+                    names.append(name)
         return names
 
     def supply_ranges(self, phase: Phase) -> dict[str, tuple[float, float]]:

@@ -122,7 +122,8 @@ class Topology:
         return self._circuits[key]
 
     def _circuit(self, modes: Array, has_storage: bool) -> Circuit:
-        grid, zone = self._grid, self.zones.zone
+        grid = self._grid
+        zone = self.zones.zone
         # Over time, gas still moves within a closed pipe.
         is_open = ~self._is_closed_link | (grid.is_cell & has_storage)
         is_open = np.concatenate([is_open, modes != SHUT])

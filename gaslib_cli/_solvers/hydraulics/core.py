@@ -121,7 +121,9 @@ class Hydraulics:
 
     def _wanted_modes(self, snapshot: Snapshot) -> Array:
         """The snapshot's own array if they agree with its state. It need not have converged."""
-        devices, modes, gases = snapshot.topology.devices, snapshot.circuit.modes, snapshot.gases
+        devices = snapshot.topology.devices
+        modes = snapshot.circuit.modes
+        gases = snapshot.gases
         if not len(modes):
             return modes
         wanted = devices.next_modes(
@@ -154,7 +156,8 @@ class Hydraulics:
         return snapshot
 
     def _contradicted(self, snapshot: Snapshot, device: int) -> IllPosed:
-        topology, network = snapshot.topology, self.numbering.network
+        topology = snapshot.topology
+        network = self.numbering.network
         name = topology.devices.ids[device]
         inlet, outlet = topology.zones.zone[topology.devices.ends[:, device]]
         for node in topology.references[topology.zones.zone[topology.references] == outlet]:
@@ -181,7 +184,8 @@ class Hydraulics:
         device_flows: Array,
     ) -> Snapshot:
         """With each device in one mode."""
-        grid, zone = self.grid, topology.zones.zone
+        grid = self.grid
+        zone = topology.zones.zone
         scales = topology.zones.scales(values.targets)
         link_scales = topology.link_scales(scales)
         supplies = values.supplies
@@ -273,7 +277,8 @@ class Hydraulics:
         self, topology: Topology, circuit: Circuit, values: SetValues, taken: Array
     ) -> tuple[Array, Array]:
         """The flows at both ends of each arc, and what enters at each node."""
-        grid, numbering = self.grid, self.numbering
+        grid = self.grid
+        numbering = self.numbering
         flows = values.flows.copy()
         flows[grid.places] = taken[0][grid.first]
         flows[topology.devices.places] = taken[0][grid.size :]

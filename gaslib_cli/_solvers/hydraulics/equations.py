@@ -21,7 +21,7 @@ class PiecewiseLoss(Law):
     """Resistors with a fixed loss: p_from - p_to = level + slope * Q on each piece."""
 
     def __init__(self, resistors: Iterable[Resistor]) -> None:
-        pieces = [loss_pieces(each, EVERYTHING) for each in resistors]
+        pieces = [loss_pieces(resistor, EVERYTHING) for resistor in resistors]
         conditions = [[piece.conditions[0] for piece in row] for row in pieces]
         self._levels = np.array([[each.low for each in row] for row in conditions])
         self._slopes = np.array(
@@ -89,7 +89,7 @@ def stacked(
             laws: Sequence[Law] = [law]
             if cell_length and isinstance(model.arc, Pipe):
                 laws = law.cells(max(math.ceil(model.arc.length / cell_length - 1e-9), 1))
-            by_kind.setdefault(type(laws[0]), []).extend((model.arc, each) for each in laws)
+            by_kind.setdefault(type(laws[0]), []).extend((model.arc, law) for law in laws)
     owners: list[Arc] = []
     blocks = []
     for kind, pairs in by_kind.items():

@@ -70,7 +70,9 @@ def _common_bounds(problem: Problem, numbering: Numbering, part: FloatingPart) -
 
 def require_idle(numbering: Numbering, snapshot: Snapshot, *, is_stationary: bool) -> None:
     """Raises Failure if closed arcs cut off a flow, and IllPosed if a pressure should be set."""
-    topology, circuit, values = snapshot.topology, snapshot.circuit, snapshot.values
+    topology = snapshot.topology
+    circuit = snapshot.circuit
+    values = snapshot.values
     if not circuit.floating:
         return
     network = numbering.network

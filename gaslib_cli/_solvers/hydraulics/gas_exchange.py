@@ -21,8 +21,13 @@ _NUDGE = 1e-6
 
 
 class GasExchange:
-    def __init__(self, problem: Problem, response: Callable[[Array], tuple[Array, Array]]) -> None:
-        """For a table of the arcs' gases, `response` gives the flows and the arriving gases."""
+    def __init__(
+        self, problem: Problem, response: Callable[[Array, Array], tuple[Array, Array]]
+    ) -> None:
+        """For a table of the arcs' gases, `response` gives the flows and the arriving gases.
+
+        Its second argument says which arcs count as flowing when the gases are mixed.
+        """
         self._problem = problem
         self._response = response
         self._duration = 0.0
@@ -44,7 +49,7 @@ class GasExchange:
             nudged = table.copy()
             nudge = _NUDGE * table[pipe, 0]
             nudged[pipe] += nudge * per_molar_mass
-            new_flows, new_arriving = self._response(nudged)
+            new_flows, new_arriving = self._response(nudged, np.abs(flows) > STILL)
             # The rate has a kink where a flow turns round, so its two factors are taken apart.
             is_same_way = (new_flows * flows > 0) & (np.minimum(abs(new_flows), abs(flows)) > STILL)
             by_flow = np.sign(flows) * (new_flows - flows) * (arriving - table)[:, 0]
@@ -56,14 +61,16 @@ class GasExchange:
         pull = -np.sign(flow_slopes.diagonal()) * (heaviest[0] - lightest[0]) / 2
         slopes[rests] = (pull[:, None] * flow_slopes)[rests]
         rates[pipes[rests]] = (pull * flows[pipes])[rests]
-        if not len(pipes):
+        if not (len(pipes) and np.isfinite(slopes).all() and flows.any()):
             return arriving
         if self._expected is None:
             self._duration = 0.3 / np.abs(flows).max()
         else:
             miss = np.abs(rates - self._expected)[pipes].max()
             self._duration *= 3 if miss < 0.5 * self._last else 0.5 if miss > self._last else 1
-        change = np.linalg.solve(np.eye(len(pipes)) / self._duration - slopes, rates[pipes])
+        # Pipes at rest in a row can share their gas in many ways, so the matrix may be singular.
+        matrix = np.eye(len(pipes)) / self._duration - slopes
+        change = np.linalg.lstsq(matrix, rates[pipes], rcond=1e-13)[0]
         self._expected = rates.copy()
         self._expected[pipes] = change / self._duration
         self._last = np.abs(rates[pipes]).max()

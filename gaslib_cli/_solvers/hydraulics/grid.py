@@ -41,7 +41,8 @@ class Grid:
         areas, lengths, z = np.ones((3, len(self.arcs)))
         for place, arc in enumerate(self.arcs):
             if isinstance(arc, Pipe):
-                areas[place], lengths[place] = cross_section(arc), arc.length
+                areas[place] = cross_section(arc)
+                lengths[place] = arc.length
                 z[place] = problem.z_in(arc)
             else:
                 lengths[place] = 0

@@ -69,9 +69,10 @@ class Settings(NamedTuple):
         for name in (name for name, pressure in known.pressures.items() if pressure >= 1e4):
             raise GaslibError(f"the state of the settings gives {name} 10000 bar or more")
         settings = cls({}, {}, known)
-        for name, arc in network.arcs.items() if state else ():
-            if name not in given and (setting := _in_state(arc, known)):
-                settings.arcs[name] = setting
+        if state:
+            for name, arc in network.arcs.items():
+                if name not in given and (setting := _in_state(arc, known)):
+                    settings.arcs[name] = setting
         for name, value in given.items():
             of_its_kind = settings.nodes if name in network.nodes else settings.arcs
             of_its_kind[name] = settings.one(network, name, value)

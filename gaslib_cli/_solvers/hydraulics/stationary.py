@@ -25,6 +25,8 @@ _MOST_ROUNDS = 150
 _SETTLED = 1e-9
 #: A gas that comes this near and then makes no progress is left to the tolerance of the laws.
 _NEARLY_SETTLED = 2e-4
+#: Much less than verify allows for one law, as the errors add up.
+_NEARLY_EXACT = Tolerances(pressure=5e-5)
 #: In bar. A lower pressure has collapsed.
 _COLLAPSED = 1e-3
 
@@ -49,7 +51,8 @@ def stationary_state(
 
     With `keeps_gases`, the gases start as in the `guess`, which is a state of the same scenario.
     """
-    problem, numbering = hydraulics.problem, hydraulics.numbering
+    problem = hydraulics.problem
+    numbering = hydraulics.numbering
     topology = hydraulics.topology(phase)
     physics = problem.physics
     row = phase.rows([time])[0]
@@ -64,14 +67,14 @@ def stationary_state(
             gases = LinkGases(table, table[hydraulics.grid.owners], physics.mean.temperature)
         return hydraulics.step(topology, values, gases, guess, keeps_modes=is_near)
 
-    def mixing_in(snapshot: Snapshot) -> Physics:
-        flows = dict(zip(numbering.arc_ids, snapshot.flows[0].tolist(), strict=True))
+    def mixing_in(snapshot: Snapshot, is_flowing: Array = True) -> Physics:
+        flows = dict(zip(numbering.arc_ids, (snapshot.flows[0] * is_flowing).tolist(), strict=True))
         closed = {name for name, mode in snapshot.circuit.mode_names.items() if mode == CLOSED}
         return problem.physics.at(flows, closed)
 
-    def response(table: Array) -> tuple[Array, Array]:
+    def response(table: Array, is_flowing: Array) -> tuple[Array, Array]:
         snapshot = hydraulics_with(table)
-        return snapshot.flows[0], _gases_of_arcs(mixing_in(snapshot), table)
+        return snapshot.flows[0], _gases_of_arcs(mixing_in(snapshot, is_flowing), table)
 
     exchange = GasExchange(problem, response)
     is_near = keeps_gases
@@ -129,7 +132,9 @@ def heavier_share(lighter: RealGas, heavier: RealGas, molar_mass: float) -> floa
 
 def require_state(hydraulics: Hydraulics, state: StationaryState) -> None:
     """Raises Failure or IllPosed, which say where and why there is none."""
-    numbering, grid, snapshot = hydraulics.numbering, hydraulics.grid, state.snapshot
+    numbering = hydraulics.numbering
+    grid = hydraulics.grid
+    snapshot = state.snapshot
     if snapshot.is_converged:
         require_idle(numbering, snapshot, is_stationary=True)
     pressures = np.nan_to_num(snapshot.pressures, nan=1.0)
@@ -175,7 +180,7 @@ def choked_links(grid: Grid, snapshot: Snapshot) -> Array:
 
 
 def _breaks_a_law(hydraulics: Hydraulics, snapshot: Snapshot) -> bool:
-    """Where a flow turns round no gas fits, but hardly any flows. So verify's checks decide."""
+    """Where a flow turns round no gas fits, but hardly any flows. So the laws decide."""
     numbering = hydraulics.numbering
     state = State(
         dict(zip(numbering.node_ids, snapshot.pressures.tolist(), strict=True)),
@@ -185,8 +190,9 @@ def _breaks_a_law(hydraulics: Hydraulics, snapshot: Snapshot) -> bool:
     )
     problem = in_state(hydraulics.problem, state)
     for name, model in problem.arcs.items():
-        law, arc_state = model.equation, state.of_arc(model.arc)
+        law = model.equation
+        arc_state = state.of_arc(model.arc)
         is_open = state.modes.get(name) != CLOSED
-        if law and arc_state and is_open and law.violation(arc_state, Tolerances()):
+        if law and arc_state and is_open and law.violation(arc_state, _NEARLY_EXACT):
             return True
     return False

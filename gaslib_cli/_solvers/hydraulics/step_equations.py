@@ -78,21 +78,26 @@ class StepEquations:
             self._rounding = 1e-14 * self._per_step * storage.stored.max(initial=0) + 1e-13
 
     def residuals(self, levels: Array, flows: Array) -> tuple[Array, Array, float]:
-        grid, topology, storage = self._grid, self._layout, self._storage
+        grid = self._grid
+        topology = self._layout
+        storage = self._storage
         if storage:
             pressures = self._scales * levels[topology.ends]
             squared = pressures * pressures
         else:
             squared = self._scales**2 * levels[topology.ends]
             pressures = np.sqrt(squared.clip(1e-2, 1e5))
-        self._pressures, self._squared, self._flows = pressures, squared, flows
+        self._pressures = pressures
+        self._squared = squared
+        self._flows = flows
         residual = np.empty(len(flows))
         self._laws = []
         for (links, law, _), gas in zip(grid.blocks, self._block_gases, strict=True):
             law = law.under(Conditions(pressures[0, links], pressures[1, links], flows[links], gas))
             residual[links] = law.residual(squared[0, links], squared[1, links], flows[links])
             self._laws.append(law)
-        cells, devices = slice(grid.size), slice(grid.size, None)
+        cells = slice(grid.size)
+        devices = slice(grid.size, None)
         if topology.devices.ids:
             residual[devices], *self._device_slopes = topology.devices.equations(
                 self._circuit.modes,
@@ -131,7 +136,9 @@ class StepEquations:
         return float(np.abs(imbalance).max() / (_STATIONARY_TOLERANCE * (1 + largest / 100)))
 
     def jacobian(self, iteration: int) -> Jacobian:
-        grid, squared, flows = self._grid, self._squared, self._flows
+        grid = self._grid
+        squared = self._squared
+        flows = self._flows
         by_squared = np.ones(squared.shape)
         by_flow = np.zeros(len(flows))
         least_flow = max(self.least_flow / 30.0**iteration, _LEAST_FLOW)
@@ -139,7 +146,8 @@ class StepEquations:
             at = np.maximum(np.abs(flows[links]), least_flow) if edges is None else flows[links]
             slopes = law.derivative(squared[0, links], squared[1, links], at)
             by_squared[0, links], by_squared[1, links], by_flow[links] = slopes
-        cells, devices = slice(grid.size), slice(grid.size, None)
+        cells = slice(grid.size)
+        devices = slice(grid.size, None)
         if self._layout.devices.ids:
             by_squared[0, devices], by_flow[devices] = self._device_slopes
             by_flow[devices] += RESISTANCE

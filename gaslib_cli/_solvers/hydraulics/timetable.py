@@ -75,7 +75,9 @@ class Timetable:
         return {name: self._stretches[name][place] for name, place in places.items() if place >= 0}
 
     def all_stretches(self) -> Iterator[tuple[str, Stretch]]:
-        return ((name, each) for name, stretches in self._stretches.items() for each in stretches)
+        return (
+            (name, stretch) for name, stretches in self._stretches.items() for stretch in stretches
+        )
 
     @property
     def closest_rows(self) -> float:

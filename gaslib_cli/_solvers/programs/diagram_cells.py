@@ -53,9 +53,11 @@ class _Cell(NamedTuple):
 class DiagramCover:
     def __init__(self, machine: RunningMachine, program: Program) -> None:
         assert machine.compressor.diagram and machine.compressor.envelope
-        self._machine, self._diagram = machine, machine.compressor.diagram
+        self._machine = machine
+        self._diagram = machine.compressor.diagram
         self._spans = [_span(each, program) for each in machine.arguments]
-        turbo, inlet = self._diagram.machine, self._spans[1] & (0.01, np.inf)
+        turbo = self._diagram.machine
+        inlet = self._spans[1] & (0.01, np.inf)
         box = [
             inlet,
             (0, machine.compressor.envelope.volume.high * (1 + _SLACK)),
@@ -115,7 +117,12 @@ class DiagramCover:
             if not is_kept.any():
                 return []
             if not is_last:
-                box = np.array([(each[is_kept].min(), each[is_kept].max()) for each in parameters])
+                box = np.array(
+                    [
+                        (parameter[is_kept].min(), parameter[is_kept].max())
+                        for parameter in parameters
+                    ]
+                )
         cell = _Cell(box, grid, is_kept, [])
         flow, inlet, outlet = cell.loads.T
         per_flow = inlet.max() / max(flow.max(), 1e-9)  # makes a flow about as large as a pressure
@@ -150,7 +157,8 @@ def _span(expression: Affine, program: Program) -> Range:
 
 def _sampled(diagram: Diagram, parameters: Array, spans: list[Range]) -> tuple[Array, Array]:
     """The loads on a grid, and the corners of the grid boxes that may reach into the diagram."""
-    gas, machine = diagram.gas, diagram.machine
+    gas = diagram.gas
+    machine = diagram.machine
     inlet, volume, speed, *free_ratio = parameters
     if isinstance(machine, TurboCompressor):
         head = machine.head(volume, speed)

@@ -61,7 +61,8 @@ class Iterate(NamedTuple):
 class Linearisation:
     def __init__(self, system: System, soft_laws: Mapping[str, float] | None = None) -> None:
         """`soft_laws` may be violated, at a cost that is this share of the usual one."""
-        self._system, self._soft_laws = system, soft_laws or {}
+        self._system = system
+        self._soft_laws = soft_laws or {}
         squares = [(x, y, weight, is_root) for x, y, _, weight, is_root in system.squares]
         x, y, self._weight, is_root = np.array(squares).reshape(-1, 4).T
         terms = [(n, *term) for n, each in enumerate(system.squares) for term in each.curve.terms]
@@ -69,7 +70,9 @@ class Linearisation:
         #: For each term of any curve, the index of its square.
         self._owners = owners.astype(int)
         self.series_limits = SeriesLimits(system, self._soft_laws)
-        self._x, self._y, self._is_root = x.astype(int), y.astype(int), is_root > 0
+        self._x = x.astype(int)
+        self._y = y.astype(int)
+        self._is_root = is_root > 0
         self._size = len(system.ranges)
         widest = np.maximum(-system.inner.low, system.inner.high)[self._x]
         self._typical_flow = np.minimum(widest / 4, min(system.problem.total_flow, 1e6) / 10 or 1.0)
@@ -107,14 +110,18 @@ class Linearisation:
         """
         fixed = program.with_integers_fixed(values)
         least_flow = self._typical_flow * (1 if is_cold else 0.02)
-        best, stalls, basis, shape = None, 0, None, None
+        best = None
+        stalls = 0
+        basis = None
+        shape = None
         for number in range(_MOST_STEPS):
             damping = min(3 ** max(number - _FREE_STEPS, 0), _MOST_DAMPING)
             linear = self.linearised(
                 fixed, values, least_flow, damping=damping, with_diagrams=with_diagrams
             )
             if linear.matrix.shape != shape:
-                basis, shape = None, linear.matrix.shape
+                basis = None
+                shape = linear.matrix.shape
             solution, _, basis = optimise(linear, self._system.substitution, deadline, basis)
             if solution is None:
                 break
@@ -123,7 +130,9 @@ class Linearisation:
                 return step
             moved = np.abs(step.values[self._x] - values[self._x])[~self._is_root].max(initial=0)
             is_stalled = best is not None and step.slack > max(0.8 * best.slack, _CONVERGED)
-            stalls, best, values = stalls + 1 if is_stalled else 0, step, step.values
+            stalls = stalls + 1 if is_stalled else 0
+            best = step
+            values = step.values
             if stalls >= 2 or step.slack > give_up:
                 break
             least_flow = np.maximum(np.minimum(least_flow, moved) / 5, 1e-4)
@@ -171,7 +180,9 @@ class Linearisation:
 
         Moving costs a little, times `damping`, so that the solution stays near the point.
         """
-        x, y, builder = self._x, self._y, ProgramBuilder(program)
+        x = self._x
+        y = self._y
+        builder = ProgramBuilder(program)
         point = np.where(self._is_root, np.sqrt(np.abs(values[y])), values[x])
         least_flow = np.where(self._is_root, 1e-3, least_flow)
         sizes = np.maximum(np.abs(point[self._owners] - self._shifts), least_flow[self._owners])
@@ -195,14 +206,18 @@ class Linearisation:
             slack = builder.column(cost=SLACK_COST * self._soft_laws.get(inequality.law, 1))
             level = tangent.level(dict(zip(inequality.columns, arguments, strict=True)))
             builder.row(tangent.terms | {slack: -1.0}, high=level)
-        for machine in self._system.machines if with_diagrams else ():
-            if machine.compressor.diagram and machine.is_on(values):
-                for tangent in machine_tangents(
-                    machine, values, partial(diagram_excesses, machine)
-                ):
-                    allowed = builder.column(0, _DIAGRAM_ALLOWANCE, SLACK_COST / 20)
-                    terms = tangent.terms | {allowed: -1.0, builder.column(cost=SLACK_COST): -1.0}
-                    builder.row(terms, high=tangent.level(values))
+        if with_diagrams:
+            for machine in self._system.machines:
+                if machine.compressor.diagram and machine.is_on(values):
+                    for tangent in machine_tangents(
+                        machine, values, partial(diagram_excesses, machine)
+                    ):
+                        allowed = builder.column(0, _DIAGRAM_ALLOWANCE, SLACK_COST / 20)
+                        terms = tangent.terms | {
+                            allowed: -1.0,
+                            builder.column(cost=SLACK_COST): -1.0,
+                        }
+                        builder.row(terms, high=tangent.level(values))
         return builder.program()
 
     def _curves(self, x: Array) -> Array:
@@ -227,13 +242,15 @@ class Linearisation:
     def _iterate(
         self, base: Program, linear: Program, solution: Array, with_diagrams: bool
     ) -> Iterate:
-        values, first = solution[: len(base.low)], len(base.low)
+        values = solution[: len(base.low)]
+        first = len(base.low)
         errors = self._errors(values)
         excesses = self._excesses(values.tolist()) + self.series_limits.violations(values)
-        for machine in self._system.machines if with_diagrams else ():
-            if machine.compressor.diagram and machine.is_on(values):
-                of_machine = diagram_excesses(machine, machine.load(values)).values()
-                excesses += (excess - _DIAGRAM_ALLOWANCE for excess in of_machine)
+        if with_diagrams:
+            for machine in self._system.machines:
+                if machine.compressor.diagram and machine.is_on(values):
+                    of_machine = diagram_excesses(machine, machine.load(values)).values()
+                    excesses += (excess - _DIAGRAM_ALLOWANCE for excess in of_machine)
         excesses = [min(excess, 1e3) for excess in excesses if excess > 0]
         of_squares = (linear.cost * solution)[first : first + 2 * len(errors)].sum() / SLACK_COST
         return Iterate(values, of_squares + sum(excesses), max([errors.max(initial=0), *excesses]))

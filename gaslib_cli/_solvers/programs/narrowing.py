@@ -79,7 +79,8 @@ def tightened_by_optimisation(
         return None
     low, high = program.low.copy(), program.high.copy()
     room = MARGIN + 1e-5 * (high[places] - low[places])
-    low[places], high[places] = found[0] - room, found[1] + room
+    low[places] = found[0] - room
+    high[places] = found[1] + room
     _, source, scale, offset = system.substitution
 
     def range_of(column: int) -> Range:
@@ -107,7 +108,8 @@ def tightened_by_optimisation(
 def _worth_tightening(system: System, program: Program) -> list[int]:
     """The kept columns over whose ranges the relaxation is furthest from the laws."""
     _, source, scale, _ = system.substitution
-    widths, gaps = program.high - program.low, dict[int, float]()
+    widths = program.high - program.low
+    gaps = dict[int, float]()
     for x, y, curve, weight, is_root in system.squares:
         place = int(source[y if is_root else x])
         gaps[place] = gaps.get(place, 0) + weight * curve.c * (scale[x] * widths[source[x]]) ** 2

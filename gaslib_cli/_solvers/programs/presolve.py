@@ -79,7 +79,8 @@ class Substitution(NamedTuple):
         low, high = np.full(len(kept), -np.inf), np.full(len(kept), np.inf)
         np.maximum.at(low, source[is_free], np.where(is_reversed, ends[1], ends[0]))
         np.minimum.at(high, source[is_free], np.where(is_reversed, ends[0], ends[1]))
-        old, shift = program.matrix, program.matrix @ offset
+        old = program.matrix
+        shift = program.matrix @ offset
         entries = old.data * scale[old.indices], source[old.indices], old.indptr.copy()
         matrix = sparse.csr_array(entries, (old.shape[0], len(kept)))
         matrix.sum_duplicates()
@@ -96,7 +97,8 @@ def _scaled(program: Program) -> Program:
 
     What those could have added to the row is added to its bounds, so no solution is lost.
     """
-    matrix, count = program.matrix, program.matrix.shape[0]
+    matrix = program.matrix
+    count = program.matrix.shape[0]
     rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
     largest = np.zeros(count)
     np.maximum.at(largest, rows, np.abs(matrix.data) * ~program.is_integer[matrix.indices])
@@ -146,17 +148,20 @@ class Presolve:
         while column in self._parents:
             path.append(column)
             column = self._parents[column][0]
-        scale, offset = float(column != _FIXED), 0.0
+        scale = float(column != _FIXED)
+        offset = 0.0
         for step in reversed(path):
             _, step_scale, step_offset = self._parents[step]
-            scale, offset = step_scale * scale, step_scale * offset + step_offset
+            scale = step_scale * scale
+            offset = step_scale * offset + step_offset
             self._parents[step] = column, scale, offset
         return column, scale, offset
 
     def _eliminate(self, row: Row) -> bool:
         if row.low != row.high:
             return False
-        terms, rest = dict[int, float](), row.low
+        terms = dict[int, float]()
+        rest = row.low
         for column, factor in row.terms.items():
             root, scale, offset = self._resolve(column)
             rest -= factor * offset

@@ -89,7 +89,8 @@ class ProgramBuilder:
         self._row_high += np.broadcast_to(high, count).tolist()
 
     def program(self) -> Program:
-        base, old = self._base, self._base.matrix
+        base = self._base
+        old = self._base.matrix
         low, high, cost, is_integer = np.array(self._columns, dtype=float).reshape(-1, 4).T
         matrix = sparse.csr_array(
             (

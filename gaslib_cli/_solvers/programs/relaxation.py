@@ -132,7 +132,8 @@ class Relaxation:
             cover.refine(values)
 
     def _cut_inequalities(self, values: Array) -> bool:
-        numbers, before = values.tolist(), len(self._cuts)
+        numbers = values.tolist()
+        before = len(self._cuts)
         for inequality in self._system.nonlinear:
             point = arguments_of(inequality, numbers)
             if inequality.is_convex and inequality.at(point) > 3 * MARGIN:
@@ -183,7 +184,8 @@ def _lines(member: _Member, piece: Range, tangent_points: list[float]) -> Iterat
     # The upper side is the lower side of the curve turned about the origin.
     _, _, curve, weight, _ = member.square
     for side, turned in ((1.0, curve), (-1.0, curve.mirrored())):
-        scale, shift = side * member.scale, side * member.offset
+        scale = side * member.scale
+        shift = side * member.offset
         xs = Range(*sorted(scale * end + shift for end in piece))
         wanted = [scale * t + shift for t in tangent_points]
         for slope, level in _lines_below(turned, weight, xs, wanted):

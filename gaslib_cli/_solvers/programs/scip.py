@@ -96,7 +96,8 @@ def _build(
     model: Any, system: System, program: Program, margin: float, objective: str | None
 ) -> tuple[list[Any], list[Any]]:
     """Gives the variables of the kept columns, and those of the objective."""
-    reduced, (_, source, scale, offset) = system.substitution.apply(program), system.substitution
+    reduced = system.substitution.apply(program)
+    (_, source, scale, offset) = system.substitution
     bounds = zip(reduced.low, reduced.high, reduced.is_integer, strict=True)
     kept = [
         _variable(model, Range(low, high), is_binary=is_integer) for low, high, is_integer in bounds
@@ -124,7 +125,9 @@ def _build(
             q: Range(program.low[c], program.high[c]) for q, c in quantities.items() if ":" not in q
         }
         for quantity in (
-            each.removeprefix(SQUARED) for each in quantities if each.startswith(SQUARED)
+            quantity.removeprefix(SQUARED)
+            for quantity in quantities
+            if quantity.startswith(SQUARED)
         ):
             ranges.setdefault(
                 quantity, Range(*map(math.sqrt, system.ranges[quantities[SQUARED + quantity]]))
@@ -142,10 +145,12 @@ def _add_machines(
     objective: str | None,
 ) -> list[Any]:
     arc, _, _, modes = system.problem.arcs[station]
-    costs, ranges = [], dict(of_station)
+    costs = []
+    ranges = dict(of_station)
     for machine in machine_models(arc, modes, system.problem.gas_in(station), objective):
         for name, values in machine.ranges(of_station).items():
-            variables[name], ranges[name] = _variable(model, values), values
+            variables[name] = _variable(model, values)
+            ranges[name] = values
         running = sum(variables.get(binary(mode), 1) for mode in machine.modes)
         for _, expression, allowed in machine.equations(variables, running):
             _constrain(model, expression, *allowed)

@@ -43,11 +43,15 @@ class SeriesLimits:
         self._firsts = np.cumsum(counts) - counts
         self._start = np.repeat([each.start for each in system.series], counts).astype(int)
         self._flow = np.repeat([each.flow for each in system.series], counts).astype(int)
-        numbers = [(each.shift, each.c, each.gain, *each.volume, *each.stated) for each in segments]
+        numbers = [
+            (segment.shift, segment.c, segment.gain, *segment.volume, *segment.stated)
+            for segment in segments
+        ]
         self._shift, self._c, gain, *self._volume, low, high = np.array(numbers).reshape(-1, 7).T
         lasts = self._firsts + counts - 1
         # The end of a series has a column, with bounds of its own.
-        low[lasts], high[lasts] = -_NO_BOUND, _NO_BOUND
+        low[lasts] = -_NO_BOUND
+        high[lasts] = _NO_BOUND
         self._bounds = np.array([low, high.clip(max=_NO_BOUND)])
         gain_before = np.roll(gain, 1)
         gain_before[self._firsts] = 1
@@ -72,7 +76,8 @@ class SeriesLimits:
             return
         excess = self._excess(values)
         self._watch(excess.value)
-        flow, start = values[self._flow], values[self._start]
+        flow = values[self._flow]
+        start = values[self._start]
         slopes = 2 * self._c * np.maximum(np.abs(flow - self._shift), least_flows[self._flow])
         by_start = excess.by_squared_pressure * self._gain
         by_flow = excess.by_flow - by_start * self._summed(slopes)
@@ -109,7 +114,8 @@ class SeriesLimits:
             """The squared pressure at which a flow of 1 is at the speed limit, with z as here."""
             return (self._system.problem.gas.volume(1.0, pressure) * pressure / volume) ** 2
 
-        for_unit_flow, zeros = needed(pressure[2:]), np.zeros_like(self._bounds)
+        for_unit_flow = needed(pressure[2:])
+        zeros = np.zeros_like(self._bounds)
         growth = (needed(np.sqrt(pressure[2:] ** 2 + 1e-3)) - for_unit_flow) / 1e-3
         limit = np.vstack([self._bounds, for_unit_flow * flow**2])
         per_square = _SIGNS / np.maximum(np.sqrt(limit.clip(0)) + pressure, 1.0)

@@ -21,7 +21,8 @@ def in_squares(condition: Condition, ranges: Mapping[str, Range]) -> list[Condit
         return [condition]
     if low == high == 0:
         return [Condition(name, {SQUARED + first: 1.0, SQUARED + second: -((b / a) ** 2)}, 0, 0)]
-    span, rewritten = condition.span(ranges), list[Condition]()
+    span = condition.span(ranges)
+    rewritten = list[Condition]()
     if low > span.low:
         rewritten += _at_least(name, first, second, -b / a, low / a)
     if high < span.high:

@@ -19,16 +19,19 @@ def best_flips(system: System, linear: Program, values: Array, deadline: Deadlin
     choices = [system.substitution.source[choice] for choice in system.choices]
     if not choices:
         return None
-    program, binaries = WarmProgram(system.substitution.apply(linear)), np.concatenate(choices)
+    program = WarmProgram(system.substitution.apply(linear))
+    binaries = np.concatenate(choices)
     setting = np.zeros(binaries.max() + 1)
     setting[binaries] = np.round(values[np.concatenate(system.choices)])
 
     def solve(setting: Array, cutoff: float, free: Array = ()) -> float:
         low, high = setting.copy(), setting.copy()
-        low[list(free)], high[list(free)] = 0, 1
+        low[list(free)] = 0
+        high[list(free)] = 1
         return program.solve(binaries, low[binaries], high[binaries], cutoff)
 
-    best, solution = solve(setting, np.inf), None
+    best = solve(setting, np.inf)
+    solution = None
     if best == np.inf:
         return None
     reduced = program.reduced_costs()
@@ -55,8 +58,10 @@ def best_flips(system: System, linear: Program, values: Array, deadline: Deadlin
                             ]
                         )
                 if (cost := solve(trial, wanted)) <= wanted:
-                    best, setting = cost, trial
-                    solution, reduced = program.values(), program.reduced_costs()
+                    best = cost
+                    setting = trial
+                    solution = program.values()
+                    reduced = program.reduced_costs()
         if best == before:
             break
     return None if solution is None else system.substitution.expand(solution)

@@ -139,7 +139,8 @@ class System:
         return max(modes, key=lambda mode: values[self.columns[name, binary(mode)]])
 
     def state(self, values: Array) -> State:
-        numbers, loads = values.tolist(), dict[str, dict[str, Load]]()
+        numbers = values.tolist()
+        loads = dict[str, dict[str, Load]]()
         modes = {n: self.mode(n, values) for n, arc in self.problem.arcs.items() if arc.is_switched}
         for machine in self.machines:
             if machine.is_on(values):
@@ -200,7 +201,8 @@ class System:
         for name, signs in balances.items():
             terms = {self.flows[arc]: float(sign) for arc, sign in signs.items()}
             low, high = problem.supplies[name]
-            per_factor, base = nominated.get(name, EVERYTHING), bases.get(name, 0)
+            per_factor = nominated.get(name, EVERYTHING)
+            base = bases.get(name, 0)
             if per_factor.low == per_factor.high and per_factor.low:
                 self._rows.append(Row(terms | {factor: -per_factor.low}, base, base))
             elif per_factor.low != per_factor.high:
@@ -215,7 +217,8 @@ class System:
             self._rows.append(Row(terms, low, high, MARGIN if low < high else 0))
 
     def _add_arc(self, model: ArcModel) -> None:
-        arc, domain = model.arc, self.problem.domain(model)
+        arc = model.arc
+        domain = self.problem.domain(model)
         of_arc = {
             "flow": self.flows[arc.id],
             SQUARED + "from": self.squared[arc.tail],
@@ -242,13 +245,17 @@ class System:
                     name, (low, high), is_square = item
                     ranges[name] = item.range
                     if is_square:
-                        name, low, high = SQUARED + name, low * low, high * high
+                        name = SQUARED + name
+                        low = low * low
+                        high = high * high
                     of_arc[name] = self._add_column((arc.id, name), Range(low, high), MARGIN)
                 else:
                     self._add_modes(arc.id, of_arc, self._with_squares(ranges, of_arc), item)
 
     def _add_series(self, arc: Arc, law: PipeSeries) -> None:
-        start, end, flow = self.squared[arc.tail], self.squared[arc.head], self.flows[arc.id]
+        start = self.squared[arc.tail]
+        end = self.squared[arc.head]
+        flow = self.flows[arc.id]
         per_bar = max(1.0, *(sum(self.problem.pressures[node]) for node in (arc.tail, arc.head)))
         loss = self._add_square((arc.id, SIGNED_SQUARE + "flow"), flow, law.curve, per_bar)
         margin = per_bar * _EQUATION_MARGIN * len(law.segments)
@@ -304,10 +311,8 @@ class System:
         for name, factor in condition.terms.items():
             if name.startswith(SIGNED_SQUARE):
                 x = columns[name.removeprefix(SIGNED_SQUARE)]
-                column, factor = (
-                    self._add_square((arc, name), x, Curve.of(abs(factor)), per_bar),
-                    np.sign(factor),
-                )
+                column = self._add_square((arc, name), x, Curve.of(abs(factor)), per_bar)
+                factor = np.sign(factor)
             else:
                 column = self._column(arc, columns, name, abs(factor) / per_bar)
             terms[column] = terms.get(column, 0.0) + factor
@@ -337,8 +342,10 @@ class System:
         for group in self.problem.groups:
             if len(group.decisions) == 1:  # propagation has put that into the modes
                 continue
-            keys = [(group.group.id, f"decision:{each.decision.id}") for each in group.decisions]
-            arcs = {switch.id for each in group.decisions for switch in each.switches}
+            keys = [
+                (group.group.id, f"decision:{decision.decision.id}") for decision in group.decisions
+            ]
+            arcs = {switch.id for decision in group.decisions for switch in decision.switches}
             self.tied_choices[len(self.choices)] = [
                 index
                 for index, choice in enumerate(self.choices)
@@ -365,7 +372,8 @@ class System:
         for terms, low, high, _ in rows:
             builder.row(terms, low, high)
         program = builder.program()
-        by_row, by_column = np.array([row.margin for row in rows]), np.array(self._margins)
+        by_row = np.array([row.margin for row in rows])
+        by_column = np.array(self._margins)
         self.outer = program._replace(
             row_low=program.row_low - by_row,
             row_high=program.row_high + by_row,
@@ -377,5 +385,6 @@ class System:
         nodes = list(self.squared.values())
         least, most = np.array([stated[name] for name in self.squared]).T ** 2
         low, high = program.low[nodes], program.high[nodes]
-        program.low[nodes], program.high[nodes] = least.clip(low, high), most.clip(low, high)
+        program.low[nodes] = least.clip(low, high)
+        program.high[nodes] = most.clip(low, high)
         self.inner = program

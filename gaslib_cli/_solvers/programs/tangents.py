@@ -36,7 +36,8 @@ def tangent_of(inequality: Nonlinear, point: list[float]) -> Tangent:
     terms: dict[int, float] = {}
     for index, column in enumerate(inequality.columns):
         step = _STEP * max(abs(point[index]), 1e-6 if inequality.is_squared[index] else 1)
-        above, below = point.copy(), point.copy()
+        above = point.copy()
+        below = point.copy()
         above[index] += step
         below[index] -= step
         slope = (inequality.at(above) - inequality.at(below)) / (2 * step)

@@ -60,7 +60,8 @@ def _with_narrow_bounds(problem: Problem) -> Problem:
 
 def _with_finite_big_m(problem: Problem) -> Problem:
     """The flow bound of an arc with modes becomes a coefficient, so it has to be a real number."""
-    arcs, most = dict(problem.arcs), (-_LARGEST_BIG_M, _LARGEST_BIG_M)
+    arcs = dict(problem.arcs)
+    most = (-_LARGEST_BIG_M, _LARGEST_BIG_M)
     for name, model in problem.arcs.items():
         if model.modes and model.flow.largest > _LARGEST_BIG_M > model.flow.smallest:
             modes = tuple(mode._replace(flow=mode.flow & most) for mode in model.modes)
@@ -91,7 +92,8 @@ class _Quantities(dict[str, Any]):
 
 class _Formulation:
     def __init__(self, problem: Problem, objective: str | None) -> None:
-        self._problem, self._objective = problem, objective
+        self._problem = problem
+        self._objective = objective
         self.model = model = pyo.ConcreteModel(name="gaslib")
         self._relations: dict[str, dict[Any, Any]] = {name: {} for name in _CONSTRAINTS}
         self._costs: list[Any] = []
@@ -138,7 +140,9 @@ class _Formulation:
                 of_arc[index] = relation
 
     def _add_arc(self, arc_model: ArcModel) -> _Quantities:
-        model, arc, domain = self.model, arc_model.arc, self._problem.domain(arc_model)
+        model = self.model
+        arc = arc_model.arc
+        domain = self._problem.domain(arc_model)
         flow = self._bound(model.flow[arc.id], domain.flow)
         quantities = _Quantities(
             {"from": model.pressure[arc.tail], "to": model.pressure[arc.head], "flow": flow},
@@ -178,13 +182,15 @@ class _Formulation:
                 scaled = self._scaled(
                     arc, quantities, name.removeprefix(SIGNED_SQUARE), abs(factor)
                 )
-                name, factor = SIGNED_SQUARE + scaled, math.copysign(1, factor)
+                name = SIGNED_SQUARE + scaled
+                factor = math.copysign(1, factor)
             terms[name] = factor
         self._require(group, index, quantities.total(terms), condition.low, condition.high)
 
     def _scaled(self, arc: str, quantities: _Quantities, flow: str, c: float) -> str:
         """The name of a new variable for sqrt(c) times the flow."""
-        name, root = f"scaled{len(quantities)}_{flow}", math.sqrt(c)
+        name = f"scaled{len(quantities)}_{flow}"
+        root = math.sqrt(c)
         low, high = quantities.ranges[flow]
         self._add_inner(arc, quantities, {name: Range(root * low, root * high)})
         difference = quantities[name] / root - quantities[flow]
@@ -199,7 +205,8 @@ class _Formulation:
     def _add_modes(
         self, arc_model: ArcModel, quantities: _Quantities, disjunction: Disjunction
     ) -> None:
-        arc, modes = arc_model.arc, disjunction.modes
+        arc = arc_model.arc
+        modes = disjunction.modes
         if len(modes) > 1 and quantities.ranges["flow"].largest == math.inf:
             raise arc.error("the model needs finite flow bounds to switch it")
         for mode in modes:
@@ -226,7 +233,8 @@ class _Formulation:
             self._add_condition("switch", arc.id, quantities, row)
 
     def _add_balances(self) -> None:
-        model, network = self.model, self._problem.network
+        model = self.model
+        network = self._problem.network
         outflows = network.outflows({name: model.flow[name] for name in network.arcs})
         supplied = set(model.supply.keys())
         for node in self._problem.pressures:
@@ -237,7 +245,7 @@ class _Formulation:
         taken: set[tuple[str, str]] = set()
         for group in self._problem.groups:
             name = group.group.id
-            ids = (each.decision.id for each in group.decisions)
+            ids = (decision.decision.id for decision in group.decisions)
             chosen = [self.model.decision[index] for index in _unique(name, ids, taken)]
             self._require("decide", (name, "one"), sum(chosen), 1, 1)
             for row in decision_rows(group, self._problem.arcs):
@@ -246,7 +254,8 @@ class _Formulation:
                 self._require("decide", (name, row.name), total, row.low, math.inf)
 
     def _add_objective(self) -> None:
-        model, factor = self.model, self._problem.factor
+        model = self.model
+        factor = self._problem.factor
         if factor and self._objective == CURTAILMENT:
             cuts = (model.supply[node] + demand for node, demand in demands(self._problem).items())
             model.objective = pyo.Objective(expr=sum(cuts))

@@ -33,7 +33,9 @@ _DISPLAYED = ("pressure", "supply", "flow", "mode", "decision")
 
 
 def remarks(problem: Problem, objective: str | None) -> Iterator[str]:
-    network, scenario, assumptions = problem.network, problem.scenario, problem.assumptions
+    network = problem.network
+    scenario = problem.scenario
+    assumptions = problem.assumptions
     yield f"Can scenario {scenario.id} of {scenario.file} be transported in {network.file}?"
     yield f"Written by gaslib {VERSION}. Stationary, isothermal, with one gas."
     yield _OBJECTIVES[objective]
@@ -106,7 +108,8 @@ class _GamsNames:
 
 
 def gams(problem: Problem, objective: str | None) -> bytes:
-    model, names = _complete_model(problem, objective), _GamsNames()
+    model = _complete_model(problem, objective)
+    names = _GamsNames()
     options = {"labeler": names, "mtype": "minlp", "put_results": None, "warmstart": True}
     options["solprint"] = "on"
     with tempfile.TemporaryDirectory() as directory:

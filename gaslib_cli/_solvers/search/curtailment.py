@@ -184,7 +184,8 @@ def _at_some_factor(problem: Problem, lowest: float, deadline: Deadline) -> Foun
 
 def _exits_behind(problem: Problem, close: Elastic) -> set[str]:
     """Those that get their gas through the same regulators as a limit that is passed."""
-    state, ways = close.state, []
+    state = close.state
+    ways = []
     for name, arc in problem.network.arcs.items():
         if abs(flow := state.flows[name]) > _NEGLIGIBLE:
             ways.append((name, *((arc.tail, arc.head) if flow > 0 else (arc.head, arc.tail))))
@@ -207,7 +208,8 @@ def eased_supplies(
     """Those that differ from the nomination. Each cut is larger by the share `room`."""
     taken = problem.network.outflows(state.flows)
     part = open_parts(problem)
-    supplies, more = {}, defaultdict[int, float](float)
+    supplies = {}
+    more = defaultdict[int, float](float)
     for name, demand in demands(problem).items():
         if (cut := demand + taken[name]) > smallest:
             least = max(-problem.network.supply_ranges[name][1], 0)

@@ -103,7 +103,8 @@ def _elastic_state(
 ) -> Elastic | None:
     for pressures in _tolerated_pressures(problem, freedom):
         cheapest = partial(_cheapest, problem, upper_limits, pressures, freedom, deadline)
-        best, kept = cheapest(start, set(), keeps_setting=keeps_setting), set[str]()
+        best = cheapest(start, set(), keeps_setting=keeps_setting)
+        kept = set[str]()
         if best is None:
             continue
         if start and not keeps_setting and len(best.at_fault) > _FEW_FAULTS:
@@ -146,7 +147,8 @@ def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
         if problem.pressures[name].excess(pressure) > beyond:
             yield name
     for model in problem.arcs.values():
-        law, arc_state = model.speed_limit, state.of_arc(model.arc)
+        law = model.speed_limit
+        arc_state = state.of_arc(model.arc)
         if law and arc_state and law.violation(arc_state, tolerances):
             yield from (model.arc.tail, model.arc.head)
 
@@ -177,8 +179,10 @@ def _cheapest(
     soft_laws = [PRESSURE_BOUNDS, SpeedLimit.name] if freedom.speeds else [PRESSURE_BOUNDS]
     linearisation = Linearisation(system, dict.fromkeys(soft_laws, freedom.price))
     program = _with_soft_bounds(condensed.stated, system, upper_limits, freedom.price)
-    values, is_cold = linearisation.start(system.inner, start), start is None
-    best, least_cost = None, math.inf
+    values = linearisation.start(system.inner, start)
+    is_cold = start is None
+    best = None
+    least_cost = math.inf
     for attempt in range(1 if keeps_setting else _TRIES):
         if is_cold or attempt > _FLIP_TRIES:
             chosen = linearisation.choose_switches(program, values, deadline, is_cold=is_cold)
@@ -196,7 +200,8 @@ def _cheapest(
             continue
         values = step.values
         if step.is_converged and (cost := program.cost @ values) < least_cost:
-            best, least_cost = values, cost
+            best = values
+            least_cost = cost
         if best is not None and attempt >= _FLIP_TRIES:
             break
     if best is None:
@@ -237,11 +242,13 @@ def _unlimited(mode: Mode) -> Mode:
 def _with_soft_bounds(
     stated: Mapping[str, Range], system: System, upper_limits: Callable[[str], int], price: float
 ) -> Program:
-    builder, inner = ProgramBuilder(system.inner), system.inner
+    builder = ProgramBuilder(system.inner)
+    inner = system.inner
 
     def add(node: str, limit: float, sign: int, weight: float, switches: list[int]) -> None:
         """sign * (p^2 - limit^2) <= slack, while one of the switches is on, or there is none."""
-        column, level = system.squared[node], sign * limit * abs(limit)
+        column = system.squared[node]
+        level = sign * limit * abs(limit)
         room = (inner.high[column] if sign > 0 else -inner.low[column]) - level
         if room > 0 and math.isfinite(level):
             slack = builder.column(cost=weight * price * SLACK_COST / max(2 * limit, 1))
@@ -252,7 +259,8 @@ def _with_soft_bounds(
         add(name, low, -1, 1, [])
         add(name, high, 1, math.sqrt(upper_limits(name)), [])
     for name, model in system.problem.arcs.items():
-        active, arc = [binary(mode) for mode in model.modes if mode.name == ACTIVE], model.arc
+        active = [binary(mode) for mode in model.modes if mode.name == ACTIVE]
+        arc = model.arc
         if active and isinstance(arc, ActiveArc):
             switches = [system.columns[name, each] for each in active if len(model.modes) > 1]
             add(arc.tail, arc.pressure_in_min / BAR, -1, 1, switches)

@@ -34,14 +34,16 @@ class Infeasible(Exception):
 
 def by_relaxation(search: Search, deadline: Deadline) -> Candidates:
     """The relaxation knows no limits within a series. So the nodes that matter come back."""
-    kept, patience = _nodes_at_limits(search, search.values(search.closest)), _PATIENCE
+    kept = _nodes_at_limits(search, search.values(search.closest))
+    patience = _PATIENCE
     while not deadline.has_passed:
         search.condense(kept)
         yield from _tighten(search, deadline)
         missing = yield from _refine(search, deadline, patience)
         if not missing:
             return
-        kept, patience = kept | missing, 2 * patience
+        kept = kept | missing
+        patience = 2 * patience
 
 
 def by_global_solver(search: Search, deadline: Deadline) -> Candidates:
@@ -140,7 +142,9 @@ def _refine(
 
     If limits within a series were in the way, it gives their nodes after `patience` rounds.
     """
-    relaxation, size, missing = _relaxation(search), len(search.inner.low), set[str]()
+    relaxation = _relaxation(search)
+    size = len(search.inner.low)
+    missing = set[str]()
     for rounds in range(1, _REFINEMENTS + 1):
         program = relaxation.program(search.outer)
         solution = _solve_relaxation(search, program, deadline)
@@ -149,7 +153,8 @@ def _refine(
         step = search.converge(solution[:size], deadline)
         yield step
         # The solver stops at any vertex. The one nearest to the laws shows what matters.
-        fixed, point = program.with_integers_fixed(solution), step.values if step else solution
+        fixed = program.with_integers_fixed(solution)
+        point = step.values if step else solution
         for _ in range(2):
             nearest = search.linearisation.nearest(
                 fixed, point, deadline, with_diagrams=search.with_diagrams

@@ -60,7 +60,8 @@ def switch(search: Search, program: Program, deadline: Deadline, tries: int) -> 
 
 def choose(search: Search, program: Program, start: Point | None, deadline: Deadline) -> Candidates:
     """By one mixed-integer program over the laws as they are at the start."""
-    values, is_cold = search.values(start), start is None
+    values = search.values(start)
+    is_cold = start is None
     chosen = search.linearisation.choose_switches(program, values, deadline, is_cold=is_cold)
     step = chosen and search.converge(chosen.values[: len(values)], deadline, is_cold=is_cold)
     if step:
@@ -79,4 +80,5 @@ def _flip(
         yield step
         if step.slack >= slack:
             return
-        values, slack = step.values, step.slack
+        values = step.values
+        slack = step.slack

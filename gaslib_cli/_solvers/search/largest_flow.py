@@ -43,12 +43,14 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
     meshes = Meshes(problem)
     if meshes.loops >= MANY_LOOPS and meshes.with_supplies(problem):
         for better in factor_in_meshes(meshes, problem, best, deadline.share(0.7)):
-            yield (best := better)
+            best = better
+            yield best
         if best.is_optimal:
             return
     highest = _highest_factor(problem)
     bound = highest if highest < largest_searched(problem) else math.inf
-    yield (best := best._replace(bound=max(bound, best.value)))
+    best = best._replace(bound=max(bound, best.value))
+    yield best
     start = best.found
     while not best.is_optimal and not deadline.has_passed:
         lowest = max(best.just_above, _NOTHING) if best.found else 0.0
@@ -68,7 +70,8 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
             yield from _with_lower_bound(problem, best, lowest, search.doubt, deadline)
             return
         start = higher
-        yield (best := _rounded_down(problem, best, higher, deadline))
+        best = _rounded_down(problem, best, higher, deadline)
+        yield best
 
 
 def with_larger_factor(
@@ -101,11 +104,13 @@ def _with_lower_bound(
     """Just above the best factor there is neither a state nor a proof. Further up there may be."""
     if deadline.has_passed:
         return
-    yield (best := best._replace(obstacle=doubt or "the solvers ran into numerical trouble"))
+    best = best._replace(obstacle=doubt or "the solvers ran into numerical trouble")
+    yield best
     while low * (1 + best.tolerance) + 1e-6 < best.bound < math.inf and not deadline.has_passed:
         middle = (low + best.bound) / 2
         if state_or_proof(with_free_factor(problem, middle, best.bound), deadline) is True:
-            yield (best := best._replace(bound=middle))
+            best = best._replace(bound=middle)
+            yield best
         else:
             low = middle
 

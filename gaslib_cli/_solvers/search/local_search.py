@@ -27,8 +27,10 @@ def improved(
     deadline: Deadline,
 ) -> Found:
     """`value_of` is to be minimised. `gradient` is that of a multiple of it, at some values."""
-    system, values = search.system, search.values(found.point)
-    radius, best = _FIRST_RADIUS, value_of(found)
+    system = search.system
+    values = search.values(found.point)
+    radius = _FIRST_RADIUS
+    best = value_of(found)
     for _ in range(_ROUNDS):
         slopes = gradient(values)
         linear = linear_step(search, values, slopes, best, radius)
@@ -41,7 +43,9 @@ def improved(
         step = search.converge(solution[: len(values)], deadline)
         candidate = search.accepted(step)
         if step and candidate and value_of(candidate) < best - 0.1 * gain:
-            found, best, values = candidate, value_of(candidate), step.values
+            found = candidate
+            best = value_of(candidate)
+            values = step.values
             radius = min(2 * radius, 1)
         else:
             radius /= 4
@@ -54,7 +58,8 @@ def linear_step(
     search: Search, values: Array, slopes: Terms, size: float, radius: float, damping: float = 1
 ) -> Program:
     """The program of one round. `size` is about that of the objective."""
-    system, fixed = search.system, search.inner.with_integers_fixed(values)
+    system = search.system
+    fixed = search.inner.with_integers_fixed(values)
     columns = np.array([square.x for square in system.squares], dtype=int)
     widths = (fixed.high - fixed.low)[columns].clip(max=max(system.problem.total_flow, 100))
     low, high = fixed.low.copy(), fixed.high.copy()

@@ -79,7 +79,8 @@ def factor_in_meshes(
     ):
         factor = float(f"{min((best.value + too_high) / 2, 2 * best.value or math.inf):.6g}")
         if found := state_in_meshes(meshes, at_factor(problem, factor), deadline):
-            yield (best := best._replace(found=found, value=factor))
+            best = best._replace(found=found, value=factor)
+            yield best
         else:
             too_high = factor
     if best.found and _refuted_above(meshes, problem, best.just_above, highest, deadline):

@@ -57,7 +57,8 @@ class Consumption(NamedTuple):
         return {self.name: getattr(point, self.name)}
 
     def value(self, found: Found) -> float:
-        total, counted = 0.0, set()
+        total = 0.0
+        counted = set()
         for machine in self.search.system.machines:
             key = machine.station, machine.compressor.id
             load = found.state.loads.get(key[0], {}).get(key[1])
@@ -120,16 +121,19 @@ def least_consumption(
         return best
 
     heuristics = deadline.share(0.5)
-    yield (best := better_of(best, found, heuristics))
+    best = better_of(best, found, heuristics)
+    yield best
     for candidate in _other_settings(search, consumption, found, heuristics):
-        yield (best := better_of(best, candidate, heuristics))
+        best = better_of(best, candidate, heuristics)
+        yield best
     try:
         search.keep_all_nodes()
     except Contradiction:  # the state is one only within the tolerances
         return
     if search.doubt:
         return
-    system, cutoff = search.system, best.value * (1 - 0.5 * best.tolerance)
+    system = search.system
+    cutoff = best.value * (1 - 0.5 * best.tolerance)
     result = search_globally(
         system, system.outer, deadline.share(0.93), MARGIN, name, cutoff, 0.4 * best.tolerance
     )
@@ -146,7 +150,8 @@ def _other_settings(
 ) -> Iterator[Found | None]:
     """States with other machines running. A no-good cut rules out each choice that was tried."""
     values = search.values(found.point)
-    program, switches = consumption.priced(values), search.system.running_stations().terms
+    program = consumption.priced(values)
+    switches = search.system.running_stations().terms
     for _ in range(_MOST_SETTINGS):
         chosen = search.linearisation.choose_switches(program, values, deadline)
         if chosen is None or deadline.has_passed:

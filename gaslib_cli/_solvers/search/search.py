@@ -53,7 +53,9 @@ class Search:
         self, problem: Problem, most_stations: int | None = None, beyond: float = 0.0
     ) -> None:
         """States may pass the pressure bounds by `beyond` bar. Raises Contradiction."""
-        self.problem, self._most_stations, self._beyond = problem, most_stations, beyond
+        self.problem = problem
+        self._most_stations = most_stations
+        self._beyond = beyond
         self.with_diagrams = problem.assumptions.compressors == DIAGRAM
         self.condense((), with_probing=False)
         #: Of all points so far, the one that violates the laws least, and by how much.
@@ -81,7 +83,8 @@ class Search:
         """Goes on with narrower bounds on the same condensed problem."""
         self.system = system = System(narrow, self._condensed.stated)
         self.linearisation = Linearisation(system)
-        self.inner, self.outer = system.inner, system.outer
+        self.inner = system.inner
+        self.outer = system.outer
         if self._most_stations is not None:
             terms, always = system.running_stations()
             most = self._most_stations - always
@@ -91,7 +94,8 @@ class Search:
     def first_state(self, steps: Candidates, deadline: Deadline) -> Found | None:
         for step in steps:
             if step and step.slack < self.least_slack:
-                self.closest, self.least_slack = self._point(step.values), step.slack
+                self.closest = self._point(step.values)
+                self.least_slack = step.slack
 
             if found := self.accepted(step):
                 return found

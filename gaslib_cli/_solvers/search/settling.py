@@ -52,7 +52,8 @@ def _balanced(problem: Problem) -> Mapping[str, tuple[float, float]]:
         lows, highs = zip(
             *(supply for n, supply in supplies.items() if part[n] == number), strict=True
         )
-        gap, exits = max(sum(lows), 0) + min(sum(highs), 0), [n for n in names if part[n] == number]
+        gap = max(sum(lows), 0) + min(sum(highs), 0)
+        exits = [n for n in names if part[n] == number]
         factor = 1 - gap / sum(supplies[name].high for name in exits)
         supplies |= {n: Range(factor * supplies[n].low, factor * supplies[n].high) for n in exits}
     return {**problem.nominated, **{name: supplies[name] for name in names}}
@@ -73,7 +74,8 @@ def settled(
     problem: Problem, first: Problem, deadline: Deadline, starts: Sequence[Point] = ()
 ) -> tuple[Search, Found] | None:
     """A state of the problem, and the search of the frozen problem in which it was found."""
-    frozen_problem, failures = first, 0
+    frozen_problem = first
+    failures = 0
     for _ in range(_MOST_ROUNDS):
         search = found = None
         with suppress(Contradiction, Infeasible):
@@ -82,7 +84,8 @@ def settled(
         if search and found:
             if not breaches(problem, found.state, Tolerances()):
                 return search, found
-            state, starts = found.state, [found.point]
+            state = found.state
+            starts = [found.point]
         else:  # the coefficients may have been poor, so take them from a state that comes close
             failures += 1
             start = starts[0] if starts else search.closest if search else None
@@ -93,6 +96,7 @@ def settled(
             )
             if close is None:
                 return None
-            state, starts = close.state, [close.point]
+            state = close.state
+            starts = [close.point]
         frozen_problem = frozen(problem, state)
     return None

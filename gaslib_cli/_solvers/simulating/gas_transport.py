@@ -92,7 +92,9 @@ class GasTransport:
 
     def start(self, snapshot: Snapshot) -> TravellingGases:
         """From the stationary state."""
-        physics, numbering, gases = self._physics, self.numbering, snapshot.gases
+        physics = self._physics
+        numbering = self.numbering
+        gases = snapshot.gases
         assert physics.blend is not None and gases is not None
         shares = np.array([self._first_shares(name) for name in numbering.node_ids])
         in_pipes = np.zeros((len(self._pipes), len(self.origins)))
@@ -137,7 +139,8 @@ class GasTransport:
         per_flow = seconds * THOUSAND_PER_HOUR
         # By pipe, at its start and at its end.
         moved = SIGNS * snapshot.flows[:, self._pipes] * per_flow
-        entering, leaving = np.maximum(moved, 0), np.maximum(-moved, 0)
+        entering = np.maximum(moved, 0)
+        leaving = np.maximum(-moved, 0)
         parcels = before.parcels
         lost, linepacks = _leaving_parts(parcels, leaving)
         # What leaves beyond the old linepack has entered at the other end within this step.
@@ -158,7 +161,8 @@ class GasTransport:
         passing: Array,
     ) -> tuple[Array, Array]:
         """By node, its shares and all that enters it. It is one sparse linear system."""
-        parcels, count = before.parcels, len(before.shares)
+        parcels = before.parcels
+        count = len(before.shares)
         # A node that nothing enters keeps its gas.
         known = 1e-3 * STILL * per_flow * before.shares
         feeds = np.maximum(snapshot.supplies[self._origin_nodes], 0) * per_flow
@@ -184,14 +188,16 @@ class GasTransport:
 
     def _link_gases(self, parcels: Parcels, shares: Array, snapshot: Snapshot) -> LinkGases:
         """A cell has the mean of the parcels in it, and any other link the gas from upstream."""
-        grid, ends = self._grid, self.numbering.ends
+        grid = self._grid
+        ends = self.numbering.ends
         of_arcs = (shares @ self.table)[np.where(snapshot.flows[0] < 0, ends[1], ends[0])]
         of_links = of_arcs[grid.owners]
         if len(self._pipes):
             # Each pipe is one unit long, so that large and small pipes are equally exact.
             widths = _as_shares(parcels.amounts, parcels.pipes)
             cell_widths = _as_shares(self._in_cells(snapshot), self._pipe_of_cell)
-            edges, cell_edges = _running_sum(widths), _running_sum(cell_widths)
+            edges = _running_sum(widths)
+            cell_edges = _running_sum(cell_widths)
             sums = _running_sum(widths[:, None] * (parcels.shares @ self.table))
             at_edges = np.array([np.interp(cell_edges, edges, column) for column in sums.T])
             of_links[grid.is_cell] = (np.diff(at_edges) / cell_widths).T
@@ -220,7 +226,8 @@ def _leaving_parts(parcels: Parcels, leaving: Array) -> tuple[Array, Array]:
 
 def _with_new_parcels(parcels: Parcels, added: Array, shares: Array, linepacks: Array) -> Parcels:
     """`added` and `shares` are what enters each pipe at its start and at its end."""
-    pipes, amounts = parcels.pipes, parcels.amounts.copy()
+    pipes = parcels.pipes
+    amounts = parcels.amounts.copy()
     mixtures = parcels.shares.copy()
     numbers = np.arange(len(linepacks))
     outermost = np.searchsorted(pipes, numbers), np.searchsorted(pipes, numbers, "right") - 1

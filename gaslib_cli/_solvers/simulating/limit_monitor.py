@@ -72,7 +72,7 @@ class NetLimits:
         self.pressure_tolerance = bound_tolerance(problem.network)
         self.flows = _two_rows(model.flow for model in self.models)
         speed_limits = (model.speed_limit for model in self.models)
-        self.volumes = _two_rows(each.volume if each else EVERYTHING for each in speed_limits)
+        self.volumes = _two_rows(limit.volume if limit else EVERYTHING for limit in speed_limits)
         #: By the place of an arc, the places of the laws that nothing else here looks after.
         self.other_laws = {
             place: laws for place, model in enumerate(self.models) if (laws := _other_laws(model))
@@ -87,7 +87,10 @@ class NetLimits:
         return self._screens[id(circuit)][1]
 
     def _screen(self, mode_names: Mapping[str, str]) -> _ModeScreen:
-        arcs, factors, limits, always = [], [], [], []
+        arcs = []
+        factors = []
+        limits = []
+        always = []
         for place, model in enumerate(self.models):
             if not model.is_switched:
                 continue
@@ -95,14 +98,16 @@ class NetLimits:
             # Pieces with less flow lose less pressure, so they get a closer look if they need one.
             modes = [mode for mode in modes if not mode.piece]
             conditions = [modes[0].flow_condition, *modes[0].conditions] if len(modes) == 1 else []
-            conditions = [each for each in conditions if each.name != "idle"]
-            terms = {term for each in conditions for term in each.terms}
+            conditions = [condition for condition in conditions if condition.name != "idle"]
+            terms = {term for condition in conditions for term in condition.terms}
             if not conditions or modes[0].machine_conditions or not terms <= set(_TERMS):
                 always.append(place)
                 continue
             arcs += [place] * len(conditions)
-            factors += [[each.terms.get(term, 0) for term in _TERMS] for each in conditions]
-            limits += [(each.low - 1e-5, each.high + 1e-5) for each in conditions]
+            factors += [
+                [condition.terms.get(term, 0) for term in _TERMS] for condition in conditions
+            ]
+            limits += [(condition.low - 1e-5, condition.high + 1e-5) for condition in conditions]
         return _ModeScreen(
             np.array(arcs, int), np.reshape(factors, (-1, 3)).T, _two_rows(limits), always
         )
@@ -138,10 +143,13 @@ class LimitMonitor:
         self._waiting: list[Observation] = []
         self._room = min(_MOST_WAITING, _MOST_NUMBERS // (len(numbering.arc_ids) + 1) + 1)
         switches = (
-            s.id for group in problem.groups for each in group.decisions for s in each.switches
+            s.id
+            for group in problem.groups
+            for decision in group.decisions
+            for s in decision.switches
         )
         self._switched = [name for name in dict.fromkeys(switches) if problem.arcs[name].switching]
-        self._limited = list(dict.fromkeys(name for each in problem.limits for name in each.ids))
+        self._limited = list(dict.fromkeys(name for limit in problem.limits for name in limit.ids))
 
     def set_supply_ranges(self, ranges: Mapping[str, tuple[float, float]], time: float) -> None:
         """They hold for the observations from this time on."""
@@ -159,16 +167,18 @@ class LimitMonitor:
         self._waiting.append(observation)
 
     def _check_waiting(self, until: float) -> None:
-        observations, self._waiting = self._waiting, []
+        observations = self._waiting
+        self._waiting = []
         if not observations:
             return
-        snapshots = [each.snapshot for each in observations]
-        times = np.array([each.time or 0.0 for each in observations])
+        snapshots = [observation.snapshot for observation in observations]
+        times = np.array([observation.time or 0.0 for observation in observations])
         durations = np.diff(times, append=until)
-        pressures = np.array([each.pressures for each in snapshots])
-        flows = np.array([each.flows for each in snapshots])
-        supplies = np.array([each.supplies for each in snapshots])
-        limits, topology = self._limits, snapshots[0].topology
+        pressures = np.array([snapshot.pressures for snapshot in snapshots])
+        flows = np.array([snapshot.flows for snapshot in snapshots])
+        supplies = np.array([snapshot.supplies for snapshot in snapshots])
+        limits = self._limits
+        topology = snapshots[0].topology
         unbounded = np.array([[-np.inf], [np.inf]])
         when = times, durations
         self._pressures.add(
@@ -197,7 +207,8 @@ class LimitMonitor:
         for step in (is_suspect.any(axis=1) | is_closely_watched).nonzero()[0].tolist():
             observation = observations[step]
             suspects = dict.fromkeys([*screen.always, *screen.arcs[is_suspect[step]].tolist()])
-            time, duration = times.item(step), durations.item(step)
+            time = times.item(step)
+            duration = durations.item(step)
             for breach in (*self._of_laws(observation, suspects), *broken_groups[step]):
                 self._enter((breach.element.id, breach.violation.code), breach, time, duration)
             if self._limited:
@@ -220,7 +231,8 @@ class LimitMonitor:
             episode.worst = value
 
     def _of_laws(self, observation: Observation, suspects: Iterable[int]) -> Iterator[Breach]:
-        ids, topology = self._numbering.arc_ids, observation.snapshot.topology
+        ids = self._numbering.arc_ids
+        topology = observation.snapshot.topology
         for place in suspects:
             model, state = observation.arc(ids[place])
             law = model.switching
@@ -256,7 +268,8 @@ class LimitMonitor:
         ]
         known = {}
         for key, observation in dict(zip(directions, observations, strict=True)).items():
-            fitting, by_id = {}, {}
+            fitting = {}
+            by_id = {}
             for name in self._switched:
                 model, state = observation.arc(name)
                 assert model.switching is not None
@@ -277,10 +290,13 @@ class LimitMonitor:
             name: index for index, name in enumerate([*self._numbering.node, *self._numbering.arc])
         }
         episodes.sort(key=lambda each: (each.begin, place.get(each.breach.element.id, len(place))))
-        return [self._timed(each) if is_run else self._stationary(each) for each in episodes]
+        return [
+            self._timed(episode) if is_run else self._stationary(episode) for episode in episodes
+        ]
 
     def _of_bounds(self) -> Iterator[Episode]:
-        problem, models = self._problem, self._limits.models
+        problem = self._problem
+        models = self._limits.models
         nodes = list(problem.network.nodes.values())
 
         def episode(element: Located, violation: Violation, of: Excursion) -> Episode:
@@ -297,7 +313,8 @@ class LimitMonitor:
             node = nodes[each.place]
             yield episode(node, pressure_violation(each.worst, problem.pressures[node.id]), each)
         for each in self._supplies.excursions():
-            node, allowed = nodes[each.place], self._broken_supplies[each.place]
+            node = nodes[each.place]
+            allowed = self._broken_supplies[each.place]
             if node.kind != "source":
                 each = each._replace(worst=-each.worst)
                 allowed = Range(0 - allowed.high, 0 - allowed.low)

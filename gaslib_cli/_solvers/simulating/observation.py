@@ -53,7 +53,8 @@ class Observation:
     def arc(self, name: str) -> tuple[ArcModel, ArcState]:
         """Its laws at this state; and its state, with the machines that suit it best."""
         if name not in self._arcs:
-            snapshot, place = self.snapshot, self.numbering.arc[name]
+            snapshot = self.snapshot
+            place = self.numbering.arc[name]
             p_from, p_to = snapshot.pressures[self.numbering.ends[:, place]].tolist()
             mode = snapshot.circuit.mode_names.get(name)
             state = ArcState(p_from, p_to, round(snapshot.flows.item(0, place), 9) + 0.0, mode)
@@ -72,7 +73,9 @@ class Observation:
 
     def operating_flows(self) -> Array:
         """In m3/s, at both ends of each arc."""
-        snapshot, grid, ends = self.snapshot, self._hydraulics.grid, self.numbering.ends
+        snapshot = self.snapshot
+        grid = self._hydraulics.grid
+        ends = self.numbering.ends
         if snapshot.gases is None:
             return snapshot.flows * self.physics.model_gas.volumes(snapshot.pressures)[ends]
         table = np.array([snapshot.gases.of_arcs] * 2)
@@ -83,7 +86,8 @@ class Observation:
     @cached_property
     def _stations(self) -> list[str]:
         """Those that run."""
-        arcs, modes = self.numbering.network.arcs, self.snapshot.circuit.mode_names
+        arcs = self.numbering.network.arcs
+        modes = self.snapshot.circuit.mode_names
         active = (name for name, mode in modes.items() if mode == ACTIVE)
         return [name for name in active if arcs[name].kind == "compressorStation"]
 
@@ -98,7 +102,8 @@ class Observation:
 
     @cached_property
     def state(self) -> State:
-        snapshot, numbering = self.snapshot, self.numbering
+        snapshot = self.snapshot
+        numbering = self.numbering
         arc_flows = snapshot.flows[0].round(9) + 0.0
         # A device does not shut for a backward flow that is only rounding.
         devices = snapshot.topology.devices.places
@@ -123,7 +128,8 @@ class Observation:
 
     @cached_property
     def _pipes(self) -> dict[str, PipeContent]:
-        snapshot, grid = self.snapshot, self._hydraulics.grid
+        snapshot = self.snapshot
+        grid = self._hydraulics.grid
         linepacks = np.bincount(grid.owners, snapshot.stored.sum(axis=0), len(self.numbering.arc))
         volumes = np.abs(self.operating_flows()).max(axis=0).round(12)
         columns = np.array([volumes, linepacks, snapshot.flows[1].round(9) + 0.0])[:, grid.places]
@@ -150,7 +156,7 @@ def operating_flows(observations: Sequence[Observation], pressures: Array, flows
     """Those of many observations, whose pressures and flows are given as one array each."""
     first = observations[0]
     if first.snapshot.gases:
-        return np.array([each.operating_flows() for each in observations])
+        return np.array([observation.operating_flows() for observation in observations])
     return flows * first.physics.model_gas.volumes(pressures)[:, first.numbering.ends]
 
 
@@ -165,7 +171,8 @@ def _with_machines(law: ModeLaw, state: ArcState, configuration: str | None) -> 
     if not modes:
         return state
     least = max(min(mode.flow.excess(state.flow) for mode in modes), 0)
-    best, least_shortfall = state, math.inf
+    best = state
+    least_shortfall = math.inf
     for mode in modes:
         if mode.piece and mode.flow.excess(state.flow) > least:
             continue

@@ -141,7 +141,9 @@ class TransientRun:
         starts = [time for time in self._timetable.switches if time <= until]
         for start, end in zip(starts, [*starts[1:], np.nextafter(until, np.inf)], strict=True):
             phase = self._conditions.phase_at(start)
-            ratios = (each for each in phase.stretches.values() if each.setting.kind == RATIO)
+            ratios = (
+                stretch for stretch in phase.stretches.values() if stretch.setting.kind == RATIO
+            )
             rows = (each.times[slice(*each.times.searchsorted([start, end]))] for each in ratios)
             times = sorted({start, *(time for row in rows for time in row.tolist())})
             for time, row in zip(times, phase.rows(times), strict=True):
@@ -188,7 +190,8 @@ class TransientRun:
 
     def _step(self, row: Array, seconds: float) -> tuple[Snapshot, Physics | None]:
         """The flows, and then the gases that they move. Without those, the step has failed."""
-        before, physics = self._observation.snapshot, self._observation.physics
+        before = self._observation.snapshot
+        physics = self._observation.physics
         gases = physics.link_gases if isinstance(physics, TravellingGases) else None
         values = self._phase.values(row, physics)
         for _ in range(_MOST_REPEATS):
@@ -211,7 +214,8 @@ class TransientRun:
     def _collapse(self, attempt: Snapshot) -> Failure:
         assert self._history is not None
         when = clock(self._history.time)
-        numbering, pressures = self._numbering, self._observation.snapshot.pressures
+        numbering = self._numbering
+        pressures = self._observation.snapshot.pressures
         ends = attempt.link_pressures
         is_collapse = (
             ends.size and np.isfinite(ends).all() and (attempt.is_converged or ends.min() <= 0)
@@ -228,7 +232,9 @@ class TransientRun:
         )
 
     def _verdict(self, failure: Failure | None, findings: list[Record], started: float) -> Record:
-        problem, history, schedule = self._hydraulics.problem, self._history, self._schedule
+        problem = self._hydraulics.problem
+        history = self._history
+        schedule = self._schedule
         begin = self.resolution.begin
         outcome: Record = {
             "status": FEASIBLE,

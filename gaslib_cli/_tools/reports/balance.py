@@ -93,8 +93,8 @@ class _Part:
                 self.loose.append(nomination.flow_of(record))
 
     def fixed_entries(self) -> list[Record]:
-        entries = (each for each in self._columns if each.type == "entry")
-        return self._fixed_entries + [record for each in entries for record in each.records()]
+        entries = (column for column in self._columns if column.type == "entry")
+        return self._fixed_entries + [record for entry in entries for record in entry.records()]
 
 
 class Balance:
@@ -110,7 +110,8 @@ class Balance:
             self.verdicts = [self._judge(number, part) for number, part in sorted(parts.items())]
 
     def _parts(self) -> dict[int, _Part]:
-        nomination, network = self._nomination, self._nomination.network
+        nomination = self._nomination
+        network = self._nomination.network
         if network and not network.is_connected:
             records: dict[int, list[Record]] = {network.component[n]: [] for n in network.boundary}
             for record in nomination.nodes:
@@ -155,15 +156,19 @@ class Balance:
         return resolve(_REPORT_UNITS[dimension], FLOW_BOUND.quantity)
 
     def _judge(self, component: int, part: _Part) -> ComponentBalance:
-        nomination, dimension = self._nomination, self.unit.dimension
+        nomination = self._nomination
+        dimension = self.unit.dimension
         uses_gas = bool(self._stated - {dimension}) or (
             dimension != VOLUME_FLOW and any(part.loose)
         )
-        flows, fixed = part.loose, dict(part.fixed)
+        flows = part.loose
+        fixed = dict(part.fixed)
         if uses_gas:  # each entry has a gas of its own
             flows = [*map(nomination.flow_of, part.fixed_entries()), *flows]
             fixed = {key: values for key, values in fixed.items() if key[0] != "entry"}
-        supply, demand, contradiction = [_ZERO, _ZERO], [_ZERO, _ZERO], None
+        supply = [_ZERO, _ZERO]
+        demand = [_ZERO, _ZERO]
+        contradiction = None
         sums = {key: total(values) for key, values in fixed.items()}
         # The least supply meets the most demand, and the mix at the exits follows the supply.
         for end in (LOW, HIGH):
@@ -189,7 +194,8 @@ class Balance:
         )
 
     def _of_mix(self, value: Decimal, unit_name: str, component: int, end: int) -> Decimal:
-        unit, dimension = self._unit(unit_name), self.unit.dimension
+        unit = self._unit(unit_name)
+        dimension = self.unit.dimension
         if unit.dimension == dimension or not value:
             return hourly(value, unit)
         gas = self._nomination.mixture(component, end)
@@ -204,9 +210,11 @@ class Balance:
         self, component: int, supply: Range, demand: Range, contradiction: str | None
     ) -> ComponentBalance:
         if supply[HIGH] < demand[LOW]:
-            given, taken = supply[HIGH], demand[LOW]
+            given = supply[HIGH]
+            taken = demand[LOW]
         elif supply[LOW] > demand[HIGH]:
-            given, taken = supply[LOW], demand[HIGH]
+            given = supply[LOW]
+            taken = demand[HIGH]
         else:
             lowest, highest = max(supply[LOW], demand[LOW]), min(supply[HIGH], demand[HIGH])
             given = taken = min(max(lowest, _ZERO), highest)
@@ -232,7 +240,8 @@ class Balance:
         return UNBALANCED if UNBALANCED in statuses else OPEN if OPEN in statuses else BALANCED
 
     def report(self) -> Record:
-        nomination, header = self._nomination, self._nomination.header
+        nomination = self._nomination
+        header = self._nomination.header
         basis = next(name for name, value in BASES.items() if value == self.unit.dimension)
         report = {"kind": "balance", "file": header["file"], "line": header["line"]}
         report |= {"scenario": header["id"], "status": self.status, "basis": basis}
@@ -285,7 +294,7 @@ def balances(
 
 def why_unbalanced(report: Record) -> str:
     parts = report.get("components", ())
-    part = next((each for each in parts if each["status"] == UNBALANCED), report)
+    part = next((part for part in parts if part["status"] == UNBALANCED), report)
     where = "" if part is report else f" in the component of {part['node']}"
     supply, demand, gap = (part[key]["value"] or 0 for key in ("supply", "demand", "imbalance"))
     cause = (

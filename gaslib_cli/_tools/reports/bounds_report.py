@@ -32,7 +32,9 @@ class BoundsReporter:
             if name not in network.nodes:
                 hint = did_you_mean(name, network.nodes)
                 raise GaslibError(f"there is no node {quoted(name)}{hint}", network.file)
-        self._network, self._contracts, self._pipes = network, contracts, pipes
+        self._network = network
+        self._contracts = contracts
+        self._pipes = pipes
         alone = self._bounds(None)
         self._of_net = {
             name: (_pressures(alone.pressure(name)), _flows(alone.flow(name)))
@@ -44,14 +46,16 @@ class BoundsReporter:
         return Bounds(self._network, nomination, contracts=self._contracts, pipes=self._pipes)
 
     def reports(self, nomination: Nomination | None, *, only_empty: bool) -> Iterator[Record]:
-        nodes, bounds = self._network.nodes, self._bounds(nomination)
+        nodes = self._network.nodes
+        bounds = self._bounds(nomination)
         header = nomination.header if nomination else {}
         head = {
             "kind": "bounds",
             "file": header.get("file", self._network.file),
             "scenario": header.get("id"),
         }
-        pressed, nominated = set(bounds.nodes_with_pressures()), set()
+        pressed = set(bounds.nodes_with_pressures())
+        nominated = set()
         if nomination:
             nomination.require_sound_ids()
             nominated = nomination.ids.union(flow.id for flow in nomination.left_out)

@@ -77,7 +77,8 @@ class Comparison:
         before, after = _content(old) or {}, _content(new) or {}
         if before == after and old["kind"] == new["kind"]:
             return
-        was, element = element_of(old), element_of(new)
+        was = element_of(old)
+        element = element_of(new)
         is_arc = was in ARCS.values() and element in ARCS.values()
         if is_arc and old["from"] == new["to"] != new["from"] == old["to"]:
             yield "direction", _ends(old), _ends(new)
@@ -99,7 +100,8 @@ class Comparison:
         return turned
 
     def _items(self, path: str, old: Item, new: Item) -> Iterator[Difference]:
-        (before, element), (after, _) = old, new
+        (before, element) = old
+        (after, _) = new
         if before == after and element is new[1]:
             return
         if before is None or after is None or element is None or element.text:
@@ -115,11 +117,13 @@ class Comparison:
         yield from self._objects(path, old, new)
 
     def _objects(self, path: str, old: Item, new: Item) -> Iterator[Difference]:
-        (before, was), (after, element) = old, new
+        (before, was) = old
+        (after, element) = new
         prefix = f"{path}." if path else ""
         keys = list(before | after)
         if was and element and was is not element:
-            lost, gained = _apart(before, after), _apart(after, before)
+            lost = _apart(before, after)
+            gained = _apart(after, before)
             yield f"{prefix}kind", _Kind(was.name, lost), _Kind(element.name, gained)
             keys = [key for key in keys if key in before and key in after]
         slots = [slot for slot in element.content if isinstance(slot, Members)] if element else []
@@ -142,7 +146,9 @@ class Comparison:
         self, prefix: str, old: Record, new: Record, child: Child
     ) -> Iterator[Difference]:
         element = child.element
-        path, before, after = prefix + element.name, old.get(element.name), new.get(element.name)
+        path = prefix + element.name
+        before = old.get(element.name)
+        after = new.get(element.name)
         if not child.repeats:
             yield from self._items(path, (before, element), (after, element))
         elif element.is_bound:
@@ -169,7 +175,8 @@ class Comparison:
         self, old: list[Any], new: list[Any], element: Element
     ) -> Iterator[tuple[int, Any, Any]]:
         """Pairs what is left once equal items are taken out. Only a pipe's path has an order."""
-        olds, news = dict(enumerate(old)), dict(enumerate(new))
+        olds = dict(enumerate(old))
+        news = dict(enumerate(new))
         if element.name != "node":
             for index, item in list(news.items()):
                 for other in (index, *olds):
@@ -264,7 +271,8 @@ def _pair_by(
         for side, item in enumerate(items):
             if item is None:
                 continue
-            name, others = key(item), waiting[1 - side]
+            name = key(item)
+            others = waiting[1 - side]
             if name not in others:
                 waiting[side].setdefault(name, []).append(item)
                 continue
@@ -277,7 +285,8 @@ def _pair_by(
 
 
 def _identity(record: Record) -> tuple[object, ...]:
-    kind, name = record["kind"], record.get("id")
+    kind = record["kind"]
+    name = record.get("id")
     if is_header(record):
         return ("header",)
     if record["doc"] == "net" and element_of(record) and (kind in NODES or kind in ARCS):

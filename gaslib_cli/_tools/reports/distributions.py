@@ -88,7 +88,8 @@ class Samples:
                 self._add_totals(Nomination(header, kept))
 
     def _add_state(self, record: Record) -> None:
-        kind, name = record["kind"], record.get("id")
+        kind = record["kind"]
+        name = record.get("id")
         if kind == "machine":
             name = f"{record.get('station')}/{name}"
         owner = "state", str(record.get("of") or kind), name if self._by_id else None, None
@@ -97,9 +98,10 @@ class Samples:
                 self._add_item(owner, field, item, element)
         except UnitError as error:
             raise GaslibError(f"state of {name}: {error}", *record.get("readAt", ())) from None
-        for field in MACHINE_NUMBERS if kind == "machine" else ():
-            if isinstance(record.get(field), int | float):
-                self._add((owner, field, -1), None, record[field])
+        if kind == "machine":
+            for field in MACHINE_NUMBERS:
+                if isinstance(record.get(field), int | float):
+                    self._add((owner, field, -1), None, record[field])
 
     def _add_block(self, block: Block) -> None:
         layout = block.form.plan(layout_of)
@@ -116,7 +118,8 @@ class Samples:
         element = element_of(record)
         if element is None:
             return
-        doc, side = record["doc"], record.get("type") if element.name == "node" else None
+        doc = record["doc"]
+        side = record.get("type") if element.name == "node" else None
         owners: list[Owner] = [(doc, element.name, None, None)]
         if self._by_id and "id" in record and not is_header(record):
             owners = [(doc, element.name, record.get("id"), side)]
@@ -153,7 +156,10 @@ class Samples:
             self._add((owner, field, _NUMBERS[element]), unit, value)
 
     def _add_net(self, header: Record, body: Iterable[Record]) -> Record:
-        nodes, ends, lengths, volumes = [], [], [], []
+        nodes = []
+        ends = []
+        lengths = []
+        volumes = []
         for record in body:
             self._add_record(record)
             kind = None if "unknownIn" in record else record["kind"]
@@ -268,7 +274,9 @@ def _exact_sum(values: Sequence[float]) -> Decimal:
 
 
 def _distribution(ordered: list[float]) -> Record:
-    count, least, most = len(ordered), ordered[0], ordered[-1]
+    count = len(ordered)
+    least = ordered[0]
+    most = ordered[-1]
     exact = _exact_sum(ordered)
     mean = plain(CONTEXT.divide(exact, count))
     middle = total([ordered[(count - 1) // 2], ordered[count // 2]])

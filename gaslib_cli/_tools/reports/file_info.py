@@ -60,8 +60,11 @@ def _tally_of(form: Form) -> tuple[_Tally, Counter[str]]:
 def describe(records: Iterable[Item]) -> Iterator[Record]:
     """The info report on the records of one file."""
     report: Record | None = None
-    tally, unknown = _Tally(), Counter[str]()
-    located, types, scenarios = Counter[str](), Counter[str](), dict[str, None]()
+    tally = _Tally()
+    unknown = Counter[str]()
+    located = Counter[str]()
+    types = Counter[str]()
+    scenarios = dict[str, None]()
     for record in records:
         if isinstance(record, Block):
             tally_of_form, sides = record.form.plan(_tally_of)
@@ -69,7 +72,8 @@ def describe(records: Iterable[Item]) -> Iterator[Record]:
             tally.units |= tally_of_form.units
             types.update(sides)
             continue
-        kind, element = record["kind"], element_of(record)
+        kind = record["kind"]
+        element = element_of(record)
         if report is None:
             report = {"kind": "info", "file": record["file"], "doc": record["doc"]}
         if element is None:

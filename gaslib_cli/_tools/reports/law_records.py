@@ -10,7 +10,8 @@ from ..._physics.problems.problem import Problem
 def law_records(problem: Problem) -> Iterator[Record]:
     common = {"kind": "law", "file": problem.scenario.file, "scenario": problem.scenario.id}
     for name, model in problem.arcs.items():
-        arc, numbers = model.arc, dict[str, float]()
+        arc = model.arc
+        numbers = dict[str, float]()
         for law in model.laws:
             numbers |= law.record()
         for side, node in (("from", arc.tail), ("to", arc.head)):

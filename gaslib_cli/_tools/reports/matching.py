@@ -48,7 +48,8 @@ def pack(records: Iterable[Record], relative: str) -> Iterator[Packed]:
         [(_result_header(first[0]), everything)] if is_result else documents(everything)
     ):
         has_header = not (is_result or is_stand_in(header))
-        packer, data = zlib.compressobj(1), bytearray()
+        packer = zlib.compressobj(1)
+        data = bytearray()
         for record in chain([header], body) if has_header else body:
             data += packer.compress(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
         brief = picked(header, "kind", "doc", "id", "file", "line")
@@ -78,14 +79,16 @@ def match(old: list[Packed], new: list[Packed]) -> list[tuple[Packed | None, Pac
     partners: dict[int, int] = {}
     taken: set[int] = set()
     for sign in _SIGNS:
-        olds, news = _by_sign(old, sign), _by_sign(new, sign)
+        olds = _by_sign(old, sign)
+        news = _by_sign(new, sign)
         for key, indices in olds.items():
             others = news.get(key, [])
             is_sure = len(indices) == len(others) and (len(indices) == 1 or sign is _SIGNS[1])
-            for index, other in zip(indices, others, strict=True) if is_sure else ():
-                if index not in partners and other not in taken:
-                    partners[index] = other
-                    taken.add(other)
+            if is_sure:
+                for index, other in zip(indices, others, strict=True):
+                    if index not in partners and other not in taken:
+                        partners[index] = other
+                        taken.add(other)
     pairs = [(d, new[partners[i]] if i in partners else None) for i, d in enumerate(old)]
     return [*pairs, *((None, d) for i, d in enumerate(new) if i not in taken)]
 
@@ -110,10 +113,8 @@ def compare(old: Packed | None, new: Packed | None, comparison: Comparison) -> I
         skipped = [
             int(one.has_header and not other.has_header) for one, other in ((old, new), (new, old))
         ]
-        olds, news = (
-            islice(old.records(), skipped[0], None),
-            islice(new.records(), skipped[1], None),
-        )
+        olds = islice(old.records(), skipped[0], None)
+        news = islice(new.records(), skipped[1], None)
         yield from comparison.changes(olds, news, new.header["file"])
         return
     was, now = (side and side.header for side in (old, new))

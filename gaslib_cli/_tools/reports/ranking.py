@@ -23,12 +23,14 @@ class Ranking(NamedTuple):
         self, reports: Iterable[Record], figure: Callable[[Record, str], float]
     ) -> Iterable[Record]:
         """Reads all the reports, even if it keeps few."""
-        by, sign = self.by, 1 if self.is_reversed else -1
+        by = self.by
+        sign = 1 if self.is_reversed else -1
         if by is None:
             rest = iter(reports)
             first = list(islice(rest, self.top)) if self.top else rest
-            for _ in rest if self.top else ():
-                pass
+            if self.top:
+                for _ in rest:
+                    pass
             return first
 
         def key(report: Record) -> float:

@@ -19,7 +19,8 @@ def result_changes(
     old: Iterable[Record], new: Iterable[Record], comparison: Comparison
 ) -> Iterator[Record]:
     """Machines are compared only if both sides have some, as a table of a state has none."""
-    olds, news = _by_identity(old), _by_identity(new)
+    olds = _by_identity(old)
+    news = _by_identity(new)
     kinds = {kind for kind, _ in olds} & {kind for kind, _ in news}
     for key in olds | news:
         before, after = olds.get(key), news.get(key)
@@ -40,7 +41,8 @@ def _by_identity(records: Iterable[Record]) -> dict[tuple[str, str], Record]:
     records = [record for record in records if record["kind"] in _FIELDS]
     found = {}
     for record in records:
-        kind, name = record["kind"], str(record.get("id"))
+        kind = record["kind"]
+        name = str(record.get("id"))
         list(state_quantities(record))
         if kind == "machine":
             name = f"{record.get('station')}/{name}"
@@ -69,11 +71,9 @@ def _differences(
     kind: str, old: Record, new: Record, comparison: Comparison
 ) -> Iterator[tuple[str, Any, Any]]:
     for field in _FIELDS[kind]:
-        was, now, element = (
-            old.get(field),
-            new.get(field),
-            STATE_QUANTITIES.get(kind, {}).get(field),
-        )
+        was = old.get(field)
+        now = new.get(field)
+        element = STATE_QUANTITIES.get(kind, {}).get(field)
         if element and was and now:
             if not comparison.is_same(was, now, element):
                 yield field, picked(was, "value", "unit"), picked(now, "value", "unit")

@@ -61,7 +61,8 @@ def _speeds(machine: Machine) -> list[float]:
 
 
 def _check_range(record: Record, machine: TurboCompressor | PistonCompressor) -> Iterator[Defect]:
-    speeds, cause = _speeds(machine), None
+    speeds = _speeds(machine)
+    cause = None
     if isinstance(machine, PistonCompressor):
         if machine.speed_max == 0 or 0 <= machine.compression_ratio_max <= 1:
             cause = "its speedMax or its maximalCompressionRatio lets it compress nothing"
@@ -88,7 +89,8 @@ def _check_speeds(record: Record, station: Station) -> Iterator[Defect]:
     for path, configuration, _ in parts_of(record, "configurations"):
         for stage_path, stage in stages_of(path, configuration):
             for index, unit in enumerate(stage.get("compressor", ())):
-                speed, machine = unit.get("nominalSpeed"), station.machines.get(unit.get("id"))
+                speed = unit.get("nominalSpeed")
+                machine = station.machines.get(unit.get("id"))
                 if not isinstance(speed, int | float) or machine is None:
                     continue
                 low, high = machine.speed_min * _PER_MINUTE, machine.speed_max * _PER_MINUTE

@@ -70,7 +70,8 @@ def check_lengths(network: Network) -> Iterator[Defect]:
         if count > 1 or is_swapped:
             told.update(placed_pipes)
             hint = "; its longitude and latitude seem swapped" if is_swapped else ""
-            cause = f"lies further from its neighbours than {listed(p.id for p in placed_pipes)} can reach"
+            names = listed(pipe.id for pipe in placed_pipes)
+            cause = f"lies further from its neighbours than {names} can reach"
             yield defect_of(SHORT_PIPE, network.nodes[name], cause + hint)
     for pipe in (pipe for pipe in short if pipe not in told):
         apart = distance(places[pipe.tail], places[pipe.head]) / 1000
@@ -86,7 +87,8 @@ def check_gases(network: Network) -> Iterator[Defect]:
 
 
 def gas_contradiction(gas: Gas) -> str | None:
-    mass, calorific = 1000 * gas.molar_mass, gas.calorific_value / 1e6
+    mass = 1000 * gas.molar_mass
+    calorific = gas.calorific_value / 1e6
     if not 0 < mass < math.inf:
         return None
     ideal = mass / _MOLAR_VOLUME

@@ -142,7 +142,8 @@ class NetReferences:
         self.has_loose_ends = False
 
     def check(self, record: Record, nodes: Container[str]) -> list[Defect]:
-        kind, name = record["kind"], record.get("id")
+        kind = record["kind"]
+        name = record.get("id")
         if kind not in NODES and kind not in ARCS:
             return []
         defects = self._ids.check(record, (), name)
@@ -159,7 +160,8 @@ class NetReferences:
         return defects
 
     def finish(self, network: Network) -> Iterator[Defect]:
-        hints, self._ids = Hints(), Unique()  # the ids take much memory, and have done their work
+        hints = Hints()
+        self._ids = Unique()  # the ids take much memory, and have done their work
         for name, ((record, key), *others) in self._open.items():
             if name in network.nodes:
                 continue
@@ -228,7 +230,8 @@ def check_station(station: Record, hints: Hints) -> Iterator[Defect]:
         key = "confId" if group == "configurations" else "id"
         for path, part, _ in parts_of(station, group):
             yield from unique.check(station, path, part.get(key))
-    machines, drives = names["compressors"].lines, names["drives"].lines
+    machines = names["compressors"].lines
+    drives = names["drives"].lines
     for path, machine, _ in parts_of(station, "compressors"):
         name = machine.get("drive")
         if "drives" in station and name is not None and name not in drives:
@@ -239,7 +242,8 @@ def check_station(station: Record, hints: Hints) -> Iterator[Defect]:
         used = Unique("configuration")
         for stage_path, stage in stages_of(path, configuration):
             for index, unit in enumerate(stage.get("compressor", ())):
-                at, name = (*stage_path, "compressor", index), unit.get("id")
+                at = (*stage_path, "compressor", index)
+                name = unit.get("id")
                 yield from used.check(station, at, name)
                 if "compressors" in station and name is not None and name not in machines:
                     cause = f"the station has no machine {quoted(name)}{hints(name, machines)}"
@@ -251,7 +255,8 @@ def _check_counts(station: Record, path: Path, configuration: Record) -> Iterato
     counts = [(path, configuration, "nrOfSerialStages", "stage")]
     counts += [(at, stage, "nrOfParallelUnits", "compressor") for at, stage in stages]
     for at, node, key, child in counts:
-        stated, found = node.get(key), len(node.get(child, ()))
+        stated = node.get(key)
+        found = len(node.get(child, ()))
         if isinstance(stated, int) and found and stated != found:
             yield Defect(WRONG_COUNT, station, at, f"{key} is {stated}, but it has {found}")
     numbers = [stage.get("stageNr") for _, stage in stages]

@@ -90,7 +90,8 @@ def check_scenario(provers: Provers, scenario: Scenario) -> Iterator[Defect]:
 
 def _unusable(proof: Proof, header: Record, element: Located | None = None) -> Defect:
     """It stands at the line of the suspect, if that is in this file."""
-    cause, suspects = f"no nomination can be carried: {proof.cause}", proof.suspect.split(",")
+    cause = f"no nomination can be carried: {proof.cause}"
+    suspects = proof.suspect.split(",")
     lines = [at.line for at, _ in proof.chain if at.file == header["file"] and at.id in suspects]
     line = element.line if element else lines[-1] if lines else header["line"]
     return Defect(

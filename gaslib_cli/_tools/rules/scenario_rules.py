@@ -163,9 +163,10 @@ class ScenarioCheck:
 
     def _check_alone(self, record: Record, element: Element) -> None:
         defects = check_values(record, element)
-        for name, child in element.children.items() if not defects else ():
-            if child.element.is_bound and len(record.get(name, ())) > 1:
-                defects += _check_bounds(record, child.element)
+        if not defects:
+            for name, child in element.children.items():
+                if child.element.is_bound and len(record.get(name, ())) > 1:
+                    defects += _check_bounds(record, child.element)
         for defect in defects:
             self._report(defect)
         if any(defect.rule.severity == ERROR for defect in defects):
@@ -197,7 +198,8 @@ class ScenarioCheck:
         seen: dict[str, Unique] = {}
         for record in self._unusual if is_unique else filter(element_of, nomination.records):
             yield from seen.setdefault(record["kind"], Unique()).check(record, (), record.get("id"))
-        network, hints = self._network, Hints()
+        network = self._network
+        hints = Hints()
         if network is None:
             return
         nodes = (r for r in self._unusual if r["kind"] == "node" and "id" in r)
@@ -309,9 +311,13 @@ def _flow_excess(bounds: Bounds, network: Network, name: str) -> str | None:
         return None
     lower, upper = Interval.tightest(*bounds.stated_flows(name))
     if lower and most is not None and exceeds(lower.value, most):
-        value, relation, limit = lower.value, "above its flowMax", most
+        value = lower.value
+        relation = "above its flowMax"
+        limit = most
     elif upper and least is not None and exceeds(least, upper.value):
-        value, relation, limit = upper.value, "below its flowMin", least
+        value = upper.value
+        relation = "below its flowMin"
+        limit = least
     else:
         return None
     if node.kind == "innode":
@@ -358,7 +364,8 @@ def empty_range(interval: Interval) -> str:
 def check_net_pressures(network: Network) -> Iterator[Defect]:
     """Ranges that a pipe's pressureMax empties, whatever the scenario."""
     limits = [arc.pressure_max for arc in network.arcs.values() if isinstance(arc, Pipe)]
-    lowest, bounds = min(limits, default=math.inf), Bounds(network)
+    lowest = min(limits, default=math.inf)
+    bounds = Bounds(network)
     for name, node in network.nodes.items():
         if not lowest < node.pressure_min <= node.pressure_max:
             continue

@@ -64,7 +64,8 @@ def check_connections(network: Network) -> Iterator[Defect]:
         if node.kind == "source" or (node.stated.flow_min or 0) < 0
     ]
     fed_parts = {component[name] for name in feeding}
-    reached, told = reachable(feeding, _passages(network)), {largest}
+    reached = reachable(feeding, _passages(network))
+    told = {largest}
     for name, node in network.nodes.items():
         part = component[name]
         if name not in ends:

@@ -34,10 +34,11 @@ def check_usable_net(network: Network, header: Record) -> Iterator[Defect]:
         if network.nodes:
             yield _defect(error, header["line"])
         return
-    gas, zones = sources.mean(sources.weights({})), PressureZones(network)
+    gas = sources.mean(sources.weights({}))
+    zones = PressureZones(network)
     for name, node in network.nodes.items():
         pipes = network.pipes_at.get(name, ()) if node.pressure_max == math.inf else [node]
-        if all(each.pressure_max == math.inf for each in pipes):
+        if all(pipe.pressure_max == math.inf for pipe in pipes):
             yield defect_of(UNUSABLE_BY_MODEL, node, "the model needs a finite pressureMax")
             return  # its arcs would only say the same
     for arc in network.arcs.values():

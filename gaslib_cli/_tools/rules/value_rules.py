@@ -120,7 +120,8 @@ class _ValueChecks(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def _plan(element: Element, keys: tuple[str, ...]) -> _ValueChecks:
-    calm, others = [], []
+    calm = []
+    others = []
     names = [name for name in element.children if name in keys]
     for name in names:
         child, _, most, _ = element.children[name]

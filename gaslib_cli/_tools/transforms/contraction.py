@@ -30,7 +30,9 @@ class Demands(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, nominations: Iterable[Nomination]) -> "Demands":
-        total, particular, allowed = 0.0, set(), network.supply_ranges
+        total = 0.0
+        particular = set()
+        allowed = network.supply_ranges
         for nomination in nominations:
             nomination.require_sound_ids()
             stated = nomination.supplies()
@@ -85,7 +87,8 @@ class Contraction:
         to_open: Iterable[Arc],
         warn: Callable[[GaslibError], None],
     ) -> None:
-        self._network, self._demands = network, demands
+        self._network = network
+        self._demands = demands
         short_pipes = [arc for arc in network.arcs.values() if arc.kind == "shortPipe"]
         #: The valves, control valves and stations that become short pipes.
         self.opened = self._openable(short_pipes, to_open, warn)
@@ -113,7 +116,8 @@ class Contraction:
                 del self.kept[arc.id]
 
     def _single_nodes(self) -> dict[str, Cluster]:
-        network, bounds = self._network, Bounds(self._network)
+        network = self._network
+        bounds = Bounds(self._network)
         clusters = {}
         for name, node in network.nodes.items():
             lower, upper = bounds.pressure(name)
@@ -124,7 +128,8 @@ class Contraction:
     def _openable(
         self, short_pipes: list[Arc], wanted: Iterable[Arc], warn: Callable[[GaslibError], None]
     ) -> dict[str, Arc]:
-        levels, opened = self._single_nodes(), {}
+        levels = self._single_nodes()
+        opened = {}
         for arc in short_pipes:
             joined(levels, arc.tail, arc.head)
         for arc in wanted:
@@ -153,7 +158,8 @@ class Contraction:
         most = largest if self._demands.total <= largest else math.inf
         limiting = []
         for arc in joints:
-            flows, allowed = possible.get(arc.id, EVERYTHING) & (-most, most), flow_range(arc)
+            flows = possible.get(arc.id, EVERYTHING) & (-most, most)
+            allowed = flow_range(arc)
             is_free = (arc.operating_flow_min, arc.operating_flow_max) == EVERYTHING
             if exceeds(allowed.low, flows.low) or exceeds(flows.high, allowed.high) or not is_free:
                 limiting.append(arc.id)

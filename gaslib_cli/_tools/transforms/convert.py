@@ -50,10 +50,11 @@ class Targets:
     ) -> None:
         measured = [element for element in all_elements() if element.quantity]
         self.units: dict[Element, Unit] = {}
-        for element in measured if system else ():
-            assert element.quantity is not None
-            name = element.quantity.units[0] if system == "si" else element.usual_unit
-            self.units[element] = resolve(name, element.quantity)
+        if system:
+            for element in measured:
+                assert element.quantity is not None
+                name = element.quantity.units[0] if system == "si" else element.usual_unit
+                self.units[element] = resolve(name, element.quantity)
         for name, unit in (quantities or {}).items():
             of_it = [e for e in measured if e.quantity and e.quantity.name == name]
             of_it += [e for e in measured if e.quantity is OPERATING_FLOW and name == "flow"]
@@ -113,7 +114,8 @@ class Converter:
         if plan is None:
             return None
         form, groups = plan
-        values, exact = block.values.copy(), block.exact.copy()
+        values = block.values.copy()
+        exact = block.exact.copy()
         try:
             for convert, slots in groups:
                 results, digits = convert.all_reversibly([values[slot] for slot in slots])

@@ -131,10 +131,11 @@ class Extractor:
         gas = {}
         for field, child in _SOURCE.children.items():
             parts = []
-            for name, weight in weights.items() if field in GAS_FIELDS else ():
-                stated = (nomination.node(name) if nomination else None) or {}
-                value = field_in(self._sources[name] | picked(stated, field), _SOURCE, field)
-                parts += [(value, weight)] if value is not None and weight else []
+            if field in GAS_FIELDS:
+                for name, weight in weights.items():
+                    stated = (nomination.node(name) if nomination else None) or {}
+                    value = field_in(self._sources[name] | picked(stated, field), _SOURCE, field)
+                    parts += [(value, weight)] if value is not None and weight else []
             if parts:
                 mean = sum(value * weight for value, weight in parts) / sum(
                     weight for _, weight in parts

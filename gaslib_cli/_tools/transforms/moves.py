@@ -124,16 +124,15 @@ def moved_records(records: Iterable[Record], moves: Sequence[Move]) -> Iterator[
         by_field = largest.setdefault((move.limit.of, move.limit.id), {})
         by_field[move.field, move.limit.value] = move
     for record in records:
-        element, by_field = (
-            element_of(record),
-            largest.get((record["kind"], record.get("id", "")), {}),
-        )
-        for key, move in list(by_field.items()) if element else ():
-            try:
-                if element and _apply(record, element, move):
-                    del by_field[key]
-            except UnitError as error:
-                raise error_at(record, f"{move.field}: {error}") from None
+        element = element_of(record)
+        by_field = largest.get((record["kind"], record.get("id", "")), {})
+        if element:
+            for key, move in list(by_field.items()):
+                try:
+                    if element and _apply(record, element, move):
+                        del by_field[key]
+                except UnitError as error:
+                    raise error_at(record, f"{move.field}: {error}") from None
         yield record
     for move in (move for by_field in largest.values() for move in by_field.values()):
         limit = move.limit
@@ -173,7 +172,8 @@ def _apply(record: Record, element: Element, move: Move) -> bool:
 
 def _cut(record: Record, move: Move) -> bool:
     """A nominated flow. Of a range, the end that is nearer to 0 moves."""
-    bounds, old = stated_bounds(record), move.limit.value
+    bounds = stated_bounds(record)
+    old = move.limit.value
     nearest = min((abs(number(item)) for item, _ in bounds), default=None)
     for item, element in (pair for pair in bounds if abs(number(pair[0])) == nearest):
         is_volume = unit_of(item, element).dimension == VOLUME_FLOW
@@ -188,8 +188,11 @@ def moved_instance(
     instance: Instance, scenario: Scenario, moves: Sequence[Move]
 ) -> tuple[Instance, Scenario]:
     """Copies that are like those which `gaslib relax` would write."""
-    network, nomination = network_of(instance), nomination_of(scenario)
-    nodes, arcs, of_scenario = dict(network.nodes), dict(network.arcs), []
+    network = network_of(instance)
+    nomination = nomination_of(scenario)
+    nodes = dict(network.nodes)
+    arcs = dict(network.arcs)
+    of_scenario = []
     for move in moves:
         name = move.limit.id
         if move.limit.field not in _ATTRIBUTES:
@@ -200,7 +203,9 @@ def moved_instance(
             arcs[name] = _moved_element(arcs[name], move)
     network = dataclasses.replace(network, nodes=nodes, arcs=arcs)
     names = {move.limit.id for move in of_scenario}
-    records = [deepcopy(each) if each.get("id") in names else each for each in nomination.records]
+    records = [
+        deepcopy(record) if record.get("id") in names else record for record in nomination.records
+    ]
     moved = Nomination(nomination.header, moved_records(records, of_scenario), network)
     return dataclasses.replace(instance, _network=network), build_scenario(moved)
 

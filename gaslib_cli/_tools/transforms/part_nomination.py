@@ -88,7 +88,8 @@ class PartNomination:
         inflows.append(({name: 1.0}, entering - sum(flow for _, flow in inflows)))
         shares: dict[str, float] = defaultdict(float)
         for origin, flow in inflows:
-            for source, share in origin.items() if flow > _FLOW_TOLERANCE else ():
-                shares[source] += share * flow
+            if flow > _FLOW_TOLERANCE:
+                for source, share in origin.items():
+                    shares[source] += share * flow
         if shares:
             self.origins[name] = dict(shares)

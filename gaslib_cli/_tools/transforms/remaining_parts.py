@@ -21,7 +21,7 @@ def without_arcs(records: Iterable[Record], is_gone: Callable[[str], bool]) -> I
             if decisions == record.get("decision", []):
                 yield record
             # A decision that demands nothing always holds, and so does its group.
-            elif all(any(kind in each for kind in SWITCHES) for each in decisions):
+            elif all(any(kind in decision for kind in SWITCHES) for decision in decisions):
                 yield record | {"decision": _distinct(decisions)}
 
 

@@ -27,7 +27,9 @@ class Sampler:
         network = nomination.network
         assert network is not None
         nomination.require_sound_ids()
-        self._nomination, self._sampling, self._nodes = nomination, sampling, network.nodes
+        self._nomination = nomination
+        self._sampling = sampling
+        self._nodes = network.nodes
         stated = nomination.supplies()
         #: By component and node, the least and most that may enter.
         self._ranges: dict[int, dict[str, tuple[int, int]]] = {}
@@ -47,7 +49,8 @@ class Sampler:
     def _range(
         self, name: str, stated: tuple[float, float], allowed: tuple[float, float]
     ) -> tuple[int, int]:
-        (low, high), (least, most) = stated, allowed
+        (low, high) = stated
+        (least, most) = allowed
         margin = self._sampling.spread * abs(low) if low == high else 0
         low, high = (min(max(end, least), most) for end in (low - margin, high + margin))
         if not (math.isfinite(low) and math.isfinite(high) and low <= high):
@@ -60,7 +63,8 @@ class Sampler:
 
     def records(self, number: int, file: str) -> Iterator[Record]:
         """It depends on the seed and its `number`, and not on how many are drawn."""
-        header, sampling = self._nomination.header, self._sampling
+        header = self._nomination.header
+        sampling = self._sampling
         draw = random.Random(f"{sampling.seed} {header['id']} {number}")
         flows: dict[str, int] = {}
         for ranges in self._ranges.values():
@@ -88,11 +92,13 @@ def _balanced(flows: dict[str, int], ranges: dict[str, tuple[int, int]]) -> dict
     """Each node takes a part of the gap, in proportion to the room that it has left."""
     gap = sum(flows.values())
     rooms = {name: abs(flow - ranges[name][gap < 0]) for name, flow in flows.items()}
-    left, room = abs(gap), sum(rooms.values())
+    left = abs(gap)
+    room = sum(rooms.values())
     for name, node_room in rooms.items():
         part = left * node_room // room if room else 0
         flows[name] -= part if gap > 0 else -part
-        left, room = left - part, room - node_room
+        left = left - part
+        room = room - node_room
     return flows
 
 

@@ -99,14 +99,15 @@ def _product(value: float, factor: Decimal) -> float:
 def scale_flows(records: Iterable[Record], factor: Decimal) -> None:
     """Multiplies the flows and powers of a scenario's records, in place."""
     for record in records:
-        for _, item, element in numbers(record) if record["doc"] == "scn" else ():
-            if element.quantity and element.quantity.is_gas_stream and factor != 1:
-                value = number(item)
-                if math.isfinite(value):
-                    item["value"] = _product(value, factor)
-                    item.pop("exact", None)
-                    if math.isinf(item["value"]):
-                        raise error_at(record, "the scaled flow is too large for a number")
+        if record["doc"] == "scn":
+            for _, item, element in numbers(record):
+                if element.quantity and element.quantity.is_gas_stream and factor != 1:
+                    value = number(item)
+                    if math.isfinite(value):
+                        item["value"] = _product(value, factor)
+                        item.pop("exact", None)
+                        if math.isinf(item["value"]):
+                            raise error_at(record, "the scaled flow is too large for a number")
 
 
 def _flow_slots(form: Form) -> set[int]:
@@ -120,7 +121,8 @@ def _scaled(block: Block, factor: Decimal) -> Block | None:
     """None if a flow gets too large, which the records then say."""
     if factor == 1:
         return block
-    slots, values = block.form.plan(_flow_slots), block.values.copy()
+    slots = block.form.plan(_flow_slots)
+    values = block.values.copy()
     for slot in slots:
         values[slot] = _product(values[slot], factor)
     exact = {slot: digits for slot, digits in block.exact.items() if slot not in slots}
@@ -170,7 +172,8 @@ def _rebalance(
     balance = Balance(nomination, criteria)
     verdicts = [verdict for verdict in balance.verdicts if verdict.status == UNBALANCED]
     for verdict in verdicts:
-        following, other = verdict.supply, verdict.demand
+        following = verdict.supply
+        other = verdict.demand
         following, other = (following, other) if side == "entries" else (other, following)
         nodes = [
             record
@@ -181,7 +184,8 @@ def _rebalance(
         fixed = _fixed_sum(
             nomination, (r for r in nodes if r["id"] in kept), balance.unit.dimension
         )
-        following, other = CONTEXT.subtract(following, fixed), CONTEXT.subtract(other, fixed)
+        following = CONTEXT.subtract(following, fixed)
+        other = CONTEXT.subtract(other, fixed)
         if not following or CONTEXT.divide(other, following) < 0:
             raise _hopeless(nomination, side, "no factor makes their sum meet the other side's")
         scale_flows((r for r in nodes if r["id"] not in kept), CONTEXT.divide(other, following))
@@ -199,7 +203,8 @@ def _out_of_bounds(nomination: Nomination) -> dict[str, tuple[float, str]]:
     if nomination.network is None:
         return {}
     nomination.require_sound_ids()
-    bounds, found = Bounds(nomination.network, nomination), {}
+    bounds = Bounds(nomination.network, nomination)
+    found = {}
     for name in nomination.by_id:
         lower, upper = interval = bounds.flow(name)
         if interval.is_empty and lower and upper:

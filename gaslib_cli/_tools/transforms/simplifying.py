@@ -42,10 +42,12 @@ class Simplifier:
         def warn(error: GaslibError) -> None:
             tell(Notice("not opened", error.cause, error.file, error.line))
 
-        self._network, kinds = network, set(kinds_to_open)
+        self._network = network
+        kinds = set(kinds_to_open)
         to_open = [arc for arc in network.arcs.values() if arc.kind in kinds]
         plan = Contraction(network, Demands.of(network, scenarios), to_open, warn)
-        self._opened, self._clusters = plan.opened, plan.clusters
+        self._opened = plan.opened
+        self._clusters = plan.clusters
         clusters = dict.fromkeys(plan.clusters.values())
         self._survivors = {n.id: c.survivor.id for c in clusters for n in c.nodes}
         self._contracted = {arc.id for cluster in clusters for arc in cluster.joints}
@@ -72,7 +74,8 @@ class Simplifier:
     def _net(self, records: list[Record]) -> Iterator[Record]:
         nodes = {r["id"]: r for r in records if r["kind"] in NODES and element_of(r)}
         for record in records:
-            kind, name = record["kind"] if element_of(record) else None, record.get("id")
+            kind = record["kind"] if element_of(record) else None
+            name = record.get("id")
             if is_header(record) and (self._contracted or self._opened):
                 yield remarked(record, _COMMAND, self._summary)
             elif kind in NODES:
@@ -112,7 +115,8 @@ class Simplifier:
     def _merged_entry(
         self, cluster: Cluster, entries: list[Record], supplies: dict[str, tuple[float, float]]
     ) -> Iterator[Record]:
-        survivor, terminals = cluster.survivor, [node.id for node in cluster.terminals]
+        survivor = cluster.survivor
+        terminals = [node.id for node in cluster.terminals]
         of_terminal = next(
             (r for r in entries if r["id"] in terminals and r["kind"] == "node"), None
         )
@@ -175,7 +179,8 @@ def _merged_node(cluster: Cluster, records: dict[str, Record], network: Network)
     record = records[cluster.survivor.id]
     if not cluster.joints:
         return record
-    record, nodes = dict(record), sorted(cluster.nodes, key=lambda node: node.line)
+    record = dict(record)
+    nodes = sorted(cluster.nodes, key=lambda node: node.line)
     members = [records[node.id] for node in nodes]
     for end, field in enumerate(("pressureMin", "pressureMax")):
         if items := [member[field] for member in members if field in member]:

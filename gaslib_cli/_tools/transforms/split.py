@@ -23,7 +23,8 @@ _LONGEST_ID = 160
 class Splitter:
     def __init__(self, network: Network, max_length: float) -> None:
         """`max_length` is in metres."""
-        self._network, self._max_length = network, max_length
+        self._network = network
+        self._max_length = max_length
         pipes = [arc for arc in network.arcs.values() if isinstance(arc, Pipe)]
         for pipe in (pipe for pipe in pipes if not 0 <= pipe.length < math.inf):
             raise pipe.error("cannot be split without a finite length")
@@ -82,15 +83,18 @@ class Splitter:
                 yield from courses[record["id"]].pipes(*self._parts[record["id"]])
             else:
                 yield record
-            for name, course in courses.items() if record is last_node else ():
-                yield from course.nodes(self._parts[name][1])
+            if record is last_node:
+                for name, course in courses.items():
+                    yield from course.nodes(self._parts[name][1])
 
 
 class _PipePath:
     """A pipe's way from its tail over the points of its path to its head."""
 
     def __init__(self, pipe: Record, tail: Record, head: Record) -> None:
-        self._pipe, self._tail, self._head = pipe, tail, head
+        self._pipe = pipe
+        self._tail = tail
+        self._head = head
         self._points = [tail, *pipe.get("path", {}).get("node", ()), head]
         #: How far along each point is, from 0 to 1.
         self._shares = [index / (len(self._points) - 1) for index in range(len(self._points))]
@@ -102,7 +106,9 @@ class _PipePath:
 
     def nodes(self, names: list[str]) -> Iterator[Record]:
         """Along a pipe the pressure only falls or only rises, so the ends' widest bounds do."""
-        pipe, ends, children = self._pipe, (self._tail, self._head), NODES["innode"].children
+        pipe = self._pipe
+        ends = (self._tail, self._head)
+        children = NODES["innode"].children
         for index, name in enumerate(names, 1):
             share = index / (len(names) + 1)
             node = {"kind": "innode", "doc": "net", "id": name} | self._place(share)
@@ -139,7 +145,8 @@ class _PipePath:
         return place
 
     def pipes(self, names: list[str], nodes: list[str]) -> Iterator[Record]:
-        pipe, count = self._pipe, len(names)
+        pipe = self._pipe
+        count = len(names)
         stops = [pipe["from"], *nodes, pipe["to"]]
         paths: list[list[Record]] = [[] for _ in names]
         for share, point in zip(self._shares[1:-1], self._points[1:-1], strict=True):

@@ -63,7 +63,8 @@ class NetBuilder:
         self._fault: GaslibError | None = None
 
     def add(self, record: Record) -> None:
-        kind, name = record["kind"], record.get("id")
+        kind = record["kind"]
+        name = record.get("id")
         if not self._header or is_header(record):
             self._header = record if is_header(record) else {"file": record["file"]}
         if "unknownIn" in record:
@@ -94,9 +95,10 @@ class NetBuilder:
         for record in self._waiting:
             by_id = self.nodes if record["kind"] in NODES else self._arcs
             by_id[record["id"]] = self._element(record, mean | self._gases.get(record["id"], {}))
-        for name, arc in self._arcs.items() if self._speed_limit is not None else ():
-            if isinstance(arc, Pipe) and arc.speed_limit is None:
-                self._arcs[name] = dataclasses.replace(arc, speed_limit=self._speed_limit)
+        if self._speed_limit is not None:
+            for name, arc in self._arcs.items():
+                if isinstance(arc, Pipe) and arc.speed_limit is None:
+                    self._arcs[name] = dataclasses.replace(arc, speed_limit=self._speed_limit)
         header = self._header
         return Network(
             header.get("file", ""),
@@ -142,8 +144,10 @@ class NetBuilder:
         return self._node(record, gas) if record["kind"] in NODES else self._arc(record, gas)
 
     def _node(self, record: Record, gas: Record | None) -> Node:
-        element, stated = NODES[record["kind"]], self._stated
-        si, is_inner = self._values.of(record, element, gas), element.name == "innode"
+        element = NODES[record["kind"]]
+        stated = self._stated
+        si = self._values.of(record, element, gas)
+        is_inner = element.name == "innode"
         return Node(
             record["id"],
             element.name,
@@ -173,7 +177,8 @@ class NetBuilder:
 
     def _arc(self, record: Record, gas: Record | None) -> Arc:
         element = ARCS[record["kind"]]
-        kind, si = element.name, self._values.of(record, element, gas)
+        kind = element.name
+        si = self._values.of(record, element, gas)
         arc = (
             record["id"],
             kind,

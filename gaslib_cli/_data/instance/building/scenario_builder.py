@@ -13,10 +13,14 @@ from .si_values import Values
 def build_scenario(nomination: Nomination) -> Scenario:
     """Raises GaslibError for a value that cannot be read, and for a node that the net lacks."""
     nomination.require_sound_ids()
-    header, values = nomination.header, Values()
-    gases, set_pressures, temperatures = {}, dict[str, float](), dict[str, float]()
+    header = nomination.header
+    values = Values()
+    gases = {}
+    set_pressures = dict[str, float]()
+    temperatures = dict[str, float]()
     for record in nomination.unusual_entries:
-        kind, name = record["kind"], record["id"]
+        kind = record["kind"]
+        name = record["id"]
         si = values.of(record, SCN.kinds[kind])
         if kind == "node" and not GAS_FIELDS.isdisjoint(record):
             gases[name] = si.gas()

@@ -40,7 +40,9 @@ class Fields:
     def __init__(
         self, values: Values, record: Record, node: Record, element: Element, gas: Record | None
     ) -> None:
-        self._values, self._record, self._gas = values, record, gas
+        self._values = values
+        self._record = record
+        self._gas = gas
         self._children = element.children
         self.node = node
 
@@ -80,7 +82,8 @@ class Fields:
         name, *rest = names
         if name not in self._children or name not in self.node:
             return []
-        child, found = self._children[name], self.node[name]
+        child = self._children[name]
+        found = self.node[name]
         children = [
             Fields(self._values, self._record, node, child.element, self._gas)
             for node in (found if child.repeats else [found])

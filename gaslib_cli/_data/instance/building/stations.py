@@ -35,7 +35,9 @@ def parts_of(station: Record, group: str) -> Iterator[tuple[Path, Record, str]]:
 
 class PartBuilder:
     def __init__(self, record: Record, line_of: LineOf, values: Values) -> None:
-        self._record, self._line_of, self._values = record, line_of, values
+        self._record = record
+        self._line_of = line_of
+        self._values = values
 
     def _place(self, path: Path, kind: str, name: object) -> tuple[str, str, str, int]:
         record = self._record

@@ -69,7 +69,8 @@ class _Checker:
         self._report(Defect(rule, self._record, path, cause, lacks=lacks))
 
     def check(self, node: Record, element: Element, path: Path) -> None:
-        unknown, malformed = [], []
+        unknown = []
+        malformed = []
         for key, value in tuple(node.items()):
             if value is None:
                 del node[key]
@@ -103,7 +104,8 @@ class _Checker:
 
     def check_unknown_record(self) -> None:
         record = self._record
-        kind, document = record["kind"], DOCUMENTS[record["doc"]]
+        kind = record["kind"]
+        document = DOCUMENTS[record["doc"]]
         keys = [key for key in record if key not in RECORD_KEYS]
         if is_wrapper(record):
             for key in keys:
@@ -217,7 +219,8 @@ class _Checker:
             self._report_unknown(node, element, path, key)
 
     def _report_unknown(self, node: Record, element: Element, path: Path, key: str) -> None:
-        name, at = unescaped(key), (*path, key)
+        name = unescaped(key)
+        at = (*path, key)
         if key == TEXT_KEY:
             self._flag(rules.STRAY_TEXT, path, f"holds the text {quoted(node[key])}")
         elif not isinstance(node[key], dict | list):
@@ -332,7 +335,8 @@ def _content_faults(
     element: Element, keys: tuple[str, ...]
 ) -> tuple[list[str], list[tuple[str, str]]]:
     """The children that are missing, and pairs that exclude each other."""
-    missing, conflicts = [], []
+    missing = []
+    conflicts = []
     for slot in element.content:
         if isinstance(slot, Child):
             missing += _lacking([slot], keys)

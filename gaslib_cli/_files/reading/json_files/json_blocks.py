@@ -31,10 +31,13 @@ def take_block(
         return None
     lines = lines[:size].replace(scenario, b'"scenario":%s,' % SCENARIO_MARK)
     parts = _VALUE.split(lines.replace(file, b'"file":%s,' % FILE_MARK))
-    pieces, exact = parts[::2], {}
-    for slot, piece in enumerate(pieces[1:]) if b'"exact"' in lines else ():
-        if found := _EXACT.match(piece):
-            pieces[slot + 1], exact[slot] = found[1] + piece[found.end() :], found[2].decode()
+    pieces = parts[::2]
+    exact = {}
+    if b'"exact"' in lines:
+        for slot, piece in enumerate(pieces[1:]):
+            if found := _EXACT.match(piece):
+                pieces[slot + 1] = found[1] + piece[found.end() :]
+                exact[slot] = found[2].decode()
 
     def read_marked(body: bytes) -> list[Record] | None:
         probe = orjson.dumps(_PROBE)

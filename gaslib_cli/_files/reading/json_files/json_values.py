@@ -24,7 +24,9 @@ class JsonText:
     def __init__(self, text: Readable, name: str) -> None:
         self._chunks = iter(lambda: text.read(_CHUNK_BYTES), b"")
         self._name = name
-        self._buffer, self._start, self._line = b"", 0, 1
+        self._buffer = b""
+        self._start = 0
+        self._line = 1
 
     def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
         while True:
@@ -40,11 +42,14 @@ class JsonText:
                 value = None
             if type(value) is not dict and row.strip():
                 break
-            self._start, self._line = end + 1, self._line + 1
+            self._start = end + 1
+            self._line = self._line + 1
             if value is not None:
                 yield self._line - 1, value
-        chunks, self._chunks = chain([self._buffer[self._start :]], self._chunks), iter(())
-        self._buffer, self._start = b"", 0
+        chunks = chain([self._buffer[self._start :]], self._chunks)
+        self._chunks = iter(())
+        self._buffer = b""
+        self._start = 0
         yield from _free_form(chunks, self._line, self._name)
 
     def _read_more(self) -> bytes:
@@ -52,7 +57,8 @@ class JsonText:
             next(self._chunks, b"") if len(self._buffer) - self._start <= input_limits.MIB else b""
         )
         if chunk:
-            self._buffer, self._start = self._buffer[self._start :] + chunk, 0
+            self._buffer = self._buffer[self._start :] + chunk
+            self._start = 0
         return chunk
 
     def lines_before(self, opening: bytes, expected: int) -> bytes:
@@ -66,14 +72,16 @@ class JsonText:
         return self._buffer[self._start : (end if end >= 0 else self._buffer.rfind(b"\n")) + 1]
 
     def skip(self, size: int, lines: int) -> None:
-        self._start, self._line = self._start + size, self._line + lines
+        self._start = self._start + size
+        self._line = self._line + lines
 
 
 def _free_form(
     chunks: Iterator[bytes], line: int, name: str
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """Finds objects by their braces, wherever the lines break, and scans each byte once."""
-    next_token, rest_of_string = re.compile(_TOKEN).search, re.compile(_REST_OF_STRING).match
+    next_token = re.compile(_TOKEN).search
+    rest_of_string = re.compile(_REST_OF_STRING).match
     between = re.compile(_BETWEEN_OBJECTS)
     buffer = bytearray()
     start = scanned = depth = open_arrays = 0
@@ -81,7 +89,8 @@ def _free_form(
     for chunk in chunks:
         del buffer[:start]
         buffer += chunk
-        scanned, start = scanned - start, 0
+        scanned = scanned - start
+        start = 0
         while True:
             if not depth:
                 gap = between.match(buffer, start)

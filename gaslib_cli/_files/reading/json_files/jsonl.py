@@ -29,7 +29,8 @@ def stream_items(
     text: Readable, name: str, options: ReadOptions, *, reports: bool = False
 ) -> Iterator[Item | GaslibError]:
     """The records of a stream with sound bookkeeping keys, and the errors that it carries."""
-    json, entries = JsonText(text, name), 0
+    json = JsonText(text, name)
+    entries = 0
     for line, value in json.objects():
         is_nested = value.get("nested") is True
         for record in flatten(value) if is_nested else (value,):
@@ -71,7 +72,8 @@ def _flawless(options: ReadOptions, lines: bytes) -> list[Record] | None:
 
 def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Record:
     """`record` with the keys checked that say what it is. `name` and `line` fill in its place."""
-    kind, doc = record.get("kind"), record.get("doc")
+    kind = record.get("kind")
+    doc = record.get("doc")
     if not isinstance(kind, str):
         raise GaslibError('not a GasLib record: it has no "kind"', name, line)
     if kind == "error" and "unknownIn" not in record:

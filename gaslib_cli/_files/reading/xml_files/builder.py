@@ -78,9 +78,10 @@ class Builder:
         written = dict(node.items())
         known = element.attributes if element else {}
         # These come first, so that records look alike whatever order the file has.
-        for key in element.required if element else ():
-            if key in written:
-                target[key] = written.pop(key)
+        if element:
+            for key in element.required:
+                if key in written:
+                    target[key] = written.pop(key)
         for key, text in written.items():
             is_taken = key not in known and _is_taken(key, element, is_record)
             target[f"@{key}" if is_taken else key] = text

@@ -57,8 +57,10 @@ class TagLines:
 
     def _scan(self, chunk: bytes) -> None:
         # In well-formed XML every other < opens a tag, so only these need skipping.
-        text, self._held = self._held + chunk, b""
-        pieces, position = [], 0
+        text = self._held + chunk
+        self._held = b""
+        pieces = []
+        position = 0
         last_mark = max(text.rfind(b"!"), text.rfind(b"?")) + 1
         while opening := _NOT_A_TAG.search(text, position, last_mark):
             start = opening.start()
@@ -66,20 +68,24 @@ class TagLines:
             opener, closer = next(pair for pair in _CLOSERS if text.startswith(pair[0], start))
             position = text.find(closer, start + len(opener))
             if position < 0:
-                self._held, position = text[start:], len(text)
+                self._held = text[start:]
+                position = len(text)
                 break
             pieces.append(b"\0" + b"\1" * text.count(b"\n", start, position))
             position += len(closer)
         rest = text[position:]
         if rest.endswith(b"<"):
-            rest, self._held = rest[:-1], b"<"
+            rest = rest[:-1]
+            self._held = b"<"
         pieces.append(rest)
         tags = b"".join(pieces)
-        ordinal, counted = self._first + len(self._lines), 0
-        for padded in re.finditer(_PADDED_COMMENTS, tags) if len(pieces) > 1 else ():
-            span = counted, (counted := padded.start())
-            ordinal += tags.count(b"<", *span) - tags.count(b"</", *span)
-            self._padded.add(ordinal)
+        ordinal = self._first + len(self._lines)
+        counted = 0
+        if len(pieces) > 1:
+            for padded in re.finditer(_PADDED_COMMENTS, tags):
+                span = counted, (counted := padded.start())
+                ordinal += tags.count(b"<", *span) - tags.count(b"</", *span)
+                self._padded.add(ordinal)
         skeleton = tags.replace(b"</", b"  ").translate(None, _ALL_BUT_TAGS_AND_BREAKS)
         _, *lines, self._last_line = accumulate(
             map(len, skeleton.split(b"<")), initial=self._last_line

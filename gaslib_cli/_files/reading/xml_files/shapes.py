@@ -66,7 +66,8 @@ class Shape:
         names: list[str] = []
         for child in node:
             name = child.tag.rpartition("}")[2]
-            repeats, place = element.children[name].repeats, sum(map(bool, holes))
+            repeats = element.children[name].repeats
+            place = sum(map(bool, holes))
             example = record[name][names.count(name)] if repeats else record[name]
             self._quantities.append((name, place, example, repeats, name in names))
             names.append(name)
@@ -94,7 +95,8 @@ class Shape:
 
     def records(self, rows: list[Row], stamp: Record, lines: Iterable[int]) -> list[Record]:
         """Raises ValueError if a number is not spelt as in JSON."""
-        blank, columns = self._example | stamp, list(zip(*rows, strict=True))
+        blank = self._example | stamp
+        columns = list(zip(*rows, strict=True))
         records = [blank.copy() for _ in rows]
 
         def fill(key: str, values: Iterable[object]) -> None:
@@ -142,7 +144,8 @@ class Shapes:
         next_child = re.compile(_CHILD).search
         done = position = 0
         while done < len(nodes) and (child := next_child(text, position)):
-            position, tag = child.start(), child[1]
+            position = child.start()
+            tag = child[1]
             for shape in self._by_tag.get(tag, ()):
                 if rows := shape.rows(text, position):
                     del rows[len(nodes) - done :]
@@ -155,7 +158,8 @@ class Shapes:
                 end = following.start() if following else text.rindex("\n</")
                 self._sight(tag, text[position:end], nodes[done], probe)
                 yield ShapeRun(1)
-                done, position = done + 1, end
+                done = done + 1
+                position = end
         assert done == len(nodes)
 
     def _sight(self, tag: str, markup: str, node: Node, probe: Probe) -> None:

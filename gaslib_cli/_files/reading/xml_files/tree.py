@@ -65,7 +65,8 @@ class GrowingTree:
             self.grow()
 
     def _read_head(self) -> bytes:
-        pieces, size = [], 0
+        pieces = []
+        size = 0
         while size < input_limits.PROLOG_BYTES and (
             piece := self._text.read(input_limits.PROLOG_BYTES)
         ):
@@ -112,7 +113,8 @@ class GrowingTree:
                     return
         except etree.XMLSyntaxError as error:
             raise self._refusal(error) from None
-        self.root, self.is_finished = self._events.root, True
+        self.root = self._events.root
+        self.is_finished = True
         self._unfed = iter(())
 
     def _refusal(self, error: Any) -> Exception:
@@ -169,7 +171,8 @@ class GrowingTree:
 
     def release(self, ordinal: int) -> None:
         """Notes that all elements before `ordinal` have become records."""
-        self._bytes_at_release, self._released = self._bytes_fed, ordinal
+        self._bytes_at_release = self._bytes_fed
+        self._released = ordinal
         if not self.is_finished:
             self.tag_lines.forget_before(ordinal)
 

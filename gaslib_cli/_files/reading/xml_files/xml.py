@@ -132,7 +132,8 @@ class XmlReader:
             self._tree.grow()
 
     def _header(self, node: Node, facts: list[Node]) -> list[Record]:
-        element, builder = self._document.header, self._builder
+        element = self._document.header
+        builder = self._builder
         header: Record = {"kind": element.name, "doc": self._document.doc, "format": FORMAT}
         if self._document is SCN:
             header["id"] = element.attributes["id"].default
@@ -149,7 +150,8 @@ class XmlReader:
 
     def _top_level(self, root: Node, first_batch: list[Record] | None = None) -> Batches:
         """The children of a root that holds sections, not records."""
-        layout, met = self._document.root, [""]
+        layout = self._document.root
+        met = [""]
         root_line = self._line
         yield first_batch or []
         self._ordinal += 1
@@ -187,7 +189,8 @@ class XmlReader:
     def _section(self, parent: Node, section: Element) -> Batches:
         key = self._document.doc, self._namespace, section.name, frozenset(parent.nsmap.items())
         shapes: Shapes = self._options.shapes.get(key) or self._options.remember(key, Shapes())
-        line, start = self._line, self._ordinal
+        line = self._line
+        start = self._ordinal
         self._ordinal += 1
         latest = ""
         for batch in self._tree.batches(parent):
@@ -271,7 +274,8 @@ class XmlReader:
         record: Record = {"kind": name, **self._stamp}
         is_namesake = _is_pasted(node, name) or _is_remark(node, name)
         if element is None or (not belongs and self._document is not NET) or is_namesake:
-            element, record["unknownIn"] = None, section.name
+            element = None
+            record["unknownIn"] = section.name
         elif belongs:
             self._check_place(node, name, section, latest, is_repeat=name in (met or ()))
         else:
@@ -319,13 +323,16 @@ class XmlReader:
 
     def _placed(self, record: Record, line: int) -> Record:
         if self._builder.comments:
-            record["comments"], self._builder.comments = self._builder.comments, []
-        record["file"], record["line"] = self._name, line
+            record["comments"] = self._builder.comments
+            self._builder.comments = []
+        record["file"] = self._name
+        record["line"] = line
         return record
 
     def _check(self, record: Record, node: Node) -> None:
         """Conforms the record of `node`, and reports its defects with their exact lines."""
-        lines, origins = self._tree.tag_lines, self._origins
+        lines = self._tree.tag_lines
+        origins = self._origins
 
         def with_line(defect: Defect) -> None:
             ordinal = origins.find_from(node, self._ordinal, record, defect.path)[1]

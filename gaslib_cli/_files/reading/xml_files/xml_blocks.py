@@ -34,7 +34,8 @@ class BlockReader:
     def __init__(
         self, data: bytes, cut: Cut, block: Block, options: ReadOptions, report: Report
     ) -> None:
-        self.cut, self.block = cut, block
+        self.cut = cut
+        self.block = block
         self.rest = _reader(cut.head + cut.tail, block.file, options, report)
         self._whole = partial(_reader, data, block.file, options, lambda _defect: None)
         self._lines: dict[tuple[int, str | None, Path], int] | None = None

@@ -56,7 +56,7 @@ def _check(
         if known[defect.rule.code, defect.cause] < 0:
             raise GaslibError(f"the change would break the file: {defect.message}", before.name)
     # Lines have moved, so what only its line told from a namesake cannot be found again.
-    names = Counter(_name(each.record) for each in after.records)
+    names = Counter(_name(record.record) for record in after.records)
     wanted = [
         [
             {key: value for key, value in record.items() if key != "comments"}
