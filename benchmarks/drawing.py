@@ -35,8 +35,26 @@ def page_with_a_state(number: int, scratch: Path) -> tuple[Path, float]:
     raise SystemExit("no nomination of the sample is feasible")
 
 
+def a_year(scratch: Path) -> None:
+    """The example's day, held for a year, with a state every 15 minutes."""
+    demo = Path(__file__).parents[1] / "examples/demo"
+    run = scratch / "year.jsonl"
+    schedule = ["--scenario", "winter", "--schedule", str(demo / "day.csv"), "--until", "365d"]
+    measure([GASLIB, "transient", demo, *schedule, "--step", "15min", "-o", run], most_code=1)
+    size = f"{run.stat().st_size / 1e6:.0f} MB"
+    print_heading(f"A year of the example, {size}", "Seconds", "Peak MB", "Target, MB")
+    for name, options, target in (
+        ("curves", ["--id", "city"], 150),
+        ("page", ["--format", "html"], 400),
+    ):
+        usage = measure([GASLIB, "plot", demo, run, *options])
+        print_row(name, f"{usage.seconds:.0f}", f"{usage.megabytes:.0f}", target)
+
+
 def main() -> None:
     pin(cores=2)
+    with tempfile.TemporaryDirectory() as directory:
+        a_year(Path(directory))
     print_heading("Net with one state", "MB", "Writing, s", "Drawing, s", "Ratio to GasLib-11")
     with tempfile.TemporaryDirectory() as directory, sync_playwright() as playwright:
         scratch = Path(directory)

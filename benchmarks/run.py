@@ -51,7 +51,7 @@ def speed(nominations: Path, rounds: int, match: str) -> None:
     def compare(work: str, arguments: Command, peer: str, target: float | None, **env: str) -> None:
         if not re.search(match, work):
             return
-        times = {"imports": 10, "xmlschema": 3}.get(peer, 1) * rounds
+        times = {"imports": 7, "xmlschema": 2}.get(peer, 1) * rounds
         pairs = [
             (measure([GASLIB, *arguments], env).seconds, measure(peers[peer]).seconds)
             for _ in range(times)
@@ -62,10 +62,10 @@ def speed(nominations: Path, rounds: int, match: str) -> None:
         measure(command)  # so that no measured run is the first to open these files
     print_ratio_heading()
     compare("balance-check, nominations", ["balance-check", nominations], "xmllint", 1.0)
+    compare("validate, nominations alone", ["validate", nominations], "xmllint", 1.0)
     compare("validate, nominations and net", ["validate", net, nominations], "xmllint", 1.5)
-    compare("validate, 400 nominations and net", ["validate", net, *some], "xmllint, 400", 1.5)
     one_core: Command = ["validate", "--jobs", "1", net, *some]
-    compare("validate, the same on one core", one_core, "xmllint, 400", None)
+    compare("validate, 400 of them and net, on one core", one_core, "xmllint, 400", None)
     instance = [*net.parent.glob("GasLib-*"), nominations]
     compare(
         "validate, also with cs and cdf",
@@ -244,7 +244,7 @@ def main() -> None:
         "--only", choices=("speed", "pipes", "memory", "growth", "conversions", "edits")
     )
     parser.add_argument("--match", default="", help="a pattern that picks rows of speed")
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     pin(cores=2)
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}")

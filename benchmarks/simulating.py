@@ -34,8 +34,13 @@ def seconds(work: Callable[[], object]) -> float:
 
 def our_solves(problems: list[Problem], settings: Settings) -> float:
     """The time of Newton's method with its set-up, without reading, checks and output."""
-    simulator = Simulator(settings)
-    return seconds(lambda: [simulator.solve(p, simulator.supplies(p)[0]) for p in problems])
+
+    def solve_all() -> None:
+        simulator = Simulator(problems[0].network, settings)
+        for problem in problems:
+            simulator.solve(problem)
+
+    return seconds(solve_all)
 
 
 def their_solves(net: Any, scenarios: list[gaslib_cli.Scenario]) -> float:

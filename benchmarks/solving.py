@@ -1,8 +1,12 @@
 """Measures what solve decides, and at what cost. Prints the tables of docs/benchmarks.md."""
 
 import argparse
+import csv
 import json
 import lzma
+import os
+import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -21,9 +25,12 @@ from measuring import (
     parts,
     pin,
     print_heading,
+    print_ratio,
+    print_ratio_heading,
     print_row,
     sampled,
     unit_options,
+    unpacked,
 )
 
 CORES = 2
@@ -46,8 +53,13 @@ class Bench:
     def files(self, number: int, count: int) -> list[Path]:
         return [*parts(number), *sampled(number, count, self.scratch)]
 
-    def verdicts(self, arguments: Command, seconds: int) -> tuple[list[Any], Usage]:
-        command = [GASLIB, "solve", "--time-limit", str(seconds), *arguments]
+    def verdicts(self, arguments: Command, seconds: int | None) -> tuple[list[Any], Usage]:
+        command = [
+            GASLIB,
+            "solve",
+            *(["--time-limit", str(seconds)] if seconds else []),
+            *arguments,
+        ]
         usage = measure([*command, "-o", self._output], most_code=1)
         return [json.loads(line) for line in self._output.read_text().splitlines()], usage
 
@@ -130,19 +142,57 @@ class Bench:
             print_row(f"`{options}`" if options else "none", *cells)
 
     def curtailment(self) -> None:
-        print_heading("Scenarios", "Limit, s", "With a cut", "Median cut", "Least", "Most")
-        verdicts, _ = self.verdicts(["--status-only", *self.files(582, 200)], 20)
-        infeasible = [
-            Path(verdict["file"]) for verdict in verdicts if verdict["status"] == "infeasible"
-        ]
-        cold = [path for path in sampled(4197, 100, self.scratch) if "cold" in path.name][:20]
-        for number, days, seconds in ((582, infeasible, 5), (4197, cold, 60)):
-            verdicts, _ = self.verdicts(
-                ["--minimize", "curtailment", *parts(number), *days], seconds
-            )
-            cuts = sorted(filter(None, (verdict["objective"]["value"] for verdict in verdicts)))
-            figures = (f"{cut:.3g}" for cut in (cuts[len(cuts) // 2], cuts[0], cuts[-1]))
-            print_row(f"GasLib-{number}, {len(days)}", seconds, len(cuts), *figures)
+        """Without a time limit, on infeasible nominations of GasLib-582."""
+        with open(Path(__file__).parents[1] / "docs/verdicts/582.csv") as table:
+            names = [row[0] for row in csv.reader(table) if row[1] == "infeasible"]
+        chosen = random.Random(0).sample(names, 20)
+        days = [path for path in unpacked(582, self.scratch) if path.stem in chosen]
+        verdicts, _ = self.verdicts(["--minimize", "curtailment", *parts(582), *days], None)
+        objectives = [verdict["objective"] for verdict in verdicts]
+        gaps = [objective["gap"] for objective in objectives if objective["gap"] is not None]
+        print_heading(
+            "Scenarios", "With a cut", "Median s", "Median gap", "Within 10 % of the bound"
+        )
+        seconds = statistics.median(verdict["seconds"] for verdict in verdicts)
+        near = sum(gap <= 0.1 for gap in gaps)
+        print_row(
+            "GasLib-582, 20", len(gaps), f"{seconds:.0f}", f"{statistics.median(gaps):.1%}", near
+        )
+
+    def cold(self) -> None:
+        """The cuts of docs/verdicts.md."""
+        days = [path for path in sampled(4197, 100, self.scratch) if "cold" in path.name][:20]
+        verdicts, _ = self.verdicts(["--minimize", "curtailment", *parts(4197), *days], 60)
+        print("\nCuts:", sorted(filter(None, (each["objective"]["value"] for each in verdicts))))
+
+    def meshes(self) -> None:
+        """On the grids of the tests, which are built round a known state."""
+        sys.path.append(str(Path(__file__).parents[1] / "tests"))
+        os.chdir(self.scratch)
+        from grids import grid
+
+        print_ratio_heading()
+        for status, short in (("feasible", -1), ("infeasible", 1)):
+            grid(random.Random(1), 40, hills=300, short=short, room=0)
+            simulate = [GASLIB, "simulate", "small", "--set", "n0_0=59bar"]
+            pairs = []
+            for _ in range(5):
+                (verdict,), usage = self.verdicts(["small"], 60)
+                assert verdict["status"] == status
+                pairs.append((usage.seconds, measure(simulate, most_code=1).seconds))
+            print_ratio(f"1,600 nodes, {status} by 1 bar", "simulate", pairs, 5)
+        print_heading("Feasible grids on hills", "Limit, s", *map(str.title, STATUSES), "Median s")
+        for work, options in (
+            ("361 loops, behind a station", {"side": 20, "is_fed": True}),
+            ("225 loops, 5 switches within", {"side": 16, "switches": 5, "is_fed": True}),
+        ):
+            verdicts = []
+            for seed in range(10):
+                grid(random.Random(seed), hills=600, room=0.01, **options)
+                verdicts += self.verdicts(["small", "--status-only"], 20)[0]
+            counts = Counter(verdict["status"] for verdict in verdicts)
+            seconds = statistics.median(verdict["seconds"] for verdict in verdicts)
+            print_row(work, 20, *(counts[status] for status in STATUSES), f"{seconds:.1f}")
 
     def _feasible(self, count: int) -> list[Path]:
         """GasLib-582 with the first feasible nominations of its sample."""
@@ -210,7 +260,9 @@ def _print_counts_heading() -> None:
 
 
 def main() -> None:
-    names = "small official medium large objectives assumptions curtailment cluster".split()
+    names = (
+        "small official medium large objectives assumptions curtailment cold meshes cluster".split()
+    )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=names, action="append")
 

@@ -26,6 +26,14 @@ from measuring import (
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
 ROUNDS = 3
+DEMO = Path(__file__).parents[1] / "examples/demo"
+HYDROGEN = {
+    "calorificValue": (12.75, "MJ_per_m_cube"),
+    "normDensity": (0.0899, "kg_per_m_cube"),
+    "molarMass": (2.016, "kg_per_kmol"),
+    "pseudocriticalPressure": (13.15, "bar"),
+    "pseudocriticalTemperature": (33.19, "K"),
+}
 #: With this ratio in each station, GasLib-40 gets through the TRR 154's day.
 RATIO = "1.2"
 
@@ -105,6 +113,40 @@ def swinging_day(arguments: Command, scratch: Path) -> Path:
     return scratch / "day.csv"
 
 
+def switching_every_hour(scratch: Path) -> None:
+    """The example's day, with and without a station that runs in every second hour."""
+    command = [GASLIB, "transient", DEMO, "--scenario", "winter", "--set", "terminal=65bar"]
+    command += ["--set", "city_gate=14bar", "--every", "1h", "--schedule"]
+    for name, period in (("switching", 2), ("steady", 1)):
+        rows = ["time [h],city [1000m3/h],bypass,booster"]
+        for hour in range(7 * 24 + 1):
+            station = "open,closed" if hour % period else "closed,1.2"
+            rows.append(f"{hour},{340 + 20 * np.sin(hour * np.pi / 12):.1f},{station}")
+        (scratch / f"{name}.csv").write_text("\n".join(rows))
+    switching, steady = ([*command, scratch / f"{name}.csv"] for name in ("switching", "steady"))
+    compare("transient, a week that switches every hour", "no switching", switching, steady, 2)
+
+
+def with_two_gases(day: Path, scratch: Path) -> None:
+    """GasLib-134, in which one source feeds in a blend with 20 % hydrogen."""
+    records = list(gaslib_cli.read(*parts(134)))
+    source = [record for record in records if record["kind"] == "source"][1]
+    for field, (hydrogen, unit) in HYDROGEN.items():
+        natural = gaslib_cli.value_in(source[field], unit)
+        source[field] = {"value": 0.8 * natural + 0.2 * hydrogen, "unit": unit}
+    gaslib_cli.write(records, scratch / "blend")
+    official = [GASLIB, "transient", scratch / "blend", "--schedule", day]
+    detailed = [*official, "--physics", "detailed"]
+    require_whole_day(detailed, scratch)
+    compare("detailed transient, GasLib-134 with two gases", "official", detailed, official, 5)
+
+
+def require_whole_day(command: Command, scratch: Path) -> None:
+    measure([*command, "-o", scratch / "day.jsonl"], most_code=1)
+    verdict = json.loads((scratch / "day.jsonl").read_text().splitlines()[-1])
+    assert verdict["time"] == 86400, verdict["reason"]
+
+
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     pin(cores=1)
@@ -121,14 +163,14 @@ def main() -> None:
             compare(f"detailed simulate, GasLib-{number}", "official", detailed, still, 3)
         day = [GASLIB, "transient", *arguments, "--schedule", swinging_day(arguments, scratch)]
         day += ["--step", "300s", "--every", "1h"]
-        measure([*day, "-o", scratch / "day.jsonl"], most_code=1)
-        verdict = json.loads((scratch / "day.jsonl").read_text().splitlines()[-1])
-        assert verdict["time"] == 86400, verdict["reason"]
+        require_whole_day(day, scratch)
         compare("transient, a day of GasLib-4197", "simulate", day, still, 6)
         greek = [GASLIB, "transient", *parts(134), "--every", "6h", "--schedule"]
         greek += [corpus().parent / "transient/trr154/2011-11-01-sinus-InputData.json.xz"]
         fine, coarse = ([*greek, "--cell-length", length] for length in ("25m", "250m"))
         compare("transient, GasLib-134 in cells of 25 m", "250 m", fine, coarse, 15)
+        with_two_gases(Path(greek[-1]), scratch)
+        switching_every_hour(scratch)
     against_pandapipes()
 
 

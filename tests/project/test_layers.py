@@ -39,7 +39,7 @@ HOMES = {
     "pyomo": {"_solvers.pyomo_model"},
     "highspy": {"_solvers.programs"},
     "pyscipopt": {"_solvers.programs"},
-    "scipy": {"_solvers.hydraulics", "_solvers.programs"},
+    "scipy": {"_solvers.hydraulics", "_solvers.simulating", "_solvers.programs"},
 }
 
 

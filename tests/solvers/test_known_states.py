@@ -5,6 +5,7 @@ GASLIB_KNOWN_NETS sets how many nets each test takes, for a longer run.
 
 import math
 import os
+import random
 
 import numpy
 import pytest
@@ -18,6 +19,7 @@ from gaslib_cli._solvers.programs.narrowing import tightened_by_optimisation
 from gaslib_cli._solvers.programs.relaxation import Relaxation
 from gaslib_cli._solvers.search import exact_methods, search
 
+from grids import grid
 from helpers import gaslib
 from known_states import Known
 from solvers import scip_status
@@ -143,3 +145,12 @@ def test_simulate_finds_the_state_again(seeds):
             continue
         pressures = {r["id"]: r["pressure"]["value"] for r in result.state if "pressure" in r}
         assert pressures == pytest.approx(known.p, abs=1e-3), (seed, result.reason)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_no_large_mesh_on_hills_is_called_infeasible(seed):
+    """Each has over 200 loops, a station that feeds it, and a regulator that it feeds."""
+    grid(random.Random(seed), 16, hills=800, switches=seed % 3, is_fed=True, room=0.001)
+    solution = gaslib_cli.solve(gaslib_cli.load("small"), time_limit=20, status_only=True)
+    assert solution.status != "infeasible"

@@ -41,7 +41,7 @@ def state_records(source: Source, options: ReadOptions, *, is_wanted: bool) -> I
         from ..tables.state_table import table_states
 
         return table_states(source.read(), source.name, options)
-    from ..tables.lsf import lsf_states
+    from ..reading.xml_files.lsf import lsf_states
 
     return lsf_states(source.read(), source.name)
 

@@ -67,10 +67,13 @@ def _gas_at_rest(
     if law is None:
         return heaviest
     low, high = 0.0, 1.0
-    for _ in range(4):  # by false position; the residual is nearly linear
+    for _ in range(30):  # by false position; the residual is nearly linear
         at_low, at_high = residual(low), residual(high)
         if at_low * at_high >= 0:
             return blend(low if abs(at_low) < abs(at_high) else high)
         share = low + (high - low) * at_low / (at_low - at_high)
-        low, high = (share, high) if residual(share) * at_low > 0 else (low, share)
+        miss = residual(share)
+        if abs(miss) < 1e-8:
+            break
+        low, high = (share, high) if miss * at_low > 0 else (low, share)
     return blend(share)

@@ -16,10 +16,10 @@ from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._data.records.results import UNDECIDED
 from ..._errors import BadOptions, GaslibError, Notice, quoted
+from ..._physics.problems.machine_equations import fuel_is_unknown
 from ..._physics.problems.problem import FUEL, OFFICIAL, Assumptions, Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
-from ..._physics.switching.machine_equations import fuel_is_unknown
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..programs.program import Array

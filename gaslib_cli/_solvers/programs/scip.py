@@ -14,7 +14,7 @@ import pyscipopt
 from ..._physics.algebra.linear import SQUARED
 from ..._physics.algebra.ranges import Range
 from ..._physics.bounding.big_m import binary, mode_rows
-from ..._physics.switching.machine_equations import machine_models
+from ..._physics.problems.machine_equations import machine_models
 from ..deadline import Deadline
 from .program import Array, Program
 from .system import System

@@ -13,9 +13,9 @@ from ..._physics.bounding.circulation import with_useful_flow_bounds
 from ..._physics.bounding.propagation import Contradiction, propagate
 from ..._physics.laws import ArcModel
 from ..._physics.problems.free_supplies import demands, with_free_cuts, with_free_factor
+from ..._physics.problems.machine_equations import machine_models
 from ..._physics.problems.problem import CURTAILMENT, MAXIMIZED, OF_SUPPLIES, STATIONS, Problem
 from ..._physics.switching.constraints import Disjunction, Inequality, Variable
-from ..._physics.switching.machine_equations import machine_models
 
 #: In bar and 1000 m3/h. Derived bounds are this much too wide, far more than solvers' tolerances.
 _MARGIN = 1e-3

@@ -14,8 +14,8 @@ from ..algebra.linear import Condition, equal, is_flow, quantity
 from ..algebra.ranges import NOT_NEGATIVE, Range
 from ..gases.gas import KILO, ModelGas
 from ..machines.diagram import ASSUMED_EFFICIENCY, Load
-from ..problems.problem import FUEL, POWER
-from .modes import Compressor, Mode
+from ..switching.modes import Compressor, Mode
+from .problem import FUEL, POWER
 
 #: In bar. No machine runs at a lower pressure.
 _LOWEST_PRESSURE = 0.01

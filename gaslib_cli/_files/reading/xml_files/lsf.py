@@ -11,9 +11,9 @@ from typing import Any
 
 from lxml import etree
 
-from ..._data.format.table import ARCS, NODES
-from ..._data.records import Record
-from ..._errors import GaslibError, quoted
+from ...._data.format.table import ARCS, NODES
+from ...._data.records import Record
+from ...._errors import GaslibError, quoted
 
 _IDLE = ("closed", "bypass")
 _READ = ("pressure", "flow", "open", "active", "configuration")
