@@ -131,6 +131,8 @@ class Meshes:
             for name, model in forced.arcs.items()
         )
         self._passive = passive
+        #: The supplies that were last asked for, and what enters at each node with them.
+        self._last: tuple[object, dict[str, Range]] = None, {}
         self.parts = [
             Mesh(forced, nodes, arcs)
             for nodes, arcs in _connected_parts(problem, passive)
@@ -142,7 +144,9 @@ class Meshes:
         """Those for which the nomination limits what enters at each node, from anywhere."""
         if not self.loops:
             return []
-        entering = self._entering(problem)
+        if self._last[0] is not problem.supplies:
+            self._last = problem.supplies, self._entering(problem)
+        entering = self._last[1]
         balanced = ((mesh, _balanced({n: entering[n] for n in mesh.nodes})) for mesh in self.parts)
         return [(mesh, supplies) for mesh, supplies in balanced if supplies]
 

@@ -4,10 +4,11 @@ Linear programs are slow on a net with many loops, and Newton's method is not.
 """
 
 import math
+from collections.abc import Container
 
 from ..._physics.checks.state_checks import breaches
 from ..._physics.laws.law import Tolerances
-from ..._physics.problems.problem import Problem
+from ..._physics.problems.problem import GroupModel, Problem
 from ..._physics.states.state import State
 from ..._physics.switching.modes import CLOSED
 from ..hydraulics.failures import Failure, IllPosed
@@ -32,6 +33,8 @@ def open_state(problem: Problem) -> Found | None:
     closed = {
         n: Setting(MODE, mode=CLOSED) for n, mode in problem.assumptions.settings if mode == CLOSED
     }
+    if any(_closes_a_valve(group, closed) for group in problem.groups):
+        return None
     for _ in range(_TRIES):
         nodes = {name: Setting(PRESSURE, level) for name, level in levels.items()}
         try:
@@ -52,3 +55,11 @@ def open_state(problem: Problem) -> Found | None:
             return None
         levels = {name: math.sqrt(value) for name, value in squared.items()}
     return None
+
+
+def _closes_a_valve(group: GroupModel, closed: Container[str]) -> bool:
+    """Whether each of its decisions closes one that is not closed anyway."""
+    return all(
+        any(s.kind == "valve" and not s.is_open and s.id not in closed for s in decision.switches)
+        for decision in group.decisions
+    )
