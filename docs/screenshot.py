@@ -13,7 +13,6 @@ def main(page_file: str, picture: str) -> None:
         page = browser.new_page(viewport={"width": 1200, "height": 640})
         page.goto(Path(page_file).resolve().as_uri())
         page.wait_for_selector("body[data-drawn]")
-        page.select_option("#scenario", label="peak.scn (feasible)")
         page.fill("#search", "booster")
         page.press("#search", "Enter")
         page.click("#whole")

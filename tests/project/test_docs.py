@@ -14,6 +14,8 @@ from gaslib_cli._cli.group import EXAMPLES
 from helpers import ROOT, WINTER, edit, gaslib, needs, read, shell, write
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: The commands of these pages build on each other.
+IN_ONE_GO = "tutorial.md", "own-net.md"
 BLOCKS = [
     pytest.param(
         language,
@@ -25,7 +27,7 @@ BLOCKS = [
     for number, (language, text) in enumerate(
         re.findall(r"```(\w+)\n(.*?)```", read(page), re.DOTALL)
     )
-    if language not in ("text", "yaml") and (page.name, language) != ("tutorial.md", "console")
+    if language not in ("text", "yaml") and (page.name not in IN_ONE_GO or language != "console")
 ]
 #: These install something, and are run by .ci/run, by test_install.py or by hand.
 SET_UP = re.compile(
@@ -74,6 +76,16 @@ def test_the_tutorial(corpus):
     blocks = re.findall(r"```console\n(.*?)```", read(ROOT / "docs/tutorial.md"), re.DOTALL)
     check_session("".join(blocks))
     assert "GasLib_11" in read("state.html")
+
+
+@pytest.mark.slow
+@needs("jq")
+def test_the_study_of_blending():
+    shutil.copytree("examples/blending", "blending", dirs_exist_ok=True)
+    check_session(
+        "".join(re.findall(r"```console\n(.*?)```", read(ROOT / "docs/own-net.md"), re.DOTALL))
+    )
+    assert "share of electrolyser" in read("blending.svg")
 
 
 @pytest.mark.parametrize("line", [line for _, line in EXAMPLES])

@@ -19,7 +19,7 @@ QUESTIONS = [
     ["--ambient-temperature=30"],
     ["--speed-limit=20"],
     ["--set=it=closed"],
-    ["--margin=1"],
+    ["--margin=1bar"],
     ["--status-only"],
     ["--minimize=power"],
     ["--minimize=stations"],
@@ -51,5 +51,7 @@ def test_every_option_is_tried_or_changes_no_verdict():
 @pytest.mark.slow
 def test_each_question_has_a_digest_of_its_own():
     line("pipe")
-    verdicts = [gaslib("solve", "small", *words, code=None).records[0] for words in QUESTIONS]
+    results = [gaslib("solve", "small", *words, code=None) for words in QUESTIONS]
+    assert [result.err for result in results if result.code == 2] == []
+    verdicts = [result.records[0] for result in results]
     assert len({verdict["digest"] for verdict in verdicts}) == len(QUESTIONS)

@@ -73,8 +73,7 @@ def scenes(
         if len(net_cases) > most:
             cause = (
                 f"only the first {most} of its {len(net_cases):,} scenarios are shown; pick "
-                "another "
-                "with --scenario"
+                "another with --scenario"
             )
             inputs.tell(Notice("scenarios", cause, net))
         try:

@@ -1,6 +1,7 @@
 """The times of a table's rows, as seconds since time 0."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import datetime, timezone
 from itertools import pairwise
@@ -14,6 +15,8 @@ from .typed_times import DAY, HOUR, is_time_of_day, read_seconds
 
 #: In seconds since 1970. A run that starts so late can only be meant as a date.
 _UNIX_TIMES = 5e8, 5e9
+#: Spreadsheets count days from 1900.
+_SERIAL_DATE = re.compile(r"[45]\d{4}[.,]\d+")
 _CLOCK_HINT = "; if the clocks were put back, add the zone to each time, as in +01:00"
 
 
@@ -56,6 +59,11 @@ class TimeColumn:
             try:
                 if not text:
                     raise ValueError("this row has no time")
+                if not self._unit and _SERIAL_DATE.fullmatch(text):
+                    raise ValueError(
+                        f"{quoted(text)} has no unit; if it is a date of a spreadsheet, format "
+                        "that column as dates before you save it, and else write time [s]"
+                    )
                 is_unix = (
                     text.isdecimal()
                     and not self._unit
@@ -125,8 +133,7 @@ class TimeColumn:
                     other = datetime(2000, one.day, one.month)
                     self._fault(
                         f"{quoted(text)} may be {one.day} {one:%B} or {other.day} {other:%B}; say "
-                        "which "
-                        "with --dates day-first or --dates month-first",
+                        "which with --dates day-first or --dates month-first",
                         row,
                     )
                     return None

@@ -292,8 +292,7 @@ class SheetTable:
             if column is faulty[-1]:
                 hint = (
                     f"{hint or '.'} The known columns are {', '.join(known)}. Rename one with "
-                    "--column "
-                    "OLD=NEW, or drop all others with --column '*='"
+                    "--column OLD=NEW, or drop all others with --column '*='"
                 )
             self.fault(f"there is no such field{hint}", self._headings[column.place])
         self.keys = {column.name for column in self.columns}

@@ -117,9 +117,6 @@ class Phase:
         count = len(self._numbering.node_ids)
         return SetValues(flows[:count], pressures[:count], flows[count:], pressures[count:])
 
-    def values_at(self, time: float, physics: Physics) -> SetValues:
-        return self.values(self.rows([time])[0], physics)
-
     def _volumes(self, amounts: Array, physics: Physics) -> Array:
         if self._feeds is None:
             self._feeds = _per_volume(stacked_gases([*map(physics.feed_at, self._gas_nodes)]))

@@ -69,8 +69,7 @@ class BoundAccounts:
                 periods = self._periods[side, places.item(column)]
                 periods.add(times.item(first), times.item(last) - times.item(first))
                 periods.add(times.item(last), durations.item(last))
-            # The first of nearly equal values is the worst, so that rounding does not pick the
-            # time.
+            # Of nearly equal values the first is the worst, so that rounding picks no time.
             most = excesses.max(axis=0)
             (worse,) = (most > before * (1 + 1e-6)).nonzero()
             when = (excesses * (1 + 1e-6) >= most).argmax(axis=0)[worse]

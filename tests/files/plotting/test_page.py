@@ -270,7 +270,7 @@ def test_the_colour_can_mean_a_share(show):
     # Pure gas of either source, their mixture, and grey for what carries none.
     assert len(set(layer(page, "lines", "line_color")) - {"#b3b3b3"}) == 3
     search(page, "plant")
-    expect(page.locator("#details")).to_contain_text(f"share of field{100 * 160.5 / 640.5:.2f} %")
+    expect(page.locator("#details")).to_contain_text(f"share of field{100 * 160.5 / 640.5:.4f} %")
 
 
 def test_a_run_has_a_slider_and_charts(show, corpus):
@@ -308,7 +308,10 @@ def test_the_numbers_of_a_run_are_those_of_its_records(show, whole_example):
             if field in record:
                 assert f"{round(abs(record[field]['value']), 8):.6g} " in text, (record, field)
         assert record["of"] != "innode" or not {"enters", "leaves"} & set(text.split())
+    page.click("#whole")
+    page.fill("#time", "33")  # which draws the symbols at once
     assert layer(page, "symbols", "marker").count("triangle") == 2
+    search(page, "plant")
     assert page.locator("#details svg").first.locator(".tick").count() == 5
 
 
