@@ -13,6 +13,7 @@ from typing import Any
 import pandapipes
 
 import gaslib_cli
+from gaslib_cli._data.typed.typed_numbers import Amount
 from gaslib_cli._physics.problems.problem import LOCAL, Assumptions, Problem
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.hydraulics.settings import Settings
@@ -66,7 +67,8 @@ def against_pandapipes(number: int, scratch: Path) -> None:
     scenarios = list(instance.scenarios())
     builder = ProblemBuilder(instance, Assumptions(compressibility=LOCAL), print)
     problems = [builder.build(scenario) for scenario in scenarios]
-    settings = Settings.parsed(problems[0].network, PRESSURE, {r["id"]: r for r in plan})
+    typed = {"source_1": Amount(80, "bar")}
+    settings = Settings.parsed(problems[0].network, typed, {r["id"]: r for r in plan})
     first = gaslib_cli.simulate(instance, scenarios[0], PRESSURE, state=plan)
     net = to_pandapipes(instance, scenarios[0], first.state)
     their_solves(net, scenarios[:3])  # numba compiles

@@ -114,9 +114,10 @@ def swinging_day(arguments: Command, scratch: Path) -> Path:
 
 
 def switching_every_hour(scratch: Path) -> None:
-    """The example's day, with and without a station that runs in every second hour."""
+    """A week of the example, with a station that always runs, or in every second hour."""
     command = [GASLIB, "transient", DEMO, "--scenario", "winter", "--set", "terminal=65bar"]
-    command += ["--set", "city_gate=14bar", "--every", "1h", "--schedule"]
+    # Checks of the machines would take most of the time, and hide what the switching costs.
+    command += ["--set", "city_gate=14bar", "--compressors", "ideal", "--every", "1h", "--schedule"]
     for name, period in (("switching", 2), ("steady", 1)):
         rows = ["time [h],city [1000m3/h],bypass,booster"]
         for hour in range(7 * 24 + 1):

@@ -29,20 +29,21 @@ class RealGas(NamedTuple):
     stated_density: Any
     temperature: Any
 
-    def z(self, pressure: Any, temperature: float | None = None) -> Any:
+    def z(self, pressure: Any, temperature: float | None = None, iterations: int = 6) -> Any:
         """Redlich and Kwong's cubic, by Newton's method from the ideal gas."""
         reduced = (temperature or self.temperature) / self.critical_temperature
         b = 0.08664 * pressure / (self.critical_pressure * reduced)
         a = b * 0.42748 / (0.08664 * reduced**1.5)
         linear = a - b - b * b
+        constant = a * b
         z = 1.0 + b
-        for _ in range(6):
-            z = z - (((z - 1) * z + linear) * z - a * b) / ((3 * z - 2) * z + linear)
+        for _ in range(iterations):
+            z = z - (((z - 1) * z + linear) * z - constant) / ((3 * z - 2) * z + linear)
         return z
 
     @property
     def normal_z(self) -> Any:
-        return self.z(NORMAL_PRESSURE / BAR, NORMAL_TEMPERATURE)
+        return self.z(NORMAL_PRESSURE / BAR, NORMAL_TEMPERATURE, iterations=3)  # nearly ideal
 
     @property
     def density(self) -> Any:
@@ -68,6 +69,10 @@ class RealGas(NamedTuple):
     @property
     def wobbe_index(self) -> Any:
         return self.calorific_value / (self.density / _AIR_DENSITY) ** 0.5
+
+    def part(self, places: Any) -> "RealGas":
+        """Of a gas whose numbers are arrays."""
+        return RealGas._make([*(field[places] for field in self[:-1]), self.temperature])
 
     def near(self, pressure: float) -> ModelGas:
         """As machines and speed limits take it: z is a parabola that is exact at this pressure."""

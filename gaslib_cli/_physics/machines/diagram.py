@@ -11,6 +11,8 @@ DIAGRAM_TOLERANCE = 1e-3
 #: For a machine whose diagram does not count. The official models take the same number.
 ASSUMED_EFFICIENCY = 0.8
 _PISTON_SPEED_STEPS = 40
+#: The limits of a piston compressor to which no other speed gives more room.
+_SAME_AT_ALL_SPEEDS = "leastVolume", "mostVolume", "ratio"
 
 
 class Load(NamedTuple):
@@ -116,6 +118,8 @@ class Diagram(NamedTuple):
             if min(margins.values()) > min(best.values()):
                 best_speed = speed
                 best = margins
+                if min(best, key=best.__getitem__) in _SAME_AT_ALL_SPEEDS:
+                    break
         return best_speed, best
 
     def violation(self, load: Load) -> float:

@@ -6,6 +6,7 @@ searches for them: on a grid, and then by golden-section search round the best g
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -115,16 +116,21 @@ def _minimum(function: Callable[[float], float], within: Range) -> tuple[float, 
     step = (high - low) / _GRID
     best = min((function(low + index * step), low + index * step) for index in range(_GRID + 1))
     low, high = max(low, best[1] - step), min(high, best[1] + step)
+    left = high - _GOLDEN * (high - low)
+    right = low + _GOLDEN * (high - low)
+    function = cache(function)  # one of the two inner points stays in each round
     for _ in range(_REFINEMENTS):
         if best[0] <= 0:
             break
-        left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-        at_left, at_right = function(left), function(right)
-        if at_left <= at_right:
+        best = min(best, (function(left), left), (function(right), right))
+        if function(left) <= function(right):
             high = right
+            right = left
+            left = high - _GOLDEN * (high - low)
         else:
             low = left
-        best = min(best, (at_left, left), (at_right, right))
+            left = right
+            right = low + _GOLDEN * (high - low)
     return best
 
 

@@ -131,7 +131,7 @@ class Hydraulics:
             drifting_pressures(snapshot)[devices.ends],
             snapshot.link_flows[self.grid.size :],
             snapshot.values.targets[devices.places],
-            gases and gases.gas(gases.of_arcs[devices.places]),
+            gases.gas(gases.of_arcs[devices.places]) if gases else None,
         )
         return modes if (wanted == modes).all() else wanted
 

@@ -1,5 +1,7 @@
 """The numbers of the net at one time, in bar and 1000 m3/h."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from ..._physics.gases.real_gas import RealGas, gas_of_table
@@ -8,7 +10,8 @@ from .circuits import Circuit, Topology
 from .numbering import Array
 
 
-class LinkGases(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class LinkGases:
     """With the detailed physics, the gases as arrays whose last axis has the fields of a gas."""
 
     #: By arc, what enters it; and by link of the grid, what it holds.
@@ -16,8 +19,14 @@ class LinkGases(NamedTuple):
     of_links: Array
     temperature: float
 
+    @cached_property
+    def in_links(self) -> RealGas:
+        return self.gas(self.of_links)
+
     def gas(self, table: Array) -> RealGas:
-        return gas_of_table(table, self.temperature)
+        gas = gas_of_table(table, self.temperature)
+        # Every law asks for the density, so it is worked out once.
+        return gas._replace(stated_density=gas.density)
 
 
 class Snapshot(NamedTuple):

@@ -174,7 +174,7 @@ REMEDY = "Set a higher pressure or ratio upstream, or reduce the flow."
 
 
 def choked_links(grid: Grid, snapshot: Snapshot) -> Array:
-    gas = snapshot.gases and snapshot.gases.gas(snapshot.gases.of_links)
+    gas = snapshot.gases.in_links if snapshot.gases else None
     flows = snapshot.link_flows[: grid.size]
     return grid.is_choked(snapshot.link_pressures, snapshot.stored, flows, gas).nonzero()[0]
 

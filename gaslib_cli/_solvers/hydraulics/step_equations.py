@@ -68,9 +68,10 @@ class StepEquations:
         self.gas = self.device_gas = None
         self._block_gases: Sequence[RealGas | None] = [None] * len(grid.blocks)
         if gases:
-            self.gas = gases.gas(gases.of_links)
-            self.device_gas = gases.gas(gases.of_arcs[topology.devices.places])
-            self._block_gases = [gases.gas(gases.of_links[block.links]) for block in grid.blocks]
+            self.gas = gases.in_links
+            self._block_gases = [self.gas.part(block.links) for block in grid.blocks]
+            if topology.devices.ids:
+                self.device_gas = gases.gas(gases.of_arcs[topology.devices.places])
         if storage:
             self._per_step = 1 / (storage.seconds * THOUSAND_PER_HOUR)
             self._inertia = grid.inertia(self.gas) / storage.seconds

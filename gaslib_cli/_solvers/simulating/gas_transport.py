@@ -38,6 +38,18 @@ class Parcels(NamedTuple):
     shares: Array
 
 
+class Moves(NamedTuple):
+    """The amounts of one step. The first three have a row for the start and the end of a pipe."""
+
+    #: By pipe: what enters; and what leaves that has entered at the other end within this step.
+    entering: Array
+    passing: Array
+    #: By parcel, what leaves.
+    lost: Array
+    #: By pipe, before the step.
+    linepacks: Array
+
+
 @dataclass(frozen=True, eq=False)
 class TravellingGases(DetailedPhysics):
     """The detailed physics at one time of a run."""
@@ -83,10 +95,10 @@ class GasTransport:
         self.table = np.array([physics.feed_at(name)[:-1] for name in self.origins])
         self._origin_nodes = numbering.of_nodes(self.origins)
         is_pipe = grid.is_cell[grid.first]
-        #: The places of the pipes among the arcs, and of the arcs that hold no gas.
+        #: The places of the pipes among the arcs.
         self._pipes = grid.places[is_pipe]
-        self._others = np.setdiff1d(np.arange(len(numbering.arc_ids)), self._pipes)
         self._pipe_ends = numbering.ends[:, self._pipes]
+        self._mixing, self._entry_of = _mixing_pattern(numbering)
         #: By cell, its pipe.
         self._pipe_of_cell = (np.cumsum(np.diff(grid.owners[grid.is_cell], prepend=-1) != 0)) - 1
 
@@ -132,20 +144,24 @@ class GasTransport:
             link_gases=link_gases,
         )
 
+    def expected(
+        self, before: TravellingGases, snapshot: Snapshot, seconds: float
+    ) -> TravellingGases:
+        """As `advanced`, but only for the nodes, which takes half the time."""
+        per_flow = seconds * THOUSAND_PER_HOUR
+        moves = _moves(before.parcels, snapshot.flows[:, self._pipes] * per_flow)
+        shares, _ = self._mixed_at_nodes(before, snapshot, per_flow, moves)
+        return self._gases(before.parcels, shares, before.is_reached, before.link_gases)
+
     def advanced(
         self, before: TravellingGases, snapshot: Snapshot, seconds: float
     ) -> TravellingGases:
         """The gases after a step with the flows of this snapshot."""
         per_flow = seconds * THOUSAND_PER_HOUR
-        # By pipe, at its start and at its end.
-        moved = SIGNS * snapshot.flows[:, self._pipes] * per_flow
-        entering = np.maximum(moved, 0)
-        leaving = np.maximum(-moved, 0)
         parcels = before.parcels
-        lost, linepacks = _leaving_parts(parcels, leaving)
-        # What leaves beyond the old linepack has entered at the other end within this step.
-        passing = np.maximum(leaving - linepacks, 0)
-        shares, inflows = self._mixed_at_nodes(before, snapshot, per_flow, lost, passing)
+        moves = _moves(parcels, snapshot.flows[:, self._pipes] * per_flow)
+        entering, passing, lost, linepacks = moves
+        shares, inflows = self._mixed_at_nodes(before, snapshot, per_flow, moves)
         staying = parcels._replace(amounts=np.maximum(parcels.amounts - lost[0] - lost[1], 0))
         added = np.maximum(entering - passing[::-1], 0)
         parcels = _with_new_parcels(staying, added, shares[self._pipe_ends], linepacks)
@@ -153,15 +169,11 @@ class GasTransport:
         return self._gases(parcels, shares, is_reached, self._link_gases(parcels, shares, snapshot))
 
     def _mixed_at_nodes(
-        self,
-        before: TravellingGases,
-        snapshot: Snapshot,
-        per_flow: float,
-        lost: Array,
-        passing: Array,
+        self, before: TravellingGases, snapshot: Snapshot, per_flow: float, moves: Moves
     ) -> tuple[Array, Array]:
         """By node, its shares and all that enters it. It is one sparse linear system."""
         parcels = before.parcels
+        lost = moves.lost
         count = len(before.shares)
         # A node that nothing enters keeps its gas.
         known = 1e-3 * STILL * per_flow * before.shares
@@ -171,18 +183,14 @@ class GasTransport:
             (arriving,) = lost[side].nonzero()
             nodes = self._pipe_ends[side, parcels.pipes[arriving]]
             np.add.at(known, nodes, lost[side, arriving, None] * parcels.shares[arriving])
-        flows = snapshot.flows[0, self._others] * per_flow
-        ends = self.numbering.ends[:, self._others]
-        starts, targets = np.hstack(
-            [np.where(flows > 0, ends, ends[::-1]), self._pipe_ends[::-1], self._pipe_ends]
-        )
-        amounts = np.concatenate([np.abs(flows), passing[0], passing[1]])
-        (ways,) = amounts.nonzero()
-        inflows = known.sum(axis=1) + np.bincount(targets[ways], amounts[ways], count)
-        diagonal = np.arange(count)
-        entries = np.concatenate([np.ones(count), -amounts[ways] / inflows[targets[ways]]])
-        places = np.concatenate([diagonal, targets[ways]]), np.concatenate([diagonal, starts[ways]])
-        factors = splu(sparse.csc_matrix((entries, places), (count, count)), relax=1, panel_size=1)
+        # By arc, what comes from its other end to its start, and to its end.
+        through = np.maximum(-SIGNS * snapshot.flows[0] * per_flow, 0)
+        through[:, self._pipes] = moves.passing
+        ends = self.numbering.ends
+        inflows = known.sum(axis=1) + np.bincount(ends.ravel(), through.ravel(), count)
+        entries = np.concatenate([np.ones(count), -(through / inflows[ends]).ravel()])
+        self._mixing.data = np.bincount(self._entry_of, entries)
+        factors = splu(self._mixing, relax=1, panel_size=1)
         shares = np.maximum(factors.solve(known / inflows[:, None]), 0)
         return shares / shares.sum(axis=1, keepdims=True), inflows
 
@@ -204,6 +212,16 @@ class GasTransport:
         return LinkGases(of_arcs, of_links, self._physics.mean.temperature)
 
 
+def _mixing_pattern(numbering: Numbering) -> tuple[sparse.csc_matrix, Array]:
+    """A matrix by node and node; and the place in its data of each node, and of each arc's ends."""
+    count = len(numbering.node_ids)
+    rows = np.concatenate([np.arange(count), numbering.ends.ravel()])
+    columns = np.concatenate([np.arange(count), numbering.ends[::-1].ravel()])
+    keys, entry_of = np.unique(columns * count + rows, return_inverse=True)
+    places = keys % count, keys // count
+    return sparse.csc_matrix((np.ones(len(keys)), places), (count, count)), entry_of
+
+
 def _running_sum(values: Array) -> Array:
     """It starts with 0."""
     return np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])
@@ -213,15 +231,18 @@ def _as_shares(amounts: Array, pipes: Array) -> Array:
     return amounts / np.bincount(pipes, amounts)[pipes]
 
 
-def _leaving_parts(parcels: Parcels, leaving: Array) -> tuple[Array, Array]:
-    """By parcel, how much leaves at its pipe's start and end; and by pipe, its linepack."""
+def _moves(parcels: Parcels, forwards: Array) -> Moves:
+    """`forwards` is by pipe what passes its start and its end, in the direction of the pipe."""
     pipes, amounts, _ = parcels
+    entering = np.maximum(SIGNS * forwards, 0)
+    leaving = np.maximum(-SIGNS * forwards, 0)
     linepacks = np.bincount(pipes, amounts, leaving.shape[1])
     widths = _as_shares(amounts, pipes)
     # The gas between the parcel and each end of its pipe.
     up_to_its_end = np.cumsum(widths) - pipes
     between = np.array([up_to_its_end - widths, 1 - up_to_its_end]).clip(0) * linepacks[pipes]
-    return (leaving[:, pipes] - between).clip(0, amounts), linepacks
+    lost = (leaving[:, pipes] - between).clip(0, amounts)
+    return Moves(entering, np.maximum(leaving - linepacks, 0), lost, linepacks)
 
 
 def _with_new_parcels(parcels: Parcels, added: Array, shares: Array, linepacks: Array) -> Parcels:

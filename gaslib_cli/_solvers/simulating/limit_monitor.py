@@ -141,7 +141,6 @@ class LimitMonitor:
         self._broken_supplies: dict[int, Range] = {}
         self._episodes: dict[tuple[str, ...], Episode] = {}
         self._waiting: list[Observation] = []
-        self._room = min(_MOST_WAITING, _MOST_NUMBERS // (len(numbering.arc_ids) + 1) + 1)
         switches = (
             s.id
             for group in problem.groups
@@ -159,10 +158,10 @@ class LimitMonitor:
     def add(self, observation: Observation) -> None:
         """It stands for the time until the next one."""
         waiting = self._waiting
-        if waiting and (
-            len(waiting) >= self._room
-            or waiting[0].snapshot.circuit is not observation.snapshot.circuit
-        ):
+        snapshot = observation.snapshot
+        numbers = len(waiting) * max(snapshot.flows.shape[1], len(snapshot.link_flows))
+        is_full = len(waiting) >= _MOST_WAITING or numbers > _MOST_NUMBERS
+        if waiting and (is_full or waiting[0].snapshot.circuit is not snapshot.circuit):
             self._check_waiting(observation.time or 0.0)
         self._waiting.append(observation)
 

@@ -193,7 +193,11 @@ class TransientRun:
         before = self._observation.snapshot
         physics = self._observation.physics
         gases = physics.link_gases if isinstance(physics, TravellingGases) else None
-        values = self._phase.values(row, physics)
+        expected = physics
+        if isinstance(physics, TravellingGases) and self._phase.has_amounts:
+            # The last flows tell which gas will arrive, so the step rarely has to be repeated.
+            expected = physics.transport.expected(physics, before, seconds)
+        values = self._phase.values(row, expected)
         for _ in range(_MOST_REPEATS):
             snapshot = self._hydraulics.step(self._layout, values, gases, before, seconds)
             if not snapshot.is_converged or len(choked_links(self._hydraulics.grid, snapshot)):
@@ -207,7 +211,7 @@ class TransientRun:
             # A mass flow or a power is met with the gas that has arrived.
             used = values
             values = self._phase.values(row, moved)
-            if np.allclose(values.supplies, used.supplies, _SAME_VOLUME, 0):
+            if (abs(values.supplies - used.supplies) <= _SAME_VOLUME * abs(used.supplies)).all():
                 break
         return snapshot, moved
 
