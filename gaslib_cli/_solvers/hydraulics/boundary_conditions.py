@@ -171,7 +171,8 @@ class BoundaryConditions:
     def _nominated_flows(self) -> Array:
         problem = self.problem
         state = self.settings.state
-        supplied = problem.network.outflows(state.flows) if state.flows else {}
+        has_choice = any(low != high for low, high in problem.supplies.values())
+        supplied = problem.network.outflows(state.flows) if state.flows and has_choice else {}
         volumes = []
         for name, (low, high) in problem.supplies.items():
             if low > high:  # the bounds of the net do not restrict a simulation

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 
 from ..._data.instance.elements import ActiveArc, Valve
 from ..._data.instance.graph import components
@@ -71,7 +72,11 @@ def _parts(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
     apart = {
         name for name, each in arcs.items() if each.mode == CLOSED or each.kind in (FLOW, PRESSURE)
     }
-    network = problem.network
+    return _components_without(problem.network, frozenset(apart))
+
+
+@lru_cache(maxsize=1)  # the scenarios of a batch have the same parts
+def _components_without(network: Network, apart: frozenset[str]) -> dict[str, int]:
     if not apart:
         return network.component
     ends = ((arc.tail, arc.head) for arc in network.arcs.values() if arc.id not in apart)

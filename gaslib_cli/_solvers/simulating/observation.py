@@ -21,7 +21,7 @@ from ..._physics.states.state import State
 from ..._physics.states.state_coefficients import model_at
 from ..._physics.states.state_records import PipeContent, state_records
 from ..._physics.switching.load_sharing import LoadSharing
-from ..._physics.switching.modes import ACTIVE
+from ..._physics.switching.modes import ACTIVE, Mode
 from ..hydraulics.core import Hydraulics
 from ..hydraulics.devices import BACKWARDS
 from ..hydraulics.numbering import Array
@@ -51,7 +51,7 @@ class Observation:
         return self._hydraulics.problem._replace(physics=self.physics)
 
     def arc(self, name: str) -> tuple[ArcModel, ArcState]:
-        """Its laws at this state; and its state, with the machines that suit it best."""
+        """Its laws at this state; and its state, with the configuration that suits it best."""
         if name not in self._arcs:
             snapshot = self.snapshot
             place = self.numbering.arc[name]
@@ -66,10 +66,19 @@ class Observation:
                     self._with_gases, model, state, may_run=mode == ACTIVE, digits=digits
                 )
             if mode == ACTIVE and model.switching:
-                setting = snapshot.topology.settings[name]
-                state = _with_machines(model.switching, state, setting.configuration)
+                modes = _running_modes(model, snapshot.topology.settings[name].configuration)
+                if len(modes) == 1:  # the check of most steps ends before it needs the loads
+                    state = state._replace(configuration=modes[0].configuration)
+                else:
+                    state = _with_machines(model.switching, state, modes)
             self._arcs[name] = model, state
         return self._arcs[name]
+
+    def _with_loads(self, station: str) -> ArcState:
+        model, state = self.arc(station)
+        if state.loads or not model.switching:
+            return state
+        return _with_machines(model.switching, state, _running_modes(model, state.configuration))
 
     def operating_flows(self) -> Array:
         """In m3/s, at both ends of each arc."""
@@ -113,7 +122,7 @@ class Observation:
         for node, flow in zip(numbering.network.nodes.values(), node_flows.tolist(), strict=True):
             if node.kind != "innode" or abs(flow) > STILL:
                 flows[node.id] = flow
-        running = {name: self.arc(name)[1] for name in self._stations}
+        running = {name: self._with_loads(name) for name in self._stations}
         return State(
             dict(zip(numbering.node_ids, snapshot.pressures.tolist(), strict=True)),
             flows,
@@ -164,10 +173,13 @@ def plain_time(time: float) -> float:
     return int(time) if time == int(time) else time
 
 
-def _with_machines(law: ModeLaw, state: ArcState, configuration: str | None) -> ArcState:
-    """The first configuration that can do the job, or else the one that comes closest."""
-    modes = [mode for mode in law.modes if mode.stages]
-    modes = [mode for mode in modes if mode.configuration == configuration] or modes
+def _running_modes(model: ArcModel, configuration: str | None) -> list[Mode]:
+    modes = [mode for mode in model.modes if mode.stages]
+    return [mode for mode in modes if mode.configuration == configuration] or modes
+
+
+def _with_machines(law: ModeLaw, state: ArcState, modes: Sequence[Mode]) -> ArcState:
+    """The first of these modes that can do the job, or else the one that comes closest."""
     if not modes:
         return state
     least = max(min(mode.flow.excess(state.flow) for mode in modes), 0)
