@@ -64,8 +64,9 @@ def speed(nominations: Path, rounds: int, match: str) -> None:
     compare("balance-check, nominations", ["balance-check", nominations], "xmllint", 1.0)
     compare("validate, nominations alone", ["validate", nominations], "xmllint", 1.0)
     compare("validate, nominations and net", ["validate", net, nominations], "xmllint", 1.5)
+    compare("validate, 400 nominations and net", ["validate", net, *some], "xmllint, 400", 1.5)
     one_core: Command = ["validate", "--jobs", "1", net, *some]
-    compare("validate, 400 of them and net, on one core", one_core, "xmllint, 400", None)
+    compare("validate, the same on one core", one_core, "xmllint, 400", None)
     instance = [*net.parent.glob("GasLib-*"), nominations]
     compare(
         "validate, also with cs and cdf",

@@ -97,8 +97,8 @@ class KnownBlend:
         for i in range(count):
             parts = [(self.gases[a], q) for (a, b), q in zip(ends, flows, strict=True) if b == i]
             parts += [(self.fed[i], self.supplies[i])] if i in self.fed else []
-            own, volumes = zip(*parts, strict=True)
-            self.gases.append(Blend(*numpy.average(own, axis=0, weights=volumes).tolist()))
+            part_gases, volumes = zip(*parts, strict=True)
+            self.gases.append(Blend(*numpy.average(part_gases, axis=0, weights=volumes).tolist()))
         for number, ((a, b), flow) in enumerate(zip(ends, flows, strict=True)):
             diameter = math.sqrt(flow / 3.6 / self.level / rng.uniform(0.3, 8) * 4 / math.pi)
             shape = diameter, rng.choice([0, 1e-5, 1e-3]) * diameter, heights[b] - heights[a]

@@ -104,10 +104,10 @@ def test_a_verdict_for_unlike_gases_is_not_taken_over():
     edit(NET, "<molarMass value=", '<molarMass value="2" unit="kg_per_kmol"/><old value=')
     write(NET, re.sub("<old [^>]*>", "", read(NET)))
     instance = gaslib_cli.load("demo")
-    own, net = instance.scenario("winter"), "digest of the net"
+    winter, net = instance.scenario("winter"), "digest of the net"
     builder = ProblemBuilder(instance, Assumptions(), lambda _: None)
     released = hashlib.sha256(f"{net}records".encode()).hexdigest()[:24]
-    assert scenario_digest(net, b"records", builder, own) != released
+    assert scenario_digest(net, b"records", builder, winter) != released
 
 
 FOURTH = RELEASED / "0.4.0"

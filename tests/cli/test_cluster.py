@@ -68,9 +68,9 @@ class Cluster:
 
 @pytest.fixture
 def cluster():
-    own = Cluster()
-    yield own
-    own.close()
+    local_cluster = Cluster()
+    yield local_cluster
+    local_cluster.close()
 
 
 def kept():

@@ -16,8 +16,8 @@ every = pytest.mark.parametrize("name", COMMANDS)
 
 
 def run(name, *more, inputs=None, **options):
-    own, usual = COMMANDS[name]
-    result = gaslib(name, *own, *(usual if inputs is None else inputs), *more, **options)
+    required, usual = COMMANDS[name]
+    result = gaslib(name, *required, *(usual if inputs is None else inputs), *more, **options)
     return result._replace(data=timeless(result.data))
 
 
@@ -109,8 +109,8 @@ def test_text_fits_80_columns_and_keeps_file_text_inert(name, monkeypatch):
         record["file"] = record["file"].replace("demo/", nasty)
         if record["kind"] == "network":
             record["title"] = nasty
-    own = [NET, "-"] if name == "diff" else []
-    text = gaslib(name, *own, stdin=records, code=None).out
+    inputs = [NET, "-"] if name == "diff" else []
+    text = gaslib(name, *inputs, stdin=records, code=None).out
     assert "\\x1b[2J[bold]\\xfc\\u202e" in text or name == "balance-check"
     assert text.isascii()
     assert "\x1b" not in text

@@ -58,8 +58,8 @@ def test_z_is_near_gerg_2008(corpus):
         rows = list(csv.DictReader(file))
     assert rows
     for row in rows:
-        own = (float(row[name]) for name in ("molar_mass", "pc_kay_bar", "Tc_kay_K"))
-        z = RealGas(*own, 0, 0, float(row["T_K"])).z(float(row["p_bar"]))
+        properties = (float(row[name]) for name in ("molar_mass", "pc_kay_bar", "Tc_kay_K"))
+        z = RealGas(*properties, 0, 0, float(row["T_K"])).z(float(row["p_bar"]))
         assert z == pytest.approx(float(row["z_gerg2008"]), rel=0.016), row
 
 
@@ -78,8 +78,8 @@ def test_one_pipe_loses_what_the_integral_says(gas, bar, amount, more):
         [arc("pipe", "it", "a", "b", **more)],
     )
     scenario("small/s.scn", entries={"a": amount}, exits={"b": amount})
-    own = {"length": 10, "diameter": 500, "roughness": 0.05} | more
-    sizes = own["length"] * 1000, own["diameter"] / 1000, own["roughness"] / 1000
+    geometry = {"length": 10, "diameter": 500, "roughness": 0.05} | more
+    sizes = geometry["length"] * 1000, geometry["diameter"] / 1000, geometry["roughness"] / 1000
     loss = bar - gas.pressure_after(bar, amount, *sizes, 15)
     assert bar - values(simulated(f"a={bar}bar").records, "pressure")["b"] == pytest.approx(
         loss, rel=2e-3

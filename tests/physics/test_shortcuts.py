@@ -71,9 +71,11 @@ def test_shortcuts_agree_with_the_residual():
 
 def test_stacked_laws_keep_the_numbers_of_each():
     for kind in {type(law) for law in equations()}:
-        own = [law for law in equations() if type(law) is kind]
-        stacked = kind.stacked(own).residual(*(numpy.full(len(own), x) for x in (3600, 2500, 70)))
-        assert stacked == pytest.approx([law.residual(3600, 2500, 70) for law in own])
+        laws_of_kind = [law for law in equations() if type(law) is kind]
+        stacked = kind.stacked(laws_of_kind).residual(
+            *(numpy.full(len(laws_of_kind), x) for x in (3600, 2500, 70))
+        )
+        assert stacked == pytest.approx([law.residual(3600, 2500, 70) for law in laws_of_kind])
 
 
 class WithLaminarTerm(PipeFriction):

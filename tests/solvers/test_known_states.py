@@ -100,10 +100,10 @@ def pipes_in(condensed, known):
 @batches(300)
 def test_bound_tightening_keeps_the_state(seeds):
     for seed in seeds:
-        known, own = known_search(seed)
-        relaxed = Relaxation(own.system).program(own.system.outer)
-        narrow = tightened_by_optimisation(own.system, relaxed, Deadline(math.inf))
-        excesses = [own.excess(known.p[name]) for name, own in narrow.pressures.items()]
+        known, searching = known_search(seed)
+        relaxed = Relaxation(searching.system).program(searching.system.outer)
+        narrow = tightened_by_optimisation(searching.system, relaxed, Deadline(math.inf))
+        excesses = [bounds.excess(known.p[name]) for name, bounds in narrow.pressures.items()]
         excesses += [narrow.arcs[a.name].flow.excess(a.flow) for a in pipes_in(narrow, known)]
         assert max(excesses) < 1e-6, seed
 
@@ -111,12 +111,12 @@ def test_bound_tightening_keeps_the_state(seeds):
 @batches(150)
 def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
     for seed in seeds:
-        known, own = known_search(seed)
-        system, relaxation = own.system, Relaxation(own.system)
+        known, searching = known_search(seed)
+        system, relaxation = searching.system, Relaxation(searching.system)
         state = {column: known.p[name] ** 2 for name, column in system.squared.items()}
         flows = {system.flows[arc.name]: arc.flow for arc in pipes_in(system.problem, known)}
         for factor in (1.002, 1.05, 0.7):  # points that violate friction and speed limits
-            values = own.values(None)
+            values = searching.values(None)
             values[list(state)] = list(state.values())
             values[list(flows)] = factor * numpy.array(list(flows.values()))
             relaxation.refine(values, 3)

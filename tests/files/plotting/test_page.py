@@ -29,9 +29,9 @@ expect.set_options(timeout=300_000)
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        own = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        yield own
-        own.close()
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        yield chromium
+        chromium.close()
 
 
 @pytest.fixture
@@ -163,9 +163,9 @@ def test_the_map_has_room_in_any_window(show, size):
         page.wait_for_function(
             "() => Bokeh.documents[0].get_model_by_name('symbols').data.x.length == 18"
         )
-        own, panel = (page.locator(name).bounding_box() for name in ("#map", "#panel"))
-        assert min(own["width"], own["height"]) > 150
-        assert (panel["y"] > own["y"]) == (width < 860)
+        map_box, panel = (page.locator(name).bounding_box() for name in ("#map", "#panel"))
+        assert min(map_box["width"], map_box["height"]) > 150
+        assert (panel["y"] > map_box["y"]) == (width < 860)
         assert page.locator("#zoom-in").bounding_box()["height"] >= 44 or width == 1300
 
 
@@ -224,7 +224,9 @@ def test_a_deleted_pipe_is_a_ghost_and_a_change_stays_with_its_scenario(show):
 def test_bounds_are_listed_by_side_and_nodes_at_one_place_in_turn(show):
     nodes = [node("source", "a", 1, 60), node("sink", "b", 40), node("sink", "idle", 40)]
     places = ['x="0" y="0"', 'x="9" y="0"', 'x="9" y="0"']
-    nodes = [own.replace(" id=", f" {place} id=") for own, place in zip(nodes, places, strict=True)]
+    nodes = [
+        markup.replace(" id=", f" {place} id=") for markup, place in zip(nodes, places, strict=True)
+    ]
     net(nodes, [arc("pipe", "main", "a", "b"), arc("shortPipe", "twig", "b", "idle")])
     state = [{"id": n, "pressure": p} for n, p in (("a", 60), ("b", 40), ("idle", 40))]
     state += [{"id": "main", "flow": 9}, {"id": "twig", "flow": 0}]

@@ -146,8 +146,10 @@ def test_settings_from_a_table_which_set_overrides(table):
 def test_a_plan_is_tried_on_a_batch():
     plan = gaslib("solve", "--states", "--scenario", "winter", with_compression())
     write("plan.jsonl", plan.data)
-    own = gaslib("simulate", "--scenario", "winter", "demo", "--settings", "plan.jsonl", code=None)
-    assert pressures(own.records) == pytest.approx(pressures(plan.records), abs=1e-3)
+    simulated = gaslib(
+        "simulate", "--scenario", "winter", "demo", "--settings", "plan.jsonl", code=None
+    )
+    assert pressures(simulated.records) == pytest.approx(pressures(plan.records), abs=1e-3)
     batch = gaslib("sample", "--count", "5", "--spread", "0.02", NET, CS, "demo/winter.scn").data
     result = gaslib("simulate", "--settings", "plan.jsonl", stdin=batch, code=None)
     assert sum(record.get("id") == "hub" for record in result.records if "of" in record) == 5

@@ -23,8 +23,8 @@ def run(table, *options, code=0):
 
 
 def course(records, name, field):
-    own = (r for r in records if r["kind"] == "state" and r["id"] == name)
-    return {r["time"]: r[field]["value"] for r in own}
+    of_element = (r for r in records if r["kind"] == "state" and r["id"] == name)
+    return {r["time"]: r[field]["value"] for r in of_element}
 
 
 def linepacks(records):
@@ -45,9 +45,11 @@ def test_the_yamal_pipe(corpus):
     folder = part_of(corpus, "../transient/yamal")
     options = "--schedule", folder / "schedule.csv", "--sound-speed", "384.597m/s"
     records = gaslib("transient", folder / "a.net", *options, "--every", "1min").records
-    own = course(records, "outlet", "pressure")
+    at_outlet = course(records, "outlet", "pressure")
     pressures, hours = np.loadtxt(folder / "gastransim.csv", delimiter=",", skiprows=1).T
-    assert np.interp(3600 * hours, [*own], [*own.values()]) == pytest.approx(pressures, abs=0.05)
+    assert np.interp(3600 * hours, [*at_outlet], [*at_outlet.values()]) == pytest.approx(
+        pressures, abs=0.05
+    )
 
 
 def test_a_day_of_gaslib_134_agrees_with_morgen(corpus):
@@ -63,8 +65,8 @@ def test_a_day_of_gaslib_134_agrees_with_morgen(corpus):
         ):
             assert float(ours["time [s]"]) == float(theirs["t_s"])
             for name in (name for name in theirs if name.startswith("p_")):
-                own = float(ours[f"{name[2:]} [bar]"])
-                assert own == pytest.approx(float(theirs[name]), abs=0.01)
+                our_pressure = float(ours[f"{name[2:]} [bar]"])
+                assert our_pressure == pytest.approx(float(theirs[name]), abs=0.01)
 
 
 @pytest.mark.parametrize("physics", ["official", "detailed"])
@@ -169,8 +171,8 @@ def test_a_stationary_state_stays_on_a_hill(physics, bar, flow, gas):
     records = run(f"time,a\n0,{bar}bar\n6h,\n", "--physics", physics).records
     for name in ("top", "b"):
         expected = still.find(id=name)["pressure"]["value"]
-        own = course(records, name, "pressure").values()
-        assert (min(own), max(own)) == pytest.approx((expected, expected), rel=2e-5)
+        over_time = course(records, name, "pressure").values()
+        assert (min(over_time), max(over_time)) == pytest.approx((expected, expected), rel=2e-5)
     assert course(records, "up", "linepack")[0] == pytest.approx(
         still.find(id="up")["linepack"]["value"], rel=1e-3
     )

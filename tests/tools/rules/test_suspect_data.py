@@ -27,7 +27,7 @@ def gas(calorific, density, mass, critical):
 
 
 @pytest.mark.parametrize(
-    ("own", "cause"),
+    ("gas_data", "cause"),
     [
         (HYDROGEN, None),
         (gas(10.8, 0.09, 2.016, 33.2), None),  # by its lower calorific value
@@ -41,8 +41,8 @@ def gas(calorific, density, mass, critical):
         (gas(12.75, 0.09, 2.016, 190), "pseudocriticalTemperature of 190"),
     ],
 )
-def test_gas_data_against_each_other(own, cause):
-    path = net([node("source", "a", **own), node("sink", "b")], [arc("pipe", "p", "a", "b")])
+def test_gas_data_against_each_other(gas_data, cause):
+    path = net([node("source", "a", **gas_data), node("sink", "b")], [arc("pipe", "p", "a", "b")])
     assert [cause in each["message"] for each in findings(path)] == [True] * bool(cause)
 
 
