@@ -183,22 +183,15 @@ def laws(
     settings: Mapping[str, str] | None = None,
 ) -> list[Record]:
     """The `law` records of `gaslib to-model --format jsonl`."""
-    return list(
-        law_records(
-            _problem(
-                instance,
-                scenario,
-                _given(
-                    compressors=compressors,
-                    always_bypass=always_bypass,
-                    density=density,
-                    ambient_temperature=ambient_temperature,
-                    speed_limit=speed_limit,
-                    settings=settings,
-                ).completed(),
-            )
-        )
-    )
+    assumptions = _given(
+        compressors=compressors,
+        always_bypass=always_bypass,
+        density=density,
+        ambient_temperature=ambient_temperature,
+        speed_limit=speed_limit,
+        settings=settings,
+    ).completed()
+    return list(law_records(_problem(instance, scenario, assumptions)))
 
 
 def solve(
@@ -437,7 +430,7 @@ def verify(
         sound_speed=sound_speed,
         limits=limits,
     )
-    (verdict, records) = _parted(state)
+    verdict, records = _parted(state)
     if not (pressure_tol >= 0 and flow_tol >= 0):
         raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
     chosen_scenario = _scenario(instance, scenario)

@@ -114,7 +114,7 @@ class Verifier:
 
     def _scenario_of(self, key: StateKey) -> tuple[Source, Scenario]:
         """Files move, so what the state says is taken as far as it tells scenarios apart."""
-        (file, name) = key
+        file, name = key
         files = self._problems.files
         places = (os.path.abspath(file), os.path.basename(file)) if file else ()
         sources = next(filter(None, map(self._by_name.get, places)), None)

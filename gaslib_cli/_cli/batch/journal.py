@@ -71,7 +71,7 @@ class Journal:
                 if _starts_like_a_record(line[: line.find(b'{"kind"', 1)] or line):
                     cause = "this line is cut off, and is skipped"
                     self._warn(Notice("cut off", cause, self._path, number))
-                    self._end = self._end + len(line)
+                    self._end += len(line)
                     has_verdict = True
                     continue
                 record = None
@@ -83,7 +83,7 @@ class Journal:
             if is_cut_off:
                 return
             start = self._end
-            self._end = self._end + len(line)
+            self._end += len(line)
             if is_verdict:
                 self._remember(_Kept(record, start, self._end, self._end))
             elif kind != "error" and self._kept and self._kept[-1].end == start:
@@ -126,7 +126,7 @@ class Journal:
             self._file.write(line + state)
             self._file.flush()
         start = self._end
-        self._end = self._end + len(line) + len(state)
+        self._end += len(line) + len(state)
         size = state.count(b'{"kind":"state"')
         self._remember(_Kept(verdict, start, start + len(line), self._end, size, is_current=True))
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -84,6 +84,13 @@ class Network:
     def component(self) -> dict[str, int]:
         ends = [(a.tail, a.head) for a in self.arcs.values() if a.tail and a.head]
         return components(self.nodes, ends)
+
+    def components_without(self, arcs: Collection[str]) -> dict[str, int]:
+        """By node, its connected part once these arcs are gone."""
+        if not arcs:
+            return self.component
+        left = (arc for arc in self.arcs.values() if arc.id not in arcs)
+        return components(self.nodes, ((arc.tail, arc.head) for arc in left))
 
     @cached_property
     def has_loose_ends(self) -> bool:

@@ -57,8 +57,8 @@ class Conversion:
         self._over = CONTEXT.multiply(over, source.over * target.times)
         self._scale = abs(float(CONTEXT.divide(self._times, self._over)))
         # The same line in whole numbers, with which Python is several times quicker.
-        (a, b) = self._times.as_integer_ratio()
-        (c, d) = self._over.as_integer_ratio()
+        a, b = self._times.as_integer_ratio()
+        c, d = self._over.as_integer_ratio()
         self._line = a * d, self._plus * b * d, b * c
         self._grids: dict[float, tuple[int, int]] = {}
 

@@ -91,12 +91,12 @@ def files_of(
                 if has_ending(entry, GASLIB_ENDINGS):  # opening it will say what is wrong
                     yield File(path, display_name(path), relative, False)
                 continue
-            directory_id = status.st_dev, status.st_ino
-            if stat.S_ISDIR(status.st_mode) and directory_id not in visited and not is_closed(path):
-                visited.add(directory_id)
+            file_id = status.st_dev, status.st_ino
+            if stat.S_ISDIR(status.st_mode) and file_id not in visited and not is_closed(path):
+                visited.add(file_id)
                 waiting.append((path, relative, _entries(path)))
             elif stat.S_ISREG(status.st_mode):
-                yield File(path, display_name(path), relative, False, identity=directory_id)
+                yield File(path, display_name(path), relative, False, identity=file_id)
 
 
 def path_parts(path: str) -> list[str]:

@@ -15,10 +15,9 @@ from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
 from ..._physics.algebra.ranges import Range
-from ..._physics.gases.physics import GAS_QUANTITIES
+from ..._physics.gases.physics import ORIGIN, is_gas_field
 from .look import Look
 
-ORIGIN = "origin."
 _LABELS = {
     "pressure": "pressure",
     "flow": "flow",
@@ -50,7 +49,7 @@ class Colouring(NamedTuple):
         """How an arc gets the value from its nodes: from those "between" or "upstream"."""
         if self.field == "pressure":
             return "between"
-        return "upstream" if self.field in GAS_QUANTITIES or self.field.startswith(ORIGIN) else None
+        return "upstream" if is_gas_field(self.field) else None
 
     def of(self, name: str, state: Mapping[str, Record]) -> float | None:
         if self.of_net is not None:
@@ -167,7 +166,7 @@ def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) 
         )
     assert field is not None
     hint = did_you_mean(field, by_field) or f"; it has {listed(by_field, 10)}"
-    if (field in GAS_QUANTITIES or field.startswith(ORIGIN)) and "molarMass" not in by_field:
+    if is_gas_field(field) and "molarMass" not in by_field:
         hint += ". The gas at each node comes with --physics detailed"
     raise GaslibError(f"the state has no {quoted(look.colour)} for the colour{hint}")
 

@@ -35,11 +35,11 @@ def _in_rows(parts: list[tuple[list[str], Any]]) -> dict[str, Point]:
     for (names, points), (width, height) in zip(parts, sizes, strict=True):
         if left and left + width > row_width:
             left = 0.0
-            top = top - row_height
+            top -= row_height
             row_height = 0.0
         moved = points - (points[:, 0].min() - left, points[:, 1].max() - top)
         positions |= {name: (float(x), float(y)) for name, (x, y) in zip(names, moved, strict=True)}
-        left = left + width
+        left += width
         row_height = max(row_height, height)
     return positions
 

@@ -134,7 +134,6 @@ def _colourings(scenes: Sequence[Scene], look: Look) -> tuple[list[list[Colourin
     chosen = chosen_colouring(list(every.values()), scenes[0], look)
     if chosen:
         for scene, colourings in zip(scenes, by_scene, strict=True):
-            assert chosen is not None
             fields = [colouring.field for colouring in colourings]
             if chosen.field in fields:
                 colourings[fields.index(chosen.field)] = (

@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 
 from ..._data.instance.scene import Scene
 from ..._errors import GaslibError, did_you_mean, printable, quoted
+from ..._physics.gases.physics import ORIGIN
 from .canvas import canvas
-from .colourings import ORIGIN, fields_in, label_of, number_in, unit_of_field
+from .colourings import fields_in, label_of, number_in, unit_of_field
 from .look import Look
 from .state_style import pressure_bounds
 from .style import title_of, with_unit

@@ -76,7 +76,7 @@ def _show_rows(screen: Screen, reports: list[Record]) -> None:
     is_mixed = len(scenarios) > 1
     files = {file for file, _ in scenarios}
     prefix = shared_prefix(files)
-    (file, name) = scenarios[0]
+    file, name = scenarios[0]
     about = counted(len(scenarios), "scenario") if is_mixed else f"scenario {name}" * bool(name)
     screen.heading(prefix or "./" if is_mixed else file, about)
 

@@ -46,8 +46,8 @@ class _Scenarios:
             for quantity, units in report[key].items():
                 self.merged[key][quantity] = sorted({*self.merged[key].get(quantity, ()), *units})
         self.merged["unknown"].update(report.get("unknown", {}))
-        self.files = self.files + 1
-        self.count = self.count + len(report["scenarios"])
+        self.files += 1
+        self.count += len(report["scenarios"])
         self.last = report
 
     def section(self) -> tuple[str, str, Rows]:

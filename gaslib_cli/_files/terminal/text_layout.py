@@ -36,8 +36,8 @@ def wrapped(text: Text, width: int, hanging: int = 0) -> list[Text]:
         if used and used + cell_len(piece.rstrip()) > width:
             breaks.append(offset)
             used = hanging
-        offset = offset + len(piece)
-        used = used + cell_len(piece)
+        offset += len(piece)
+        used += cell_len(piece)
     first, *others = lines = list(text.divide(breaks))
     for line in lines:
         line.rstrip()
@@ -55,8 +55,8 @@ def tabulated(
         (i for i, side in enumerate(alignment) if side == "l"), key=lambda i: -widths[i]
     ):
         cut = max(min(excess, widths[index] - (_NARROWEST if index else 0)), 0)
-        widths[index] = widths[index] - cut
-        excess = excess - cut
+        widths[index] -= cut
+        excess -= cut
     margin = Text(" " * indent)
     for first, *others in rows:
         if not others or first.cell_len > widths[0]:

@@ -304,7 +304,6 @@ def _parts(
     children = []
     if element:
         for key in sorted(known, key=element.rank.__getitem__):
-            assert element is not None
             child = element.children[key]
             item = node[key]
             is_plain = (

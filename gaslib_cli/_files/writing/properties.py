@@ -114,7 +114,7 @@ def _scenario_entries(scene: Scene, kinds: tuple[str, ...]) -> dict[str, Row]:
     nomination = scene.nomination
     if nomination:
         for record in filter(element_of, nomination.records):
-            if nomination is None or record["kind"] not in kinds:
+            if record["kind"] not in kinds:
                 continue
             stated = dict(cells(record, SCN.kinds[record["kind"]], record))
             if record["kind"] == "node" and nomination.network and stated_bounds(record):

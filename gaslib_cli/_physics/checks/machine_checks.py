@@ -66,9 +66,7 @@ def _stated_loads(
     gas: ModelGas, mode: Mode, job: Load, stated: Mapping[str, Record]
 ) -> dict[str, Load]:
     """Raises ValueError unless the machines together do the job of their station."""
-    if stated.keys() != {
-        compressor.id for stage in mode.stages for compressor in stage.compressors
-    }:
+    if stated.keys() != {compressor.id for compressor in mode.compressors}:
         raise ValueError("its machine records are not those of the configuration that runs")
     loads: dict[str, Load] = {}
     inlet = job.inlet
@@ -97,7 +95,7 @@ def _wrong_numbers(
     loads: Mapping[str, Load],
     stated: Mapping[str, Record],
 ) -> Iterator[str]:
-    for compressor in (compressor for stage in mode.stages for compressor in stage.compressors):
+    for compressor in mode.compressors:
         record = stated[compressor.id]
         load = loads[compressor.id]
         points = [

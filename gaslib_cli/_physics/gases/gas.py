@@ -184,8 +184,8 @@ class SourceGases:
         """The lightest and the heaviest of the sources that count, unless they are alike."""
         counting = zip(self._masses, self._sources, weights, strict=True)
         masses = sorted((mass, node.id) for mass, node, weight in counting if weight)
-        (least, lightest) = masses[0]
-        (most, heaviest) = masses[-1]
+        least, lightest = masses[0]
+        most, heaviest = masses[-1]
         return [lightest, heaviest] if most > _ALIKE * least else []
 
 

@@ -182,6 +182,12 @@ GAS_QUANTITIES = {
     "wobbeIndex": "MJ_per_m_cube",
     "normDensity": "kg_per_m_cube",
 }
+#: The share of a source is named by this and the source's id, as in to-csv.
+ORIGIN = "origin."
+
+
+def is_gas_field(name: str) -> bool:
+    return name in GAS_QUANTITIES or name.startswith(ORIGIN)
 
 
 @lru_cache(maxsize=1024)

@@ -67,7 +67,7 @@ class PipeFriction(QuadraticLaw):
     def for_arc(cls, data: ArcData) -> "PipeFriction | None":
         if not isinstance(data.arc, Pipe) or data.real_gas:
             return None
-        data.z_pressure(sum(data.z_from & data.z_to) / 2)
+        data.z_pressure(sum(data.z_from & data.z_to) / 2)  # raises if z is unknown there
         z = pipe_z(data.gas, data.z_from, data.z_to, data.sound_speed)
         has_local_z = data.has_local_z and not data.sound_speed
         return cls.at(z, pipe_geometry(data.arc), data.climb, data.gas, has_local_z)

@@ -125,7 +125,7 @@ class ModeLaw(Law):
         if worst or not has_machines:
             return worst
         sharing = LoadSharing(*tolerances)
-        compressors = [compressor for stage in mode.stages for compressor in stage.compressors]
+        compressors = mode.compressors
         if state.loads and state.loads.keys() == {compressor.id for compressor in compressors}:
             shortfall = sharing.shortfall(mode.stages, state.loads)
         else:

@@ -14,12 +14,11 @@ from ..._data.units.values import value_in
 from ..._errors import BadOptions, did_you_mean, listed, quoted
 from ..algebra.ranges import Range
 from ..gases.blending import STILL
-from ..gases.physics import GAS_QUANTITIES
+from ..gases.physics import GAS_QUANTITIES, ORIGIN, is_gas_field
 from ..laws.law import Violation
 
 _FORM = re.compile(r"\s*(?:(.+):)?\s*([^<>=:\s][^<>=:]*?)\s*(<=|>=)\s*(\S.*?)\s*")
 LIMIT_CODE = "limit"
-_ORIGIN = "origin."
 _NODES = ("source", "sink", "innode")
 _PIPES = ("pipe", "splitPipe")
 
@@ -52,15 +51,15 @@ class FieldLimit(NamedTuple):
 
     @property
     def is_on_gas(self) -> bool:
-        return self.field in GAS_QUANTITIES or self.field.startswith(_ORIGIN)
+        return is_gas_field(self.field)
 
     def value_in(self, record: Record) -> float | None:
         """None where the state has none, as at an idle station or a node that no gas reaches."""
         if self.is_for_exits and not (record.get("flow") or {"value": 0})["value"] > STILL:
             return None
-        if self.field.startswith(_ORIGIN):
+        if self.field.startswith(ORIGIN):
             origin = record.get("origin")
-            return origin.get(self.field.removeprefix(_ORIGIN), 0.0) if origin else None
+            return origin.get(self.field.removeprefix(ORIGIN), 0.0) if origin else None
         value = record.get(self.field)
         if isinstance(value, dict):
             return value_in(value, STATE_QUANTITIES["state"][self.field], self.unit)
@@ -72,7 +71,7 @@ class FieldLimit(NamedTuple):
         if not excess > _ROUNDING * abs(bound) + 1e-9:
             return None
         shown = f"{value:.7g} {self.unit}".rstrip()
-        if self.field.startswith(_ORIGIN):
+        if self.field.startswith(ORIGIN):
             shown = f"{100 * value:.5g} %"
         cause = f"its {self.field} of {shown} breaks the limit {quoted(self.text)}"
         return Violation(LIMIT_CODE, cause, excess, self.unit or "1")
@@ -102,14 +101,14 @@ def field_limit(text: str, network: Network, has_gases: bool) -> FieldLimit:
     if not match:
         raise _error(text, "write it as [ID:]FIELD<=VALUE or >=, as in 'wobbeIndex>=49MJ/m3'")
     name, field, relation, given = match.groups()
-    if field.startswith(_ORIGIN):
-        field = _ORIGIN + _source(text, field.removeprefix(_ORIGIN), network)
+    if field.startswith(ORIGIN):
+        field = ORIGIN + _source(text, field.removeprefix(ORIGIN), network)
         unit = ""
         kinds = _NODES
     elif field in _FIELDS:
         unit, kinds = _FIELDS[field]  # type: ignore[assignment]
     else:
-        known = [*_FIELDS, f"{_ORIGIN}SOURCE"]
+        known = [*_FIELDS, f"{ORIGIN}SOURCE"]
         hint = did_you_mean(field, known) or f"; it has {listed(known, len(known))}"
         raise _error(text, f"a state has no field {quoted(field)}{hint}")
     value = _value(text, given, field, unit)
@@ -147,7 +146,7 @@ def _value(text: str, given: str, field: str, unit: str) -> float:
     if stated_unit:
         raise _error(text, f"{field} has no unit")
     value = number / 100 if given.endswith("%") else number
-    if field.startswith(_ORIGIN) and not 0 <= value <= 1:
+    if field.startswith(ORIGIN) and not 0 <= value <= 1:
         raise _error(text, "a share is between 0 and 1; write 20% or 0.2")
     return value
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Collection, Mapping
 
-from ..._data.instance.graph import bridges, components
+from ..._data.instance.graph import bridges
 from ..._data.instance.scenario import nomination_of
 from ..algebra.ranges import Range
 from ..switching.modes import CLOSED
 from .problem import FreeFactor, Nominated, Problem
-from .supplies import absorb_rounding, intersection, supplies_of, with_nominated
+from .supplies import absorb_rounding, intersection, supplies_of, surplus_of, with_nominated
 
 #: If nothing in the net limits the factor or the flow, it is searched for only up to this.
 _LARGEST_FACTOR, _LARGEST_FLOW = 1e4, 1e6
@@ -178,10 +178,7 @@ def with_following_entries(problem: Problem, entries: Collection[str]) -> Proble
         nominated = {**problem.nominated, **volumes}
         supplies = supplies_of(problem.network, nominated)
         for number in {part[name] for name in entries}:
-            ranges = [supply for name, supply in supplies.items() if part[name] == number]
-            surplus = max(sum(low for low, _ in ranges), 0) + min(
-                sum(high for _, high in ranges), 0
-            )
+            surplus = surplus_of(each for name, each in supplies.items() if part[name] == number)
             following = [name for name in entries if part[name] == number]
             if total := sum(supplies[name].low for name in following):
                 for name in following:
@@ -195,8 +192,4 @@ def with_following_entries(problem: Problem, entries: Collection[str]) -> Proble
 def open_parts(problem: Problem) -> Mapping[str, int]:
     """By node, its connected part once the arcs are gone that the user has closed."""
     closed = {name for name, mode in problem.assumptions.settings if mode == CLOSED}
-    network = problem.network
-    if not closed:
-        return network.component
-    arcs = (arc for arc in network.arcs.values() if arc.id not in closed)
-    return components(network.nodes, ((arc.tail, arc.head) for arc in arcs))
+    return problem.network.components_without(closed)

@@ -101,7 +101,7 @@ class MachineModel(NamedTuple):
         if self.objective == FUEL:
             assert diagram is not None
             fuel = variables[self.name(FUEL)]
-            (idle, *slope) = diagram.drive.energy_rate_fit
+            idle, *slope = diagram.drive.energy_rate_fit
             fit = [idle * running, *slope]
             if diagram.drive.is_explicit:
                 yield Equation("burning", fuel - quadratic(fit, power), NOT_NEGATIVE)
@@ -117,7 +117,7 @@ def machine_models(
         objective = None
     models: dict[str, MachineModel] = {}
     for mode in modes:
-        for compressor in (compressor for stage in mode.stages for compressor in stage.compressors):
+        for compressor in mode.compressors:
             if objective == FUEL and not compressor.diagram:
                 raise fuel_is_unknown(station)
             if objective or compressor.is_exact:

@@ -300,8 +300,8 @@ class Problem(NamedTuple):
 
     def gas_in(self, station: str) -> ModelGas:
         """That of its machines."""
-        stages = (stage for mode in self.arcs[station].modes for stage in mode.stages)
-        diagrams = (compressor.diagram for stage in stages for compressor in stage.compressors)
+        modes = self.arcs[station].modes
+        diagrams = (compressor.diagram for mode in modes for compressor in mode.compressors)
         if diagram := next(filter(None, diagrams), None):
             return diagram.gas
         arc = self.arcs[station].arc

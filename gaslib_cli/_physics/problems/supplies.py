@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from ..._data.format.quantities import VOLUME_FLOW
 from ..._data.instance.effective_bounds import ROUNDING, exceeds
@@ -31,6 +31,12 @@ def supplies_of(network: Network, nominated: Mapping[str, tuple[float, float]]) 
         supplies[name] = supply
     absorb_rounding(network, supplies)
     return supplies
+
+
+def surplus_of(supplies: Iterable[Range]) -> float:
+    """By how much they miss a balance at best. It is negative if too little enters."""
+    lows, highs = zip(*supplies, strict=True)
+    return max(sum(lows), 0) + min(sum(highs), 0)
 
 
 def with_nominated(problem: Problem, nominated: Mapping[str, tuple[float, float]]) -> Problem:

@@ -3,7 +3,6 @@
 from itertools import chain
 
 from ..._data.instance.effective_bounds import ROUNDING, Limit
-from ..._data.instance.graph import components
 from ..._data.instance.network import FLOW_UNIT
 from ..._errors import listed
 from ..problems.problem import Problem
@@ -42,8 +41,7 @@ def _clash(problem: Problem) -> Proof | None:
 def _cut_off(problem: Problem) -> Proof | None:
     network = problem.network
     closed = [network.arcs[name] for name, mode in problem.assumptions.settings if mode == CLOSED]
-    left = (arc for arc in network.arcs.values() if arc not in closed)
-    part = components(network.nodes, ((a.tail, a.head) for a in left))
+    part = network.components_without({arc.id for arc in closed})
     members = dict[int, list[str]]()
     for name in network.nodes:
         members.setdefault(part[name], []).append(name)

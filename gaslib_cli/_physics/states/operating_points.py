@@ -97,7 +97,7 @@ def machine_points(
     for name, law, mode in running_stations(problem, state):
         arc_state = state.of_arc(law.arc)
         assert arc_state is not None
-        compressors = [compressor for stage in mode.stages for compressor in stage.compressors]
+        compressors = mode.compressors
         loads = arc_state.loads
         if not loads or not (assumes_efficiency or _are_within_diagrams(compressors, loads)):
             job = law.job(mode, arc_state)

@@ -169,7 +169,7 @@ def _largest_circulation(problem: Problem) -> tuple[float, str]:
                     continue
                 arc = network.arcs[name]
                 branch = tree[node]
-                (factor, c) = forms[name]
+                factor, c = forms[name]
                 other = arc.head if sign > 0 else arc.tail
                 level = branch.level + sign * math.log(factor)
                 if other not in tree:

@@ -81,7 +81,7 @@ class LoadSharing(NamedTuple):
         """The flows that a machine takes between two pressures, and by how much there are none."""
         if compressor.envelope is None:
             return EVERYTHING, -math.inf
-        (low, high) = compressor.envelope.flow
+        low, high = compressor.envelope.flow
         miss = -math.inf
         for side in compressor.envelope.sides:
             room = -side.inlet * job.inlet - side.outlet * job.outlet

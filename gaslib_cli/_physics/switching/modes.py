@@ -74,6 +74,10 @@ class Mode(NamedTuple):
         return "_".join(filter(None, (self.name, self.configuration, self.piece)))
 
     @property
+    def compressors(self) -> list[Compressor]:
+        return [compressor for stage in self.stages for compressor in stage.compressors]
+
+    @property
     def flow_condition(self) -> Condition:
         return within("flow", FLOW, *self.flow)
 

@@ -173,7 +173,7 @@ class Condensed:
     def _fold(self, arc: PassiveArc, root: str, leaf: str) -> bool:
         _, sign, form = arc.leaving(root)
         supply = self._supplies[leaf].low
-        (least_supply, most_supply) = self._supplies[root]
+        least_supply, most_supply = self._supplies[root]
         flow = -sign * supply
         factor = form.factor
         loss = form.loss(-supply)
@@ -182,8 +182,8 @@ class Condensed:
         lowest = arc.speed.least_pressure(flow) if arc.speed else 0.0
 
         def at_root(squares: Mapping[str, Range], lowest: float, outward: float) -> Range:
-            (low, high) = squares[root]
-            (least, most) = squares[leaf]
+            low, high = squares[root]
+            least, most = squares[leaf]
             floor = lowest * lowest
             least, most = max(least, floor) / factor, most / factor
             low = max(low, floor, least + loss - outward * (least + abs(loss)))

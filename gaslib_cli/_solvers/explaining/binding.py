@@ -247,7 +247,6 @@ def _at_arc(model: ArcModel, state: ArcState) -> Iterator[Limit]:
     law = model.switching
     if law and model.is_switched:
         for mode in law.stated_modes(state)[:1]:
-            assert law is not None
             for condition in (
                 condition for condition in mode.conditions if condition.name.startswith("pressure")
             ):

@@ -176,7 +176,7 @@ def _flow_moves(provers: Provers, problem: Problem) -> list[Move] | None:
     stated = problem.nominated
     for name in (name for name, supply in problem.supplies.items() if supply.is_empty):
         node = network.nodes[name]
-        (low, high) = stated.get(name, (1, 0))
+        low, high = stated.get(name, (1, 0))
         if low > high or node.kind == "innode":
             return None
         if node.kind != "source":

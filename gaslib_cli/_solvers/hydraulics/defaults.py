@@ -77,10 +77,7 @@ def _parts(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
 
 @lru_cache(maxsize=1)  # the scenarios of a batch have the same parts
 def _components_without(network: Network, apart: frozenset[str]) -> dict[str, int]:
-    if not apart:
-        return network.component
-    ends = ((arc.tail, arc.head) for arc in network.arcs.values() if arc.id not in apart)
-    return components(network.nodes, ends)
+    return network.components_without(apart)
 
 
 def _pressure_setters(

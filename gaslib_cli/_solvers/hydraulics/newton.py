@@ -45,25 +45,29 @@ class Equations(Protocol):
     def damped(self, old_flows: Array, new_flows: Array, iteration: int) -> Array: ...
 
 
+def sparse_pattern(rows: Array, columns: Array, size: int) -> tuple[sparse.csc_matrix, Array]:
+    """A square matrix with these entries, which may repeat; and the place of each in its data."""
+    entries, entry_of = np.unique(columns * size + rows, return_inverse=True)
+    starts = np.searchsorted(entries, np.arange(size + 1) * size).astype(np.int32)
+    pattern = np.ones(len(entries)), (entries % size).astype(np.int32), starts
+    return sparse.csc_matrix(pattern, (size, size)), entry_of
+
+
 class Newton:
     def __init__(self, ends: Array, size: int) -> None:
         """`ends` are the zones at the start and at the end of each link, of `size` zones."""
         self._ends = ends
         self._size = size
         # The entries: by the end whose balance it is and the end whose level changes; the diagonal.
-        rows, columns = np.broadcast_arrays(ends[:, None], ends[None, :])
-        self._rows = np.concatenate([rows.ravel(), np.arange(size)])
-        self._columns = np.concatenate([columns.ravel(), np.arange(size)])
-        dominant = np.concatenate([np.ones(rows.size), np.full(size, 2.0 * rows.size + 1)])
-        graph = sparse.csc_matrix((dominant, (self._rows, self._columns)), (size, size))
+        of_balance, of_level = np.broadcast_arrays(ends[:, None], ends[None, :])
+        rows = np.concatenate([of_balance.ravel(), np.arange(size)])
+        columns = np.concatenate([of_level.ravel(), np.arange(size)])
+        dominant = np.concatenate([np.ones(of_level.size), np.full(size, 2.0 * of_level.size + 1)])
+        graph = sparse.csc_matrix((dominant, (rows, columns)), (size, size))
         #: By zone, its place in an order that keeps the factors sparse.
         self._place = splu(graph, permc_spec="MMD_AT_PLUS_A").perm_c.astype(int)
         self._order = np.argsort(self._place)
-        keys = self._place[self._columns] * size + self._place[self._rows]
-        entries, self._entry_of = np.unique(keys, return_inverse=True)
-        starts = np.searchsorted(entries, np.arange(size + 1) * size).astype(np.int32)
-        pattern = np.ones(len(entries)), (entries % size).astype(np.int32), starts
-        self._matrix = sparse.csc_matrix(pattern, (size, size))
+        self._matrix, self._entry_of = sparse_pattern(self._place[rows], self._place[columns], size)
         self._factored_for: object = None
 
     def outflows(self, taken: Array) -> Array:

@@ -54,7 +54,7 @@ class StepEquations:
     ) -> None:
         """`supplies` are by zone, and `scales` by link. The devices resist leaving their flows."""
         self._grid = grid
-        self._layout = topology
+        self._topology = topology
         self._circuit = circuit
         self._set_points = values.targets[topology.devices.places]
         self._supplies = supplies
@@ -80,7 +80,7 @@ class StepEquations:
 
     def residuals(self, levels: Array, flows: Array) -> tuple[Array, Array, float]:
         grid = self._grid
-        topology = self._layout
+        topology = self._topology
         storage = self._storage
         if storage:
             pressures = self._scales * levels[topology.ends]
@@ -149,7 +149,7 @@ class StepEquations:
             by_squared[0, links], by_squared[1, links], by_flow[links] = slopes
         cells = slice(grid.size)
         devices = slice(grid.size, None)
-        if self._layout.devices.ids:
+        if self._topology.devices.ids:
             by_squared[0, devices], by_flow[devices] = self._device_slopes
             by_flow[devices] += RESISTANCE
         storage_by_levels = np.zeros(squared.shape)

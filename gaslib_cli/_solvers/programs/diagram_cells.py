@@ -56,17 +56,20 @@ class DiagramCover:
         self._machine = machine
         self._diagram = machine.compressor.diagram
         self._spans = [_span(each, program) for each in machine.arguments]
-        turbo = self._diagram.machine
+        compressor = self._diagram.machine
         inlet = self._spans[1] & (0.01, np.inf)
         box = [
             inlet,
             (0, machine.compressor.envelope.volume.high * (1 + _SLACK)),
-            (turbo.speed_min - _SLACK * turbo.speed_max, turbo.speed_max * (1 + _SLACK)),
+            (
+                compressor.speed_min - _SLACK * compressor.speed_max,
+                compressor.speed_max * (1 + _SLACK),
+            ),
         ]
-        if not isinstance(turbo, TurboCompressor):
-            box[1] = 0, turbo.flow_range(turbo.speed_max)[1] * (1 + _SLACK)
-            box[2] = turbo.speed_min, turbo.speed_max
-            box.append((1 - _SLACK, turbo.compression_ratio_max * (1 + _SLACK)))
+        if not isinstance(compressor, TurboCompressor):
+            box[1] = 0, compressor.flow_range(compressor.speed_max)[1] * (1 + _SLACK)
+            box[2] = compressor.speed_min, compressor.speed_max
+            box.append((1 - _SLACK, compressor.compression_ratio_max * (1 + _SLACK)))
         self._box = np.array(box, dtype=float)
         #: None until a solution has left the diagram.
         self._cells: list[_Cell] | None = None

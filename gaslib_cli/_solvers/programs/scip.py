@@ -97,7 +97,7 @@ def _build(
 ) -> tuple[list[Any], list[Any]]:
     """Gives the variables of the kept columns, and those of the objective."""
     reduced = system.substitution.apply(program)
-    (_, source, scale, offset) = system.substitution
+    _, source, scale, offset = system.substitution
     bounds = zip(reduced.low, reduced.high, reduced.is_integer, strict=True)
     kept = [
         _variable(model, Range(low, high), is_binary=is_integer) for low, high, is_integer in bounds

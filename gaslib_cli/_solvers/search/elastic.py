@@ -77,14 +77,11 @@ def elastic_state(
 
     def solve(simpler: Problem, last: Elastic | None) -> Elastic | None:
         near = last.point if last else start
-        return _elastic_state(
-            simpler,
-            upper_limits,
-            near,
-            deadline,
-            freedom,
-            keeps_setting=keeps_setting or bool(last),
-        )
+        for pressures in _tolerated_pressures(simpler, freedom):
+            cheapest = partial(_cheapest, simpler, upper_limits, pressures, freedom, deadline)
+            if best := _repriced(cheapest, near, keeps_setting=keeps_setting or bool(last)):
+                return best
+        return None
 
     meshes = Meshes(problem)
     if meshes.loops >= MANY_LOOPS and not freedom.flow_bounds and meshes.have_fixed_flows(problem):
@@ -92,34 +89,26 @@ def elastic_state(
     return solve(problem, None)
 
 
-def _elastic_state(
-    problem: Problem,
-    upper_limits: Callable[[str], int],
-    start: Point | None,
-    deadline: Deadline,
-    freedom: Freedom,
-    *,
-    keeps_setting: bool,
+def _repriced(
+    cheapest: Callable[..., Elastic | None], start: Point | None, *, keeps_setting: bool
 ) -> Elastic | None:
-    for pressures in _tolerated_pressures(problem, freedom):
-        cheapest = partial(_cheapest, problem, upper_limits, pressures, freedom, deadline)
-        best = cheapest(start, set(), keeps_setting=keeps_setting)
-        kept = set[str]()
-        if best is None:
-            continue
-        if start and not keeps_setting and len(best.at_fault) > _FEW_FAULTS:
-            other = cheapest(None, set(), keeps_setting=False) or best
-            best = min(best, other, key=lambda each: len(each.at_fault))
-        # In the condensed net a whole tree pays only once. So the nodes at fault come back.
-        for _ in range(_REPRICINGS):
-            kept |= best.at_fault
-            if kept <= best.priced_nodes:
-                break
-            if not (exact := cheapest(best.point, kept, keeps_setting=True)):
-                break
-            best = exact
-        return best
-    return None
+    """`cheapest` takes a start, and the nodes that the condensed net must keep."""
+    best = cheapest(start, set(), keeps_setting=keeps_setting)
+    if best is None:
+        return None
+    if start and not keeps_setting and len(best.at_fault) > _FEW_FAULTS:
+        other = cheapest(None, set(), keeps_setting=False) or best
+        best = min(best, other, key=lambda each: len(each.at_fault))
+    # In the condensed net a whole tree pays only once. So the nodes at fault come back.
+    kept = set[str]()
+    for _ in range(_REPRICINGS):
+        kept |= best.at_fault
+        if kept <= best.priced_nodes:
+            break
+        if not (exact := cheapest(best.point, kept, keeps_setting=True)):
+            break
+        best = exact
+    return best
 
 
 def _tolerated_pressures(problem: Problem, freedom: Freedom) -> Iterator[dict[str, Range]]:

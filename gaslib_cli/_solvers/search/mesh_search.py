@@ -27,8 +27,9 @@ _MOST_RANGES = 150
 
 
 def state_in_meshes(meshes: Meshes, problem: Problem, deadline: Deadline) -> Found | None:
-    found = _highest_state(meshes, problem) if meshes.are_everything else None
-    if not meshes.are_everything:
+    if meshes.are_everything:
+        found = _highest_state(meshes, problem)
+    else:
         found = with_frozen_flows(meshes, problem, partial(_state_of_trees, deadline))
     if found is None or breaches(
         problem, found.state, Tolerances(), is_exact=meshes.are_everything

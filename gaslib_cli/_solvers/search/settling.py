@@ -15,7 +15,7 @@ from ..._physics.gases.gas import HIGHEST_PRESSURE, THOUSAND_PER_HOUR
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import cross_section
 from ..._physics.problems.problem import Problem
-from ..._physics.problems.supplies import with_nominated
+from ..._physics.problems.supplies import surplus_of, with_nominated
 from ..._physics.states.state import State
 from ..._physics.states.state_coefficients import in_state
 from ..condensing.condensed_net import Point
@@ -49,10 +49,7 @@ def _balanced(problem: Problem) -> Mapping[str, tuple[float, float]]:
     part = problem.network.component
     names = [n for n in problem.amounts if supplies[n].high < 0]
     for number in {part[name] for name in names}:
-        lows, highs = zip(
-            *(supply for n, supply in supplies.items() if part[n] == number), strict=True
-        )
-        gap = max(sum(lows), 0) + min(sum(highs), 0)
+        gap = surplus_of(supply for n, supply in supplies.items() if part[n] == number)
         exits = [n for n in names if part[n] == number]
         factor = 1 - gap / sum(supplies[name].high for name in exits)
         supplies |= {n: Range(factor * supplies[n].low, factor * supplies[n].high) for n in exits}

@@ -18,7 +18,7 @@ from ..._physics.gases.gas import THOUSAND_PER_HOUR
 from ..._physics.gases.physics import DetailedPhysics, Physics
 from ..._physics.gases.real_gas import RealGas, gas_of_table
 from ..hydraulics.grid import Grid
-from ..hydraulics.newton import SIGNS
+from ..hydraulics.newton import SIGNS, sparse_pattern
 from ..hydraulics.numbering import Array, Numbering
 from ..hydraulics.snapshot import LinkGases, Snapshot
 from ..hydraulics.stationary import heavier_share
@@ -217,9 +217,7 @@ def _mixing_pattern(numbering: Numbering) -> tuple[sparse.csc_matrix, Array]:
     count = len(numbering.node_ids)
     rows = np.concatenate([np.arange(count), numbering.ends.ravel()])
     columns = np.concatenate([np.arange(count), numbering.ends[::-1].ravel()])
-    keys, entry_of = np.unique(columns * count + rows, return_inverse=True)
-    places = keys % count, keys // count
-    return sparse.csc_matrix((np.ones(len(keys)), places), (count, count)), entry_of
+    return sparse_pattern(rows, columns, count)
 
 
 def _running_sum(values: Array) -> Array:

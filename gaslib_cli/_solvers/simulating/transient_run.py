@@ -113,7 +113,7 @@ class TransientRun:
     def _enter_phase(self, time: float) -> None:
         self._phase = self._conditions.phase_at(time)
         try:
-            self._layout = self._hydraulics.topology(self._phase)
+            self._topology = self._hydraulics.topology(self._phase)
         except IllPosed as error:
             raise self._at_row(error, time, time) from None
         self._monitor.set_supply_ranges(self._conditions.supply_ranges(self._phase), time)
@@ -199,7 +199,7 @@ class TransientRun:
             expected = physics.transport.expected(physics, before, seconds)
         values = self._phase.values(row, expected)
         for _ in range(_MOST_REPEATS):
-            snapshot = self._hydraulics.step(self._layout, values, gases, before, seconds)
+            snapshot = self._hydraulics.step(self._topology, values, gases, before, seconds)
             if not snapshot.is_converged or len(choked_links(self._hydraulics.grid, snapshot)):
                 return snapshot, None
             require_idle(self._numbering, snapshot, is_stationary=False)

@@ -100,8 +100,8 @@ class Comparison:
         return turned
 
     def _items(self, path: str, old: Item, new: Item) -> Iterator[Difference]:
-        (before, element) = old
-        (after, _) = new
+        before, element = old
+        after, _ = new
         if before == after and element is new[1]:
             return
         if before is None or after is None or element is None or element.text:
@@ -117,8 +117,8 @@ class Comparison:
         yield from self._objects(path, old, new)
 
     def _objects(self, path: str, old: Item, new: Item) -> Iterator[Difference]:
-        (before, was) = old
-        (after, element) = new
+        before, was = old
+        after, element = new
         prefix = f"{path}." if path else ""
         keys = list(before | after)
         if was and element and was is not element:

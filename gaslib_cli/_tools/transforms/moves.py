@@ -129,7 +129,7 @@ def moved_records(records: Iterable[Record], moves: Sequence[Move]) -> Iterator[
         if element:
             for key, move in list(by_field.items()):
                 try:
-                    if element and _apply(record, element, move):
+                    if _apply(record, element, move):
                         del by_field[key]
                 except UnitError as error:
                     raise error_at(record, f"{move.field}: {error}") from None

@@ -49,8 +49,8 @@ class Sampler:
     def _range(
         self, name: str, stated: tuple[float, float], allowed: tuple[float, float]
     ) -> tuple[int, int]:
-        (low, high) = stated
-        (least, most) = allowed
+        low, high = stated
+        least, most = allowed
         margin = self._sampling.spread * abs(low) if low == high else 0
         low, high = (min(max(end, least), most) for end in (low - margin, high + margin))
         if not (math.isfinite(low) and math.isfinite(high) and low <= high):
@@ -97,8 +97,8 @@ def _balanced(flows: dict[str, int], ranges: dict[str, tuple[int, int]]) -> dict
     for name, node_room in rooms.items():
         part = left * node_room // room if room else 0
         flows[name] -= part if gap > 0 else -part
-        left = left - part
-        room = room - node_room
+        left -= part
+        room -= node_room
     return flows
 
 

@@ -43,7 +43,7 @@ class JsonText:
             if type(value) is not dict and row.strip():
                 break
             self._start = end + 1
-            self._line = self._line + 1
+            self._line += 1
             if value is not None:
                 yield self._line - 1, value
         chunks = chain([self._buffer[self._start :]], self._chunks)
@@ -72,8 +72,8 @@ class JsonText:
         return self._buffer[self._start : (end if end >= 0 else self._buffer.rfind(b"\n")) + 1]
 
     def skip(self, size: int, lines: int) -> None:
-        self._start = self._start + size
-        self._line = self._line + lines
+        self._start += size
+        self._line += lines
 
 
 def _free_form(
@@ -89,7 +89,7 @@ def _free_form(
     for chunk in chunks:
         del buffer[:start]
         buffer += chunk
-        scanned = scanned - start
+        scanned -= start
         start = 0
         while True:
             if not depth:

@@ -158,7 +158,7 @@ class Shapes:
                 end = following.start() if following else text.rindex("\n</")
                 self._sight(tag, text[position:end], nodes[done], probe)
                 yield ShapeRun(1)
-                done = done + 1
+                done += 1
                 position = end
         assert done == len(nodes)
 
