@@ -63,7 +63,8 @@ class Devices:
             self._open_modes.append(
                 OPEN if kinds[place] == "valve" else BYPASS if in_bypass else ACTIVE
             )
-        self._drags: list[Any] = [Drag.stacked(row) for row in drags if any(each.c for each in row)]
+        self._inlet_drags = _stacked(drags[0])
+        self._outlet_drags = _stacked(drags[1])
 
     def first_modes(self) -> Array:
         return np.where(self.has_set_point, HOLDING, WIDE_OPEN)
@@ -76,11 +77,10 @@ class Devices:
     def open_outlets(self, inlets: Array, flows: Array, gas: RealGas | None) -> Array:
         """The pressure that each would give if it were wide open."""
         outlets = inlets - self._losses
-        # The drag at the inlet comes before the fixed losses, but hardly depends on them.
-        for drag, upstream in zip(self._drags, (inlets, None), strict=False):
-            before = np.maximum(outlets if upstream is None else upstream, 0.1)
-            c = drag.under(Conditions(before, before, flows, gas)).c
-            outlets = outlets - c * flows * np.abs(flows) / before
+        if self._inlet_drags:
+            outlets = outlets - _drop(self._inlet_drags, inlets, flows, gas)
+        if self._outlet_drags:
+            outlets = outlets - _drop(self._outlet_drags, outlets, flows, gas)
         return outlets
 
     def equations(
@@ -98,7 +98,7 @@ class Devices:
         wanted = np.where(is_open, outlets, set_points)
         by_inlet = np.where(np.abs(inlets) > 0.1, np.abs(outlets / inlets), 1.0)
         by_flow = 0.0
-        if self._drags:
+        if self._inlet_drags or self._outlet_drags:
             lost = inlets - self._losses - outlets
             by_flow = 4 * np.abs(outlets * lost) / (np.abs(flows) + 1e-9)
         return squared[1] - wanted * np.abs(wanted), -by_inlet * is_open, by_flow * is_open
@@ -127,6 +127,17 @@ class Devices:
         if outlet >= set_point - _PRESSURE_GAP:
             return "is shut, as its outlet is above the set point"
         return "is shut, as its outlet is above what its inlet can give"
+
+
+def _stacked(drags: list[Drag]) -> Any:
+    """One law for all devices, or None if none of them has a drag."""
+    return Drag.stacked(drags) if any(drag.c for drag in drags) else None
+
+
+def _drop(drags: Drag, upstream: Array, flows: Array, gas: RealGas | None) -> Array:
+    before = np.maximum(upstream, 0.1)
+    c = drags.under(Conditions(before, before, flows, gas)).c
+    return c * flows * np.abs(flows) / before
 
 
 def _least_loss(valve: ControlValve) -> float:

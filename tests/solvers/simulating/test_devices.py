@@ -77,6 +77,26 @@ def test_a_wide_open_regulator_loses_pressure_in_its_drags():
         gaslib("verify", "small", "-", stdin=result.data)
 
 
+@pytest.mark.parametrize("physics", ["official", "detailed"])
+def test_a_drag_at_the_outlet_acts_like_a_resistor_behind_the_regulator(physics):
+    def outlet_pressure():
+        result = simulate(0, "--physics", physics, a="30bar", it="40bar")
+        return value(result, "v", "pressure")
+
+    drag = {"pressureLossOut": None, "dragFactorOut": 50, "diameterOut": 200}
+    between_pipes("controlValve", pressureDifferentialMin=5, **drag)
+    with_drag = outlet_pressure()
+    nodes = [node("source", "a"), *(node("innode", name) for name in "uwv"), node("sink", "b")]
+    arcs = [
+        arc("pipe", "first", "a", "u"),
+        arc("controlValve", "it", "u", "w", pressureDifferentialMin=5),
+        arc("resistor", "drag", "w", "v", dragFactor=50, diameter=200),
+        arc("pipe", "last", "v", "b", length=30),
+    ]
+    net(nodes, arcs)
+    assert with_drag == pytest.approx(outlet_pressure(), abs=1e-4)
+
+
 def assert_rules_hold(mesh, state):
     """Written from the table in the manual."""
     for name, (kind, (tail, head), more) in mesh.arcs.items():
