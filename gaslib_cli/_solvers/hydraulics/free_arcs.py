@@ -33,9 +33,9 @@ class FreeArcs:
         count = len(self._numbering.node_ids)
         signs = np.repeat([1.0, -1.0], len(self._places))
         places = self._ends.ravel(), np.tile(np.arange(len(self._places)), 2)
-        incidence = sparse.csr_matrix((signs, places), (count, len(self._places)))
-        inner = np.setdiff1d(np.arange(count), grounded)
-        return inner, splu((incidence @ incidence.T)[inner][:, inner].tocsc())
+        inner = np.delete(np.arange(count), grounded)
+        incidence = sparse.csr_matrix((signs, places), (count, len(self._places)))[inner]
+        return inner, splu((incidence @ incidence.T).tocsc())
 
     def fill(self, flows: Array, supplies: Array, grounded: Array) -> None:
         """Puts their flows beside the others.

@@ -15,6 +15,8 @@ from .numbering import Array
 _MOST_ITERATIONS = 100
 #: Old LU factors are renewed if an iteration leaves more than this share of the error.
 _SLOW = 0.1
+#: Slopes stay nearly the same while each flow changes by less than this share, or hardly at all.
+_SAME_FLOW, _NO_FLOW = 0.03, 1e-7
 #: A link's flow leaves its start and reaches its end.
 SIGNS = np.array([[1.0], [-1.0]])
 
@@ -33,7 +35,7 @@ class Equations(Protocol):
 
     #: By zone.
     is_fixed: Array
-    #: Old LU factors may serve while this stays the same. None asks for new ones each time.
+    #: The LU factors of an earlier step may serve while this stays the same, unless it is None.
     key: object
 
     def residuals(self, levels: Array, flows: Array) -> tuple[Array, Array, float]:
@@ -51,6 +53,10 @@ def sparse_pattern(rows: Array, columns: Array, size: int) -> tuple[sparse.csc_m
     starts = np.searchsorted(entries, np.arange(size + 1) * size).astype(np.int32)
     pattern = np.ones(len(entries)), (entries % size).astype(np.int32), starts
     return sparse.csc_matrix(pattern, (size, size)), entry_of
+
+
+def _are_near(flows: Array, others: Array) -> bool:
+    return bool((np.abs(flows - others) <= _SAME_FLOW * np.abs(others) + _NO_FLOW).all())
 
 
 class Newton:
@@ -77,15 +83,23 @@ class Newton:
     def solve(self, equations: Equations, levels: Array, flows: Array) -> tuple[Array, Array, bool]:
         """The last levels and flows, and whether they solve the equations."""
         error = np.inf
+        factored_at: Array = None
         for iteration in range(_MOST_ITERATIONS):
             last_error = error
             residual, imbalance, error = equations.residuals(levels, flows)
             if iteration and error < 1:
                 return levels, flows, True
-            is_fresh = equations.key is not None and equations.key == self._factored_for
-            is_fresh &= iteration < 2 or error < _SLOW * last_error
-            if not (error < np.inf and (is_fresh or self._factor(equations, iteration))):
+            if not error < np.inf:
                 break
+            is_quick = error < _SLOW * last_error
+            if equations.key is None:
+                is_fresh = is_quick and factored_at is not None and _are_near(flows, factored_at)
+            else:
+                is_fresh = equations.key == self._factored_for and (is_quick or iteration < 2)
+            if not is_fresh:
+                if not self._factor(equations, iteration):
+                    break
+                factored_at = flows
             # A link's flow changes by `correction`, and by its response to its two levels.
             correction = -self._conductance * residual
             imbalance -= self.outflows(SIGNS * correction)
