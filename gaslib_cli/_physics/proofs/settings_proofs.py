@@ -6,6 +6,7 @@ from ..._data.instance.effective_bounds import ROUNDING, Limit
 from ..._data.instance.network import FLOW_UNIT
 from ..._errors import listed
 from ..problems.problem import Problem
+from ..problems.supplies import surplus_of
 from ..switching.modes import CLOSED, allows
 from .proof import CUT, SWITCHES, Proof, cited
 
@@ -52,8 +53,7 @@ def _cut_off(problem: Problem) -> Proof | None:
 
     for number, names in sorted(members.items(), key=order):
         around = [arc for arc in closed if (part[arc.tail] == number) != (part[arc.head] == number)]
-        lows, highs = zip(*map(problem.supplies.__getitem__, names), strict=True)
-        gap = max(sum(lows), 0) + min(sum(highs), 0)
+        gap = surplus_of(problem.supplies[name] for name in names)
         if around and abs(gap) > 2 * ROUNDING * (problem.total_flow + 1):
             flowing = [name for name in names if problem.supplies[name].smallest]
             lack = "lacks" if gap < 0 else "has a surplus of"
