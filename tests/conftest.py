@@ -30,7 +30,14 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setenv("LC_ALL", "C.UTF-8")
     for name in ("GASLIB_FORMAT", "NO_COLOR", "FORCE_COLOR", "COLUMNS", "PYTHONUNBUFFERED"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.delenv("GASLIB_PHYSICS", raising=False)
     return tmp_path
+
+
+@pytest.fixture
+def official(scratch, monkeypatch):
+    """For tests whose expected values come from the model of the GasLib paper."""
+    monkeypatch.setenv("GASLIB_PHYSICS", "official")
 
 
 @pytest.fixture

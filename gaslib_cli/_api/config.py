@@ -10,7 +10,7 @@ from .._files.inputs.scope import Glob
 from .._files.reading.conforming.read_options import checked_default
 
 CONFIG_NAMES = ("gaslib.toml", ".gaslib.toml", "pyproject.toml")
-_DEFAULT_UNIT = "default-unit"
+_DEFAULT_UNIT, _PHYSICS = "default-unit", "physics"
 _TYPES: dict[str, tuple[type, ...]] = {
     "select": (list,),
     "ignore": (list,),
@@ -18,6 +18,7 @@ _TYPES: dict[str, tuple[type, ...]] = {
     "strict": (bool,),
     "per-path-ignores": (dict,),
     "baseline": (str,),
+    _PHYSICS: (str,),
     _DEFAULT_UNIT: (dict, list, str),
 }
 _TYPE_NAMES = {list: "an array", bool: "true or false", dict: "a table", str: "a string"}
@@ -43,6 +44,17 @@ class Config:
     def baseline(self) -> str | None:
         name = self.settings.get("baseline")
         return os.path.relpath(os.path.join(self.directory, name)) if name else None
+
+    @property
+    def physics(self) -> str | None:
+        if not self.path or _PHYSICS not in _text(self.path):
+            return None
+        physics: str | None = self.settings.get(_PHYSICS)
+        if physics not in (None, "official", "detailed"):
+            raise GaslibError(
+                f"physics must be official or detailed, not {quoted(physics)}", self.path
+            )
+        return physics
 
     @property
     def default_units(self) -> dict[str, str]:

@@ -18,10 +18,10 @@ from .._data.typed.typed_times import seconds_of
 from .._errors import BadOptions, GaslibError, missing_extra
 from .._files.inputs.source import open_file
 from .._files.reading.conforming.read_options import ReadOptions
-from .._physics.laws.law import Tolerances
 from .._physics.problems.problem import (
     DIAGRAM,
     ENVELOPE,
+    OFFICIAL,
     Assumptions,
     GivenAssumptions,
     Problem,
@@ -31,7 +31,7 @@ from .._physics.problems.problem_builder import ProblemBuilder
 from .._physics.states.range_of_validity import notices_of
 from .._physics.states.state_records import records_of_solution
 from .._tools.reports.law_records import law_records
-from .checking.verifier import answered_problem, state_findings
+from .checking.verifier import GivenTolerances, answered_problem, verified
 from .loading.stored_states import checked_state
 from .work import Names, tell
 
@@ -107,8 +107,8 @@ def _scenario(instance: Instance, scenario: Scenario | str | None) -> Scenario:
     return unpacked_scenario(packed_records(scenario), network)  # one of them is a copy
 
 
-def _given(default_compressors: str = ENVELOPE, **assumptions: Any) -> GivenAssumptions:
-    return GivenAssumptions(assumptions, default_compressors)
+def _given(official_compressors: str = ENVELOPE, **assumptions: Any) -> GivenAssumptions:
+    return GivenAssumptions(assumptions, official_compressors)
 
 
 def _builder(instance: Instance, assumptions: Assumptions) -> ProblemBuilder:
@@ -153,6 +153,7 @@ def model(
         settings=settings,
         margin=margin,
         ids=ids,
+        physics=OFFICIAL,
     ).completed()
     try:
         from .._solvers.pyomo_model.formulation import formulate
@@ -190,6 +191,7 @@ def laws(
         ambient_temperature=ambient_temperature,
         speed_limit=speed_limit,
         settings=settings,
+        physics=OFFICIAL,
     ).completed()
     return list(law_records(_problem(instance, scenario, assumptions)))
 
@@ -199,9 +201,9 @@ def solve(
     scenario: Scenario | str | None = None,
     *,
     time_limit: float | None = None,
-    compressors: str = "envelope",
+    compressors: str | None = None,
     always_bypass: bool = False,
-    density: str = "molar-mass",
+    density: str | None = None,
     ambient_temperature: float | None = None,
     speed_limit: float | str | None = None,
     minimize: str | None = None,
@@ -211,7 +213,7 @@ def solve(
     margin: float | str = 0,
     status_only: bool = False,
     states: bool = True,
-    physics: str = "official",
+    physics: str | None = None,
     limits: Names = (),
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
@@ -279,7 +281,7 @@ def simulate(
         physics=physics,
         sound_speed=sound_speed,
         limits=limits,
-        default_compressors=DIAGRAM,
+        official_compressors=DIAGRAM,
     ).without_settings()
     try:
         from .simulating import Simulation
@@ -333,7 +335,7 @@ def transient(
         physics=physics,
         sound_speed=sound_speed,
         limits=limits,
-        default_compressors=DIAGRAM,
+        official_compressors=DIAGRAM,
     ).without_settings()
     try:
         from .._files.inputs.table_files import read_schedule
@@ -398,8 +400,8 @@ def verify(
     scenario: Scenario | str | None,
     state: Iterable[Record] | Solution,
     *,
-    pressure_tol: float = 1e-3,
-    flow_tol: float = 1e-3,
+    pressure_tol: float | None = None,
+    flow_tol: float | None = None,
     compressors: str | None = None,
     always_bypass: bool | None = None,
     density: str | None = None,
@@ -415,7 +417,8 @@ def verify(
 ) -> list[Record]:
     """The `finding` records of `gaslib verify`, for a solution or the records of one state.
 
-    The verdict that comes with the state gives the assumptions that are left out.
+    The verdict that comes with the state gives the assumptions that are left out. Without one, a
+    state passes if it meets either physics.
     """
     chosen = _given(
         compressors=compressors,
@@ -431,11 +434,14 @@ def verify(
         limits=limits,
     )
     verdict, records = _parted(state)
-    if not (pressure_tol >= 0 and flow_tol >= 0):
+    if not all(each is None or each >= 0 for each in (pressure_tol, flow_tol)):
         raise BadOptions("`pressure_tol` and `flow_tol` must be at least 0")
     chosen_scenario = _scenario(instance, scenario)
-    builder = _builder(instance, chosen.completed(verdict))
     seconds = None if time is None else seconds_of(time)
     checked = checked_state(records, network_of(instance), seconds)
-    problem = answered_problem(builder, chosen_scenario, verdict, checked)
-    return state_findings(problem, checked, Tolerances(pressure_tol, flow_tol), tell)
+
+    def problem_with(assumptions: Assumptions) -> Problem:
+        return answered_problem(_builder(instance, assumptions), chosen_scenario, verdict, checked)
+
+    tolerances = GivenTolerances(pressure_tol, flow_tol)
+    return verified(chosen, verdict, problem_with, checked, tolerances, tell)

@@ -19,7 +19,7 @@ LAYERS = """
     _physics.algebra _physics.gases _physics.machines _physics.switching _physics.laws
     _physics.problems _physics.bounding _physics.states _physics.checks _physics.proofs
     _tools.reports _tools.rules _tools.transforms
-    _solvers.deadline _solvers.hydraulics _solvers.simulating _solvers.condensing
+    _solvers.deadline _solvers.hydraulics _solvers.simulating _solvers.enclosing _solvers.condensing
     _solvers.programs _solvers.meshes _solvers.search _solvers.explaining _solvers.deciding
     _solvers.pyomo_model
     _files.input_limits _files.reading.decoding _files.reading.conforming
@@ -39,7 +39,12 @@ HOMES = {
     "pyomo": {"_solvers.pyomo_model"},
     "highspy": {"_solvers.programs"},
     "pyscipopt": {"_solvers.programs"},
-    "scipy": {"_solvers.hydraulics", "_solvers.simulating", "_solvers.programs"},
+    "scipy": {
+        "_solvers.hydraulics",
+        "_solvers.simulating",
+        "_solvers.enclosing",
+        "_solvers.programs",
+    },
 }
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from ..._data.instance.instance import is_called, network_of
 from ..._data.instance.scenario import Scenario
@@ -13,18 +14,71 @@ from ..._physics.checks.machine_checks import breaches_with_machines
 from ..._physics.checks.state_checks import Breach, breaches_in, limit_breaches
 from ..._physics.checks.state_rules import INCOMPLETE_STATE
 from ..._physics.laws.law import Tolerances, Violation
-from ..._physics.problems.problem import Problem
+from ..._physics.problems.problem import DETAILED, OFFICIAL, Assumptions, GivenAssumptions, Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.states.state import State
 from ..loading.problems import Problems
 from ..loading.stored_states import StateKey, StateRecords, States
 
 
-def state_findings(
-    problem: Problem, records: StateRecords, tolerances: Tolerances, warn: Callable[[Notice], None]
+class GivenTolerances(NamedTuple):
+    """In bar and 1000 m3/h. Those that are left out follow the net and its pressures."""
+
+    pressure: float | None = None
+    flow: float | None = None
+
+    def of(self, problem: Problem) -> Tolerances:
+        usual = problem.tolerances
+        flow = usual.flow if self.flow is None else self.flow
+        return (
+            usual._replace(flow=flow) if self.pressure is None else Tolerances(self.pressure, flow)
+        )
+
+
+def verified(
+    chosen: GivenAssumptions,
+    verdict: Record,
+    problem_with: Callable[[Assumptions], Problem],
+    records: StateRecords,
+    tolerances: GivenTolerances,
+    warn: Callable[[Notice], None],
+) -> list[Record]:
+    """The findings of a state. If nothing says which physics it has, it may meet either."""
+    if chosen.physics(verdict):
+        return _findings(problem_with(chosen.completed(verdict)), records, tolerances, warn)
+    by_physics = {}
+    errors = []
+    for physics in (DETAILED, OFFICIAL):
+        try:
+            problem = problem_with(chosen.with_physics(physics).completed(verdict))
+            by_physics[physics] = _findings(problem, records, tolerances, warn)
+        except GaslibError as error:  # only one physics may be able to use this net
+            errors.append(error)
+    if not by_physics:
+        raise errors[0]
+    best = min(by_physics, key=lambda physics: _size(by_physics[physics]))
+    met = [physics for physics, findings in by_physics.items() if not findings]
+    outcome = f"it meets the {' and the '.join(met)} physics"
+    if not met:
+        outcome = f"it meets neither, and the findings are those of the {best} physics"
+    cause = f"a state without a verdict is checked against both physics; {outcome}"
+    warn(Notice(cause, cause, label="note"))
+    return by_physics[best]
+
+
+def _size(findings: list[Record]) -> tuple[int, float]:
+    residuals = (finding["residual"] for finding in findings)
+    return len(findings), round(sum(residual["value"] for residual in residuals if residual), 6)
+
+
+def _findings(
+    problem: Problem,
+    records: StateRecords,
+    tolerances: GivenTolerances,
+    warn: Callable[[Notice], None],
 ) -> list[Record]:
     state = State.of(records.by_id)
-    found = breaches_with_machines(problem, state, records.machines, tolerances)
+    found = breaches_with_machines(problem, state, records.machines, tolerances.of(problem))
     found += _limit_breaches(problem, state, records)
     network = problem.network
     for name, record in records.by_id.items():
@@ -67,7 +121,7 @@ def answered_problem(
     is_simulated = "imbalances" in verdict
     if (
         is_simulated
-        and problem.physics.follows_supplies
+        and problem.physics.needs_supplies
         and stated != problem.gas.record()["molarMass"]
     ):
         # There the mean gas is that of what the sources really supply.
@@ -83,7 +137,7 @@ class Verifier:
         self,
         problems: Problems,
         states: States,
-        tolerances: Tolerances,
+        tolerances: GivenTolerances,
         warn: Callable[[Notice], None],
     ) -> None:
         self._problems = problems
@@ -107,10 +161,16 @@ class Verifier:
     def findings(self, key: StateKey) -> Iterator[Record]:
         source, scenario = self._scenario_of(key)
         verdict = self._states.verdict_of(*key) or {}
-        builder = self._problems.builder_of(source, verdict)
-        records = self._states.read(key, network_of(builder.instance))
-        problem = answered_problem(builder, scenario, verdict, records)
-        yield from state_findings(problem, records, self._tolerances, self._warn)
+        problems = self._problems
+        records = self._states.read(key, network_of(problems.instance_of(source)))
+
+        def problem_with(assumptions: Assumptions) -> Problem:
+            builder = problems.builder_with(source, assumptions)
+            return answered_problem(builder, scenario, verdict, records)
+
+        yield from verified(
+            problems.assumptions, verdict, problem_with, records, self._tolerances, self._warn
+        )
 
     def _scenario_of(self, key: StateKey) -> tuple[Source, Scenario]:
         """Files move, so what the state says is taken as far as it tells scenarios apart."""

@@ -37,7 +37,7 @@ class Problems:
         """`wanted` picks scenarios by their file's name, or else by their id."""
         self._inputs = inputs
         self._library = library
-        self._assumptions = assumptions
+        self.assumptions = assumptions
         self.builder = lru_cache(_NETS_IN_MEMORY)(self._builder)
         self._choice = ScenarioChoice(inputs, library.sources, wanted)
         #: The scn files that hold a wanted scenario.
@@ -48,7 +48,7 @@ class Problems:
 
     def builder_of(self, source: Source, verdict: Record | None = None) -> ProblemBuilder:
         """What the user has not chosen is assumed as in the verdict."""
-        return self.builder_with(source, self._assumptions.completed(verdict))
+        return self.builder_with(source, self.assumptions.completed(verdict))
 
     def builder_with(self, source: Source, assumptions: Assumptions) -> ProblemBuilder:
         return self.builder(self._net_of(source), assumptions)

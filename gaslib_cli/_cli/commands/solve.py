@@ -56,7 +56,7 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
         ),
         (
             "Find the state that burns the least fuel.",
-            "gaslib solve --compressors diagram --minimize fuel --scenario winter demo/",
+            "gaslib solve --minimize fuel --scenario winter demo/",
         ),
         (
             "Run a long batch that you can interrupt and continue.",
@@ -126,7 +126,7 @@ def solve(
     objective: str | None,
     assumptions: GivenAssumptions,
 ) -> None:
-    """Decide whether each scenario can be transported, on the model that to-model writes.
+    """Decide whether each scenario can be transported.
 
     A scenario is feasible only if there is a state that verify accepts, and infeasible only if
     there is a proof. Otherwise it is undecided. An infeasible verdict names its cause, and limits

@@ -1,6 +1,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import click
 
@@ -48,7 +49,7 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 @model_options.objective
 @model_options.modes
 @model_options.margin
-@model_options.assumptions
+@partial(model_options.assumptions, is_official=True)
 @options.net
 @options.of_exports
 def to_model(
@@ -56,9 +57,9 @@ def to_model(
 ) -> None:
     """Write the mixed-integer nonlinear model that asks whether a scenario can be transported.
 
-    GAMS and nl files need the model extra. Beside an nl file come a .row and a .col file with
-    its names. JSON Lines give each arc's coefficients, and need no extra. Without a scenario,
-    any flows within the net's bounds are allowed.
+    It has the official physics. GAMS and nl files need the model extra. Beside an nl file come a
+    .row and a .col file with its names. JSON Lines give each arc's coefficients, and need no
+    extra. Without a scenario, any flows within the net's bounds are allowed.
     """
     ending = ending_of(shared.output)
     form = shared.format_name or format_by_ending(shared.output, _FORMATS) or "gams"

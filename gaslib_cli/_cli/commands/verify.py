@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import click
 
-from ..._api.checking.verifier import Verifier
+from ..._api.checking.verifier import GivenTolerances, Verifier
 from ..._api.loading.problems import Problems
 from ..._api.loading.stored_states import States, why_no_state
 from ..._data.format.quantities import OPERATING_FLOW, PRESSURE_DIFFERENCE
@@ -48,14 +48,13 @@ _DEFAULTS = Tolerances()
 @click.option(
     "--pressure-tol",
     type=options.Number(PRESSURE_DIFFERENCE, "bar"),
-    default=_DEFAULTS.pressure,
-    help=f"The tolerance in bar. The default is {_DEFAULTS.pressure}.",
+    help=f"The tolerance in bar. The default is {_DEFAULTS.pressure}, and less below 10 barg.",
 )
 @click.option(
     "--flow-tol",
     type=options.Number(OPERATING_FLOW, FLOW_UNIT),
-    default=_DEFAULTS.flow,
-    help=f"The tolerance in 1000 m3/h. The default is {_DEFAULTS.flow}.",
+    help=f"The tolerance in 1000 m3/h. The default is {_DEFAULTS.flow}, and less in a net that "
+    "carries under 1000 m3/h.",
 )
 @options.scenario
 @options.time
@@ -67,8 +66,8 @@ _DEFAULTS = Tolerances()
 def verify(
     shared: Shared,
     assumptions: GivenAssumptions,
-    pressure_tol: float,
-    flow_tol: float,
+    pressure_tol: float | None,
+    flow_tol: float | None,
     scenario: list[str],
     shows_all: bool,
 ) -> None:
@@ -76,7 +75,8 @@ def verify(
 
     A state has a pressure for each node and a flow for each arc, and may have modes. Give it
     together with its instance: as state records, as a table, or as a solution file (.lsf). Of a
-    partial state, all that can be checked is checked.
+    partial state, all that can be checked is checked. Its verdict gives the assumptions; without
+    one, it passes if it meets either physics.
     """
 
     def job(source: Source) -> Iterator[list[Record]]:
@@ -109,7 +109,7 @@ def verify(
             raise GaslibError(
                 "the input has no state; solve --states writes them, for feasible scenarios"
             )
-        verifier = Verifier(problems, states, Tolerances(pressure_tol, flow_tol), run.tell)
+        verifier = Verifier(problems, states, GivenTolerances(pressure_tol, flow_tol), run.tell)
         run.messages.expect(len(sources), "state")
         files = [source for source in library.sources if source.doc]
         tally = report_findings(run, form, findings(), files, lambda _: True, shows_all=shows_all)

@@ -7,11 +7,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..._physics.gases.gas import DENSITIES
+from ..._physics.gases.gas import DENSITIES, FILE, MOLAR_MASS
 from ..._physics.problems.problem import (
-    BOUNDS,
     COMPRESSIBILITIES,
     COMPRESSORS,
+    DIAGRAM,
     ENVELOPE,
     MAXIMIZED,
     MINIMIZED,
@@ -22,27 +22,28 @@ from ..._physics.problems.problem import (
     objective_of,
 )
 from . import options
+from .run import config_of
+from .shared import Shared
 
 compressibility = click.option(
     "--compressibility",
     type=options.Choice(list(COMPRESSIBILITIES)),
-    default=BOUNDS,
-    help="Where z is taken for each pipe. bounds (default): at the middle of its pressure bounds, "
-    "as solve does. local: at its mean pressure, as simulators do.",
+    help="Where the official physics takes z for each pipe. bounds (default): at the middle of its "
+    "pressure bounds. local: at its mean pressure. This option chooses that physics.",
 )
 
 physics = click.option(
     "--physics",
     type=options.Choice(list(PHYSICS)),
-    default=OFFICIAL,
-    help="official (default): one gas and fully rough flow, as in the official models. detailed: "
-    "gases mix, and z and friction follow the state. Use it for hydrogen, low pressures and hills.",
+    help="detailed (default): gases mix, and z and friction follow the state. official: the model "
+    "of the literature, with one gas, z from the bounds, and fully rough flow. $GASLIB_PHYSICS and "
+    "the config can set another default.",
 )
 sound_speed = click.option(
     "--sound-speed",
     metavar="SPEED",
-    help="Such as 340m/s, for all pipes in the official physics. By default it follows from the "
-    "gas, unless a schedule states it.",
+    help="Such as 340m/s, for all pipes. This option chooses the official physics. By default it "
+    "follows from the gas, unless a schedule states it for that physics.",
 )
 limits = click.option(
     "--limit",
@@ -89,15 +90,24 @@ settings = options.together(
 )
 
 
-def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> Any:
-    """They reach the command as its argument `assumptions`, which is a `GivenAssumptions`."""
+def assumptions(
+    function: Callable[..., None], compressors: str = ENVELOPE, *, is_official: bool = False
+) -> Any:
+    """They reach the command as its argument `assumptions`, which is a `GivenAssumptions`.
+
+    `compressors` is its default with the official physics. If it `is_official`, it has no other.
+    """
+
+    def default(detailed: str, official: str) -> str:
+        if is_official or detailed == official:
+            return f"The default is {official}."
+        return f"The default is {detailed}, and {official} with --physics official."
 
     @click.option(
         "--compressors",
         type=options.Choice(list(COMPRESSORS)),
-        default=compressors,
         help="How compressors are modelled. ideal: no limits. envelope: an outer approximation "
-        f"of the diagram. diagram: the exact diagram. The default is {compressors}.",
+        f"of the diagram. diagram: the exact diagram. {default(DIAGRAM, compressors)}",
     )
     @click.option(
         "--always-bypass",
@@ -107,9 +117,8 @@ def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> A
     @click.option(
         "--density",
         type=options.Choice(list(DENSITIES)),
-        default=DENSITIES[0],
-        help="Where the density of the gas comes from. molar-mass (default): as in the official "
-        "models. file: the normDensity of the sources.",
+        help="Where the density of the gas comes from. file: the normDensity of the sources. "
+        f"molar-mass: it is computed, as in the official models. {default(FILE, MOLAR_MASS)}",
     )
     @click.option(
         "--ambient-temperature",
@@ -124,11 +133,15 @@ def assumptions(function: Callable[..., None], compressors: str = ENVELOPE) -> A
         "The default is 50m/s.",
     )
     @functools.wraps(function)
-    def command(*args: Any, **arguments: Any) -> None:
+    def command(shared: Shared, **arguments: Any) -> None:
         values = {name: arguments.pop(name) for name in Assumptions._fields if name in arguments}
         source_of = click.get_current_context().get_parameter_source
         given = {n: value for n, value in values.items() if source_of(n) != ParameterSource.DEFAULT}
-        function(*args, assumptions=GivenAssumptions(given, compressors), **arguments)
+        if is_official:
+            chosen = GivenAssumptions(given, compressors).with_physics(OFFICIAL)
+        else:
+            chosen = GivenAssumptions(given, compressors, config_of(shared).physics)
+        function(shared, assumptions=chosen, **arguments)
 
     return command
 

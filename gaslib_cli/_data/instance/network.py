@@ -11,7 +11,7 @@ from ..._errors import GaslibError, did_you_mean, quoted
 from ..format.table import FLOW_BOUND
 from ..records import Record
 from .elements import Arc, Node, Pipe
-from .graph import components, node_balances
+from .graph import Bridges, bridges, components, node_balances
 from .mixing import mix
 from .spellings import Spellings
 
@@ -85,6 +85,10 @@ class Network:
         ends = [(a.tail, a.head) for a in self.arcs.values() if a.tail and a.head]
         return components(self.nodes, ends)
 
+    @cached_property
+    def bridges(self) -> Bridges:
+        return bridges(self.nodes, {name: (arc.tail, arc.head) for name, arc in self.arcs.items()})
+
     def components_without(self, arcs: Collection[str]) -> dict[str, int]:
         """By node, its connected part once these arcs are gone."""
         if not arcs:
@@ -103,6 +107,11 @@ class Network:
                     raise arc.error(
                         f"there is no node {quoted(end)}{did_you_mean(end, self.nodes)}"
                     )
+
+    @cached_property
+    def highest_pressure(self) -> float:
+        """The largest pressureMax of its nodes, in Pa."""
+        return max((node.pressure_max for node in self.nodes.values()), default=0)
 
     @cached_property
     def is_connected(self) -> bool:

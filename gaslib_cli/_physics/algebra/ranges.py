@@ -56,8 +56,24 @@ def signed_root(y: float) -> float:
     return math.copysign(math.sqrt(abs(y)), y)
 
 
+def product_of(*factors: Range) -> Range:
+    """The range of a product of positive numbers. The ends may be arrays."""
+    lows, highs = zip(*factors, strict=True)
+    return Range(math.prod(lows), math.prod(highs))
+
+
+def inverse_of(positive: Range) -> Range:
+    return Range(1 / positive.high, 1 / positive.low)
+
+
 _FOR_NUMBERS = SimpleNamespace(
-    expm1=math.expm1, log10=math.log10, all=bool, clip=lambda x, low, high: min(max(x, low), high)
+    expm1=math.expm1,
+    log10=math.log10,
+    all=bool,
+    minimum=min,
+    maximum=max,
+    clip=lambda x, low, high: min(max(x, low), high),
+    where=lambda condition, one, other: one if condition else other,
 )
 
 

@@ -49,6 +49,7 @@ def propagate(
     Probing tries each decision by itself, and keeps what all that are possible agree on.
     `is_widened` says that the problem comes from an earlier call, and has its margin already.
     """
+    assert problem.has_fixed_laws, "the shortcuts of these laws prove nothing"
     if not is_widened:
         problem = problem.with_wider_pressures(margin)
     propagation = _Propagation(problem, margin)
@@ -265,9 +266,14 @@ class _Propagation:
         model = self._arcs[name]
         pressures = self._pressures
         start, end = model.arc.tail, model.arc.head
+        margin = self._margin
+        if model.modes:
+            margin = self._problem.margin_at(
+                margin, min(pressures[start].high, pressures[end].high)
+            )
         for law in model.laws:
             old = Domain(pressures[start], pressures[end], self._flows[name], self._modes[name])
-            new = law.narrow(old, self._margin)
+            new = law.narrow(old, margin)
             if new is old:
                 continue
             try:

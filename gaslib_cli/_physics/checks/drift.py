@@ -13,10 +13,8 @@ from typing import NamedTuple
 from ..._data.instance.effective_bounds import ROUNDING
 from ..._data.instance.elements import Located
 from ..._data.instance.graph import bridges
-from ..._data.instance.network import Network
 from ..algebra.max_flow import balanced_flows
 from ..algebra.ranges import ZERO, Range
-from ..gases.gas import BAR, NORMAL_PRESSURE
 from ..laws.law import Tolerances
 from ..problems.problem import Problem
 from ..states.state import State
@@ -44,16 +42,9 @@ class _Coupling(NamedTuple):
     shift: Range
 
 
-def bound_tolerance(network: Network) -> float:
-    """In bar. It is less in nets below 10 barg, where a millibar matters."""
-    highest = max((node.pressure_max for node in network.nodes.values()), default=0)
-    share = (highest - NORMAL_PRESSURE) / BAR / 10
-    return Tolerances().pressure * min(max(share, 1e-3), 1)
-
-
 def drift(problem: Problem, state: State, tolerances: Tolerances) -> Drift | None:
     """For a whole state, in which each law and bound holds within the tolerances."""
-    usual = Tolerances()
+    usual = problem.tolerances
     if tolerances.pressure > usual.pressure or tolerances.flow > usual.flow:
         return None  # the user asks for less than what feasible means
     return _of_flows(problem, state) or _of_pressures(problem, state)
@@ -61,7 +52,7 @@ def drift(problem: Problem, state: State, tolerances: Tolerances) -> Drift | Non
 
 def _of_flows(problem: Problem, state: State) -> Drift | None:
     network = problem.network
-    tolerance = Tolerances().flow
+    tolerance = problem.tolerances.flow
     taken = network.outflows(state.flows)
     errors = dict[str, float]()
     rounding = ROUNDING * (1 + sum(supply for supply in taken.values() if supply > 0))
@@ -86,11 +77,12 @@ def _of_flows(problem: Problem, state: State) -> Drift | None:
 def _of_pressures(problem: Problem, state: State) -> Drift | None:
     """Bound propagation over the changes that would make the pressures exact."""
     near = ZERO.widened(Tolerances().pressure)
-    beyond = bound_tolerance(problem.network) + 1e-9
     changes = {}
     for name, (low, high) in problem.pressures.items():
         pressure = state.pressures[name]
-        changes[name] = near & (low - beyond - pressure, high + beyond - pressure)
+        lowest = low - problem.bound_tolerance(low) - 1e-9
+        highest = high + problem.bound_tolerance(high) + 1e-9
+        changes[name] = near & (lowest - pressure, highest - pressure)
         if changes[name].is_empty:
             return Drift(problem.network.nodes[name], "pressure")
     equations = list(_equations(problem, state))
@@ -122,12 +114,13 @@ def _of_pressures(problem: Problem, state: State) -> Drift | None:
 
 def _equations(problem: Problem, state: State) -> Iterator[_Coupling]:
     known_flows = _bridge_flows(problem, state)
+    tolerances = problem.tolerances
     for name, model in problem.arcs.items():
         arc_state = state.of_arc(model.arc)
         ends = (model.arc.tail, model.arc.head)
         assert arc_state is not None
         if switch := model.switching:
-            modes = switch.fitting_modes(arc_state, Tolerances())
+            modes = switch.fitting_modes(arc_state, tolerances)
             if modes and all(EQUAL_PRESSURES in mode.conditions for mode in modes):
                 gap = arc_state.p_from - arc_state.p_to
                 yield _Coupling(*ends, 1.0, Range(gap, gap).widened(_NOISE))
@@ -139,7 +132,7 @@ def _equations(problem: Problem, state: State) -> Iterator[_Coupling]:
             point = arc_state.p_from**2, arc_state.p_to**2, arc_state.flow
             by_from, by_to, by_flow = law.derivative(*point)
             gap = -law.residual(*point) / (2 * arc_state.p_to * by_to)
-            slack = 0 if name in known_flows else Tolerances().flow
+            slack = 0 if name in known_flows else tolerances.flow
             room = abs(by_flow / (2 * arc_state.p_to * by_to)) * slack + _NOISE
             factor = -by_from * arc_state.p_from / (by_to * arc_state.p_to)
             yield _Coupling(*ends, factor, Range(gap, gap).widened(room))

@@ -58,7 +58,7 @@ class Breach(NamedTuple):
 
 
 def breaches(
-    problem: Problem, state: State, tolerances: Tolerances, *, is_exact: bool = False
+    problem: Problem, state: State, tolerances: Tolerances | None = None, *, is_exact: bool = False
 ) -> list[Breach]:
     """`is_exact` promises that the state solves the equations, so that no errors can add up."""
 
@@ -67,6 +67,7 @@ def breaches(
 
     state = state._replace(pressures=usable(state.pressures), flows=usable(state.flows))
     problem = in_state(problem, state)
+    tolerances = tolerances or problem.tolerances
     gaps = list(_gaps(problem, state))
     found = list(_at_nodes(problem, state, tolerances))
     fitting: dict[str, list[Mode]] = {}
@@ -75,12 +76,13 @@ def breaches(
     }
     for name, model in problem.arcs.items():
         arc_state = state.of_arc(model.arc)
-        violations = _at_arc(problem, model, state, arc_state, tolerances)
+        of_arc = tolerances.at(min(arc_state[:2])) if arc_state else tolerances
+        violations = _at_arc(problem, model, state, arc_state, of_arc)
         found += [Breach(model.arc, violation) for violation in violations]
         if name in switched and (law := model.switching):
             stated = ArcState(0, 0, 0, state.modes.get(name), state.configurations.get(name))
             fitting[name] = (
-                law.fitting_modes(arc_state, tolerances) if arc_state else law.stated_modes(stated)
+                law.fitting_modes(arc_state, of_arc) if arc_state else law.stated_modes(stated)
             )
     for group, cause in broken_decisions(problem.groups, fitting, state.flows, tolerances.flow):
         found.append(Breach(group, Violation(BROKEN_DECISION.code, cause)))
@@ -157,7 +159,7 @@ def _at_nodes(problem: Problem, state: State, tolerances: Tolerances) -> Iterato
     for name, node in problem.network.nodes.items():
         pressure = state.pressures.get(name, math.nan)
         allowed = problem.pressures[name]
-        if allowed.excess(pressure) > tolerances.pressure:
+        if allowed.excess(pressure) > tolerances.at(pressure).pressure:
             yield Breach(node, pressure_violation(pressure, allowed))
         supply = carried[name]
         allowed = problem.supplies[name]

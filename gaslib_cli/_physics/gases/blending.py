@@ -10,8 +10,10 @@ from .real_gas import RealGas, mixed
 
 #: In 1000 m3/h, less than this is no flow.
 STILL = 1e-5
+#: In 1000 m3/h. A pipe with less flow may hold any mixture of the gases at its ends.
+AT_REST = STILL
 #: In 1000 m3/h. What an inner node lacks below this is an error of the state, and no supply.
-_LEAK = 2e-3
+LEAK = 2e-3
 Shares = dict[str, float]
 
 
@@ -102,7 +104,7 @@ def _origins(network: Network, flows: Mapping[str, float]) -> dict[str, Shares]:
     fed = {
         name: supply
         for name, supply in network.outflows(flows).items()
-        if supply > (_LEAK if network.nodes[name].kind == "innode" else STILL)
+        if supply > (LEAK if network.nodes[name].kind == "innode" else STILL)
     }
     ways = [
         (arc.tail, arc.head, flow) if flow > 0 else (arc.head, arc.tail, -flow)

@@ -8,6 +8,7 @@ from ..._data.instance.elements import Gas, Node
 from ..._data.instance.network import Network
 from ..._data.records import Record
 from ..._errors import GaslibError
+from ..algebra.ranges import Range
 
 #: J/(kmol K), m/s2, Pa and K.
 R, GRAVITY, NORMAL_PRESSURE, NORMAL_TEMPERATURE = 8314.51, 9.80665, 101325, 273.15
@@ -21,7 +22,7 @@ ZERO_CELSIUS = 273.15
 HIGHEST_PRESSURE = 1100
 #: The pseudocritical pressure and temperature of the default gas.
 DEFAULT_CRITICAL = 46.4512, 192.033
-DENSITIES = ("molar-mass", "file")
+MOLAR_MASS, FILE = DENSITIES = ("molar-mass", "file")
 #: Sources whose molar masses differ by more than this factor have unlike gases.
 _ALIKE = 1.1
 _FIELDS = {
@@ -129,6 +130,16 @@ class ModelGas(NamedTuple):
         }
 
 
+class Leeway(NamedTuple):
+    """By which factors the true gas in a machine may differ from a `ModelGas`."""
+
+    #: Of the pressure over the density. The head for a given ratio is proportional to it.
+    energy: Range = Range(1.0, 1.0)
+    density: Range = Range(1.0, 1.0)
+    #: Of their product, which is the operating volume of a given flow.
+    volume: Range = Range(1.0, 1.0)
+
+
 class SourceGases:
     """The gases of a net's sources. What a scenario has `stated` replaces what the net says."""
 
@@ -149,13 +160,19 @@ class SourceGases:
 
     def weights(self, nominated: Mapping[str, tuple[float, float]]) -> tuple[float, ...]:
         """Like gases count by flowMax / molarMass, as in the official models; others by volume."""
-        capacities = _usable([node.flow_max for node in self._sources])
-        if self.are_alike:
-            return tuple(
-                capacity / mass for capacity, mass in zip(capacities, self._masses, strict=True)
-            )
+        if not self.are_alike:
+            return self.volumes(nominated)
+        pairs = zip(self._capacities, self._masses, strict=True)
+        return tuple(capacity / mass for capacity, mass in pairs)
+
+    def volumes(self, nominated: Mapping[str, tuple[float, float]]) -> tuple[float, ...]:
+        """What each source is nominated to supply, or its capacity if none supplies anything."""
         volumes = [self._volume(node.id, nominated) for node in self._sources]
-        return tuple(_usable(volumes) if max(volumes) > 0 else capacities)
+        return tuple(_usable(volumes) if max(volumes) > 0 else self._capacities)
+
+    @property
+    def _capacities(self) -> list[float]:
+        return _usable([node.flow_max for node in self._sources])
 
     def _volume(self, name: str, nominated: Mapping[str, tuple[float, float]]) -> float:
         least, most = self.network.supply_ranges[name]
@@ -166,8 +183,8 @@ class SourceGases:
             low, high = min(max(low, least, 0), high), max(min(high, most), low)
         return (low + high) / 2
 
-    def mean(self, weights: Sequence[float], density: str = DENSITIES[0]) -> ModelGas:
-        columns = map(self.column, list(_FIELDS)[: 5 if density == "file" else 4])
+    def mean(self, weights: Sequence[float], density: str = MOLAR_MASS) -> ModelGas:
+        columns = map(self.column, list(_FIELDS)[: 5 if density == FILE else 4])
         mass, temperature, pressure, critical, *normal = (
             math.fsum(w * value for w, value in zip(weights, column, strict=True))
             / math.fsum(weights)
@@ -179,14 +196,6 @@ class SourceGases:
             return ModelGas(mass, temperature, coefficients, normal[0], R / mass)
         ideal = mass * NORMAL_PRESSURE / (R * NORMAL_TEMPERATURE)
         return ModelGas(mass, temperature, coefficients, ideal, R / (mass * Z0))
-
-    def unlike(self, weights: Sequence[float]) -> list[str]:
-        """The lightest and the heaviest of the sources that count, unless they are alike."""
-        counting = zip(self._masses, self._sources, weights, strict=True)
-        masses = sorted((mass, node.id) for mass, node, weight in counting if weight)
-        least, lightest = masses[0]
-        most, heaviest = masses[-1]
-        return [lightest, heaviest] if most > _ALIKE * least else []
 
 
 def _usable(volumes: list[float]) -> list[float]:

@@ -7,15 +7,17 @@ mass flows in kg/s, and powers in W, by the gross calorific value.
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 from ..._data.format.quantities import MASS_FLOW, POWER_FLOW
 from ..._data.instance.elements import Arc, Pipe
 from ..._data.instance.network import Network
 from ..._data.records import Record
+from ..algebra.ranges import Range
 from .blending import STILL, Blend
-from .gas import BAR, THOUSAND_PER_HOUR, ModelGas, SourceGases
+from .gas import BAR, FILE, NORMAL_TEMPERATURE, THOUSAND_PER_HOUR, ModelGas, SourceGases
+from .gas_range import GasRange
 from .real_gas import RealGas, mixed, stacked_gases
 
 
@@ -39,10 +41,22 @@ class Physics:
     mean: RealGas
     #: The mean gas as bounds, proofs and machines take it.
     model_gas: ModelGas
-    #: The lightest and the heaviest source that supply gas, if they differ much.
-    unlike_sources: Sequence[str]
-    #: Whether the mean gas depends on what the sources supply.
-    follows_supplies: bool
+    #: Whether the molar masses of the sources differ much.
+    has_unlike_gases: bool
+
+    @property
+    def needs_supplies(self) -> bool:
+        """Whether a problem must be built anew once it is known what the sources supply."""
+        return self.has_unlike_gases and not self.has_local_gas
+
+    def supplied(self, flows: Mapping[str, float]) -> dict[str, float]:
+        """What enters at each source that supplies gas, with these flows of the arcs."""
+        balances = self.network.balances
+        supplies = {
+            name: sum(sign * flows.get(arc, 0.0) for arc, sign in balances[name].items())
+            for name in self.by_source
+        }
+        return {name: supply for name, supply in supplies.items() if supply > STILL}
 
     def at(self, flows: Mapping[str, float], closed: Collection[str] = ()) -> "Physics":
         """The same physics, with the gases that these flows of the arcs bring to each place."""
@@ -103,15 +117,14 @@ class OfficialPhysics(Physics):
         for name, gas in gases.items():
             share = 1 if sources.are_alike else gas.molar_mass / model_gas.molar_mass
             gases[name] = gas._replace(stated_density=share * model_gas.density)
-        return _physics(cls, sources, weights, gases, model_gas)
+        shares = _shares(dict(zip(gases, weights, strict=True)))
+        mean = _mean(gases, shares)
+        return cls(sources.network, gases, shares, mean, model_gas, not sources.are_alike)
 
     def at(self, flows: Mapping[str, float], closed: Collection[str] = ()) -> "Physics":
         supplied = defaultdict[int, list[tuple[RealGas, float]]](list)
-        for name, gas in self.by_source.items():
-            arcs = self.network.balances[name].items()
-            supply = sum(sign * flows.get(arc, 0.0) for arc, sign in arcs)
-            if supply > STILL:
-                supplied[self.network.component[name]].append((gas, supply))
+        for name, supply in self.supplied(flows).items():
+            supplied[self.network.component[name]].append((self.by_source[name], supply))
         return replace(self, mixes={part: mixed(gases) for part, gases in supplied.items()})
 
     def gas_at(self, node: str) -> RealGas:
@@ -127,32 +140,79 @@ class DetailedPhysics(Physics):
 
     has_local_gas = True
 
-    blend: Blend | None = None
+    #: By source, the temperature of its gas. All gas has the mean of what is supplied.
+    temperatures: Mapping[str, float]
+    #: A usual one in the net, at which the model gas is exact.
+    pressure: float
+    #: The flows of the arcs and the closed arcs, once they are known.
+    flows: tuple[Mapping[str, float], Collection[str]] | None = None
 
     @classmethod
     def of(
         cls, sources: SourceGases, weights: Sequence[float], density: str, pressure: float
-    ) -> "Physics":
-        """`pressure` is a usual one in the net."""
-        gases = _source_gases(sources, sources.mean(weights).temperature, needs_energy=True)
-        if density == "file":
+    ) -> "DetailedPhysics":
+        temperatures = dict(zip(sources.names, sources.column("temperature"), strict=True))
+        gases = _source_gases(sources, NORMAL_TEMPERATURE, needs_energy=True)
+        if density == FILE:
             for name, stated in zip(sources.names, sources.column("norm_density"), strict=True):
                 gases[name] = gases[name]._replace(stated_density=stated)
-        mean = mixed(list(zip(gases.values(), weights, strict=True)))
-        return _physics(cls, sources, weights, gases, mean.near(pressure))
+        any_gas = gases[sources.names[0]]
+        unmixed = cls(
+            sources.network,
+            gases,
+            {},
+            any_gas,
+            any_gas.near(pressure),
+            not sources.are_alike,
+            temperatures,
+            pressure,
+        )
+        return unmixed.with_supplies(dict(zip(gases, weights, strict=True)))
+
+    def with_supplies(self, supplies: Mapping[str, float]) -> "DetailedPhysics":
+        """With the temperature and the mean gas of what these sources supply."""
+        shares = _shares(supplies)
+        mean_temperature = sum(self.temperatures[name] * share for name, share in shares.items())
+        kelvin = round(mean_temperature, 9)
+        gases = {name: gas._replace(temperature=kelvin) for name, gas in self.by_source.items()}
+        mean = _mean(gases, shares)
+        model_gas = mean.near(self.pressure)
+        return replace(self, by_source=gases, weights=shares, mean=mean, model_gas=model_gas)
 
     def at(self, flows: Mapping[str, float], closed: Collection[str] = ()) -> "DetailedPhysics":
-        return replace(self, blend=Blend(self.network, self.by_source, self.mean, flows, closed))
+        supplies = self.supplied(flows)
+        return replace(self.with_supplies(supplies) if supplies else self, flows=(flows, closed))
+
+    def with_one_gas(self, gas: RealGas) -> "DetailedPhysics":
+        """For a part of the net in which no other gas can be."""
+        names = self.by_source
+        temperatures = dict.fromkeys(names, gas.temperature)
+        same = replace(self, by_source=dict.fromkeys(names, gas), temperatures=temperatures)
+        return same.with_supplies(self.weights)
+
+    @cached_property
+    def has_one_gas(self) -> bool:
+        return len(set(self.by_source.values())) == 1
+
+    @cached_property
+    def any_gas(self) -> GasRange:
+        """The range of all gases, whatever the sources supply."""
+        kelvins = self.temperatures.values()
+        return GasRange.of(set(self.by_source.values()), Range(min(kelvins), max(kelvins)))
+
+    @cached_property
+    def blend(self) -> Blend | None:
+        return self.flows and Blend(self.network, self.by_source, self.mean, *self.flows)
 
     def gas_at(self, node: str) -> RealGas:
-        return self.blend.gases[node] if self.blend else self.mean
+        return self.mean if self.has_one_gas or not self.blend else self.blend.gases[node]
 
     def gas_in(self, arc: Arc) -> RealGas:
-        return self.blend.gas_in(arc) if self.blend else self.mean
+        return self.mean if self.has_one_gas or not self.blend else self.blend.gas_in(arc)
 
     def possible_gases(self, arc: Arc) -> tuple[RealGas, RealGas] | None:
         """For an arc at rest, the lightest and the heaviest gas that may stand in it."""
-        return self.blend.possible_gases(arc) if self.blend else None
+        return None if self.has_one_gas or not self.blend else self.blend.possible_gases(arc)
 
     def origin_at(self, node: str) -> Mapping[str, float] | None:
         """The share of each node at which its gas has entered; None if no gas reaches it."""
@@ -212,20 +272,10 @@ def _source_gases(
     }
 
 
-def _physics(
-    kind: type[Physics],
-    sources: SourceGases,
-    weights: Sequence[float],
-    gases: Mapping[str, RealGas],
-    model_gas: ModelGas,
-) -> Physics:
-    total = sum(weights)
-    return kind(
-        network=sources.network,
-        by_source=gases,
-        weights={name: weight / total for name, weight in zip(gases, weights, strict=True)},
-        mean=mixed(list(zip(gases.values(), weights, strict=True))),
-        model_gas=model_gas,
-        unlike_sources=sources.unlike(weights),
-        follows_supplies=not sources.are_alike,
-    )
+def _shares(volumes: Mapping[str, float]) -> dict[str, float]:
+    total = sum(volumes.values())
+    return {name: volume / total for name, volume in volumes.items()}
+
+
+def _mean(gases: Mapping[str, RealGas], shares: Mapping[str, float]) -> RealGas:
+    return mixed([(gases[name], share) for name, share in shares.items()])

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import mul
 from typing import Any, NamedTuple
 
-from ..algebra.ranges import numbers_of
+from ..algebra.ranges import Range, numbers_of
 from .gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE, NORMAL_TEMPERATURE, ModelGas, R
+from .redlich_kwong import attraction_of, covolume_of, stiffness_at, z_at
 
 #: kg per normal m3.
 _AIR_DENSITY = 1.2929
 #: Reynolds numbers: the flow is laminar up to the first, and turbulent from the second.
 LAMINAR, _TURBULENT = 2000, 4000
+#: As a multiple of the critical temperature. A warmer gas is a gas at any pressure.
+_NEARLY_CRITICAL = 1.1
 
 
 class RealGas(NamedTuple):
@@ -29,21 +32,30 @@ class RealGas(NamedTuple):
     stated_density: Any
     temperature: Any
 
-    def z(self, pressure: Any, temperature: float | None = None, iterations: int = 6) -> Any:
-        """Redlich and Kwong's cubic, by Newton's method from the ideal gas."""
-        reduced = (temperature or self.temperature) / self.critical_temperature
-        b = 0.08664 * pressure / (self.critical_pressure * reduced)
-        a = b * 0.42748 / (0.08664 * reduced**1.5)
-        linear = a - b - b * b
-        constant = a * b
-        z = 1.0 + b
-        for _ in range(iterations):
-            z = z - (((z - 1) * z + linear) * z - constant) / ((3 * z - 2) * z + linear)
-        return z
+    def reduced(self, temperature: float | None = None) -> tuple[Any, Any]:
+        """Return its covolume and its attraction, as `redlich_kwong` takes them."""
+        ratio = (temperature or self.temperature) / self.critical_temperature
+        return covolume_of(self.critical_pressure, ratio), attraction_of(ratio)
+
+    def z(self, pressure: Any) -> Any:
+        covolume, attraction = self.reduced()
+        return z_at(covolume * pressure, attraction)
 
     @property
     def normal_z(self) -> Any:
-        return self.z(NORMAL_PRESSURE / BAR, NORMAL_TEMPERATURE, iterations=3)  # nearly ideal
+        covolume, attraction = self.reduced(NORMAL_TEMPERATURE)
+        return z_at(covolume * NORMAL_PRESSURE / BAR, attraction, iterations=2)  # nearly ideal
+
+    @property
+    def highest_pressure(self) -> float:
+        """Above this pressure it may be a liquid or as dense as one, and z means nothing.
+
+        It is a fifth below the vapour pressure by Wilson's formula, for an acentric factor of 0.2.
+        """
+        if self.temperature >= _NEARLY_CRITICAL * self.critical_temperature:
+            return math.inf
+        exponent = 6.45 * (1 - self.critical_temperature / self.temperature)
+        return float(0.8 * self.critical_pressure * math.exp(exponent))
 
     @property
     def density(self) -> Any:
@@ -60,6 +72,14 @@ class RealGas(NamedTuple):
     def stored(self, pressure: Any) -> Any:
         """The normal m3 in one m3 at this pressure."""
         return pressure * BAR / (self.z(pressure) * self.energy * self.density)
+
+    def stored_near(self, pressure: Any) -> tuple[Any, Any]:
+        """Return `stored`, and its slope by the pressure."""
+        covolume, attraction = self.reduced()
+        b = covolume * pressure
+        z = z_at(b, attraction)
+        per_bar = BAR / (self.energy * self.density)
+        return per_bar * pressure / z, per_bar / stiffness_at(b / z, attraction)
 
     @property
     def viscosity(self) -> Any:
@@ -82,9 +102,9 @@ class RealGas(NamedTuple):
 @lru_cache(maxsize=4096)
 def _near(gas: RealGas, p: float) -> ModelGas:
     whole = gas.z(p)
-    half = gas.z(p / 2)
+    nearby = gas.z(0.9 * p)
     density = gas.density
-    b = max(2 * (1 - 2 * half + whole) / p**2, 1e-9)
+    b = max(((1 - nearby) / 0.9 - (1 - whole)) / (0.1 * p**2), 1e-9)
     normal_z = NORMAL_PRESSURE * gas.molar_mass / (density * R * NORMAL_TEMPERATURE)
     parabola = (1 - whole) / p + b * p, b
     return ModelGas(
@@ -95,6 +115,9 @@ def _near(gas: RealGas, p: float) -> ModelGas:
 def mixed(parts: Sequence[tuple[RealGas, float]]) -> RealGas:
     """Of gases, each with its normal volume."""
     gases, volumes = zip(*(part for part in parts if part[1]), strict=True)
+    if gases.count(gases[0]) == len(gases):  # so that rounding makes no second gas of one
+        only: RealGas = gases[0]
+        return only
     total = sum(volumes)
     means = [sum(map(mul, column, volumes)) / total for column in zip(*gases, strict=True)]
     return RealGas._make([*means[:-1], gases[0].temperature])
@@ -117,10 +140,23 @@ def darcy_factor(reynolds: Any, relative_roughness: Any) -> Any:
     """Laminar, then linear in the Reynolds number, and then by Colebrook and White."""
     library = numbers_of(reynolds)
     rough = relative_roughness / 3.71
-    smooth = 2.51 / library.clip(reynolds, _TURBULENT, math.inf)
-    x = 8.0  # 1 / sqrt(factor), by Newton's method
-    for _ in range(4):
+    smooth = 2.51 / library.maximum(reynolds, _TURBULENT)
+    bend = 2 / math.log(10) * smooth
+    x = -2 * library.log10(rough + 8 * smooth)  # 1 / sqrt(factor), by Newton's method from here
+    for _ in range(2):
         inner = rough + smooth * x
-        x = x - (x + 2 * library.log10(inner)) / (1 + 2 / math.log(10) * smooth / inner)
+        x = x - (x + 2 * library.log10(inner)) * inner / (inner + bend)
+    if library.all(reynolds >= _TURBULENT):
+        return 1 / (x * x)
     share = library.clip((reynolds - LAMINAR) / (_TURBULENT - LAMINAR), 0, 1)
     return (1 - share) * 64 / library.clip(reynolds, 1e-9, LAMINAR) + share / (x * x)
+
+
+def darcy_range(reynolds: Range, relative_roughness: Any) -> Range:
+    """The factor falls with the Reynolds number, except from laminar to turbulent flow."""
+    library = numbers_of(reynolds.low)
+    at = partial(darcy_factor, relative_roughness=relative_roughness)
+    return Range(
+        library.minimum(at(reynolds.high), at(library.clip(LAMINAR, *reynolds))),
+        library.maximum(at(reynolds.low), at(library.clip(_TURBULENT, *reynolds))),
+    )

@@ -3,6 +3,7 @@
 Start at `law`. Code outside this folder asks a law for a shortcut, and never for its class.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 from ..._data.instance.elements import Arc
@@ -77,8 +78,22 @@ class ArcModel(NamedTuple):
         return self._replace(laws=tuple(law for law in self.laws if law is not limit))
 
     def under(self, conditions: Conditions) -> "ArcModel":
-        laws = tuple([law.under(conditions) for law in self.laws])
-        return ArcModel(self.arc, laws, self.flow, self.modes)
+        return self.with_laws([law.under(conditions) for law in self.laws])
+
+    def with_laws(self, laws: Iterable[Law | None]) -> "ArcModel":
+        """Its modes get the machines of the new laws, and keep what has been narrowed."""
+        model = ArcModel(self.arc, tuple(filter(None, laws)), self.flow, self.modes)
+        law = model.switching if self.modes else None
+        if law is None or not any(mode.machine_conditions for mode in self.modes):
+            return model
+        by_label = {mode.label: mode for mode in law.modes if mode.machine_conditions}
+        modes = []
+        for mode in self.modes:
+            new = by_label.get(mode.label, mode) if mode.machine_conditions else mode
+            flow = mode.flow & new.flow
+            if not flow.is_empty:
+                modes.append(new._replace(flow=flow, conditions=mode.conditions))
+        return model._replace(modes=tuple(modes) or self.modes)
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "ArcModel":
         laws = tuple(law.with_modes(modes) for law in self.laws)

@@ -5,15 +5,17 @@ no case for the direction of the flow.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._data.instance.elements import Arc, Resistance, Resistor
+from ..algebra.curves import Spread
 from ..algebra.linear import SQUARED, equal, quantity, signed_square_of
-from ..algebra.ranges import Range, signed_root, signed_square
-from ..gases.gas import ModelGas
-from ..switching.constraints import Constraint, Variable
+from ..algebra.ranges import Range, product_of, signed_root, signed_square
+from ..gases.gas import BAR, THOUSAND_PER_HOUR, ModelGas
+from ..gases.gas_range import GasRange, usable_pressures
+from ..switching.constraints import Constraint, Loss, Variable
 from ..switching.modes import required
 from .friction import pipe_coefficients
 from .law import ArcData, Conditions, Domain, Law, PressureDrop, with_arrays
@@ -29,6 +31,8 @@ class Drag(Law):
 
     c: Any
     geometry: Any = 0.0
+    #: If it only encloses the true law, the range of the true c.
+    true_c: Range | None = None
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "Drag | None":
@@ -41,10 +45,8 @@ class Drag(Law):
     def at(
         cls, pressure: float, arc: Arc, resistance: Resistance, gas: ModelGas, side: str = ""
     ) -> "Drag":
-        factor = required(arc, f"dragFactor{side}", resistance.drag_factor, may_be_zero=True)
-        diameter = required(arc, f"diameter{side}", resistance.diameter)
+        geometry = _geometry(arc, resistance, side)
         energy = gas.gas_constant * gas.temperature * gas.default_z(pressure)
-        geometry = 8 * factor / (math.pi**2 * diameter**4)
         return cls(pipe_coefficients(geometry, 0.0, gas.density, energy, energy)[0], geometry)
 
     def under(self, conditions: Conditions) -> "Drag":
@@ -56,14 +58,46 @@ class Drag(Law):
             self, c=pipe_coefficients(self.geometry, 0.0, gas.density, energy, energy)[0]
         )
 
+    @classmethod
+    def enclosing(
+        cls,
+        laws: Sequence[Any],
+        frozen: Sequence[Any],
+        domains: Sequence[Domain],
+        gases: Sequence[GasRange],
+    ) -> Sequence[Law]:
+        upstream = (Range(*map(max, domain.p_from, domain.p_to)) for domain in domains)
+        return list(map(cls.enclosed, frozen, upstream, gases))
+
+    def enclosed(self, upstream: Range, gases: GasRange) -> "Drag":
+        """The law that encloses the true one, for these pressures before the resistor."""
+        scale = self.geometry * (THOUSAND_PER_HOUR / BAR) ** 2
+        z = gases.z(usable_pressures(upstream))
+        c = product_of(Range(scale, scale), gases.normal_energy, gases.density, z)
+        return replace(self, true_c=c)
+
+    @classmethod
+    def bounds_for(
+        cls, arc: Arc, climb: float, gases: GasRange, highest: float
+    ) -> PressureDrop | None:
+        if not isinstance(arc, Resistor):
+            return None
+        law = cls(0.0, _geometry(arc, arc.resistance))
+        return law.enclosed(Range(0.0, highest), gases).pressure_drop()
+
+    @property
+    def c_range(self) -> Range:
+        return self.true_c or Range(self.c, self.c)
+
+    def extreme(self, flow: float, *, has_most_drop: bool) -> "Drag":
+        """Of the laws that it encloses, the one with the most or the least p_from - p_to."""
+        return Drag(self.true_c[(flow > 0) == has_most_drop]) if self.true_c else self
+
     def residual(self, squared_from: Any, squared_to: Any, flow: Any) -> Any:
         drop = abs(squared_from) ** 0.5 - abs(squared_to) ** 0.5
-        return self._residual(squared_from, squared_to, drop, flow, signed_square)
-
-    def _residual(
-        self, squared_from: Any, squared_to: Any, drop: Any, flow: Any, square: Callable[..., Any]
-    ) -> Any:
-        return squared_from - squared_to + square(drop) - 2 * self.c * square(flow)
+        return _residual(
+            squared_from, squared_to, signed_square(drop), self.c * signed_square(flow)
+        )
 
     def derivative(self, squared_from: Any, squared_to: Any, flow: Any) -> tuple[Any, Any, Any]:
         p_from, p_to = abs(squared_from) ** 0.5 + 1e-9, abs(squared_to) ** 0.5 + 1e-9
@@ -87,21 +121,23 @@ class Drag(Law):
     def narrow(self, domain: Domain, margin: float) -> Domain:
         p_from, p_to, flow, _ = domain
         if self.c and flow.low < flow.high:
-            least = self._flow(p_from.low * (1 - OUTWARD), p_to.high * (1 + OUTWARD))
-            most = self._flow(p_from.high * (1 + OUTWARD), p_to.low * (1 - OUTWARD))
-            flow &= (least, most)
+            least = self._flows(p_from.low * (1 - OUTWARD), p_to.high * (1 + OUTWARD))
+            most = self._flows(p_from.high * (1 + OUTWARD), p_to.low * (1 - OUTWARD))
+            flow &= (min(least), max(most))
+        weakest = self.extreme(flow.low, has_most_drop=False)
+        strongest = self.extreme(flow.high, has_most_drop=True)
         after = (
-            self.pressure_after(p_from.low, flow.high),
-            self.pressure_after(p_from.high, flow.low),
+            strongest.pressure_after(p_from.low, flow.high),
+            weakest.pressure_after(p_from.high, flow.low),
         )
         before = (
-            self.pressure_before(p_to.low, flow.low),
-            self.pressure_before(p_to.high, flow.high),
+            weakest.pressure_before(p_to.low, flow.low),
+            strongest.pressure_before(p_to.high, flow.high),
         )
         return Domain(p_from & _outward(*before), p_to & _outward(*after), flow)
 
-    def _flow(self, p_from: float, p_to: float) -> float:
-        return signed_root((p_from - p_to) * max(p_from, p_to) / self.c)
+    def _flows(self, p_from: float, p_to: float) -> list[float]:
+        return [signed_root((p_from - p_to) * max(p_from, p_to) / c) for c in self.c_range]
 
     def irreducible_flow(self, domain: Domain) -> float:
         return domain.flow.largest if self.c else 0.0
@@ -117,24 +153,27 @@ class Drag(Law):
             return
         lowest = max(domain.p_from.low, domain.p_to.low)
         # The upstream pressure is at least `lowest`, and at least the drop itself.
+        c = self.c_range.high
         least, most = (
-            self.c * signed_square(end) / max(lowest, math.sqrt(self.c) * abs(end), 1e-9)
+            c * signed_square(end) / max(lowest, math.sqrt(c) * abs(end), 1e-9)
             for end in domain.flow
         )
         drop = f"drop_{after}"
         yield Variable(drop, Range(min(least, 0), max(most, 0)))
         yield equal(drop, quantity(drop), quantity(before) - quantity(after))
         squares = quantity(SQUARED + before), quantity(SQUARED + after)
-        yield equal(
-            part, self._residual(*squares, quantity(drop), quantity(flow), signed_square_of), 0
-        )
+        loss = self.c * signed_square_of(quantity(flow))
+        if self.true_c:
+            yield Loss(f"loss_{after}", flow, self.c, Spread(self.true_c))
+            loss = quantity(f"loss_{after}")
+        yield equal(part, _residual(*squares, signed_square_of(quantity(drop)), loss), 0)
 
     def record(self) -> dict[str, float]:
         return {"c": self.c}
 
     def pressure_drop(self) -> PressureDrop:
         """b is c (p_from + p_to) / p_upstream, and that fraction is between 1 and 2."""
-        return PressureDrop(Range(1, 1), Range(self.c, 2 * self.c))
+        return PressureDrop(Range(1, 1), Range(self.c_range.low, 2 * self.c_range.high))
 
     @classmethod
     def extremes(
@@ -150,6 +189,16 @@ class Drag(Law):
     def stacked(cls, laws: Sequence[Any]) -> Law:
         law: Law = with_arrays(laws, "c", "geometry")
         return law
+
+
+def _geometry(arc: Arc, resistance: Resistance, side: str = "") -> float:
+    factor = required(arc, f"dragFactor{side}", resistance.drag_factor, may_be_zero=True)
+    diameter = required(arc, f"diameter{side}", resistance.diameter)
+    return 8 * factor / (math.pi**2 * diameter**4)
+
+
+def _residual(squared_from: Any, squared_to: Any, squared_drop: Any, loss: Any) -> Any:
+    return squared_from - squared_to + squared_drop - 2 * loss
 
 
 def _outward(low: float, high: float) -> tuple[float, float]:

@@ -7,19 +7,23 @@ from typing import Any, ClassVar, NamedTuple
 from ..._data.instance.elements import Arc
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.units.values import show
-from ..algebra.ranges import Range, signed_square
-from ..gases.gas import HIGHEST_PRESSURE, ModelGas
-from ..gases.real_gas import RealGas
+from ..algebra.curves import Spread
+from ..algebra.ranges import Range, inverse_of, numbers_of, signed_square
+from ..gases.gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE, ModelGas
+from ..gases.gas_range import USABLE, GasRange
+from ..gases.real_gas import RealGas, stacked_gases
 from ..machines.diagram import Load
 from ..switching.constraints import Constraint, Inequality
 from ..switching.modes import Mode
 
 _STEP = 1e-6
+#: In bar. From here on, tolerances have their full size.
+_HIGH_PRESSURE = 10 + NORMAL_PRESSURE / BAR
 
 #: What a class says about its residual, and so must say anew for another residual.
 _SHORTCUTS = (
     "derivative narrow irreducible_flow constraints quadratic_form pressure_drop extremes stacked "
-    "cells is_monotone"
+    "cells is_monotone bounds_for frozen enclosing spread"
 ).split()
 
 #: In m/s, where neither the pipe nor the net has a limit.
@@ -98,11 +102,13 @@ class PressureDrop(NamedTuple):
 
     a: Range
     b: Range
+    #: In bar squared, how much more a slow flow may lose.
+    slack: float = 0.0
 
     def reversed(self) -> "PressureDrop":
         """The same law, seen from the other end."""
-        a, b = self
-        return PressureDrop(Range(1 / a.high, 1 / a.low), Range(b.low / a.high, b.high / a.low))
+        a, b, slack = self
+        return PressureDrop(inverse_of(a), Range(b.low / a.high, b.high / a.low), slack / a.low)
 
 
 class ArcState(NamedTuple):
@@ -124,6 +130,19 @@ class Tolerances(NamedTuple):
     pressure: float = 1e-3
     #: In 1000 m3/h.
     flow: float = 1e-3
+    #: Whether the tolerance of the pressure is less below 10 barg, where a millibar matters.
+    follows_gauge: bool = False
+
+    def at(self, pressure: float) -> "Tolerances":
+        if not self.follows_gauge or not pressure < _HIGH_PRESSURE:
+            return self
+        return Tolerances(self.pressure * max(gauge_share(pressure), 0.01), self.flow)
+
+
+def gauge_share(pressure: Any) -> Any:
+    """The share of a tolerance or a margin that is left at this pressure."""
+    normal = NORMAL_PRESSURE / BAR
+    return numbers_of(pressure).clip((pressure - normal) / (_HIGH_PRESSURE - normal), 1e-3, 1.0)
 
 
 class Violation(NamedTuple):
@@ -226,9 +245,47 @@ class Law:
         """The same law with the coefficients that it has under these conditions."""
         return self
 
-    def near_flow(self, flow: float) -> "Law":
-        """A law with shortcuts that is the same at this flow. It may help to find a state."""
-        return self
+    @classmethod
+    def frozen(
+        cls, laws: Sequence[Any], conditions: Sequence[Conditions], gas: ModelGas
+    ) -> Sequence["Law"]:
+        """For each, a law with shortcuts that is the same under its conditions.
+
+        It helps to find a state, and proves nothing. `gas` is the model gas of the problem.
+        """
+        return [law.under(each) for law, each in zip(laws, conditions, strict=True)]
+
+    @classmethod
+    def enclosing(
+        cls,
+        laws: Sequence[Any],
+        frozen: Sequence[Any],
+        domains: Sequence[Domain],
+        gases: Sequence[GasRange],
+    ) -> Sequence["Law | None"]:
+        """For each, a law that holds in all states of the domain, with any of these gases.
+
+        Its residual is that of the `frozen` law, but its shortcuts allow for the true one. None
+        stands for a law that asks nothing, which is all that is known without this shortcut.
+        """
+        return [None if law.has_conditions else law for law in laws]
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether its coefficients depend on the state."""
+        return type(self).under is not Law.under
+
+    @property
+    def spread(self) -> Spread | None:
+        """For an enclosing law, what may stand in place of the loss of its quadratic form."""
+        return None
+
+    @classmethod
+    def bounds_for(
+        cls, arc: Arc, climb: float, gases: GasRange, highest: float
+    ) -> PressureDrop | None:
+        """Bounds on this arc's law in the detailed physics, up to that pressure."""
+        return None
 
     def cells(self, count: int) -> Sequence["Law"]:
         """For a pipe, the laws of so many equal cells in a row, which together obey this one.
@@ -300,7 +357,25 @@ class _OneByOne(Law):
         return _OneByOne([law.under(Conditions(*point)) for law, *point in points])
 
 
-def as_array(values: Sequence[float]) -> Any:
+def stacked_conditions(conditions: Sequence[Conditions]) -> Conditions:
+    """Those of the detailed physics, as arrays with a place for each of these."""
+    *numbers, gases = zip(*conditions, strict=True)
+    return Conditions._make([*map(as_array, numbers), stacked_gases(gases)])
+
+
+def stacked_domains(domains: Sequence[Domain]) -> Domain:
+    """One without modes whose ends are arrays, with a place for each of these."""
+    ends = as_array([(*p_from, *p_to, *flow) for p_from, p_to, flow, _ in domains]).T
+    return Domain(Range(*ends[:2]), Range(*ends[2:4]), Range(*ends[4:]))
+
+
+def conditions_at(state: ArcState, gas: RealGas | None) -> Conditions:
+    low, high = USABLE
+    p_from, p_to = min(max(state.p_from, low), high), min(max(state.p_to, low), high)
+    return Conditions(p_from, p_to, state.flow, gas)
+
+
+def as_array(values: Sequence[Any]) -> Any:
     import numpy
 
     return numpy.array(values)

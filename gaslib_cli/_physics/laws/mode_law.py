@@ -4,8 +4,10 @@ A control valve or station may also have drag resistors at its inlet and outlet.
 only while it is active.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Resistor, Valve
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
@@ -13,10 +15,11 @@ from ..._errors import listed, quoted
 from ..algebra.linear import Condition, is_flow
 from ..algebra.ranges import Range, hull
 from ..gases.gas import BAR
+from ..gases.gas_range import GasRange
 from ..machines.diagram import Load
 from ..switching.constraints import Constraint, Disjunction, Variable
 from ..switching.load_sharing import LoadSharing
-from ..switching.modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag
+from ..switching.modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag, with_gas, with_gases
 from .drag import Drag
 from .flow_bounds import allowed_flows
 from .law import ArcData, ArcState, Conditions, Domain, Law, QuadraticForm, Tolerances, Violation
@@ -124,7 +127,7 @@ class ModeLaw(Law):
             worst = times, Violation(code, cause, excess, unit)
         if worst or not has_machines:
             return worst
-        sharing = LoadSharing(*tolerances)
+        sharing = LoadSharing(tolerances.pressure, tolerances.flow)
         compressors = mode.compressors
         if state.loads and state.loads.keys() == {compressor.id for compressor in compressors}:
             shortfall = sharing.shortfall(mode.stages, state.loads)
@@ -187,11 +190,13 @@ class ModeLaw(Law):
         ranges = {}
         highest = domain.p_to.high
         if self.inlet:
-            most = min(most, domain.p_from.high / self.inlet.c**0.5)  # where no pressure is left
-            lowest = max(self.inlet.pressure_after(domain.p_from.low, most), 0.0)
+            emptying = domain.p_from.high / self.inlet.c_range.low**0.5  # no pressure is left
+            most = min(most, emptying)
+            strongest = self.inlet.extreme(most, has_most_drop=True)
+            lowest = max(strongest.pressure_after(domain.p_from.low, most), 0.0)
             ranges["inlet"] = Range(lowest, domain.p_from.high)
         if self.outlet:
-            highest = self.outlet.pressure_before(highest, most)
+            highest = self.outlet.extreme(most, has_most_drop=True).pressure_before(highest, most)
             ranges["outlet"] = Range(domain.p_to.low, highest)
         if ranges:
             ranges["flowThrough"] = Range(0.0, most)
@@ -230,16 +235,42 @@ class ModeLaw(Law):
         yield Disjunction(domain.modes)
 
     def under(self, conditions: Conditions) -> "ModeLaw":
-        if conditions.gas is None or not (self.inlet or self.outlet):
+        p_from, p_to, flow, gas = conditions
+        has_machines = any(mode.machine_conditions for mode in self.modes)
+        if gas is None or not (self.inlet or self.outlet or has_machines):
             return self
-        p_from, p_to, flow, _ = conditions
         inlet = self.inlet and self.inlet.under(conditions._replace(p_to=p_from))
         outlet = self.outlet and self.outlet.under(conditions._replace(p_from=p_to))
         if outlet:  # once more, now that the pressure before it is about known
             outlet = outlet.under(
                 conditions._replace(p_from=outlet.pressure_before(p_to, max(flow, 0)))
             )
-        return replace(self, inlet=inlet, outlet=outlet)
+        modes = self.modes
+        if has_machines:
+            model_gas = gas.near(p_from)
+            modes = tuple(with_gas(mode, model_gas) for mode in modes)
+        return ModeLaw(self.arc, modes, inlet, outlet)
+
+    @classmethod
+    def enclosing(
+        cls,
+        laws: Sequence[Any],
+        frozen: Sequence[Any],
+        domains: Sequence[Domain],
+        gases: Sequence[GasRange],
+    ) -> Sequence[Law]:
+        return list(map(cls._enclosed, frozen, domains, gases))
+
+    def _enclosed(self, domain: Domain, gases: GasRange) -> "ModeLaw":
+        inlet = self.inlet and self.inlet.enclosed(domain.p_from, gases)
+        outlet = self.outlet and self.outlet.enclosed(Range(domain.p_to.low, math.inf), gases)
+        law = replace(self, inlet=inlet, outlet=outlet)
+        if outlet:
+            outlet = outlet.enclosed(law._inner_ranges(domain)["outlet"], gases)
+        inner = law._inner_ranges(domain)
+        ranges = {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow} | inner
+        modes = tuple(with_gases(mode, gases, ranges) for mode in self.modes)
+        return ModeLaw(self.arc, modes, inlet, outlet)
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "ModeLaw":
         return replace(self, modes=modes)

@@ -1,12 +1,11 @@
 """One law for a row of arcs with the quadratic form. The nodes between them have no unknowns."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..._physics.laws.law import Domain, Law
+from ..algebra.curves import Band, Curve, Spread
 from ..algebra.ranges import Range, signed_root, signed_square
-from .curves import Curve
 from .quadratic import OUTWARD
 
 
@@ -29,14 +28,8 @@ class Segment(NamedTuple):
     #: The squared pressures at its end: as stated, and as far as a proof has to allow them.
     stated: Range
     tolerated: Range
-
-
-def curve_of(segments: Sequence[Segment]) -> Curve:
-    by_shift: dict[float, float] = {}
-    for segment in segments:
-        if segment.c:
-            by_shift[segment.shift] = by_shift.get(segment.shift, 0.0) + segment.c
-    return Curve(tuple(sorted(by_shift.items())))
+    #: For a law that only encloses the true one, what may stand in place of c f |f|.
+    spread: Spread | None = None
 
 
 class PipeSeries(Law):
@@ -47,8 +40,14 @@ class PipeSeries(Law):
 
     def __init__(self, segments: Sequence[Segment]) -> None:
         self.segments = segments
-        self.curve = curve_of(segments)
+        self.curve = Curve.sum_of((each.shift, each.c, each.c) for each in segments)
         self.gain = segments[-1].gain
+        self.is_exact = not any(each.spread for each in segments)
+        self._spreads = [each.spread or Spread(Range(each.c, each.c)) for each in segments]
+        self.band = Band(self.curve, self.curve)
+        if not self.is_exact:
+            shifts = (each.shift for each in segments)
+            self.band = Band.of(list(zip(shifts, self._spreads, strict=True)))
 
     def squared_pressures(self, at_start: float, flow: float) -> Iterator[float]:
         """At the end of each segment."""
@@ -63,19 +62,20 @@ class PipeSeries(Law):
         end = Range(
             p_to.low**2 / self.gain * (1 - OUTWARD), p_to.high**2 / self.gain * (1 + OUTWARD)
         )
-        flow = _narrowed_flow(flow, self.curve, start.low - end.high, start.high - end.low)
+        flow = self.band.narrowed_flows(flow, start.low - end.high, start.high - end.low)
         if flow.is_empty:
             return Domain(p_from, p_to, flow)
-        least, most = self.curve.at(flow.low), self.curve.at(flow.high)
+        least, most = self.band.losses(flow)
         start_low, start_high = end.low + least, end.high + most
         end_low, end_high = start.low - most, start.high - least
         least_so_far = most_so_far = 0.0
         lowest, highest = flow
-        for segment in self.segments[:-1]:
-            _, _, _, shift, c, gain, _, _, (low, high) = segment
-            low, high = low / gain * (1 - OUTWARD), high / gain * (1 + OUTWARD)
-            least_so_far += c * (lowest - shift) * abs(lowest - shift)
-            most_so_far += c * (highest - shift) * abs(highest - shift)
+        for segment, (c, slack) in zip(self.segments[:-1], self._spreads, strict=False):
+            low = segment.tolerated.low / segment.gain * (1 - OUTWARD)
+            high = segment.tolerated.high / segment.gain * (1 + OUTWARD)
+            slowest, fastest = lowest - segment.shift, highest - segment.shift
+            least_so_far += c[slowest < 0] * slowest * abs(slowest) + slack.low
+            most_so_far += c[fastest > 0] * fastest * abs(fastest) + slack.high
             start_low = max(start_low, low + least_so_far)
             start_high = min(start_high, high + most_so_far)
             end_low = max(end_low, low - (most - most_so_far))
@@ -83,14 +83,3 @@ class PipeSeries(Law):
         p_from &= signed_root(start_low), signed_root(start_high)
         p_to &= signed_root(self.gain * end_low), signed_root(self.gain * end_high)
         return Domain(p_from, p_to, flow)
-
-
-def _narrowed_flow(flow: Range, curve: Curve, least_loss: float, most_loss: float) -> Range:
-    low, high = flow
-    if low == high:
-        return flow
-    if curve.at(low) < least_loss:
-        low = math.nextafter(curve.inverse(least_loss), -math.inf)
-    if curve.at(high) > most_loss:
-        high = math.nextafter(curve.inverse(most_loss), math.inf)
-    return flow & (low, high)

@@ -5,9 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..algebra.linear import FLOW, SQUARED_FROM, SQUARED_TO, Condition, equal, signed_square_of
+from ..algebra.curves import Band, Curve, Spread
+from ..algebra.linear import (
+    FLOW,
+    SQUARED_FROM,
+    SQUARED_TO,
+    Condition,
+    equal,
+    quantity,
+    signed_square_of,
+)
 from ..algebra.ranges import Range, signed_root, signed_square
-from ..switching.constraints import Constraint
+from ..switching.constraints import Constraint, Loss
 from ..switching.modes import Mode
 from .law import Domain, Law, PressureDrop, QuadraticForm
 
@@ -61,3 +70,53 @@ class QuadraticLaw(Law):
     def pressure_drop(self) -> PressureDrop:
         a = 1 / self.exp_minus_s
         return PressureDrop(Range(a, a), Range(self.c, self.c))
+
+
+@dataclass(frozen=True)
+class EnclosingLaw(QuadraticLaw):
+    """A quadratic law that is near the true one, and the bounds within which the true one lies."""
+
+    name = "pipe"
+    code = "pipe-law"
+    is_monotone = False
+
+    drop: PressureDrop
+    #: Those for which the bounds hold.
+    domain: Domain
+
+    @cached_property
+    def spread(self) -> Spread:
+        """What is not known about the weight of the gas goes into the slack."""
+        (least, most), b, slack = self.drop
+        _, p_to, flow, _ = self.domain
+        a = 1 / self.exp_minus_s
+        low = min((least - a) * pressure**2 for pressure in p_to)
+        high = max((most - a) * pressure**2 for pressure in p_to)
+        return Spread(b, Range(low - slack * (flow.low < 0), high + slack * (flow.high > 0)))
+
+    @cached_property
+    def _friction(self) -> Band:
+        _, b, slack = self.drop
+        flow = self.domain.flow
+        slacks = Range(-slack * (flow.low < 0), slack * (flow.high > 0))
+        return Band(Curve(((0.0, b.high, b.low),)), Curve(((0.0, b.low, b.high),)), slacks)
+
+    def narrow(self, domain: Domain, margin: float) -> Domain:
+        p_from, p_to, flow, _ = domain
+        a = self.drop.a
+        # In these terms the law is: start - end = friction(Q).
+        start_low, start_high = p_from.low**2 * (1 - OUTWARD), p_from.high**2 * (1 + OUTWARD)
+        end_low = a.low * p_to.low**2 * (1 - OUTWARD)
+        end_high = a.high * p_to.high**2 * (1 + OUTWARD)
+        flow = self._friction.narrowed_flows(flow, start_low - end_high, start_high - end_low)
+        least, most = self._friction.losses(flow)
+        p_from &= signed_root(end_low + least), signed_root(end_high + most)
+        p_to &= signed_root((start_low - most) / a.high), signed_root((start_high - least) / a.low)
+        return Domain(p_from, p_to, flow)
+
+    def constraints(self, domain: Domain) -> Iterator[Constraint]:
+        yield Loss("loss", "flow", self.c, self.spread)
+        yield equal("", SQUARED_TO, self.exp_minus_s * (SQUARED_FROM - quantity("loss")))
+
+    def pressure_drop(self) -> PressureDrop:
+        return self.drop

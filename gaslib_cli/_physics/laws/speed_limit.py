@@ -4,16 +4,28 @@ The limits are operatingVolumeFlowMin and Max, and for a pipe its speed limit ti
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ..._data.instance.elements import ActiveArc, Pipe, Valve
-from ..algebra.ranges import EVERYTHING, Range
-from ..gases.gas import ModelGas
+from ..algebra.ranges import EVERYTHING, ZERO, Range, hull, numbers_of
+from ..gases.gas import THOUSAND_PER_HOUR, ModelGas
+from ..gases.gas_range import GasRange, usable_pressures
 from ..switching.constraints import Constraint, Inequality
-from .law import ArcData, ArcState, Conditions, Domain, Law, Tolerances, Violation, outside
+from .law import (
+    ArcData,
+    ArcState,
+    Conditions,
+    Domain,
+    Law,
+    Tolerances,
+    Violation,
+    outside,
+    stacked_conditions,
+    stacked_domains,
+)
 from .quadratic import OUTWARD
 
 VOLUME_UNIT = "m_cube_per_s"
@@ -55,6 +67,39 @@ class SpeedLimit(Law):
         # To a tenth of a bar, so that many arcs share their gas.
         pressure = round(min(conditions.p_from, conditions.p_to), 1)
         return SpeedLimit(self.volume, conditions.gas.near(pressure), self.area)
+
+    @classmethod
+    def frozen(
+        cls, laws: Sequence[Any], conditions: Sequence[Conditions], gas: ModelGas
+    ) -> Sequence[Law]:
+        """All get the same gas, as a series of pipes needs it. Their limits make up for that."""
+        p_from, p_to, _, true_gas = stacked_conditions(conditions)
+        assert true_gas is not None
+        pressures = p_from.clip(max=p_to)
+        ratios = gas.volumes(pressures) * true_gas.stored(pressures) / THOUSAND_PER_HOUR
+        return [
+            cls(Range(law.volume.low * ratio, law.volume.high * ratio), gas, law.area)
+            for law, ratio in zip(laws, ratios.tolist(), strict=True)
+        ]
+
+    @classmethod
+    def enclosing(
+        cls,
+        laws: Sequence[Any],
+        frozen: Sequence[Any],
+        domains: Sequence[Domain],
+        gases: Sequence[GasRange],
+    ) -> Sequence[Law]:
+        """The gas is fastest at the end with the lower pressure. A least flow is left out."""
+        gas = frozen[0].gas
+        p_from, p_to, _, _ = stacked_domains(domains)
+        lower_end = Range(*map(numbers_of(p_from.low).minimum, p_from, p_to))
+        ratios: Any = GasRange.stacked(gases).volume_ratio(gas, usable_pressures(lower_end)).low
+        volumes = (hull([law.volume, ZERO]) for law in laws)
+        return [
+            cls(Range(low / ratio, high / ratio), gas, law.area)
+            for law, (low, high), ratio in zip(laws, volumes, ratios.tolist(), strict=True)
+        ]
 
     def capacity(self, pressure: Any) -> Any:
         """The flow that takes up 1 m3/s at this pressure."""

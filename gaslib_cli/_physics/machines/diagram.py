@@ -4,13 +4,18 @@ import math
 from typing import NamedTuple
 
 from ..._data.instance.machines import Drive, PistonCompressor, Station, TurboCompressor
-from ..gases.gas import KILO, ModelGas
+from ..algebra.ranges import Range
+from ..gases.gas import KILO, Leeway, ModelGas
+from ..gases.gas_range import GasRange, usable_pressures
 
 #: How far a machine may be outside its diagram, as a share of its head, flow, speed and power.
 DIAGRAM_TOLERANCE = 1e-3
 #: For a machine whose diagram does not count. The official models take the same number.
 ASSUMED_EFFICIENCY = 0.8
 _PISTON_SPEED_STEPS = 40
+#: A machine's z is exact at its station's inlet. It is off by less than these shares at the inlet
+#: of the first stage, and of a later one.
+_PARABOLA_ERRORS = 1e-3, 1e-2
 #: The limits of a piston compressor to which no other speed gives more room.
 _SAME_AT_ALL_SPEEDS = "leastVolume", "mostVolume", "ratio"
 
@@ -38,6 +43,13 @@ class Diagram(NamedTuple):
     drive: Drive
     gas: ModelGas
     ambient_temperature: float
+    #: For envelopes and proofs, how far the true gas may be from `gas`.
+    leeway: Leeway = Leeway()
+
+    def for_gases(self, gases: GasRange, inlet: Range, *, is_first_stage: bool) -> "Diagram":
+        """With the leeway for these gases at these inlet pressures."""
+        room = _PARABOLA_ERRORS[not is_first_stage]
+        return self._replace(leeway=gases.leeway(self.gas, usable_pressures(inlet), room))
 
     def efficiency(self, volume: float, speed: float) -> float:
         if isinstance(self.machine, TurboCompressor):

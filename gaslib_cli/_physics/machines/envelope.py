@@ -5,12 +5,12 @@ p_out / p_in. Multiplied by p_in, each side of the polygon is linear in Q, p_in 
 """
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
-from ..._data.instance.machines import PistonCompressor
-from ..algebra.ranges import Range
+from ..._data.instance.machines import Drive, PistonCompressor, TurboCompressor
+from ..algebra.ranges import Range, product_of
 from .diagram import Diagram
 
 _SPEED_STEPS, _FLOW_STEPS, _SIDES = 40, 12, 12
@@ -32,6 +32,8 @@ class Envelope(NamedTuple):
     #: The flows of the diagram, in m3/s at the inlet.
     volume: Range
     ratio_max: float
+    #: The pressures for which it holds.
+    inlet: Range
 
 
 class _Sample(NamedTuple):
@@ -46,18 +48,24 @@ def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
     """For inlet pressures in this range. None means that the machine cannot run at all."""
     gas = diagram.gas
     machine = diagram.machine
-    samples = list(_samples(diagram))
+    samples = _samples(machine, diagram.drive, diagram.ambient_temperature)
     if not samples or inlet.is_empty:
         return None
-    z_low, z_high = gas.z_range(*inlet)
+    z_range = Range(*gas.z_range(*inlet))
+    energy, density, volume_factors = diagram.leeway
+    z_low, z_high = product_of(z_range, energy)
+    least, most = product_of(z_range, volume_factors)
+    # Each is the z that gives the head, and the z that gives the volume.
+    corners = [(z, z * density.low) for z in (z_low, (z_low + z_high) / 2, z_high)]
+    if density.low < density.high:
+        corners = list(product((z_low, z_high), (least, most)))
     points = []
     most_flow = 0.0
     for volume, head, power in samples:
-        for z in (z_low, (z_low + z_high) / 2, z_high):
-            points.append((volume / (gas.expansion * z), gas.ratio(z, head)))
-        flow = volume * inlet.high / (gas.expansion * z_low)
+        points += [(volume / (gas.expansion * size), gas.ratio(z, head)) for z, size in corners]
+        flow = volume * inlet.high / (gas.expansion * least)
         if head > 0:
-            flow = min(flow, power / (gas.mass(1) * head))
+            flow = min(flow, power / (gas.mass(density.low) * head))
         most_flow = max(most_flow, flow)
     side_count = _SIDES
     if isinstance(machine, PistonCompressor):
@@ -81,22 +89,26 @@ def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
         Range(least_flow, most_flow * (1 + 3 * _MARGIN)),
         Range(min(volumes) * (1 - _MARGIN), max(volumes) * (1 + _MARGIN)),
         max(ratios) + _MARGIN * height,
+        inlet,
     )
 
 
-def _samples(diagram: Diagram) -> Iterator[_Sample]:
-    machine = diagram.machine
+@lru_cache(maxsize=256)
+def _samples(
+    machine: TurboCompressor | PistonCompressor, drive: Drive, ambient_temperature: float
+) -> list[_Sample]:
+    samples = []
     for step in range(_SPEED_STEPS + 1):
         speed = machine.speed_min + (machine.speed_max - machine.speed_min) * step / _SPEED_STEPS
-        power = diagram.drive.available_power(speed, diagram.ambient_temperature)
+        power = drive.available_power(speed, ambient_temperature)
         volumes = machine.flow_range(speed)
         if power <= 0 or volumes is None:
             continue
         least, most = volumes
         for part in range(_FLOW_STEPS + 1):
             volume = least + (most - least) * part / _FLOW_STEPS
-            efficiency = diagram.efficiency(volume, speed)
             if isinstance(machine, PistonCompressor):
-                yield _Sample(volume, 0.0, power * efficiency)
-            elif efficiency > 0:
-                yield _Sample(volume, machine.head(volume, speed), power * efficiency)
+                samples.append(_Sample(volume, 0.0, power * machine.adiabatic_efficiency))
+            elif (efficiency := machine.efficiency(volume, speed)) > 0:
+                samples.append(_Sample(volume, machine.head(volume, speed), power * efficiency))
+    return samples

@@ -161,13 +161,20 @@ def _near_nomination(free: Problem, nominated: Problem, most_cut: float) -> Prob
 
 def curtailed(problem: Problem, supplies: Mapping[str, float]) -> Problem:
     """The problem in which these nodes have these supplies."""
-    amounts = {name: amount for name, amount in problem.amounts.items() if name not in supplies}
-    problem = problem._replace(amounts=amounts)
     nominated = dict(problem.nominated)
+    amounts = dict(problem.amounts)
     for name, flow in supplies.items():
-        least, most = nominated[name]
-        nominated[name] = (flow, flow) if least == most else (min(least, flow), max(most, flow))
-    return with_nominated(problem, nominated)
+        old = min(nominated[name], key=abs)
+        nominated[name] = _with_end(nominated[name], flow)
+        if name in amounts and old:  # a mass flow or a power is cut by the same share
+            dimension, stated = amounts[name]
+            amounts[name] = dimension, _with_end(stated, min(stated, key=abs) * flow / old)
+    return with_nominated(problem._replace(amounts=amounts), nominated)
+
+
+def _with_end(flows: tuple[float, float], flow: float) -> Range:
+    least, most = flows
+    return Range(flow, flow) if least == most else Range(min(least, flow), max(most, flow))
 
 
 def with_following_entries(problem: Problem, entries: Collection[str]) -> Problem:

@@ -12,7 +12,7 @@ from ..._data.instance.machines import TurboCompressor, quadratic
 from ..._errors import GaslibError
 from ..algebra.linear import Condition, equal, is_flow, quantity
 from ..algebra.ranges import NOT_NEGATIVE, Range
-from ..gases.gas import KILO, ModelGas
+from ..gases.gas import KILO, Leeway, ModelGas
 from ..machines.diagram import ASSUMED_EFFICIENCY, Load
 from ..switching.modes import Compressor, Mode
 from .problem import FUEL, POWER
@@ -35,6 +35,8 @@ class MachineModel(NamedTuple):
     modes: list[Mode]
     #: POWER or FUEL if that is minimised, else None.
     objective: str | None
+    #: In a proof for the detailed physics, its gas is an unknown too.
+    leeway: Leeway = Leeway()
 
     def name(self, variable: str) -> str:
         """The name of one of its variables, among the quantities of its station."""
@@ -49,7 +51,8 @@ class MachineModel(NamedTuple):
         lowest = max(lowest + min(m.stages[0].inlet.constant for m in self.modes), _LOWEST_PRESSURE)
         highest = max(highest, lowest)
         most_ratio = envelope.ratio_max if envelope else highest / lowest
-        most_head = self.gas.head(self.gas.z_range(lowest, highest)[1], most_ratio) / KILO
+        most_z = self.gas.z_range(lowest, highest)[1] * self.leeway.energy.high
+        most_head = self.gas.head(most_z, most_ratio) / KILO
         ranges = {
             "flow": Range(0, max(mode.flow.high for mode in self.modes)),
             "inlet": Range(lowest, highest),
@@ -57,6 +60,8 @@ class MachineModel(NamedTuple):
             "ratio": Range(1, most_ratio),
             "head": Range(0, most_head),
         }
+        if self.leeway != Leeway():
+            ranges |= {"energy": self.leeway.energy, "density": self.leeway.density}
         if diagram and envelope and is_exact:
             ranges["volume"] = Range(0, envelope.volume.high)
             ranges["speed"] = Range(diagram.machine.speed_min, diagram.machine.speed_max)
@@ -82,13 +87,17 @@ class MachineModel(NamedTuple):
         gas = self.gas
         diagram = self.compressor.diagram
         yield Equation("compression", outlet - ratio * inlet)
-        yield Equation("head", head - gas.head(gas.z(inlet), ratio) / KILO)
+        z = gas.z(inlet)
+        if self.leeway != Leeway():
+            z = z * variables[self.name("energy")]
+            flow = flow * variables[self.name("density")]
+        yield Equation("head", head - gas.head(z, ratio) / KILO)
         efficiency = diagram.constant_efficiency if diagram else ASSUMED_EFFICIENCY
         if diagram and self.compressor.is_exact:
             volume = variables[self.name("volume")]
             speed = variables[self.name("speed")]
             efficiency = diagram.efficiency(volume, speed)
-            yield Equation("volume", volume * inlet - gas.expansion * flow * gas.z(inlet))
+            yield Equation("volume", volume * inlet - gas.expansion * flow * z)
             if isinstance(diagram.machine, TurboCompressor):
                 on_isoline = head - diagram.machine.head(volume, speed) / KILO
                 yield Equation("isoline", running * on_isoline)

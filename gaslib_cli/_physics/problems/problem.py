@@ -1,24 +1,27 @@
 """The question whether a scenario can be transported, with all its numbers."""
 
 import math
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..._data.format.quantities import PRESSURE_DIFFERENCE, TEMPERATURE, VELOCITY
 from ..._data.instance.decisions import Decision, DecisionGroup, Switch
-from ..._data.instance.elements import Arc, Pipe
+from ..._data.instance.elements import Pipe
 from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._data.typed.typed_quantities import option_value
 from ..._errors import BadOptions, GaslibError, quoted, require_choice
-from ..algebra.ranges import NOT_NEGATIVE, Range
-from ..gases.gas import DENSITIES, ZERO_CELSIUS, ModelGas
-from ..gases.physics import Physics
+from ..algebra.ranges import Range, hull
+from ..gases.gas import BAR, DENSITIES, FILE, MOLAR_MASS, ZERO_CELSIUS, Leeway, ModelGas
+from ..gases.gas_range import usable_pressures
+from ..gases.physics import DetailedPhysics, Physics
 from ..laws import ArcModel
 from ..laws.friction import pipe_z
-from ..laws.law import ASSUMED_SPEED_LIMIT, Domain
-from ..switching.modes import ACTIVE, BYPASS, CLOSED, OPEN
+from ..laws.law import ASSUMED_SPEED_LIMIT, Domain, Tolerances, gauge_share
+from ..switching.modes import ACTIVE, BYPASS, CLOSED, OPEN, Compressor
 from .field_limits import FieldLimit
 
 IDEAL, ENVELOPE, DIAGRAM = COMPRESSORS = ("ideal", "envelope", "diagram")
@@ -30,10 +33,16 @@ FACTOR, CAPACITY = MAXIMIZED = ("factor", "flow")
 OF_SUPPLIES = (*MAXIMIZED, CURTAILMENT)
 
 
+#: Those that come with a physics, and so do not carry over from a verdict to another physics.
+_OF_A_PHYSICS = "compressors", "density", "compressibility", "sound_speed", "limits"
+
+
 class Assumptions(NamedTuple):
+    """The defaults are those of the official physics. `GivenAssumptions` has the user's."""
+
     compressors: str = ENVELOPE
     always_bypass: bool = False
-    density: str = DENSITIES[0]
+    density: str = MOLAR_MASS
     #: In kelvin, round all drives. None leaves it to the scenario.
     ambient_temperature: float | None = None
     compressibility: str = BOUNDS
@@ -64,7 +73,7 @@ class Assumptions(NamedTuple):
         if self.sound_speed is not None and not 50 <= self.sound_speed <= 5000:
             raise BadOptions(f"no gas has a speed of sound of {self.sound_speed:g} m/s")
         if self.sound_speed and self.physics == DETAILED:
-            raise BadOptions("with the detailed physics the gas decides `sound_speed`")
+            raise BadOptions("`sound_speed` needs `physics` official; else the gas decides it")
         return self
 
     def for_net(self, network: Network) -> "Assumptions":
@@ -114,6 +123,7 @@ class Assumptions(NamedTuple):
         names |= {"soundSpeed": "sound_speed"}
         stated: dict[str, Any] = {names.get(key) or key: value for key, value in model.items()}
         stated = {name: value for name, value in stated.items() if name in cls._fields}
+        stated.setdefault("physics", OFFICIAL)  # the first verdicts had no other
         try:
             if speed := stated.get("speed_limit"):
                 stated["speed_limit"] = math.inf if speed == "none" else float(speed["value"])
@@ -202,7 +212,10 @@ class GivenAssumptions(NamedTuple):
     """The assumptions that the user has given. A verdict or the defaults decide the others."""
 
     given: Mapping[str, Any]
-    default_compressors: str = ENVELOPE
+    #: The default of this operation with the official physics.
+    official_compressors: str = ENVELOPE
+    #: That of a config file.
+    preferred_physics: str | None = None
 
     def without_settings(self) -> "GivenAssumptions":
         """For a simulation, which has settings of its own."""
@@ -214,12 +227,37 @@ class GivenAssumptions(NamedTuple):
             for name, value in self.given.items()
             if value is not None
         }
-        defaults: dict[str, Any] = {"compressors": self.default_compressors}
         stated = Assumptions.of_verdict(verdict)
-        if given.get("physics", stated.get("physics")) != stated.get("physics"):
-            # These belong to the physics of the verdict.
-            stated |= {"sound_speed": None, "limits": ()}
+        physics = self.physics(verdict) or DETAILED
+        if physics != stated.get("physics"):
+            stated = {name: value for name, value in stated.items() if name not in _OF_A_PHYSICS}
+        defaults: dict[str, Any] = {"compressors": DIAGRAM, "density": FILE}
+        if physics == OFFICIAL:
+            defaults = {"compressors": self.official_compressors}
+        given["physics"] = physics
         return Assumptions(**defaults | stated | given).checked()
+
+    def physics(self, verdict: Record | None = None) -> str | None:
+        """The one that the user or the verdict asks for, if there is one."""
+        is_official_only = self.given.get("sound_speed") or self.given.get("compressibility")
+        chosen: str | None = (
+            self.given.get("physics")
+            or Assumptions.of_verdict(verdict).get("physics")
+            or (OFFICIAL if is_official_only else None)
+            or _physics_of_environment()
+            or self.preferred_physics
+        )
+        return chosen
+
+    def with_physics(self, physics: str) -> "GivenAssumptions":
+        return self._replace(given={**self.given, "physics": physics})
+
+
+def _physics_of_environment() -> str | None:
+    physics = os.environ.get("GASLIB_PHYSICS", "").strip().lower()
+    if physics and physics not in PHYSICS:
+        raise GaslibError(f"GASLIB_PHYSICS must be {OFFICIAL} or {DETAILED}, not {quoted(physics)}")
+    return physics or None
 
 
 class DecisionModel(NamedTuple):
@@ -252,6 +290,11 @@ class FreeFactor(NamedTuple):
 Nominated = Mapping[str, tuple[float, float]]
 
 
+def net_tolerance(network: Network) -> float:
+    """In bar, the largest `bound_tolerance` of any node in any physics."""
+    return Tolerances().pressure * float(gauge_share(network.highest_pressure / BAR))
+
+
 class Problem(NamedTuple):
     network: Network
     scenario: Scenario
@@ -272,14 +315,33 @@ class Problem(NamedTuple):
     nominated: Nominated
     #: By node, the nominations in kg/s or W: the dimension, and what enters.
     amounts: Mapping[str, tuple[str, Range]]
-    #: A station's model for another gas at its inlet.
-    station_with: Callable[[Arc, ModelGas], ArcModel]
     limits: tuple[FieldLimit, ...] = ()
     factor: FreeFactor | None = None
     #: If an objective has changed the nomination, this does so again with new volumes of `amounts`.
     renominate: "Callable[[Problem, Nominated], Problem] | None" = None
-    #: Whether its laws are those of one state.
+    #: Whether its laws are those of one state, or enclose those of all states.
     is_in_state: bool = False
+
+    @property
+    def has_fixed_laws(self) -> bool:
+        """Whether the shortcuts of its laws hold, so that solvers can take it as it is."""
+        return self.is_in_state or self.assumptions.has_fixed_laws
+
+    @property
+    def tolerances(self) -> Tolerances:
+        """The default ones. That of the flow is less in a net with less than 1000 m3/h."""
+        flow = Tolerances().flow * min(max(self.total_flow, 1e-3), 1)
+        return Tolerances(flow=flow, follows_gauge=self.physics.has_local_gas)
+
+    def bound_tolerance(self, bound: Any) -> Any:
+        """In bar, by how much an exact state may pass this bound on a pressure, or these bounds."""
+        if self.physics.has_local_gas:
+            return Tolerances().pressure * gauge_share(bound)
+        return net_tolerance(self.network)
+
+    def margin_at(self, margin: float, pressure: float) -> float:
+        """What is left of a proof's margin at this pressure."""
+        return Tolerances(margin, follows_gauge=self.physics.has_local_gas).at(pressure).pressure
 
     @property
     def gas(self) -> ModelGas:
@@ -307,9 +369,25 @@ class Problem(NamedTuple):
         arc = self.arcs[station].arc
         return self.physics.model_gas_in(arc, min(self.pressures[arc.tail].high, 70))
 
+    def leeway_in(self, station: str, compressor: Compressor) -> Leeway:
+        """How far the true gas in this machine may be from `gas_in`, in any of its modes."""
+        if not isinstance(self.physics, DetailedPhysics):
+            return Leeway()
+        model = self.arcs[station]
+        if compressor.diagram is None:
+            pressures = usable_pressures(Range(0.0, self.pressures[model.arc.tail].high))
+            return self.physics.any_gas.leeway(self.gas_in(station), pressures, 1e-3)
+        alike = (
+            each for mode in model.modes for each in mode.compressors if each.id == compressor.id
+        )
+        leeways = [each.diagram.leeway for each in alike if each.diagram]
+        return Leeway._make(map(hull, zip(*leeways, strict=True)))
+
     def with_wider_pressures(self, margin: float) -> "Problem":
+        at = partial(self.margin_at, margin)
         wide = {
-            name: bounds.widened(margin) & NOT_NEGATIVE for name, bounds in self.pressures.items()
+            name: Range(max(low - at(low), 0.0), high + at(high))
+            for name, (low, high) in self.pressures.items()
         }
         return self._replace(pressures=wide)
 

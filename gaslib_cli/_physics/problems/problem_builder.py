@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 
 from ..._data.instance.decisions import DecisionGroup, Switch
 from ..._data.instance.effective_bounds import Bounds, Interval
-from ..._data.instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe
+from ..._data.instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe, Resistance
 from ..._data.instance.graph import components
 from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
@@ -15,12 +16,11 @@ from ..._errors import Notice, listed, quoted
 from ..algebra.ranges import EVERYTHING, Range
 from ..gases.gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
 from ..gases.physics import DetailedPhysics, OfficialPhysics, Physics
-from ..gases.real_gas import RealGas
 from ..laws import ArcModel
 from ..laws.drag import Drag
 from ..laws.law import ArcData
 from ..machines.diagram import Diagram, checked_drive, require_configuration
-from ..machines.envelope import envelope
+from ..machines.envelope import Envelope, envelope
 from ..switching.bypasses import granted_bypasses
 from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .field_limits import field_limit
@@ -35,14 +35,17 @@ from .problem import (
     Assumptions,
     DecisionModel,
     GroupModel,
+    Nominated,
     Problem,
 )
-from .supplies import intersection, stated_amounts, supplies_of
+from .supplies import intersection, stated_amounts, supplies_of, with_volumes
 from .unused_data import ignored_data
 
 #: In kelvin, for drives, where a scenario gives no temperature.
 ASSUMED_AMBIENT_TEMPERATURE = 288.15
 _HIGHEST_NODE = 1e5
+#: As a share. Real gas data differ by less from the equation of state.
+_SAME_DENSITY = 0.03
 
 
 class ProblemBuilder:
@@ -66,9 +69,8 @@ class ProblemBuilder:
         self._joined = components((), joints)
         highest = max((bounds.high for bounds in self._net_pressures[True].values()), default=1)
         self._usual_pressure = min(highest, 100)
-        self._real_gas: RealGas | None = None
-        #: For the detailed physics, by station and gas.
-        self._stations_with: dict[tuple[str, ModelGas], ArcModel] = {}
+        #: For the detailed physics, that of the net whatever it is supplied with.
+        self._of_net: DetailedPhysics | None = None
         self._active = [arc for arc in network.arcs.values() if isinstance(arc, ActiveArc)]
         self._stations = [arc for arc in self._active if isinstance(arc, CompressorStation)]
         self._groups = [self._group(group) for group in instance.decision_groups]
@@ -89,15 +91,19 @@ class ProblemBuilder:
     def gas(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> ModelGas:
         """That of the problem which `build` gives."""
         gases = SourceGases(self._network, scenario.gases)
-        nominated = {} if gases.are_alike else nomination_of(scenario).supplies()
-        weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
-        return self._physics(gases, weights).model_gas
+        is_by_capacity = gases.are_alike and self.assumptions.physics == OFFICIAL
+        nominated = {} if is_by_capacity else nomination_of(scenario).supplies()
+        supplies = nominated | {name: (flow, flow) for name, flow in set_supplies.items()}
+        return self._physics(gases, supplies).model_gas
 
-    def _physics(self, gases: SourceGases, weights: Sequence[float]) -> Physics:
+    def _physics(self, gases: SourceGases, supplies: Nominated) -> Physics:
         density = self.assumptions.density
         if self.assumptions.physics == OFFICIAL:
-            return OfficialPhysics.of(gases, weights, density)
-        return DetailedPhysics.of(gases, weights, density, self._usual_pressure)
+            return OfficialPhysics.of(gases, gases.weights(supplies), density)
+        alike = [1.0] * len(gases.names)
+        self._of_net = DetailedPhysics.of(gases, alike, density, self._usual_pressure)
+        volumes = gases.volumes(supplies)
+        return self._of_net.with_supplies(dict(zip(gases.names, volumes, strict=True)))
 
     def build(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> Problem:
         """The gas is that of `set_supplies`, which replace the nominated ones in a simulation."""
@@ -108,27 +114,19 @@ class ProblemBuilder:
                 self._require(entry, entry.kind)
         gases = SourceGases(self._network, scenario.gases)
         nominated = nomination.supplies()
-        weights = gases.weights(nominated | {n: (flow, flow) for n, flow in set_supplies.items()})
-        physics = self._physics(gases, weights)
-        gas = physics.model_gas
-        self._real_gas = physics.mean if physics.has_local_gas else None
-        z_ranges = self._z_ranges(scenario)
+        supplies = nominated | {name: (flow, flow) for name, flow in set_supplies.items()}
+        physics = self._physics(gases, supplies)
+        # The detailed laws get their gas and z from each state, so all scenarios share them.
+        of_net = self._of_net
+        gas = (of_net or physics).model_gas
+        z_ranges = self._any_z_ranges if of_net else self._z_ranges(scenario)
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
-        key = gas, z_ranges, dict(scenario.set_pressures)
+        key = gas, of_net and of_net.any_gas, z_ranges, dict(scenario.set_pressures)
         last_key, last_temperatures, arcs = self._last_arcs
         if key != last_key or temperatures != last_temperatures:
             changed = self._network.arcs.values() if key != last_key else self._stations
             arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}
             self._last_arcs = (key, temperatures, arcs)
-            self._stations_with = {}
-        known = self._stations_with
-
-        def station_with(arc: Arc, inlet_gas: ModelGas) -> ArcModel:
-            if len(known) > 200:
-                known.clear()
-            if (arc.id, inlet_gas) not in known:
-                known[arc.id, inlet_gas] = self._arc_model(arc, scenario, inlet_gas, z_ranges)
-            return known[arc.id, inlet_gas]
 
         pressures = self._pressures(scenario, contracts=True, pipes=True)
         for name, (_, high) in pressures.items():
@@ -145,13 +143,18 @@ class ProblemBuilder:
             arcs,
             tuple(groups),
             z_ranges,
-            (*self._assumed(scenario), *ignored_data(self._network, scenario)),
+            (
+                *self._assumed(scenario),
+                *_on_densities(physics),
+                *ignored_data(self._network, scenario),
+            ),
             dict(self._assumed_of_stations(scenario)),
             nominated,
             dict(stated_amounts(scenario)),
-            station_with,
             self.limits,
         )
+        if of_net and of_net.has_one_gas and problem.amounts:
+            problem = with_volumes(problem)
         require_one_side(problem)
         return with_margin(problem) if self.assumptions.margin else problem
 
@@ -172,6 +175,10 @@ class ProblemBuilder:
         bounds = Bounds(self._network, nomination_of(scenario), contracts=contracts, pipes=pipes)
         names = bounds.nodes_with_pressures()
         return self._net_pressures[pipes] | {n: _pressure_range(bounds.pressure(n)) for n in names}
+
+    @cached_property
+    def _any_z_ranges(self) -> dict[str, Range]:
+        return dict.fromkeys(self._network.nodes, Range(0.0, self._usual_pressure))
 
     def _z_ranges(self, scenario: Scenario) -> dict[str, Range]:
         ranges = self._pressures(scenario, contracts=False, pipes=True)
@@ -215,7 +222,7 @@ class ProblemBuilder:
             modes,
             assumed_speed_limit=self.assumptions.speed_limit,
             has_local_z=self.assumptions.compressibility == LOCAL,
-            real_gas=self._real_gas,
+            real_gas=self._of_net.mean if self._of_net else None,
             sound_speed=self.assumptions.sound_speed,
         )
         model = ArcModel.of(data)
@@ -273,20 +280,34 @@ class ProblemBuilder:
         lowest = max(before.low, arc.pressure_in_min / BAR) - (arc.inlet.pressure_loss or 0) / BAR
         # A later stage may start from the pressure at the station's outlet.
         highest = 1.05 * after.high + (arc.outlet.pressure_loss or 0) / BAR
-        # A drag resistor loses most at the largest flow, and where z is 1.
+        any_gas = self._of_net and self._of_net.any_gas
+
+        def outline(diagram: Diagram, inlet: Range, stage: int) -> Envelope | None:
+            if any_gas:
+                diagram = diagram.for_gases(any_gas, inlet, is_first_stage=not stage)
+            return envelope(diagram, inlet)
+
+        def strongest(resistance: Resistance, side: str) -> Drag:
+            """In the official physics, a drag resistor loses most where z is 1."""
+            drag = Drag.at(0, arc, resistance, gas, side)
+            if any_gas:
+                drag = drag.enclosed(_inlet_range(0, 2 * max(before.high, after.high)), any_gas)
+            return drag.extreme(1, has_most_drop=True)
+
         if has_drag(arc.inlet) or has_drag(arc.outlet):
-            first = (envelope(each, _inlet_range(0, before.high)) for each in stages[0].values())
+            first = (outline(each, _inlet_range(0, before.high), 0) for each in stages[0].values())
             flow = min(flow_range(arc).high, sum(each.flow.high for each in first if each))
             if has_drag(arc.inlet):
-                drag = Drag.at(0, arc, arc.inlet, gas, "In")
-                lowest = min(lowest / 2, drag.pressure_after(lowest, flow))
+                lowest = min(lowest / 2, strongest(arc.inlet, "In").pressure_after(lowest, flow))
             if has_drag(arc.outlet):
-                drag = Drag.at(0, arc, arc.outlet, gas, "Out")
-                highest = max(highest, drag.pressure_before(after.high, flow))
+                needed = strongest(arc.outlet, "Out").pressure_before(after.high, flow)
+                highest = max(highest, needed)
         is_exact = self.assumptions.compressors == DIAGRAM
         for number, diagrams in enumerate(stages):
             inlet = _inlet_range(lowest, highest if number else before.high)
-            yield [Compressor(n, d, envelope(d, inlet), is_exact) for n, d in diagrams.items()]
+            yield [
+                Compressor(n, d, outline(d, inlet, number), is_exact) for n, d in diagrams.items()
+            ]
 
     # Decisions
 
@@ -352,6 +373,21 @@ class ProblemBuilder:
                 "sets another."
             )
             yield note, lacking
+
+
+def _on_densities(physics: Physics) -> Iterator[str]:
+    """The friction follows both the mass and the molar mass, so their disagreement shows in it."""
+    gases = physics.by_source if physics.has_local_gas else {}
+    gaps = {
+        name: abs(gas._replace(stated_density=0.0).density / gas.density - 1)
+        for name, gas in gases.items()
+    }
+    if names := [name for name, gap in gaps.items() if gap > _SAME_DENSITY]:
+        yield (
+            f"The normDensity and the molarMass of {listed(names, 8)} disagree by "
+            f"{'up to ' * (len(names) > 1)}{100 * max(gaps.values()):.1f} %. The normDensity "
+            "turns volumes into masses; --density molar-mass computes it instead."
+        )
 
 
 def _diagram(

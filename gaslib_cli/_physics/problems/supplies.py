@@ -2,15 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from ..._data.format.quantities import VOLUME_FLOW
+from ..._data.format.quantities import MASS_FLOW, VOLUME_FLOW
 from ..._data.instance.effective_bounds import ROUNDING, exceeds
 from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.units.values import unit_of
 from ..algebra.ranges import Range
+from ..gases.blending import STILL
+from ..gases.gas import NORMAL_TEMPERATURE, THOUSAND_PER_HOUR
+from ..gases.gas_range import GasRange
 from ..gases.physics import per_volume
+from ..gases.real_gas import RealGas
 from .problem import Problem
 
 
@@ -68,17 +72,79 @@ def with_volumes(problem: Problem) -> Problem:
     return with_nominated(problem, {**problem.nominated, **volumes})
 
 
-def with_any_gas(problem: Problem) -> Problem:
-    """Its masses and powers as ranges of volumes that hold whatever gas arrives, for proofs."""
-    physics = problem.physics
+def volumes_of_any_gas(
+    dimension: str, amounts: Range, feeds: Collection[RealGas], arriving: Collection[RealGas]
+) -> Range:
+    """Those of a mass flow or a power, whichever mixture enters or arrives at its node."""
+    volumes = []
+    for amount in amounts:
+        gases = feeds if amount > 0 else arriving
+        per_flow = [per_volume(gas, dimension) for gas in gases]
+        if dimension == MASS_FLOW:  # the density of a blend need not be the mean of the densities
+            temperature = Range(NORMAL_TEMPERATURE, NORMAL_TEMPERATURE)
+            per_flow = [
+                THOUSAND_PER_HOUR * each for each in GasRange.of(gases, temperature).density
+            ]
+        volumes += [amount / each for each in per_flow]
+    return Range(min(volumes), max(volumes))
+
+
+def supplied_gases(problem: Problem) -> set[RealGas]:
+    """All gas that flows is a mixture of these."""
+    by_source = problem.physics.by_source
+    supplying = {gas for name, gas in by_source.items() if problem.supplies[name].high > 0}
+    others = (supply for name, supply in problem.supplies.items() if name not in by_source)
+    if supplying and not any(supply.high > 0 for supply in others):
+        return supplying
+    # Any other node feeds the mean of what the sources supply.
+    is_certain = any(problem.supplies[name].low > STILL for name in by_source)
+    return supplying if is_certain else set(by_source.values())
+
+
+def possible_volumes(
+    problem: Problem, arriving: Mapping[str, Collection[RealGas]] = {}
+) -> dict[str, Range]:
+    """For its masses and powers. By node, `arriving` has the gases that can be mixed there."""
+    by_source = problem.physics.by_source
+    supplied = supplied_gases(problem) if problem.amounts else set()
     volumes = {}
     for name, (dimension, amounts) in problem.amounts.items():
-        gases = [physics.feed_at(name)] if amounts.low >= 0 else physics.by_source.values()
-        ends = [amount / per_volume(gas, dimension) for amount in amounts for gas in gases]
-        # The density of a blend is not quite the mean of the densities.
-        low, high = min(ends), max(ends)
-        volumes[name] = low - 0.01 * abs(low), high + 0.01 * abs(high)
-    return with_nominated(problem, {**problem.nominated, **volumes}) if volumes else problem
+        feeds = [by_source[name]] if name in by_source else supplied
+        volumes[name] = volumes_of_any_gas(
+            dimension, amounts, feeds, arriving.get(name) or supplied
+        )
+    return volumes
+
+
+def has_known_volumes(problem: Problem) -> bool:
+    """Whether its masses and powers have their nominated volumes in every state."""
+    return not problem.physics.has_local_gas or all(
+        math.isclose(end, nominated, rel_tol=1e-9)
+        for name, volumes in possible_volumes(problem).items()
+        for end, nominated in zip(volumes, problem.nominated[name], strict=True)
+    )
+
+
+def with_any_gas(problem: Problem, arriving: Mapping[str, Collection[RealGas]] = {}) -> Problem:
+    """Its masses and powers as ranges of volumes that hold whatever gas arrives, for proofs."""
+    if has_known_volumes(problem):
+        return problem
+    nominated = dict(problem.nominated)
+    for name, (low, high) in possible_volumes(problem, arriving).items():
+        nominated[name] = low, high
+    if problem.renominate:  # an objective has changed the other flows too
+        return problem._replace(supplies=_any_supplies(problem.network))
+    # Each state takes the rounding of the nomination off its own largest flow.
+    room = 2 * ROUNDING * problem.total_flow
+    supplies = supplies_of(problem.network, nominated)
+    for name in problem.amounts:
+        if supplies[name].smallest > room and not supplies[name].is_empty:
+            supplies[name] = supplies[name].widened(room)
+    return problem._replace(supplies=supplies, nominated=nominated)
+
+
+def _any_supplies(network: Network) -> dict[str, Range]:
+    return {name: Range(*allowed) for name, allowed in network.supply_ranges.items()}
 
 
 def absorb_rounding(network: Network, supplies: dict[str, Range]) -> None:

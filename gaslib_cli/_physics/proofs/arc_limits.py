@@ -17,8 +17,8 @@ from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._data.units.values import show
 from ..._errors import listed
 from ..algebra.ranges import Range, hull
-from ..checks.drift import bound_tolerance
 from ..gases.gas import BAR
+from ..problems.problem import net_tolerance
 from ..switching.modes import ACTIVE, BYPASS, CLOSED, flow_range
 from .mode_bounds import DROP, FROM, TO, ModeBounds, mode_bounds_of, node_at, permitted
 from .proof import SWITCHES, Proof, cited
@@ -72,7 +72,7 @@ class ArcLimits:
         self.network = network
         self._zones = PressureZones(network)
         #: In bar. A proof must hold even if each limit on pressure is so much wider.
-        self.margin = 2 * bound_tolerance(network)
+        self.margin = 2 * net_tolerance(network)
         self._all_modes: dict[str, tuple[ModeBounds, ...]] = {}
         #: For arcs with modes, the modes that the nodes' bounds and the decisions leave.
         self.modes: dict[str, tuple[ModeBounds, ...]] = {}

@@ -1,6 +1,7 @@
 """The laws of pipes and drag resistors, with ranges of coefficients that hold for any model.
 
-The ranges cover both densities and every z, so that validate's proofs need no assumptions.
+The ranges cover both densities and every z, so that validate's proofs need no assumptions. Those of
+the official physics give the numbers of a proof, and it counts only if it holds in both physics.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,8 @@ from ..._data.instance.network import Network
 from ..._errors import GaslibError
 from .. import laws
 from ..algebra.ranges import Range, hull
-from ..gases.gas import HIGHEST_PRESSURE, ModelGas
+from ..gases.gas import BAR, HIGHEST_PRESSURE, ModelGas
+from ..gases.gas_range import GasRange
 from ..laws.law import PressureDrop
 from ..problems.problem import Problem
 
@@ -36,10 +38,28 @@ class CoefficientRanges:
             return None
         if not drops or None in drops:
             return None
-        a, b = (hull(ranges) for ranges in zip(*filter(None, drops), strict=True))
+        a, b = (hull(ranges) for ranges in zip(*(drop[:2] for drop in drops if drop), strict=True))
         slopes = [end ** (1 + side) for end in a for side in (-_MARGIN, _MARGIN)]
         widened = Range(max(b.low, 0) * (1 - _MARGIN), b.high * (1 + _MARGIN))
         return PressureDrop(Range(min(slopes), max(slopes)), widened)
+
+    def drop_in_any_physics(self, true_gases: Sequence[GasRange], arc: Arc) -> PressureDrop | None:
+        official = self.drop(arc)
+        if official is None:
+            return None
+        start, end = self._nodes[arc.tail], self._nodes[arc.head]
+        highest = max(start.pressure_max, end.pressure_max) / BAR
+        drops = [official]
+        for gases in true_gases:
+            of_laws = (
+                kind.bounds_for(arc, end.height - start.height, gases, highest)
+                for kind in laws.LAWS
+            )
+            if (drop := next(filter(None, of_laws), None)) is None:
+                return None
+            drops.append(drop)
+        a, b, slacks = zip(*drops, strict=True)
+        return PressureDrop(hull(a), hull(b), max(slacks))
 
 
 def exact_drop(problem: Problem, arc: Arc) -> PressureDrop | None:

@@ -27,8 +27,9 @@ class _BridgeStep(NamedTuple):
 
     outer: int
     inner: int
-    #: The least and most of a and b in inner = a outer + b Q|Q|; None for an arc with modes.
-    law: tuple[float, float, float, float] | None
+    #: The least and most of a and b in inner = a outer + b Q|Q|, and the slack; None for an arc
+    #: with modes.
+    law: tuple[float, float, float, float, float] | None
     arc: Arc
     #: 1 if the arc points outwards, else -1.
     sign: int
@@ -79,8 +80,8 @@ class PressureChains:
                 drop = drop_of(arc)
                 if drop is None:
                     continue
-                a, b = drop.reversed() if bridge.sign > 0 else drop
-                law = *a, *b
+                a, b, slack = drop.reversed() if bridge.sign > 0 else drop
+                law = *a, *b, slack
             self._steps.append((outer, inner, law, arc, -bridge.sign))
             useful.append(bridge._replace(sign=-1))
         self._forest = forest._replace(arcs=useful).only_counting(network.boundary)
@@ -141,12 +142,14 @@ class PressureChains:
                 if proof := self._carry_over_modes(bounds, _BridgeStep(*step), Range(least, most)):
                     return proof
             else:
-                a_low, a_high, b_low, b_high = law
-                low = a_low * lows[outer] + (b_low if least > 0 else -b_high) * least * least
+                a_low, a_high, b_low, b_high, slack = law
+                low = a_low * lows[outer]
+                low += b_low * least * least if least > 0 else -b_high * least * least - slack
                 if low > lows[inner]:
                     lows[inner] = low
                     low_origins[inner] = (arc, sign, least + tolerance, low, low_origins[outer])
-                high = a_high * highs[outer] + (b_high if most > 0 else -b_low) * most * most
+                high = a_high * highs[outer]
+                high += b_high * most * most + slack if most > 0 else -b_low * most * most
                 if high < highs[inner]:
                     highs[inner] = high
                     high_origins[inner] = (arc, sign, most - tolerance, high, high_origins[outer])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
@@ -12,10 +13,13 @@ from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.network import Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import GaslibError
+from ..algebra.ranges import Range
 from ..gases.gas import BAR, DENSITIES, ModelGas, SourceGases
+from ..gases.physics import DetailedPhysics
 from ..laws.law import PressureDrop
 from ..problems.planning import out_of_service
-from ..problems.problem import Assumptions, Problem
+from ..problems.problem import OFFICIAL, Assumptions, Problem
+from ..problems.supplies import stated_amounts, volumes_of_any_gas
 from ..switching.bypasses import granted_bypasses
 from .arc_limits import ArcLimits
 from .coefficient_ranges import CoefficientRanges, exact_drop
@@ -23,13 +27,24 @@ from .flow_cuts import FlowCuts, Supplies, largest_needed_flow
 from .pressure_chains import PressureChains
 from .proof import Proof
 
+_StatedGases = tuple[tuple[str, Gas], ...]
+_DropOf = Callable[[Arc], PressureDrop | None]
+
 
 class Provers:
     """Scenarios that agree on the decision groups, set pressures and gases share a prover."""
 
     def __init__(
-        self, network: Network, groups: Sequence[DecisionGroup] = (), *, always_bypass: bool = False
+        self,
+        network: Network,
+        groups: Sequence[DecisionGroup] = (),
+        *,
+        always_bypass: bool = False,
+        is_official: bool = False,
     ) -> None:
+        """Unless it `is_official`, each proof holds in both physics."""
+        self._is_official = is_official
+        self._true_gases = lru_cache(4)(self._new_true_gases)
         self._network = network
         self._constant = [group for group in groups if group.applies(None, None)]
         self._conditional = [group for group in groups if group.applies(None, None) is None]
@@ -46,7 +61,12 @@ class Provers:
             network = replace(
                 network, arcs={n: a for n, a in network.arcs.items() if n not in gone}
             )
-        return cls(network, instance.decision_groups, always_bypass=assumptions.always_bypass)
+        return cls(
+            network,
+            instance.decision_groups,
+            always_bypass=assumptions.always_bypass,
+            is_official=assumptions.physics == OFFICIAL,
+        )
 
     def _new_arc_limits(
         self, groups: tuple[DecisionGroup, ...], set_pressures: tuple[tuple[str, float], ...]
@@ -66,43 +86,80 @@ class Provers:
             return None, ()
         return (None, means) if sources.are_alike else (sources, ())
 
-    def _new_prover(self, arc_limits: ArcLimits, gases: tuple[ModelGas, ...]) -> "Prover":
-        highest = max((node.pressure_max for node in self._network.nodes.values()), default=0) / BAR
-        return Prover(arc_limits, CoefficientRanges(self._network, gases, highest).drop)
+    def _new_true_gases(self, stated: _StatedGases) -> list[DetailedPhysics]:
+        """The detailed physics with each density, as far as the gas data allow it."""
+        found = []
+        for density in () if self._is_official else DENSITIES:
+            with suppress(GaslibError):
+                sources = SourceGases(self._network, dict(stated))
+                found.append(DetailedPhysics.of(sources, [1] * len(sources.names), density, 1.0))
+        return found
+
+    def _new_prover(
+        self, arc_limits: ArcLimits, gases: tuple[ModelGas, ...], stated: _StatedGases
+    ) -> "Prover":
+        ranges = CoefficientRanges(self._network, gases, self._network.highest_pressure / BAR)
+
+        def safe_drop(arc: Arc) -> PressureDrop | None:
+            return ranges.drop_in_any_physics(
+                [each.any_gas for each in self._true_gases(stated)], arc
+            )
+
+        return Prover(arc_limits, ranges.drop, safe_drop)
 
     def of_net(self) -> "Prover":
-        return self._prover(self._arc_limits((), ()), self._source_gases(())[1])
+        return self._prover(self._arc_limits((), ()), self._source_gases(())[1], ())
 
     def of(self, scenario: Scenario) -> "Prover":
         """A group that may or may not apply is left out."""
         groups = (g for g in self._conditional if scenario.obeys(g))
         arc_limits = self._arc_limits(tuple(groups), tuple(scenario.set_pressures.items()))
-        unlike, gases = self._source_gases(tuple(scenario.gases.items()))
+        stated = tuple(scenario.gases.items())
+        unlike, gases = self._source_gases(stated)
         if unlike:
             gases = _means(unlike, nomination_of(scenario).supplies())
-        return self._prover(arc_limits, gases)
+        return self._prover(arc_limits, gases, stated)
 
     def disprove(self, scenario: Scenario) -> Proof | None:
-        return self.of(scenario).disprove(scenario)
+        prover = self.of(scenario)
+        proof = prover.disprove(scenario)
+        volumes = self._volumes_of_any_gas(scenario, proof) if proof else {}
+        return None if volumes and not prover.disprove(scenario, volumes) else proof
+
+    def _volumes_of_any_gas(self, scenario: Scenario, proof: Proof) -> dict[str, Range]:
+        """Those of its masses and powers, if the proof depends on which gas arrives."""
+        amounts = dict(stated_amounts(scenario))
+        physics = self._true_gases(tuple(scenario.gases.items())) if amounts else []
+        exits = (name for name, (low, _) in nomination_of(scenario).supplies().items() if low < 0)
+        dimensions = {amounts[name][0] if name in amounts else None for name in exits}
+        # Energy and mass are conserved however the gases mix.
+        if not physics or (proof.is_about_flow and not proof.chain and len(dimensions) == 1):
+            return {}
+        by_source = physics[-1].by_source
+        gases = list(by_source.values())
+        return {
+            name: volumes_of_any_gas(
+                *amount, [by_source[name]] if name in by_source else gases, gases
+            )
+            for name, amount in amounts.items()
+        }
 
     def cut(self, scenario: Scenario) -> Proof | None:
         """Only a proof about flows."""
         proof = self.disprove(scenario)
         return proof if proof and proof.is_about_flow else None
 
-    def disprove_for_any_pipe_law(self, scenario: Scenario) -> Proof | None:
-        return self._prover(self.of(scenario).arc_limits, ()).disprove(scenario)
-
     def disprove_exactly(self, problem: Problem) -> Proof | None:
         """With its own coefficients and no margins, which takes the work on the graph again."""
-        prover = Prover(self.of(problem.scenario).arc_limits, partial(exact_drop, problem))
+        drop_of = partial(exact_drop, problem)
+        prover = Prover(self.of(problem.scenario).arc_limits, drop_of, drop_of)
         return prover.disprove(problem.scenario)
 
 
 class Prover:
-    def __init__(
-        self, arc_limits: ArcLimits, drop_of: Callable[[Arc], PressureDrop | None]
-    ) -> None:
+    def __init__(self, arc_limits: ArcLimits, drop_of: _DropOf, safe_drop_of: _DropOf) -> None:
+        """`drop_of` gives the numbers of a chain, and `safe_drop_of` confirms it."""
+        self._safe_drop_of = safe_drop_of
         self.arc_limits = arc_limits
         self._network = arc_limits.network
         self._drop_of = drop_of
@@ -111,15 +168,15 @@ class Prover:
     @cached_property
     def _chains(self) -> tuple[PressureChains, Proof | None]:
         """With the limits as the files state them, and what they prove of the net alone."""
-        return self._new_chains(0.0)
+        return self._new_chains(self._drop_of, 0.0)
 
     @cached_property
     def _wide_chains(self) -> tuple[PressureChains, Proof | None]:
         """A chain is a proof only if it holds with wider limits too."""
-        return self._new_chains(self.arc_limits.margin)
+        return self._new_chains(self._safe_drop_of, self.arc_limits.margin)
 
-    def _new_chains(self, margin: float) -> tuple[PressureChains, Proof | None]:
-        chains = PressureChains(self.arc_limits, self._drop_of, margin)
+    def _new_chains(self, drop_of: _DropOf, margin: float) -> tuple[PressureChains, Proof | None]:
+        chains = PressureChains(self.arc_limits, drop_of, margin)
         return chains, chains.disprove_net(_tolerance(self._forced))
 
     @cached_property
@@ -143,12 +200,13 @@ class Prover:
         """Does the work on the graph now, so that processes which are forked later share it."""
         return self.general_proof
 
-    def disprove(self, scenario: Scenario) -> Proof | None:
+    def disprove(self, scenario: Scenario, volumes: Supplies | None = None) -> Proof | None:
+        """`volumes` replace the nominated ones."""
         if self.general_proof:
             return self.general_proof
         nomination = nomination_of(scenario)
         allowed = self._network.supply_ranges
-        supplies = nomination.supplies()
+        supplies = {**nomination.supplies(), **volumes} if volumes else nomination.supplies()
         if nomination.single_nodes or supplies.keys() != self._network.boundary.keys():
             supplies = {
                 name: _narrowed(supplies.get(name), allowed[name])

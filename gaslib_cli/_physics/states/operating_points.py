@@ -101,7 +101,7 @@ def machine_points(
         loads = arc_state.loads
         if not loads or not (assumes_efficiency or _are_within_diagrams(compressors, loads)):
             job = law.job(mode, arc_state)
-            sharing = LoadSharing(*Tolerances(), uses_diagrams=True).best(mode.stages, job)
+            sharing = LoadSharing(*Tolerances()[:2], uses_diagrams=True).best(mode.stages, job)
             if sharing.shortfall <= 0 or not loads:
                 loads = sharing.loads
         for each in compressors:

@@ -1,17 +1,12 @@
 """Cheap tests that show where a physics is used outside the range in which it holds."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
 
-from ..._data.instance.elements import Pipe
-from ..._data.instance.network import FLOW_UNIT
 from ..._data.records import Record
 from ..._errors import ONCE, Notice, listed
-from ..gases.gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE
-from ..gases.real_gas import RealGas, darcy_factor
-from ..laws import ArcModel
-from ..laws.law import QuadraticForm
+from ..gases.gas import ZERO_CELSIUS
+from ..gases.real_gas import RealGas
 from ..problems.problem import Problem
 from .state import State
 
@@ -27,9 +22,7 @@ _LIGHT = 12
 def validity_warnings(problem: Problem, state: State | None) -> dict[str, str]:
     """Sentences for the verdict, by what they are about. The problem must be at the state."""
     warnings = {"gas": _outside_gas_model(problem, state)}
-    if not problem.physics.has_local_gas:
-        warnings["physics"] = _official_is_far_off(problem, state)
-    elif state:
+    if state and problem.physics.has_local_gas:
         warnings["machines"] = _light_gas_in_machines(problem, state)
     return {topic: warning for topic, warning in warnings.items() if warning}
 
@@ -73,14 +66,26 @@ def _is_cold(gas: RealGas) -> bool:
     return bool(gas.temperature < _COLDEST * gas.critical_temperature)
 
 
-def _official_is_far_off(problem: Problem, state: State | None) -> str:
-    if unlike := problem.physics.unlike_sources:
-        cause = f"the gases of {' and '.join(unlike)} differ much, so one mean gas is a rough model"
-    elif problem.gas.molar_mass < _LIGHT:
-        cause = "its z and its friction do not suit a gas as light as hydrogen"
-    else:
-        cause = (state and _slow_flow(problem, state)) or _driven_loop(problem)
-    return cause and f"The official physics is far off here: {cause}; use --physics detailed."
+def require_gas(
+    problem: Problem, pressures: Callable[[], Mapping[str, float]], advice: str
+) -> None:
+    """Raises GaslibError if a supplied gas may be a liquid at a pressure in its part of the net."""
+    network = problem.network
+    physics = problem.physics
+    if not physics.has_local_gas:
+        return
+    for name, gas in physics.by_source.items():
+        limit = gas.highest_pressure
+        if limit == math.inf or not (physics.weights.get(name) or problem.supplies[name].high > 0):
+            continue
+        part = network.component[name]
+        highest = max(p for node, p in pressures().items() if network.component[node] == part)
+        if not highest <= limit:
+            raise network.nodes[name].error(
+                f"the model does not hold for its gas: at {gas.temperature - ZERO_CELSIUS:.3g} "
+                f"Celsius it is near or below its critical temperature, so above {limit:.3g} bar "
+                f"it may be a liquid or as dense as one; {advice}"
+            )
 
 
 def _light_gas_in_machines(problem: Problem, state: State) -> str:
@@ -93,97 +98,3 @@ def _light_gas_in_machines(problem: Problem, state: State) -> str:
         f"The gas in {listed(names)} is much lighter than the natural gas with which the diagrams "
         "of the machines were measured."
     )
-
-
-def _slow_flow(problem: Problem, state: State) -> str:
-    """Whether the loss that is left out is over 2 % of the room that the pressure has."""
-    pressures = state.pressures
-    viscosity = 1.1e-5
-    per_flow = 4 * problem.gas.mass(1) / (math.pi * viscosity)
-    for name, pipe in problem.network.arcs.items():
-        if not isinstance(pipe, Pipe) or (flow := abs(state.flows[name])) < 1e-9:
-            continue
-        reynolds = per_flow * flow / pipe.diameter
-        roughness = pipe.roughness / pipe.diameter
-        form = _form_of(problem.arcs[name]) if reynolds < 1e6 else None
-        if form is None:
-            continue
-        ratio = darcy_factor(reynolds, roughness) * (2 * math.log10(1 / roughness) + 1.138) ** 2
-        low, high = problem.pressures[pipe.head]
-        room = min(high - low or math.inf, max(pressures[pipe.head] - NORMAL_PRESSURE / BAR, 1e-3))
-        loss = form.loss(flow) / (pressures[pipe.tail] + pressures[pipe.head] + 1e-9)
-        if ratio > 1.2 and (ratio - 1) * loss > 0.02 * room:
-            return (
-                f"{name} has a Reynolds number of only {reynolds:,.0f}, so its loss of pressure is "
-                f"{ratio:.2g} times as large"
-            )
-    return ""
-
-
-def _form_of(model: ArcModel) -> QuadraticForm | None:
-    for law in model.laws:
-        if form := law.quadratic_form(model.modes):
-            return form
-    return None
-
-
-class _Level(NamedTuple):
-    """A node in a spanning tree of the pipes."""
-
-    parent: str
-    depth: int
-    #: ln p^2 of gas at rest, less that at the root; and the sum of c from there.
-    level: float
-    c: float
-
-
-#: The last answer, as the scenarios of a net mostly share their laws.
-_LAST: list[Any] = [None, None]
-
-
-def _driven_loop(problem: Problem) -> str:
-    if _LAST[0] is not problem.arcs:
-        _LAST[:] = problem.arcs, _largest_circulation(problem)
-    flow, name = _LAST[1]
-    if flow <= max(0.1 * problem.total_flow, 1e-3):
-        return ""
-    return (
-        f"its pipes take z from different bounds, so the heights drive about {flow:.2g} "
-        f"{FLOW_UNIT} round the loop with {name}"
-    )
-
-
-def _largest_circulation(problem: Problem) -> tuple[float, str]:
-    forms = {name: form for name, model in problem.arcs.items() if (form := _form_of(model))}
-    if all(form.factor == 1 for form in forms.values()):
-        return 0.0, ""
-    network = problem.network
-    tree = dict[str, _Level]()
-    largest = (0.0, "")
-    for root in (name for name in network.nodes if name not in tree):
-        tree[root] = _Level(root, 0, 0.0, 0.0)
-        waiting = [root]
-        for node in waiting:
-            for name, sign in network.balances[node].items():
-                if name not in forms:
-                    continue
-                arc = network.arcs[name]
-                branch = tree[node]
-                factor, c = forms[name]
-                other = arc.head if sign > 0 else arc.tail
-                level = branch.level + sign * math.log(factor)
-                if other not in tree:
-                    tree[other] = _Level(node, branch.depth + 1, level, branch.c + c)
-                    waiting.append(other)
-                elif (gap := abs(level - tree[other].level)) > 1e-9:
-                    loop = c + branch.c + tree[other].c - 2 * tree[_fork(tree, node, other)].c
-                    pressure = min(sum(problem.pressures[node]) / 2, HIGHEST_PRESSURE)
-                    largest = max(largest, (pressure * math.sqrt(gap / (loop or math.inf)), name))
-    return largest
-
-
-def _fork(tree: Mapping[str, _Level], one: str, other: str) -> str:
-    while one != other:
-        one, other = sorted((one, other), key=lambda name: tree[name].depth)
-        other = tree[other].parent
-    return one

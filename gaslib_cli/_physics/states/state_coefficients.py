@@ -1,52 +1,46 @@
 """A problem with the coefficients that its laws have in one state."""
 
 from ..._data.instance.elements import Pipe
-from ..gases.gas import HIGHEST_PRESSURE
-from ..gases.physics import DetailedPhysics
+from ..gases.blending import AT_REST
+from ..gases.physics import DetailedPhysics, Physics
 from ..gases.real_gas import RealGas, mixed
 from ..laws import ArcModel
-from ..laws.law import ArcState, Conditions
+from ..laws.law import ArcState, Conditions, conditions_at
 from ..problems.problem import Problem
 from ..problems.supplies import with_volumes
-from ..switching.modes import ACTIVE
 from .state import State
 
 
-def in_state(problem: Problem, state: State, *, all_stations: bool = False) -> Problem:
-    """Without `all_stations`, only those that may run get the gas at their inlet."""
-    if problem.assumptions.has_fixed_laws or problem.is_in_state:
+def in_state(problem: Problem, state: State) -> Problem:
+    if problem.has_fixed_laws:
         return problem
     physics = problem.physics.at(state.flows, state.closed_arcs)
     problem = problem._replace(physics=physics)
     arcs = dict(problem.arcs)
     for name, model in problem.arcs.items():
         if arc_state := state.of_arc(model.arc):
-            may_run = all_stations or arc_state.mode in (None, ACTIVE)
-            arcs[name] = model_at(problem, model, arc_state, may_run=may_run)
+            arcs[name] = model_at(physics, model, arc_state)
     if physics.has_local_gas and problem.amounts:
         problem = with_volumes(problem)
     return problem._replace(arcs=arcs, is_in_state=True)
 
 
-def model_at(
-    problem: Problem, model: ArcModel, state: ArcState, *, may_run: bool, digits: int = 5
-) -> ArcModel:
-    """The physics of the problem must know the gases of this state.
+def model_at(physics: Physics, model: ArcModel, state: ArcState) -> ArcModel:
+    """The physics must know the gases of this state."""
+    return model.under(conditions_in(physics, model, state))
 
-    Machines get their gas to so many `digits`, so that like states share their envelopes.
-    """
-    physics = problem.physics
-    p_from, p_to = (min(max(pressure, 1e-6), 2 * HIGHEST_PRESSURE) for pressure in state[:2])
-    conditions = Conditions(p_from, p_to, state.flow)
+
+def conditions_in(physics: Physics, model: ArcModel, state: ArcState) -> Conditions:
     if not isinstance(physics, DetailedPhysics):
-        return model.under(conditions)
-    gas = physics.gas_in(model.arc)
-    if may_run and any(mode.machine_conditions for mode in model.modes):
-        rounded = RealGas(*(float(f"{value:.{digits}g}") for value in gas))
-        model = problem.station_with(model.arc, rounded.near(round(p_from)))
-    if isinstance(model.arc, Pipe) and (possible := physics.possible_gases(model.arc)):
-        gas = _gas_at_rest(model, conditions, *possible)
-    return model.under(conditions._replace(gas=gas))
+        return conditions_at(state, None)
+    arc = model.arc
+    conditions = conditions_at(state, physics.gas_in(arc))
+    nodes = physics.network.nodes
+    may_rest = abs(state.flow) <= AT_REST and isinstance(arc, Pipe)
+    is_sloping = may_rest and nodes[arc.tail].height != nodes[arc.head].height
+    if is_sloping and (possible := physics.possible_gases(arc)):
+        return conditions._replace(gas=_gas_at_rest(model, conditions, *possible))
+    return conditions
 
 
 def _gas_at_rest(

@@ -8,6 +8,7 @@ them into Pyomo, and `_solving` into the rows of HiGHS and SCIP.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..algebra.curves import Spread
 from ..algebra.linear import Condition
 from ..algebra.ranges import Range
 from .modes import Mode
@@ -36,4 +37,16 @@ class Disjunction(NamedTuple):
     modes: tuple[Mode, ...]
 
 
-Constraint = Variable | Condition | Inequality | Disjunction
+class Loss(NamedTuple):
+    """The quantity `name` is about c Q |Q|, where Q is the quantity `flow`.
+
+    Only enclosing laws have one. Searches take `c`, and proofs allow for the whole `spread`.
+    """
+
+    name: str
+    flow: str
+    c: float
+    spread: Spread
+
+
+Constraint = Variable | Condition | Inequality | Disjunction | Loss

@@ -25,9 +25,10 @@ from ..algebra.linear import (
     within,
 )
 from ..algebra.ranges import EVERYTHING, NOT_NEGATIVE, ZERO, Range
-from ..gases.gas import BAR, THOUSAND_PER_HOUR
+from ..gases.gas import BAR, THOUSAND_PER_HOUR, ModelGas
+from ..gases.gas_range import GasRange
 from ..machines.diagram import Diagram
-from ..machines.envelope import Envelope
+from ..machines.envelope import Envelope, envelope
 
 CLOSED, OPEN, BYPASS, ACTIVE = "closed", "open", "bypass", "active"
 #: A fixed loss of pressure grows from nothing to its full value over this flow.
@@ -205,18 +206,63 @@ def _running_modes(station: ActiveArc, configurations: Configurations) -> Iterat
     for mode, inlet, outlet in _active_modes(station):
         conditions = (*mode.conditions, at_least("rise", outlet - inlet, 0))
         for name, machines in configurations.items():
-            stages = _in_series(machines, inlet, outlet)
-            flows = mode.flow
-            limits: list[Condition] = []
-            for stage in stages:
-                envelopes = [
-                    compressor.envelope for compressor in stage.compressors if compressor.envelope
-                ]
-                if envelopes:
-                    lows, highs = zip(*(envelope.flow for envelope in envelopes), strict=True)
-                    flows &= (sum(lows), sum(highs))
-                    limits += _stage_conditions(stage)
-            yield Mode(ACTIVE, flows, conditions, name, mode.piece, stages, tuple(limits))
+            running = Mode(ACTIVE, mode.flow, conditions, name, mode.piece)
+            yield _within_envelopes(running, _in_series(machines, inlet, outlet))
+
+
+def _within_envelopes(mode: Mode, stages: tuple[Stage, ...]) -> Mode:
+    flows = mode.flow
+    limits: list[Condition] = []
+    for stage in stages:
+        if envelopes := [each.envelope for each in stage.compressors if each.envelope]:
+            lows, highs = zip(*(envelope.flow for envelope in envelopes), strict=True)
+            flows &= (sum(lows), sum(highs))
+            limits += _stage_conditions(stage)
+    return mode._replace(flow=flows, stages=stages, machine_conditions=tuple(limits))
+
+
+def with_gas(mode: Mode, gas: ModelGas) -> Mode:
+    """Its machines take this gas. Their envelopes stay, as those hold for any gas of the net."""
+
+    def changed(each: Compressor) -> Compressor:
+        return each._replace(diagram=each.diagram and each.diagram._replace(gas=gas))
+
+    stages = (s._replace(compressors=tuple(map(changed, s.compressors))) for s in mode.stages)
+    return mode._replace(stages=tuple(stages)) if mode.machine_conditions else mode
+
+
+def with_envelopes_of(mode: Mode, gas: ModelGas) -> Mode:
+    """Its machines get the envelopes that they have with this gas."""
+
+    def changed(each: Compressor) -> Compressor:
+        assert each.diagram and each.envelope
+        outline = envelope(each.diagram._replace(gas=gas), each.envelope.inlet)
+        return each._replace(envelope=outline)
+
+    stages = (s._replace(compressors=tuple(map(changed, s.compressors))) for s in mode.stages)
+    return _within_envelopes(mode, tuple(stages)) if mode.machine_conditions else mode
+
+
+def with_gases(mode: Mode, gases: GasRange, ranges: Mapping[str, Range] | None = None) -> Mode:
+    """Its machines allow for any of these gases, while the quantities of its arc have `ranges`."""
+    if not mode.machine_conditions:
+        return mode
+    stages = []
+    for number, stage in enumerate(mode.stages):
+        compressors = []
+        for each in stage.compressors:
+            assert each.diagram and each.envelope
+            inlet = each.envelope.inlet
+            if ranges and stage.inlet.terms.keys() <= ranges.keys():
+                low, high = within("", stage.inlet, 0, 0).span(ranges)
+                narrower = inlet & (low + stage.inlet.constant, high + stage.inlet.constant)
+                inlet = inlet if narrower.is_empty else narrower
+            diagram = each.diagram.for_gases(gases, inlet, is_first_stage=not number)
+            # A machine that may leave its diagram keeps the envelope that verify checks.
+            outline = envelope(diagram, inlet) if each.is_exact else None
+            compressors.append(each._replace(diagram=diagram, envelope=outline or each.envelope))
+        stages.append(stage._replace(compressors=tuple(compressors)))
+    return _within_envelopes(mode, tuple(stages))
 
 
 def _idle_modes(arc: ActiveArc, has_bypass: bool) -> list[Mode]:
@@ -267,9 +313,9 @@ def _stage_conditions(stage: Stage) -> Iterator[Condition]:
     if len(stage.compressors) > 1:
         total = sum((compressor.flow for compressor in stage.compressors), Linear({}))
         yield equal(f"{first}_split", total, FLOW)
-    for name, _, envelope, _, flow in stage.compressors:
-        assert envelope is not None
-        yield within(f"{name}_flow", flow, *envelope.flow)
-        for number, side in enumerate(envelope.sides, 1):
+    for name, _, outline, _, flow in stage.compressors:
+        assert outline is not None
+        yield within(f"{name}_flow", flow, *outline.flow)
+        for number, side in enumerate(outline.sides, 1):
             total = side.flow * flow + side.inlet * stage.inlet + side.outlet * stage.outlet
             yield at_most(f"{name}_envelope{number}", total, 0)

@@ -181,20 +181,24 @@ class Condensed:
             return False
         lowest = arc.speed.least_pressure(flow) if arc.speed else 0.0
 
-        def at_root(squares: Mapping[str, Range], lowest: float, outward: float) -> Range:
+        def at_root(
+            squares: Mapping[str, Range], lowest: float, losses: Range, outward: float
+        ) -> Range:
             low, high = squares[root]
             least, most = squares[leaf]
             floor = lowest * lowest
             least, most = max(least, floor) / factor, most / factor
-            low = max(low, floor, least + loss - outward * (least + abs(loss)))
-            return Range(low, min(high, most + loss + outward * (most + abs(loss))))
+            low = max(low, floor, least + losses.low - outward * (least + abs(loss)))
+            return Range(low, min(high, most + losses.high + outward * (most + abs(loss))))
 
-        stated = at_root(self._stated, lowest, 0)
+        stated = at_root(self._stated, lowest, Range(loss, loss), 0)
         if not stated.low <= stated.high or lowest == math.inf:
             return False
         self._stated[root] = stated
         lowest = max(lowest - self._speed_margin, 0.0)
-        self._tolerated[root] = at_root(self._tolerated, lowest, OUTWARD)
+        spread = arc.spread_from(root)
+        losses = spread.at(-supply) if spread else Range(loss, loss)
+        self._tolerated[root] = at_root(self._tolerated, lowest, losses, OUTWARD)
         self._add_supply(root, supply)
         self._branches.append(_Branch(arc.name, flow, root, leaf, form, -supply))
         return True
@@ -235,8 +239,12 @@ class Condensed:
             flow &= low + shift, high + shift
             volume = _along(arc.speed.volume, sign) if arc.speed else EVERYTHING
             bounds = self._stated[end], self._tolerated[end]
+            spread = arc.spread_from(nodes[index])
+            spread = spread and spread.times(1 / gain)
             segments.append(
-                Segment(arc.name, sign, end, shift, c / gain, gain * factor, volume, *bounds)
+                Segment(
+                    arc.name, sign, end, shift, c / gain, gain * factor, volume, *bounds, spread
+                )
             )
             gain *= factor
         ends = (nodes[0], before), (nodes[-1], after)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..._physics.algebra.curves import Spread
 from ..._physics.algebra.ranges import Range, hull
 from ..._physics.bounding.propagation import modes_under
 from ..._physics.laws import ArcModel
@@ -18,6 +19,14 @@ class PassiveArc(NamedTuple):
     flow: Range
     form: QuadraticForm
     speed: SpeedLimit | None
+    #: If its law only encloses the true one.
+    spread: Spread | None = None
+
+    def spread_from(self, node: str) -> Spread | None:
+        """For a walk from this end."""
+        if self.spread is None or node == self.tail:
+            return self.spread
+        return self.spread.times(-self.form.factor)
 
     def other_end(self, node: str) -> str:
         return self.head if node == self.tail else self.tail
@@ -41,7 +50,7 @@ def as_passive(model: ArcModel) -> PassiveArc | None:
         or (model.modes and not _has_one_mode(model))
     ):
         return None
-    return PassiveArc(arc.id, arc.tail, arc.head, model.flow, form, speed)
+    return PassiveArc(arc.id, arc.tail, arc.head, model.flow, form, speed, laws[0].spread)
 
 
 def _has_one_mode(model: ArcModel) -> bool:

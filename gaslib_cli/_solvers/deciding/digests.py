@@ -16,12 +16,12 @@ from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.scenario import Scenario
 from ..._errors import GaslibError
 from ..._physics.gases.gas import SourceGases
-from ..._physics.problems.problem import Assumptions
+from ..._physics.problems.problem import DETAILED, OFFICIAL, Assumptions
 from ..._physics.problems.problem_builder import ProblemBuilder
 
 LENGTH = 24
-#: Change it only if no stored verdict may be taken over any more.
-_MODEL_REVISION = "0.3.0"
+#: By physics. Change one only if no stored verdict may be taken over any more.
+_MODEL_REVISIONS = {OFFICIAL: "0.3.0", DETAILED: "0.6.0"}
 
 _LOCATED = "id kind file line"
 _ARC = f"{_LOCATED} alias tail head flow_min flow_max operating_flow_min operating_flow_max"
@@ -77,7 +77,7 @@ def net_digest(
     # Records keep only the line of a whole station or group, so lines within them do not count.
     parts = re.sub(r"line=\d+", "", _text((instance.stations, instance.decision_groups)))
     asked = assumptions, objective, is_status_only
-    meaning = _text((_MODEL_REVISION, asked, instance.nodes, instance.arcs))
+    meaning = _text((_MODEL_REVISIONS[assumptions.physics], asked, instance.nodes, instance.arcs))
     return hashlib.sha256((meaning + parts).encode()).hexdigest()
 
 

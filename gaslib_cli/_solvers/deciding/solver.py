@@ -15,11 +15,13 @@ from ..._physics.problems.problem import (
     STATIONS,
     Problem,
 )
-from ..._physics.proofs.proof import PRESSURE_CHAIN
+from ..._physics.problems.supplies import has_known_volumes, with_any_gas
+from ..._physics.proofs.proof import PRESSURE_CHAIN, Proof
 from ..._physics.proofs.prover import Provers
 from ..._physics.proofs.settings_proofs import disprove_settings
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
+from ..enclosing.enclosure import Enclosure
 from ..explaining import sentences
 from ..explaining.binding import binding_limits, limits_against_fewer_stations
 from ..explaining.causes import (
@@ -31,6 +33,7 @@ from ..explaining.causes import (
 from ..explaining.remedies import remedy_for
 from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..meshes.mesh_proof import MONOTONICITY, Clash, refute
+from ..programs.system import MARGIN
 from ..search.curtailment import least_curtailment
 from ..search.exact_methods import Infeasible
 from ..search.largest_flow import largest_factor
@@ -125,32 +128,34 @@ class Solver(NamedTuple):
     def decide(
         self, problem: Problem, deadline: Deadline, warm_starts: Sequence[Point] = ()
     ) -> tuple[Verdict, Search | None]:
-        if proof := disprove_settings(problem, with_flows=True) or self.provers.disprove(
-            problem.scenario
-        ):
+        of_settings = disprove_settings(with_any_gas(problem), with_flows=True)
+        if proof := of_settings or self.provers.disprove(problem.scenario):
             is_chain = proof.method == PRESSURE_CHAIN
-            sharper = self.provers.disprove_exactly(problem) if is_chain else None
+            sharper = self._exact_chain(problem) if is_chain else None
             return Verdict.by_proof(problem, sharper or proof), None
         if verdict := self._by_simulation(problem, deadline):
             return verdict, None
         search = None
         try:
-            search = Search(problem)
+            search = Search(problem, near=next(iter(warm_starts), None))
             found = find(search, deadline, warm_starts)
         except Contradiction as contradiction:
-            if contradiction.quantity != "supply" and (
-                proof := self.provers.disprove_exactly(problem)
-            ):
+            if contradiction.quantity != "supply" and (proof := self._exact_chain(problem)):
                 return Verdict.by_proof(problem, proof), search
             return _by_contradiction(problem, contradiction), search
         except Infeasible as method:
             return Verdict(INFEASIBLE, sentences.NO_SETTING, str(method)), search
         if found:
             return Verdict.by_state(problem, found, self.objective), search
-        if deadline.has_passed:
-            return Verdict.out_of_time(deadline.seconds, search.least_slack), search
-        doubt = search.doubt or "the solvers ran into numerical trouble"
-        return Verdict(UNDECIDED, f"No state was found, but {doubt}."), search
+        return _undecided(search, deadline), search
+
+    def _exact_chain(self, problem: Problem) -> Proof | None:
+        """A chain of pressures with the problem's own laws, which names its cause."""
+        if not has_known_volumes(problem):
+            return None
+        if not problem.has_fixed_laws:
+            problem = Enclosure(problem, MARGIN).with_bridge_flows()
+        return self.provers.disprove_exactly(problem)
 
     def _by_simulation(self, problem: Problem, deadline: Deadline) -> Verdict | None:
         # The other objectives go on from the search that has found the state.
@@ -164,7 +169,7 @@ class Solver(NamedTuple):
                 refute(meshes, problem)
             except Clash as clash:
                 cause = tuple(problem.network.nodes[name] for name in clash.args)
-                return Verdict(INFEASIBLE, sentences.of_clash(clash), MONOTONICITY, cause)
+                return Verdict(INFEASIBLE, sentences.of_clash(problem, clash), MONOTONICITY, cause)
             except Contradiction as contradiction:
                 if meshes.loops >= MANY_LOOPS:  # in a small net, the other proofs say more
                     return _by_contradiction(problem, contradiction)._replace(proof=MONOTONICITY)
@@ -205,6 +210,20 @@ class Solver(NamedTuple):
             pipe := bottleneck(self.instance, problem, remedy.elastic, deadline)
         ):
             yield verdict._replace(reason=sentences.of_bottleneck(pipe.id), cause=(pipe,))
+
+
+def _undecided(search: Search, deadline: Deadline) -> Verdict:
+    if deadline.has_passed:
+        verdict = Verdict.out_of_time(deadline.seconds, search.least_slack)
+    else:
+        doubt = "the solvers ran into numerical trouble"
+        if not search.problem.has_fixed_laws:
+            doubt = "a proof must hold for every mixture and every z, and that leaves too much room"
+        verdict = Verdict(UNDECIDED, f"No state was found, but {search.doubt or doubt}.")
+    if search.closest_state is None:
+        return verdict
+    miss, elements = sentences.of_miss(search.problem, search.closest_state)
+    return verdict._replace(reason=f"{verdict.reason} {miss}".strip(), cause=elements)
 
 
 def _by_contradiction(problem: Problem, contradiction: Contradiction) -> Verdict:

@@ -17,15 +17,16 @@ from ..._data.records import Record
 from ..._data.records.results import UNDECIDED
 from ..._errors import BadOptions, GaslibError, Notice, quoted
 from ..._physics.problems.machine_equations import fuel_is_unknown
-from ..._physics.problems.problem import FUEL, OFFICIAL, Assumptions, Problem
+from ..._physics.problems.problem import FUEL, Assumptions
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
+from ..._physics.states.range_of_validity import require_gas
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..programs.program import Array
 from ..search.warm_starts import WarmStart
-from .detailed_solver import DetailedSolver
 from .digests import net_digest
+from .gas_limits import within_gas_limits
 from .solver import Solver
 from .verdict import Verdict
 
@@ -109,16 +110,9 @@ class NetSolver:
         provers = Provers.under(instance, assumptions.for_net(network_of(instance)))
         provers.of_net().prepare()
         uses_all_time = question.time_limit is not None
-        solver = Solver(
+        self._solver = Solver(
             instance, provers, question.objective, question.is_status_only, uses_all_time
         )
-        self._solver = (
-            solver if assumptions.physics == OFFICIAL else DetailedSolver(solver, self._official)
-        )
-
-    def _official(self, scenario: Scenario) -> Problem:
-        assumptions = self._question.assumptions._replace(physics=OFFICIAL)
-        return ProblemBuilder(self.builder.instance, assumptions, lambda _: None).build(scenario)
 
     def work_on(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
         try:
@@ -133,6 +127,11 @@ class NetSolver:
         seconds = self._question.seconds
         self.notices.clear()
         problem = self.builder.build(scenario)
+        require_gas(
+            problem,
+            lambda: {name: high for name, (_, high) in problem.pressures.items()},
+            "if it stays a gas, keep each pressureMax below that",
+        )
         notices = tuple(self.notices)
         deadline = Deadline(seconds)
         if objective == FUEL:
@@ -142,7 +141,10 @@ class NetSolver:
         timed_out = Verdict.out_of_time(seconds).record(problem, seconds, objective)
         yield Answer(timed_out | {"timeLimit": seconds}, notices=notices)
         answer = verdict = None
-        for verdict in self._solver.verdicts(problem, deadline, warm_starts):
+        verdicts = self._solver.verdicts(problem, deadline, warm_starts)
+        for verdict in (
+            within_gas_limits(problem, verdicts, deadline) if problem.limits else verdicts
+        ):
             record = verdict.record(problem, deadline.elapsed, objective)
             is_open = objective and not record["objective"]["optimal"] and verdict.found
             if seconds < np.inf and (verdict.status == UNDECIDED or is_open):

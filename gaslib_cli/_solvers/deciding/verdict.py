@@ -17,7 +17,6 @@ from ..._physics.problems.problem import CAPACITY, CURTAILMENT, FUEL, OF_SUPPLIE
 from ..._physics.proofs.proof import CUT, PRESSURE_CHAIN, SWITCHES, Proof
 from ..._physics.states.operating_points import MachinePoint, machine_points
 from ..._physics.states.range_of_validity import validity_warnings, verdict_notes
-from ..._physics.states.state_coefficients import in_state
 from ..._physics.states.state_records import power_quantity, records_of_solution
 from ..._tools.transforms.moves import Move
 from ..explaining import sentences
@@ -83,7 +82,7 @@ class Verdict(NamedTuple):
     def with_state(self, problem: Problem, found: Found | None, objective: str | None) -> "Verdict":
         if found is None or found is self.found:
             return self
-        problem_in_state = in_state(problem, found.state)
+        problem_in_state = found.problem_at_state(problem)
         is_priced = objective in (POWER, FUEL)
         points = machine_points(problem_in_state, found.state, assumes_efficiency=is_priced)
         return self._replace(found=found, machines=tuple(points))
@@ -118,8 +117,7 @@ class Verdict(NamedTuple):
             for each in self.cause
         }
         state = self.found.state if self.found else None
-        has_gases = state and problem.physics.has_local_gas
-        with_gases = in_state(problem, state) if state and has_gases else problem
+        with_gases = self.found.problem_at_state(problem) if self.found else problem
         record = {
             "kind": "verdict",
             "file": scenario.file,
@@ -134,7 +132,7 @@ class Verdict(NamedTuple):
             "limits": [move.record() for move in cuts or self.moves],
             "outsideDiagram": outside,
             "model": assumptions.as_record(),
-            "gas": problem.gas.record(),
+            "gas": with_gases.gas.record(),
             **verdict_notes(self._notes(problem), validity_warnings(with_gases, state)),
             "seconds": round(seconds, 3),
         }
@@ -150,7 +148,7 @@ class Verdict(NamedTuple):
 
     def _notes(self, problem: Problem) -> list[str]:
         notes = problem.notes_for(self._stations(problem))
-        if self.found and problem.physics.has_local_gas and problem.physics.follows_supplies:
+        if self.found and problem.physics.has_local_gas and problem.physics.has_unlike_gases:
             notes.append(
                 "The shares of the gases depend on the modes and flows that solve chose. With your "
                 "own set points they may differ; gaslib simulate shows those."
@@ -167,7 +165,8 @@ class Verdict(NamedTuple):
     def state_records(self, problem: Problem) -> list[Record]:
         if self.found is None:
             return []
-        return records_of_solution(problem, self.found.state, self.machines)
+        at_state = self.found.problem_at_state(problem)
+        return records_of_solution(at_state, self.found.state, self.machines)
 
 
 def _power_of(problem: Problem, optimum: Optimum) -> Record | None:
@@ -184,14 +183,14 @@ def _power_of(problem: Problem, optimum: Optimum) -> Record | None:
     for name, demand in demands(problem).items():
         if name not in optimum.supplies:
             continue
-        left = -optimum.supplies[name]
+        share = 1 + optimum.supplies[name] / demand
         dimension, amounts = problem.amounts.get(name, (None, ZERO))
-        if dimension == POWER_FLOW and not physics.has_local_gas:
-            cut -= amounts.high * (1 - left / demand)
-            continue
-        if dimension and physics.has_local_gas:
-            demand = -physics.volume(name, dimension, amounts.high)
-        cut -= physics.power(name, left - demand)
+        if dimension == POWER_FLOW:
+            cut -= amounts.high * share
+        elif dimension and physics.has_local_gas:
+            cut -= physics.power(name, physics.volume(name, dimension, amounts.high) * share)
+        else:
+            cut -= physics.power(name, -demand * share)
     return power_quantity(cut)
 
 

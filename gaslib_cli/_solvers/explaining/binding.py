@@ -29,6 +29,7 @@ from ..._physics.states.state import State
 from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, flow_range
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
+from ..enclosing.frozen_laws import frozen
 from ..programs.highs import priced_columns
 from ..programs.program import Array, Terms
 from ..programs.system import FACTOR_KEY, System
@@ -64,6 +65,8 @@ def binding_limits(problem: Problem, optimum: Optimum, deadline: Deadline) -> li
     name = optimum.name
     if found is None or (not optimum.value and name not in MAXIMIZED):
         return []
+    if not problem.has_fixed_laws:
+        problem = frozen(problem, found.state)
     point = found.point
     size = max(optimum.value, 1e-3)
     if name == CURTAILMENT:

@@ -13,12 +13,13 @@ from ..._physics.laws import ArcModel
 from ..._physics.laws.law import Tolerances
 from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
+from ..._physics.states.state_coefficients import in_state
 from ..._physics.switching.modes import modes_of
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
-from ..programs.narrowing import condensed_for_proofs, narrowed
+from ..programs.narrowing import propagated_for_proofs
 from ..search.elastic import Elastic
 from ..search.heuristics import from_warm_starts, switch
 from ..search.mesh_search import state_in_meshes
@@ -62,7 +63,7 @@ def _suspects(problem: Problem, elastic: Elastic) -> list[Pipe]:
 
 def propagation_needs_assumed_speed(problem: Problem) -> bool:
     try:
-        narrowed(condensed_for_proofs(_without_assumed_speed(problem)).problem)
+        propagated_for_proofs(_without_assumed_speed(problem))
     except Contradiction:
         return False
     return True
@@ -70,7 +71,7 @@ def propagation_needs_assumed_speed(problem: Problem) -> bool:
 
 def assumed_speed_is_in_the_way(problem: Problem, elastic: Elastic, deadline: Deadline) -> bool:
     """Whether there is a state without that limit."""
-    for model in _with_assumed_speed(problem):
+    for model in _with_assumed_speed(in_state(problem, elastic.state)):
         law = model.speed_limit
         arc_state = elastic.state.of_arc(model.arc)
         if (
@@ -98,7 +99,7 @@ def _has_state_nearby(problem: Problem, start: Point | None, deadline: Deadline)
     if meshes.loops >= MANY_LOOPS and meshes.have_fixed_flows(problem):
         return state_in_meshes(meshes, problem, deadline) is not None
     try:
-        search = Search(problem)
+        search = Search(problem, near=start)
     except Contradiction:
         return False
     steps = from_warm_starts(search, [start] if start else [], deadline)
@@ -121,7 +122,7 @@ def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Dead
         return []
     arcs = {**problem.arcs, **{name: _with_ideal_mode(problem.arcs[name]) for name in real}}
     try:
-        search = Search(problem._replace(arcs=arcs))
+        search = Search(problem._replace(arcs=arcs), near=start)
     except Contradiction:
         return []
     costs = dict[int, float]()

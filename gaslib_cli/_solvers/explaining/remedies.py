@@ -16,7 +16,6 @@ from ..._data.instance.elements import ActiveArc, Pipe
 from ..._data.instance.instance import Instance
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.instance.scenario import nomination_of
-from ..._physics.checks.drift import bound_tolerance
 from ..._physics.checks.state_checks import breaches
 from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
 from ..._physics.laws.law import Tolerances
@@ -25,6 +24,7 @@ from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
 from ..._physics.states.state import State
+from ..._physics.states.state_coefficients import in_state
 from ..._physics.switching.modes import ACTIVE
 from ..._tools.transforms.moves import SPEED_UNIT, Move, moved_instance, with_file_unit
 from ..condensing.condensed_net import Point
@@ -126,13 +126,14 @@ def _remedy(
             first = first or elastic
             new = [
                 *_pressure_moves(problem, bounds, elastic.state),
-                *_speed_moves(problem, elastic.state),
+                *_speed_moves(in_state(problem, elastic.state), elastic.state),
                 *_arc_flow_moves(problem, elastic.state),
             ]
             if not new:
                 # Where all flows are tiny, the usual tolerance would confirm almost anything.
                 flow = min(Tolerances().flow, max(1e-4 * problem.total_flow, 1e-7))
-                is_confirmed = not breaches(problem, elastic.state, Tolerances(flow=flow))
+                tolerances = problem.tolerances._replace(flow=flow)
+                is_confirmed = not breaches(problem, elastic.state, tolerances)
                 return Remedy(_largest_first(moves), is_confirmed, first)
         _merge(moves, new)
         instance, moved = moved_instance(original, scenario, list(moves.values()))
@@ -207,14 +208,20 @@ def _tight_upper_limits(bounds: Bounds, node: str) -> int:
 def _pressure_moves(problem: Problem, bounds: Bounds, state: State) -> Iterator[Move]:
     """Every limit that the state passes, also those that a tighter one hides."""
     has_switches = any(model.is_switched for model in problem.arcs.values())
-    tolerance = bound_tolerance(problem.network)
-    room = (_ROOM_WITH_SWITCHES if has_switches else _ROOM) * tolerance
-    negligible = _NEGLIGIBLE * tolerance
-    digits = 5 if room > 1e-3 else 7
+
+    def move(limit: Limit, pressure: float, sign: int) -> Iterator[Move]:
+        """`sign` is 1 for an upper limit, and -1 for a lower one."""
+        tolerance = problem.bound_tolerance(limit.value)
+        if sign * (pressure - limit.value) > _NEGLIGIBLE * tolerance:
+            room = (_ROOM_WITH_SWITCHES if has_switches else _ROOM) * tolerance
+            floor = min(pressure, NORMAL_PRESSURE / BAR + 1e-3)
+            needed = max(pressure + sign * room, floor)
+            yield _move(limit, needed, PRESSURE_UNIT, 5 if room > 1e-3 else 7)
+
     limits = {
         name: bounds.pressure_limits(name)
         for name, pressure in state.pressures.items()
-        if problem.pressures[name].excess(pressure) > negligible
+        if problem.pressures[name].excess(pressure) > 0
     }
     for name, arc in problem.network.arcs.items():
         if isinstance(arc, ActiveArc) and state.modes[name] == ACTIVE:
@@ -223,15 +230,10 @@ def _pressure_moves(problem: Problem, bounds: Bounds, state: State) -> Iterator[
             limits.setdefault(arc.tail, ([], []))[0].append(least)
             limits.setdefault(arc.head, ([], []))[1].append(most)
     for name, (lowers, uppers) in limits.items():
-        pressure = state.pressures[name] - problem.assumptions.margin
         for limit in lowers:
-            if pressure < limit.value - negligible:
-                floor = min(pressure, NORMAL_PRESSURE / BAR + 1e-3)
-                yield _move(limit, max(pressure - room, floor), PRESSURE_UNIT, digits)
-        pressure = state.pressures[name] + problem.assumptions.margin
+            yield from move(limit, state.pressures[name] - problem.assumptions.margin, -1)
         for limit in uppers:
-            if pressure > limit.value + negligible:
-                yield _move(limit, pressure + room, PRESSURE_UNIT, digits)
+            yield from move(limit, state.pressures[name] + problem.assumptions.margin, 1)
 
 
 def _arc_flow_moves(problem: Problem, state: State) -> Iterator[Move]:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from functools import partial
 
 from ..._data.instance.elements import Located
 from ..._data.instance.network import FLOW_UNIT
@@ -10,7 +11,10 @@ from ..._data.records import Record
 from ..._errors import counted, listed
 from ..._physics.algebra.ranges import signed_root, signed_square
 from ..._physics.bounding.propagation import Contradiction
+from ..._physics.checks.state_checks import Breach, breaches
+from ..._physics.laws.mode_law import MACHINE_RANGE
 from ..._physics.problems.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
+from ..._physics.states.state import State
 from ..._tools.transforms.moves import Move
 from ..meshes.mesh import LOWEST
 from ..meshes.mesh_proof import Clash
@@ -48,27 +52,47 @@ def of_contradiction(problem: Problem, contradiction: Contradiction) -> tuple[st
     return NO_SETTING, []
 
 
-def of_clash(clash: Clash) -> str:
+def of_clash(problem: Problem, clash: Clash) -> str:
     """The numbers are without the margins of the proof."""
     side, held, state = clash.extreme
-    bound = state.pressures[held] - side * MARGIN
+    margin = partial(problem.margin_at, MARGIN)
+    bound = state.pressures[held] - side * margin(state.pressures[held])
     at_held = f"{bound:.6g} bar"
     node = clash.node
     by_margin = state.pressures[held] ** 2 - bound**2
     pressure = signed_root(signed_square(state.pressures[node]) - by_margin)
     if side == LOWEST:
-        allowed = clash.bounds[node].high - MARGIN
+        allowed = clash.bounds[node].high - margin(clash.bounds[node].high)
         return (
             f"To keep {held} at {at_held}, which is the least that it may have, {node} would need "
             f"{pressure:.4g} bar. That is {pressure - allowed:.3g} bar more than it can have."
         )
-    needed = clash.bounds[node].low + MARGIN
+    needed = clash.bounds[node].low + margin(clash.bounds[node].low)
     start = f"With {held} at {at_held}, which is the most that it can have,"
     if pressure <= 0:
         return f"{start} the pressure collapses before the gas reaches {node}."
     return (
         f"{start} {node} gets only {pressure:.4g} bar. That is {needed - pressure:.3g} bar less "
         "than it needs."
+    )
+
+
+def of_miss(problem: Problem, state: State) -> tuple[str, tuple[Located, ...]]:
+    """Where the closest state breaks the model most, and the elements at which it does."""
+
+    def size(breach: Breach) -> tuple[bool, float]:
+        is_machine = breach.violation.code == MACHINE_RANGE
+        return is_machine, breach.violation.residual or 0.0
+
+    found = sorted(breaches(problem, state), key=size, reverse=True)
+    if not found:
+        return "", ()
+    element, violation = found[0]
+    more = f" It has {counted(len(found) - 1, 'smaller miss', 'smaller misses')}." * (
+        len(found) > 1
+    )
+    return f"The closest state fails at {element.kind} {element.id}: {violation.cause}.{more}", (
+        element,
     )
 
 

@@ -59,6 +59,13 @@ class Grid:
         """The normal m3 at both ends of each link. `gas` is that of the detailed physics."""
         return self.half_volumes * gas.stored(ends) if gas else self._stored_per_bar * ends
 
+    def stored_near(self, ends: Array, gas: RealGas | None) -> tuple[Array, Array]:
+        """Return `stored`, and its slopes by the pressures."""
+        if gas is None:
+            return self._stored_per_bar * ends, self._stored_per_bar
+        stored, slopes = gas.stored_near(ends)
+        return self.half_volumes * stored, self.half_volumes * slopes
+
     def inertia(self, gas: RealGas | None) -> Array:
         """By link, the bar that it takes to raise its flow by 1000 m3/h in a second."""
         return self._inertia * (gas or self._gas).density

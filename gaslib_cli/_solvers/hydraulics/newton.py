@@ -59,21 +59,44 @@ def _are_near(flows: Array, others: Array) -> bool:
     return bool((np.abs(flows - others) <= _SAME_FLOW * np.abs(others) + _NO_FLOW).all())
 
 
+class SparseSystem:
+    """Linear systems in which each link couples its own unknowns. They share their ordering."""
+
+    def __init__(self, unknowns: Array, size: int) -> None:
+        """`unknowns` has a column for each link."""
+        # The entries: by the unknown whose equation it is and the one that changes; the diagonal.
+        of_equation, of_change = np.broadcast_arrays(unknowns[:, None], unknowns[None, :])
+        rows = np.concatenate([of_equation.ravel(), np.arange(size)])
+        columns = np.concatenate([of_change.ravel(), np.arange(size)])
+        dominant = np.concatenate(
+            [np.ones(of_change.size), np.full(size, 2.0 * of_change.size + 1)]
+        )
+        graph = sparse.csc_matrix((dominant, (rows, columns)), (size, size))
+        #: By unknown, its place in an order that keeps the factors sparse.
+        self._place = splu(graph, permc_spec="MMD_AT_PLUS_A").perm_c.astype(int)
+        self._order = np.argsort(self._place)
+        self._matrix, self._entry_of = sparse_pattern(self._place[rows], self._place[columns], size)
+
+    def factor(self, of_links: Array, diagonal: Array, pivoting: float | None = None) -> bool:
+        """False if the matrix is singular. With `pivoting` below 1, the factors stay sparser."""
+        entries = np.concatenate([of_links.ravel(), diagonal])
+        self._matrix.data = np.bincount(self._entry_of, entries, self._matrix.nnz)
+        try:
+            self._factors = splu(self._matrix, "NATURAL", pivoting, relax=1, panel_size=1)
+        except RuntimeError:
+            return False
+        return True
+
+    def solve(self, known: Array) -> Array:
+        return self._factors.solve(known[self._order])[self._place]
+
+
 class Newton:
     def __init__(self, ends: Array, size: int) -> None:
         """`ends` are the zones at the start and at the end of each link, of `size` zones."""
         self._ends = ends
         self._size = size
-        # The entries: by the end whose balance it is and the end whose level changes; the diagonal.
-        of_balance, of_level = np.broadcast_arrays(ends[:, None], ends[None, :])
-        rows = np.concatenate([of_balance.ravel(), np.arange(size)])
-        columns = np.concatenate([of_level.ravel(), np.arange(size)])
-        dominant = np.concatenate([np.ones(of_level.size), np.full(size, 2.0 * of_level.size + 1)])
-        graph = sparse.csc_matrix((dominant, (rows, columns)), (size, size))
-        #: By zone, its place in an order that keeps the factors sparse.
-        self._place = splu(graph, permc_spec="MMD_AT_PLUS_A").perm_c.astype(int)
-        self._order = np.argsort(self._place)
-        self._matrix, self._entry_of = sparse_pattern(self._place[rows], self._place[columns], size)
+        self._system = SparseSystem(ends, size)
         self._factored_for: object = None
 
     def outflows(self, taken: Array) -> Array:
@@ -104,7 +127,7 @@ class Newton:
             correction = -self._conductance * residual
             imbalance -= self.outflows(SIGNS * correction)
             imbalance[equations.is_fixed] = 0
-            change = self._factors.solve(imbalance[self._order])[self._place]
+            change = self._system.solve(imbalance)
             response = self._response * change[self._ends]
             levels = levels + change
             flows = equations.damped(
@@ -123,11 +146,7 @@ class Newton:
         # The row and the column of a fixed level say only that it does not change.
         is_free = ~equations.is_fixed[self._ends]
         taken *= is_free[:, None] & is_free[None, :]
-        entries = np.concatenate([taken.ravel(), equations.is_fixed])
-        self._matrix.data = np.bincount(self._entry_of, entries, self._matrix.nnz)
-        try:
-            self._factors = splu(self._matrix, permc_spec="NATURAL", relax=1, panel_size=1)
-        except RuntimeError:
+        if not self._system.factor(taken, equations.is_fixed):
             return False
         self._factored_for = equations.key
         return True

@@ -18,6 +18,8 @@ class LinkGases:
     of_arcs: Array
     of_links: Array
     temperature: float
+    #: By link of the grid, flows that have been settled together with these gases.
+    settled_flows: Array = None
 
     @cached_property
     def in_links(self) -> RealGas:

@@ -1,5 +1,6 @@
 """The stationary state. The flows decide the gases and the gases the flows, in turns."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,26 +8,24 @@ import numpy as np
 from ..._errors import counted, listed
 from ..._physics.gases.physics import DetailedPhysics, Physics
 from ..._physics.gases.real_gas import RealGas, mixed
-from ..._physics.laws.law import Tolerances
-from ..._physics.states.state import State
-from ..._physics.states.state_coefficients import in_state
+from ..._physics.laws.law import Tolerances, gauge_share
+from ..._physics.states.range_of_validity import require_gas
 from ..._physics.switching.modes import CLOSED
-from .boundary_conditions import Phase
+from .boundary_conditions import Phase, SetValues
+from .buoyancy import Buoyancy
 from .core import Hydraulics
 from .failures import Failure
 from .floating_parts import require_idle
-from .gas_exchange import GasExchange
 from .grid import Grid
-from .numbering import Array
+from .numbering import Array, Numbering
 from .snapshot import LinkGases, Snapshot
 
-_MOST_ROUNDS = 150
+#: Of taking turns, and of those in which flows and gases are solved together.
+_MOST_ROUNDS, _MOST_JOINT_ROUNDS = 150, 25
 #: A share of the molar mass, and of the total flow.
 _SETTLED = 1e-9
-#: A gas that comes this near and then makes no progress is left to the tolerance of the laws.
-_NEARLY_SETTLED = 2e-4
-#: Much less than verify allows for one law, as the errors add up.
-_NEARLY_EXACT = Tolerances(pressure=5e-5)
+#: As a share of verify's tolerance for one law. It is much less, as the errors add up.
+_EXACT, _NEARLY_EXACT = 1e-3, 5e-2
 #: In bar. A lower pressure has collapsed.
 _COLLAPSED = 1e-3
 
@@ -61,58 +60,74 @@ def stationary_state(
     if keeps_gases and guess and guess.gases:
         table = guess.gases.of_arcs
 
-    def hydraulics_with(table: Array) -> Snapshot:
-        gases = None
-        if physics.has_local_gas:
-            gases = LinkGases(table, table[hydraulics.grid.owners], physics.mean.temperature)
-        return hydraulics.step(topology, values, gases, guess, keeps_modes=is_near)
-
-    def mixing_in(snapshot: Snapshot, is_flowing: Array = True) -> Physics:
-        flows = dict(zip(numbering.arc_ids, (snapshot.flows[0] * is_flowing).tolist(), strict=True))
-        closed = {name for name, mode in snapshot.circuit.mode_names.items() if mode == CLOSED}
-        return problem.physics.at(flows, closed)
-
-    def response(table: Array, is_flowing: Array) -> tuple[Array, Array]:
-        snapshot = hydraulics_with(table)
-        return snapshot.flows[0], _gases_of_arcs(mixing_in(snapshot, is_flowing), table)
-
-    exchange = GasExchange(problem, response)
+    owners = hydraulics.grid.owners
     is_near = keeps_gases
-    is_restless = False
-    largest_errors: list[float] = []
-    for number in range(_MOST_ROUNDS):
-        snapshot = hydraulics_with(table)
+    buoyancy = settled_flows = None
+    errors_so_far: list[float] = []
+    joint_errors: list[float] = []
+    while len(errors_so_far) < _MOST_ROUNDS and len(joint_errors) < _MOST_JOINT_ROUNDS:
+        gases = None
+        if physics.has_local_gas and not problem.is_in_state:
+            gases = LinkGases(table, table[owners], physics.mean.temperature, settled_flows)
+        snapshot = hydraulics.step(topology, values, gases, guess, keeps_modes=is_near)
         if not snapshot.is_converged:
             return StationaryState(snapshot, physics)
         guess = snapshot
         is_near = True
-        physics = mixing_in(snapshot)
-        new_values = phase.values(row, physics) if phase.has_amounts else values
-        moved = np.abs(
-            np.concatenate([new_values.supplies - values.supplies, new_values.flows - values.flows])
-        )
-        is_balanced = moved.max() <= _SETTLED * np.abs(values.supplies).sum()
-        arriving = _gases_of_arcs(physics, table)
+        physics = _mixing_in(hydraulics, snapshot)
+        old_values = values
+        values = phase.values(row, physics) if phase.has_amounts else values
+        is_balanced = _are_alike(old_values, values, 1e3 if buoyancy else 1)
+        is_balanced &= not gases or abs(physics.mean.temperature - gases.temperature) < 1e-6
+        arriving = _gases_of_arcs(physics, table) if gases else table
         errors = np.abs(arriving[:, 0] / table[:, 0] - 1)
-        largest_errors.append(errors.max(initial=0))
-        if is_balanced and largest_errors[-1] <= _SETTLED * (1e3 if is_restless else 1):
+        if buoyancy:  # a pipe at rest, or nearly so, has no one gas, so the laws decide
+            errors = _law_errors(buoyancy, snapshot, arriving, numbering)
+            joint_errors.append(errors.max())
+        errors_so_far.append(errors.max(initial=0))
+        if is_balanced and errors_so_far[-1] <= (_EXACT if buoyancy else _SETTLED):
             return StationaryState(snapshot, physics)
-        if largest_errors[-1] <= min(largest_errors):
-            nearest = StationaryState(snapshot, physics, numbering.arc_ids[int(errors.argmax())])
-        if number > 30 and min(largest_errors[:-15]) < min(
-            2 * min(largest_errors), _NEARLY_SETTLED
-        ):
-            break
-        is_restless |= number > 5 and largest_errors[-1] > max(largest_errors[-5] / 2, _SETTLED)
-        table = exchange.step(table, snapshot.flows[0], arriving) if is_restless else arriving
-        values = new_values
+        if errors_so_far[-1] <= min(joint_errors or errors_so_far):
+            is_close = buoyancy and is_balanced and errors_so_far[-1] <= _NEARLY_EXACT
+            unsettled = None if is_close else numbering.arc_ids[int(errors.argmax())]
+            nearest = StationaryState(snapshot, physics, unsettled)
+        if not buoyancy and _is_restless(errors_so_far) and snapshot.pressures.min() > _COLLAPSED:
+            buoyancy = Buoyancy(hydraulics, snapshot)
+        table = arriving
+        if buoyancy:
+            table, flows = buoyancy.settled(snapshot, physics, values)
+            settled_flows = flows[owners]
     return nearest
+
+
+def _mixing_in(hydraulics: Hydraulics, snapshot: Snapshot) -> Physics:
+    flows = dict(zip(hydraulics.numbering.arc_ids, snapshot.flows[0].tolist(), strict=True))
+    closed = {name for name, mode in snapshot.circuit.mode_names.items() if mode == CLOSED}
+    return hydraulics.problem.physics.at(flows, closed)
+
+
+def _are_alike(old: SetValues, new: SetValues, times: float) -> bool:
+    moved = np.abs(np.concatenate([new.supplies - old.supplies, new.flows - old.flows]))
+    return bool(moved.max() <= times * _SETTLED * np.abs(old.supplies).sum())
+
+
+def _is_restless(errors: Sequence[float]) -> bool:
+    """Whether taking turns makes too little progress."""
+    return len(errors) > 3 and errors[-1] > max(errors[-3] / 3, 1e3 * _SETTLED)
+
+
+def _law_errors(
+    buoyancy: Buoyancy, snapshot: Snapshot, table: Array, numbering: Numbering
+) -> Array:
+    """By arc, as shares of verify's tolerance."""
+    ends = snapshot.pressures[numbering.ends]
+    tolerance = Tolerances().pressure * gauge_share(ends.min(axis=0)).clip(0.01)
+    return np.abs(buoyancy.residuals(snapshot, table)) / (ends.sum(axis=0) * tolerance)
 
 
 def _gases_of_arcs(physics: Physics, table: Array) -> Array:
     """An arc at rest keeps the gas of the `table`, as far as its neighbours can have left it."""
-    gases = physics.by_source.values()
-    if not isinstance(physics, DetailedPhysics) or np.allclose([*gases], physics.mean, 1e-12, 0):
+    if not isinstance(physics, DetailedPhysics) or physics.has_one_gas:
         return table
     rows = []
     for arc, molar_mass in zip(physics.network.arcs.values(), table[:, 0].tolist(), strict=True):
@@ -135,6 +150,13 @@ def require_state(hydraulics: Hydraulics, state: StationaryState) -> None:
     numbering = hydraulics.numbering
     grid = hydraulics.grid
     snapshot = state.snapshot
+    held = snapshot.values.pressures
+    highest = np.maximum(held, np.nan_to_num(snapshot.pressures)) if snapshot.is_converged else held
+    require_gas(
+        hydraulics.problem._replace(physics=state.physics),
+        lambda: dict(zip(numbering.node_ids, highest.tolist(), strict=True)),
+        "these settings give it more",
+    )
     if snapshot.is_converged:
         require_idle(numbering, snapshot, is_stationary=True)
     pressures = np.nan_to_num(snapshot.pressures, nan=1.0)
@@ -162,10 +184,10 @@ def require_state(hydraulics: Hydraulics, state: StationaryState) -> None:
             f"The flow chokes in {listed(names)}: the gas would be faster than sound. {REMEDY}",
             names[:8],
         )
-    if state.unsettled and _breaks_a_law(hydraulics, snapshot):
+    if state.unsettled:
         raise Failure(
             f"The gas in {state.unsettled} does not settle: the lighter gas rises against the flow "
-            "of the heavier one, so there may be no stationary state.",
+            "of the heavier one, and no stationary state was found.",
             [state.unsettled],
         )
 
@@ -177,22 +199,3 @@ def choked_links(grid: Grid, snapshot: Snapshot) -> Array:
     gas = snapshot.gases.in_links if snapshot.gases else None
     flows = snapshot.link_flows[: grid.size]
     return grid.is_choked(snapshot.link_pressures, snapshot.stored, flows, gas).nonzero()[0]
-
-
-def _breaks_a_law(hydraulics: Hydraulics, snapshot: Snapshot) -> bool:
-    """Where a flow turns round no gas fits, but hardly any flows. So the laws decide."""
-    numbering = hydraulics.numbering
-    state = State(
-        dict(zip(numbering.node_ids, snapshot.pressures.tolist(), strict=True)),
-        dict(zip(numbering.arc_ids, snapshot.flows[0].tolist(), strict=True)),
-        snapshot.circuit.mode_names,
-        {},
-    )
-    problem = in_state(hydraulics.problem, state)
-    for name, model in problem.arcs.items():
-        law = model.equation
-        arc_state = state.of_arc(model.arc)
-        is_open = state.modes.get(name) != CLOSED
-        if law and arc_state and is_open and law.violation(arc_state, _NEARLY_EXACT):
-            return True
-    return False

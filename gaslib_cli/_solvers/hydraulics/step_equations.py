@@ -31,6 +31,13 @@ _STATIONARY_TOLERANCE = 1e-7
 _LAW_TOLERANCE, _BALANCE_TOLERANCE = 2e-8, 1e-10
 
 
+#: As a share of the pressure. Within it, z changes by less than 0.00002.
+_NEAR = 1e-4
+#: In bar squared for 1000 m3/h. It keeps a pipe at its settled flow, which the least error in its
+#: gas would change much.
+HOLDING_RESISTANCE = 1e3
+
+
 class Storage(NamedTuple):
     """What a step over time adds: its length, and the links as they were before it."""
 
@@ -65,6 +72,8 @@ class StepEquations:
         self.key: object = storage and (storage.seconds, circuit.modes.tobytes())
         #: Far from the solution, the slopes of larger flows make better steps.
         self.least_flow = _LEAST_FLOW
+        #: The pressures at which the coefficients were taken.
+        self._taken_at: Array = None
         self.gas = self.device_gas = None
         self._block_gases: Sequence[RealGas | None] = [None] * len(grid.blocks)
         if gases:
@@ -72,6 +81,8 @@ class StepEquations:
             self._block_gases = [self.gas.part(block.links) for block in grid.blocks]
             if topology.devices.ids:
                 self.device_gas = gases.gas(gases.of_arcs[topology.devices.places])
+        self._settled_flows = gases.settled_flows if gases and not storage else None
+        self._holding = HOLDING_RESISTANCE * grid.is_cell
         if storage:
             self._per_step = 1 / (storage.seconds * THOUSAND_PER_HOUR)
             self._inertia = grid.inertia(self.gas) / storage.seconds
@@ -92,13 +103,16 @@ class StepEquations:
         self._squared = squared
         self._flows = flows
         residual = np.empty(len(flows))
-        self._laws = []
-        for (links, law, _), gas in zip(grid.blocks, self._block_gases, strict=True):
-            law = law.under(Conditions(pressures[0, links], pressures[1, links], flows[links], gas))
+        moved = None if self._taken_at is None else pressures[:, : grid.size] - self._taken_at
+        if moved is None or (self.gas and np.abs(moved / self._taken_at).max(initial=0) > _NEAR):
+            self._take_coefficients(pressures, flows)
+            moved = 0.0
+        for (links, _, _), law in zip(grid.blocks, self._laws, strict=True):
             residual[links] = law.residual(squared[0, links], squared[1, links], flows[links])
-            self._laws.append(law)
         cells = slice(grid.size)
         devices = slice(grid.size, None)
+        if self._settled_flows is not None:
+            residual[cells] += self._holding * (flows[cells] - self._settled_flows)
         if topology.devices.ids:
             residual[devices], *self._device_slopes = topology.devices.equations(
                 self._circuit.modes,
@@ -113,12 +127,22 @@ class StepEquations:
         if storage:
             self._by_acceleration = (pressures[0, cells] + pressures[1, cells]) * self._inertia
             residual[cells] += self._by_acceleration * (flows[cells] - storage.flows)
-            self.stored = grid.stored(pressures[:, cells], self.gas)
+            self.stored = self._stored + self._stored_per_bar * moved
             self.taken[:, cells] += self._per_step * (self.stored - storage.stored)
         residual *= self._circuit.is_open
         imbalance = self._supplies - topology.newton.outflows(self.taken)
         imbalance[self.is_fixed] = 0
         return residual, imbalance, self._error(levels, residual, imbalance)
+
+    def _take_coefficients(self, pressures: Array, flows: Array) -> None:
+        """Over time they serve while the pressures stay near, as they cost most of a step."""
+        self._laws = [
+            law.under(Conditions(pressures[0, links], pressures[1, links], flows[links], gas))
+            for (links, law, _), gas in zip(self._grid.blocks, self._block_gases, strict=True)
+        ]
+        if self._storage:
+            self._taken_at = pressures[:, : self._grid.size]
+            self._stored, self._stored_per_bar = self._grid.stored_near(self._taken_at, self.gas)
 
     def _error(self, levels: Array, residual: Array, imbalance: Array) -> float:
         if self._storage:
@@ -152,13 +176,13 @@ class StepEquations:
         if self._topology.devices.ids:
             by_squared[0, devices], by_flow[devices] = self._device_slopes
             by_flow[devices] += RESISTANCE
+        if self._settled_flows is not None:
+            by_flow[cells] += self._holding
         storage_by_levels = np.zeros(squared.shape)
         if self._storage:
             by_flow[cells] += self._by_acceleration
             by_levels = by_squared * 2 * self._pressures * self._scales
-            pressures = self._pressures[:, cells]
-            more = grid.stored(pressures * (1 + 1e-6), self.gas) - self.stored
-            by_pressure = self._per_step * more / (1e-6 * pressures)
+            by_pressure = self._per_step * self._stored_per_bar
             storage_by_levels[:, cells] = by_pressure * self._scales[:, cells]
         else:
             by_levels = by_squared * self._scales**2

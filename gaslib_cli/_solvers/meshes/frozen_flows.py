@@ -22,12 +22,12 @@ _ROUNDS = 6
 _EXACT = Tolerances(2e-5, 2e-5)
 
 
-class _WithState(Protocol):
+class WithState(Protocol):
     @property
     def state(self) -> State: ...
 
 
-_Answer = TypeVar("_Answer", bound=_WithState)
+_Answer = TypeVar("_Answer", bound=WithState)
 
 
 def with_frozen_flows(

@@ -14,12 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._data.instance.elements import Pipe
 from ..._data.instance.graph import bridges, components
 from ..._physics.algebra.ranges import EVERYTHING, ZERO, Range, signed_square
+from ..._physics.gases.physics import DetailedPhysics
 from ..._physics.laws import ArcModel
 from ..._physics.problems.problem import Problem
+from ..._physics.problems.supplies import has_known_volumes
 from ..._physics.states.state import State
 from ..condensing.passive_arcs import PassiveArc, as_passive, with_forced_modes
+from ..enclosing.possible_gases import only_gas
 from ..hydraulics.failures import Failure, IllPosed
 from ..hydraulics.settings import PRESSURE, Setting, Settings
 from ..simulating.simulator import Simulator
@@ -54,8 +58,11 @@ class Mesh:
             arcs={name: model.arc for name, model in arcs.items()},
         )
         pressures = dict.fromkeys(nodes, EVERYTHING)
+        # A mass flow or a power may need the gas that arrives, unless the mesh is only a part.
+        is_whole = not problem.has_fixed_laws and len(nodes) == len(problem.pressures)
+        amounts = problem.amounts if is_whole and not has_known_volumes(problem) else {}
         self._problem = problem._replace(
-            network=network, pressures=pressures, arcs=arcs, nominated={}, amounts={}
+            network=network, pressures=pressures, arcs=arcs, nominated={}, amounts=amounts
         )
         self._simulator = Simulator(network, Settings({}, {}, State({}, {}, {}, {})))
 
@@ -66,8 +73,17 @@ class Mesh:
 
     @property
     def is_quadratic(self) -> bool:
-        """Only the quadratic form stays monotone where a squared pressure is negative."""
         return len(self.quadratic_arcs) == len(self.arcs)
+
+    @cached_property
+    def has_only_pipes(self) -> bool:
+        """Whether no other arc resists the flow. A pipe's law stays monotone in a collapse."""
+        resisting = (model.arc for model in self.arcs.values() if model.equation)
+        return self.is_quadratic or all(isinstance(arc, Pipe) for arc in resisting)
+
+    @property
+    def is_level(self) -> bool:
+        return len({node.height for node in self._problem.network.nodes.values()}) == 1
 
     def state(self, held: str, pressure: float, supplies: Mapping[str, float]) -> State | None:
         simulator = self._simulator
@@ -98,7 +114,7 @@ class Mesh:
             state = self.state(held, limits[held], flows) if limits[held] else None
             if state is None:
                 return
-            if min(state.pressures.values()) > 0.1 or self.is_quadratic:
+            if min(state.pressures.values()) > 0.1 or self.has_only_pipes:
                 yield Extreme(side, held, state)
             beyond = {
                 name: side * (signed_square(pressure) - limits[name] ** 2)
@@ -114,11 +130,14 @@ class Meshes:
 
     def __init__(self, problem: Problem) -> None:
         forced = with_forced_modes(problem)
-        fixed_laws = problem.assumptions.has_fixed_laws
+        #: Whether the laws are the same in all states. If not, the meshes can only find states.
+        self.are_monotone = problem.has_fixed_laws
+        if not self.are_monotone and (gas := only_gas(problem)):
+            assert isinstance(problem.physics, DetailedPhysics)
+            forced = forced._replace(physics=problem.physics.with_one_gas(gas))
+            self.are_monotone = True
         self._open = {name: model for name, model in forced.arcs.items() if model.flow != ZERO}
-        passive = {
-            n: model for n, model in self._open.items() if fixed_laws and _is_monotone(model)
-        }
+        passive = {name: model for name, model in self._open.items() if _is_monotone(model)}
         #: The modes of the arcs that are always shut.
         self.shut_modes = {
             name: model.modes[0].name

@@ -6,16 +6,20 @@ Invariant: as in propagation, every state stays within the narrowed ranges, with
 import math
 from collections.abc import Mapping, Sequence
 
+from ..._data.instance.elements import Pipe
 from ..._physics.algebra.ranges import ZERO, Range, hull, signed_root, signed_square
 from ..._physics.bounding.propagation import Contradiction, propagate
 from ..._physics.problems.free_supplies import at_factor
 from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
 from ..condensing.passive_arcs import PassiveArc
+from ..enclosing.enclosure import Enclosure
 from ..programs.system import MARGIN
 from .mesh import HIGHEST, LOWEST, Extreme, Mesh, Meshes, are_fixed
 
 MONOTONICITY = "monotonicity"
+#: As a share of the largest flow. It covers the root of the error of the pipe law.
+_LEVEL_ROOM = 2e-3
 Supplies = dict[str, Range]
 
 
@@ -32,15 +36,25 @@ class Clash(Exception):
 
 def refute(meshes: Meshes, problem: Problem) -> None:
     """Raises Clash or Contradiction if it proves that there is no state."""
-    supplied = _cases(meshes, problem)
-    narrow = problem.with_wider_pressures(MARGIN)
-    if supplied and not meshes.are_everything:  # so that a clash has what the stations can give
-        narrow = propagate(narrow, MARGIN, is_widened=True)
-    for _ in range(len(supplied) + 2 if supplied else 0):
+    supplied = _cases(meshes, problem) if meshes.are_monotone else {}
+    if not supplied:
+        return
+    enclosure = Enclosure(problem, MARGIN)
+
+    def propagated(narrow: Problem) -> Problem:
+        if problem.has_fixed_laws:
+            return propagate(narrow, MARGIN, is_widened=True)
+        enclosure.adopt(narrow, are_useful_flows=False)
+        return enclosure.narrowed()
+
+    narrow = enclosure.narrow
+    if not meshes.are_everything:  # so that a clash has what the stations can give
+        narrow = propagated(narrow)
+    for _ in range(len(supplied) + 2):
         before = narrow.pressures
         for mesh, cases in supplied.items():
             narrow = _narrowed(narrow, mesh, cases)
-        narrow = propagate(narrow, MARGIN, is_widened=True)
+        narrow = propagated(narrow)
         widths = ((before[name], after) for name, after in narrow.pressures.items())
         if all(old.high - new.high + new.low - old.low < MARGIN for old, new in widths):
             return
@@ -81,20 +95,22 @@ def _narrowed(problem: Problem, mesh: Mesh, cases: Sequence[Supplies]) -> Proble
             outermost = max if side == HIGHEST else min
             reached = {n: outermost(state.pressures[n] for state in states) for n in mesh.nodes}
             for name, pressure in reached.items():
-                reach = pressure + side * MARGIN  # for the errors of the simulation
+                # The margin covers the errors of the simulation.
+                reach = pressure + side * problem.margin_at(MARGIN, pressure)
                 pressures[name] &= (-math.inf, reach) if side == HIGHEST else (reach, math.inf)
             enclosing = extreme._replace(state=extreme.state._replace(pressures=reached))
-            clash = _clash(enclosing, problem.pressures) or clash
+            clash = _clash(enclosing, problem) or clash
         if clash and min(clash.extreme.state.pressures.values()) > 0:
             raise clash
         collapsed = collapsed or clash  # the other side may have more to tell
     if collapsed:
         raise collapsed
     problem = problem._replace(pressures=pressures)
-    if not (states and mesh.is_quadratic):
+    if not (states and (mesh.is_quadratic or (mesh.has_only_pipes and mesh.is_level))):
         return problem
     arcs = dict(problem.arcs)
-    by_case = [_flow_ranges(problem, mesh, *pair) for pair in zip(states, cases, strict=True)]
+    flow_ranges = _flow_ranges if mesh.is_quadratic else _level_flow_ranges
+    by_case = [flow_ranges(problem, mesh, *pair) for pair in zip(states, cases, strict=True)]
     for name in by_case[0]:
         flow = arcs[name].flow & hull(ranges[name] for ranges in by_case)
         if flow.is_empty:
@@ -103,7 +119,8 @@ def _narrowed(problem: Problem, mesh: Mesh, cases: Sequence[Supplies]) -> Proble
     return problem._replace(arcs=arcs)
 
 
-def _clash(extreme: Extreme, bounds: Mapping[str, Range]) -> Clash | None:
+def _clash(extreme: Extreme, problem: Problem) -> Clash | None:
+    bounds = problem.pressures
     gaps = {
         name: bounds[name].low - pressure
         if extreme.side == HIGHEST
@@ -111,7 +128,24 @@ def _clash(extreme: Extreme, bounds: Mapping[str, Range]) -> Clash | None:
         for name, pressure in extreme.state.pressures.items()
     }
     worst = max(gaps, key=gaps.__getitem__)
-    return Clash(extreme, worst, bounds) if gaps[worst] > MARGIN else None
+    margin = problem.margin_at(MARGIN, extreme.state.pressures[worst])
+    return Clash(extreme, worst, bounds) if gaps[worst] > margin else None
+
+
+def _level_flow_ranges(
+    problem: Problem, mesh: Mesh, known: State, supplies: Supplies
+) -> dict[str, Range]:
+    """With one gas and no heights, the laws are exact in the integral of p / z over p.
+
+    So the flows do not depend on the level, and a change of the supplies changes none by more.
+    """
+    if min(known.pressures.values()) < 0.1:
+        return {}
+    moved = math.fsum(high - low for low, high in supplies.values())
+    largest = max(map(abs, known.flows.values()))
+    room = moved + _LEVEL_ROOM * largest + MARGIN
+    pipes = (name for name, model in mesh.arcs.items() if isinstance(model.arc, Pipe))
+    return {name: Range(known.flows[name], known.flows[name]).widened(room) for name in pipes}
 
 
 def _flow_ranges(

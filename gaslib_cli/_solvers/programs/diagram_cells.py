@@ -1,7 +1,8 @@
 """An outer approximation of a machine's diagram that can be made as tight as is needed.
 
 The loads of a machine are described by a box of parameters: inlet pressure, volume, speed, and for
-a piston the ratio. A cell is a part of that box. It is sampled on a grid, and stands for the convex
+a piston the ratio. With the detailed physics, the energy and the density of the gas are two more.
+A cell is a part of that box. It is sampled on a grid, and stands for the convex
 hull of the loads of all grid boxes that may have a point within the diagram. A load outside the
 diagram is cut off by a facet of that hull; if it is inside the hull, the cell is split in two.
 
@@ -22,6 +23,8 @@ from .system import MARGIN, Affine, RunningMachine
 
 #: By the number of parameters, the grid points along each.
 _GRID = {3: 13, 4: 7}
+#: The grid points along a parameter of the gas, whose range is narrow.
+_GAS_GRID = 3
 _MOST_CELLS = 100
 _SLACK = 1.1 * DIAGRAM_TOLERANCE
 
@@ -70,6 +73,9 @@ class DiagramCover:
             box[1] = 0, compressor.flow_range(compressor.speed_max)[1] * (1 + _SLACK)
             box[2] = compressor.speed_min, compressor.speed_max
             box.append((1 - _SLACK, compressor.compression_ratio_max * (1 + _SLACK)))
+        self._counts = [_GRID[len(box)]] * len(box)
+        box += [factors for factors in self._diagram.leeway[:2] if _is_open(factors)]
+        self._counts += [_GAS_GRID] * (len(box) - len(self._counts))
         self._box = np.array(box, dtype=float)
         #: None until a solution has left the diagram.
         self._cells: list[_Cell] | None = None
@@ -114,7 +120,7 @@ class DiagramCover:
     def _cells_in(self, box: Array) -> list[_Cell]:
         """One cell, on the smallest box that is needed; none if the machine cannot run there."""
         for is_last in (False, True):
-            axes = [np.linspace(low, high, _GRID[len(box)]) for low, high in box]
+            axes = list(map(np.linspace, box[:, 0], box[:, 1], self._counts))
             parameters = np.meshgrid(*axes, indexing="ij")
             grid, is_kept = _sampled(self._diagram, parameters, self._spans)
             if not is_kept.any():
@@ -152,6 +158,10 @@ class DiagramCover:
         return max(options, key=lambda option: option[:2])[2]
 
 
+def _is_open(factors: Range) -> bool:
+    return factors.high - factors.low > 1e-9
+
+
 def _span(expression: Affine, program: Program) -> Range:
     ranges = {str(c): Range(program.low[c], program.high[c]) for c in expression.terms}
     low, high = Condition("", {str(c): a for c, a in expression.terms.items()}, 0, 0).span(ranges)
@@ -162,15 +172,20 @@ def _sampled(diagram: Diagram, parameters: Array, spans: list[Range]) -> tuple[A
     """The loads on a grid, and the corners of the grid boxes that may reach into the diagram."""
     gas = diagram.gas
     machine = diagram.machine
-    inlet, volume, speed, *free_ratio = parameters
+    inlet, volume, speed, *others = parameters
+    density = others.pop() if _is_open(diagram.leeway.density) else diagram.leeway.density.low
+    energy = others.pop() if _is_open(diagram.leeway.energy) else diagram.leeway.energy.low
+    z = gas.z(inlet) * energy
     if isinstance(machine, TurboCompressor):
         head = machine.head(volume, speed)
-        ratio = gas.ratio(gas.z(inlet), head)
+        ratio = gas.ratio(z, head)
     else:
-        ratio = free_ratio[0]
-        head = gas.head(gas.z(inlet), ratio)
-    load = Load(volume / gas.volume(1, inlet), inlet, inlet * ratio)
-    margins = list(diagram.relative_margins(load, volume, head, speed).values())
+        ratio = others[0]
+        head = gas.head(z, ratio)
+    # This flow of the model gas has the mass of the true one.
+    by_mass = Load(volume / (gas.volume(1, inlet) * energy), inlet, inlet * ratio)
+    margins = list(diagram.relative_margins(by_mass, volume, head, speed).values())
+    load = by_mass._replace(flow=by_mass.flow / density)
     for value, (low, high) in zip(load, spans, strict=True):
         margins += [(value - low) / max(high, 1), (high - value) / max(high, 1)]
     may_run = True

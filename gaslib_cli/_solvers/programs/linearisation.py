@@ -63,10 +63,10 @@ class Linearisation:
         """`soft_laws` may be violated, at a cost that is this share of the usual one."""
         self._system = system
         self._soft_laws = soft_laws or {}
-        squares = [(x, y, weight, is_root) for x, y, _, weight, is_root in system.squares]
+        squares = [(x, y, weight, is_root) for x, y, _, weight, is_root, _ in system.squares]
         x, y, self._weight, is_root = np.array(squares).reshape(-1, 4).T
         terms = [(n, *term) for n, each in enumerate(system.squares) for term in each.curve.terms]
-        owners, self._shifts, self._c = np.array(terms).reshape(-1, 3).T
+        owners, self._shifts, _, self._c = np.array(terms).reshape(-1, 4).T
         #: For each term of any curve, the index of its square.
         self._owners = owners.astype(int)
         self.series_limits = SeriesLimits(system, self._soft_laws)

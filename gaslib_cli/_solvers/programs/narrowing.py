@@ -18,6 +18,7 @@ from ..._physics.gases.gas import HIGHEST_PRESSURE
 from ..._physics.problems.problem import Problem
 from ..condensing.condensed_net import Condensed
 from ..deadline import Deadline
+from ..enclosing.enclosure import Enclosure
 from .highs import column_ranges
 from .program import Program
 from .system import FACTOR_KEY, MARGIN, System
@@ -36,8 +37,17 @@ class Narrowed(NamedTuple):
 
 
 def condensed_for_proofs(problem: Problem, kept: Container[str] = ()) -> Condensed:
-    """With all limits on pressure wider by the margin."""
+    """With all limits on pressure wider by the margin. Its laws must be fixed."""
     return Condensed(problem, problem.with_wider_pressures(MARGIN).pressures, MARGIN, kept)
+
+
+def propagated_for_proofs(problem: Problem) -> None:
+    """Raises Contradiction if propagation shows that there is no state, in either physics."""
+    if problem.has_fixed_laws:
+        narrowed(condensed_for_proofs(problem).problem)
+    else:
+        wide = Enclosure(problem, MARGIN).narrowed()
+        narrowed(Condensed(wide, wide.pressures, MARGIN).problem)
 
 
 def narrowed(problem: Problem, *, with_probing: bool = True) -> Narrowed:
@@ -110,7 +120,7 @@ def _worth_tightening(system: System, program: Program) -> list[int]:
     _, source, scale, _ = system.substitution
     widths = program.high - program.low
     gaps = dict[int, float]()
-    for x, y, curve, weight, is_root in system.squares:
+    for x, y, curve, weight, is_root, _ in system.squares:
         place = int(source[y if is_root else x])
         gaps[place] = gaps.get(place, 0) + weight * curve.c * (scale[x] * widths[source[x]]) ** 2
     count = int(np.clip(len(gaps) // _SQUARES_PER_COLUMN, *_COLUMNS))

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..._physics.algebra.curves import Band, Curve
 from ..._physics.algebra.ranges import Range
-from ..._physics.laws.curves import Curve
 from .program import Array, Program, Terms
 
 #: A range that is narrower than this is one value.
@@ -43,6 +43,8 @@ class Square(NamedTuple):
     weight: float
     #: Whether x is a pressure, and y its square.
     is_root: bool = False
+    #: If the curve is only near the true law, where y may lie in a proof.
+    band: Band | None = None
 
 
 class Substitution(NamedTuple):
@@ -188,7 +190,7 @@ class Presolve:
     def _eliminate_square(self, square: Square, roots: dict[tuple[int, float, float], int]) -> bool:
         """A square of a known value is known, and one pressure needs only one root."""
         root, _, value = self._resolve(square.x)
-        if root == _FIXED:
+        if root == _FIXED and not square.band:
             y = square.curve.at(value)
             return self._eliminate(Row({square.y: 1.0}, y, y))
         if square.is_root:

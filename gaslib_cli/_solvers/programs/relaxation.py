@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..._physics.algebra.curves import Band, Curve
 from ..._physics.algebra.ranges import Range
-from ..._physics.laws.curves import Curve
 from .diagram_cells import DiagramCover
 from .presolve import Square
 from .program import Array, Program, ProgramBuilder
@@ -39,7 +39,10 @@ class _Member(NamedTuple):
     offset: float
 
     def error(self, values: Array) -> float:
-        x, y, curve, weight, _ = self.square
+        x, y, curve, weight, _, band = self.square
+        if band:
+            least, most = band.losses(Range(values[x], values[x]))
+            return float(weight * (min(values[y] - least, 0) + max(values[y] - most, 0)))
         return float(weight * (values[y] - curve.at(values[x])))
 
 
@@ -80,7 +83,13 @@ class Relaxation:
         kept, source, scale, offset = system.substitution
         reduced = system.substitution.apply(system.outer)
         self._shared: dict[int, _SharedColumn] = {}
+        #: The squares with a band whose x is known, and the range of each one's y.
+        self._known: list[tuple[int, Range]] = []
         for square in system.squares:
+            if square.band and not scale[square.x]:
+                x = float(offset[square.x])
+                self._known.append((square.y, square.band.losses(Range(x, x))))
+                continue
             place = source[square.x]
             if place not in self._shared:
                 low, high = float(reduced.low[place]), float(reduced.high[place])
@@ -154,6 +163,8 @@ class Relaxation:
             for member in shared.members:
                 for line in _lines(member, Range(*shared.breakpoints), shared.tangent_points):
                     builder.row({member.square.y: line.y, shared.column: line.t}, -line.constant)
+        for column, losses in self._known:
+            builder.row({column: 1.0}, *losses)
         for terms, level in self._cuts:
             builder.row(terms, high=level)
         for cover in self._covers:
@@ -182,8 +193,9 @@ def _add_pieces(builder: ProgramBuilder, shared: _SharedColumn) -> None:
 def _lines(member: _Member, piece: Range, tangent_points: list[float]) -> Iterator[_Line]:
     """Lines that enclose the curve on this piece."""
     # The upper side is the lower side of the curve turned about the origin.
-    _, _, curve, weight, _ = member.square
-    for side, turned in ((1.0, curve), (-1.0, curve.mirrored())):
+    _, _, curve, weight, _, band = member.square
+    lower, upper, slack = band or Band(curve, curve)
+    for side, turned, room in ((1.0, lower, -slack.low), (-1.0, upper.mirrored(), slack.high)):
         scale = side * member.scale
         shift = side * member.offset
         xs = Range(*sorted(scale * end + shift for end in piece))
@@ -191,7 +203,7 @@ def _lines(member: _Member, piece: Range, tangent_points: list[float]) -> Iterat
         for slope, level in _lines_below(turned, weight, xs, wanted):
             per_bar = min(1 / max(weight, 1e-9), _MOST_PER_BAR)
             margin = _LINE_MARGIN * max(per_bar, abs(slope), abs(slope * scale))
-            yield _Line(side, -slope * scale, margin - (slope * shift + level))
+            yield _Line(side, -slope * scale, margin + room - (slope * shift + level))
 
 
 def _lines_below(

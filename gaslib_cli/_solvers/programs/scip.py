@@ -112,9 +112,16 @@ def _build(
         for place, a, b in zip(source, scale, offset, strict=True)
     ]
     assert not system.series, "the limits within a series have no form for SCIP"
-    for x, y, curve, _, _ in system.squares:
+    for x, y, curve, _, _, band in system.squares:
         size = columns[x] if program.low[x] >= 0 else abs(columns[x])
-        _constrain(model, columns[y] - curve.c * columns[x] * size, 0, 0)
+        if not (band and margin):
+            _constrain(model, columns[y] - curve.c * columns[x] * size, 0, 0)
+            continue
+        ((_, least, most),) = band.upper.terms
+        middle = (least + most) / 2 * columns[x] * size
+        half_width = (most - least) / 2 * columns[x] * columns[x]
+        _constrain(model, columns[y] - middle + half_width, band.slack.low, math.inf)
+        _constrain(model, columns[y] - middle - half_width, -math.inf, band.slack.high)
     for inequality in system.nonlinear:
         value = inequality.at([columns[column] for column in inequality.columns])
         _constrain(model, value, -math.inf, margin)
@@ -132,7 +139,7 @@ def _build(
             ranges.setdefault(
                 quantity, Range(*map(math.sqrt, system.ranges[quantities[SQUARED + quantity]]))
             )
-        costs += _add_machines(model, system, name, variables, ranges, objective)
+        costs += _add_machines(model, system, name, variables, ranges, objective, bool(margin))
     return kept, costs
 
 
@@ -143,11 +150,14 @@ def _add_machines(
     variables: dict[str, Any],
     of_station: Mapping[str, Range],
     objective: str | None,
+    is_proof: bool,
 ) -> list[Any]:
     arc, _, _, modes = system.problem.arcs[station]
     costs = []
     ranges = dict(of_station)
     for machine in machine_models(arc, modes, system.problem.gas_in(station), objective):
+        if is_proof:
+            machine = machine._replace(leeway=system.problem.leeway_in(station, machine.compressor))
         for name, values in machine.ranges(of_station).items():
             variables[name] = _variable(model, values)
             ranges[name] = values

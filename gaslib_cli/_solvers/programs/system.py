@@ -18,17 +18,17 @@ import numpy as np
 
 from ..._data.instance.elements import Arc
 from ..._data.instance.graph import node_balances
+from ..._physics.algebra.curves import Band, Curve
 from ..._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition, Linear, is_flow
 from ..._physics.algebra.ranges import EVERYTHING, Range
 from ..._physics.bounding.big_m import binary, conditions_of, decision_rows, mode_rows
 from ..._physics.laws import ArcModel
-from ..._physics.laws.curves import Curve
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.pipe_series import PipeSeries
 from ..._physics.machines.diagram import Load
 from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
-from ..._physics.switching.constraints import Disjunction, Inequality, Variable
+from ..._physics.switching.constraints import Disjunction, Inequality, Loss, Variable
 from ..._physics.switching.modes import Compressor, Mode
 from ..condensing.condensed_net import Key, Point
 from .presolve import Presolve, Row, Square
@@ -36,7 +36,7 @@ from .program import Array, Program, ProgramBuilder, Terms
 from .squared_pressures import in_squares
 
 #: In bar and in 1000 m3/h: twice what verify allows, and 2000 times what the solvers do.
-MARGIN = 2 * max(Tolerances())
+MARGIN = 2 * max(Tolerances().pressure, Tolerances().flow)
 #: In bar, for equations. Their errors add up along a path, so they get less.
 _EQUATION_MARGIN = 1e-5
 FACTOR_KEY = "", "factor"
@@ -228,6 +228,7 @@ class System:
             self._add_series(arc, series)
             return
         ranges = {"flow": domain.flow, "from": domain.p_from, "to": domain.p_to}
+        per_bar = max(1.0, sum(domain.p_from), sum(domain.p_to))
         for law in model.laws:
             for item in law.constraints(domain):
                 if isinstance(item, Condition):
@@ -240,6 +241,11 @@ class System:
                     )
                     self.nonlinear.append(
                         Nonlinear(item.function, columns, is_squared, item.is_convex, law.name)
+                    )
+                elif isinstance(item, Loss):
+                    band = Band.of([(0.0, item.spread)])
+                    of_arc[item.name] = self._add_square(
+                        (arc.id, item.name), of_arc[item.flow], Curve.of(item.c), per_bar, band
                     )
                 elif isinstance(item, Variable):
                     name, (low, high), is_square = item
@@ -257,7 +263,8 @@ class System:
         end = self.squared[arc.head]
         flow = self.flows[arc.id]
         per_bar = max(1.0, *(sum(self.problem.pressures[node]) for node in (arc.tail, arc.head)))
-        loss = self._add_square((arc.id, SIGNED_SQUARE + "flow"), flow, law.curve, per_bar)
+        band = None if law.is_exact else law.band
+        loss = self._add_square((arc.id, SIGNED_SQUARE + "flow"), flow, law.curve, per_bar, band)
         margin = per_bar * _EQUATION_MARGIN * len(law.segments)
         self._rows.append(Row({end: 1 / law.gain, start: -1.0, loss: 1.0}, 0, 0, margin))
         self.series.append(SeriesColumns(law, start, flow))
@@ -319,12 +326,14 @@ class System:
         margin = per_bar * (_EQUATION_MARGIN if is_equation else 2 * MARGIN)
         self._rows.append(Row(terms, condition.low, condition.high, margin))
 
-    def _add_square(self, key: Key, x: int, curve: Curve, per_bar: float) -> int:
+    def _add_square(
+        self, key: Key, x: int, curve: Curve, per_bar: float, band: Band | None = None
+    ) -> int:
         low, high = self.ranges[x]
-        if low == high:
+        if low == high and not band:
             return self._add_column(key, Range(curve.at(low), curve.at(low)))
         y = self._add_column(key, EVERYTHING)
-        self._squares.append(Square(x, y, curve, 1 / per_bar))
+        self._squares.append(Square(x, y, curve, 1 / per_bar, band=band))
         return y
 
     def _column(self, arc: str, columns: dict[str, int], name: str, influence: float) -> int:

@@ -160,7 +160,7 @@ class _Formulation:
                     node = {"from": arc.tail, "to": arc.head}.get(end)
                     index = (arc.id, node, side) if node else (arc.id, item.name)
                     self._require(law.name, index, value, -math.inf, 0)
-                else:
+                elif isinstance(item, Condition):  # only enclosing laws have a `Loss`
                     self._add_condition(
                         self._group_of(law.name, arc_model, item), arc.id, quantities, item
                     )

@@ -13,14 +13,17 @@ from ..._physics.problems.free_supplies import (
     curtailed,
     demands,
     open_parts,
+    with_following_entries,
     with_free_cuts,
     with_free_factor,
 )
 from ..._physics.problems.problem import CURTAILMENT, Problem
+from ..._physics.problems.supplies import has_known_volumes, with_nominated
 from ..._physics.states.state import State
 from ..._physics.switching.modes import ACTIVE
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
+from ..enclosing.frozen_laws import frozen
 from .elastic import Elastic, Freedom, elastic_state
 from .exact_methods import Infeasible, factor_bounds
 from .largest_flow import ROOM, with_larger_factor
@@ -38,6 +41,8 @@ _NEGLIGIBLE = 1e-5
 _PATIENCE = 8.0
 #: The relaxation tries to rule out all cuts up to this share of the best one.
 _AIM = 0.905
+#: As shares of a cut, how much more is cut until a nomination in masses or powers fits.
+_ROOMS = 3e-3, 3e-2, 0.1, 0.3
 
 
 def least_curtailment(
@@ -47,6 +52,9 @@ def least_curtailment(
     total = sum(demands(problem).values())
     if not total:
         yield Optimum(CURTAILMENT, None, math.inf, 0.0, "no exit has a demand that could be cut")
+        return
+    if not has_known_volumes(problem):
+        yield _cut_of_amounts(problem, closest, deadline)
         return
     cuts = _Cuts(problem, total, closest)
     # A small net is cheap to search to the end.
@@ -60,6 +68,52 @@ def least_curtailment(
         yield from cuts.by_exact_search(deadline)
     else:
         yield cuts.best._replace(has_stalled=True)
+
+
+def _cut_of_amounts(problem: Problem, closest: Point | None, deadline: Deadline) -> Optimum:
+    """Masses and powers get the volumes of a near state, and the cuts of those are then eased."""
+    close = elastic_state(
+        problem, lambda _: 1, closest, deadline.share(0.2), Freedom(), keeps_setting=False
+    )
+    state = close.state if close else None
+    obstacle = "the volumes of masses and powers depend on how the gases mix"
+    best = Optimum(CURTAILMENT, None, math.inf, 0.0, obstacle)
+    for _ in range(2):
+        nominated = (frozen(problem, state) if state else problem).nominated
+        in_volumes = with_nominated(problem._replace(amounts={}), nominated)
+        cuts = least_curtailment(in_volumes, closest, deadline.share(0.3), uses_all_time=False)
+        found = next((cut.found for cut in reversed(list(cuts)) if cut.found), None)
+        eased = found and _eased_for_amounts(problem, in_volumes, found, deadline.share(0.5))
+        if eased and eased.value < best.value:
+            best = eased._replace(obstacle=obstacle)
+        if found is None:
+            break
+        state = (best.found or found).state
+    return best
+
+
+def _eased_for_amounts(
+    problem: Problem, in_volumes: Problem, near: Found, deadline: Deadline
+) -> Optimum | None:
+    cut = total_cut(in_volumes, eased_supplies(in_volumes, near.state, 0))
+    for room in _ROOMS:
+        eased = eased_supplies(in_volumes, near.state, room, 0.02 * cut)
+        # The search does not care which entry supplies less, but the blend does.
+        for volumes in (with_entries_cut_alike(in_volumes, eased), eased):
+            supplies = {
+                name: volume
+                * min(problem.nominated[name], key=abs)
+                / min(in_volumes.nominated[name], key=abs)
+                for name, volume in volumes.items()
+            }
+            entries = [name for name in supplies if problem.nominated[name][0] > 0]
+            target = with_following_entries(curtailed(problem, supplies), entries)
+            if found := state_near(target, near, deadline):
+                nominated = found.problem_at_state(target).nominated
+                supplies |= {name: nominated[name][0] for name in entries}
+                value = total_cut(problem, supplies)
+                return Optimum(CURTAILMENT, found, value, 0.0, None, supplies)
+    return None
 
 
 class _Cuts:
@@ -83,8 +137,9 @@ class _Cuts:
         assert free.factor is not None
         aim = free.factor.range.high + 0.02 * self._total
         start = self.best.found or self._closest
+        near = self.best.found.point if self.best.found else self._closest
         return with_larger_factor(
-            Search(free), start, self._total, aim, deadline, is_quick=is_quick
+            Search(free, near=near), start, self._total, aim, deadline, is_quick=is_quick
         )
 
     def _keeps(self, found: Found | None, deadline: Deadline) -> bool:
@@ -137,7 +192,7 @@ class _Cuts:
                 if bound > self.best.bound + 0.02 * self.best.value:
                     patience.extend(min(_PATIENCE / 2, deadline.remaining))
                 self.best = self.best._replace(bound=max(bound, self.best.bound))
-                if self._keeps(search.accepted(step), deadline):
+                if self._keeps(search.accepted(step, deadline), deadline):
                     yield self.best
                     yield from self._descend(deadline)
                     return

@@ -13,7 +13,6 @@ from ..._data.instance.elements import ActiveArc
 from ..._physics.algebra.ranges import ZERO, Range, hull
 from ..._physics.bounding.big_m import binary
 from ..._physics.bounding.propagation import Contradiction
-from ..._physics.checks.drift import bound_tolerance
 from ..._physics.gases.gas import BAR
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import SpeedLimit
@@ -29,6 +28,7 @@ from ..programs.narrowing import narrowed
 from ..programs.program import Program, ProgramBuilder
 from ..programs.series_limits import PRESSURE_BOUNDS
 from ..programs.system import System
+from .settling import settled
 
 #: In bar. No pressure falls below the atmosphere, unless its bound does already.
 _LOWEST = 1.02
@@ -75,6 +75,23 @@ def elastic_state(
 ) -> Elastic | None:
     """`upper_limits` says for a node how many limits in the files would have to rise together."""
 
+    def with_fixed_laws(fixed: Problem, last: Elastic | None) -> Elastic | None:
+        near = last.point if last else start
+        keeps = keeps_setting or bool(last)
+        return _elastic_state(fixed, upper_limits, near, deadline, freedom, keeps_setting=keeps)
+
+    return settled(problem, start, with_fixed_laws)
+
+
+def _elastic_state(
+    problem: Problem,
+    upper_limits: Callable[[str], int],
+    start: Point | None,
+    deadline: Deadline,
+    freedom: Freedom,
+    *,
+    keeps_setting: bool,
+) -> Elastic | None:
     def solve(simpler: Problem, last: Elastic | None) -> Elastic | None:
         near = last.point if last else start
         for pressures in _tolerated_pressures(simpler, freedom):
@@ -131,9 +148,8 @@ def _tolerated_pressures(problem: Problem, freedom: Freedom) -> Iterator[dict[st
 
 def _nodes_at_fault(problem: Problem, state: State) -> Iterator[str]:
     tolerances = Tolerances()
-    beyond = bound_tolerance(problem.network)
     for name, pressure in state.pressures.items():
-        if problem.pressures[name].excess(pressure) > beyond:
+        if problem.pressures[name].excess(pressure) > problem.bound_tolerance(pressure):
             yield name
     for model in problem.arcs.values():
         law = model.speed_limit

@@ -84,7 +84,7 @@ def factor_bounds(search: Search, deadline: Deadline) -> Iterator[tuple[float, I
                 if not (narrow or search.doubt) and len(relaxed.row_low) >= _SMALL_PROGRAM:
                     yield -math.inf, None
                 return
-            search.use(narrow)
+            search.tighten(narrow)
         relaxation = _relaxation(search)
         size = len(search.inner.low)
         cost = {search.system.columns[FACTOR_KEY]: -1.0}
@@ -132,7 +132,7 @@ def _tighten(search: Search, deadline: Deadline) -> Candidates:
             if len(relaxed.row_low) >= _SMALL_PROGRAM:  # a small one is proved once more
                 _prove(search, RELAXATION)
             return
-        search.use(narrow)
+        search.tighten(narrow)
 
 
 def _refine(

@@ -15,7 +15,7 @@ from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..meshes.mesh import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
-from ..programs.narrowing import condensed_for_proofs, narrowed
+from ..programs.narrowing import propagated_for_proofs
 from ..programs.system import FACTOR_KEY
 from .exact_methods import Infeasible
 from .local_search import improved
@@ -58,7 +58,7 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
             yield best._replace(obstacle="the bounds of the net allow no larger flows")
             return
         try:
-            search = Search(with_free_factor(problem, lowest, highest))
+            search = Search(with_free_factor(problem, lowest, highest), near=start and start.point)
             usual = max(lowest, problem.total_flow / 10) if name == CAPACITY else lowest
             higher = with_larger_factor(search, start, max(usual, 1), 0, deadline)
         except (Contradiction, Infeasible):
@@ -123,7 +123,7 @@ def _highest_factor(problem: Problem) -> float:
     while high > 1.1 * low and high > 1e-3:
         middle = (low + high) / 2 if low else min(high / 2, 2 * max(as_nominated(problem), 1))
         try:
-            narrowed(condensed_for_proofs(with_free_factor(problem, middle, high)).problem)
+            propagated_for_proofs(with_free_factor(problem, middle, high))
             low = middle
         except Contradiction:
             high = middle

@@ -41,7 +41,7 @@ def improved(
         if gain <= 1e-6 * abs(best):
             break
         step = search.converge(solution[: len(values)], deadline)
-        candidate = search.accepted(step)
+        candidate = search.accepted(step, deadline)
         if step and candidate and value_of(candidate) < best - 0.1 * gain:
             found = candidate
             best = value_of(candidate)

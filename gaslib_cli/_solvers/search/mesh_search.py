@@ -6,8 +6,6 @@ from contextlib import suppress
 from functools import partial
 
 from ..._physics.bounding.propagation import Contradiction
-from ..._physics.checks.state_checks import breaches
-from ..._physics.laws.law import Tolerances
 from ..._physics.problems.free_supplies import as_nominated, at_factor, with_free_factor
 from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
@@ -20,6 +18,7 @@ from .exact_methods import Infeasible
 from .optimum import Optimum
 from .polishing import with_fewer_stations, within_diagrams
 from .search import Found, Search
+from .settling import settled
 from .strategy import find
 
 #: The most ranges of the factor that are refuted one by one, for a bound.
@@ -27,15 +26,17 @@ _MOST_RANGES = 150
 
 
 def state_in_meshes(meshes: Meshes, problem: Problem, deadline: Deadline) -> Found | None:
+    def with_fixed_laws(fixed: Problem, last: Found | None) -> Found | None:
+        of_fixed = meshes if fixed is problem else Meshes(fixed)
+        return with_frozen_flows(of_fixed, fixed, partial(_state_of_trees, deadline, last))
+
     if meshes.are_everything:
         found = _highest_state(meshes, problem)
     else:
-        found = with_frozen_flows(meshes, problem, partial(_state_of_trees, deadline))
-    if found is None or breaches(
-        problem, found.state, Tolerances(), is_exact=meshes.are_everything
-    ):
-        return None
-    return found
+        found = settled(problem, None, with_fixed_laws)
+    return found and Found.checked(
+        problem, found.state, found.point, is_exact=meshes.are_everything
+    )
 
 
 def _highest_state(meshes: Meshes, problem: Problem) -> Found | None:
@@ -59,7 +60,10 @@ def _highest_state(meshes: Meshes, problem: Problem) -> Found | None:
     return Found.of(State(pressures, flows, modes, {}))
 
 
-def _state_of_trees(deadline: Deadline, trees: Problem, last: Found | None) -> Found | None:
+def _state_of_trees(
+    deadline: Deadline, start: Found | None, trees: Problem, last: Found | None
+) -> Found | None:
+    last = last or start
     with suppress(Contradiction, Infeasible):
         search = Search(trees)
         if found := find(search, deadline, [last.point] if last else []):

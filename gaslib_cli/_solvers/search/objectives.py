@@ -5,13 +5,14 @@ Each function yields the best state so far with a proven bound, whenever either 
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.machines.diagram import Load
 from ..._physics.problems.problem import STATIONS
-from ..._physics.states.operating_points import machine_point
+from ..._physics.states.operating_points import machine_point, machine_points
 from ..deadline import Deadline
 from ..programs.linearisation import SLACK_COST, Iterate
 from ..programs.program import Array, Program, ProgramBuilder, Terms
@@ -24,6 +25,8 @@ from .polishing import with_fewer_stations
 from .search import Found, Search
 
 _MOST_SETTINGS = 60
+#: The optimum of frozen laws is near the true one, so the search goes on with its laws.
+_REFREEZINGS = 3
 
 
 def fewest_stations(search: Search, found: Found, deadline: Deadline) -> Iterator[Optimum]:
@@ -48,15 +51,20 @@ class Consumption(NamedTuple):
     name: str
 
     def of_machine(self, machine: RunningMachine, load: Load) -> dict[str, float]:
+        """With the gas of the laws that the search has now."""
         if load.inlet <= 0:
             return {self.name: math.inf}
-        gas = self.search.problem.gas_in(machine.station)
+        gas = self.search.system.problem.gas_in(machine.station)
         point = machine_point(
             machine.station, machine.compressor, load, gas, assumes_efficiency=True
         )
         return {self.name: getattr(point, self.name)}
 
     def value(self, found: Found) -> float:
+        if found.problem:
+            points = machine_points(found.problem, found.state, assumes_efficiency=True)
+            total = float(sum(getattr(point, self.name) for point in points))
+            return total if math.isfinite(total) else math.inf
         total = 0.0
         counted = set()
         for machine in self.search.system.machines:
@@ -121,12 +129,17 @@ def least_consumption(
         return best
 
     heuristics = deadline.share(0.5)
-    best = better_of(best, found, heuristics)
+    for _ in range(1 if search.problem.has_fixed_laws else _REFREEZINGS):
+        assert best.found is not None
+        with suppress(Contradiction):
+            search.refreeze(best.found.point)
+        best = better_of(best, best.found, heuristics)
     yield best
     for candidate in _other_settings(search, consumption, found, heuristics):
         best = better_of(best, candidate, heuristics)
         yield best
     try:
+        search.closest = best.found and best.found.point
         search.keep_all_nodes()
     except Contradiction:  # the state is one only within the tolerances
         return
@@ -138,9 +151,11 @@ def least_consumption(
         system, system.outer, deadline.share(0.93), MARGIN, name, cutoff, 0.4 * best.tolerance
     )
     if result.values is not None:
-        candidate = search.accepted(search.converge(result.values, deadline))
+        candidate = search.state_from(result.values, deadline)
         best = better_of(
-            best, candidate or search.accepted(Iterate(result.values, math.inf, 0)), deadline
+            best,
+            candidate or search.accepted(Iterate(result.values, math.inf, 0), deadline),
+            deadline,
         )
     yield best._replace(bound=min(max(result.bound, 0.0), best.value))
 
@@ -157,7 +172,7 @@ def _other_settings(
         if chosen is None or deadline.has_passed:
             return
         suggested = chosen.values[: len(values)]
-        candidate = search.accepted(search.converge(suggested, deadline))
+        candidate = search.state_from(suggested, deadline)
         yield candidate and with_fewer_stations(search, candidate, deadline)
         terms = {switch: -1.0 if suggested[switch] > 0.5 else 1.0 for switch in switches}
         program = program.with_row(terms, 1 - sum(a < 0 for a in terms.values()), math.inf)

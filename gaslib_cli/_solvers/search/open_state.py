@@ -6,8 +6,6 @@ Linear programs are slow on a net with many loops, and Newton's method is not.
 import math
 from collections.abc import Container
 
-from ..._physics.checks.state_checks import breaches
-from ..._physics.laws.law import Tolerances
 from ..._physics.problems.problem import GroupModel, Problem
 from ..._physics.states.state import State
 from ..._physics.switching.modes import CLOSED
@@ -25,7 +23,7 @@ def open_state(problem: Problem) -> Found | None:
     network = problem.network
     loops = len(network.arcs) - len(network.nodes) + len(set(network.component.values()))
     is_switched = any(model.is_switched and len(model.modes) > 1 for model in problem.arcs.values())
-    if loops < (_MANY_LOOPS if is_switched else int(problem.assumptions.has_fixed_laws)):
+    if loops < (_MANY_LOOPS if is_switched else int(problem.has_fixed_laws)):
         return None
     by_supply = sorted(network.nodes, key=lambda name: problem.supplies[name].high)
     references = {network.component[name]: name for name in by_supply}
@@ -43,8 +41,8 @@ def open_state(problem: Problem) -> Found | None:
             )
         except (Failure, IllPosed):
             return None
-        if not breaches(problem, state, Tolerances(), is_exact=True):
-            return Found.of(state)
+        if found := Found.checked(problem, *Found.of(state)[:2], is_exact=True):
+            return found
         # All squared pressures of a part fall by about as much as that of its reference.
         excess = dict.fromkeys(references, 0.0)
         for name, pressure in state.pressures.items():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..._data.instance.effective_bounds import Limit
@@ -84,8 +85,15 @@ def state_or_proof(
 def state_near(problem: Problem, found: Found, deadline: Deadline) -> Found | None:
     """With the same setting, but for stations that it does not need."""
     try:
-        search = Search(problem)
+        search = Search(problem, near=found.point)
     except Contradiction:
         return None
-    near = search.accepted(search.converge(search.values(found.point), deadline))
+    near = search.state_from(search.values(found.point), deadline)
     return near and with_fewer_stations(search, near, deadline)
+
+
+def state_from(problem: Problem, start: Found, deadline: Deadline) -> Found | None:
+    """With any setting, but that of the start is tried first."""
+    with suppress(Contradiction, Infeasible):
+        return find(Search(problem, near=start.point), deadline, [start.point])
+    return None

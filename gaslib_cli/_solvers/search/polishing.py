@@ -20,7 +20,7 @@ def with_fewer_stations(search: Search, found: Found, deadline: Deadline) -> Fou
     priced = search.inner.with_cost(search.station_costs())
     while any(name in tied and _idle_modes(search, name) for name in found.state.loads):
         flipped = search.linearisation.flip_switches(priced, search.values(found.point), deadline)
-        better = None if flipped is None else search.accepted(search.converge(flipped, deadline))
+        better = None if flipped is None else search.state_from(flipped, deadline)
         if better is None or better.running_stations >= found.running_stations:
             break
         found = better
@@ -38,13 +38,15 @@ def _with_station_off(
     for idle in _idle_modes(search, station):
         point = {key: value for key, value in found.point.items() if key[0] != station}
         values = search.values(point | {(station, idle): 1.0})
-        if better := search.accepted(search.converge(values, deadline, give_up=_HOPELESS)):
+        if better := search.state_from(values, deadline, give_up=_HOPELESS):
             return better
     return None
 
 
 def within_diagrams(search: Search, found: Found, deadline: Deadline) -> Found:
     """Moves the machines from their envelopes into their diagrams, if the same setting can."""
+    if search.with_diagrams:
+        return found
     is_outside = False
     for machine in search.system.machines:
         load = found.state.loads.get(machine.station, {}).get(machine.compressor.id)
@@ -54,4 +56,4 @@ def within_diagrams(search: Search, found: Found, deadline: Deadline) -> Found:
         return found
     values = search.values(found.point)
     step = search.linearisation.converge(search.inner, values, deadline, with_diagrams=True)
-    return search.accepted(step) or found
+    return search.accepted(step, deadline) or found

@@ -2,25 +2,38 @@
 
 import math
 from collections.abc import Container, Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._physics.algebra.ranges import Range
-from ..._physics.bounding.circulation import without_circulation
-from ..._physics.checks.drift import bound_tolerance
+from ..._physics.bounding.circulation import with_useful_flow_bounds, without_circulation
+from ..._physics.bounding.propagation import Contradiction
 from ..._physics.checks.state_checks import breaches
-from ..._physics.laws.law import Domain, Tolerances
+from ..._physics.laws.law import Domain
 from ..._physics.problems.free_supplies import at_factor
 from ..._physics.problems.problem import DIAGRAM, Problem
 from ..._physics.states.state import State
-from ..condensing.condensed_net import Point
+from ..._physics.states.state_coefficients import in_state
+from ..condensing.condensed_net import Condensed, Key, Point
 from ..deadline import Deadline
+from ..enclosing.enclosure import Enclosure
+from ..enclosing.frozen_laws import frozen, guessed, with_own_envelopes
 from ..programs.linearisation import SLACK_COST, Iterate, Linearisation
 from ..programs.narrowing import condensed_for_proofs, narrowed
-from ..programs.program import Array, Terms
-from ..programs.system import FACTOR_KEY, System
+from ..programs.program import Array, ProgramBuilder, Terms
+from ..programs.system import FACTOR_KEY, MARGIN, System
+from .settling import MOST_ROUNDS, at_edge, is_settled, setting_of, state_at, with_setting
 
 #: A running station costs as much as a violation of the laws by a tenth of a bar.
 STATION_COST = 0.1 * SLACK_COST
+#: In bar. A setting that misses frozen laws by less may fit the true ones.
+_NEAR_MISS = 0.5
+#: A setting is given up once it has missed the laws of so many states.
+_MOST_FAILURES = 2
+#: The cost of moving an open flow by 1000 m3/h. It is far below that of missing a law.
+_STAYING = 1e-5
 #: The points that a method suggests. None stands for a try that gave no point.
 Candidates = Iterator[Iterate | None]
 
@@ -30,6 +43,24 @@ class Found(NamedTuple):
 
     state: State
     point: Point
+    #: If the laws depend on the state, the problem with those of this one.
+    problem: Problem | None = None
+
+    def problem_at_state(self, problem: Problem) -> Problem:
+        """It has the gases and the machines of this state. Its nomination may be another."""
+        return self.problem or in_state(problem, self.state)
+
+    @classmethod
+    def checked(
+        cls, problem: Problem, state: State, point: Point, *, is_exact: bool
+    ) -> "Found | None":
+        """None unless verify's checks accept the state."""
+        if problem.factor and not problem.factor.summed:
+            problem = at_factor(problem, cls(state, point).factor)
+        at_state = in_state(problem, state)
+        if breaches(at_state, state, is_exact=is_exact):
+            return None
+        return cls(state, point, None if at_state is problem else at_state)
 
     @classmethod
     def of(cls, state: State) -> "Found":
@@ -48,31 +79,136 @@ class Found(NamedTuple):
         return max(self.point.get(FACTOR_KEY, 1.0), 0.0)
 
 
+class Laws:
+    """A condensed problem as the linear programs take it."""
+
+    def __init__(self, condensed: Condensed, narrow: Problem | None = None) -> None:
+        """`narrow` is its problem with narrower ranges."""
+        self._condensed = condensed
+        self.system = System(narrow or with_useful_flow_bounds(condensed.problem), condensed.stated)
+        self.linearisation = Linearisation(self.system)
+
+    def nearest(self, point: Point, deadline: Deadline, *, with_diagrams: bool) -> Iterate | None:
+        """Flows that the laws leave open stay as they are, since they decide how the gases mix."""
+        system = self.system
+        values = self.linearisation.start(system.inner, point)
+        free = np.setdiff1d(list(system.flows.values()), [square.x for square in system.squares])
+        free = free[system.substitution.scale[free] != 0]
+        builder = ProgramBuilder(system.inner)
+        up, down = (builder.slacks(np.full(len(free), _STAYING)) for _ in range(2))
+        builder.rows([(free, 1), (up, -1), (down, 1)], values[free], values[free])
+        values = np.concatenate([values, np.zeros(2 * len(free))])
+        return self.linearisation.converge(
+            builder.program(), values, deadline, with_diagrams=with_diagrams
+        )
+
+    def point(self, values: Array) -> Point:
+        return self._condensed.whole_point(self.system.named(values))
+
+    def read(self, values: Array) -> tuple[State, Point]:
+        """The whole state, in which no gas circles, and its point."""
+        state = self.system.state(values)
+        flows = without_circulation(self.system.problem, self._domains(state, values), state.flows)
+        return self._condensed.whole_state(state._replace(flows=flows)), self.point(values)
+
+    def _domains(self, state: State, values: Array) -> Mapping[str, Domain]:
+        domains = {}
+        for name, model in self.system.problem.arcs.items():
+            arc_state = state.of_arc(model.arc)
+            assert arc_state is not None
+            label = self.system.mode(name, values).label if model.modes else None
+            modes = tuple(mode for mode in model.modes if mode.label == label)
+            p_from, p_to, flow = (Range(value, value) for value in arc_state[:3])
+            domains[name] = Domain(p_from, p_to, flow, modes)
+        return domains
+
+
 class Search:
+    """Where the laws depend on the state, it starts with frozen ones, which prove nothing.
+
+    `condense` changes to laws that enclose the true ones. With both, a state counts only once it
+    has settled under the true laws.
+    """
+
     def __init__(
-        self, problem: Problem, most_stations: int | None = None, beyond: float = 0.0
+        self,
+        problem: Problem,
+        most_stations: int | None = None,
+        *,
+        is_at_edge: bool = False,
+        near: Point | None = None,
     ) -> None:
-        """States may pass the pressure bounds by `beyond` bar. Raises Contradiction."""
+        """`near` is a point at which the laws may be frozen. Raises Contradiction."""
         self.problem = problem
         self._most_stations = most_stations
-        self._beyond = beyond
+        self._is_at_edge = is_at_edge
         self.with_diagrams = problem.assumptions.compressors == DIAGRAM
-        self.condense((), with_probing=False)
         #: Of all points so far, the one that violates the laws least, and by how much.
         self.closest: Point | None = None
         self.least_slack = math.inf
+        #: As a state. With frozen laws, it is the closest of those that have settled.
+        self.closest_state: State | None = None
+        self._least_true_slack = math.inf
+        self._enclosure: Enclosure | None = None
+        self._settings_tried: set[frozenset[Key]] = set()
+        self._kept: Container[str] = ()
+        if problem.has_fixed_laws:
+            self.condense((), with_probing=False)
+        else:
+            self._start_from(guessed(self._stated, state_at(near or {})))
+
+    @cached_property
+    def _stated(self) -> Problem:
+        return at_edge(self.problem) if self._is_at_edge else self.problem
+
+    def _start_from(self, near: Problem) -> None:
+        self._near = near
+        try:
+            self._condensed = condensed_for_proofs(with_own_envelopes(near))
+            narrow, _ = narrowed(self._condensed.problem, with_probing=False)
+        except Contradiction:
+            self._enclose(with_probing=False)
+            return
+        self.doubt: str | None = "the laws were frozen"
+        self.use(narrow)
+
+    def refreeze(self, point: Point) -> None:
+        """Starts anew with the laws as they are at this point. Raises Contradiction."""
+        if not self.problem.has_fixed_laws:
+            self._start_from(guessed(self._stated, state_at(point), has_its_gases=True))
+            self.least_slack = math.inf
 
     def condense(self, kept: Container[str], *, with_probing: bool = True) -> None:
         """Starts anew from the problem, with these nodes left in it. Raises Contradiction."""
-        problem = self.problem.with_wider_pressures(self._beyond) if self._beyond else self.problem
-        self._condensed = condensed_for_proofs(problem, kept)
+        self._kept = kept
+        if not self.problem.has_fixed_laws:
+            if self.closest:
+                self._near = guessed(self._stated, state_at(self.closest), has_its_gases=True)
+            self._enclose(with_probing=with_probing)
+            return
+        self._condensed = condensed_for_proofs(self._stated, kept)
         narrow, self.doubt = narrowed(self._condensed.problem, with_probing=with_probing)
         self.use(narrow)
 
+    def _enclose(self, *, with_probing: bool) -> None:
+        self._enclosure = self._enclosure or Enclosure(self.problem, MARGIN)
+        wide = self._enclosure.narrowed(self._near)
+        stated = wide._replace(pressures=self._stated.pressures)
+        self._condensed = Condensed(stated, wide.pressures, MARGIN, self._kept)
+        narrow, self.doubt = narrowed(self._condensed.problem, with_probing=with_probing)
+        self.use(narrow)
+
+    def tighten(self, narrow: Problem) -> None:
+        """Goes on with narrower bounds, which also narrow enclosing laws. Raises Contradiction."""
+        if self._enclosure is None or self.doubt:
+            self.use(narrow)
+        else:
+            self._enclosure.adopt(narrow)
+            self._enclose(with_probing=False)
+
     def at_the_edge(self) -> "Search":
         """A search that also uses the tolerance of the pressure bounds. Raises Contradiction."""
-        beyond = 0.9 * bound_tolerance(self.problem.network)
-        search = Search(self.problem, self._most_stations, beyond)
+        search = Search(self.problem, self._most_stations, is_at_edge=True, near=self.closest)
         search.closest = self.closest
         return search
 
@@ -81,8 +217,9 @@ class Search:
 
     def use(self, narrow: Problem) -> None:
         """Goes on with narrower bounds on the same condensed problem."""
-        self.system = system = System(narrow, self._condensed.stated)
-        self.linearisation = Linearisation(system)
+        self._laws = Laws(self._condensed, narrow)
+        self.system = system = self._laws.system
+        self.linearisation = self._laws.linearisation
         self.inner = system.inner
         self.outer = system.outer
         if self._most_stations is not None:
@@ -94,30 +231,67 @@ class Search:
     def first_state(self, steps: Candidates, deadline: Deadline) -> Found | None:
         for step in steps:
             if step and step.slack < self.least_slack:
-                self.closest = self._point(step.values)
+                self.closest = self._laws.point(step.values)
                 self.least_slack = step.slack
+                if self._least_true_slack == math.inf:
+                    self.closest_state = self._condensed.whole_state(self.system.state(step.values))
 
-            if found := self.accepted(step):
+            if found := self.accepted(step, deadline):
                 return found
             if deadline.has_passed:
                 break
         return None
 
-    def accepted(self, step: Iterate | None) -> Found | None:
+    def accepted(self, step: Iterate | None, deadline: Deadline) -> Found | None:
         """The point as a state in which no gas circles, if verify's checks accept it."""
-        if step is None or not step.is_converged:
+        if step is None:
             return None
-        state = self.system.state(step.values)
-        domains = self._domains(state, step.values)
-        flows = without_circulation(self.system.problem, domains, state.flows)
-        state = self._condensed.whole_state(state._replace(flows=flows))
-        found = Found(state, self._point(step.values))
-        is_scaled = self.problem.factor and not self.problem.factor.summed
-        problem = at_factor(self.problem, found.factor) if is_scaled else self.problem
-        return None if breaches(problem, state, Tolerances(), is_exact=step.is_exact) else found
+        if not self.problem.has_fixed_laws:
+            return self._settled(step, deadline)
+        if not step.is_converged:
+            return None
+        return Found.checked(self.problem, *self._laws.read(step.values), is_exact=step.is_exact)
 
-    def _point(self, values: Array) -> Point:
-        return self._condensed.whole_point(self.system.named(values))
+    def state_from(
+        self, values: Array, deadline: Deadline, give_up: float = math.inf
+    ) -> Found | None:
+        """The state with the setting of these values, if Newton's method finds one near them."""
+        return self.accepted(self.converge(values, deadline, give_up=give_up), deadline)
+
+    def _settled(self, step: Iterate, deadline: Deadline) -> Found | None:
+        """With the same setting, the laws are frozen at each state to find the next one."""
+        if not (step.is_converged or step.slack < _NEAR_MISS):
+            return None
+        state, point = self._laws.read(step.values)
+        setting = setting_of(point)
+        if not step.is_converged and setting in self._settings_tried:
+            return None
+        self._settings_tried.add(setting)
+        problem = with_setting(self._stated, state, point)
+        choices = dict.fromkeys(setting, 1.0)
+        slack = step.slack
+        failures = 0
+        for _ in range(MOST_ROUNDS):
+            fixed = frozen(problem, state)
+            is_ready = step.is_converged and is_settled(fixed, state)
+            if is_ready and (found := Found.checked(self.problem, state, point, is_exact=False)):
+                return found
+            laws = Laws(condensed_for_proofs(fixed))
+            following = laws.nearest(point, deadline, with_diagrams=self.with_diagrams)
+            if following is None:
+                return None
+            step = following
+            state, point = laws.read(step.values)
+            point |= choices
+            if not step.is_converged:
+                if step.slack < self._least_true_slack:
+                    self._least_true_slack = step.slack
+                    self.closest_state = state
+                failures += 1
+                if failures >= _MOST_FAILURES or step.slack > max(slack, _NEAR_MISS / 10):
+                    return None
+            slack = step.slack
+        return None
 
     def values(self, point: Point | None) -> Array:
         return self.linearisation.start(self.inner, point)
@@ -134,14 +308,3 @@ class Search:
 
     def station_costs(self) -> Terms:
         return dict.fromkeys(self.system.running_stations().terms, STATION_COST)
-
-    def _domains(self, state: State, values: Array) -> Mapping[str, Domain]:
-        domains = {}
-        for name, model in self.system.problem.arcs.items():
-            arc_state = state.of_arc(model.arc)
-            assert arc_state is not None
-            label = self.system.mode(name, values).label if model.modes else None
-            modes = tuple(mode for mode in model.modes if mode.label == label)
-            p_from, p_to, flow = (Range(value, value) for value in arc_state[:3])
-            domains[name] = Domain(p_from, p_to, flow, modes)
-        return domains

@@ -1,99 +1,118 @@
-"""States for laws whose coefficients depend on the state, as those of the detailed physics do.
+"""Helps to find states for laws whose coefficients depend on the state.
 
-The coefficients are frozen, a state is found for them, and they are updated, until verify's checks
-accept the state. That a frozen problem has no state proves nothing.
+The laws are frozen at a state, the next state is found for them, and so on until it stays.
 """
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import math
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
-from ..._data.instance.elements import Pipe
 from ..._physics.algebra.ranges import Range
-from ..._physics.bounding.propagation import Contradiction
-from ..._physics.checks.state_checks import breaches
-from ..._physics.gases.gas import HIGHEST_PRESSURE, THOUSAND_PER_HOUR
-from ..._physics.laws.law import Tolerances
-from ..._physics.laws.speed_limit import cross_section
-from ..._physics.problems.problem import Problem
-from ..._physics.problems.supplies import surplus_of, with_nominated
+from ..._physics.bounding.big_m import binary
+from ..._physics.laws import ArcModel
+from ..._physics.problems.problem import DecisionModel, GroupModel, Problem
 from ..._physics.states.state import State
-from ..._physics.states.state_coefficients import in_state
-from ..condensing.condensed_net import Point
-from ..deadline import Deadline
-from .elastic import Freedom, elastic_state
-from .exact_methods import Infeasible
-from .search import Found, Search
-from .strategy import find
+from ..._physics.switching.modes import CLOSED, allows
+from ..condensing.condensed_net import Key, Point
+from ..enclosing.frozen_laws import frozen, guessed
+from ..meshes.frozen_flows import WithState
 
-_MOST_ROUNDS = 25
-#: After so many frozen problems without a state, the search gives up.
-_MOST_FAILURES = 3
+MOST_ROUNDS = 25
+#: As a share of verify's tolerance for one law. Its errors add up along a path.
+_SETTLED = 0.3
 
-#: In m/s.
-_FAST = 10
-
-
-def frozen(problem: Problem, state: State) -> Problem:
-    """An official problem, as far as the solvers can tell, that is exact at this state."""
-    exact = in_state(problem, state, all_stations=True)
-    arcs = {
-        name: model._replace(laws=tuple(law.near_flow(state.flows[name]) for law in model.laws))
-        for name, model in exact.arcs.items()
-    }
-    return with_nominated(exact._replace(arcs=arcs), _balanced(exact))
-
-
-def _balanced(problem: Problem) -> Mapping[str, tuple[float, float]]:
-    """Until the gases have settled, the volumes of masses and powers do not add up."""
-    supplies = dict(problem.supplies)
-    part = problem.network.component
-    names = [n for n in problem.amounts if supplies[n].high < 0]
-    for number in {part[name] for name in names}:
-        gap = surplus_of(supply for n, supply in supplies.items() if part[n] == number)
-        exits = [n for n in names if part[n] == number]
-        factor = 1 - gap / sum(supplies[name].high for name in exits)
-        supplies |= {n: Range(factor * supplies[n].low, factor * supplies[n].high) for n in exits}
-    return {**problem.nominated, **{name: supplies[name] for name in names}}
-
-
-def first_guess(problem: Problem) -> Problem:
-    """With the mean gas, at high pressures and fast flows, where the friction is least."""
-    arcs = {}
-    for name, model in problem.arcs.items():
-        pressure = min(0.8 * problem.pressures[model.arc.tail].high, HIGHEST_PRESSURE)
-        area = cross_section(model.arc) if isinstance(model.arc, Pipe) else 0
-        flow = _FAST * area * pressure / THOUSAND_PER_HOUR
-        arcs[name] = model._replace(laws=tuple(law.near_flow(flow) for law in model.laws))
-    return with_nominated(problem._replace(arcs=arcs, is_in_state=True), _balanced(problem))
+_Answer = TypeVar("_Answer", bound=WithState)
 
 
 def settled(
-    problem: Problem, first: Problem, deadline: Deadline, starts: Sequence[Point] = ()
-) -> tuple[Search, Found] | None:
-    """A state of the problem, and the search of the frozen problem in which it was found."""
-    frozen_problem = first
-    failures = 0
-    for _ in range(_MOST_ROUNDS):
-        search = found = None
-        with suppress(Contradiction, Infeasible):
-            search = Search(frozen_problem)
-            found = find(search, deadline.share(0.5), starts)
-        if search and found:
-            if not breaches(problem, found.state, Tolerances()):
-                return search, found
-            state = found.state
-            starts = [found.point]
-        else:  # the coefficients may have been poor, so take them from a state that comes close
-            failures += 1
-            start = starts[0] if starts else search.closest if search else None
-            if failures >= _MOST_FAILURES or deadline.has_passed:
-                return None
-            close = elastic_state(
-                frozen_problem, lambda _: 1, start, deadline, Freedom(), keeps_setting=False
-            )
-            if close is None:
-                return None
-            state = close.state
-            starts = [close.point]
-        frozen_problem = frozen(problem, state)
-    return None
+    problem: Problem,
+    start: Point | None,
+    solve: Callable[[Problem, _Answer | None], _Answer | None],
+) -> _Answer | None:
+    """`solve` gets a problem with fixed laws, and its own last answer."""
+    if problem.has_fixed_laws:
+        return solve(problem, None)
+    answer = solve(guessed(problem, state_at(start or {})), None)
+    for _ in range(MOST_ROUNDS):
+        if answer is None:
+            break
+        fixed = frozen(problem, answer.state)
+        if is_settled(fixed, answer.state, 0.03):
+            break
+        answer = solve(fixed, answer)
+    return answer
+
+
+def is_settled(fixed: Problem, state: State, share: float = 1) -> bool:
+    """Whether the state meets the equations and the supplies that have been frozen at it."""
+    tolerances = fixed.tolerances
+    pressures = state.pressures
+    for name, (arc, laws, _, _) in fixed.arcs.items():
+        p_from, p_to = pressures[arc.tail], pressures[arc.head]
+        for law in laws:
+            if law.is_equation:
+                error = abs(law.residual(p_from * p_from, p_to * p_to, state.flows[name]))
+                allowed = share * _SETTLED * tolerances.at(min(p_from, p_to)).pressure
+                if error > allowed * (p_from + p_to):
+                    return False
+    taken = fixed.network.outflows(state.flows) if fixed.amounts else {}
+    excesses = (fixed.supplies[name].excess(taken[name]) for name in fixed.amounts)
+    return all(excess <= share * _SETTLED * tolerances.flow for excess in excesses)
+
+
+def state_at(point: Point) -> State:
+    """As much of it as the laws need."""
+    modes = {}
+    pressures = {}
+    flows = {}
+    for (name, quantity), value in point.items():
+        if quantity == "squared":
+            pressures[name] = math.sqrt(max(value, 0.0))
+        elif quantity == "flow":
+            flows[name] = value
+        elif quantity == f"mode:{CLOSED}" and value > 0.5:
+            modes[name] = CLOSED
+    return State(pressures, flows, modes, {})
+
+
+def setting_of(point: Point) -> frozenset[Key]:
+    """The modes and the decisions that it has chosen."""
+    return frozenset(
+        key for key, is_on in point.items() if is_on and key[1].startswith(("mode:", "decision:"))
+    )
+
+
+def with_setting(problem: Problem, state: State, point: Point) -> Problem:
+    """Only the modes of this point are left, and of each group a decision that they meet."""
+    arcs = dict(problem.arcs)
+    for name, model in problem.arcs.items():
+        if modes := tuple(mode for mode in model.modes if point.get((name, binary(mode)), 0) > 0.5):
+            law = model.switching
+            laws = tuple(each.with_modes(modes) if each is law else each for each in model.laws)
+            arcs[name] = ArcModel(model.arc, laws, model.flow & modes[0].flow, modes)
+    groups = []
+    for group, decisions in problem.groups:
+        holding = [each for each in decisions if _holds(each, arcs, state)]
+        chosen = [each for each in holding if point.get((group.id, f"decision:{each.decision.id}"))]
+        groups.append(GroupModel(group, tuple((chosen or holding)[:1] or decisions)))
+    return problem._replace(arcs=arcs, groups=tuple(groups))
+
+
+def _holds(decision: DecisionModel, arcs: Mapping[str, ArcModel], state: State) -> bool:
+    return all(
+        state.flows[switch.id] * switch.direction > -1e-6
+        and any(allows(switch, mode.name, mode.configuration) for mode in arcs[switch.id].modes)
+        for switch in decision.switches
+    )
+
+
+def at_edge(problem: Problem) -> Problem:
+    """With most of the tolerance of each pressure bound added to it."""
+    pressures = {
+        name: Range(
+            max(low - 0.9 * problem.bound_tolerance(low), 0.0),
+            high + 0.9 * problem.bound_tolerance(high),
+        )
+        for name, (low, high) in problem.pressures.items()
+    }
+    return problem._replace(pressures=pressures)

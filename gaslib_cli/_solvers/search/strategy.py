@@ -8,6 +8,7 @@
 5. SCIP gets the nonlinear system.
 
 After steps 3 and 5, a setting that nearly works may use the tolerance of the pressure bounds.
+With the detailed physics, steps 2 and 3 have frozen laws, and steps 4 and 5 enclosing ones.
 """
 
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ def find(search: Search, deadline: Deadline, warm_starts: Sequence[Point] = ()) 
     """A state, or None if the search has failed. Raises Contradiction or Infeasible."""
     return (
         search.first_state(_guesses(search, deadline, warm_starts), deadline)
+        or search.first_state(_guesses_with_new_laws(search, deadline), deadline)
         or _at_the_edge(search, deadline)
         or search.first_state(_exact(search, deadline), deadline)
         or _at_the_edge(search, deadline, is_last=True)
@@ -41,6 +43,13 @@ def _guesses(search: Search, deadline: Deadline, warm_starts: Sequence[Point]) -
     yield from heuristics.from_warm_starts(search, warm_starts, deadline)
     priced = heuristics.priced(search, with_stations=True)
     yield from heuristics.switch(search, priced, deadline, tries=int(search.closest is None))
+
+
+def _guesses_with_new_laws(search: Search, deadline: Deadline) -> Candidates:
+    """The first guess of laws that depend on the state may have been poor."""
+    if search.closest and not (search.problem.has_fixed_laws or deadline.has_passed):
+        search.refreeze(search.closest)
+        yield from _guesses(search, deadline, [search.closest])
 
 
 def _exact(search: Search, deadline: Deadline) -> Candidates:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..condensing.condensed_net import Key, Point
 from ..programs.program import Array
+from .settling import setting_of
 
 _KEPT, _OFFERED = 200, 5
 #: So many scenarios start at once, without waiting for any other.
@@ -21,14 +22,6 @@ class WarmStart(NamedTuple):
     supplies: Array
     running_stations: int
     point: Point
-
-    @property
-    def setting(self) -> frozenset[Key]:
-        return frozenset(
-            key
-            for key, on in self.point.items()
-            if key[1].startswith(("mode:", "decision:")) and on
-        )
 
 
 class WarmStarts:
@@ -43,7 +36,7 @@ class WarmStarts:
 
     def add(self, number: int, start: WarmStart) -> None:
         if number < _KEPT:
-            self._found[number] = start, start.setting
+            self._found[number] = start, setting_of(start.point)
 
     def for_scenario(self, number: int, supplies: Array) -> list[Point]:
         """Different settings of the most similar scenarios, with the fewest stations first."""

@@ -48,10 +48,11 @@ class BoundAccounts:
         self._periods = defaultdict[tuple[int, int], Periods](Periods)
 
     def add(
-        self, values: Array, bounds: Array, tolerance: Array, times: Array, durations: Array
+        self, values: Array, bounds: Array, tolerances: Array, times: Array, durations: Array
     ) -> None:
-        """`values` are by time, end and place. `bounds` has the two rows."""
+        """`values` are by time, end and place. `bounds` has the two rows; `tolerances` may too."""
         for side, sign in enumerate((-1, 1)):
+            tolerance = tolerances[side] if np.ndim(tolerances) == 2 else tolerances
             extremes = values.max(axis=(0, 1)) if side else values.min(axis=(0, 1))
             (places,) = (sign * (extremes - bounds[side]) > tolerance).nonzero()
             if not len(places):

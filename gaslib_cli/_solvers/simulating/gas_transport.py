@@ -5,7 +5,7 @@ and all other arcs hold no gas, and mix what passes them. Amounts are normal m3.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from ..._data.instance.elements import Arc
 from ..._physics.gases.blending import STILL
 from ..._physics.gases.gas import THOUSAND_PER_HOUR
-from ..._physics.gases.physics import DetailedPhysics, Physics
+from ..._physics.gases.physics import DetailedPhysics
 from ..._physics.gases.real_gas import RealGas, gas_of_table
 from ..hydraulics.grid import Grid
 from ..hydraulics.newton import SIGNS, sparse_pattern
@@ -89,6 +89,7 @@ class GasTransport:
         self.numbering = numbering
         self._grid = grid
         self._physics = physics
+        self._known = {each.name: getattr(physics, each.name) for each in fields(DetailedPhysics)}
         at_start = (name for node in numbering.node_ids for name in physics.origin_at(node) or ())
         #: The nodes at which gas enters, and the fields of that gas as rows.
         self.origins = list(dict.fromkeys([*physics.by_source, *at_start, *feeding]))
@@ -119,7 +120,7 @@ class GasTransport:
         linepacks = np.bincount(self._pipe_of_cell, self._in_cells(snapshot))
         parcels = Parcels(np.arange(len(self._pipes)), linepacks, in_pipes)
         is_reached = np.array([physics.origin_at(name) is not None for name in numbering.node_ids])
-        return self._gases(parcels, shares, is_reached, gases)
+        return self._gases(parcels, shares, is_reached, replace(gases, settled_flows=None))
 
     def _first_shares(self, node: str) -> list[float]:
         physics = self._physics
@@ -134,9 +135,8 @@ class GasTransport:
     def _gases(
         self, parcels: Parcels, shares: Array, is_reached: Array, link_gases: LinkGases
     ) -> TravellingGases:
-        known = {each.name: getattr(self._physics, each.name) for each in fields(Physics)}
         return TravellingGases(
-            **known,
+            **self._known,
             transport=self,
             parcels=parcels,
             shares=shares,
@@ -166,7 +166,10 @@ class GasTransport:
         added = np.maximum(entering - passing[::-1], 0)
         parcels = _with_new_parcels(staying, added, shares[self._pipe_ends], linepacks)
         is_reached = before.is_reached | (inflows > STILL * per_flow)
-        return self._gases(parcels, shares, is_reached, self._link_gases(parcels, shares, snapshot))
+        link_gases = before.link_gases
+        if not self._physics.has_one_gas:
+            link_gases = self._link_gases(parcels, shares, snapshot)
+        return self._gases(parcels, shares, is_reached, link_gases)
 
     def _mixed_at_nodes(
         self, before: TravellingGases, snapshot: Snapshot, per_flow: float, moves: Moves

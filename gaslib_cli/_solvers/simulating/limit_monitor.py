@@ -18,7 +18,6 @@ from ..._data.records import Record
 from ..._data.typed.typed_times import clock
 from ..._physics.algebra.ranges import EVERYTHING, Range
 from ..._physics.checks.decision_checks import broken_decisions
-from ..._physics.checks.drift import bound_tolerance
 from ..._physics.checks.state_checks import Breach, pressure_violation
 from ..._physics.checks.state_rules import BROKEN_DECISION, FLOW_BALANCE, FLOW_BOUND
 from ..._physics.laws import ArcModel
@@ -69,7 +68,6 @@ class NetLimits:
     def __init__(self, problem: Problem) -> None:
         self.arcs = problem.arcs
         self.models = list(problem.arcs.values())
-        self.pressure_tolerance = bound_tolerance(problem.network)
         self.flows = _two_rows(model.flow for model in self.models)
         speed_limits = (model.speed_limit for model in self.models)
         self.volumes = _two_rows(limit.volume if limit else EVERYTHING for limit in speed_limits)
@@ -133,6 +131,7 @@ class LimitMonitor:
         self._numbering = numbering
         self._limits = limits
         self._pressure_bounds = _two_rows(map(problem.pressures.__getitem__, numbering.node_ids))
+        self._pressure_tolerances = problem.bound_tolerance(self._pressure_bounds)
         self._pressures = BoundAccounts(len(numbering.node_ids))
         self._supplies = BoundAccounts(len(numbering.node_ids))
         self._flows = BoundAccounts(len(numbering.arc_ids))
@@ -181,7 +180,7 @@ class LimitMonitor:
         unbounded = np.array([[-np.inf], [np.inf]])
         when = times, durations
         self._pressures.add(
-            pressures[:, None], self._pressure_bounds, limits.pressure_tolerance, *when
+            pressures[:, None], self._pressure_bounds, self._pressure_tolerances, *when
         )
         tolerance = _TOLERANCES.flow + ROUNDING * supplies[0].clip(0).sum()
         self._supplies.add(supplies[:, None], self._supply_bounds, tolerance, *when)

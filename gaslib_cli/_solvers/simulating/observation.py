@@ -11,6 +11,7 @@ from ..._data.records import Record
 from ..._physics.gases.blending import STILL
 from ..._physics.gases.gas import THOUSAND_PER_HOUR
 from ..._physics.gases.physics import Physics
+from ..._physics.gases.real_gas import RealGas
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
 from ..._physics.laws.mode_law import ModeLaw
@@ -60,11 +61,7 @@ class Observation:
             state = ArcState(p_from, p_to, round(snapshot.flows.item(0, place), 9) + 0.0, mode)
             model = self._hydraulics.problem.arcs[name]
             if not self._hydraulics.problem.assumptions.has_fixed_laws:
-                # Over time the gas changes at every step, and each new one costs new envelopes.
-                digits = 5 if self.time is None else 3
-                model = model_at(
-                    self._with_gases, model, state, may_run=mode == ACTIVE, digits=digits
-                )
+                model = model_at(self.physics, model, state)
             if mode == ACTIVE and model.switching:
                 modes = _running_modes(model, snapshot.topology.settings[name].configuration)
                 if len(modes) == 1:  # the check of most steps ends before it needs the loads
@@ -83,14 +80,20 @@ class Observation:
     def operating_flows(self) -> Array:
         """In m3/s, at both ends of each arc."""
         snapshot = self.snapshot
-        grid = self._hydraulics.grid
         ends = self.numbering.ends
         if snapshot.gases is None:
             return snapshot.flows * self.physics.model_gas.volumes(snapshot.pressures)[ends]
-        table = np.array([snapshot.gases.of_arcs] * 2)
-        table[:, grid.places] = snapshot.gases.of_links[[grid.first, grid.last]]
-        stored = snapshot.gases.gas(table).stored(snapshot.pressures[ends])
+        stored = self.gases_at_ends().stored(snapshot.pressures[ends])
         return snapshot.flows * THOUSAND_PER_HOUR / stored
+
+    def gases_at_ends(self) -> RealGas:
+        """With the detailed physics, those at the start and at the end of each arc."""
+        gases = self.snapshot.gases
+        grid = self._hydraulics.grid
+        assert gases is not None
+        table = np.array([gases.of_arcs] * 2)
+        table[:, grid.places] = gases.of_links[[grid.first, grid.last]]
+        return gases.gas(table)
 
     @cached_property
     def _stations(self) -> list[str]:
@@ -164,8 +167,12 @@ class Observation:
 def operating_flows(observations: Sequence[Observation], pressures: Array, flows: Array) -> Array:
     """Those of many observations, whose pressures and flows are given as one array each."""
     first = observations[0]
-    if first.snapshot.gases:
+    gases = first.snapshot.gases
+    if gases and any(each.snapshot.gases is not gases for each in observations):
         return np.array([observation.operating_flows() for observation in observations])
+    if gases:
+        stored = first.gases_at_ends().stored(pressures[:, first.numbering.ends])
+        return flows * THOUSAND_PER_HOUR / stored
     return flows * first.physics.model_gas.volumes(pressures)[:, first.numbering.ends]
 
 
@@ -188,7 +195,7 @@ def _with_machines(law: ModeLaw, state: ArcState, modes: Sequence[Mode]) -> ArcS
     for mode in modes:
         if mode.piece and mode.flow.excess(state.flow) > least:
             continue
-        sharing = LoadSharing(*_TOLERANCES).best(mode.stages, law.job(mode, state))
+        sharing = LoadSharing(*_TOLERANCES[:2]).best(mode.stages, law.job(mode, state))
         if best is state or sharing.shortfall < least_shortfall:
             best = state._replace(configuration=mode.configuration, loads=sharing.loads)
             least_shortfall = sharing.shortfall

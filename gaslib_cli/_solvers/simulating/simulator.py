@@ -80,7 +80,7 @@ class Simulator:
             start = self.solve(problem, timetable, is_again=number > 0)
             snapshot = start.state.snapshot
             has_state = snapshot.is_converged and not start.state.unsettled
-            if not (problem.physics.follows_supplies and has_state):
+            if not (problem.physics.needs_supplies and has_state):
                 break
             place = self.hydraulics.numbering.node
             supplies = {

@@ -100,6 +100,8 @@ class TransientRun:
         self._notes += idle_notes(self._numbering, snapshot.circuit)
         self._conditions.keep_levels(snapshot.supplies)
         self._hydraulics.stay_near(snapshot.flows[0])
+        self._first_physics = physics
+        self._has_one_gas = not isinstance(physics, DetailedPhysics) or physics.has_one_gas
         if isinstance(physics, DetailedPhysics):
             feeding = self._conditions.feeding_nodes()
             transport = GasTransport(self._numbering, self._hydraulics.grid, physics, feeding)
@@ -193,8 +195,9 @@ class TransientRun:
         before = self._observation.snapshot
         physics = self._observation.physics
         gases = physics.link_gases if isinstance(physics, TravellingGases) else None
-        expected = physics
-        if isinstance(physics, TravellingGases) and self._phase.has_amounts:
+        expected = self._first_physics if self._has_one_gas else physics
+        follows_gases = self._phase.has_amounts and not self._has_one_gas
+        if isinstance(physics, TravellingGases) and follows_gases:
             # The last flows tell which gas will arrive, so the step rarely has to be repeated.
             expected = physics.transport.expected(physics, before, seconds)
         values = self._phase.values(row, expected)
@@ -206,7 +209,7 @@ class TransientRun:
             if not isinstance(physics, TravellingGases):
                 return snapshot, physics
             moved = physics.transport.advanced(physics, snapshot, seconds)
-            if not self._phase.has_amounts:
+            if not follows_gases:
                 break
             # A mass flow or a power is met with the gas that has arrived.
             used = values
