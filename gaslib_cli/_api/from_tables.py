@@ -16,6 +16,7 @@ from .._files.tables.net_tables import NetTables
 from .._files.tables.scenario_tables import ScenarioTables, is_about_scenarios
 from .._files.tables.table_choices import TableChoices
 from .._files.tables.table_defaults import gas_called
+from .._files.tables.table_gauges import note_gauge_unit, with_absolute_pressures
 from .._files.tables.table_rows import SheetTable
 from .._files.tables.table_text import decoded
 from .._files.tables.table_volumes import with_volumes
@@ -62,6 +63,7 @@ def table_records(
         raise BadOptions(f"`gas`: {error}") from None
     faults = Faults(work.tell)
     nets = NetTables(gas, work.tell)
+    sheets = []
     of_scenarios = []
     for path, is_named in _table_files(work, paths, faults):
         try:
@@ -70,10 +72,12 @@ def table_records(
             faults.add_error(error)
             nets.is_incomplete = True
             continue
-        if sheet and is_about_scenarios(sheet):
-            of_scenarios.append(sheet)
-        elif sheet:
-            nets.add(sheet)
+        if sheet:
+            sheets.append(sheet)
+            if is_about_scenarios(sheet):
+                of_scenarios.append(sheet)
+            else:
+                nets.add(sheet)
     files = _with_file_names(nets.documents(name))
     given = chain.from_iterable(map(work.inputs.records, work.inputs.batch([net]))) if net else ()
     of_net = [record for record in chain(*files.values(), given) if record["doc"] == "net"]
@@ -86,6 +90,9 @@ def table_records(
     faults.raise_if_any()
     if not files:
         raise GaslibError("the tables have no rows", paths[0] if paths else None)
+    typed = chain.from_iterable(sheet.typed for sheet in sheets)
+    if gauge_unit := with_absolute_pressures(typed, of_net, work.tell):
+        note_gauge_unit(chain(*files.values()), gauge_unit)
     with_volumes(files, of_net, faults)
     faults.raise_if_any()
     for cause in choices.idle():

@@ -31,6 +31,7 @@ from .._physics.problems.problem_builder import ProblemBuilder
 from .._physics.states.range_of_validity import notices_of
 from .._physics.states.state_records import records_of_solution
 from .._tools.reports.law_records import law_records
+from .._tools.rules.scenario_rules import require_meant_unit
 from .checking.verifier import GivenTolerances, answered_problem, verified
 from .loading.stored_states import checked_state
 from .work import Names, tell
@@ -89,6 +90,12 @@ def _kept(
 
 
 def _scenario(instance: Instance, scenario: Scenario | str | None) -> Scenario:
+    found = _of_instance(instance, scenario)
+    require_meant_unit(nomination_of(found))
+    return found
+
+
+def _of_instance(instance: Instance, scenario: Scenario | str | None) -> Scenario:
     if not isinstance(instance, Instance):
         given = type(instance).__name__
         raise TypeError(

@@ -9,6 +9,8 @@ from helpers import CDF, CS, NET, WINTER, gaslib, scenario, with_compression
 from nets import arc, line, net, node
 from solvers import scip_optimum
 
+pytestmark = pytest.mark.usefixtures("official")
+
 FILES = [NET, CS, CDF, WINTER]
 
 

@@ -6,6 +6,8 @@ import oracle
 from helpers import CDF, CS, NET, SUMMER, WINTER, edit, gaslib, read, scenario, write
 from nets import arc, line, net, node
 
+pytestmark = pytest.mark.usefixtures("official")
+
 
 def flows(*arguments):
     records = gaslib("solve", "--states", *arguments).records

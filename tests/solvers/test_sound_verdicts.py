@@ -25,6 +25,8 @@ from helpers import (
 from nets import HYDROGEN, arc, decisions, line, net, node
 from solvers import scip, scip_status
 
+pytestmark = pytest.mark.usefixtures("official")
+
 
 def verdict(*arguments):
     return gaslib("solve", *(arguments or ["small"]), code=None).records[0]

@@ -13,6 +13,8 @@ from helpers import CDF, CS, NET, WINTER, edit, gaslib, read, records_of, scenar
 from nets import arc, decisions, line, net, node
 from solvers import scip
 
+pytestmark = pytest.mark.usefixtures("official")
+
 WINTER_FILES = [NET, CS, CDF, WINTER]
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from ..._data.instance.building.scenario_builder import free_scenario
 from ..._data.instance.instance import Instance
-from ..._data.instance.scenario import Scenario
+from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._errors import GaslibError
 from ..._files.inputs.inputs import Inputs
@@ -19,6 +19,7 @@ from ..._physics.problems.problem import (
     Problem,
 )
 from ..._physics.problems.problem_builder import ProblemBuilder
+from ..._tools.rules.scenario_rules import require_meant_unit
 from ..._tools.transforms.moves import Move
 from .library import Library
 from .scenario_choice import ScenarioChoice
@@ -113,7 +114,10 @@ class Problems:
         if source.doc == "net":
             return [free_scenario(self._library.network(source.name))]
         scenarios = self._library.scenarios(source)
-        return [scenario for scenario in scenarios if self._choice.wants(source, scenario.id)]
+        wanted = [scenario for scenario in scenarios if self._choice.wants(source, scenario.id)]
+        for scenario in wanted:
+            require_meant_unit(nomination_of(scenario))
+        return wanted
 
     def of(self, source: Source) -> Iterator[Problem]:
         return map(self.builder_of(source).build, self.scenarios(source))

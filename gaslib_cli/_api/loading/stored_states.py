@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..._data.format.grammar import Element
 from ..._data.instance.instance import is_called
-from ..._data.instance.network import FLOW_UNIT, Network
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
 from ..._data.records import Record, is_report
 from ..._data.records.results import (
     STATE_KINDS,
@@ -20,6 +20,7 @@ from ..._data.records.results import (
 )
 from ..._data.typed.typed_times import clock
 from ..._data.units.catalog import admitted
+from ..._data.units.gauges import air_pressure
 from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
@@ -203,6 +204,7 @@ def checked_state(
                 record[field] = None if math.isnan(record[field]) else f"{record[field]:g}"
         if isinstance(record.get("mode"), str):
             record["mode"] = record["mode"].strip().lower()
+        is_reading = "gaugePressure" in record and record["gaugePressure"] == record.get("pressure")
         for field, item, element in list(state_quantities(record)):
             try:
                 record[field] = {"value": _value(item, element, gas), "unit": element.usual_unit}
@@ -213,6 +215,9 @@ def checked_state(
                 raise GaslibError(cause, file, line) from None
             except UnitError as error:
                 raise GaslibError(f"state of {name}: {field}: {error}", file, line) from None
+        if network and record.get("gaugePressure") and (is_reading or not record.get("pressure")):
+            pressure = record["gaugePressure"]["value"] + air_pressure(network.height_at(name))
+            record["pressure"] = {"value": pressure, "unit": PRESSURE_UNIT}
     return state
 
 

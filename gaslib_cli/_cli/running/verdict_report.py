@@ -33,14 +33,18 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(json_line(verdict) + more)
             return
-        from ..._files.terminal.state_text import TextUnits, show_state
+        from ..._files.terminal.state_text import TextUnits, show_gauge_limits, show_state
         from ..._files.terminal.verdict_text import show_verdict
 
         show_verdict(self._screen, verdict, self._prefix)
+        if not (more or verdict.get("limits")):
+            return
+        problem = self._problems.named(verdict)
+        units = TextUnits.of(problem, self._typed_units)
+        if units.is_gauge:
+            show_gauge_limits(self._screen, verdict, units)
         if more:
-            problem = self._problems.named(verdict)
-            records = list(map(orjson.loads, more.splitlines()))
-            show_state(self._screen, problem, records, TextUnits.of(problem, self._typed_units))
+            show_state(self._screen, problem, list(map(orjson.loads, more.splitlines())), units)
 
     def add_run(self, verdict: Record, findings: list[Record]) -> None:
         """The end of a run over time."""
@@ -59,7 +63,7 @@ class VerdictReport:
         self._statuses[verdict["status"]] += 1
         self._outside_diagrams += bool(verdict.get("outsideDiagram"))
         self._without_value += "objective" in verdict and verdict["objective"]["value"] is None
-        for notice in notices_of(verdict):
+        for notice in () if self._screen else notices_of(verdict):  # text has them in the result
             self._run.tell(notice)
         warnings = verdict.get("warnings", ())
         self._notes |= {note: None for note in verdict.get("notes", ()) if note not in warnings}

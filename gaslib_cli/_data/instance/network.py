@@ -10,6 +10,7 @@ from typing import Any
 from ..._errors import GaslibError, did_you_mean, quoted
 from ..format.table import FLOW_BOUND
 from ..records import Record
+from ..units.gauges import air_pressure
 from .elements import Arc, Node, Pipe
 from .graph import Bridges, bridges, components, node_balances
 from .mixing import mix
@@ -18,6 +19,8 @@ from .spellings import Spellings
 #: The units of reports, of exact sums and of the model.
 FLOW_UNIT = FLOW_BOUND.usual_unit
 PRESSURE_UNIT = "bar"
+#: How from-csv says in a net's documentation which gauge unit its tables had. The unit follows.
+TYPED_IN = "Pressures are shown in "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,8 @@ class Network:
     limit_units: Mapping[tuple[str, str], str]
     #: By id, with all their gas data as it was written.
     source_records: Mapping[str, Record]
+    #: The one in which its author thinks of pressures, if that is a gauge unit.
+    gauge_unit: str | None
     #: Tells it from other nets, and is the same in its copies.
     token: bytes = field(default_factory=lambda: os.urandom(8))
 
@@ -112,6 +117,19 @@ class Network:
     def highest_pressure(self) -> float:
         """The largest pressureMax of its nodes, in Pa."""
         return max((node.pressure_max for node in self.nodes.values()), default=0)
+
+    def height_at(self, name: str) -> float:
+        """In m, of a node or of the outlet of an arc. It is 0 where the net does not tell."""
+        node = self.nodes.get(self.arcs[name].head if name in self.arcs else name)
+        return node.height if node and math.isfinite(node.height) else 0.0
+
+    @cached_property
+    def air_pressures(self) -> dict[str, float]:
+        """By node, in bar. It is empty if the net is at sea level and has no gauge unit."""
+        heights = {name: self.height_at(name) for name in self.nodes}
+        if not (self.gauge_unit or any(heights.values())):
+            return {}
+        return {name: air_pressure(height) for name, height in heights.items()}
 
     @cached_property
     def is_connected(self) -> bool:

@@ -1,5 +1,6 @@
 """A scenario's flows as ranges, in volume, mass or power, with what its net adds to them."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cached_property
@@ -25,6 +26,8 @@ LOW, HIGH = 0, 1
 INFINITY = Decimal("Infinity")
 _SECONDS_PER_HOUR = 3600
 _FEW = 30
+#: Up to these ratios, as among natural gases of one net, the perfect mix stands for an exit's gas.
+_ALIKE = {"normDensity": 1.08, "calorificValue": 1.15}
 _ZERO_BOUND = {"bound": "both", "value": 0, "unit": FLOW_UNIT}
 _OPTIONS = {"normDensity": "--norm-density", "calorificValue": "--calorific-value"}
 
@@ -317,6 +320,38 @@ class Nomination:
             return float(self.range(flow, VOLUME_FLOW, gas)[end])
         except GaslibError:  # an entry with no gas of its own carries the mix, and adds nothing
             return 0
+
+    def require_known_gas(self, node: Record, dimensions: Iterable[str], remedy: str) -> None:
+        """Raises GaslibError for an exit whose gas may be far from the perfect mix."""
+        flow = self.flow_of(node)
+        if flow.is_entry or not any(number(item) for item, _ in flow.bounds):
+            return
+        for name in (GAS_PROPERTIES[each][0] for each in dimensions if each != VOLUME_FLOW):
+            least, most = self._spans.get((self.component_of(flow.id), name), (1, 1))
+            if most > _ALIKE[name] * least:
+                raise error_at(
+                    node,
+                    f"its flow cannot be converted, as it is not known which gas it gets: the "
+                    f"{name} of the entries is from {least:.4g} to {most:.4g}; {remedy}",
+                )
+
+    @cached_property
+    def _spans(self) -> dict[tuple[int, str], tuple[float, float]]:
+        """By component with several exits, and by property, the extremes of what may enter."""
+        exits = [self.flow_of(node) for node in self.nodes if node["type"] == "exit"]
+        exits += [flow for flow in self.left_out if not flow.is_entry]
+        takers = Counter(
+            self.component_of(flow.id)
+            for flow in exits
+            if not flow.bounds or any(number(item) for item, _ in flow.bounds)
+        )
+        values = defaultdict(list)
+        for flow, gas in self._entries:
+            part = self.component_of(flow.id)
+            if takers[part] > 1 and self._volume(flow, gas, HIGH) > 0:
+                for name, item in gas.items():
+                    values[part, name].append(item["value"])
+        return {key: (min(found), max(found)) for key, found in values.items()}
 
     def assumption(self, dimensions: Iterable[str]) -> str | None:
         """What a result in `dimensions` rests on, if it rests on the mix of different gases."""

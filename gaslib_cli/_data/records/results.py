@@ -16,6 +16,7 @@ _BY_NAME = {element.name: element for element in all_elements()}
 STATE_QUANTITIES = {
     "state": {
         "pressure": SCN.kinds["node"].children["pressure"].element,
+        "gaugePressure": _BY_NAME["pressureLoss"],
         "flow": FLOW_BOUND,
         "flowOut": FLOW_BOUND,
         "power": _BY_NAME["compressorPower"],

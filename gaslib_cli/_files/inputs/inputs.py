@@ -44,6 +44,12 @@ class Inputs:
     def close(self) -> None:
         self._cleanup.close()
 
+    @property
+    def has_only_files(self) -> bool:
+        """Whether all its paths can be read a second time, which a pipe cannot."""
+        are_on_disk = (os.path.isfile(path) or os.path.isdir(path) for path in self._paths)
+        return bool(self._paths) and all(are_on_disk)
+
     def stream(self, paths: Sequence[str] | None = None, *, reports: bool = False) -> Walk:
         """For filters, which take JSON Lines as they come."""
         paths = self._paths if paths is None else paths

@@ -11,6 +11,7 @@ from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
 from ..._data.typed.typed_quantities import amount_of, read_quantity
+from ..._data.units.gauges import is_gauge
 from ..._data.units.unit import UnitError
 from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
@@ -18,8 +19,10 @@ from ..._physics.algebra.ranges import Range
 from ..._physics.gases.physics import ORIGIN, is_gas_field
 from .look import Look
 
+GAUGE = "gaugePressure"
 _LABELS = {
     "pressure": "pressure",
+    GAUGE: "gauge pressure",
     "flow": "flow",
     "flowOut": "flow at its end",
     "speed": "speed",
@@ -47,7 +50,7 @@ class Colouring(NamedTuple):
     @property
     def in_arcs(self) -> str | None:
         """How an arc gets the value from its nodes: from those "between" or "upstream"."""
-        if self.field == "pressure":
+        if self.field in ("pressure", GAUGE):
             return "between"
         return "upstream" if is_gas_field(self.field) else None
 
@@ -152,6 +155,8 @@ def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) 
     """The one that the user has named, or else the first. Raises GaslibError."""
     by_field = {colouring.field: colouring for colouring in colourings}
     field = _field_named(look.colour, scene) if look.colour else next(iter(by_field), None)
+    if field == "pressure" and GAUGE in by_field and _wants_gauge(scene, look):
+        field = GAUGE
     colouring = by_field.get(field) or _of_net(scene, field) if field else None
     if colouring and look.colour_range:
         span = _typed_span(colouring, scene, look.colour_range)
@@ -167,8 +172,14 @@ def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) 
     assert field is not None
     hint = did_you_mean(field, by_field) or f"; it has {listed(by_field, 10)}"
     if is_gas_field(field) and "molarMass" not in by_field:
-        hint += ". The gas at each node comes with --physics detailed"
+        hint += ". A state of the official physics has no gas at its nodes"
     raise GaslibError(f"the state has no {quoted(look.colour)} for the colour{hint}")
+
+
+def _wants_gauge(scene: Scene, look: Look) -> bool:
+    if look.colour_range:
+        return any(is_gauge(end.lstrip("+-.0123456789 ")) for end in look.colour_range)
+    return bool(scene.network.gauge_unit) and not look.colour
 
 
 def _field_named(name: str, scene: Scene) -> str:

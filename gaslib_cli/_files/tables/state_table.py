@@ -13,6 +13,7 @@ from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_table import TypedColumn, TypedRow, TypedTable
 from ..._data.typed.typed_times import read_seconds
 from ..._data.units.catalog import admitted
+from ..._data.units.gauges import is_gauge
 from ..._errors import GaslibError, quoted
 from ..reading.conforming.read_options import ReadOptions
 from .table_text import decoded
@@ -58,6 +59,10 @@ def table_states(data: bytes, name: str, options: ReadOptions) -> Iterator[Recor
                 record |= _field(table, row, column, quantity, record, options)
             except ValueError as error:
                 table.fault(str(error), row.line, column.name)
+        pressure = record.get("pressure")
+        if pressure and "of" not in record and is_gauge(pressure["unit"]):
+            # Only to-csv writes `of`. Somebody has read this value, and the net has the height.
+            record["gaugePressure"] = pressure.copy()
         records.append(record | {"readAt": [name, row.line]})
     table.faults.raise_if_any()
     yield from records

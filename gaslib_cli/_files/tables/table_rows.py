@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ..._data.format.grammar import Attribute, Element
-from ..._data.format.quantities import POWER_FLOW
+from ..._data.format.quantities import POWER_FLOW, PRESSURE
 from ..._data.format.scalars import BOOLEAN, DECIMAL, NUMERIC, tidy
 from ..._data.format.table import CDF, CS, FLOW_BOUND, GAS_FIELDS, POWER_BOUND
 from ..._data.records import Record, element_of
@@ -154,7 +154,7 @@ class TableRow:
         return Amount(amount.number, amount.unit or cell.unit)
 
     def quantity(self, cell: TableCell, element: Element) -> Record:
-        """In a unit that GasLib has, unless that takes gas data. Raises ValueError."""
+        """In a unit that GasLib has, unless that takes gas data or a height. Raises ValueError."""
         assert element.quantity is not None
         value, name = self.amount(cell)
         name = name or self.sheet.options.default_unit(element) or ""
@@ -167,7 +167,9 @@ class TableRow:
             raise ValueError(f"it has no unit; write it as in '{example}'")
         unit = admitted(name, element.quantity)
         item: Record = {"value": tidy(value), "unit": unit.name}
-        if unit.name not in element.quantity.units and unit.dimension == element.quantity.dimension:
+        is_foreign = unit.name not in element.quantity.units
+        needs_height = self.sheet.is_typed and element.quantity is PRESSURE and unit.plus
+        if is_foreign and unit.dimension == element.quantity.dimension and not needs_height:
             item = {"value": value_in(item, element), "unit": element.usual_unit}
         return item | ({"value": "INF" if value > 0 else "-INF"} if math.isinf(value) else {})
 
@@ -186,6 +188,8 @@ class TableRow:
                 self.fault(f"{subject}: {cause}", field)
 
         conform(record, element_of(record), self.sheet.options, refuse, is_stored=True)
+        if self.sheet.is_typed:
+            self.sheet.typed.append(record)
         return record | {"line": self.line}
 
     def _lacks(self, field: str, subject: str, cause: str) -> None:
@@ -240,6 +244,10 @@ class SheetTable:
         self.is_wide = _is_wide(self.columns, named)
         self.columns = self.columns if self.is_wide else named
         self.keys = {column.name for column in self.columns}
+        #: Whether people have made it. One of to-csv has GasLib's meaning of barg.
+        self.is_typed = self.keys.isdisjoint(("file", "line"))
+        #: If so, the records of its rows.
+        self.typed: list[Record] = []
         #: The fields whose column has been reported as missing.
         self.told_missing: set[str] = set()
 

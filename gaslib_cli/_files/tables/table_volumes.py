@@ -9,9 +9,11 @@ from ..._data.instance.nomination import LacksGas, Nomination, unconvertible
 from ..._data.records import Record, numbers
 from ..._data.typed.table_faults import Faults
 from ..._data.units.unit import UnitError
-from ..._data.units.values import value_in
+from ..._data.units.values import unit_of, value_in
 from ..._errors import GaslibError, Notice
 from ..._tools.transforms.remaining_parts import flow_quantity
+
+_IN_ENERGY = "give its flow in MW or in m3/h, or set it with simulate --set, which takes kg/s"
 
 
 def with_volumes(files: dict[str, list[Record]], net: list[Record], faults: Faults) -> None:
@@ -23,6 +25,13 @@ def with_volumes(files: dict[str, list[Record]], net: list[Record], faults: Faul
     for file, flows in foreign.items():
         header, *body = files[file]
         nomination = Nomination(header, body, network) if flows and header["doc"] == "scn" else None
+        try:
+            for record, item, element in flows if nomination else ():
+                assert nomination is not None
+                nomination.require_known_gas(record, [unit_of(item, element).dimension], _IN_ENERGY)
+        except GaslibError as error:
+            faults.add(error.cause, file, None)
+            continue
         try:
             # The mix at the exits must come from the flows as they were, so all gases come first.
             gases = [

@@ -4,12 +4,13 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ..._data.format.quantities import POWER, POWER_FLOW
+from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._data.records import Record
 from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_times import clock
+from ..._data.units.gauges import is_gauge, shown_pressure
 from ..._errors import counted
 from ..._physics.checks.state_rules import PRESSURE_BOUND
-from ..._physics.gases.gas import BAR, NORMAL_PRESSURE
 from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State, tight_bounds
 from ..._physics.switching.modes import ACTIVE
@@ -19,30 +20,48 @@ _MOST_ROWS = 12
 
 
 class TextUnits(NamedTuple):
-    """Text has MW and barg if the input had them. Records always have bar and 1000 m3/h."""
+    """Text has MW and a gauge unit if the input had them. Records have bar and 1000 m3/h."""
 
-    is_gauge: bool
+    network: Network
+    pressure_unit: str
     has_powers: bool
 
     @classmethod
     def of(cls, problem: Problem, typed_units: Collection[str]) -> "TextUnits":
         """`typed_units` are those of the settings and the schedule."""
-        units = {*typed_units, *problem.network.limit_units.values()}
+        network = problem.network
+        typed = sorted(filter(None, typed_units))
         has_powers = any(dimension == POWER_FLOW for dimension, _ in problem.amounts.values())
-        has_powers |= any(is_unit_of(unit, POWER) for unit in typed_units if unit)
-        return cls(any(unit.lower().endswith("barg") for unit in units), has_powers)
+        has_powers |= any(is_unit_of(unit, POWER) for unit in typed)
+        gauge_unit = next(filter(is_gauge, typed), network.gauge_unit)
+        return cls(network, gauge_unit or PRESSURE_UNIT, has_powers)
 
     @property
-    def pressure_unit(self) -> str:
-        return "barg" if self.is_gauge else "bar"
+    def is_gauge(self) -> bool:
+        return self.pressure_unit != PRESSURE_UNIT
 
-    def pressure(self, absolute: float) -> float:
-        return absolute - NORMAL_PRESSURE / BAR if self.is_gauge else absolute
+    def pressure(self, absolute: float, node: str) -> float:
+        return shown_pressure(absolute, self.pressure_unit, self.network.height_at(node))
 
-    def pressure_text(self, absolute: float) -> str:
-        """To a hundredth of a bar, or to four digits in a net of millibars."""
-        pressure = self.pressure(absolute)
+    def pressure_text(self, absolute: float, node: str) -> str:
+        """To a hundredth of the unit, or to four digits below 1."""
+        pressure = self.pressure(absolute, node)
         return figure(round(pressure, 2 if pressure > 1 else 4) + 0.0)
+
+
+def show_gauge_limits(screen: Screen, verdict: Record, units: TextUnits) -> None:
+    """The reason has the new limits in bar."""
+    rows = [
+        [
+            limit["id"],
+            limit["field"],
+            *(units.pressure_text(limit[key]["value"], limit["id"]) for key in ("old", "new")),
+        ]
+        for limit in verdict.get("limits", ())
+        if limit["id"] in units.network.nodes and limit["new"]["unit"] == PRESSURE_UNIT
+    ]
+    unit = units.pressure_unit
+    _table(screen, ["node", "limit", f"now, {unit}", f"new, {unit}"], rows, "llrr")
 
 
 def show_state(
@@ -58,14 +77,15 @@ def show_state(
             if arc_state := state.of_arc(arc):
                 mode = " ".join(filter(None, (arc_state.mode, arc_state.configuration)))
                 flow = figure(round(arc_state.flow, 2) + 0.0)
-                rows.append([arc.id, mode, flow, *map(units.pressure_text, arc_state[:2])])
+                ends = map(units.pressure_text, arc_state[:2], (arc.tail, arc.head))
+                rows.append([arc.id, mode, flow, *ends])
         _table(screen, [title, "mode", "1000 m3/h", f"in, {unit}", f"out, {unit}"], rows, "llrrr")
     rows = [_machine_row(record) for record in records if record["kind"] == "machine"]
     _table(screen, ["machine", "ratio", "1/min", "power, kW", "in diagram"], rows, "lrrrl")
     if units.has_powers:
         _show_powers(screen, [by_id[name] for name in problem.network.boundary], units)
     rows = [
-        [name, figure(units.pressure(state.pressures[name]), 5), f"at its {side} bound"]
+        [name, figure(units.pressure(state.pressures[name], name), 5), f"at its {side} bound"]
         for name, side in tight_bounds(problem.pressures, state.pressures).items()
     ]
     _table(screen, ["node", unit, ""], rows, "lrl")
@@ -81,7 +101,7 @@ def _show_powers(screen: Screen, states: Sequence[Record], units: TextUnits) -> 
             each["of"],
             figure(each["power"]["value"], 5),
             figure(each["flow"]["value"], 5),
-            units.pressure_text(each["pressure"]["value"]),
+            units.pressure_text(each["pressure"]["value"], each["id"]),
         ]
         for each in flowing
     ]
@@ -95,7 +115,11 @@ def show_run(screen: Screen, verdict: Record, findings: Sequence[Record], units:
     ]
     _table(screen, ["linepack", "1000 m3", "time"], rows, "lrr")
     rows = [
-        [each["id"], figure(units.pressure(each["pressure"]["value"]), 5), clock(each["time"])]
+        [
+            each["id"],
+            figure(units.pressure(each["pressure"]["value"], each["id"]), 5),
+            clock(each["time"]),
+        ]
         for each in verdict.get("lowestPressures", ())
     ]
     _table(screen, ["lowest pressure", units.pressure_unit, "time"], rows, "lrr")
@@ -106,7 +130,8 @@ def _show_findings(screen: Screen, findings: Sequence[Record], units: TextUnits)
     for finding in findings[:_MOST_ROWS]:
         message = finding["message"]
         if units.is_gauge and finding["code"] == PRESSURE_BOUND.code and finding.get("worst"):
-            message += f". That is {figure(units.pressure(finding['worst']['value']), 5)} barg"
+            reading = units.pressure(finding["worst"]["value"], finding["id"])
+            message += f". That is {figure(reading, 5)} {units.pressure_unit}"
         screen.paragraph((f"[{finding['code']}] ", "red"), message, indent=2)
     if len(findings) > _MOST_ROWS:
         screen.paragraph(

@@ -14,6 +14,9 @@ def show_verdict(screen: Screen, verdict: Record, prefix: str) -> None:
     name = verdict["scenario"]
     file = verdict["file"].removeprefix(prefix)
     scenario = "" if name in file else f"  {name}"
-    screen.line((status.ljust(10), _STYLES[status]), "  ", file, (scenario, "dim"))
+    physics = f"  {verdict['model']['physics']} physics"
+    screen.line((status.ljust(10), _STYLES[status]), "  ", file, (scenario + physics, "dim"))
     if status != FEASIBLE or verdict.get("objective") or verdict.get("outsideDiagram"):
         screen.paragraph(verdict["reason"], indent=2)
+    for warning in verdict.get("warnings", ()):
+        screen.paragraph(("warning: ", "yellow"), warning, indent=2)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
@@ -10,6 +10,7 @@ from ..._data.instance.spellings import ambiguous_name
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
 from ..._data.typed.typed_quantities import amount_of, read_quantity
+from ..._data.units.gauges import SEA_LEVEL_AIR, is_gauge
 from ..._data.units.values import value_in
 from ..._errors import BadOptions, did_you_mean, listed, quoted
 from ..algebra.ranges import Range
@@ -21,10 +22,12 @@ _FORM = re.compile(r"\s*(?:(.+):)?\s*([^<>=:\s][^<>=:]*?)\s*(<=|>=)\s*(\S.*?)\s*
 LIMIT_CODE = "limit"
 _NODES = ("source", "sink", "innode")
 _PIPES = ("pipe", "splitPipe")
+_GAUGE = "gaugePressure"
 
 #: By field, the unit that states have it in, and the kinds that have it. None stands for all arcs.
 _FIELDS: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "pressure": (PRESSURE_UNIT, _NODES),
+    _GAUGE: (PRESSURE_UNIT, _NODES),
     "flow": (FLOW_UNIT, ("source", "sink", None)),
     "flowOut": (FLOW_UNIT, _PIPES),
     "speed": ("m_per_s", _PIPES),
@@ -48,6 +51,8 @@ class FieldLimit(NamedTuple):
     ids: tuple[str, ...]
     #: Whether it holds only while the node takes gas.
     is_for_exits: bool
+    #: For a limit on what a gauge reads, the pressure of the air by node.
+    air: Mapping[str, float] = {}
 
     @property
     def is_on_gas(self) -> bool:
@@ -60,6 +65,8 @@ class FieldLimit(NamedTuple):
         if self.field.startswith(ORIGIN):
             origin = record.get("origin")
             return origin.get(self.field.removeprefix(ORIGIN), 0.0) if origin else None
+        if self.field == _GAUGE:
+            return float(record["pressure"]["value"] - self.air.get(record["id"], SEA_LEVEL_AIR))
         value = record.get(self.field)
         if isinstance(value, dict):
             return value_in(value, STATE_QUANTITIES["state"][self.field], self.unit)
@@ -112,10 +119,14 @@ def field_limit(text: str, network: Network, has_gases: bool) -> FieldLimit:
         hint = did_you_mean(field, known) or f"; it has {listed(known, len(known))}"
         raise _error(text, f"a state has no field {quoted(field)}{hint}")
     value = _value(text, given, field, unit)
+    if field == "pressure" and is_gauge(amount_of(given).unit):
+        field = _GAUGE
+        value = _value(text, given, field, unit)
     allowed = Range(-math.inf, value) if relation == "<=" else Range(value, math.inf)
-    limit = FieldLimit(text, field, allowed, unit, (), is_for_exits=False)
+    air = network.air_pressures if field == _GAUGE else {}
+    limit = FieldLimit(text, field, allowed, unit, (), is_for_exits=False, air=air)
     if limit.is_on_gas and not has_gases:
-        raise _error(text, f"only the detailed physics has {field}; add --physics detailed")
+        raise _error(text, f"the official physics has no {field}; use --physics detailed")
     if limit.is_on_gas and not name:
         sinks = (node.id for node in network.nodes.values() if node.kind == "sink")
         return limit._replace(ids=tuple(sinks), is_for_exits=True)

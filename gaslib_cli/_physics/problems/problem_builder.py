@@ -12,7 +12,7 @@ from ..._data.instance.graph import components
 from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
 from ..._data.instance.scenario import Scenario, nomination_of
-from ..._errors import Notice, listed, quoted
+from ..._errors import Notice, did_you_mean, listed, quoted
 from ..algebra.ranges import EVERYTHING, Range
 from ..gases.gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
 from ..gases.physics import DetailedPhysics, OfficialPhysics, Physics
@@ -21,7 +21,7 @@ from ..laws.drag import Drag
 from ..laws.law import ArcData
 from ..machines.diagram import Diagram, checked_drive, require_configuration
 from ..machines.envelope import Envelope, envelope
-from ..switching.bypasses import granted_bypasses
+from ..switching.bypasses import denied_bypasses, granted_bypasses, is_published_defect
 from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .field_limits import field_limit
 from .free_supplies import require_one_side
@@ -315,12 +315,19 @@ class ProblemBuilder:
         if not group.decisions:
             raise group.error("the model needs a decision in it")
         decisions = [
-            DecisionModel(decision, tuple(filter(self._is_known, decision.switches)))
+            DecisionModel(decision, tuple(s for s in decision.switches if self._is_known(group, s)))
             for decision in group.decisions
         ]
         return GroupModel(group, tuple(decisions))
 
     def _grant_bypasses(self) -> list[str]:
+        for group in self.instance.decision_groups:
+            for decision, switch in denied_bypasses(self._network, group):
+                if not is_published_defect(group, switch):
+                    raise switch.error(
+                        f"in {decision.id}, it cannot be in bypass, as internalBypassRequired is "
+                        "0; mend one of the two files, or give --always-bypass"
+                    )
         granted = granted_bypasses(self._network, self.instance.decision_groups)
         switches = {switch.id: switch for switch in granted}
         for switch in switches.values():
@@ -328,8 +335,16 @@ class ProblemBuilder:
             self._warn_at(switch, "granted bypass", cause)
         return list(switches)
 
-    def _is_known(self, switch: Switch) -> bool:
-        if switch.id not in self._network.arcs:  # as in the published GasLib-4197
+    def _is_known(self, group: DecisionGroup, switch: Switch) -> bool:
+        arcs = self._network.arcs
+        if switch.id not in arcs and not is_published_defect(group, switch):
+            hint = did_you_mean(
+                switch.id, (n for n, arc in arcs.items() if arc.kind == switch.kind)
+            )
+            raise switch.error(
+                f"{self._network.file} has no {switch.kind} {quoted(switch.id)}{hint}"
+            )
+        if switch.id not in arcs:
             cause = f"is not in {self._network.file}, so the model leaves this switch out"
             self._warn_at(switch, "unknown switch", cause)
             return False

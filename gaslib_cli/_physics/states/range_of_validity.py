@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 
+from ..._data.instance.scenario import nomination_of
 from ..._data.records import Record
+from ..._data.units.gauges import SEA_LEVEL_AIR
 from ..._errors import ONCE, Notice, listed
 from ..gases.gas import ZERO_CELSIUS
 from ..gases.real_gas import RealGas
@@ -17,11 +19,13 @@ _HIGHEST_PRESSURE = 150
 _COLDEST, _THIN = 1.2, 0.3
 #: In kg/kmol. A lighter gas is mostly hydrogen.
 _LIGHT = 12
+#: As a share of the highest reading that a node may have. A smaller shift is not worth a warning.
+_GAUGE_SHIFT = 0.02
 
 
 def validity_warnings(problem: Problem, state: State | None) -> dict[str, str]:
     """Sentences for the verdict, by what they are about. The problem must be at the state."""
-    warnings = {"gas": _outside_gas_model(problem, state)}
+    warnings = {"gas": _outside_gas_model(problem, state), "gauges": _barg_on_hills(problem)}
     if state and problem.physics.has_local_gas:
         warnings["machines"] = _light_gas_in_machines(problem, state)
     return {topic: warning for topic, warning in warnings.items() if warning}
@@ -60,6 +64,29 @@ def _outside_gas_model(problem: Problem, state: State | None) -> str:
                 f"{gas.critical_temperature:.0f} K, so at this pressure it may be a liquid."
             )
     return ""
+
+
+def _barg_on_hills(problem: Problem) -> str:
+    """A limit in barg may have been read off a gauge."""
+    network = problem.network
+    in_barg = {name for (name, _), unit in network.limit_units.items() if unit == "barg"}
+    in_barg |= {
+        record["id"]
+        for record in nomination_of(problem.scenario).unusual_entries
+        if any(item["unit"] == "barg" for item in record.get("pressure", ()))
+    }
+    shifts = {}
+    for name in sorted(in_barg & network.air_pressures.keys()):
+        shift = abs(SEA_LEVEL_AIR - network.air_pressures[name])
+        if shift > _GAUGE_SHIFT * abs(problem.pressures[name].high - SEA_LEVEL_AIR):
+            shifts[name] = shift
+    if not shifts:
+        return ""
+    return (
+        f"The limits of {listed(shifts)} are in barg, which GasLib counts from the air at sea "
+        f"level. A gauge there reads up to {1000 * max(shifts.values()):.3g} mbar differently. If "
+        "they are readings of gauges, run from-csv on your tables again, or write them in bar."
+    )
 
 
 def _is_cold(gas: RealGas) -> bool:

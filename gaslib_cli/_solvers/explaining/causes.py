@@ -1,6 +1,6 @@
 """Finds what makes a scenario infeasible. Each cause is tested: without it, there is a state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -110,7 +110,8 @@ def _has_state_nearby(problem: Problem, start: Point | None, deadline: Deadline)
 def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Deadline) -> list[str]:
     """Few stations such that there is a state once their machines are ideal; none if none is found.
 
-    Each station gets one more mode, with ideal machines, and the heuristic pays for using it.
+    Each station gets one more mode, with ideal machines, and the heuristic pays for using it. It
+    sees only the envelopes of the real ones, and so may cling to those; then they are taken away.
     """
     real = [
         name
@@ -120,7 +121,21 @@ def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Dead
     ]
     if not real:
         return []
-    arcs = {**problem.arcs, **{name: _with_ideal_mode(problem.arcs[name]) for name in real}}
+    return _running_as_ideal(problem, real, start, deadline, keeps_machines=True) or (
+        _running_as_ideal(problem, real, start, deadline, keeps_machines=False)
+    )
+
+
+def _running_as_ideal(
+    problem: Problem,
+    real: Sequence[str],
+    start: Point | None,
+    deadline: Deadline,
+    *,
+    keeps_machines: bool,
+) -> list[str]:
+    arcs = dict(problem.arcs)
+    arcs |= {name: _with_ideal_mode(arcs[name], keeps_machines) for name in real}
     try:
         search = Search(problem._replace(arcs=arcs), near=start)
     except Contradiction:
@@ -138,6 +153,7 @@ def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Dead
     return [name for name in real if name in found.state.loads.get(name, ())]
 
 
-def _with_ideal_mode(model: ArcModel) -> ArcModel:
+def _with_ideal_mode(model: ArcModel, keeps_machines: bool) -> ArcModel:
+    kept = [mode for mode in model.modes if keeps_machines or not mode.stages]
     ideal = [mode for mode in modes_of(model.arc, has_bypass=False) if mode.stages]
-    return model.with_modes((*model.modes, *ideal))
+    return model.with_modes((*kept, *ideal))

@@ -46,7 +46,7 @@ class Settled(NamedTuple):
     flows: Array
 
 
-class _Laws(NamedTuple):
+class _ArcSlopes(NamedTuple):
     """By arc: factor * p_from^2 - p_to^2 - friction(Q) - weight * M = 0, and its slopes."""
 
     residual: Array
@@ -97,16 +97,17 @@ class Buoyancy:
         laws = self.laws_of_links(squared, snapshot.flows[0], table, snapshot.gases.temperature)
         return laws.residual * ~snapshot.topology.is_closed
 
-    def laws_of_links(self, squared: Array, flows: Array, table: Array, kelvin: float) -> _Laws:
-        laws = _Laws(*np.zeros((4, len(flows))))
+    def laws_of_links(
+        self, squared: Array, flows: Array, table: Array, kelvin: float
+    ) -> _ArcSlopes:
+        laws = _ArcSlopes(*np.zeros((4, len(flows))))
         pressures = np.sqrt(squared.clip(1e-2, 1e5))
         is_known = self._weights is not None
         for links, law, _ in self.grid.blocks:
             arcs = self.grid.owners[links]
             at = *squared[:, arcs], flows[arcs]
-            conditions = Conditions(
-                *pressures[:, arcs], flows[arcs], gas_of_table(table[arcs], kelvin)
-            )
+            p_from, p_to = pressures[:, arcs]
+            conditions = Conditions(p_from, p_to, flows[arcs], gas_of_table(table[arcs], kelvin))
             exact = law.under(conditions)
             residual = exact.residual(*at)
             by_from, by_to, by_flow = exact.derivative(*at)
@@ -123,7 +124,7 @@ class Buoyancy:
 
     def settled(self, snapshot: Snapshot, physics: Physics, values: SetValues) -> Settled:
         """With the modes of the snapshot and these values. `physics` has the snapshot's mixing."""
-        mixing = _Mixing(self, snapshot, physics, values)
+        mixing = _JointIterate(self, snapshot, physics, values)
         if self._is_first:
             mixing.start_afresh()
         self._is_first = False
@@ -135,7 +136,7 @@ class Buoyancy:
         return Settled(mixing.table(), mixing.flows)
 
 
-class _Mixing:
+class _JointIterate:
     """The unknowns of one run of Newton's method."""
 
     def __init__(
@@ -187,12 +188,12 @@ class _Mixing:
     def _at_nodes(self, at_starts: Array, at_ends: Array) -> Array:
         return np.bincount(self._ends.ravel(), np.append(at_starts, at_ends), self._net.count)
 
-    def _laws(self) -> _Laws:
+    def _laws(self) -> _ArcSlopes:
         squared = self.squared[self._ends]
         laws = self._net.laws_of_links(squared, self.flows, self.table(), self._kelvin)
         moved = squared - self._start[0][self._ends]
         free = self._ratios * moved[0] - moved[1] - _FREE * (self.flows - self._start[1])
-        return _Laws(
+        return _ArcSlopes(
             np.where(self._is_link, laws.residual, free) * self._is_open,
             np.where(self._is_link, laws.factor, self._ratios),
             np.maximum(laws.by_flow, _FREE),

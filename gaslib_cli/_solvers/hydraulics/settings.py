@@ -7,13 +7,14 @@ from typing import NamedTuple
 from ..._data.format.quantities import POWER_FLOW, VOLUME_FLOW
 from ..._data.format.table import FLOW_BOUND
 from ..._data.instance.elements import ActiveArc, Arc, Valve
-from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.spellings import ambiguous_name
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
 from ..._data.typed.typed_numbers import Amount, read_amount
 from ..._data.typed.typed_quantities import amount_of
 from ..._data.units.catalog import admitted
+from ..._data.units.gauges import typed_pressure
 from ..._data.units.unit import UnitError
 from ..._data.units.values import value_in
 from ..._errors import GaslibError, quoted
@@ -164,7 +165,7 @@ def parsed_setting(network: Network, name: str, value: Amount | str) -> Setting:
             f"cannot set {quoted(name)}: {network.file} has no such node or arc{hint}"
         )
     try:
-        setting = _of_value(value)
+        setting = _of_value(value, network.height_at(name))
     except (ValueError, UnitError) as error:
         raise GaslibError(f"cannot set {name} to {quoted(value)}: {error}") from None
     if not isinstance(element, Arc):
@@ -183,7 +184,7 @@ def parsed_setting(network: Network, name: str, value: Amount | str) -> Setting:
     return setting
 
 
-def _of_value(value: Amount | str) -> Setting:
+def _of_value(value: Amount | str, height: float) -> Setting:
     if isinstance(value, str) and value.lower() in (CLOSED, OPEN, BYPASS, ACTIVE, NON_RETURN):
         return Setting(MODE, mode=value.lower())
     if isinstance(value, str) or math.isinf(value.number):
@@ -213,7 +214,7 @@ def _of_value(value: Amount | str) -> Setting:
         if abs(flow) > (1e16 if flow_unit.dimension == POWER_FLOW else 1e9):
             raise ValueError("this flow is too large to compute with") from None
         return Setting(FLOW, flow, dimension=flow_unit.dimension)
-    pressure = value_in(item, _PRESSURE_ELEMENT, PRESSURE_UNIT)
+    pressure = typed_pressure(number, unit, height)
     if not 1e-3 <= pressure < 1e4:
         raise ValueError("an absolute pressure must be at least 0.001 and below 10000 bar")
     return Setting(PRESSURE, pressure)

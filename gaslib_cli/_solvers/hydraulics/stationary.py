@@ -88,7 +88,7 @@ def stationary_state(
         if is_balanced and errors_so_far[-1] <= (_EXACT if buoyancy else _SETTLED):
             return StationaryState(snapshot, physics)
         if errors_so_far[-1] <= min(joint_errors or errors_so_far):
-            is_close = buoyancy and is_balanced and errors_so_far[-1] <= _NEARLY_EXACT
+            is_close = buoyancy is not None and is_balanced and errors_so_far[-1] <= _NEARLY_EXACT
             unsettled = None if is_close else numbering.arc_ids[int(errors.argmax())]
             nearest = StationaryState(snapshot, physics, unsettled)
         if not buoyancy and _is_restless(errors_so_far) and snapshot.pressures.min() > _COLLAPSED:

@@ -21,7 +21,7 @@ from ..._physics.checks.decision_checks import broken_decisions
 from ..._physics.checks.state_checks import Breach, pressure_violation
 from ..._physics.checks.state_rules import BROKEN_DECISION, FLOW_BALANCE, FLOW_BOUND
 from ..._physics.laws import ArcModel
-from ..._physics.laws.law import QuadraticForm, Tolerances, Violation, outside
+from ..._physics.laws.law import QuadraticForm, Violation, outside
 from ..._physics.problems.field_limits import broken_limits
 from ..._physics.problems.problem import Problem
 from ..hydraulics.circuits import Circuit
@@ -29,7 +29,6 @@ from ..hydraulics.numbering import Array, Numbering
 from .bound_accounts import BoundAccounts, Excursion, Periods
 from .observation import Observation, operating_flows
 
-_TOLERANCES = Tolerances()
 _TERMS = ("from", "to", "flow")
 #: In m3/s.
 _VOLUME_TOLERANCE = 1e-4
@@ -128,6 +127,7 @@ def _other_laws(model: ArcModel) -> list[int]:
 class LimitMonitor:
     def __init__(self, problem: Problem, numbering: Numbering, limits: NetLimits) -> None:
         self._problem = problem
+        self._tolerances = problem.tolerances
         self._numbering = numbering
         self._limits = limits
         self._pressure_bounds = _two_rows(map(problem.pressures.__getitem__, numbering.node_ids))
@@ -182,13 +182,13 @@ class LimitMonitor:
         self._pressures.add(
             pressures[:, None], self._pressure_bounds, self._pressure_tolerances, *when
         )
-        tolerance = _TOLERANCES.flow + ROUNDING * supplies[0].clip(0).sum()
+        tolerance = self._tolerances.flow + ROUNDING * supplies[0].clip(0).sum()
         self._supplies.add(supplies[:, None], self._supply_bounds, tolerance, *when)
         is_outside = (supplies < self._supply_bounds[0]) | (supplies > self._supply_bounds[1])
         for node in is_outside.any(axis=0).nonzero()[0].tolist():
             self._broken_supplies[node] = Range(*self._supply_bounds[:, node].tolist())
         bounds = np.where(topology.is_closed, unbounded, limits.flows)
-        self._flows.add(flows, bounds, _TOLERANCES.flow, *when)
+        self._flows.add(flows, bounds, self._tolerances.flow, *when)
         bounds = np.where(topology.is_closed, unbounded, limits.volumes)
         self._volumes.add(
             operating_flows(observations, pressures, flows), bounds, _VOLUME_TOLERANCE, *when
@@ -237,8 +237,8 @@ class LimitMonitor:
             assert law is not None
             if ids[place] not in topology.automatic:
                 law = law.with_operator()
-            violation = law.partial_violation(state, _TOLERANCES) or law.violation(
-                state, _TOLERANCES
+            violation = law.partial_violation(state, self._tolerances) or law.violation(
+                state, self._tolerances
             )
             if violation:
                 yield Breach(model.arc, violation)
@@ -246,7 +246,7 @@ class LimitMonitor:
             if topology.is_closed[place] and not self._limits.models[place].is_switched:
                 continue
             model, state = observation.arc(ids[place])
-            violations = (model.laws[law].violation(state, _TOLERANCES) for law in laws)
+            violations = (model.laws[law].violation(state, self._tolerances) for law in laws)
             yield from (Breach(model.arc, violation) for violation in violations if violation)
 
     def _check_field_limits(self, observation: Observation, time: float, duration: float) -> None:
@@ -262,7 +262,7 @@ class LimitMonitor:
             return [[]] * len(observations)
         flows = flows[:, self._numbering.of_arcs(self._switched)]
         directions = [
-            row.tobytes() for row in np.sign(flows) * (np.abs(flows) > _TOLERANCES.flow) + 0.0
+            row.tobytes() for row in np.sign(flows) * (np.abs(flows) > self._tolerances.flow) + 0.0
         ]
         known = {}
         for key, observation in dict(zip(directions, observations, strict=True)).items():
@@ -273,7 +273,7 @@ class LimitMonitor:
                 assert model.switching is not None
                 fitting[name] = model.switching.stated_modes(state)
                 by_id[name] = state.flow
-            broken = broken_decisions(self._problem.groups, fitting, by_id, _TOLERANCES.flow)
+            broken = broken_decisions(self._problem.groups, fitting, by_id, self._tolerances.flow)
             known[key] = [
                 Breach(group, Violation(BROKEN_DECISION.code, why)) for group, why in broken
             ]

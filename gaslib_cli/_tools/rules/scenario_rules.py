@@ -13,7 +13,7 @@ from ..._data.instance.effective_bounds import Bounds, Interval, exceeds
 from ..._data.instance.elements import Pipe
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
 from ..._data.instance.nomination import Nomination, stated_bounds
-from ..._data.records import Record, element_of
+from ..._data.records import Record, element_of, error_at
 from ..._data.records.blocks import Block, Form, Item, expanded
 from ..._data.records.defects import ERROR, WARNING, Defect, Report, Rule
 from ..._data.units.unit import UnitError
@@ -323,6 +323,23 @@ def _flow_excess(bounds: Bounds, network: Network, name: str) -> str | None:
     if node.kind == "innode":
         return f"an innode takes no flow, but it has {show(value, FLOW_UNIT)}"
     return f"its flow of {show(value, FLOW_UNIT)} is {relation} of {show(limit)}"
+
+
+def require_meant_unit(nomination: Nomination) -> None:
+    """Raises GaslibError if flows without a unit fit the net only as 1000 m3/h."""
+    network = nomination.network
+    units = {column.unit for column in nomination.columns}
+    units |= {item["unit"] for node in nomination.single_nodes for item in node.get("flow", ())}
+    if network is None or FLOW_BOUND.default_unit not in units:
+        return
+    bounds = Bounds(network, nomination)
+    outside = [
+        Defect(FLOW_OUT_OF_BOUNDS, record, (), excess)
+        for record in nomination.nodes
+        if record["id"] in network.nodes and (excess := _flow_excess(bounds, network, record["id"]))
+    ]
+    for defect in _blame_default_unit(outside, network):
+        raise error_at(defect.record, defect.cause)
 
 
 def _blame_default_unit(outside: list[Defect], network: Network) -> list[Defect]:

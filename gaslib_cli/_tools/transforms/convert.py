@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..._data.format.grammar import Element
 from ..._data.format.quantities import NAMED, OPERATING_FLOW, VOLUME_FLOW
-from ..._data.format.table import all_elements
+from ..._data.format.table import FLOW_BOUND, all_elements
 from ..._data.instance.carried import carries_gas, follow_mix
 from ..._data.instance.mixing import PROPERTY_NAMES, differ
 from ..._data.records import Record, element_of, error_at, field_name, is_report, numbers
@@ -37,6 +37,11 @@ if TYPE_CHECKING:  # most conversions need no instance, and start sooner without
     from ..._data.instance.nomination import Nomination
 
 SYSTEMS = ("si", "gaslib")
+_OF_GAUGES = (
+    "what a gauge reads at a node is its gaugePressure; its pressure in a gauge unit is over the "
+    "air at sea level, as everywhere in GasLib"
+)
+_WITHOUT_MIX = "convert a state of solve or simulate instead, which has the gas of each exit"
 
 
 class Targets:
@@ -94,7 +99,10 @@ class Converter:
     def __init__(self, targets: Targets, override: Record, note: Callable[[str], None]) -> None:
         self._units = targets.units
         self._override = override
-        self._note = note
+        self._note = lru_cache(64)(note)
+        self._has_gauge_target = any(
+            unit.plus and unit.dimension == "pressure" for unit in self._units.values()
+        )
         #: Most values of a net occur again and again. By element, unit and value, what they become.
         self._known: dict[tuple[Element, str, object, type], Record] = {}
 
@@ -195,6 +203,19 @@ class Converter:
         )
 
     def _convert_scenario(self, nomination: "Nomination") -> None:
+        from ..._data.instance.nomination import stated_bounds
+        from ..rules.scenario_rules import require_meant_unit
+
+        if FLOW_BOUND in self._units:
+            require_meant_unit(nomination)
+        for record in nomination.nodes:
+            for item, element in stated_bounds(record):
+                target = self._units.get(element)
+                dimensions = (
+                    {unit_of(item, element).dimension, target.dimension} if target else set()
+                )
+                if len(dimensions) > 1 and not carries_gas(record):
+                    nomination.require_known_gas(record, dimensions, _WITHOUT_MIX)
         # The mix must come from the flows as they were, so look all gases up first.
         gases = {id(r): nomination.gas_at(nomination.flow_of(r)) for r in nomination.nodes}
         used: set[str] = set()
@@ -208,6 +229,8 @@ class Converter:
         if record["kind"] in ("balance", "bounds") and is_report(record):
             self._convert_report(record)
             return set()
+        if "gaugePressure" in record and self._has_gauge_target:
+            self._note(_OF_GAUGES)
         bridged: set[str] = set()
         known = self._known
         if len(known) > 10_000:

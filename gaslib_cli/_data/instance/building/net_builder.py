@@ -11,6 +11,7 @@ from ...._errors import GaslibError
 from ...format.grammar import Element
 from ...format.table import ARCS, GAS_FIELDS, NET, NODES, PIPES
 from ...records import Record, error_at, is_header, picked, position
+from ...units.gauges import is_gauge
 from ...units.unit import UnitError
 from ...units.values import NoGasData, field_in, value_in
 from ..elements import (
@@ -25,7 +26,7 @@ from ..elements import (
     Valve,
 )
 from ..mixing import gas_of, mix
-from ..network import FLOW_UNIT, Network
+from ..network import FLOW_UNIT, TYPED_IN, Network
 from .si_values import Fields, Values
 
 _SPEED_LIMIT = "networkPipeSpeedLimit"
@@ -112,7 +113,15 @@ class NetBuilder:
             self._fault or self._values.flaw,
             self._limit_units,
             self._sources,
+            self._gauge_unit(),
         )
+
+    def _gauge_unit(self) -> str | None:
+        _, _, stated = str(self._header.get("documentation", "")).partition(TYPED_IN)
+        typed = stated.partition(",")[0]
+        if typed and is_gauge(typed):
+            return typed
+        return "barg" if "barg" in self._limit_units.values() else None
 
     def _add_gas(self, record: Record) -> None:
         self._sources[record["id"]] = picked(record, *GAS_FIELDS)
