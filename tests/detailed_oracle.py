@@ -18,43 +18,61 @@ class Blend(NamedTuple):
     critical_bar: float
     critical_kelvin: float
     calorific_value: float
+    norm_density: float
+    kelvin: float = KELVIN
 
-    def z(self, bar, kelvin=KELVIN):
-        pr, tr = bar / self.critical_bar, kelvin / self.critical_kelvin
+    def z(self, bar):
+        pr, tr = bar / self.critical_bar, self.kelvin / self.critical_kelvin
         a, b = 0.42748 * pr / tr**2.5, 0.08664 * pr / tr
-        return max(
-            r.real for r in numpy.roots([1, -1, a - b - b * b, -a * b]) if abs(r.imag) < 1e-9
-        )
+        z, linear = 1.2, a - b - b * b
+        for _ in range(9):
+            z -= (z**3 - z**2 + linear * z - a * b) / (3 * z**2 - 2 * z + linear)
+        return z
 
-    def density(self, bar=1.01325, kelvin=273.15):
-        return bar * 1e5 * self.molar_mass / (self.z(bar, kelvin) * 8314.51 * kelvin)
+    def density(self, bar):
+        return bar * 1e5 * self.molar_mass / (self.z(bar) * 8314.51 * self.kelvin)
+
+    def kilograms(self, flow):
+        return flow * self.norm_density / 3.6
+
+    def volume(self, flow, bar):
+        return self.kilograms(flow) / self.density(bar)
+
+    def speed(self, flow, bar, diameter):
+        return abs(self.volume(flow, bar)) / (math.pi / 4 * diameter**2)
+
+    def head(self, inlet, outlet):
+        """In kJ/kg."""
+        exponent = 0.296 / 1.296
+        return 100 * inlet / self.density(inlet) / exponent * ((outlet / inlet) ** exponent - 1)
 
     def darcy(self, flow, diameter, roughness):
         viscosity = numpy.interp(self.molar_mass, [2, 8], [0.87e-5, 1.1e-5])
-        reynolds = 4 * flow * self.density() / 3.6 / (math.pi * diameter * viscosity)
+        reynolds = 4 * self.kilograms(flow) / (math.pi * diameter * viscosity)
         if reynolds <= 2000:
             return 64 / reynolds
         smooth = 2.51 / max(reynolds, 4000)
         x = brentq(lambda x: x + 2 * math.log10(roughness / 3.71 / diameter + smooth * x), 1, 30)
-        return numpy.interp(reynolds, [2000, 4000], [0.032, x**-2])
+        return float(numpy.interp(reynolds, [2000, 4000], [0.032, x**-2]))
 
     def pressure_after(self, bar, flow, length, diameter, roughness, climb):
-        """By the classical Runge-Kutta method, for a flow above 0."""
-        mass, area = flow * self.density() / 3.6, math.pi / 4 * diameter**2
-        friction = (
-            self.darcy(flow, diameter, roughness) * length * mass**2 / (2 * diameter * area**2)
-        )
+        """By the classical Runge-Kutta method on its square, for a flow of at least 0."""
+        mass, area = self.kilograms(flow), math.pi / 4 * diameter**2
+        darcy = self.darcy(flow, diameter, roughness) if flow else 0
+        friction = darcy * length * mass**2 / (2 * diameter * area**2)
 
-        def slope(p):
-            density = self.density(max(p, 0.1), KELVIN)
-            return -(friction / density + density * 9.80665 * climb) / 1e5 / 4
+        def slope(squared):
+            p = math.sqrt(max(squared, 0.01))
+            density = self.density(p)
+            return -2 * p * (friction / density + density * 9.80665 * climb) / 1e5 / 6
 
-        for _ in range(4):
-            first = slope(bar)
-            second = slope(bar + first / 2)
-            third = slope(bar + second / 2)
-            bar += (first + 2 * second + 2 * third + slope(bar + third)) / 6
-        return bar
+        squared = bar**2
+        for _ in range(6):
+            first = slope(squared)
+            second = slope(squared + first / 2)
+            third = slope(squared + second / 2)
+            squared += (first + 2 * second + 2 * third + slope(squared + third)) / 6
+        return math.sqrt(max(squared, 0))
 
     @property
     def fields(self):
@@ -63,11 +81,13 @@ class Blend(NamedTuple):
             "pseudocriticalPressure": (self.critical_bar, "bar"),
             "pseudocriticalTemperature": (self.critical_kelvin, "K"),
             "calorificValue": (self.calorific_value, "MJ_per_m_cube"),
+            "normDensity": (self.norm_density, "kg_per_m_cube"),
+            "gasTemperature": (self.kelvin, "K"),
         }
 
 
-METHANE, RICH = Blend(16.04, 46, 190.6, 39.8), Blend(18.9, 45.8, 208, 43.5)
-HYDROGEN = Blend(2.016, 13.15, 33.2, 12.75)
+METHANE, RICH = Blend(16.04, 46, 190.6, 39.8, 0.72), Blend(18.9, 45.8, 208, 43.5, 0.83)
+HYDROGEN = Blend(2.016, 13.15, 33.2, 12.75, 0.0899)
 
 
 class KnownBlend:
@@ -106,7 +126,7 @@ class KnownBlend:
             wanted = self.pressures.get(
                 b, self.pressures[a] - (self.level - 1) * rng.uniform(0.01, 0.06)
             )
-            length = _length_for(wanted, *start, *shape)
+            length = length_for(wanted, *start, *shape)
             if length is None:
                 return False
             self.pressures[b] = wanted
@@ -121,7 +141,7 @@ class KnownBlend:
         return True
 
     def _write(self, heights, arcs):
-        nodes, room = [], (self.level - 1) * self.rng.choice([0.01, 0.2])
+        nodes, room = [], (self.level - 1) * self.rng.choice([1e-5, 0.01, 0.2])
         for i, height in enumerate(heights):
             kind, more = ("source", self.fed[i].fields) if i in self.fed else ("sink", {})
             low, high = self.pressures[i] - room, self.pressures[i] + room
@@ -132,11 +152,11 @@ class KnownBlend:
         scenario("small/s.scn", entries=entries, exits=exits)
 
 
-def _length_for(wanted, gas, bar, flow, *shape):
+def length_for(wanted, gas, bar, flow, *shape):
     """By the secant method. None if the pipe would have to push."""
     lengths = [0.0, 100 * shape[0]]
     misses = [gas.pressure_after(bar, flow, each, *shape) ** 2 - wanted**2 for each in lengths]
-    if misses[0] < 1e-3 * (bar - 1):
+    if misses[0] < 1e-3 * (bar - 1) or misses[1] >= misses[0]:
         return None
     while abs(misses[-1]) > 1e-9 * bar**2:
         lengths.append(

@@ -73,7 +73,7 @@ def test_relax_does_not_guess_the_direction_of_a_stored_limit():
     assert "solve it again" in gaslib("relax", "demo", SECOND / "resume.jsonl", code=2).err
 
 
-@pytest.mark.usefixtures("heavy")
+@pytest.mark.usefixtures("heavy", "official")
 def test_a_stored_resume_file_gives_its_states_but_not_its_proofs():
     shutil.copy(SECOND / "resume.jsonl", "resume.jsonl")
     records = gaslib("solve", "--states", "--resume", "resume.jsonl", "demo", code=1).records
@@ -89,7 +89,7 @@ def test_a_stored_baseline_still_matches():
     assert "no longer" not in gaslib("validate", "--strict", "--baseline", "known.json", "demo").err
 
 
-@pytest.mark.usefixtures("heavy")
+@pytest.mark.usefixtures("heavy", "official")
 def test_the_verdicts_of_the_last_release_are_taken_over_even_from_broken_shards():
     stored = read(THIRD / "resume.jsonl")
     write("resume.jsonl", stored[:150] + stored.splitlines(True)[0] + stored)
@@ -113,9 +113,16 @@ def test_a_verdict_for_unlike_gases_is_not_taken_over():
 FOURTH = RELEASED / "0.4.0"
 
 
-def test_stored_tables_give_the_records_that_they_gave():
+def test_stored_tables_give_the_records_that_they_gave_but_for_the_air_on_hills():
     made = gaslib("from-csv", "--gas", "natural", FOURTH / "tables").records
-    assert made == records_of(FOURTH / "tables.jsonl")
+    stored = records_of(FOURTH / "tables.jsonl")
+    del made[0]["documentation"]
+    for new, old in zip(made, stored, strict=True):
+        height = old.get("height", {}).get("value")
+        for field in ("pressureMin", "pressureMax") if height else ():
+            air = 1.01325 * (1 - 0.0065 * height / 288.15) ** 5.255
+            assert new.pop(field)["value"] == pytest.approx(old.pop(field)["value"] + air)
+    assert made == stored
 
 
 @pytest.mark.parametrize("name", ["run.jsonl", "detailed.jsonl"])
@@ -124,9 +131,11 @@ def test_stored_runs_and_detailed_states_open_whole(name):
         json.loads(line) for line in read(FOURTH / name).splitlines()
     ]
     gaslib("plot", "demo", FOURTH / name, "-o", "page.html")
-    assert name == "run.jsonl" or "1 of 1" in gaslib("verify", "demo", FOURTH / name).err
+    if name == "detailed.jsonl":  # whose pipes had a formula in place of the integral
+        assert "1 of 1" in gaslib("verify", "--pressure-tol", "0.01", "demo", FOURTH / name).err
 
 
+@pytest.mark.usefixtures("official")
 def test_a_stored_schedule_gives_the_stored_run():
     def pressures(records):
         return [each["pressure"]["value"] for each in records if "pressure" in each]

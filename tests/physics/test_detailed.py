@@ -1,4 +1,4 @@
-"""--physics detailed."""
+"""The detailed physics."""
 
 import csv
 
@@ -7,6 +7,7 @@ import pytest
 import gaslib_cli
 from gaslib_cli._physics.gases.real_gas import RealGas
 
+from blends import blend_grid
 from detailed_oracle import HYDROGEN, METHANE, Blend, KnownBlend
 from helpers import CS, edit, flow, gaslib, part_of, read, scenario, with_compression, write
 from nets import arc, line, net, node
@@ -88,8 +89,8 @@ def test_one_pipe_loses_what_the_integral_says(gas, bar, amount, more):
 
 def test_a_resistor_takes_the_density_upstream():
     line("resistor", 8, dragFactor=20, diameter=150)
-    mass, area = 8 * METHANE.density() / 3.6, 3.141592653589793 / 4 * 0.15**2
-    loss = 20 * mass**2 / (2 * METHANE.density(6, 283.15) * area**2) / 1e5
+    mass, area = METHANE.kilograms(8), 3.141592653589793 / 4 * 0.15**2
+    loss = 20 * mass**2 / (2 * METHANE.density(6) * area**2) / 1e5
     assert values(simulated("a=6bar").records, "pressure")["b"] == pytest.approx(6 - loss)
 
 
@@ -97,7 +98,7 @@ def test_speed_and_linepack_in_either_physics():
     line("pipe", 100, (59, 61), (59, 61))
     volume, squeezed = (
         3.141592653589793 / 4 * 0.5**2 * 1e4,
-        METHANE.density(60, 283.15) / METHANE.density(),
+        METHANE.density(60) / METHANE.norm_density,
     )
     for physics in ("official", "detailed"):
         result = gaslib("simulate", "--physics", physics, "small", "--set", "a=60bar")
@@ -156,7 +157,7 @@ def test_each_node_says_what_arrives():
     mixed = Blend(*(0.8 * a + 0.2 * b for a, b in zip(METHANE, HYDROGEN, strict=True)))
     assert town["calorificValue"]["value"] == pytest.approx(mixed.calorific_value)
     assert town["wobbeIndex"]["value"] == pytest.approx(
-        34.39 / (mixed.density() / 1.293) ** 0.5, rel=1e-3
+        34.39 / (mixed.norm_density / 1.293) ** 0.5, rel=1e-3
     )
     assert (result.find(id="early")["origin"], result.find(id="idle")["molarMass"]) == (
         {"gas": 1},
@@ -183,20 +184,24 @@ def test_gas_that_circles_is_followed():
     assert result.find(id="gas")["origin"]["h2"] == pytest.approx(0.1 * back / (90 + back))
 
 
-def test_only_a_proof_without_pipe_laws_says_infeasible():
-    line("pipe", 100, flowMax=70)
-    assert gaslib("solve", *DETAILED, "small", code=1).records[0]["proof"] == "cut"
-    line("pipe", 300, (1, 50), (45, 100), length=200)
-    (verdict,) = gaslib("solve", *DETAILED, "small", code=1).records
-    assert verdict["status"] == "undecided"
-    assert "with the official physics it is infeasible" in verdict["reason"]
+@pytest.mark.parametrize("gas", [METHANE, HYDROGEN])
+@pytest.mark.parametrize(("bar", "amount", "climb"), [(50, 100, 0), (70, 200, 900), (1.05, 1, 30)])
+def test_the_verdict_turns_where_the_integral_says(gas, bar, amount, climb):
+    end = gas.pressure_after(bar, amount, 2e4, 0.5, 5e-5, climb)
+    for shift, status in ((-2e-4, "feasible"), (2e-4, "infeasible")):
+        low = end + shift * min(bar - 1, 10) * 5
+        nodes = [node("source", "a", 1, bar, **gas.fields), node("sink", "b", low, 100, climb)]
+        net(nodes, [arc("pipe", "it", "a", "b", length=20)])
+        scenario("small/s.scn", entries={"a": amount}, exits={"b": amount})
+        assert gaslib("solve", "small", code=None).records[0]["status"] == status
 
 
-def test_an_objective_has_a_value_and_no_bound():
+def test_an_objective_has_a_value_and_a_bound():
     line("pipe", 100, (1, 50), (45, 100), length=50)
     result = gaslib("solve", "--states", *DETAILED, "--maximize", "factor", "small")
     objective = result.records[0]["objective"]
-    assert (objective["bound"], objective["optimal"]) == (None, False)
+    assert objective["optimal"]
+    assert METHANE.pressure_after(50, 100 * objective["bound"], 5e4, 0.5, 5e-5, 0) <= 45
     end = METHANE.pressure_after(50, 100 * objective["value"], 5e4, 0.5, 5e-5, 0)
     assert end == pytest.approx(45, abs=0.02)
     gaslib("verify", "small", "-", stdin=result.data)
@@ -225,32 +230,22 @@ def test_a_light_gas_in_a_machine_is_named():
     assert "much lighter" in " ".join(result.records[0]["notes"])
 
 
-@pytest.mark.parametrize(
-    ("write_net", "setting", "words"),
-    [
-        (blend, "gas=70bar", "differ much"),
-        (
-            lambda: (blend(), edit("small/s.scn", '"130"', '"0"')),
-            "h2=70bar",
-            "as light as hydrogen",
-        ),
-        (
-            lambda: line("pipe", 0.004, (1.02, 1.04), (1.02, 1.04), length=2, diameter=50),
-            "a=1.04bar",
-            "Reynolds",
-        ),
-        (loop_on_a_hill, "a=56bar", "the heights drive"),
-    ],
-)
-def test_the_official_physics_warns_once_where_it_is_far_off(write_net, setting, words):
-    write_net()
-    write("small/t.scn", read("small/s.scn"))
-    for command in (["simulate", "--set", setting], ["solve"]):
-        message = gaslib(*command, "small", code=None).err
-        assert (message.count("--physics detailed"), words in message) == (1, True)
-
-
 @pytest.mark.parametrize("number", [None, 11, 24, 40])
 def test_it_does_not_warn_of_ordinary_nets(number, request):
     folder = request.getfixturevalue("corpus") / f"current/GasLib-{number}" if number else "demo"
-    assert "--physics" not in gaslib("solve", folder).err
+    assert "warnings" not in gaslib("solve", folder, code=None).out
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(8), pytest.param(range(8, 200), marks=pytest.mark.slow)], ids=str
+)
+def test_blends_on_gentle_hills_settle(seeds):
+    failed = []
+    for seed in seeds:
+        instance = blend_grid(seed)
+        found = gaslib_cli.simulate(instance, None, {"n0": "70bar"})
+        if found.status == "failed":
+            failed.append(seed)
+        else:
+            assert gaslib_cli.verify(instance, None, found.state, physics="detailed") == [], seed
+    assert len(failed) <= 0.01 * len(seeds), failed

@@ -15,7 +15,10 @@ import oracle
 from helpers import scenario
 from nets import arc, decisions, net, node
 
-pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning"),
+    pytest.mark.usefixtures("official"),
+]
 
 
 def random_curves():
@@ -26,7 +29,11 @@ def random_curves():
         def value(x, terms=terms):
             return sum(math.copysign(c * (x - shift) ** 2, x - shift) for shift, c in terms)
 
-        yield Curve(tuple(sorted(terms))), value, sorted(rng.uniform(-90, 90) for _ in range(2))
+        yield (
+            Curve(tuple((shift, c, c) for shift, c in sorted(terms))),
+            value,
+            sorted(rng.uniform(-90, 90) for _ in range(2)),
+        )
 
 
 def test_the_inverse_of_a_curve_gives_the_flow_back():

@@ -10,7 +10,10 @@ import oracle
 from helpers import CS, edit, flow, gaslib, read, scenario, write
 from nets import line, random_instance
 
-pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning"),
+    pytest.mark.usefixtures("official"),
+]
 
 
 def infeasible(*arguments):

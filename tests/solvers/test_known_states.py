@@ -24,7 +24,10 @@ from helpers import gaslib
 from known_states import Known
 from solvers import scip_status
 
-pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning"),
+    pytest.mark.usefixtures("official"),
+]
 LEVELS = ["envelope", "diagram"]
 
 

@@ -11,7 +11,10 @@ from gaslib_cli._physics.laws.friction import PipeFriction
 from grids import grid
 from helpers import gaslib
 
-pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning"),
+    pytest.mark.usefixtures("official"),
+]
 
 
 def solved(**options):

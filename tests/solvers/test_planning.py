@@ -9,7 +9,10 @@ from helpers import edit, gaslib, scenario, with_compression
 from nets import arc, decisions, line, net, node
 from solvers import scip_optimum
 
-pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning"),
+    pytest.mark.usefixtures("official"),
+]
 #: What 50 km of pipe carry from 60 to 40 bar.
 MOST = ((60**2 - 40**2) / oracle.level_pipe(50_000, z_pressure=50)) ** 0.5
 

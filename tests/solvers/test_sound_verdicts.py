@@ -202,13 +202,12 @@ def test_a_source_that_supplies_nothing_does_not_lighten_the_gas():
     assert gaslib("validate", "small").records[0]["code"] == "unroutable-pressure"
 
 
-def test_unlike_gases_are_weighted_by_volume_with_a_warning():
+def test_unlike_gases_are_weighted_by_volume():
     with_hydrogen(80, 10)
     result = gaslib("simulate", "small", "--set", "gas=70bar")
     assert result.records[0]["gas"]["molarMass"]["value"] == pytest.approx(
         0.8 * 16.04 + 0.2 * 2.016
     )
-    assert "rough model" in result.err
 
 
 def test_a_mesh_needs_no_linear_program(monkeypatch):

@@ -1,5 +1,6 @@
 """A scenario's flows as ranges, in volume, mass or power, with what its net adds to them."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -328,7 +329,7 @@ class Nomination:
             return
         for name in (GAS_PROPERTIES[each][0] for each in dimensions if each != VOLUME_FLOW):
             least, most = self._spans.get((self.component_of(flow.id), name), (1, 1))
-            if most > _ALIKE[name] * least:
+            if 0 < _ALIKE[name] * least < most < math.inf:  # an impossible gas has its own error
                 raise error_at(
                     node,
                     f"its flow cannot be converted, as it is not known which gas it gets: the "

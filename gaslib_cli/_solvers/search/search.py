@@ -92,7 +92,8 @@ class Laws:
         """Flows that the laws leave open stay as they are, since they decide how the gases mix."""
         system = self.system
         values = self.linearisation.start(system.inner, point)
-        free = np.setdiff1d(list(system.flows.values()), [square.x for square in system.squares])
+        flows = np.fromiter(system.flows.values(), int)
+        free = np.setdiff1d(flows, [square.x for square in system.squares])
         free = free[system.substitution.scale[free] != 0]
         builder = ProgramBuilder(system.inner)
         up, down = (builder.slacks(np.full(len(free), _STAYING)) for _ in range(2))

@@ -173,8 +173,8 @@ def test_a_picture_for_a_paper():
     picture = gaslib("plot", "demo", "-", *options, stdin=state).out
     for text in ('width="144pt" height="216pt"', "$1 &lt;Mine&gt;", "share of field [%]"):
         assert text in picture
-    official = gaslib("solve", "--states", "--scenario", "winter", "demo").data
-    assert "--physics detailed" in gaslib("plot", "demo", "-", *options, stdin=official, code=2).err
+    official = gaslib("solve", "--states", "--physics=official", "--scenario=winter", "demo").data
+    assert "official physics" in gaslib("plot", "demo", "-", *options, stdin=official, code=2).err
 
 
 def run_of(name, *options):

@@ -19,12 +19,17 @@ def test_typed_tables_make_an_instance_that_can_be_solved():
         "monday.scn",
         "sunday.scn",
     ]
-    assert result.err.count("note:") == 1
-    assert all(word in result.err for word in ("natural gas", "flowMax", "heatTransferCoefficient"))
+    assert result.err.count("note:") == 2
+    assert all(
+        word in result.err
+        for word in ("gauge", "natural gas", "flowMax", "heatTransferCoefficient")
+    )
     assert gaslib("validate", "--strict", "mine").records == []
     gaslib("solve", "mine")
     instance = gaslib_cli.load("mine")
-    assert (instance.arcs["north"].diameter, instance.nodes["fork"].pressure_min) == (0.3, 201325)
+    air = 101325 * (1 - 0.0065 * instance.nodes["fork"].height / 288.15) ** 5.255
+    assert instance.nodes["fork"].pressure_min == pytest.approx(1e5 + air)
+    assert instance.arcs["north"].diameter == 0.3
     assert instance.scenario("monday").supplies()["brewery"][0] == pytest.approx(-85 / 3.6)
 
 

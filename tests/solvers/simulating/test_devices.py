@@ -200,6 +200,7 @@ def test_a_set_flow_replaces_the_nomination():
     assert value(result, "a", "power") == pytest.approx(130 * 39.8 / 3.6)
 
 
+@pytest.mark.usefixtures("official")
 def test_a_station_has_its_ratio_and_power_even_if_it_is_ideal():
     line("compressorStation")
     station = simulate(a="50bar", it="60bar").find(kind="state", id="it")

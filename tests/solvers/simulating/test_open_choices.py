@@ -56,6 +56,7 @@ def test_verify_and_simulate_assume_what_the_verdict_did():
     assert again.records[0]["model"]["density"] == "file"
 
 
+@pytest.mark.usefixtures("official")
 def test_states_make_a_table_of_scenarios_by_nodes():
     solved = gaslib("solve", "--states", "demo")
     header, *rows = gaslib(

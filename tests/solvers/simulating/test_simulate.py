@@ -29,6 +29,7 @@ def pressures(records):
     return values(record for record in records if "pressure" in record)
 
 
+@pytest.mark.usefixtures("official")
 def test_two_pipes_side_by_side():
     arcs = [arc("pipe", "short", "a", "b", length=10), arc("pipe", "long", "b", "a", length=40)]
     net([node("source", "a"), node("sink", "b")], arcs)

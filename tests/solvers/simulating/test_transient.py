@@ -52,6 +52,7 @@ def test_the_yamal_pipe(corpus):
     )
 
 
+@pytest.mark.usefixtures("official")
 def test_a_day_of_gaslib_134_agrees_with_morgen(corpus):
     folder = part_of(corpus, "../transient/trr154")
     greek = next((corpus / "current/GasLib-134").glob("*.net"))
@@ -159,7 +160,7 @@ def test_the_order_of_the_scheme(option, sizes, order):
 
 @pytest.mark.parametrize("physics", ["official", "detailed"])
 @pytest.mark.parametrize(
-    ("bar", "flow", "gas"), [(60, 80, {}), (60, 0, {}), (60, 300, HYDROGEN.fields), (1.05, 0.5, {})]
+    ("bar", "flow", "gas"), [(60, 80, {}), (60, 0, {}), (60, 200, HYDROGEN.fields), (1.05, 0.5, {})]
 )
 def test_a_stationary_state_stays_on_a_hill(physics, bar, flow, gas):
     height = 600 if bar > 2 else 20

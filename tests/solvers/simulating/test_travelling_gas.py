@@ -135,6 +135,7 @@ def test_a_dead_end_takes_no_gas_from_beyond_a_closed_pipe():
     assert hill["pressure"]["value"] == pytest.approx(50 - 3.6, abs=0.1)
 
 
+@pytest.mark.usefixtures("official")
 def test_the_official_mean_gas_is_what_is_really_supplied():
     options = "--set=h2=60bar", "--set=grid=90 1000m3/h", "--set=town=100 1000m3/h"
     gas = gaslib("simulate", tee(), *options).records[0]["gas"]
@@ -156,9 +157,9 @@ def test_the_gas_model_warns_outside_its_range(physics, source, pressure, words)
         [node("source", "a", 1, 200, **source), node("sink", "b", 1, 200)],
         [arc("pipe", "it", "a", "b")],
     )
-    result = gaslib(
-        "simulate", "small", "--physics", physics, f"--set=a={pressure}bar", "--set=b=50 1000m3/h"
-    )
+    settings = f"--set=a={pressure}bar", "--set=b=50 1000m3/h"
+    is_refused = (physics, words) == ("detailed", "liquid")
+    result = gaslib("simulate", "small", "--physics", physics, *settings, code=2 * is_refused)
     assert words in result.err if words else "outside its range" not in result.err
 
 
@@ -183,7 +184,6 @@ def test_limits_in_simulate_verify_and_transient():
 @pytest.mark.parametrize(
     ("command", "limit", "words"),
     [
-        ("simulate", "wobbeIndex>=49MJ/m3", "add --physics detailed"),
         ("simulate", "wobbe>=49MJ/m3", "has no field"),
         ("simulate", "town:speed<=3m/s", "a sink has no speed"),
         ("simulate", "pressure>=40", "has no unit"),
@@ -198,6 +198,13 @@ def test_limits_in_simulate_verify_and_transient():
 def test_a_limit_that_cannot_be_checked_is_an_error(command, limit, words):
     options = ["--set=grid=60bar"] * (command == "simulate")
     assert words in " ".join(gaslib(command, tee(), *options, "--limit", limit, code=2).err.split())
+
+
+def test_the_official_physics_has_no_limits_on_the_gas():
+    options = "--set=grid=60bar", "--physics=official", "--limit=wobbeIndex>=49MJ/m3"
+    assert "use --physics detailed" in " ".join(
+        gaslib("simulate", tee(), *options, code=2).err.split()
+    )
 
 
 def test_how_much_hydrogen_may_be_fed_in():

@@ -59,6 +59,7 @@ def test_a_pipe_of_just_that_length_stays_and_taken_ids_are_avoided():
     assert len(ids) == len(set(ids))
 
 
+@pytest.mark.usefixtures("official")
 def test_a_state_carries_back(fine):
     state = {each["id"]: each for each in gaslib_cli.solve(fine, "winter").state}
     original = gaslib_cli.load("demo")

@@ -1,0 +1,78 @@
+"""Nets that are built round a state of the detailed physics are never called infeasible.
+
+GASLIB_KNOWN_NETS sets how many nets each test takes, for a longer run.
+"""
+
+import os
+
+import pytest
+from known_detailed_states import KnownDetailed
+
+import gaslib_cli
+from gaslib_cli._solvers.search import exact_methods, search
+
+from detailed_oracle import KnownBlend
+from helpers import gaslib
+
+pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
+
+
+def batches(quick, count):
+    count = int(os.environ.get("GASLIB_KNOWN_NETS", count))
+    slow = (range(start, min(start + 50, count)) for start in range(quick, count, 50))
+    seeds = [range(quick), *(pytest.param(each, marks=pytest.mark.slow) for each in slow)]
+    return pytest.mark.parametrize("seeds", seeds, ids=str)
+
+
+def with_all_arcs(seed):
+    KnownDetailed(seed)
+    return gaslib_cli.load("known")
+
+
+def with_millibars(seed):
+    KnownBlend(seed)
+    return gaslib_cli.load("small")
+
+
+@batches(30, 200)
+def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
+    for seed in seeds:
+        known = KnownDetailed(seed)
+        instance = gaslib_cli.load("known")
+        assert gaslib_cli.verify(instance, None, known.state, physics="detailed") == [], seed
+        findings = gaslib("validate", "--select", "routing", "known", code=None).records
+        assert {f["code"] for f in findings} <= {"never-active", "impossible-decision"}, seed
+
+
+@batches(20, 120)
+def test_solve_finds_a_state(seeds):
+    statuses = {
+        seed: gaslib_cli.solve(with_all_arcs(seed), time_limit=1e6).status for seed in seeds
+    }
+    assert "infeasible" not in statuses.values(), statuses
+    assert list(statuses.values()).count("undecided") <= 0.1 * len(seeds), statuses
+
+
+@batches(10, 60)
+@pytest.mark.parametrize("build", [with_all_arcs, with_millibars])
+def test_no_proof_fires_even_if_every_state_is_overlooked(build, seeds, monkeypatch):
+    """Mostly a heuristic finds a state first, and would hide an error in the enclosing laws."""
+    monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
+    monkeypatch.setattr(search.Found, "checked", lambda *_, **__: None)
+    monkeypatch.setattr(exact_methods, "_REFINEMENTS", 4)
+    for seed in seeds:
+        solution = gaslib_cli.solve(build(seed), time_limit=1e6, status_only=True)
+        assert solution.status != "infeasible", (seed, solution.reason)
+
+
+@batches(15, 65)
+def test_a_confirmed_remedy_mends_spoiled_bounds(seeds):
+    mended = 0
+    for seed in seeds:
+        KnownDetailed(seed).spoil()
+        verdict = gaslib_cli.solve(gaslib_cli.load("known"), time_limit=1e6).verdict
+        if "To make it feasible" in verdict["reason"]:
+            eased = gaslib_cli.load(gaslib_cli.relax(gaslib_cli.read("known"), [verdict]))
+            assert gaslib_cli.solve(eased, time_limit=1e6).status == "feasible", seed
+            mended += 1
+    assert mended > len(seeds) / 6
