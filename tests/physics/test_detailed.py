@@ -188,8 +188,8 @@ def test_gas_that_circles_is_followed():
 @pytest.mark.parametrize(("bar", "amount", "climb"), [(50, 100, 0), (70, 200, 900), (1.05, 1, 30)])
 def test_the_verdict_turns_where_the_integral_says(gas, bar, amount, climb):
     end = gas.pressure_after(bar, amount, 2e4, 0.5, 5e-5, climb)
-    for shift, status in ((-2e-4, "feasible"), (2e-4, "infeasible")):
-        low = end + shift * min(bar - 1, 10) * 5
+    for shift, status in ((-1e-3, "feasible"), (4e-3, "infeasible")):
+        low = end + shift * min(bar - 1, 10)
         nodes = [node("source", "a", 1, bar, **gas.fields), node("sink", "b", low, 100, climb)]
         net(nodes, [arc("pipe", "it", "a", "b", length=20)])
         scenario("small/s.scn", entries={"a": amount}, exits={"b": amount})

@@ -5,7 +5,7 @@ mass flows in kg/s, and powers in W, by the gross calorific value.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
@@ -197,8 +197,12 @@ class DetailedPhysics(Physics):
     @cached_property
     def any_gas(self) -> GasRange:
         """The range of all gases, whatever the sources supply."""
+        return self.any_gas_but(())
+
+    def any_gas_but(self, sources: Container[str]) -> GasRange:
         kelvins = self.temperatures.values()
-        return GasRange.of(set(self.by_source.values()), Range(min(kelvins), max(kelvins)))
+        gases = {gas for name, gas in self.by_source.items() if name not in sources}
+        return GasRange.of(gases or set(self.by_source.values()), Range(min(kelvins), max(kelvins)))
 
     @cached_property
     def blend(self) -> Blend | None:

@@ -59,14 +59,21 @@ def means_along_pipe(y_from: Any, y_to: Any, attraction: Any, lift: Any = None) 
     `lift` is S = 2 g h / (p / rho) for an ideal gas, or None for a level pipe.
     """
     points = []
+    stiffness_by_log = logs = 0.0
     for place, weight in _GAUSS:
         y = y_to + place * (y_from - y_to)
         z = 1 / (1 - y) - attraction * y / (1 + y)
-        points.append((place, y, z, weight * y * stiffness_at(y, attraction)))
+        stiffness = stiffness_at(y, attraction)
+        points.append((place, y, z, weight * y * stiffness))
+        if lift is not None:
+            log = weight / (y + 1e-15)
+            logs = logs + log
+            stiffness_by_log = stiffness_by_log + log * stiffness
     total = y_from + y_to
     growth = None
     if lift is not None:
-        mean_stiffness = 2 * sum(point[3] for point in points) / total
+        # It is the mean over ln y, with which gas at rest in a loop stays exactly at rest.
+        mean_stiffness = stiffness_by_log / logs
         exponent = numbers_of(total).clip(lift / mean_stiffness, -5, 5)
         growth = numbers_of(total).expm1(exponent) / total
     length = mean_z = mean_weight = 0.0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 from ..._data.instance.decisions import DecisionGroup
 from ..._data.instance.effective_bounds import ROUNDING, Bounds
@@ -15,6 +15,7 @@ from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import GaslibError
 from ..algebra.ranges import Range
 from ..gases.gas import BAR, DENSITIES, ModelGas, SourceGases
+from ..gases.gas_range import GasRange
 from ..gases.physics import DetailedPhysics
 from ..laws.law import PressureDrop
 from ..problems.planning import out_of_service
@@ -96,14 +97,23 @@ class Provers:
         return found
 
     def _new_prover(
-        self, arc_limits: ArcLimits, gases: tuple[ModelGas, ...], stated: _StatedGases
+        self,
+        arc_limits: ArcLimits,
+        gases: tuple[ModelGas, ...],
+        stated: _StatedGases,
+        idle: frozenset[str] = frozenset(),
     ) -> "Prover":
+        """The `idle` sources supply nothing."""
         ranges = CoefficientRanges(self._network, gases, self._network.highest_pressure / BAR)
 
+        @cache
+        def true_gases(left_out: frozenset[str]) -> list[GasRange]:
+            return [each.any_gas_but(left_out) for each in self._true_gases(stated)]
+
         def safe_drop(arc: Arc) -> PressureDrop | None:
-            return ranges.drop_in_any_physics(
-                [each.any_gas for each in self._true_gases(stated)], arc
-            )
+            # At rest, an arc may hold the gas of an idle source, whose weight counts on a slope.
+            is_level = self._network.height_at(arc.tail) == self._network.height_at(arc.head)
+            return ranges.drop_in_any_physics(true_gases(idle if is_level else frozenset()), arc)
 
         return Prover(arc_limits, ranges.drop, safe_drop)
 
@@ -116,9 +126,11 @@ class Provers:
         arc_limits = self._arc_limits(tuple(groups), tuple(scenario.set_pressures.items()))
         stated = tuple(scenario.gases.items())
         unlike, gases = self._source_gases(stated)
-        if unlike:
-            gases = _means(unlike, nomination_of(scenario).supplies())
-        return self._prover(arc_limits, gases, stated)
+        if not unlike:
+            return self._prover(arc_limits, gases, stated)
+        supplies = nomination_of(scenario).supplies()
+        idle = frozenset(name for name in unlike.names if supplies.get(name) == (0, 0))
+        return self._prover(arc_limits, _means(unlike, supplies), stated, idle)
 
     def disprove(self, scenario: Scenario) -> Proof | None:
         prover = self.of(scenario)
