@@ -1,4 +1,4 @@
-"""Fills the tables in docs/verdicts with a verdict for each nomination of the library.
+"""Fills the tables in docs/verdicts with the verdicts of both physics on the library.
 
 A run solves only what a table lacks, and what was undecided in less time. It saves the table also
 when it is interrupted, so the work can be done in parts. At the end it prints the counts.
@@ -7,6 +7,7 @@ when it is interrupted, so the work can be done in parts. At the end it prints t
 import argparse
 import csv
 import json
+import os
 import random
 import subprocess
 import tempfile
@@ -29,20 +30,24 @@ from measuring import (
 TABLES = Path(__file__).parent.parent / "docs/verdicts"
 SETS = ("small", "134", "582", "582_95", "4197")
 SMALL_INSTANCES = (11, 24, 39, 40, 135)
+#: By physics, the directory of its tables.
+DIRECTORIES = {"detailed": TABLES / "detailed", "official": TABLES}
+#: Of these sets, the detailed physics gets only a sample.
+SAMPLES = {"582": 300, "582_95": 300, "4197": 300}
 COLUMNS = ("nomination", "status", "proof", "seconds")
 
 #: The rows, by nomination.
 Table = dict[str, dict[str, str]]
 
 
-def read_table(name: str) -> Table:
-    path = TABLES / f"{name}.csv"
+def read_table(name: str, physics: str) -> Table:
+    path = DIRECTORIES[physics] / f"{name}.csv"
     lines = path.read_text().splitlines() if path.exists() else []
     return {row["nomination"]: row for row in csv.DictReader(lines)}
 
 
-def write_table(name: str, table: Table) -> None:
-    with open(TABLES / f"{name}.csv", "w", newline="") as file:
+def write_table(name: str, physics: str, table: Table) -> None:
+    with open(DIRECTORIES[physics] / f"{name}.csv", "w", newline="") as file:
         writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
         writer.writeheader()
         writer.writerows(table[nomination] for nomination in sorted(table))
@@ -81,26 +86,36 @@ def solved_rows(arguments: Command, seconds: int) -> Iterator[dict[str, str]]:
         raise SystemExit("solve has failed")
 
 
-def fill(name: str, seconds: int, most: int | None) -> None:
-    table = read_table(name)
+def fill(name: str, physics: str, seconds: int, most: int | None, jobs: str) -> None:
+    table = read_table(name, physics)
+    sample = SAMPLES.get(name) if physics == "detailed" else None
     try:
         with tempfile.TemporaryDirectory() as scratch:
             for net, nominations in batches(name, Path(scratch)):
-                wanted = [path for path in nominations if is_open(table.get(path.stem), seconds)]
-                for row in solved_rows([*net, *wanted[:most]], seconds) if wanted else ():
+                wanted = [p for p in nominations[:sample] if is_open(table.get(p.stem), seconds)]
+                arguments = ["--physics", physics, "--jobs", jobs, *net, *wanted[:most]]
+                for row in solved_rows(arguments, seconds) if wanted else ():
                     table[row["nomination"]] = row
     finally:
-        write_table(name, table)
+        write_table(name, physics, table)
 
 
-def print_counts() -> None:
-    print_heading("Table", "Solved", *map(str.title, STATUSES), "Mean seconds")
+def print_counts(physics: str) -> None:
+    changes = ["Only official feasible", "Only detailed feasible"] * (physics == "detailed")
+    print_heading("Table", "Solved", *map(str.title, STATUSES), "Mean seconds", *changes)
     for name in SETS:
-        if rows := list(read_table(name).values()):
-            counts = Counter(row["status"] for row in rows)
-            mean = sum(float(row["seconds"]) for row in rows) / len(rows)
-            numbers = [f"{count:,}" for count in (len(rows), *(counts[s] for s in STATUSES))]
-            print_row(f"[{name}.csv](verdicts/{name}.csv)", *numbers, f"{mean:.2f}")
+        if table := read_table(name, physics):
+            counts = Counter(row["status"] for row in table.values())
+            mean = sum(float(row["seconds"]) for row in table.values()) / len(table)
+            numbers = [f"{count:,}" for count in (len(table), *(counts[s] for s in STATUSES))]
+            path = DIRECTORIES[physics].relative_to(TABLES.parent) / f"{name}.csv"
+            differences = differing(table, read_table(name, "official")) if changes else ()
+            print_row(f"[{name}.csv]({path})", *numbers, f"{mean:.2f}", *differences)
+
+
+def differing(detailed: Table, official: Table) -> tuple[int, int]:
+    pairs = Counter((official[name]["status"], row["status"]) for name, row in detailed.items())
+    return pairs["feasible", "infeasible"], pairs["infeasible", "feasible"]
 
 
 def main() -> None:
@@ -108,10 +123,13 @@ def main() -> None:
     parser.add_argument("--only", choices=SETS, action="append")
     parser.add_argument("--seconds", type=int, default=20, help="the limit for each nomination")
     parser.add_argument("--most", type=int, help="solve only so many nominations of each set")
+    parser.add_argument("--physics", choices=DIRECTORIES, action="append")
+    parser.add_argument("--jobs", default=str(os.cpu_count()))
     arguments = parser.parse_args()
-    for name in arguments.only or SETS:
-        fill(name, arguments.seconds, arguments.most)
-    print_counts()
+    for physics in arguments.physics or DIRECTORIES:
+        for name in arguments.only or SETS:
+            fill(name, physics, arguments.seconds, arguments.most, arguments.jobs)
+        print_counts(physics)
 
 
 if __name__ == "__main__":

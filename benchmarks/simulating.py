@@ -1,4 +1,4 @@
-"""Measures simulate against pandapipes, on one core. Prints tables of docs/benchmarks.md."""
+"""Measures simulate with the official physics against pandapipes, on one core."""
 
 import json
 import os
@@ -89,6 +89,7 @@ def against_pandapipes(number: int, scratch: Path) -> None:
 
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ["GASLIB_PHYSICS"] = "official"
     pin(cores=1)
     with tempfile.TemporaryDirectory() as directory:
         print_ratio_heading()

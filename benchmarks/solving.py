@@ -1,4 +1,7 @@
-"""Measures what solve decides, and at what cost. Prints the tables of docs/benchmarks.md."""
+"""Measures what solve decides, and at what cost. Prints the tables of docs/benchmarks.md.
+
+SCIP gets the official model, so solve has the official physics too, unless a row says otherwise.
+"""
 
 import argparse
 import csv
@@ -34,6 +37,7 @@ from measuring import (
 )
 
 CORES = 2
+DETAILED = ("--physics", "detailed")
 SCIP = """import pathlib, sys, pyscipopt
 model = pyscipopt.Model()
 model.readProblem(sys.argv[1])
@@ -124,22 +128,18 @@ class Bench:
         _print_counts_heading()
         self.row("GasLib-4197, 6", self.files(4197, 6), 30)
 
-    def assumptions(self) -> None:
-        """The table of docs/verdicts.md."""
-        print_heading("Options", "GasLib-582", "GasLib-4197")
-        for options in (
-            *("", "--compressors diagram", "--density file"),
-            *("--speed-limit none", "--physics detailed"),
-        ):
-            cells = []
-            for number in (582, 4197):
-                arguments = ["--status-only", *options.split(), *self.files(number, 100)]
-                seconds = (
-                    {"": 30, "--physics detailed": 20}.get(options, 10) if number > 582 else 10
-                )
-                counts = Counter(each["status"] for each in self.verdicts(arguments, seconds)[0])
-                cells.append(" / ".join(str(counts[status]) for status in STATUSES))
-            print_row(f"`{options}`" if options else "none", *cells)
+    def defaults(self) -> None:
+        """The detailed physics, against the official one with the machines' diagrams."""
+        statuses = map(str.title, STATUSES)
+        print_heading("Scenarios", "Limit, s", *statuses, "Median s", "Official, s", "Ratio")
+        for number, count, seconds in ((582, 100, 20), (4197, 50, 60)):
+            files = ["--status-only", *self.files(number, count)]
+            ours, _ = self.verdicts([*DETAILED, *files], seconds)
+            official, _ = self.verdicts(["--compressors", "diagram", *files], seconds)
+            counts = Counter(verdict["status"] for verdict in ours)
+            one, other = (statistics.median(v["seconds"] for v in run) for run in (ours, official))
+            cells = [*(counts[status] for status in STATUSES), f"{one:.2f}", f"{other:.2f}"]
+            print_row(f"GasLib-{number}, {count}", seconds, *cells, f"**{one / other:.2f}**")
 
     def curtailment(self) -> None:
         """Without a time limit, on infeasible nominations of GasLib-582."""
@@ -172,15 +172,22 @@ class Bench:
         from grids import grid
 
         print_ratio_heading()
-        for status, short in (("feasible", -1), ("infeasible", 1)):
-            grid(random.Random(1), 40, hills=300, short=short, room=0)
-            simulate = [GASLIB, "simulate", "small", "--set", "n0_0=59bar"]
-            pairs = []
-            for _ in range(5):
-                (verdict,), usage = self.verdicts(["small"], 60)
-                assert verdict["status"] == status
-                pairs.append((usage.seconds, measure(simulate, most_code=1).seconds))
-            print_ratio(f"1,600 nodes, {status} by 1 bar", "simulate", pairs, 5)
+        for physics in ("detailed", "official"):
+            simulate = [GASLIB, "simulate", "small", "--physics", physics, "--set", "n0_0=59bar"]
+            for status, short in (("feasible", -1), ("infeasible", 1)):
+                known = grid(random.Random(1), 40, hills=300, room=0)
+                top = f"--set={known.highest}={known.pressures[known.highest]}bar"
+                measure([*simulate[:-2], top, "-o", self._output], most_code=1)
+                records = map(json.loads, self._output.read_text().splitlines())
+                lowest = next(r for r in records if r.get("id") == known.lowest and "pressure" in r)
+                shift = lowest["pressure"]["value"] - known.pressures[known.lowest]
+                grid(random.Random(1), 40, hills=300, short=short + shift, room=0)
+                pairs = []
+                for _ in range(5):
+                    (verdict,), usage = self.verdicts(["small", "--physics", physics], 60)
+                    assert verdict["status"] == status
+                    pairs.append((usage.seconds, measure(simulate, most_code=1).seconds))
+                print_ratio(f"1,600 nodes, {physics}, {status} by 1 bar", "simulate", pairs, 5)
         print_heading("Feasible grids on hills", "Limit, s", *map(str.title, STATUSES), "Median s")
         for work, options in (
             ("361 loops, behind a station", {"side": 20, "is_fed": True}),
@@ -261,7 +268,7 @@ def _print_counts_heading() -> None:
 
 def main() -> None:
     names = (
-        "small official medium large objectives assumptions curtailment cold meshes cluster".split()
+        "defaults small official medium large objectives curtailment cold meshes cluster".split()
     )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=names, action="append")
@@ -269,6 +276,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=10, help="the limit for power and fuel")
     arguments = parser.parse_args()
     pin(CORES)
+    os.environ["GASLIB_PHYSICS"] = "official"
     with tempfile.TemporaryDirectory() as directory:
         bench = Bench(Path(directory))
         for name in arguments.only or names:

@@ -1,4 +1,4 @@
-"""Measures transient, and simulate with the detailed physics, on one core."""
+"""Measures transient and simulate on one core, with the official physics unless a row says so."""
 
 import json
 import lzma
@@ -142,6 +142,25 @@ def with_two_gases(day: Path, scratch: Path) -> None:
     compare("detailed transient, GasLib-134 with two gases", "official", detailed, official, 5)
 
 
+def blend_on_hills(scratch: Path) -> None:
+    """The grids of the tests, with 2,025 nodes."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from blends import blend_tables
+
+    os.chdir(scratch)
+    pairs = []
+    for seed in range(8):
+        seconds = []
+        for has_blend in (True, False):
+            gaslib_cli.write(
+                gaslib_cli.from_csv(blend_tables(seed, 45, has_blend=has_blend)), "grid"
+            )
+            command = [GASLIB, "simulate", "grid", "--physics", "detailed", "--set", "n0=70bar"]
+            seconds.append(measure(command).seconds)
+        pairs.append((seconds[0], seconds[1]))
+    print_ratio("detailed simulate, 8 blends on hills, 2,025 nodes", "one gas", pairs, 10)
+
+
 def require_whole_day(command: Command, scratch: Path) -> None:
     measure([*command, "-o", scratch / "day.jsonl"], most_code=1)
     verdict = json.loads((scratch / "day.jsonl").read_text().splitlines()[-1])
@@ -150,6 +169,7 @@ def require_whole_day(command: Command, scratch: Path) -> None:
 
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ["GASLIB_PHYSICS"] = "official"
     pin(cores=1)
     print_ratio_heading()
     with tempfile.TemporaryDirectory() as directory:
@@ -170,7 +190,11 @@ def main() -> None:
         greek += [corpus().parent / "transient/trr154/2011-11-01-sinus-InputData.json.xz"]
         fine, coarse = ([*greek, "--cell-length", length] for length in ("25m", "250m"))
         compare("transient, GasLib-134 in cells of 25 m", "250 m", fine, coarse, 15)
+        plain = [GASLIB, "transient", *parts(134), "--schedule", greek[-1]]
+        detailed = [*plain, "--physics", "detailed"]
+        compare("detailed transient, a day of GasLib-134", "official", detailed, plain, 2.5)
         with_two_gases(Path(greek[-1]), scratch)
+        blend_on_hills(scratch)
         switching_every_hour(scratch)
     against_pandapipes()
 

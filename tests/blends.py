@@ -1,13 +1,11 @@
-"""Grids on gentle hills with a second source of light gas. They write tables and an instance."""
+"""Grids on gentle hills with a second source of light gas. They are written as tables."""
 
 import random
-
-import gaslib_cli
 
 from helpers import write
 
 
-def blend_grid(seed, side=None, *, has_blend=True):
+def blend_tables(seed, side=None, *, has_blend=True):
     """The source n0 has natural gas. A quarter of the grids get a tenth of pure hydrogen."""
     rng = random.Random(seed)
     side = side or rng.choice([3, 4, 5, 6, 8, 10, 14, 20])
@@ -37,4 +35,4 @@ def blend_grid(seed, side=None, *, has_blend=True):
     }
     for name, rows in tables.items():
         write(f"blend/{name}.csv", "\n".join(rows) + "\n")
-    return gaslib_cli.load(gaslib_cli.from_csv("blend"))
+    return "blend"

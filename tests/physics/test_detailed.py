@@ -7,7 +7,7 @@ import pytest
 import gaslib_cli
 from gaslib_cli._physics.gases.real_gas import RealGas
 
-from blends import blend_grid
+from blends import blend_tables
 from detailed_oracle import HYDROGEN, METHANE, Blend, KnownBlend
 from helpers import CS, edit, flow, gaslib, part_of, read, scenario, with_compression, write
 from nets import arc, line, net, node
@@ -242,7 +242,7 @@ def test_it_does_not_warn_of_ordinary_nets(number, request):
 def test_blends_on_gentle_hills_settle(seeds):
     failed = []
     for seed in seeds:
-        instance = blend_grid(seed)
+        instance = gaslib_cli.load(gaslib_cli.from_csv(blend_tables(seed)))
         found = gaslib_cli.simulate(instance, None, {"n0": "70bar"})
         if found.status == "failed":
             failed.append(seed)

@@ -10,20 +10,20 @@ import pytest
 
 from helpers import ROOT, gaslib, read, write
 
-TABLES = sorted((ROOT / "docs/verdicts").glob("*.csv"))
+TABLES = sorted((ROOT / "docs/verdicts").rglob("*.csv"))
 
 
 def rows_of(table):
     return list(csv.DictReader(read(table).splitlines()))
 
 
-@pytest.mark.parametrize("table", TABLES, ids=lambda table: table.stem)
+@pytest.mark.parametrize("table", TABLES, ids=lambda table: f"{table.parent.name}-{table.stem}")
 def test_the_page_has_the_counts_of_the_table(table):
     rows = rows_of(table)
     counts = Counter(row["status"] for row in rows)
     numbers = [len(rows), counts["feasible"], counts["infeasible"], counts["undecided"]]
     cells = " | ".join(f"{number:,}" for number in numbers)
-    assert f"(verdicts/{table.name}) | {cells} |" in read(ROOT / "docs/verdicts.md")
+    assert f"({table.relative_to(ROOT / 'docs')}) | {cells} |" in read(ROOT / "docs/verdicts.md")
     assert all(bool(row["proof"]) == (row["status"] == "infeasible") for row in rows)
 
 
@@ -38,8 +38,9 @@ def handful(rows):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["134", "582", "582_95", "4197"])
-def test_a_handful_of_verdicts_come_out_the_same_again(corpus, name):
-    published = handful(rows_of(ROOT / f"docs/verdicts/{name}.csv"))
+@pytest.mark.parametrize(("physics", "directory"), [("official", "."), ("detailed", "detailed")])
+def test_a_handful_of_verdicts_come_out_the_same_again(corpus, name, physics, directory):
+    published = handful(rows_of(ROOT / f"docs/verdicts/{directory}/{name}.csv"))
     (archive,) = corpus.glob(f"current/*/Nominations-{name}-*.tar.xz")
     files = sorted(archive.parent.glob("GasLib-*"))
     with tarfile.open(archive) as members:
@@ -47,7 +48,8 @@ def test_a_handful_of_verdicts_come_out_the_same_again(corpus, name):
             if (path := Path(member.name)).stem in published:
                 Path(path.name).write_bytes(members.extractfile(member).read())
                 files.append(path.name)
-    solved = gaslib("solve", "--states", "--status-only", "--time-limit", "inf", *files, code=None)
+    options = "--states", "--status-only", "--time-limit", "inf", "--physics", physics
+    solved = gaslib("solve", *options, *files, code=None)
     verdicts = [record for record in solved.records if record["kind"] == "verdict"]
     assert {Path(each["file"]).stem: each["status"] for each in verdicts} == published
     gaslib("verify", *files, write("states.jsonl", solved.data))
