@@ -30,7 +30,7 @@ docs: .venv/has-tools
 		$(BIN)/gaslib plot examples/demo - --id plant --id works -o docs/day.svg
 	rm -rf .venv/mine && $(BIN)/gaslib from-csv examples/blending --out-dir .venv/mine
 	printf '%s\n' 'time,electrolyser [MW]' 0:00,0 7:00,0 11:00,90 14:00,90 18:00,0 36:00,0 > .venv/sun.csv
-	$(BIN)/gaslib transient --physics detailed .venv/mine --set grid=60barg --schedule .venv/sun.csv | \
+	$(BIN)/gaslib transient .venv/mine --set grid=60barg --schedule .venv/sun.csv | \
 		$(BIN)/gaslib plot .venv/mine - --id tee --id town -o docs/blending.svg
 	$(PLOT) -o .venv/demo.html
 	$(BIN)/python docs/screenshot.py .venv/demo.html docs/page.png

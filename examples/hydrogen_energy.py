@@ -21,7 +21,7 @@ for percent in (0, 20, 100):
             natural = gaslib.value_in(source[field], unit)
             source[field] = {"value": natural + percent / 100 * (value - natural), "unit": unit}
     instance = gaslib.load(records)
-    most = gaslib.solve(instance, "sunday", maximize="factor", physics="detailed")
+    most = gaslib.solve(instance, "sunday", maximize="factor")
     states = {record["id"]: record for record in most.state}
     # 1000 m3/h times MJ/m3 is 1 / 3.6 MW.
     power = states["main"]["flow"]["value"] * states["fork"]["calorificValue"]["value"] / 3.6

@@ -20,6 +20,11 @@ ATMOSPHERE = 1.01325
 Z0 = 0.9969
 
 
+def air_at(node: gaslib_cli.Node) -> float:
+    """pandapipes has gauge pressures, over the air at the height of each junction."""
+    return float(ATMOSPHERE * (1 - 0.0065 * node.height / 288.15) ** 5.255)
+
+
 def fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
     """The gas of gaslib's model: its density from the molar mass, and Papay's z."""
     pressures = np.linspace(1, 150, 150)
@@ -54,10 +59,10 @@ def real_fluid_of(gas: gaslib_cli.Gas) -> fluids.Fluid:
         a, b = 0.42748 * reduced / warmth**2.5, 0.08664 * reduced / warmth
         return float(np.roots([1, -1, a - b - b * b, -a * b]).real.max())
 
-    # pandapipes takes z as 1 at normal conditions, so its z is relative to that.
-    normal_z, pressures, fluid = z(ATMOSPHERE, 273.15), np.linspace(0.5, 150, 300), fluid_of(gas)
+    # pandapipes scales the normal density as if z were 1 there, so its z has to make up for that.
+    density, pressures, fluid = gas.norm_density, np.linspace(0.5, 150, 300), fluid_of(gas)
+    normal_z = gas.molar_mass * 101325 / (8.31451 * 273.15 * density)
     relative = [z(pressure, gas.temperature) / normal_z for pressure in pressures]
-    density = gas.molar_mass * 101325 / (8.31451 * 273.15 * normal_z)
     for name, fluid_property in (
         ("compressibility", fluids.FluidPropertyInterExtra(pressures, np.array(relative))),
         ("density", fluids.FluidPropertyConstant(density)),
@@ -82,7 +87,7 @@ def to_pandapipes(
     )
     net, junction = pp.create_empty_network(fluid=fluid), {}
     # From a lower first guess, pipeflow may end at a solution with negative pressures.
-    at_source = pressures[source.id] - ATMOSPHERE
+    at_source = pressures[source.id] - air_at(source)
     for name, node in instance.nodes.items():
         junction[name] = pp.create_junction(net, at_source, temperature, node.height, name=name)
     pp.create_ext_grid(net, junction[source.id], at_source, temperature)
@@ -111,16 +116,17 @@ def main(path: str, first_pressure: str = "80bar") -> None:
     """The local z moves all pressures, so the first must be high enough that none collapses."""
     instance = gaslib_cli.load(path)
     scenario = instance.scenario()
-    plan = gaslib_cli.solve(instance, scenario).state
+    plan = gaslib_cli.solve(instance, scenario, physics="official").state
     settings = {next(name for name, node in instance.nodes.items() if node.gas): first_pressure}
     for friction, keywords in (
-        ("nikuradse", {"compressibility": "local"}),
+        ("nikuradse", {"physics": "official", "compressibility": "local"}),
         ("colebrook", {"physics": "detailed"}),
     ):
         ours = gaslib_cli.simulate(instance, scenario, settings, state=plan, **keywords).state
-        net = to_pandapipes(instance, scenario, ours, is_detailed="physics" in keywords)
+        net = to_pandapipes(instance, scenario, ours, is_detailed=friction == "colebrook")
         pp.pipeflow(net, max_iter_hyd=100, friction_model=friction, max_iter_colebrook=100)
-        theirs = dict(zip(net.junction.name, net.res_junction.p_bar + ATMOSPHERE, strict=True))
+        gauges = zip(net.junction.name, net.res_junction.p_bar, strict=True)
+        theirs = {name: gauge + air_at(instance.nodes[name]) for name, gauge in gauges}
         our_pressures = {r["id"]: r["pressure"]["value"] for r in ours if "pressure" in r}
         worst = max(abs(our_pressures[name] - theirs[name]) for name in our_pressures)
         share = 100 * worst / (max(our_pressures.values()) - min(our_pressures.values()))

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from gaslib_cli._cli.group import cli
 
 ROOT = Path(__file__).parents[1]
+PEERS = ROOT / ".venv/peers/bin/python"
 DEMO = ROOT / "examples/demo"
 NET, CS, CDF = "demo/demo.net", "demo/demo.cs", "demo/demo.cdf"
 WINTER, SUMMER, CAPACITY = "demo/winter.scn", "demo/summer.scn", "demo/capacity.scn"

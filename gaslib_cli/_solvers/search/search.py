@@ -32,6 +32,8 @@ STATION_COST = 0.1 * SLACK_COST
 _NEAR_MISS = 0.5
 #: A setting is given up once it has missed the laws of so many states.
 _MOST_FAILURES = 2
+#: In a net with fewer arcs, so many rounds may go into a state that is more exact than needed.
+_FEW_ARCS, _FINE_ROUNDS = 300, 5
 #: The cost of moving an open flow by 1000 m3/h. It is far below that of missing a law.
 _STAYING = 1e-5
 #: The points that a method suggests. None stands for a try that gave no point.
@@ -272,9 +274,10 @@ class Search:
         choices = dict.fromkeys(setting, 1.0)
         slack = step.slack
         failures = 0
-        for _ in range(MOST_ROUNDS):
+        for number in range(MOST_ROUNDS):
             fixed = frozen(problem, state)
-            is_ready = step.is_converged and is_settled(fixed, state)
+            is_cheap = len(problem.arcs) < _FEW_ARCS and number < _FINE_ROUNDS
+            is_ready = step.is_converged and is_settled(fixed, state, 0.03 if is_cheap else 1)
             if is_ready and (found := Found.checked(self.problem, state, point, is_exact=False)):
                 return found
             laws = Laws(condensed_for_proofs(fixed))

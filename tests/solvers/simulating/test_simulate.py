@@ -10,10 +10,20 @@ import pytest
 import gaslib_cli
 
 import oracle
-from helpers import CS, NET, ROOT, THOUSANDS, edit, gaslib, read, scenario, with_compression, write
+from helpers import (
+    CS,
+    NET,
+    PEERS,
+    ROOT,
+    THOUSANDS,
+    edit,
+    gaslib,
+    read,
+    scenario,
+    with_compression,
+    write,
+)
 from nets import arc, line, net, node
-
-PEERS = ROOT / ".venv/peers/bin/python"
 
 
 def simulated(*settings, code=0, files=("small",), **options):
