@@ -125,11 +125,8 @@ class Network:
 
     @cached_property
     def air_pressures(self) -> dict[str, float]:
-        """By node, in bar. It is empty if the net is at sea level and has no gauge unit."""
-        heights = {name: self.height_at(name) for name in self.nodes}
-        if not (self.gauge_unit or any(heights.values())):
-            return {}
-        return {name: air_pressure(height) for name, height in heights.items()}
+        """By node, in bar."""
+        return {name: air_pressure(self.height_at(name)) for name in self.nodes}
 
     @cached_property
     def is_connected(self) -> bool:

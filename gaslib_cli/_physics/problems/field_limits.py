@@ -10,7 +10,7 @@ from ..._data.instance.spellings import ambiguous_name
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
 from ..._data.typed.typed_quantities import amount_of, read_quantity
-from ..._data.units.gauges import SEA_LEVEL_AIR, is_gauge
+from ..._data.units.gauges import is_gauge
 from ..._data.units.values import value_in
 from ..._errors import BadOptions, did_you_mean, listed, quoted
 from ..algebra.ranges import Range
@@ -66,7 +66,7 @@ class FieldLimit(NamedTuple):
             origin = record.get("origin")
             return origin.get(self.field.removeprefix(ORIGIN), 0.0) if origin else None
         if self.field == _GAUGE:
-            return float(record["pressure"]["value"] - self.air.get(record["id"], SEA_LEVEL_AIR))
+            return float(record["pressure"]["value"] - self.air[record["id"]])
         value = record.get(self.field)
         if isinstance(value, dict):
             return value_in(value, STATE_QUANTITIES["state"][self.field], self.unit)

@@ -96,9 +96,8 @@ def power_quantity(watts: float) -> Record | None:
 def _node_fields(problem: Problem, state: State, node: Node) -> Record:
     physics = problem.physics
     fields: Record = {"pressure": {"value": state.pressures[node.id], "unit": PRESSURE_UNIT}}
-    if air := problem.network.air_pressures.get(node.id):
-        over_air = round(state.pressures[node.id] - air, 9)
-        fields["gaugePressure"] = {"value": over_air, "unit": PRESSURE_UNIT}
+    over_air = round(state.pressures[node.id] - problem.network.air_pressures[node.id], 9)
+    fields["gaugePressure"] = {"value": over_air, "unit": PRESSURE_UNIT}
     sign = 1 if node.kind == "source" else -1
     flow = state.flows.get(node.id)
     if flow is None and node.kind != "innode":

@@ -20,6 +20,7 @@ from ..._data.records.documents import documents
 from ..._data.records.results import report_quantities, time_of
 from ..._data.units.catalog import admitted, resolve
 from ..._data.units.exact import Conversion, conversion
+from ..._data.units.gauges import SEA_LEVEL_AIR
 from ..._data.units.unit import Unit, UnitError
 from ..._data.units.values import (
     GAS_PROPERTIES,
@@ -229,7 +230,7 @@ class Converter:
         if record["kind"] in ("balance", "bounds") and is_report(record):
             self._convert_report(record)
             return set()
-        if "gaugePressure" in record and self._has_gauge_target:
+        if self._has_gauge_target and _is_above_sea_level(record):
             self._note(_OF_GAUGES)
         bridged: set[str] = set()
         known = self._known
@@ -282,6 +283,15 @@ class Converter:
             except UnitError as error:
                 raise error_at(report, f"{field}: {error}") from None
             item["unit"] = target.name
+
+
+def _is_above_sea_level(record: Record) -> bool:
+    """Or below it, as the two pressures of a node's state show."""
+    try:
+        air = record["pressure"]["value"] - record["gaugePressure"]["value"]
+    except (KeyError, TypeError):
+        return False
+    return bool(abs(air - SEA_LEVEL_AIR) > 1e-6)
 
 
 def _with_current_mix(items: Iterable[Item]) -> Iterator[Item]:
