@@ -143,6 +143,7 @@ def model(
     minimize: str | None = None,
     maximize: str | None = None,
     ids: Names = (),
+    balance_with: Names = (),
     settings: Mapping[str, str] | None = None,
     margin: float | str = 0,
 ) -> Any:
@@ -151,6 +152,7 @@ def model(
     `scenario` may be a name, and may be left out if the instance has only one, or none.
     `ambient_temperature` is in kelvin.
     """
+    objective, nodes = objective_of(minimize, maximize, ids, balance_with)
     assumptions = _given(
         compressors=compressors,
         always_bypass=always_bypass,
@@ -159,16 +161,14 @@ def model(
         speed_limit=speed_limit,
         settings=settings,
         margin=margin,
-        ids=ids,
+        **nodes,
         physics=OFFICIAL,
     ).completed()
     try:
         from .._solvers.pyomo_model.formulation import formulate
     except ImportError:
         raise missing_extra("model", "Pyomo", "model") from None
-    return formulate(
-        _problem(instance, scenario, assumptions), objective_of(minimize, maximize, ids)
-    )
+    return formulate(_problem(instance, scenario, assumptions), objective)
 
 
 def model_state(solved: Any) -> list[Record]:
@@ -216,6 +216,7 @@ def solve(
     minimize: str | None = None,
     maximize: str | None = None,
     ids: Names = (),
+    balance_with: Names = (),
     settings: Mapping[str, str] | None = None,
     margin: float | str = 0,
     status_only: bool = False,
@@ -224,6 +225,7 @@ def solve(
     limits: Names = (),
 ) -> Solution:
     """The verdict of `gaslib solve`, found in this process."""
+    objective, nodes = objective_of(minimize, maximize, ids, balance_with)
     assumptions = _given(
         compressors=compressors,
         always_bypass=always_bypass,
@@ -233,10 +235,9 @@ def solve(
         physics=physics,
         settings=settings,
         margin=margin,
-        ids=ids,
+        **nodes,
         limits=limits,
     ).completed()
-    objective = objective_of(minimize, maximize, ids)
     try:
         from .._solvers.deciding.tasks import NetSolver, Question
         from .._solvers.programs.highs import fresh_threads

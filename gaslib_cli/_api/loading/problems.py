@@ -76,7 +76,10 @@ class Problems:
             return problem
         try:
             if name != CURTAILMENT:
-                assumptions = problem.assumptions._replace(ids=tuple(objective.get("ids", ())))
+                assumptions = problem.assumptions._replace(
+                    ids=tuple(objective.get("ids", ())),
+                    balance_with=tuple(objective.get("balanceWith", ())),
+                )
                 return at_factor(problem._replace(assumptions=assumptions), value)
             cuts = map(Move.of, [*verdict["limits"], *verdict.get("lessSupply", ())])
             nominated = problem.nominated

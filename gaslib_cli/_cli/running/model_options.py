@@ -161,9 +161,22 @@ def objective(function: Callable[..., None]) -> Any:
         help="Look for the largest factor by which all nominated flows can be multiplied, or for "
         "the most that the nodes of --id can take or supply.",
     )
-    @options.node_ids("With --maximize flow, an exit or an entry")
+    @options.node_ids(
+        "With --maximize flow, an exit or an entry. With --minimize curtailment, an exit that may "
+        "be cut"
+    )
+    @click.option(
+        "--balance-with",
+        multiple=True,
+        metavar="NODE",
+        callback=options.comma_list,
+        help="With --maximize flow, a node that supplies or takes the extra gas. You can repeat "
+        "it. By default the nodes with open flows do, or else the other side in proportion.",
+    )
     @functools.wraps(function)
     def command(*args: Any, minimize: str | None, maximize: str | None, **arguments: Any) -> None:
-        function(*args, objective=objective_of(minimize, maximize, arguments["ids"]), **arguments)
+        given = arguments.pop("ids"), arguments.pop("balance_with")
+        name, nodes = objective_of(minimize, maximize, *given)
+        function(*args, objective=name, **arguments, **nodes)
 
     return command

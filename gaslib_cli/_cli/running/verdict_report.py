@@ -44,7 +44,8 @@ class VerdictReport:
         if units.is_gauge:
             show_gauge_limits(self._screen, verdict, units)
         if more:
-            show_state(self._screen, problem, list(map(orjson.loads, more.splitlines())), units)
+            records = list(map(orjson.loads, more.splitlines()))
+            show_state(self._screen, problem, records, units, is_simulated="imbalances" in verdict)
 
     def add_run(self, verdict: Record, findings: list[Record]) -> None:
         """The end of a run over time."""
@@ -65,8 +66,9 @@ class VerdictReport:
         self._without_value += "objective" in verdict and verdict["objective"]["value"] is None
         for notice in () if self._screen else notices_of(verdict):  # text has them in the result
             self._run.tell(notice)
-        warnings = verdict.get("warnings", ())
-        self._notes |= {note: None for note in verdict.get("notes", ()) if note not in warnings}
+        shown = [each["reason"] for each in verdict.get("missedSetPoints", ())]
+        shown += verdict.get("warnings", ())
+        self._notes |= {note: None for note in verdict.get("notes", ()) if note not in shown}
 
     def finish(self, order: Iterable[str]) -> None:
         messages = self._run.messages

@@ -16,7 +16,7 @@ from ..._physics.states.state import State, tight_bounds
 from ..._physics.switching.modes import ACTIVE
 from .screen import Screen, figure
 
-_MOST_ROWS = 12
+_MOST_ROWS, _MOST_LOWEST = 12, 3
 
 
 class TextUnits(NamedTuple):
@@ -65,7 +65,12 @@ def show_gauge_limits(screen: Screen, verdict: Record, units: TextUnits) -> None
 
 
 def show_state(
-    screen: Screen, problem: Problem, records: Sequence[Record], units: TextUnits
+    screen: Screen,
+    problem: Problem,
+    records: Sequence[Record],
+    units: TextUnits,
+    *,
+    is_simulated: bool,
 ) -> None:
     by_id = {record["id"]: record for record in records if record["kind"] == "state"}
     state = State.of(by_id)
@@ -80,14 +85,22 @@ def show_state(
                 ends = map(units.pressure_text, arc_state[:2], (arc.tail, arc.head))
                 rows.append([arc.id, mode, flow, *ends])
         _table(screen, [title, "mode", "1000 m3/h", f"in, {unit}", f"out, {unit}"], rows, "llrrr")
-    rows = [_machine_row(record) for record in records if record["kind"] == "machine"]
+    machines = (record for record in records if record["kind"] == "machine")
+    rows = [_machine_row(machine, by_id[machine["station"]]) for machine in machines]
     _table(screen, ["machine", "ratio", "1/min", "power, kW", "in diagram"], rows, "lrrrl")
     if units.has_powers:
         _show_powers(screen, [by_id[name] for name in problem.network.boundary], units)
-    rows = [
-        [name, figure(units.pressure(state.pressures[name], name), 5), f"at its {side} bound"]
-        for name, side in tight_bounds(problem.pressures, state.pressures).items()
-    ]
+    readings = {name: units.pressure(pressure, name) for name, pressure in state.pressures.items()}
+    remarks = {}
+    if is_simulated:
+        lowest = sorted(readings, key=readings.__getitem__)[:_MOST_LOWEST]
+        remarks = dict.fromkeys(lowest, "") | {lowest[0]: "the lowest"}
+    for name, side in tight_bounds(problem.pressures, state.pressures).items():
+        is_beyond = problem.pressures[name].excess(state.pressures[name]) > problem.bound_tolerance(
+            state.pressures[name]
+        )
+        remarks[name] = f"{'beyond' if is_beyond else 'at'} its {side} bound"
+    rows = [[name, figure(readings[name], 5), remark] for name, remark in remarks.items()]
     _table(screen, ["node", unit, ""], rows, "lrl")
     _show_findings(screen, [record for record in records if record["kind"] == "finding"], units)
 
@@ -139,11 +152,13 @@ def _show_findings(screen: Screen, findings: Sequence[Record], units: TextUnits)
         )
 
 
-def _machine_row(machine: Record) -> list[str]:
+def _machine_row(machine: Record, station: Record) -> list[str]:
     name = "/".join(filter(None, (machine["station"], machine["id"])))
     numbers = [
         figure(machine[field] and machine[field]["value"], 4) for field in ("speed", "power")
     ]
+    if not machine["power"] and not machine["id"] and station.get("power"):  # it is ideal
+        numbers[1] = figure(1000 * station["power"]["value"], 4)
     within = {True: "yes", False: "no", None: "-"}[machine["withinDiagram"]]
     return [name, figure(machine["ratio"], 4), *numbers, within]
 

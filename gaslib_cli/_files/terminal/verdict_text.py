@@ -16,7 +16,11 @@ def show_verdict(screen: Screen, verdict: Record, prefix: str) -> None:
     scenario = "" if name in file else f"  {name}"
     physics = f"  {verdict['model']['physics']} physics"
     screen.line((status.ljust(10), _STYLES[status]), "  ", file, (scenario + physics, "dim"))
-    if status != FEASIBLE or verdict.get("objective") or verdict.get("outsideDiagram"):
+    has_imbalance = any(each["flow"]["value"] for each in verdict.get("imbalances", ()))
+    has_more = has_imbalance or verdict.get("objective") or verdict.get("outsideDiagram")
+    if status != FEASIBLE or has_more:
         screen.paragraph(verdict["reason"], indent=2)
+    for missed in verdict.get("missedSetPoints", ()):
+        screen.paragraph(missed["reason"], indent=2)
     for warning in verdict.get("warnings", ()):
         screen.paragraph(("warning: ", "yellow"), warning, indent=2)

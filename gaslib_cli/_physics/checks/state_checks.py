@@ -18,6 +18,8 @@ from ..._errors import listed, quoted
 from ..algebra.ranges import Range
 from ..bounding.propagation import Contradiction, propagate
 from ..laws import ArcModel
+from ..laws.choking import opening_of, sonic_flow
+from ..laws.drag import Drag
 from ..laws.law import ArcState, Tolerances, Violation, outside
 from ..problems.field_limits import broken_limits, require_stationary
 from ..problems.problem import Problem
@@ -205,6 +207,13 @@ def _at_arc(
         violation = law.partial_violation(partial, tolerances)
         if violation := violation or (arc_state and law.violation(arc_state, tolerances)):
             yield violation
+    if arc_state and model.arc.kind == "resistor" and min(arc_state[:2]) > 0:
+        gas = problem.gas_in(name)
+        energy = gas.gas_constant * gas.temperature
+        most = sonic_flow(opening_of(model.arc), min(arc_state[:2]), gas.density, energy)
+        if abs(flow) > most:
+            cause = f"a flow of {arc_state} would be faster than sound"
+            yield Violation(Drag.code, cause, abs(flow) - most, FLOW_UNIT)
 
 
 def _contradiction(problem: Problem, state: State, tolerances: Tolerances) -> list[Breach]:

@@ -48,6 +48,9 @@ class ArcData(NamedTuple):
     real_gas: RealGas | None = None
     #: In m/s, if the user states it.
     sound_speed: float | None = None
+    #: In bar, for a regulator that nobody operates; and the modes that an operator could give it.
+    set_pressure: float | None = None
+    operated_modes: tuple[Mode, ...] = ()
 
     def z_pressure(self, pressure: float) -> float:
         """The pressure, or a GaslibError if z cannot be computed there."""

@@ -29,6 +29,8 @@ _WORDING = {
     "equalPressures": "equal pressures",
     "flow": "the flows of that mode",
     "rise": "a rise in pressure",
+    "wideOpen": "the least loss, which it has below its pressureSet,",
+    "lowInlet": "an outlet above its pressureSet or above what the inlet gives",
 }
 #: Flows that cross by less than this share, or by less than this amount, differ only by rounding.
 FLOW_ROUNDING = 1e-6
@@ -43,6 +45,9 @@ class ModeLaw(Law):
     modes: tuple[Mode, ...]
     inlet: Drag | None = None
     outlet: Drag | None = None
+    #: In bar, for a regulator that nobody operates; and the modes that an operator could give it.
+    set_pressure: float | None = None
+    operated_modes: tuple[Mode, ...] = ()
 
     @classmethod
     def for_arc(cls, data: ArcData) -> "ModeLaw | None":
@@ -53,7 +58,9 @@ class ModeLaw(Law):
             inlet = Drag.at(data.z_pressure(sum(data.z_from) / 2), arc, arc.inlet, data.gas, "In")
         if isinstance(arc, ActiveArc) and has_drag(arc.outlet):
             outlet = Drag.at(data.z_pressure(sum(data.z_to) / 2), arc, arc.outlet, data.gas, "Out")
-        return cls(arc, data.modes, inlet, outlet) if data.modes else None
+        if not data.modes:
+            return None
+        return cls(arc, data.modes, inlet, outlet, data.set_pressure, data.operated_modes)
 
     # Checking a state
 
@@ -249,7 +256,7 @@ class ModeLaw(Law):
         if has_machines:
             model_gas = gas.near(p_from)
             modes = tuple(with_gas(mode, model_gas) for mode in modes)
-        return ModeLaw(self.arc, modes, inlet, outlet)
+        return replace(self, modes=modes, inlet=inlet, outlet=outlet)
 
     @classmethod
     def enclosing(
@@ -270,22 +277,14 @@ class ModeLaw(Law):
         inner = law._inner_ranges(domain)
         ranges = {"from": domain.p_from, "to": domain.p_to, "flow": domain.flow} | inner
         modes = tuple(with_gases(mode, gases, ranges) for mode in self.modes)
-        return ModeLaw(self.arc, modes, inlet, outlet)
+        return replace(self, modes=modes, inlet=inlet, outlet=outlet)
 
     def with_modes(self, modes: tuple[Mode, ...]) -> "ModeLaw":
         return replace(self, modes=modes)
 
     def with_operator(self) -> "ModeLaw":
         """A setting overrides the pressureSet of a regulator."""
-        if self.set_pressure is None:
-            return self
-        modes = []
-        for mode in self.modes:
-            conditions = tuple(
-                condition for condition in mode.conditions if condition.name != "pressureSet"
-            )
-            modes.append(mode._replace(conditions=conditions))
-        return self.with_modes(tuple(modes))
+        return self if self.set_pressure is None else self.with_modes(self.operated_modes)
 
     def quadratic_form(self, modes: Sequence[Mode] = ()) -> QuadraticForm | None:
         is_open = len(modes) == 1 and modes[0].conditions == (EQUAL_PRESSURES,)
@@ -310,14 +309,6 @@ class ModeLaw(Law):
             numbers["pressureSet"] = self.set_pressure
         drags = {"cIn": self.inlet, "cOut": self.outlet}
         return {name: drag.c for name, drag in drags.items() if drag} | numbers
-
-    @property
-    def set_pressure(self) -> float | None:
-        """That of a regulator which nobody operates. Its first mode is the closed one."""
-        conditions = self.modes[0].conditions
-        return next(
-            (condition.low for condition in conditions if condition.name == "pressureSet"), None
-        )
 
 
 def _setting(mode: Mode) -> str:

@@ -34,10 +34,21 @@ def _is_entry(problem: Problem, name: str) -> bool:
     return record["type"] == "entry" if record else problem.network.nodes[name].kind == "source"
 
 
-def require_one_side(problem: Problem) -> None:
-    """Raises GaslibError unless the maximised nodes are all entries, or all exits."""
-    if len({_is_entry(problem, name) for name in problem.assumptions.ids}) > 1:
-        raise problem.scenario.error("--id names both entries and exits; name only one side")
+def require_sound_sides(problem: Problem) -> None:
+    """Raises GaslibError if the nodes that an objective names cannot do what it asks of them."""
+    assumptions = problem.assumptions
+    error = problem.scenario.error
+    if len({_is_entry(problem, name) for name in assumptions.ids}) > 1:
+        raise error("--id names both entries and exits; name only one side")
+    part = problem.network.component
+    for name in assumptions.balance_with:
+        if name in assumptions.ids:
+            raise error(f"{name} cannot follow itself; name another node with --balance-with")
+        if part[name] not in {part[each] for each in assumptions.ids}:
+            raise error(f"{name} cannot follow, as no arc joins it to the nodes of --id")
+    for name in assumptions.cuttable:
+        if _is_entry(problem, name) and name not in demands(problem):
+            raise error(f"{name} is an entry; with a curtailment, --id names the exits to cut")
 
 
 def _scaling(problem: Problem) -> tuple[dict[str, Range], dict[str, float]]:
@@ -59,19 +70,40 @@ def _scaling(problem: Problem) -> tuple[dict[str, Range], dict[str, float]]:
     base: dict[str, float] = {}
     for part in {network.component[name] for name in ids}:
         others = [n for n in network.boundary if network.component[n] == part and n not in ids]
-        opposite = [name for name in others if _is_entry(problem, name) != is_entry]
-        if any(supplies[name].low < supplies[name].high for name in opposite):
-            continue  # they follow within their ranges
-        weights = {name: supplies[name].low for name in opposite}
-        if not sum(weights.values()):
-            weights = {name: min(network.nodes[name].flow_max, 1e9) for name in opposite}
-        rest = sum(min(supplies[n], key=abs) for n in others if n not in weights)
+        weights = _followers(problem, {name: supplies[name] for name in others}, is_entry)
+        own = {name: _nearest_to_zero(supplies[name]) for name in others}
+        is_open = any(supplies[n].low < supplies[n].high for n in others if n not in weights)
         moved = sum(shares[name] for name in ids if network.component[name] == part)
-        for name in filter(weights.__getitem__, opposite):
-            share = weights[name] / sum(weights.values())
+        # Open nodes still close the gap of the nomination. Without them, the followers do.
+        gap = moved * total if is_open else -sum(own.values())
+        for name, weight in weights.items():
+            share = weight / sum(weights.values())
             shares[name] = -moved * share
-            base[name] = -rest * share
+            base[name] = own[name] + gap * share
     return {name: Range(share, share) for name, share in shares.items()}, base
+
+
+def _followers(problem: Problem, others: Mapping[str, Range], is_entry: bool) -> dict[str, float]:
+    """With their weights. There are none if nodes with open flows follow within their ranges."""
+    names = [name for name in others if name in problem.assumptions.balance_with]
+    if not names and any(low < high for low, high in others.values()):
+        return {}
+    is_named = bool(names)
+    names = names or [name for name in others if _is_entry(problem, name) != is_entry]
+    flows = {
+        name: _nearest_to_zero(others[name]) * (1 if _is_entry(problem, name) else -1)
+        for name in names
+    }
+    # A storage that is being filled has a negative supply, and keeps it unless it is named.
+    weights = {name: abs(flow) if is_named else flow for name, flow in flows.items()}
+    if max(weights.values(), default=0) <= 0 or (is_named and not all(weights.values())):
+        idle = (name for name in names if is_named or not flows[name])
+        weights = {name: min(problem.network.nodes[name].flow_max, 1e9) for name in idle}
+    return {name: weight for name, weight in weights.items() if weight > 0}
+
+
+def _nearest_to_zero(flows: Range) -> float:
+    return min(max(flows.low, 0.0), flows.high)
 
 
 def at_factor(problem: Problem, factor: float) -> Problem:
@@ -117,8 +149,9 @@ def _scaled(flows: Range, factors: Range, base: float) -> Range:
 
 
 def demands(problem: Problem) -> dict[str, float]:
-    """By node, the least that the nomination lets it take."""
-    return {name: -most for name, (_, most) in problem.nominated.items() if most < 0}
+    """By node that may be cut, the least that the nomination lets it take."""
+    cuttable = problem.assumptions.cuttable or problem.nominated
+    return {n: -most for n, (_, most) in problem.nominated.items() if most < 0 and n in cuttable}
 
 
 def with_free_cuts(

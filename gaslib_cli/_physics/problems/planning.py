@@ -21,7 +21,7 @@ def require_known_ids(network: Network, assumptions: Assumptions) -> None:
             raise GaslibError(
                 f"cannot set {quoted(name)}: there is no such arc{hint}", network.file
             )
-    for name in assumptions.ids:
+    for name in (*assumptions.ids, *assumptions.balance_with, *assumptions.cuttable):
         if name not in network.boundary:
             hint = did_you_mean(name, network.boundary)
             raise GaslibError(f"there is no source or sink {quoted(name)}{hint}", network.file)

@@ -59,6 +59,10 @@ class Assumptions(NamedTuple):
     sound_speed: float | None = None
     #: On the fields of a state, as --limit takes them.
     limits: tuple[str, ...] = ()
+    #: The nodes that follow a maximised flow, if the user names them.
+    balance_with: tuple[str, ...] = ()
+    #: The exits that a curtailment may cut, if not all.
+    cuttable: tuple[str, ...] = ()
 
     def checked(self) -> "Assumptions":
         for name, choices in (
@@ -79,8 +83,16 @@ class Assumptions(NamedTuple):
     def for_net(self, network: Network) -> "Assumptions":
         """With the ids of the elements that the user has named by an alias."""
         settings = {network.arc_spellings.find(name): mode for name, mode in self.settings}
-        ids = dict.fromkeys(map(network.node_spellings.find, self.ids))
-        return self._replace(settings=tuple(sorted(settings.items())), ids=tuple(ids))
+
+        def found(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(map(network.node_spellings.find, names)))
+
+        return self._replace(
+            settings=tuple(sorted(settings.items())),
+            ids=found(self.ids),
+            balance_with=found(self.balance_with),
+            cuttable=found(self.cuttable),
+        )
 
     @property
     def has_fixed_laws(self) -> bool:
@@ -140,14 +152,22 @@ class Assumptions(NamedTuple):
         return stated
 
 
-def objective_of(minimize: str | None, maximize: str | None, ids: object = ()) -> str | None:
+def objective_of(
+    minimize: str | None, maximize: str | None, ids: object = (), balance_with: object = ()
+) -> tuple[str | None, dict[str, Any]]:
+    """Its name, and the assumptions about nodes that come with it."""
     require_choice("minimize", minimize, MINIMIZED)
     require_choice("maximize", maximize, MAXIMIZED)
     if minimize and maximize:
         raise BadOptions("give only one of `minimize` and `maximize`")
-    if bool(ids) != (maximize == CAPACITY):
+    if maximize == CAPACITY and not ids:
         raise BadOptions("`maximize` flow and `id` go together: name the exits or the entries")
-    return minimize or maximize
+    if ids and maximize != CAPACITY and minimize != CURTAILMENT:
+        raise BadOptions("`id` goes with `maximize` flow or `minimize` curtailment")
+    if balance_with and maximize != CAPACITY:
+        raise BadOptions("`balance_with` goes with `maximize` flow")
+    nodes = {"ids": ids, "balance_with": balance_with} if maximize else {"cuttable": ids}
+    return minimize or maximize, {name: given for name, given in nodes.items() if given}
 
 
 def _modes(given: Any) -> tuple[tuple[str, str], ...]:
@@ -204,6 +224,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "ambient_temperature": _air_temperature,
     "sound_speed": _sound_speed,
     "ids": _texts,
+    "balance_with": _texts,
+    "cuttable": _texts,
     "limits": _texts,
 }
 

@@ -3,11 +3,20 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from ..._data.instance.decisions import DecisionGroup, Switch
 from ..._data.instance.effective_bounds import Bounds, Interval
-from ..._data.instance.elements import ActiveArc, Arc, CompressorStation, Located, Pipe, Resistance
+from ..._data.instance.elements import (
+    ActiveArc,
+    Arc,
+    CompressorStation,
+    ControlValve,
+    Located,
+    Pipe,
+    Resistance,
+)
 from ..._data.instance.graph import components
 from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
@@ -24,7 +33,7 @@ from ..machines.envelope import Envelope, envelope
 from ..switching.bypasses import denied_bypasses, granted_bypasses, is_published_defect
 from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .field_limits import field_limit
-from .free_supplies import require_one_side
+from .free_supplies import require_sound_sides
 from .planning import in_mode, require_known_ids, with_margin
 from .problem import (
     DETAILED,
@@ -155,7 +164,7 @@ class ProblemBuilder:
         )
         if of_net and of_net.has_one_gas and problem.amounts:
             problem = with_volumes(problem)
-        require_one_side(problem)
+        require_sound_sides(problem)
         return with_margin(problem) if self.assumptions.margin else problem
 
     def _require(self, reference: Located, kind: str) -> None:
@@ -212,7 +221,13 @@ class ProblemBuilder:
             assert isinstance(arc, CompressorStation)
             temperature = self._ambient_temperature(scenario, arc) or ASSUMED_AMBIENT_TEMPERATURE
             configurations = self._configurations(arc, gas, temperature)
-        modes = modes_of(arc, has_bypass, scenario.set_pressures.get(arc.id), configurations)
+        set_pressure = None
+        operated = arc
+        if isinstance(arc, ControlValve):
+            operated = replace(arc, pressure_set=None)
+            if arc.id not in self._fixed_modes:
+                set_pressure = scenario.set_pressures.get(arc.id, arc.pressure_set)
+        modes = modes_of(operated, has_bypass, set_pressure, configurations)
         ends = z_ranges[arc.tail], z_ranges[arc.head]
         data = ArcData(
             arc,
@@ -225,6 +240,10 @@ class ProblemBuilder:
             real_gas=self._of_net.mean if self._of_net else None,
             sound_speed=self.assumptions.sound_speed,
         )
+        if set_pressure is not None:
+            data = data._replace(
+                set_pressure=set_pressure / BAR, operated_modes=modes_of(operated, has_bypass)
+            )
         model = ArcModel.of(data)
         return in_mode(model, self._fixed_modes[arc.id]) if arc.id in self._fixed_modes else model
 

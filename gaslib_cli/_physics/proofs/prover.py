@@ -1,14 +1,14 @@
 """The proofs for one net. All work on its graph is done once, and not for each scenario."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 
 from ..._data.instance.decisions import DecisionGroup
 from ..._data.instance.effective_bounds import ROUNDING, Bounds
-from ..._data.instance.elements import Arc, Gas
+from ..._data.instance.elements import Arc, ControlValve, Gas
 from ..._data.instance.instance import Instance, network_of
 from ..._data.instance.network import Network
 from ..._data.instance.scenario import Scenario, nomination_of
@@ -42,8 +42,13 @@ class Provers:
         *,
         always_bypass: bool = False,
         is_official: bool = False,
+        operated: Container[str] = (),
     ) -> None:
-        """Unless it `is_official`, each proof holds in both physics."""
+        """Unless it `is_official`, each proof holds in both physics.
+
+        The `operated` regulators have a mode that replaces the pressureSet of a scenario.
+        """
+        self._operated = operated
         self._is_official = is_official
         self._true_gases = lru_cache(4)(self._new_true_gases)
         self._network = network
@@ -58,15 +63,20 @@ class Provers:
     @classmethod
     def under(cls, instance: Instance, assumptions: Assumptions) -> "Provers":
         network = network_of(instance)
-        if gone := out_of_service(network, assumptions):
-            network = replace(
-                network, arcs={n: a for n, a in network.arcs.items() if n not in gone}
-            )
+        operated = dict(assumptions.settings)
+        if operated:
+            gone = out_of_service(network, assumptions)
+            arcs = {name: arc for name, arc in network.arcs.items() if name not in gone}
+            for name, arc in arcs.items():
+                if name in operated and isinstance(arc, ControlValve):
+                    arcs[name] = replace(arc, pressure_set=None)
+            network = replace(network, arcs=arcs)
         return cls(
             network,
             instance.decision_groups,
             always_bypass=assumptions.always_bypass,
             is_official=assumptions.physics == OFFICIAL,
+            operated=operated,
         )
 
     def _new_arc_limits(
@@ -123,7 +133,8 @@ class Provers:
     def of(self, scenario: Scenario) -> "Prover":
         """A group that may or may not apply is left out."""
         groups = (g for g in self._conditional if scenario.obeys(g))
-        arc_limits = self._arc_limits(tuple(groups), tuple(scenario.set_pressures.items()))
+        targets = (each for each in scenario.set_pressures.items() if each[0] not in self._operated)
+        arc_limits = self._arc_limits(tuple(groups), tuple(targets))
         stated = tuple(scenario.gases.items())
         unlike, gases = self._source_gases(stated)
         if not unlike:

@@ -64,7 +64,7 @@ class Mode(NamedTuple):
     flow: Range
     conditions: tuple[Condition, ...] = ()
     configuration: str | None = None
-    #: Tells apart the pieces of a fixed loss, which are one mode to the user.
+    #: Tells apart what is one mode to the user, such as the pieces of a fixed loss.
     piece: str = ""
     #: In series. Only an active station has any.
     stages: tuple[Stage, ...] = ()
@@ -182,24 +182,45 @@ def _valve_modes(valve: Valve) -> list[Mode]:
 
 
 def _control_valve_modes(valve: ControlValve, has_bypass: bool) -> list[Mode]:
-    modes = _idle_modes(valve, has_bypass)
     least, most = valve.pressure_differential_min / BAR, valve.pressure_differential_max / BAR
+    active = []
     for mode, inlet, outlet in _active_modes(valve):
         reduction = (
             at_least("pressureDifferentialMin", inlet - outlet, least),
             at_most("pressureDifferentialMax", inlet - outlet, most),
         )
-        modes.append(mode._replace(conditions=mode.conditions + reduction))
+        active.append(_with_conditions(mode, *reduction))
     if valve.pressure_set is None:
-        return modes
-    # Nobody operates such a regulator: the pressure at its outlet decides its mode.
-    target = valve.pressure_set / BAR
-    by_mode = {
-        CLOSED: at_least("pressureSet", P_TO, target),
-        BYPASS: at_most("pressureSet", P_TO, target),
-        ACTIVE: equal("pressureSet", P_TO, target),
-    }
-    return [mode._replace(conditions=(*mode.conditions, by_mode[mode.name])) for mode in modes]
+        return _idle_modes(valve, has_bypass) + active
+    return _set_point_modes(valve, active, valve.pressure_set / BAR)
+
+
+def _set_point_modes(valve: ControlValve, active: list[Mode], target: float) -> list[Mode]:
+    """Nobody operates such a regulator. It holds its outlet, is wide open, or is shut."""
+    (closed,) = _idle_modes(valve, has_bypass=False)
+    full, inlet, outlet = next(_active_modes(valve))
+    wide_open = _with_conditions(
+        full._replace(flow=flow_range(valve) & NOT_NEGATIVE, piece="wide"),
+        equal("wideOpen", inlet - outlet, max(valve.pressure_differential_min / BAR, 0.0)),
+        at_most("pressureSet", P_TO, target),
+    )
+    too_low = at_most("lowInlet", P_FROM - P_TO, least_loss(valve))
+    return [
+        _with_conditions(closed, at_least("pressureSet", P_TO, target)),
+        _with_conditions(closed._replace(piece="low"), too_low),
+        *(_with_conditions(mode, equal("pressureSet", P_TO, target)) for mode in active),
+        wide_open,
+    ]
+
+
+def _with_conditions(mode: Mode, *conditions: Condition) -> Mode:
+    return mode._replace(conditions=mode.conditions + conditions)
+
+
+def least_loss(valve: ControlValve) -> float:
+    """In bar, while it is wide open. Drag comes on top."""
+    losses = fixed_loss(valve, valve.inlet, "In") + fixed_loss(valve, valve.outlet, "Out")
+    return losses + max(valve.pressure_differential_min / BAR, 0.0)
 
 
 def _running_modes(station: ActiveArc, configurations: Configurations) -> Iterator[Mode]:

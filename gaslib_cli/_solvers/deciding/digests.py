@@ -23,6 +23,9 @@ LENGTH = 24
 #: By physics. Change one only if no stored verdict may be taken over any more.
 _MODEL_REVISIONS = {OFFICIAL: "0.3.0", DETAILED: "0.6.0"}
 
+#: The revision of the law of a pressureSet, and of the rule for who follows a maximised flow.
+_SET_POINTS_AND_FOLLOWERS = "0.6.0"
+
 _LOCATED = "id kind file line"
 _ARC = f"{_LOCATED} alias tail head flow_min flow_max operating_flow_min operating_flow_max"
 _ACTIVE = f"{_ARC} pressure_in_min pressure_out_max inlet outlet has_bypass"
@@ -67,6 +70,8 @@ ADDED: dict[str, dict[str, object]] = {
         "ids": (),
         "sound_speed": None,
         "limits": (),
+        "balance_with": (),
+        "cuttable": (),
     }
 }
 
@@ -78,12 +83,17 @@ def net_digest(
     parts = re.sub(r"line=\d+", "", _text((instance.stations, instance.decision_groups)))
     asked = assumptions, objective, is_status_only
     meaning = _text((_MODEL_REVISIONS[assumptions.physics], asked, instance.nodes, instance.arcs))
+    regulators = (arc for arc in instance.arcs.values() if isinstance(arc, ControlValve))
+    if assumptions.ids or any(each.pressure_set for each in regulators):
+        meaning += _SET_POINTS_AND_FOLLOWERS
     return hashlib.sha256((meaning + parts).encode()).hexdigest()
 
 
 def scenario_digest(net: str, records: bytes, builder: ProblemBuilder, scenario: Scenario) -> str:
     """Changes with anything that the verdict depends on or says."""
     rule = b"" if _has_official_gas(builder, scenario) else b"gas by volume"
+    if scenario.set_pressures:
+        rule += _SET_POINTS_AND_FOLLOWERS.encode()
     return hashlib.sha256(net.encode() + records + rule).hexdigest()[:LENGTH]
 
 

@@ -16,6 +16,8 @@ from .verdict import PROPAGATION, Verdict
 
 #: The bisection ends at this share of the value, or after so many steps.
 _NARROW, _MOST_HALVINGS = 5e-4, 40
+#: As a share of a value, how near to a limit counts as at it.
+_REACHED = 0.01
 
 
 def within_gas_limits(
@@ -121,7 +123,7 @@ def _nearest_limits(problem: Problem, state: State, broken: Sequence[Breach]) ->
             for limit in problem.limits
             if node.id in limit.ids and (value := limit.value_in(by_id[node.id])) is not None
         ]
-        if rooms:
+        if rooms and max(rooms)[0] > -_REACHED:
             _, field, value = max(rooms)
             limits.append(Limit.set_by(node, field, value))
     return list(dict.fromkeys(limits))

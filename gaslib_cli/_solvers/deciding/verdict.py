@@ -110,6 +110,9 @@ class Verdict(NamedTuple):
             is_in_power = any(each[0] == POWER_FLOW for each in problem.amounts.values())
             ids = assumptions.ids or [cut.limit.id for cut in cuts]
             parts.append(sentences.of_optimum(optimum, ids, power if is_in_power else None))
+        followers = _followers(problem, optimum.found) if optimum and assumptions.ids else []
+        if followers:
+            parts.append(sentences.of_followers(followers, is_in_power=is_in_power))
         if outside:
             parts.append(sentences.of_diagrams(outside))
         places = {
@@ -138,8 +141,12 @@ class Verdict(NamedTuple):
         }
         if objective:
             record["objective"] = (self.optimum or Optimum(objective, None, 0, math.inf)).record(
-                assumptions.ids
+                assumptions.ids or assumptions.cuttable
             )
+        if objective == CAPACITY:
+            record["objective"]["followers"] = followers
+        if assumptions.balance_with:
+            record["objective"]["balanceWith"] = list(assumptions.balance_with)
         if objective in (CAPACITY, CURTAILMENT):
             record["objective"]["power"] = power
         if cuts:
@@ -192,6 +199,34 @@ def _power_of(problem: Problem, optimum: Optimum) -> Record | None:
         else:
             cut -= physics.power(name, -demand * share)
     return power_quantity(cut)
+
+
+def _followers(problem: Problem, found: Found | None) -> list[Record]:
+    """The other nodes whose flow a capacity changes or decides, the largest change first."""
+    if found is None:
+        return []
+    network = problem.network
+    physics = problem.physics.at(found.state.flows, found.state.closed_arcs)
+    supplies = network.outflows(found.state.flows)
+    followers = {}
+    for name, node in network.boundary.items():
+        low, high = problem.supplies[name]
+        old = low if low == high else None
+        supply = supplies[name]
+        if name in problem.amounts and old is not None and physics.has_local_gas:
+            dimension, amounts = problem.amounts[name]  # which it now has in another gas
+            old = physics.volume(name, dimension, amounts.low)
+        change = abs(supply - (old or 0))
+        if name not in problem.assumptions.ids and change > 2 * problem.tolerances.flow:
+            sign = 1 if node.kind == "source" else -1
+            by = None if old is None else round(sign * (supply - old), 6)
+            followers[change, name] = {
+                "id": name,
+                "flow": {"value": round(sign * supply, 6) + 0.0, "unit": FLOW_UNIT},
+                "power": power_quantity(sign * physics.power(name, supply)),
+                "by": by and {"value": by, "unit": FLOW_UNIT},
+            }
+    return [followers[key] for key in sorted(followers, reverse=True)]
 
 
 def _cuts(problem: Problem, supplies: Mapping[str, float]) -> tuple[list[Move], list[Move]]:

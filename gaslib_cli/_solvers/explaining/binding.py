@@ -249,7 +249,8 @@ def _at_arc(model: ArcModel, state: ArcState) -> Iterator[Limit]:
         yield Limit.set_by(arc, "speedLimit" if is_by_speed else "operatingVolumeFlowMax", 0)
     law = model.switching
     if law and model.is_switched:
-        for mode in law.stated_modes(state)[:1]:
+        fitting = law.fitting_modes(state, Tolerances(_AT_PRESSURE)) if law.set_pressure else []
+        for mode in (fitting or law.stated_modes(state))[:1]:
             for condition in (
                 condition for condition in mode.conditions if condition.name.startswith("pressure")
             ):

@@ -155,6 +155,19 @@ def of_diagrams(machines: Sequence[str]) -> str:
     return f"But {listed(machines)} {verb}; use --compressors diagram to rule that out."
 
 
+def of_followers(followers: Sequence[Record], *, is_in_power: bool) -> str:
+    def told(follower: Record) -> str:
+        flow = follower["flow"]
+        new = (is_in_power and follower["power"]) or flow
+        text = f"{follower['id']} has {new['value']:.6g} {new['unit']}"
+        if follower["by"] and flow["value"]:
+            by = follower["by"]["value"] * new["value"] / flow["value"]
+            text += f" ({abs(by):.6g} {'more' if by > 0 else 'less'})"
+        return text
+
+    return f"For that, {listed(map(told, followers))}."
+
+
 def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None) -> str:
     """`ids` are the nodes whose flow is maximised or cut. `power` is named beside the flow."""
     name, found, value, bound, obstacle, _, binding, has_stalled = optimum

@@ -5,7 +5,7 @@ scenario, and that beats the defaults.
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain, compress
 from typing import NamedTuple
 
@@ -13,12 +13,13 @@ import numpy as np
 
 from ..._data.format.quantities import MASS_FLOW, POWER_FLOW, VOLUME_FLOW
 from ..._data.typed.typed_times import clock
-from ..._errors import listed
+from ..._errors import GaslibError, listed
 from ..._physics.gases.physics import Physics, per_volume
 from ..._physics.gases.real_gas import RealGas, stacked_gases
 from ..._physics.problems.problem import Problem
 from .defaults import default_notes, default_settings, pressure_levels, without_pressure
 from .numbering import Array, Numbering
+from .plans import operated_arcs, set_points
 from .settings import FLOW, MODE, PRESSURE, Setting, Settings
 from .timetable import Stretch, Timetable
 
@@ -85,6 +86,10 @@ class Phase:
     @property
     def has_amounts(self) -> bool:
         return bool(self._gas_nodes)
+
+    @property
+    def has_powers(self) -> bool:
+        return bool(self._numbers[_FLOW_ROWS[POWER_FLOW]].any())
 
     def _enter(self, name: str, setting: Setting) -> None:
         numbering = self._numbering
@@ -165,6 +170,9 @@ class BoundaryConditions:
             for name in (timetable.first_arcs if timetable else ())
             if name not in settings.arcs
         ]
+        self._operated = operated_arcs(problem, settings)
+        #: The inner nodes that hold a pressure at the start.
+        self._starters: list[str] = []
         #: The pressures that the scenario or a state adds to the settings.
         self.levels: dict[str, Setting] = {}
 
@@ -201,7 +209,11 @@ class BoundaryConditions:
         for name in without_pressure(self.problem, given.keys() & stretches.keys(), nodes, arcs):
             nodes[name] = given[name]
             del stretches[name]
-        return Phase(self._numbering, self._nominated, nodes, arcs, automatic, stretches)
+        references = [name for name, setting in nodes.items() if setting.kind == PRESSURE]
+        planned = set_points(self.problem, self.settings, arcs, references)
+        self._operated |= planned
+        self._starters = self._inner_nodes(references)
+        return Phase(self._numbering, self._nominated, nodes, arcs | planned, automatic, stretches)
 
     def keep_levels(self, supplies: Array) -> None:
         """Over time, a pressure that nobody has set is held only where gas enters or leaves."""
@@ -216,8 +228,34 @@ class BoundaryConditions:
     def phase_at(self, time: float) -> Phase:
         stretches = self._stretches_at(time)
         nodes, arcs, automatic = self._merged(stretches)
+        for name in self._inner_nodes(nodes):  # their pressure has only given the start
+            del nodes[name]
+            stretches.pop(name, None)
         nodes = self.levels | nodes
         return Phase(self._numbering, self._nominated, nodes, arcs, automatic, stretches)
+
+    def _inner_nodes(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if self.problem.network.nodes[name].kind == "innode"]
+
+    def require_no_inner_supply(self) -> None:
+        """Over time, gas enters and leaves only at sources and sinks. Raises GaslibError."""
+        network = self.problem.network
+        advice = "over time, gas enters and leaves only at sources and sinks; set one of those"
+        for name in self._inner_nodes(self.settings.nodes):
+            if self.settings.nodes[name].kind == FLOW and self.settings.nodes[name].value:
+                raise GaslibError(f"cannot set the flow of the inner node {name}: {advice}")
+        assert self._timetable is not None
+        for name, stretch in self._timetable.all_stretches():
+            if name not in network.nodes or not self._inner_nodes([name]):
+                continue
+            is_start = stretch.setting.kind == PRESSURE and stretch.times[-1] <= self._begin
+            if stretch.values and not is_start:
+                cause = f"the inner node {name} takes only a pressure for the start: {advice}"
+                raise GaslibError(cause, self._timetable.file, stretch.line)
+
+    @property
+    def _begin(self) -> float:
+        return max(self._timetable.first_time, 0) if self._timetable else 0
 
     def _stretches_at(self, time: float) -> dict[str, Stretch]:
         return self._timetable.stretches_at(time, self._leading) if self._timetable else {}
@@ -227,7 +265,7 @@ class BoundaryConditions:
     ) -> tuple[dict[str, Setting], dict[str, Setting], list[str]]:
         """The settings of the nodes and of the arcs; and the regulators that nobody operates."""
         nodes = dict(self.settings.nodes)
-        arcs = dict(self.settings.arcs)
+        arcs = dict(self._operated)
         for name, stretch in stretches.items():
             (nodes if name in self._numbering.node else arcs)[name] = stretch.setting
         defaults = default_settings(self.problem, arcs)
@@ -246,14 +284,14 @@ class BoundaryConditions:
         return names
 
     def supply_ranges(self, phase: Phase) -> dict[str, tuple[float, float]]:
-        """What may enter at the sources and sinks.
+        """What may enter at the sources and sinks, and at inner nodes that are given a pressure.
 
         A fixed nomination is no limit, as only a node that holds a pressure departs from it.
         """
         problem = self.problem
         ranges = {name: problem.network.supply_ranges[name] for name in problem.network.boundary}
-        for name in phase.references:
-            if name in self._open and name in ranges:
+        for name in [*phase.references, *self._starters]:
+            if name in self._open or name not in ranges:
                 ranges[name] = problem.supplies[name]
         return ranges
 
@@ -272,5 +310,7 @@ class BoundaryConditions:
                 f"Before the first row of the schedule, at {clock(self._timetable.first_time)}, "
                 f"these arcs are set as in that row: {listed(self._leading, 8)}."
             )
-        given = self.settings.arcs.keys() | phase.stretches.keys()
+        if self._timetable and self._starters:
+            notes.append(f"The pressure of {listed(self._starters, 8)} holds only for the start.")
+        given = self._operated.keys() | phase.stretches.keys()
         return [*notes, *default_notes(self.problem, given, phase.arcs)]

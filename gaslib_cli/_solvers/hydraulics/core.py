@@ -89,7 +89,7 @@ class Hydraulics:
         """
         devices = topology.devices
         modes = devices.first_modes()
-        flows = np.zeros(len(modes))
+        flows = self._near[devices.places].clip(0)
         if before and (seconds or keeps_modes):
             modes = _modes_in(topology, before)
             flows = before.flows[0, devices.places]
@@ -99,7 +99,7 @@ class Hydraulics:
             modes = circuit.modes
             solve = partial(self._solve, topology, circuit, values, gases, seconds)
             snapshot = solve(before, flows)
-            wanted = self._wanted_modes(snapshot)
+            wanted = self._wanted_modes(snapshot, is_stationary=not seconds)
             if wanted is modes:
                 break
             tried.add(modes.tobytes())
@@ -119,7 +119,7 @@ class Hydraulics:
             self._note_trend(before, snapshot, seconds)
         return snapshot
 
-    def _wanted_modes(self, snapshot: Snapshot) -> Array:
+    def _wanted_modes(self, snapshot: Snapshot, *, is_stationary: bool) -> Array:
         """The snapshot's own array if they agree with its state. It need not have converged."""
         devices = snapshot.topology.devices
         modes = snapshot.circuit.modes
@@ -128,7 +128,7 @@ class Hydraulics:
             return modes
         wanted = devices.next_modes(
             modes,
-            drifting_pressures(snapshot)[devices.ends],
+            drifting_pressures(snapshot, is_stationary=is_stationary)[devices.ends],
             snapshot.link_flows[self.grid.size :],
             snapshot.values.targets[devices.places],
             gases.gas(gases.of_arcs[devices.places]) if gases else None,

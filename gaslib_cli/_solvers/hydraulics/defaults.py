@@ -67,7 +67,18 @@ def default_notes(
         )
 
 
-def _parts(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
+def zones_of(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
+    """By node, the zone within which no resistance and no device lies."""
+    free = (
+        (model.arc.tail, model.arc.head)
+        for name, model in problem.arcs.items()
+        if not has_resistance(model) and arcs.get(name, Setting(RATIO)).mode != CLOSED
+        if name not in arcs or arcs[name].kind in (MODE, RATIO)
+    )
+    return components(problem.network.nodes, free)
+
+
+def parts_of(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
     """By node, the part within which one pressure fixes all others."""
     apart = {
         name for name, each in arcs.items() if each.mode == CLOSED or each.kind in (FLOW, PRESSURE)
@@ -75,7 +86,7 @@ def _parts(problem: Problem, arcs: Mapping[str, Setting]) -> dict[str, int]:
     return _components_without(problem.network, frozenset(apart))
 
 
-@lru_cache(maxsize=1)  # the scenarios of a batch have the same parts
+@lru_cache(maxsize=2)  # the scenarios of a batch have the same parts
 def _components_without(network: Network, apart: frozenset[str]) -> dict[str, int]:
     return network.components_without(apart)
 
@@ -97,7 +108,7 @@ def without_pressure(
     """Those of the nodes in whose part nothing sets a pressure."""
     if not names:
         return []
-    part = _parts(problem, arcs)
+    part = parts_of(problem, arcs)
     with_pressure = {part[name] for name in _pressure_setters(problem, nodes, arcs)}
     return [name for name in part if name in names and part[name] not in with_pressure]
 
@@ -122,19 +133,13 @@ def pressure_levels(
     setters = _pressure_setters(problem, nodes, arcs)
     levels = {}
     if wanted := [name for name in open_flows if name in fixed and name not in nodes]:
-        free = (
-            (model.arc.tail, model.arc.head)
-            for name, model in problem.arcs.items()
-            if not has_resistance(model) and arcs.get(name, Setting(RATIO)).mode != CLOSED
-            if name not in arcs or arcs[name].kind in (MODE, RATIO)
-        )
-        zone = components(network.nodes, free)
+        zone = zones_of(problem, arcs)
         held = {zone[name] for name in setters}
         for name in wanted:
             if zone[name] not in held:
                 held.add(zone[name])
                 levels[name] = Setting(PRESSURE, fixed[name])
-    part = _parts(problem, arcs)
+    part = parts_of(problem, arcs)
     with_pressure = {part[name] for name in (*setters, *levels)}
     lacking = defaultdict[int, list[str]](list)
     for name in network.nodes:

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..._data.instance.elements import ControlValve
-from ..._physics.gases.gas import BAR
 from ..._physics.gases.real_gas import RealGas
 from ..._physics.laws.drag import Drag
 from ..._physics.laws.law import Conditions
 from ..._physics.problems.problem import Problem
-from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, OPEN, fixed_loss
+from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, OPEN, least_loss
 from .boundary_conditions import Phase
 from .numbering import Array, Numbering
 from .settings import PRESSURE
@@ -42,8 +41,6 @@ class Devices:
             [phase.arcs[name].kind == PRESSURE for name in self.ids], bool
         )
         self.is_station = kinds == "compressorStation"
-        #: These have a pressureSet and no operator. Gas may pass their bypass backwards.
-        self._is_automatic = np.array([name in phase.automatic for name in self.ids], bool)
         #: An anyPressureArc can give any pressure.
         self._always_holds = self.has_set_point & (kinds == "anyPressureArc")
         #: The mode that a state shows for a device that is wide open.
@@ -51,11 +48,13 @@ class Devices:
         self._losses = np.zeros(len(models))
         drags = [[Drag(0.0)] * len(models), [Drag(0.0)] * len(models)]
         for place, model in enumerate(models):
-            has_bypass = any(mode.name == BYPASS for mode in model.modes)
-            is_operated = self.has_set_point[place] and not self._is_automatic[place]
             law = model.switching
-            if law and isinstance(model.arc, ControlValve) and (is_operated or not has_bypass):
-                self._losses[place] = _least_loss(model.arc)
+            if law and model.arc.id not in phase.automatic:
+                law = law.with_operator()
+            has_bypass = any(mode.name == BYPASS for mode in (law.modes if law else ()))
+            is_regulating = self.has_set_point[place] or not has_bypass
+            if law and isinstance(model.arc, ControlValve) and is_regulating:
+                self._losses[place] = least_loss(model.arc)
                 drags[0][place] = law.inlet or drags[0][place]
                 drags[1][place] = law.outlet or drags[1][place]
             has_loss = self._losses[place] or drags[0][place].c or drags[1][place].c
@@ -113,9 +112,8 @@ class Devices:
         room = np.where(self.is_station, set_points - if_open, if_open - set_points)
         least_room = np.where(modes == HOLDING, -_PRESSURE_GAP, _PRESSURE_GAP)
         can_hold = self.has_set_point & (room > least_room)
-        wanted: Array = np.where(can_hold | self._is_automatic, set_points, if_open)
-        is_backwards = (flows < BACKWARDS) & (can_hold | (modes == HOLDING) | ~self._is_automatic)
-        is_shut = np.where(modes == SHUT, outlets > wanted - _PRESSURE_GAP, is_backwards)
+        wanted: Array = np.where(can_hold, set_points, if_open)
+        is_shut = np.where(modes == SHUT, outlets > wanted - _PRESSURE_GAP, flows < BACKWARDS)
         rules = np.where(is_shut, SHUT, np.where(can_hold, HOLDING, WIDE_OPEN))
         return np.where(self._always_holds, HOLDING, rules)
 
@@ -138,11 +136,6 @@ def _drop(drags: Drag, upstream: Array, flows: Array, gas: RealGas | None) -> Ar
     before = np.maximum(upstream, 0.1)
     c = drags.under(Conditions(before, before, flows, gas)).c
     return c * flows * np.abs(flows) / before
-
-
-def _least_loss(valve: ControlValve) -> float:
-    losses = fixed_loss(valve, valve.inlet, "In") + fixed_loss(valve, valve.outlet, "Out")
-    return losses + max(valve.pressure_differential_min / BAR, 0.0)
 
 
 def signed_roots(squared: Array) -> Array:

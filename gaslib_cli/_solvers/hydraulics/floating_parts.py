@@ -11,7 +11,7 @@ from ..._physics.algebra.ranges import Range
 from ..._physics.problems.problem import Problem
 from ..._physics.switching.modes import CLOSED
 from .circuits import Circuit, FloatingPart
-from .devices import HOLDING
+from .devices import HOLDING, SHUT
 from .failures import Failure, IllPosed
 from .numbering import Array, Numbering
 from .snapshot import Snapshot
@@ -22,14 +22,24 @@ _STILL = 1e-6
 _UNBOUNDED = 1e4
 
 
-def drifting_pressures(snapshot: Snapshot) -> Array:
-    """By node, where its pressure is heading, so that the devices round such a part can react."""
+def drifting_pressures(snapshot: Snapshot, *, is_stationary: bool) -> Array:
+    """By node, where its pressure is heading, so that the devices round such a part can react.
+
+    In a stationary state, an idle part has only what a device lets in, so it counts as empty.
+    """
     pressures = snapshot.pressures
-    for part in snapshot.circuit.floating:
+    floating = snapshot.circuit.floating
+    if not floating:
+        return pressures
+    pressures = pressures.copy()
+    inlets, outlets = snapshot.topology.devices.ends[:, snapshot.circuit.modes == SHUT]
+    fed = outlets[~np.isin(inlets, np.concatenate([part.nodes for part in floating]))]
+    for part in floating:
         lacking = snapshot.supplies[part.held] - snapshot.values.supplies[part.held]
         if abs(lacking) > _STILL:
-            pressures = pressures.copy()
             pressures[part.nodes] = 0.0 if lacking > 0 else _UNBOUNDED
+        elif is_stationary and np.isin(fed, part.nodes).any():
+            pressures[part.nodes] = 0.0
     return pressures
 
 

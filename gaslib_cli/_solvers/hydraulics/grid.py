@@ -11,6 +11,7 @@ from ..._data.instance.elements import Pipe
 from ..._errors import GaslibError
 from ..._physics.gases.gas import BAR, THOUSAND_PER_HOUR
 from ..._physics.gases.real_gas import RealGas
+from ..._physics.laws.choking import opening_of, sonic_flow
 from ..._physics.laws.speed_limit import cross_section
 from ..._physics.problems.problem import Problem
 from .equations import stacked
@@ -54,6 +55,10 @@ class Grid:
         self._stored_per_bar = self.half_volumes * self._gas.stored(1, np.repeat(z, self._counts))
         self._inertia = self._lengths / self._areas * THOUSAND_PER_HOUR / BAR
         self._sonic = (THOUSAND_PER_HOUR / self._areas) ** 2 * self.half_volumes / BAR
+        #: By link, the opening of a resistor that has one.
+        self._openings = np.repeat(np.fromiter(map(opening_of, self.arcs), float), self._counts)
+        self._openings[self.is_cell] = np.inf
+        self._has_openings = bool(np.isfinite(self._openings).any())
 
     def stored(self, ends: Array, gas: RealGas | None) -> Array:
         """The normal m3 at both ends of each link. `gas` is that of the detailed physics."""
@@ -76,6 +81,10 @@ class Grid:
         That is where the squared mass flow per area exceeds the pressure times the density.
         """
         is_fast = self._sonic * (gas or self._gas).density * flows**2 > ends * stored
+        if self._has_openings:
+            energy = gas.energy if gas else self._gas.gas_constant * self._gas.temperature
+            most = sonic_flow(self._openings, abs(ends), (gas or self._gas).density, energy)
+            is_fast |= abs(flows) > most
         return is_fast[0] | is_fast[1]
 
     def points(self, is_closed: Array) -> Array:

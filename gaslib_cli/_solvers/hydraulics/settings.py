@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._data.format.quantities import POWER_FLOW, VOLUME_FLOW
 from ..._data.format.table import FLOW_BOUND
-from ..._data.instance.elements import ActiveArc, Arc, Valve
+from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Valve
 from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.spellings import ambiguous_name
 from ..._data.records import Record
@@ -53,6 +53,8 @@ class Settings(NamedTuple):
     arcs: dict[str, Setting]
     #: It gives a pressure to each part that has none, and decides flows that the laws leave open.
     state: State
+    #: The arcs whose setting comes from that state. An active one has its ratio here.
+    planned: frozenset[str] = frozenset()
 
     @classmethod
     def parsed(
@@ -74,6 +76,7 @@ class Settings(NamedTuple):
             for name, arc in network.arcs.items():
                 if name not in given and (setting := _in_state(arc, known)):
                     settings.arcs[name] = setting
+            settings = settings._replace(planned=frozenset(settings.arcs))
         for name, value in given.items():
             of_its_kind = settings.nodes if name in network.nodes else settings.arcs
             of_its_kind[name] = settings.one(network, name, value)
@@ -179,6 +182,12 @@ def parsed_setting(network: Network, name: str, value: Amount | str) -> Setting:
         allowed = "only closed, which takes it out of service, and open"
         if setting.mode == OPEN:
             setting = setting._replace(mode=BYPASS)
+    is_regulator = isinstance(element, ControlValve)
+    if setting.kind == RATIO and is_regulator and setting.value > 1:
+        fits = False
+        allowed = "a ratio of at most 1, as it cannot raise the pressure"
+    if setting.kind == RATIO and not fits and not isinstance(element, Valve):
+        allowed += f"; did you mean {setting.value:g}bar?" * (is_regulator or name in network.nodes)
     if not fits:
         raise GaslibError(f"cannot set {name} to {quoted(value)}: a {element.kind} takes {allowed}")
     return setting
@@ -195,10 +204,8 @@ def _of_value(value: Amount | str, height: float) -> Setting:
     number, unit = value
     if not unit:
         if not 1e-3 <= number <= 20:
-            raise ValueError(
-                "a plain number is a ratio, from 0.001 to 20; a pressure needs its unit, as in "
-                "70bar"
-            )
+            hint = f"; did you mean {number:g}bar?" if number > 0 else "; did you mean closed?"
+            raise ValueError(f"without a unit it is a ratio, from 0.001 to 20{hint}")
         return Setting(RATIO, number)
     item = {"value": number, "unit": unit}
     assert _PRESSURE_ELEMENT.quantity and FLOW_BOUND.quantity

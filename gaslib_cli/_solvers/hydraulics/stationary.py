@@ -197,5 +197,6 @@ REMEDY = "Set a higher pressure or ratio upstream, or reduce the flow."
 
 def choked_links(grid: Grid, snapshot: Snapshot) -> Array:
     gas = snapshot.gases.in_links if snapshot.gases else None
-    flows = snapshot.link_flows[: grid.size]
+    flows = np.tile(snapshot.link_flows[: grid.size], (2, 1))
+    flows[0, grid.first], flows[1, grid.last] = snapshot.flows[:, grid.places]
     return grid.is_choked(snapshot.link_pressures, snapshot.stored, flows, gas).nonzero()[0]

@@ -212,7 +212,10 @@ class _Cuts:
                     None, deadline.share(1 if has_compared else 0.5), is_quick=False
                 )
             except (Contradiction, Infeasible):
-                obstacle = None if self.best.found else "no cut helps, not even that of all exits"
+                which = "these" if self._problem.assumptions.cuttable else "all"
+                obstacle = (
+                    None if self.best.found else f"no cut helps, not even that of {which} exits"
+                )
                 yield self.best._replace(bound=self._just_below, obstacle=obstacle)
                 return
             if self._keeps(found, deadline):
@@ -231,6 +234,8 @@ class _Cuts:
 
 
 def _at_some_factor(problem: Problem, lowest: float, deadline: Deadline) -> Found | None:
+    if problem.assumptions.cuttable:  # a factor would cut the others too
+        return None
     with suppress(Contradiction, Infeasible):
         search = Search(with_free_factor(problem, max(lowest, 0), 1))
         return with_larger_factor(search, None, 1, 0, deadline)

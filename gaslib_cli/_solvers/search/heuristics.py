@@ -26,7 +26,7 @@ def priced(search: Search, *, with_stations: bool) -> Program:
         search.system.columns[name, binary(mode)]: _RAMP_COST
         for name, model in search.system.problem.arcs.items()
         for mode in model.modes
-        if mode.name and mode.piece and len(model.modes) > 1
+        if mode.name and mode.piece == "ramp" and len(model.modes) > 1
     }
     program = search.inner.with_cost(ramps)
     return program.with_cost(search.station_costs()) if with_stations else program

@@ -70,7 +70,7 @@ def state_at(point: Point) -> State:
             pressures[name] = math.sqrt(max(value, 0.0))
         elif quantity == "flow":
             flows[name] = value
-        elif quantity == f"mode:{CLOSED}" and value > 0.5:
+        elif quantity.startswith(f"mode:{CLOSED}") and value > 0.5:
             modes[name] = CLOSED
     return State(pressures, flows, modes, {})
 

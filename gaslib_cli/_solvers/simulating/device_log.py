@@ -1,8 +1,9 @@
 """The times at which regulators and stations do not hold their set points, and why."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..._data.records import Record
 from ..._data.typed.typed_times import clock
 from ..._errors import counted
 from ..hydraulics.circuits import Circuit
@@ -40,13 +41,15 @@ class DeviceLog:
             if not spans or spans[-1].why != why:
                 spans.append(_ModeSpan(time, why))
 
-    def stationary_notes(self) -> list[str]:
-        return [
-            f"{name} does not hold its set point: it {spans[0].why}."
+    def stationary(self) -> dict[str, str]:
+        """A sentence for each device that misses its set point."""
+        return {
+            name: f"{name} does not hold its set point: it {spans[0].why}."
             for name, spans in self._spans.items()
-        ]
+        }
 
-    def notes_over_time(self, end: float) -> Iterator[str]:
+    def over_time(self, end: float) -> dict[str, str]:
+        sentences = {}
         for name, spans in self._spans.items():
             ends = [*(span.begin for span in spans[1:]), end]
             parts = [
@@ -56,4 +59,11 @@ class DeviceLog:
             ]
             if len(parts) > _MOST_SPANS:
                 parts[_MOST_SPANS:] = [f"and so {counted(len(parts) - _MOST_SPANS, 'time')} more"]
-            yield f"{name} does not hold its set point: {'; '.join(parts)}."
+            sentences[name] = f"{name} does not hold its set point: {'; '.join(parts)}."
+        return sentences
+
+
+def missed_set_points(sentences: Mapping[str, str]) -> Record:
+    """That field of a verdict, if it has any."""
+    missed = [{"id": name, "reason": sentence} for name, sentence in sentences.items()]
+    return {"missedSetPoints": missed} if missed else {}

@@ -21,6 +21,7 @@ from ..._physics.checks.decision_checks import broken_decisions
 from ..._physics.checks.state_checks import Breach, pressure_violation
 from ..._physics.checks.state_rules import BROKEN_DECISION, FLOW_BALANCE, FLOW_BOUND
 from ..._physics.laws import ArcModel
+from ..._physics.laws.flow_bounds import allowed_flows
 from ..._physics.laws.law import QuadraticForm, Violation, outside
 from ..._physics.problems.field_limits import broken_limits
 from ..._physics.problems.problem import Problem
@@ -67,7 +68,7 @@ class NetLimits:
     def __init__(self, problem: Problem) -> None:
         self.arcs = problem.arcs
         self.models = list(problem.arcs.values())
-        self.flows = _two_rows(model.flow for model in self.models)
+        self.flows = _two_rows(map(_settable_flows, self.models))
         speed_limits = (model.speed_limit for model in self.models)
         self.volumes = _two_rows(limit.volume if limit else EVERYTHING for limit in speed_limits)
         #: By the place of an arc, the places of the laws that nothing else here looks after.
@@ -112,6 +113,13 @@ class NetLimits:
 
 def _two_rows(ranges: Iterable[tuple[float, float]]) -> Array:
     return np.fromiter(chain.from_iterable(ranges), float).reshape(-1, 2).T
+
+
+def _settable_flows(model: ArcModel) -> Range:
+    law = model.switching if model.modes else None
+    if law is None or law.set_pressure is None:
+        return model.flow
+    return allowed_flows(model.arc, law.with_operator().modes)
 
 
 def _other_laws(model: ArcModel) -> list[int]:
@@ -271,7 +279,10 @@ class LimitMonitor:
             for name in self._switched:
                 model, state = observation.arc(name)
                 assert model.switching is not None
-                fitting[name] = model.switching.stated_modes(state)
+                law = model.switching.with_operator()
+                is_device = name in observation.snapshot.topology.devices.ids
+                # Nobody has decided on the mode of a device, so any decision about it is met.
+                fitting[name] = list(law.modes) if is_device else law.stated_modes(state)
                 by_id[name] = state.flow
             broken = broken_decisions(self._problem.groups, fitting, by_id, self._tolerances.flow)
             known[key] = [

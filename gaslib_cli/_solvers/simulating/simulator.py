@@ -11,12 +11,13 @@ from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import counted, listed
-from ..._physics.laws.law import Tolerances
+from ..._physics.gases.physics import Physics
 from ..._physics.problems.field_limits import require_stationary
 from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.states.range_of_validity import validity_warnings, verdict_notes
 from ..._physics.states.state import State
+from ..._physics.states.state_records import MEGAWATT, POWER_UNIT
 from ..._physics.switching.modes import CLOSED
 from ..hydraulics.boundary_conditions import BoundaryConditions, Phase
 from ..hydraulics.core import Hydraulics
@@ -26,7 +27,7 @@ from ..hydraulics.settings import Settings
 from ..hydraulics.snapshot import Snapshot
 from ..hydraulics.stationary import StationaryState, require_state, stationary_state
 from ..hydraulics.timetable import Timetable
-from .device_log import DeviceLog
+from .device_log import DeviceLog, missed_set_points
 from .limit_monitor import LimitMonitor, NetLimits
 from .observation import Observation
 
@@ -126,13 +127,14 @@ class Simulator:
         log = DeviceLog()
         log.add(state.snapshot)
         sentences = [
-            *log.stationary_notes(),
+            *log.stationary().values(),
             *conditions.notes(phase),
             *idle_notes(self.hydraulics.numbering, state.snapshot.circuit),
             *observation.problem.notes_for(observation.state.loads),
         ]
         notes = verdict_notes(sentences, validity_warnings(observation.problem, observation.state))
-        verdict = self.verdict(_outcome(phase, state.snapshot, findings), notes, started)
+        outcome = _outcome(observation, phase, findings) | missed_set_points(log.stationary())
+        verdict = self.verdict(outcome, notes, started)
         return [verdict, *observation.records(), *findings]
 
     def verdict(self, outcome: Record, notes: Record, started: float) -> Record:
@@ -167,22 +169,30 @@ def violations(findings: Sequence[Record]) -> str:
     return f"violates {counted(len(findings), 'limit')}, at {names}"
 
 
-def _outcome(phase: Phase, snapshot: Snapshot, findings: list[Record]) -> Record:
-    added = (snapshot.supplies - snapshot.values.supplies)[snapshot.topology.references]
-    amounts = dict(zip(phase.references, (added.round(6) + 0.0).tolist(), strict=True))
+def _outcome(observation: Observation, phase: Phase, findings: list[Record]) -> Record:
+    snapshot = observation.snapshot
     reason = f"The state {violations(findings)}." if findings else "The state meets all limits."
-    for name, amount in amounts.items():
-        if abs(amount) > Tolerances().flow:
-            verb = "feeds in" if amount > 0 else "takes out"
-            reason += (
-                f" {name} {verb} a further {abs(amount):.6g} {FLOW_UNIT} to hold its pressure."
-            )
-    return {
-        "status": VIOLATED if findings else FEASIBLE,
-        "reason": reason,
-        "cause": [],
-        "imbalances": [
-            {"id": name, "flow": {"value": value, "unit": FLOW_UNIT}}
-            for name, value in amounts.items()
-        ],
-    }
+    imbalances = []
+    for name, place in zip(phase.references, snapshot.topology.references.tolist(), strict=True):
+        nominated, supplied = snapshot.values.supplies.item(place), snapshot.supplies.item(place)
+        added = round(supplied - nominated, 6) + 0.0
+        imbalances.append({"id": name, "flow": {"value": added, "unit": FLOW_UNIT}})
+        if abs(added) > observation.problem.tolerances.flow:
+            reason += f" {_of_imbalance(observation.physics, phase, name, nominated, supplied)}"
+    status = VIOLATED if findings else FEASIBLE
+    return {"status": status, "reason": reason, "cause": [], "imbalances": imbalances}
+
+
+def _of_imbalance(
+    physics: Physics, phase: Phase, name: str, nominated: float, supplied: float
+) -> str:
+    def amount(supply: float) -> str:
+        if phase.has_powers:
+            return f"{abs(physics.power(name, supply)) / MEGAWATT:.6g} {POWER_UNIT}"
+        return f"{abs(round(supply, 6)):.6g} {FLOW_UNIT}"
+
+    verb = "feeds in" if (round(supplied, 6) or nominated) > 0 else "takes out"
+    instead = f", in place of its {amount(nominated)}" if nominated else ""
+    if round(supplied, 6) * nominated < 0:
+        instead = f", though it should {'feed in' if nominated > 0 else 'take'} {amount(nominated)}"
+    return f"To hold its pressure, {name} {verb} {amount(supplied)}{instead}."

@@ -26,7 +26,7 @@ from ..hydraulics.settings import RATIO, Settings
 from ..hydraulics.snapshot import Snapshot
 from ..hydraulics.stationary import REMEDY, choked_links
 from ..hydraulics.timetable import Timetable
-from .device_log import DeviceLog
+from .device_log import DeviceLog, missed_set_points
 from .gas_transport import GasTransport, TravellingGases
 from .history import History
 from .observation import Observation, plain_time
@@ -96,6 +96,7 @@ class TransientRun:
         except IllPosed as error:
             raise self._at_row(error, begin, begin) from None
         self._conditions, phase, (snapshot, physics, _) = start
+        self._conditions.require_no_inner_supply()
         self._notes += self._conditions.notes(phase, begin)
         self._notes += idle_notes(self._numbering, snapshot.circuit)
         self._conditions.keep_levels(snapshot.supplies)
@@ -265,7 +266,9 @@ class TransientRun:
         outcome |= (
             history.summary(self._numbering.node_ids) if history else {"time": plain_time(begin)}
         )
-        notes = [*self._log.notes_over_time(history.time if history else begin), *self._notes]
+        missed = self._log.over_time(history.time if history else begin)
+        outcome |= missed_set_points(missed)
+        notes = [*missed.values(), *self._notes]
         notes += [*self._notes_on_schedule(), *problem.notes_for(self._stations)]
         warnings = self._warnings if history else validity_warnings(problem, None)
         verdict = self._simulator.verdict(outcome, verdict_notes(notes, warnings), started)

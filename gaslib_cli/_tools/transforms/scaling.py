@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..._data.instance.effective_bounds import Bounds
 from ..._data.instance.network import FLOW_UNIT, Network
-from ..._data.instance.nomination import Nomination, hourly, nominations
+from ..._data.instance.nomination import Nomination, hourly, nominations, stated_bounds
 from ..._data.instance.spellings import allowed_id
 from ..._data.records import Record, error_at, is_header, numbers
 from ..._data.records.blocks import Block, Form, Item, expanded
@@ -168,7 +168,11 @@ def _fixed_sum(nomination: Nomination, nodes: Iterable[Record], dimension: str) 
 def _rebalance(
     nomination: Nomination, side: str, criteria: Criteria, kept: tuple[str, ...]
 ) -> None:
-    """Scales one side of each unbalanced component, in place, but for the nodes that are `kept`."""
+    """Scales one side of each unbalanced component, in place, but for the nodes that are `kept`.
+
+    A negative flow, as of a storage that is being filled, is kept too.
+    """
+    kept += tuple(record["id"] for record in nomination.nodes if _is_negative(record))
     balance = Balance(nomination, criteria)
     verdicts = [verdict for verdict in balance.verdicts if verdict.status == UNBALANCED]
     for verdict in verdicts:
@@ -192,6 +196,11 @@ def _rebalance(
     rounding = criteria._replace(rel_tol=max(criteria.rel_tol, 1e-12))
     if verdicts and Balance(nomination.afresh(), rounding).status == UNBALANCED:
         raise _hopeless(nomination, side, "the net's bounds or contradictory ones are in the way")
+
+
+def _is_negative(node: Record) -> bool:
+    bounds = stated_bounds(node)
+    return bool(bounds) and all(item["bound"] == "both" and number(item) < 0 for item, _ in bounds)
 
 
 def _hopeless(nomination: Nomination, side: str, cause: str) -> GaslibError:
