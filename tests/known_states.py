@@ -185,6 +185,8 @@ class Known:
         if each.kind == "pipe":
             self._fit_pipe(each, start, end, q)
         elif each.kind == "resistor":
+            if self.gas.speed(q, min(start, end), 0.3) > 250:  # near the speed of sound
+                raise Rejected
             factor = self._drag_factor(each.tail, start, end, q) if q else 10
             each.data |= {"dragFactor": factor, "diameter": 300}
         elif each.kind == "loss":

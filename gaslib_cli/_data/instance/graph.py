@@ -22,6 +22,8 @@ class Group:
 
 _Group = TypeVar("_Group", bound=Group)
 
+_Name = TypeVar("_Name", str, int)
+
 
 def joined(groups: dict[str, _Group], tail: str, head: str) -> _Group:
     """The union-find: the larger of the two nodes' groups absorbs the smaller."""
@@ -58,8 +60,8 @@ def node_balances(nodes: Iterable[str], arcs: Iterable[Any]) -> dict[str, dict[s
     return signs
 
 
-def reachable(starts: Iterable[str], arcs: Iterable[tuple[str, str]]) -> set[str]:
-    successors: dict[str, list[str]] = {}
+def reachable(starts: Iterable[_Name], arcs: Iterable[tuple[_Name, _Name]]) -> set[_Name]:
+    successors: dict[_Name, list[_Name]] = {}
     for tail, head in arcs:
         successors.setdefault(tail, []).append(head)
     reached = set(starts)

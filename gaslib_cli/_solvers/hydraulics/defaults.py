@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 
 from ..._data.instance.elements import ActiveArc, Valve
-from ..._data.instance.graph import components
+from ..._data.instance.graph import components, reachable
 from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._errors import listed
 from ..._physics.problems.problem import Problem
@@ -130,32 +130,40 @@ def pressure_levels(
     if not known:
         return {}
     network = problem.network
-    setters = _pressure_setters(problem, nodes, arcs)
     levels = {}
     if wanted := [name for name in open_flows if name in fixed and name not in nodes]:
         zone = zones_of(problem, arcs)
-        held = {zone[name] for name in setters}
+        zones = {zone[name] for name in _pressure_setters(problem, nodes, arcs)}
         for name in wanted:
-            if zone[name] not in held:
-                held.add(zone[name])
+            if zone[name] not in zones:
+                zones.add(zone[name])
                 levels[name] = Setting(PRESSURE, fixed[name])
     part = parts_of(problem, arcs)
-    with_pressure = {part[name] for name in (*setters, *levels)}
+    held = [*(name for name, setting in nodes.items() if setting.kind == PRESSURE), *levels]
+    supplies = network.outflows(state.flows) if state.flows else defaultdict[str, float](float)
+    supplied = {part[name] for name, supply in supplies.items() if supply > 1e-2}
+    ways = [
+        (part[arc.tail], part[arc.head])
+        for arc in (network.arcs[name] for name, each in arcs.items() if each.kind == PRESSURE)
+        # A regulator that is shut in the state gives no pressure to a part with gas of its own.
+        if not (state.modes.get(arc.id) == CLOSED and part[arc.head] in supplied)
+    ]
+    with_pressure = reachable({part[name] for name in held}, ways)
     lacking = defaultdict[int, list[str]](list)
     for name in network.nodes:
         if part[name] not in with_pressure and known.get(name, 0) > 0:
             lacking[part[name]].append(name)
-    if not lacking:
-        return levels
-    supplies = network.outflows(state.flows)
-    cut_off = _cut_off_anew(network, state, arcs, part)
-    for number, names in lacking.items():
-        if number in cut_off and not any(supplies[name] > 1e-2 for name in names):
+    cut_off = _cut_off_anew(network, state, arcs, part) if lacking else set()
+    behind = {end for start, end in ways if start != end}
+    for number in sorted(lacking, key=lambda each: (each in behind, each not in supplied)):
+        if number in with_pressure or (number in cut_off and number not in supplied):
             continue
         largest = max(
-            names, key=lambda n: (network.nodes[n].kind == "source", round(supplies[n], 2))
+            lacking[number],
+            key=lambda n: (network.nodes[n].kind == "source", round(supplies[n], 2)),
         )
         levels[largest] = Setting(PRESSURE, known[largest])
+        with_pressure |= reachable([number], ways)
     return levels
 
 

@@ -83,6 +83,9 @@ class _PlannedDevices:
         if twice:
             return twice
         ways = [(part(arc.tail), part(arc.head)) for arc in (*self._others, *holding)]
+        for arc in holding:
+            if part(arc.tail) in reachable([part(arc.head)], ways):  # any flow could circle
+                return [arc]
         fed = reachable(held, ways)
         unfed = [arc for arc in holding if part(arc.tail) not in fed]
         return [arc for arc in unfed if part(arc.head) in fed][:1] or unfed

@@ -139,7 +139,8 @@ def test_a_regulator_with_a_set_pressure_chooses_its_mode():
     entry = '<controlValve id="it"><pressureSet value="20" unit="bar"/></controlValve>'
     edit("small/s.scn", "</scenario>", f"{entry}</scenario>")
     assert values(simulated("a=40bar").records)["b"] == pytest.approx(20)
-    assert simulated("a=15bar").find(id="it")["mode"] == "bypass"
+    wide_open = simulated("a=15bar").records
+    assert (wide_open[-1]["mode"], values(wide_open)["b"]) == ("active", pytest.approx(15))
 
 
 @pytest.mark.parametrize(

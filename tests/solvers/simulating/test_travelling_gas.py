@@ -260,5 +260,5 @@ def test_text_has_the_units_of_the_input():
     line("controlValve")
     options = "--format=text", "--set=a=60barg", "--set=it=4barg", "--set=b=100MW"
     rows = [row.split() for row in gaslib("simulate", "small", *options).out.splitlines()]
-    assert rows[2][-2:] == ["60", "4"]
+    assert ["it", "60", "4"] in [[row[0], *row[-2:]] for row in rows]
     assert ["b", "sink", "100"] in [row[:3] for row in rows]
