@@ -43,6 +43,8 @@ from .remedies import Remedy, remedy_for
 _AT_PRESSURE, _AT_FLOW = 5e-3, 1e-3
 #: As a share of its range, how far the linear program may move each flow.
 _RADIUS = 0.02
+#: As a share of the highest squared pressure. A node further from a limit does not reach it.
+_NEAR = 0.01
 _STATIONS_TRIED = 3
 
 
@@ -123,7 +125,9 @@ def _suspects(problem: Problem, step: _Step, state: State) -> list[_Suspect]:
     system = step.system
     reached = system.state(step.values)
     nodes = {node for node, column in system.squared.items() if step.is_priced[column]}
-    suspects = list(_at_nodes(problem, reached, nodes))
+    near = _NEAR * max(state.pressures.values()) ** 2
+    close = {n for n in nodes if abs(reached.pressures[n] ** 2 - state.pressures[n] ** 2) < near}
+    suspects = list(_at_nodes(problem, reached, close))
     for name, column in system.flows.items():
         model = problem.arcs[name]
         is_held = step.is_priced[column] or not nodes.isdisjoint((model.arc.tail, model.arc.head))

@@ -90,6 +90,8 @@ class Linearisation:
             values = np.array(
                 [known.get(*pair) for pair in zip(system.columns, values, strict=True)]
             )
+        # A point of other modes may lack the plain pressures that these need.
+        values[self._x[self._is_root]] = np.sqrt(values[self._y[self._is_root]].clip(0))
         for choice in system.choices:
             values[choice] = np.arange(len(choice)) == np.argmax(values[choice])
         return np.clip(values, low, high)

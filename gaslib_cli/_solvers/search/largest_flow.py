@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
+from ..._physics.algebra.ranges import Range
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.problems.free_supplies import (
     as_nominated,
@@ -69,9 +71,20 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
         if higher is None:
             yield from _with_lower_bound(problem, best, lowest, search.doubt, deadline)
             return
+        if higher.factor < 1.01 * lowest < 0.9 * highest:
+            higher = _far_above(problem, Range(lowest, highest), deadline) or higher
         start = higher
         best = _rounded_down(problem, best, higher, deadline)
         yield best
+
+
+def _far_above(problem: Problem, factors: Range, deadline: Deadline) -> Found | None:
+    """A setting may creep on within the tolerances, while another one would allow much more."""
+    lowest = min(2 * factors.low + 1e-3 * factors.high, sum(factors) / 2)
+    with suppress(Contradiction):
+        search = Search(with_free_factor(problem, lowest, factors.high))
+        return with_larger_factor(search, None, lowest, 0, deadline.share(0.2), is_quick=True)
+    return None
 
 
 def with_larger_factor(
