@@ -2,12 +2,15 @@
 # Lays a second pipe beside each candidate in turn, and ranks them by the capacity that they gain.
 set -eu
 instance=${1:-demo}
-scenario=${2:-winter}
+scenario=${2:-peak}
 node=${3:-plant}
-candidates=${4:-coast works spur}
+candidates=${4:-coast uplands works}
+# The example asks what the plant could take without its station.
+options=${5---set booster=closed}
 
 capacity() {
-    { gaslib solve --quiet --scenario "$scenario" --maximize flow --id "$node" || [ $? -eq 1 ]; } |
+    { gaslib solve --quiet --scenario "$scenario" --maximize flow --id "$node" $options ||
+        [ $? -eq 1 ]; } |
         jq '.objective.value // 0'
 }
 

@@ -101,6 +101,8 @@ RECIPES = {
     "load_networkx.py": "79.2 km",
     "most_gas.py": "the plant can take 280",
     "rank-outages.sh": "spur\t360 (1000 m3/h)\nworks\t240 ",
+    "firm-capacity.sh": "works\tcapacity\t0\n",
+    "rank-loop-lines.sh": "works\t",
     "hydrogen_energy.py": "100 % hydrogen: 26",
 }
 
