@@ -14,7 +14,7 @@ from ..._physics.laws.law import Tolerances
 from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.states.state_coefficients import in_state
-from ..._physics.switching.modes import modes_of
+from ..._physics.switching.modes import ACTIVE, modes_of
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..meshes.mesh import MANY_LOOPS, Meshes
@@ -117,6 +117,7 @@ def stations_to_make_ideal(problem: Problem, start: Point | None, deadline: Dead
         name
         for name, model in problem.arcs.items()
         if model.arc.kind == "compressorStation"
+        and dict(problem.assumptions.settings).get(name, ACTIVE) == ACTIVE
         and not any(mode.stages and not mode.machine_conditions for mode in model.modes)
     ]
     if not real:
