@@ -76,7 +76,10 @@ def against_pandapipes() -> None:
 
 
 def with_a_plan(number: int, scratch: Path) -> Command:
-    """The arguments for a feasible nomination of a warm day, with the settings of its state."""
+    """The arguments for a feasible nomination of a warm day, with the settings of its state.
+
+    The margin lets the plan work in both physics.
+    """
     plan = scratch / f"{number}.jsonl"
     days = (
         [day for day in sampled(number, 100, scratch) if "warm" in day.name] if number > 500 else []
@@ -88,6 +91,7 @@ def with_a_plan(number: int, scratch: Path) -> Command:
                 "solve",
                 "--states",
                 "--status-only",
+                "--margin=2bar",
                 "--physics",
                 "detailed",
                 *files,

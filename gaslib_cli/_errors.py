@@ -103,6 +103,14 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
+def inert(text: str) -> str:
+    """Lines that the log of a CI system cannot take for commands, as GitHub's does with ::error."""
+    if "::" not in text and "##" not in text:
+        return text
+    escapes = r"(?:\x1b\[[\d;]*m|[^\S\n])*"
+    return re.sub(rf"(?m)^({escapes})::", r"\1\\::", re.sub(r"##(?=\w*\[)", r"#\\#", text))
+
+
 def quoted(value: object) -> str:
     text = str(value)
     return f"'{text[:_LONGEST_QUOTE]}...'" if len(text) > _LONGEST_QUOTE else f"'{text}'"

@@ -98,7 +98,8 @@ def edit(path, old, new, after=""):
 
 
 def placeless(records):
-    return [{k: v for k, v in r.items() if k not in ("file", "line")} for r in records]
+    places = "file", "line", "fileChecksum", "fromTable"
+    return [{k: v for k, v in r.items() if k not in places} for r in records]
 
 
 def timeless(data):

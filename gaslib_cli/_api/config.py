@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -36,7 +37,7 @@ class Config:
     def settings(self) -> dict[str, Any]:
         return _settings(self.path) if self.path else {}
 
-    @property
+    @cached_property
     def excluded(self) -> list[Glob]:
         return [Glob(str(each), self.directory) for each in self.settings.get("exclude", ())]
 
@@ -56,7 +57,7 @@ class Config:
             )
         return physics
 
-    @property
+    @cached_property
     def default_units(self) -> dict[str, str]:
         """Every command asks for these, so a fault in a config that has none must stop none."""
         if not self.path or _DEFAULT_UNIT not in _text(self.path):
@@ -72,20 +73,50 @@ class Config:
             raise GaslibError(error.cause, self.path) from None
 
 
-def find_config() -> str | None:
-    """The nearest config file, from the working directory upwards."""
-    try:
-        directory = os.getcwd()
-    except FileNotFoundError:  # it has been deleted
-        return None
-    while True:
-        for name in CONFIG_NAMES:
-            path = os.path.join(directory, name)
-            is_readable = os.path.isfile(path) and os.access(path, os.R_OK)
-            if is_readable and (name != "pyproject.toml" or "tool.gaslib" in _text(path)):
-                return os.path.relpath(path)
-        if directory == (directory := os.path.dirname(directory)):
-            return None
+class Configs:
+    """Each file has the config that is nearest to it, or else that of the working directory."""
+
+    def __init__(self, fixed: Config | None = None) -> None:
+        """A `fixed` one holds for all files."""
+        self._fixed = fixed
+        self._by_directory: dict[str, Config | None] = {}
+        self._none = Config(None)
+
+    def of(self, file: str) -> Config:
+        """`file` may also be a directory, or a member of an archive."""
+        if self._fixed:
+            return self._fixed
+        try:
+            path = os.path.abspath(file)
+            own = self._nearest(path if os.path.isdir(path) else os.path.dirname(path))
+            return own or self._nearest(os.getcwd()) or self._none
+        except (FileNotFoundError, ValueError):  # the working directory has been deleted
+            return self._none
+
+    def of_all(self, paths: Iterable[str]) -> Config:
+        """For what holds in a whole run: the one that they share, if they do."""
+        found = set(map(self.of, paths))
+        return found.pop() if len(found) == 1 else self.of(os.curdir)
+
+    def excludes(self, file: str) -> bool:
+        return any(glob.matches(file) for glob in self.of(file).excluded)
+
+    def _nearest(self, directory: str) -> Config | None:
+        if directory not in self._by_directory:
+            parent = os.path.dirname(directory)
+            path = _config_in(directory)
+            above = None if path or parent == directory else self._nearest(parent)
+            self._by_directory[directory] = Config(os.path.relpath(path)) if path else above
+        return self._by_directory[directory]
+
+
+def _config_in(directory: str) -> str | None:
+    for name in CONFIG_NAMES:
+        path = os.path.join(directory, name)
+        is_readable = os.path.isfile(path) and os.access(path, os.R_OK)
+        if is_readable and (name != "pyproject.toml" or "tool.gaslib" in _text(path)):
+            return path
+    return None
 
 
 def _text(path: str) -> str:

@@ -1,37 +1,65 @@
 """Writing changed records into the files that they came from."""
 
 import os
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Mapping
 from contextlib import closing
+from functools import partial
+from tempfile import gettempdir
 
 from .._data.records import Record
 from .._errors import GaslibError
+from .._files.inputs.checksums import checksum_of
 from .._files.inputs.files import files_of, identity
 from .._files.inputs.scope import Scope
 from .._files.inputs.source import STDIN, Source
 from .._files.inputs.unpack import sources_in
+from .._files.writing.editing.edit_report import EditReport
 from .._files.writing.editing.edited_file import EditedFile, edited_file
-from .._files.writing.sinks import write_all
+from .._files.writing.replacing import replacing
+from .._files.writing.sinks import StagedFile, staging
+from .edit_rules import require_sound_edit
 from .work import Work, work_on
 
 
-def edit(records: Iterable[Record], *, delete: bool = False, dry_run: bool = False) -> list[str]:
+def edit(
+    records: Iterable[Record],
+    *,
+    delete: bool = False,
+    replace: bool = False,
+    check: bool = True,
+    dry_run: bool = False,
+) -> list[str]:
     """Writes each record into the file that its `file` names, as `gaslib from-json --in-place`.
 
-    It changes all the files or none, and gives the paths of those that differ. With `delete`, the
-    elements that the records lack are removed.
+    It changes all the files or none, and gives the paths of those that differ. `delete` and
+    `replace` are as those options, and `check=False` is --no-check.
     """
-    with work_on(records) as work:
-        editing = Editing(work, deletes=delete)
-        results = [(source.name, editing.edited(source)) for source in editing.targets()]
-    changed = {path: [result.data] for path, result in results if result.counts}
-    return list(changed) if dry_run else write_all(changed.items())
+    started = time.time_ns()
+    with work_on(records) as work, staging() as staged:
+        editing = Editing(work, deletes=delete, replaces=replace)
+        for target in editing.targets():
+            data, report = editing.edited(target)
+            if report.counts:
+                staged.append(StagedFile(target.name, gettempdir() if dry_run else None))
+                staged[-1].write(data)
+                staged[-1].close()
+                editing.reports[target.name] = report
+        if check:
+            editing.require_no_worse({file.path: file.close() for file in staged})
+        with replacing(staged, since=started):
+            for file in () if dry_run else staged:
+                file.commit()
+    return [file.path for file in staged]
 
 
 class Editing:
-    def __init__(self, work: Work, *, deletes: bool) -> None:
+    def __init__(self, work: Work, *, deletes: bool, replaces: bool) -> None:
         self._work = work
         self._deletes = deletes
+        self._replaces = replaces
+        #: By file that changes. The caller fills it in, as files may be edited in other processes.
+        self.reports: dict[str, EditReport] = {}
         #: By the name of a target, the records of each stream that names it.
         self._streams: dict[str, list[Source]] = {}
 
@@ -57,13 +85,30 @@ class Editing:
         ]
         if target.error:
             raise target.error
-        data = _xml_on_disk(target.name, {source.doc for source in sources})
-        return edited_file(
-            data, target.name, streams, self._work.inputs.options, deletes=self._deletes
+        data = _xml_on_disk(target.name, {source.doc for source in sources}).read()
+        rules = partial(
+            require_sound_edit,
+            checksum=checksum_of([data]),
+            deletes=self._deletes,
+            replaces=self._replaces,
         )
+        options = self._work.inputs.options.for_file(target.name)
+        return edited_file(data, target.name, streams, options, rules, deletes=self._deletes)
+
+    def require_no_worse(self, contents: Mapping[str, str]) -> None:
+        """By file, `contents` has the path of its new bytes. Raises GaslibError."""
+        if not self.reports:
+            return
+        from .checking.edit_check import require_no_worse
+
+        edited = {}
+        for name, report in self.reports.items():
+            self._work.inputs.protect(name)
+            edited[name] = _xml_on_disk(name, {each.doc for each in self._streams[name]}), report
+        require_no_worse(self._work, edited, contents)
 
 
-def _xml_on_disk(name: str, docs: set[str | None]) -> bytes:
+def _xml_on_disk(name: str, docs: set[str | None]) -> Source:
     if name in (STDIN, "<records>"):
         cause = (
             'a record does not say which file it belongs to; give it the key "file", and let '
@@ -93,4 +138,4 @@ def _xml_on_disk(name: str, docs: set[str | None]) -> bytes:
     if docs != {source.doc}:
         other = next(doc for doc in docs if doc != source.doc)
         raise GaslibError(f"it is no {other} file, but the records are those of one", name)
-    return source.read()
+    return source

@@ -8,6 +8,7 @@ from .._data.instance.nomination import Nomination, nominations
 from .._data.records import Record, error_at
 from .._data.records.results import RESULT_KINDS, time_of
 from .._errors import BadOptions, GaslibError, Notice, listed
+from .._files.inputs.source import rebased
 from .._tools.transforms.extracting import Extractor
 from .._tools.transforms.net_part import NetPart
 from .change import Change, Plan
@@ -56,7 +57,9 @@ def extract(
             return Extractor(part, cases, work.tell)
 
         transform = Reshaping(library, extractor).transform
-        return Plan(sources, transform, keeps_layout=lambda _source: False, shares_parts=True)
+        return Plan(
+            rebased(sources), transform, keeps_layout=lambda _source: False, shares_parts=True
+        )
 
     return Change(records, plan, RESULT_KINDS)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import chain
 
-from .._data.records import Record
+from .._data.records import FROM_TABLE, Record
 from .._data.typed.table_faults import Faults
 from .._data.typed.table_style import TableStyle
 from .._errors import BadOptions, GaslibError, Notice
@@ -106,9 +106,12 @@ def table_records(
 
 
 def _with_file_names(files: dict[str, list[Record]]) -> dict[str, list[Record]]:
-    return {
-        file: [record | {"file": file} for record in records] for file, records in files.items()
-    }
+    """A table does not have all of a file, so one that exists must not be replaced by mistake."""
+    named = {}
+    for file, records in files.items():
+        place = {"file": file} | ({FROM_TABLE: True} if os.path.lexists(file) else {})
+        named[file] = [record | place for record in records]
+    return named
 
 
 def _table_files(work: Work, paths: Sequence[str], faults: Faults) -> Iterator[tuple[str, bool]]:

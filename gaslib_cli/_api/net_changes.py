@@ -9,6 +9,7 @@ from .._data.records import Record
 from .._data.records.results import RESULT_KINDS
 from .._data.typed.typed_quantities import option_value
 from .._errors import BadOptions, GaslibError, counted
+from .._files.inputs.source import rebased
 from .._tools.transforms.simplifying import kinds_to_open
 from .change import Change, Plan
 from .loading.relaxing import Relaxing
@@ -31,7 +32,7 @@ def relax(records: Iterable[Record], verdicts: Iterable[Record] = ()) -> Change:
         relaxing = Relaxing(library, given, work.tell)
 
         return Plan(
-            sources,
+            rebased(sources),
             relaxing.transform,
             lambda each: not relaxing.adds_elements(each, lambda: work.inputs.records(each)),
             in_blocks=False,

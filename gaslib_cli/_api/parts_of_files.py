@@ -1,10 +1,10 @@
 """The rule that a part of a file never replaces that file."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
-from .._data.records import Record, is_header
+from .._data.records import FROM_TABLE, Record, is_header, lost_fields
 from .._data.records.blocks import Item, expanded
 from .._errors import GaslibError, Notice, display_name, listed
 from .._files.inputs.files import File, identity
@@ -13,10 +13,19 @@ from .._files.inputs.scope import Scope
 from .._files.inputs.source import STDIN, Source
 from .._files.inputs.unpack import sources_in
 from .._files.reading.conforming.read_options import ReadOptions
+from .._files.writing.sinks import WriteError
 from .._tools.transforms.provenance import remarks_by
 
 #: A stream may lack so many elements, if that is under half of them, and still count as the file.
 _MOST_DELETED = 10
+BRINGING_TABLES_BACK = (
+    "To bring tables back, export all of the file with to-csv --out-dir, write a new file with "
+    "from-csv --out-dir, and compare the two with gaslib diff"
+)
+
+
+def is_only_a_part(lost: int, of_whole: int) -> bool:
+    return lost > _MOST_DELETED or 0 < of_whole <= 2 * lost
 
 
 def unless_part_of(
@@ -30,28 +39,34 @@ def unless_part_of(
     is_origin = may_be_stdin if source.name == STDIN else identity(source.name) == existing
     if source.is_xml or not existing or not is_origin:
         return items
-    return _checked(target, source, items, tell)
+    return _checked(target, source, items, tell, is_foreign=may_be_stdin)
 
 
-def _checked(target: str, source: Source, items: Iterable[Item], tell: Tell) -> Iterator[Item]:
+def _checked(
+    target: str, source: Source, items: Iterable[Item], tell: Tell, *, is_foreign: bool
+) -> Iterator[Item]:
     headers = []
     kept = []
+    of_tables = {}
     for record in expanded(items):
+        if record.get(FROM_TABLE) and is_foreign:
+            of_tables[record["kind"], record.get("id")] = record
         if is_header(record):
             headers.append(record)
         elif "id" in record:
             kept.append(record["id"])
         yield record
-    old_headers, old = _contents(target, source.doc)
+    old_headers, old = _contents(target, source.doc, of_tables)
     missing = list((Counter(old) - Counter(kept)).elements())
     lost = len(old) - len(kept)  # a renamed element is not lost
     is_other_file = source.name == STDIN and len(missing) == len(old)
-    if not old or is_other_file or _is_simplified(headers, old_headers):
+    if not old or is_other_file or has_new_remarks(headers, old_headers, "simplify"):
         return
-    if not headers or lost > _MOST_DELETED or 2 * lost >= len(old):
+    is_extracted = has_new_remarks(headers, old_headers, "extract")
+    if not headers or is_only_a_part(lost, len(old)) or (is_extracted and lost > 0):
         lack = f"{lost:,} of its {len(old):,} elements" if lost > 0 else "its header"
-        raise GaslibError(
-            f"the records are only a part of this file, as they lack {lack}; it was not replaced. "
+        raise WriteError(
+            f"the records are only a part of this file, as they lack {lack}; no file was replaced. "
             "To write changes into it, use from-json --in-place",
             display_name(target),
         )
@@ -60,8 +75,14 @@ def _checked(target: str, source: Source, items: Iterable[Item], tell: Tell) -> 
         tell(Notice("deleted", cause, display_name(target)))
 
 
-def _contents(path: str, doc: str | None) -> tuple[list[Record], list[str]]:
-    """Its headers and the ids of its elements, as far as it can be read."""
+def _contents(
+    path: str, doc: str | None, of_tables: Mapping[tuple[str, str | None], Record]
+) -> tuple[list[Record], list[str]]:
+    """Its headers and the ids of its elements, as far as it can be read.
+
+    Raises WriteError if the records `of_tables` lack fields that it has.
+    """
+    lost = dict[str, None]()
     headers = []
     ids = []
     for source in sources_in(File(path, path, path, True), Scope()):
@@ -72,11 +93,19 @@ def _contents(path: str, doc: str | None) -> tuple[list[Record], list[str]]:
                         headers.append(record)
                     elif "id" in record:
                         ids.append(record["id"])
+                    if new := of_tables.get((record["kind"], record.get("id"))):
+                        lost |= dict.fromkeys(lost_fields(record, new))
+    if lost:
+        raise WriteError(
+            f"the tables lack {listed(lost, 6)}, which this file has; no file was replaced. "
+            f"{BRINGING_TABLES_BACK}",
+            display_name(path),
+        )
     return headers, ids
 
 
-def _is_simplified(new: list[Record], old: list[Record]) -> bool:
-    """simplify removes elements on purpose, and says so in the header."""
-    return sum(remarks_by(each, "simplify") for each in new) > sum(
-        remarks_by(each, "simplify") for each in old
+def has_new_remarks(new: Iterable[Record], old: Iterable[Record], command: str) -> bool:
+    """Whether that command has made the new records, as their comments say."""
+    return sum(remarks_by(each, command) for each in new) > sum(
+        remarks_by(each, command) for each in old
     )

@@ -11,6 +11,7 @@ from .._data.units import values
 from .._data.units.catalog import admitted, resolve
 from .._data.units.unit import UnitError
 from .._errors import GaslibError, Notice, quoted
+from .._files.inputs.checksums import with_checksum
 from .._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS
 from .._files.inputs.source import xml_name
 from .._files.reading.json_files.nesting import chosen_records
@@ -26,6 +27,7 @@ def read(
     default_units: Mapping[str, str] | None = None,
     exclude: Names = (),
     kinds: Names = (),
+    ids: Names = (),
     document: bool = False,
 ) -> Iterator[Record]:
     """The records of files, directories and archives, as `gaslib to-json` writes them.
@@ -36,9 +38,8 @@ def read(
     inputs = inputs_of(paths, default_units, exclude)
     inputs.options.report_kinds = () if document else RESULT_KINDS
     for source in inputs.batch() if document else inputs.stream():
-        yield from map(
-            without_place, chosen_records(inputs.records(source), names(kinds), document)
-        )
+        records = with_checksum(source, inputs.records(source))
+        yield from map(without_place, chosen_records(records, names(kinds), names(ids), document))
 
 
 def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False) -> float:

@@ -83,14 +83,14 @@ def stats(
     scenario: Names = (),
 ) -> Iterator[Record]:
     """The `topology` and `stat` records of `gaslib stats`. `by_id` is short for by="id"."""
-    from .._tools.reports.distributions import Samples
+    from .._files.inputs.pairing import Pairing
+    from .._tools.reports.distributions import Samples, reports_of
     from .._tools.reports.ranking import FIGURES, Ranking, chosen
     from .loading.scenario_choice import ScenarioChoice
 
-    require_choice("by", by, ("kind", "id"))
+    require_choice("by", by, ("kind", "id", "file"))
     require_choice("sort", sort, FIGURES)
     ranking = Ranking(sort, top, reverse)
-    samples = Samples()
     batch = records.batch()
     has_states = bool(scenario) and any(each.state_of for each in batch.survey())
     has_nominations = bool(scenario) and any(each.doc == "scn" for each in batch.survey())
@@ -102,24 +102,37 @@ def stats(
     has_cases = by_id and any(each.doc == "scn" or each.state_of for each in batch.survey())
     elements_by_id = by_id and (bool(kinds) or not has_cases)
 
+    nets = [each for each in batch.survey() if each.doc == "net"] if by_id else []
+    pairing = Pairing(nets)
+
+    def file_of(source: Source) -> str | None:
+        """Ids mean something only within their net."""
+        name = (source.state_of and source.state_of[0]) or source.name
+        if by == "file" or (len(nets) > 1 and source.doc == "net"):
+            return name
+        candidates = pairing.candidates(name) if len(nets) > 1 else []
+        return candidates[0] if len(candidates) == 1 else None
+
     def job(source: Source) -> Iterator[Record | Samples]:
         if scenario and source.state_of and not _is_state_of(source.state_of, names(scenario)):
             return
-        of_file = Samples(by_id=elements_by_id if source.doc in ("net", "cs") else by_id)
+        is_by_id = elements_by_id if source.doc in ("net", "cs") else by_id
+        of_file = Samples(by_id=is_by_id, file=file_of(source))
         yield from of_file.add_file(choice.wanted_items(source, records.inputs.items(source)))
         yield of_file
 
+    samples: dict[str | None, Samples] = {}
     for item in records.each(job, sources):
         if isinstance(item, Samples):
-            samples.merge(item)
+            samples.setdefault(item.file, Samples(file=item.file)).merge(item)
         elif not (kinds or fields or ranking.is_set):
             yield item
-    reports = list(samples.reports())
+    reports = list(reports_of(samples.values()))
     if reports or not records.has_failed:
         yield from chosen(reports, names(kinds), names(fields), ranking)
-    if samples.unbounded:
-        records.tell(Notice("infinite", f"{counted(samples.unbounded, 'infinite bound')} left out"))
-    if error := samples.omission:
+    if unbounded := sum(each.unbounded for each in samples.values()):
+        records.tell(Notice("infinite", f"{counted(unbounded, 'infinite bound')} left out"))
+    if error := next((each.omission for each in samples.values() if each.omission), None):
         records.tell(
             Notice("totals", f"left out of the totals: {error.cause}", error.file, error.line)
         )

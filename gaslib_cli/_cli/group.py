@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._errors import GaslibError, did_you_mean, printable, quoted
+from .._errors import GaslibError, did_you_mean, inert, printable, quoted
 from .._version import VERSION
 from .commands import GROUPS, SUMMARIES
 from .running.command import DEBUG, FAILED, Example, debug_option, write_examples
@@ -44,7 +44,7 @@ def _exit_codes(context: click.Context | None) -> Iterator[None]:
 
             traceback.print_exc()
         with suppress(OSError):
-            click.echo(printable(_describe(error)), err=True)
+            click.echo(inert(printable(_describe(error))), err=True)
         raise SystemExit(FAILED) from None
 
 

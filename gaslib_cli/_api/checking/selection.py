@@ -1,6 +1,6 @@
 """Which findings the user wants: options, and the same from a config file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..._data.records import Record
@@ -33,9 +33,13 @@ class Selection(NamedTuple):
     codes: frozenset[str] = frozenset(RULES)
     path_ignores: tuple[PathIgnore, ...] = ()
     is_strict: bool = False
+    #: From a file to the selection of the config that is nearest to it, if that may be another.
+    of_file: "Callable[[str], Selection] | None" = None
 
     def wants(self, finding: Record) -> bool:
         """What could not be read is ignored only for a file that is named."""
+        if self.of_file:
+            return self.of_file(finding["file"]).wants(finding)
         code = finding["code"]
         ignores = [
             i for i in self.path_ignores if code in i.codes and i.glob.matches(finding["file"])
@@ -66,6 +70,8 @@ class Selection(NamedTuple):
             raise GaslibError(f"nothing would be checked: {remedy}")
 
     def fails(self, finding: Record) -> bool:
+        if self.of_file:
+            return self.of_file(finding["file"]).fails(finding)
         return finding["severity"] == ERROR or (self.is_strict and finding["severity"] == WARNING)
 
 

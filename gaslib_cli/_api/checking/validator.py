@@ -14,9 +14,10 @@ from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
 from ..._data.records import Path, Record, element_of, picked
 from ..._data.records.blocks import Item, expanded
-from ..._data.records.defects import ERROR, NOTE, Defect, Rule, file_defect
+from ..._data.records.defects import ERROR, NOTE, WARNING, Defect, Rule, file_defect
 from ..._data.records.documents import documents
 from ..._errors import GaslibError, closest
+from ..._files.inputs.checksums import with_checksum
 from ..._files.inputs.opening import open_reader
 from ..._files.inputs.source import Source
 from ..._files.reading.conforming.read_options import ReadOptions
@@ -148,7 +149,9 @@ class _FileCheck:
             source.read()
         with open_reader(source, self._validator.options, self._report) as reader:
             self._line_of = reader.line_of
-            records = _tapped(reader.items(), forward) if forward else reader.items()
+            records = reader.items()
+            if forward:
+                records = _tapped(with_checksum(source, records), forward)
             for header, body in documents(records):
                 self._report_all(check_values(header, DOCUMENTS[header["doc"]].header))
                 final = checkers[header["doc"]](header, body)
@@ -308,6 +311,8 @@ class _FileCheck:
             network = library.network(net)
         except Unpaired as lack:
             rule = references.AMBIGUOUS_NET if lack.is_ambiguous else references.NOT_CHECKED
+            if library.searches_disk:  # the user has asked for that check
+                rule = rule._replace(severity=WARNING)
             self._skip(
                 rule, header, f"not checked against a net: {lack.cause}; name one with --net"
             )

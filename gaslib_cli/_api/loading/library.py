@@ -52,14 +52,14 @@ class Library:
         """With `is_quiet`, the defects of what is only consulted are not told."""
         self._inputs = inputs
         self._is_quiet = is_quiet
-        self._searches_disk = searches_disk and not net
+        self.searches_disk = searches_disk and not net
         self.sources = batch.survey()
         self._has_dependents = any(source.doc in ("scn", *_PARTS) for source in self.sources)
         named = inputs.batch([net]).survey() if net else []
         self._parts = [source for source in self.sources if source.doc in _PARTS]
         self._named_parts = [source for source in named if source.doc in _PARTS]
         nets = [_only_net(named)] if net else [s for s in self.sources if s.doc == "net"]
-        if self._searches_disk:
+        if self.searches_disk:
             dependents = [s.name for s in self.sources if s.doc in ("scn", *_PARTS)]
             given = {os.path.realpath(source.name) for source in nets}
             near = inputs.near(list(filter(os.path.exists, dependents)), "net")
@@ -147,7 +147,7 @@ class Library:
         """The net's cs and cdf files. Those among the inputs beat those that were only found."""
         parts = [source for source in self._parts if self.candidates(source.name) == [net]]
         found = self._named_parts
-        if self._searches_disk and os.path.exists(net):
+        if self.searches_disk and os.path.exists(net):
             home = os.path.dirname(os.path.abspath(net)) + os.sep
             found = [
                 source

@@ -1,4 +1,5 @@
 import os
+import sys
 from collections.abc import Iterable
 from itertools import chain, islice
 
@@ -75,7 +76,10 @@ def diff(
             "--git takes git's seven arguments" if for_git else "give OLD and NEW"
         )
     if for_git:
-        _drive_git(shared, paths, comparison, summary)
+        try:
+            _drive_git(shared, paths, comparison, summary)
+        except BrokenPipeError:  # git would say that its driver has died
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
     with Run.reporting(shared._replace(inputs=paths), report_kinds=RESULT_KINDS) as run:
         old, new = (packed(run, run.inputs.batch([path])) for path in paths)
@@ -123,7 +127,10 @@ def _drive_git(
                 causes.append(f"{label} version{place}: {cause}")
         if not causes:
             changes = comparing.changes(documents[0], documents[1], comparison)
-            _report(run, (change | {"file": new_name} for change in changes), summary)
+            found = [change | {"file": new_name} for change in changes]
+            _report(run, found, summary)
+            if not found and _content(sides[0]) != _content(sides[1]):
+                say(f"{new_name}: only comments, layout or units have changed")
         elif run.is_text:
             show_line_diff(run.output.screen(), new_name, causes, *map(_content, sides))
         else:

@@ -1,17 +1,21 @@
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import click
 
 from ..._api.change import Plan
-from ..._errors import counted
 from ..._files.inputs.source import Source
 from ..running import options
 from ..running.command import command
 from ..running.guard import Product
+from ..running.jobs import Done
 from ..running.output import NewFile, Part
 from ..running.rewriting import Rewriter
 from ..running.run import Run
 from ..running.shared import Shared
+
+if TYPE_CHECKING:
+    from ..._files.writing.editing.edit_report import EditReport
 
 
 @command(
@@ -49,33 +53,55 @@ from ..running.shared import Shared
     help="With --in-place, delete the elements that the stream lacks. That also lets you rename "
     "them. The stream must have the header of each file.",
 )
+@click.option(
+    "--replace",
+    is_flag=True,
+    help="With --in-place, let a record that was not read from the file replace the element with "
+    "its id.",
+)
+@click.option(
+    "--no-check",
+    is_flag=True,
+    help="With --in-place, write even if validate would find new errors, or the schemas would "
+    "reject a file. This is for a change in several steps.",
+)
 @options.of_exports
-def from_json(shared: Shared, delete: bool) -> None:
+def from_json(shared: Shared, delete: bool, replace: bool, no_check: bool) -> None:
     """Write records back as GasLib XML, with children in the schema's order and comments kept.
 
     Records of several files need --out-dir, where each is named after its `file` field. With
     --in-place, the layout, order, comments and encoding of each file stay, and after any error no
     file is changed. A unit that GasLib does not have is refused.
     """
-    if delete and not shared.in_place:
-        raise click.UsageError("--delete goes with --in-place")
+    for name, is_given in (("delete", delete), ("replace", replace), ("no-check", no_check)):
+        if is_given and not shared.in_place:
+            raise click.UsageError(f"--{name} goes with --in-place")
     with Run(shared, Product.XML) as run:
         if shared.in_place:
-            _edit_in_place(run, delete)
+            _edit_in_place(run, deletes=delete, replaces=replace, checks=not no_check)
         else:
             Rewriter(run).write(Plan(run.sources(), keeps_layout=lambda _source: False))
 
 
-def _edit_in_place(run: Run, deletes: bool) -> None:
+def _edit_in_place(run: Run, *, deletes: bool, replaces: bool, checks: bool) -> None:
     from ..._api.editing import Editing
 
-    def job(target: Source) -> Iterator[Part]:
-        data, counts = editing.edited(target)
-        detail = ", ".join(f"{counted(count, 'element')} {what}" for what, count in counts.items())
-        yield NewFile(target.relative, target.name, detail)
+    def job(target: Source) -> Iterator[Part | dict[str, "EditReport"]]:
+        data, report = editing.edited(target)
+        yield NewFile(target.relative, target.name, str(report))
         yield data
+        yield {target.name: report} if report.counts else {}
 
-    editing = Editing(run, deletes=deletes)
-    run.output.write_files(run.jobs.results(job, editing.targets()), may_join=False)
+    def parts() -> Iterator[Part | Done]:
+        for result in run.jobs.results(job, editing.targets()):
+            if isinstance(result, dict):
+                editing.reports |= result
+            else:
+                yield result
+
+    editing = Editing(run, deletes=deletes, replaces=replaces)
+    run.output.write_files(parts(), may_join=False)
     if run.has_failed:
         run.output.withhold_all()
+    elif checks:
+        editing.require_no_worse(run.output.contents())

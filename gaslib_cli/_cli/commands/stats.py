@@ -24,9 +24,10 @@ from ..running.shared import Shared
 @options.inputs
 @click.option(
     "--by",
-    type=options.Choice(["kind", "id"]),
+    type=options.Choice(["kind", "id", "file"]),
     default="kind",
-    help="Give figures for each kind (default), or for each id. Beside scenarios or states, the "
+    help="Give figures for each kind (default), for each id of each net, or for each kind in "
+    "each file. Beside scenarios or states, the "
     "elements of a net come by id only with --of.",
 )
 @click.option(

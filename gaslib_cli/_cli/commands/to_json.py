@@ -5,9 +5,10 @@ import click
 from ..._data.records import Record, kinds_of
 from ..._data.records.results import RESULT_KINDS
 from ..._errors import Notice, did_you_mean, quoted
+from ..._files.inputs.checksums import with_checksum
 from ..._files.inputs.sniff import JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source
-from ..._files.reading.json_files.nesting import chosen_records
+from ..._files.reading.json_files.nesting import chosen_records, names_of
 from ..._files.writing.json_lines import json_lines
 from ..running import options
 from ..running.command import command
@@ -66,10 +67,18 @@ def _checked_kinds(
     help="Write only records of this kind, such as pipe, or entry or exit for the nodes of "
     "scenarios. Repeat the option, or list several kinds with commas.",
 )
+@click.option(
+    "--id",
+    "ids",
+    multiple=True,
+    metavar="ID",
+    callback=options.comma_list,
+    help="Write only the records with this id or alias. Repeat the option, or use commas.",
+)
 @click.option("--document", is_flag=True, help="Write one nested JSON object for each file.")
 @options.tables
 @options.of_exports
-def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
+def to_json(shared: Shared, kinds: set[str], ids: list[str], document: bool) -> None:
     """Write lossless records as JSON Lines: a header, then one line for each node, arc,
     station, decision group or scenario entry.
 
@@ -77,14 +86,15 @@ def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
     becomes state records. See gaslib-records(5).
     """
 
-    def job(source: Source) -> Iterator[Part | set[str]]:
+    def job(source: Source) -> Iterator[Part | set[tuple[str, str]]]:
         with run.inputs.reading(source, keeps_going=True) as reader:
-            if not (kinds or document):
+            if not (kinds or ids or document):
                 yield NewFile(records_name(source), source.path)
-                yield from as_json_lines(source, reader.items())
+                yield from as_json_lines(source, with_checksum(source, reader.items()))
                 return
-            met: set[str] = set()
-            records = chosen_records(_noting_kinds(reader.records(), met), kinds, document)
+            met: set[tuple[str, str]] = set()
+            every = _noting(with_checksum(source, reader.records()), ids, met)
+            records = chosen_records(every, kinds, ids, document)
             if document:
                 yield NewFile(without_ending(source.relative, JSON_ENDINGS) + ".json", source.path)
                 yield from json_lines(records)
@@ -100,19 +110,21 @@ def to_json(shared: Shared, kinds: set[str], document: bool) -> None:
             else:
                 yield result
 
-    absent = set(kinds)
+    absent = {("kind", kind) for kind in kinds} | {("id", name) for name in ids}
     with Run(shared, Product.RECORDS, report_kinds=() if document else RESULT_KINDS) as run:
         sources = run.inputs.batch() if document or shared.out_dir else run.inputs.stream()
         run.output.write_files(parts(sources), may_join=True)
         if not run.has_failed:
-            for kind in sorted(absent):
-                hint = _OF_A_NET.get(kind, "")
-                run.tell(
-                    Notice("kind", f"the input has no record of the kind {quoted(kind)}{hint}")
-                )
+            for key, name in sorted(absent):
+                hint = _OF_A_NET.get(name, "") if key == "kind" else ""
+                run.tell(Notice(key, f"the input has no record of the {key} {quoted(name)}{hint}"))
 
 
-def _noting_kinds(records: Iterable[Record], met: set[str]) -> Iterator[Record]:
+def _noting(
+    records: Iterable[Record], ids: list[str], met: set[tuple[str, str]]
+) -> Iterator[Record]:
     for record in records:
-        met.update(kinds_of(record))
+        met.update(("kind", kind) for kind in kinds_of(record))
+        if ids:
+            met.update(("id", name) for name in names_of(record) if name in ids)
         yield record

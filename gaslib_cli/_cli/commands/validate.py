@@ -1,3 +1,5 @@
+from functools import cache, partial
+
 import click
 
 from ..._tools.rules.completion_words import WORDS
@@ -111,7 +113,7 @@ def validate(
     from ..._tools.rules.registry import RULES
     from ..running.finding_report import report_rules
     from ..running.guard import Product
-    from ..running.run import Run, config_of
+    from ..running.run import Run, configs_of
     from ..running.validating import ValidateOptions, validate_batch
 
     if list_rules or explain:
@@ -122,9 +124,11 @@ def validate(
         return
     if baseline and write_baseline:
         raise click.UsageError("give only one of --baseline and --write-baseline")
-    config = config_of(shared)
+    configs = configs_of(shared)
+    config = configs.of_all(shared.inputs)
     baseline = baseline or (None if write_baseline else config.baseline)
-    wanted = selection(select, ignore, per_path_ignore, strict, config)
+    with_config = cache(partial(selection, select, ignore, per_path_ignore, strict))
+    wanted = with_config(config)._replace(of_file=lambda file: with_config(configs.of(file)))
     wanted.require_rules(has_schemas=bool(xsd))
     gate = ValidateOptions(xsd, baseline, write_baseline, dependents, pass_through, shows_all)
     validate_batch(shared, wanted, gate)

@@ -4,6 +4,8 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
+import click
+
 from ..._data.records import Record
 from ..._data.records.defects import ERROR, NOTE, WARNING
 from ..._errors import counted
@@ -66,7 +68,9 @@ def report_findings(
         if form == "github":
             write(ci_formats.github(found, failures))
         elif form == "junit":
-            write(ci_formats.junit((source.name for source in sources), found, failures, fails))
+            command = str(click.get_current_context().command.name)
+            files = (source.name for source in sources)
+            write(ci_formats.junit(command, files, found, failures, fails))
         else:
             write(ci_formats.sarif(found, failures, VERSION))
     tally = ", ".join(counted(severities[s], s) for s in (ERROR, WARNING, NOTE) if severities[s])

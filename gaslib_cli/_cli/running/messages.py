@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from ..._errors import ONCE, BadOptions, GaslibError, Notice, counted, printable
+from ..._errors import ONCE, BadOptions, GaslibError, Notice, counted, inert, printable
 from ..._files.terminal.encoding import text_encoding
 
 _NOTICES_PER_TOPIC = 3
@@ -30,7 +30,9 @@ class Messages:
         self._noun = "file"
 
     def line(self, text: str) -> None:
-        self.write(f"{printable(text)}\n".encode(text_encoding(sys.stderr), "backslashreplace"))
+        self.write(
+            f"{inert(printable(text))}\n".encode(text_encoding(sys.stderr), "backslashreplace")
+        )
 
     def write(self, data: bytes) -> None:
         self.clear_progress()

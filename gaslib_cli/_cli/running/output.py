@@ -2,13 +2,14 @@
 
 import filecmp
 import os
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..._data.records import Record
 from ..._errors import GaslibError, counted, display_name
-from ..._files.inputs.files import File, identity
+from ..._files.inputs.files import File, Identity, identity
 from ..._files.writing.json_lines import json_line
 from ..._files.writing.sinks import (
     StagedFile,
@@ -18,6 +19,7 @@ from ..._files.writing.sinks import (
     is_stream,
     naming,
     path_below,
+    require_writable,
 )
 from ..._files.writing.temporary_files import clear_litter, temporary_path
 from .guard import Guard
@@ -61,6 +63,7 @@ class Output:
         self._messages = messages
         self._outcome = outcome
         self._stamp = stamp
+        self._started = time.time_ns()
         self._staged: dict[str, StagedFile] = {}
         #: The targets in `--out-dir` that did not exist, and have been written already.
         self._created: set[str] = set()
@@ -152,6 +155,10 @@ class Output:
             self._outcome.tell(error)
             return None
 
+    def contents(self) -> dict[str, str]:
+        """By the path of each file that waits, the path of its new content."""
+        return {file.path: file.close() for file in self._staged.values()}
+
     def withhold(self) -> None:
         """Leaves the `-o` file as it was."""
         if isinstance(self._main, StagedFile):
@@ -173,24 +180,40 @@ class Output:
         if not shared.in_place:
             try:
                 guard.check([(file.path, file.close()) for file in files], inputs)
+                require_writable(files)
             except GaslibError:
                 self.withhold_all()
                 raise
         changed = [file for file in files if not _is_unchanged(file)]
         verbs = [_verb(file, shared.dry_run) for file in changed]
-        aliases = {file.identity: file.aliases for file in inputs if shared.in_place}
+        aliases = {file.identity: file.aliases for file in inputs if file.aliases}
+        if shared.in_place:
+            self._replace_inputs(changed, aliases)
         # Outputs are written even if they are the same, as make goes by their time.
-        for file in () if shared.dry_run else changed if shared.in_place else files:
-            old = identity(file.target)
+        for file in () if shared.dry_run or shared.in_place else files:
             file.commit()
-            if not shared.in_place:
-                self._stamp.put_on(file.target)
-            for alias in aliases.get(old, ()):
-                if identity(alias) == old:
-                    _link_again(file.target, alias)
+            self._stamp.put_on(file.target)
         if shared.dry_run or shared.in_place or (shared.out_dir and self._staged):
             verbs += ["created"] * len(created)
             self._tell_changes([*changed, *created], verbs, len(files) - len(changed))
+
+    def _replace_inputs(
+        self, files: list[StagedFile], aliases: Mapping[Identity | None, Sequence[str]]
+    ) -> None:
+        from ..._files.writing.replacing import replacing
+
+        links = {}
+        for file in files:
+            old = identity(file.target)
+            names = (
+                os.path.realpath(name) for name in aliases.get(old, ()) if identity(name) == old
+            )
+            links[file.target] = set(names) - {file.target}
+        with replacing(files, self._started, {path: len(names) for path, names in links.items()}):
+            for file in () if self._shared.dry_run else files:
+                file.commit()
+                for name in links[file.target]:
+                    _link_again(file.target, name)
 
     def _tell_changes(self, changed: list[StagedFile], verbs: list[str], unchanged: int) -> None:
         shared = self._shared

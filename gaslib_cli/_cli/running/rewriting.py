@@ -12,6 +12,7 @@ from ..._api.change import Change, Plan, Transform
 from ..._api.parts_of_files import unless_part_of
 from ..._data.records.blocks import Item
 from ..._errors import GaslibError, Notice
+from ..._files.inputs.checksums import with_checksum
 from ..._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source, xml_name
 from ..._files.reading.xml_files.xml import XmlReader
@@ -96,7 +97,9 @@ class Rewriter:
     def _as_records(self, source: Source, transform: Transform) -> Iterator[Part]:
         with self._run.inputs.reading(source) as reader:
             yield NewFile(records_name(source), source.path)
-            yield from as_json_lines(source, transform(source, reader.items()))
+            yield from as_json_lines(
+                source, transform(source, with_checksum(source, reader.items()))
+            )
 
     def _check_ending(self, source: Source) -> None:
         ending = ending_of(self._run.shared.output)

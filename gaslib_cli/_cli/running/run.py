@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from ..._api.config import Config, find_config
+from ..._api.config import Config, Configs
 from ..._api.work import Work
 from ..._data.typed.table_style import TableStyle
 from ..._errors import BadOptions, GaslibError, Notice, listed
@@ -19,6 +19,7 @@ from ..._files.inputs.sniff import COMPRESSED_ENDINGS
 from ..._files.inputs.source import STDIN, Source
 from ..._files.reading.conforming.read_options import ReadOptions
 from ..._files.writing.json_lines import json_line
+from ..._files.writing.sinks import WriteError
 from .endings import format_by_ending, misleading_ending
 from .guard import Guard, Product
 from .jobs import Jobs
@@ -48,8 +49,14 @@ def report_format(shared: Shared, *more_formats: str) -> str:
     return "text" if not shared.output and sys.stdout and sys.stdout.isatty() else "jsonl"
 
 
+def configs_of(shared: Shared) -> Configs:
+    if shared.no_config or shared.config:
+        return Configs(Config(None if shared.no_config else shared.config))
+    return Configs()
+
+
 def config_of(shared: Shared) -> Config:
-    return Config(None if shared.no_config else shared.config or find_config())
+    return configs_of(shared).of_all(shared.inputs)
 
 
 class Run(Work):
@@ -81,18 +88,21 @@ class Run(Work):
         self.names_net = shared.names_net
         self._guard = Guard(shared, product, self.outcome.tell)
         self.stamp = self._guard.stamp
-        config = config_of(shared)
-        excluded = config.excluded if is_check else []
-        globs = [*excluded, *map(Glob, shared.exclude)]
+        configs = configs_of(shared)
+        config = configs.of_all(shared.inputs)
+        globs = list(map(Glob, shared.exclude))
         scope = Scope(globs, self._guard.is_own_output, self.outcome.tell, self._guard.note_state)
-        default_units = {**config.default_units, **(shared.default_units or {})}
-        options = ReadOptions(default_units, self.messages.progress)
+        if is_check:
+            scope = scope._replace(is_excluded_by_config=configs.excludes)
+        given_units = ReadOptions(shared.default_units).default_units
+        options = ReadOptions(config.default_units | given_units, self.messages.progress)
+        options.units_of_file = lambda name: configs.of(name).default_units | given_units
         options.report_kinds = report_kinds
         options.time = shared.time
         options.table_style = TableStyle(shared.decimal, shared.dates)
         paths = list(dict.fromkeys(shared.inputs) if shared.in_place else shared.inputs) or [STDIN]
         #: Whether only files were named that the config excludes, as a hook of git may do.
-        self.is_idle = all(os.path.isfile(p) and Scope(excluded).excludes(p) for p in paths)
+        self.is_idle = is_check and all(os.path.isfile(p) and configs.excludes(p) for p in paths)
         super().__init__(
             Inputs(
                 [] if self.is_idle else paths, options, scope, self.jobs.tell, self._check_single
@@ -104,7 +114,9 @@ class Run(Work):
         if written and (notice := misleading_ending(shared.output, written)):
             self.tell(notice)
         if self.is_idle:
-            self.messages.summary(f"nothing to check: {config.path} excludes {listed(paths)}")
+            self.messages.summary(
+                f"nothing to check: {configs.of(paths[0]).path} excludes {listed(paths)}"
+            )
 
     @classmethod
     def reporting(cls, shared: Shared, form: str = "", **details: Any) -> "Run":
@@ -188,7 +200,9 @@ class Run(Work):
             self.tell(Notice("idle", "--time has no effect, as the input has no run over time"))
 
     def _commit(self) -> None:
-        if self.outcome.failures:
+        if any(isinstance(failure, WriteError) for failure in self.outcome.failures):
+            self.output.withhold_all()
+        elif self.outcome.failures:
             self.output.withhold()
         try:
             self.output.commit(self._guard, self.inputs.files)

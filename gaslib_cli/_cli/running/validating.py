@@ -9,11 +9,13 @@ from ..._api.checking.selection import Selection
 from ..._api.checking.validation import Validation
 from ..._api.checking.validator import Validator
 from ..._data.records import Record
-from ..._errors import GaslibError, Notice, counted
+from ..._errors import GaslibError, Notice, counted, listed
+from ..._files.inputs.pairing import is_of_another_program
 from ..._files.inputs.source import Source
 from ..._files.writing.json_lines import json_line, json_lines
 from .finding_report import report_findings
 from .guard import Product
+from .messages import Messages
 from .options import CI_FORMATS
 from .run import Run, report_format
 from .shared import Shared
@@ -40,6 +42,11 @@ def validate_batch(shared: Shared, wanted: Selection, gate: ValidateOptions) -> 
         form = shared.format_name or (form if form in CI_FORMATS else "text")
         product = Product.RECORDS
     shared = shared._replace(find_net=shared.find_net or gate.dependents)
+    if gate.dependents and (foreign := list(filter(is_of_another_program, shared.inputs))):
+        Messages(is_quiet=shared.quiet).summary(f"left out, as it is no XML: {listed(foreign)}")
+        shared = shared._replace(inputs=tuple(p for p in shared.inputs if p not in foreign))
+        if not shared.inputs:
+            return
     with Run(shared, product, form, is_check=True) as run:
         run.inputs.protect(baseline)
         known = Baseline.read(baseline) if baseline else None
@@ -110,7 +117,8 @@ def _close_baseline(
         cause = f"no longer occurs: {file}: [{code}] {message}"
         run.tell(Notice("stale baseline", cause, baseline.path, label="note"))
     gone = f"; {counted(len(stale), 'entry is', 'entries are')} stale" if stale else ""
-    return f" beyond the {baseline.matched:,} in the baseline{gone}"
+    size = baseline.matched + baseline.entries.total()
+    return f" beyond the {size:,} in the baseline{gone}"
 
 
 def _sum_up(run: Run, validator: Validator, tally: str) -> None:

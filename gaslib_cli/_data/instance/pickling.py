@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from ..records import CHECKSUM
 from .building.scenario_builder import build_scenario
 from .network import Network
 from .nomination import Nomination
@@ -25,7 +26,8 @@ copyreg.pickle(MappingProxyType, lambda mapping: (_read_only, (dict(mapping),)))
 def packed_records(scenario: Scenario) -> bytes:
     """Its header and entries as JSON. Equal scenarios give equal bytes, whatever was read."""
     nomination = nomination_of(scenario)
-    return orjson.dumps([nomination.header, *nomination.records], option=orjson.OPT_SORT_KEYS)
+    header = {key: value for key, value in nomination.header.items() if key != CHECKSUM}
+    return orjson.dumps([header, *nomination.records], option=orjson.OPT_SORT_KEYS)
 
 
 def unpacked_scenario(records: bytes, network: Network) -> Scenario:

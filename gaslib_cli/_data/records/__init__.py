@@ -19,9 +19,13 @@ LineOf = Callable[[Record, Path], int]
 
 #: The version of the record format that is written, and the newest that is read.
 FORMAT = 1
+#: In a header, that of its file when it was read. In any record, that a table has made it.
+CHECKSUM, FROM_TABLE = "fileChecksum", "fromTable"
+#: Keys that say where a record comes from, and nothing about its element.
+PLACE_KEYS = ("file", "line", CHECKSUM, FROM_TABLE)
 #: Keys of a record that are not an attribute or child of its element.
 RECORD_KEYS = frozenset(
-    ("kind", "doc", "format", "scenario", "comments", "schemaLocation", "unknownIn", "file", "line")
+    ("kind", "doc", "format", "scenario", "comments", "schemaLocation", "unknownIn", *PLACE_KEYS)
 )
 #: The same for a quantity.
 QUANTITY_KEYS = frozenset(("implied", "exact", "normDensity", "calorificValue"))
@@ -86,6 +90,12 @@ def bookkeeping_keys(element: Element | None, *, is_record: bool) -> frozenset[s
 def error_at(record: Record, cause: str) -> GaslibError:
     subject = " ".join(str(record[key]) for key in ("kind", "id") if key in record)
     return GaslibError(f"{subject}: {cause}", record.get("file"), record.get("line"))
+
+
+def lost_fields(old: Record, new: Record) -> list[str]:
+    """Those of the element that the new record of it does not have."""
+    kept = new.keys() | ({"flow", "power"} if new.keys() & {"flow", "power"} else set())
+    return [key for key in old if key not in kept and key not in RECORD_KEYS]
 
 
 def picked(record: Record, *keys: str) -> Record:

@@ -52,6 +52,7 @@ def open_reader(
 ) -> Iterator[Reader]:
     if source.error:
         raise source.error
+    options = options.for_file(source.name)
     if source.state_syntax:
         from ..reading.json_files.jsonl import JsonReader
 

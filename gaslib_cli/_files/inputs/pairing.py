@@ -7,7 +7,7 @@ from ..._errors import display_name
 from .files import File, files_of, identity
 from .scope import Scope
 from .sniff import COMPRESSED_ENDINGS, has_ending, is_backup, without_ending
-from .source import STDIN, Source
+from .source import STDIN, Source, open_file
 
 
 class Pairing:
@@ -96,6 +96,16 @@ def belongs(file: str, net: str, scope: Scope) -> bool:
     return list(map(os.path.abspath, nets.candidates(file))) == [os.path.abspath(net)]
 
 
+def is_of_another_program(path: str) -> bool:
+    """A hook of git goes by endings, but .cs is also C#, and .cdf is also NetCDF."""
+    if not (path.lower().endswith((".cs", ".cdf")) and os.path.isfile(path)):
+        return False
+    with open_file(path, path) as file:
+        start = file.read(4096)
+    visible = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    return visible[:1] not in (b"", b"<", b"{") and b"gaslib.zib.de" not in start
+
+
 def dependent_files(names: list[str], scope: Scope) -> list[File]:
     """The scn, cs and cdf files that a search on disk pairs with the nets of these files."""
     top = os.getcwd()
@@ -123,6 +133,7 @@ def dependent_files(names: list[str], scope: Scope) -> list[File]:
         for file in files_of(home, top, scope.excludes):
             path = os.path.relpath(file.path)
             is_data = not (scope.excludes(path) or is_backup(os.path.basename(path)))
-            if is_data and has_ending(path, (".scn", ".cs", ".cdf")) and nets_of(path) == [net]:
+            is_data = is_data and has_ending(path, (".scn", ".cs", ".cdf"))
+            if is_data and nets_of(path) == [net] and not is_of_another_program(path):
                 found[path] = File(path, display_name(path), path, False, identity=identity(path))
     return list(found.values())

@@ -30,6 +30,7 @@ class Scope(NamedTuple):
     note: Callable[[Notice], None] = lambda _notice: None
     #: Is told of each file that is searched for a state, though it was not named.
     note_state: Callable[[File], None] = lambda _file: None
+    is_excluded_by_config: Callable[[str], bool] = lambda _name: False
 
     def excludes(self, name: str) -> bool:
-        return any(glob.matches(name) for glob in self.excluded)
+        return any(glob.matches(name) for glob in self.excluded) or self.is_excluded_by_config(name)

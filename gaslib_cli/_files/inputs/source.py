@@ -8,7 +8,7 @@ from typing import Any
 from ..._data.records.blocks import Item
 from ..._data.records.defects import Defect, file_defect
 from ..._data.records.rules import RECORDS_AS_XML
-from ..._errors import GaslibError, reason
+from ..._errors import GaslibError, reason, shared_prefix
 from .sniff import GASLIB_ENDINGS, JSON_ENDINGS, has_ending, without_ending
 from .streams import Stream
 
@@ -103,6 +103,14 @@ def open_file(path: str, name: str) -> io.BufferedReader:
         raise GaslibError(f"cannot read: {reason(error)}", name) from None
     except ValueError:
         raise GaslibError("cannot read: not a possible file name", name) from None
+
+
+def rebased(sources: list[Source]) -> list[Source]:
+    """With their own common directory as the top of the outputs, wherever other inputs lie."""
+    prefix = shared_prefix(source.relative for source in sources)
+    for source in sources:
+        source.relative = source.relative.removeprefix(prefix)
+    return sources
 
 
 def xml_name(source: Source) -> str:

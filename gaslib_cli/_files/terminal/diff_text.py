@@ -2,31 +2,70 @@
 
 from collections.abc import Iterable
 from difflib import unified_diff
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any
 
 import orjson
 
 from ..._data.records import Record
+from ..._errors import listed
 from ..._tools.reports.comparison import ADDED, CHANGED, REMOVED
+from .change_groups import alike_edits, factor_of, without_renames
 from .screen import Screen
 
 _SIGNS = {ADDED: ("+", "green"), REMOVED: ("-", "red"), CHANGED: ("~", "yellow")}
 _LONGEST_VALUE = 70
+_BOUNDS = {"lower": "at least ", "upper": "at most "}
 
 
 def show_changes(screen: Screen, changes: Iterable[Record]) -> None:
-    file = element = None
+    for file, of_file in groupby(changes, itemgetter("file")):
+        screen.line((file, "bold"))
+        renames, rest = without_renames(list(of_file))
+        for old, new in renames:
+            screen.paragraph((f"~ {_subject(old)} is now called {new['id']}", "yellow"), indent=2)
+        groups, rest = alike_edits(rest)
+        for group in groups:
+            _show_group(screen, group)
+        _show_singly(screen, rest)
+
+
+def _subject(change: Record) -> str:
+    return " ".join(str(part) for part in (change["of"], change["id"]) if part is not None)
+
+
+def _show_group(screen: Screen, group: list[Record]) -> None:
+    first = group[0]
+    olds, news = ({_value(change[key]) for change in group} for key in ("old", "new"))
+    old = olds.pop() if len(olds) == 1 else f"{len(olds):,} values"
+    edit = f"{old} -> {news.pop()}" if len(news) == 1 else f"times {factor_of(first):g}"
+    names = listed(str(change["id"]) for change in group)
+    subject = f"~ {len(group):,} x {first['of']}"
+    screen.paragraph((subject, "yellow"), f" ({names}): {first['field']}: {edit}", indent=2)
+
+
+def _show_element(screen: Screen, change: Record) -> None:
+    """One that was added or removed."""
+    sign, style = _SIGNS[change["op"]]
+    element = change["old"] or change["new"]
+    fields = dict(element) if isinstance(element, dict) else {}
+    fields.pop("id", None)
+    ends = (
+        f", from {fields.pop('from')} to {fields.pop('to')}" if {"from", "to"} <= {*fields} else ""
+    )
+    screen.paragraph((f"{sign} {_subject(change)}{ends}", style), indent=2)
+    if fields:
+        values = ", ".join(f"{name} {_value(value)}" for name, value in fields.items())
+        screen.paragraph((values, "dim"), indent=6)
+
+
+def _show_singly(screen: Screen, changes: list[Record]) -> None:
+    element = None
     for change in changes:
-        if change["file"] != file:
-            file = change["file"]
-            element = None
-            screen.line((file, "bold"))
-        subject = " ".join(str(part) for part in (change["of"], change["id"]) if part is not None)
+        subject = _subject(change)
         if change["field"] is None:
-            screen.paragraph(
-                (f"{_SIGNS[change['op']][0]} {subject}", _SIGNS[change["op"]][1]), indent=2
-            )
+            _show_element(screen, change)
             continue
         if (subject, change.get("scenario")) != element:
             element = subject, change.get("scenario")
@@ -48,6 +87,12 @@ def _value(value: Any) -> str:
         and value.keys() <= {"value", "unit", "bound", "implied"}
     ):
         return f"{value['value']} {value.get('unit', '')}".rstrip()
+    if (
+        isinstance(value, list)
+        and value
+        and all(isinstance(v, dict) and "bound" in v for v in value)
+    ):
+        return " and ".join(_BOUNDS.get(item["bound"], "") + _value(item) for item in value)
     if isinstance(value, dict) and value.keys() == {"from", "to"}:
         return f"{value['from']} to {value['to']}"
     text = orjson.dumps(value).decode()

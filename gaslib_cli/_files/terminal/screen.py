@@ -8,7 +8,7 @@ from typing import Any, cast
 from rich.console import Console
 from rich.text import Text
 
-from ..._errors import printable
+from ..._errors import inert, printable
 from .encoding import text_encoding
 from .text_layout import tabulated, wrapped
 
@@ -56,7 +56,7 @@ class Screen:
         for line in lines:
             line.rstrip()
             self._console.print(line, soft_wrap=True)
-        text = "".join(self._sink.parts)
+        text = inert("".join(self._sink.parts))
         self._sink.parts.clear()
         self._write(text.encode(self._encoding, "replace"))
 

@@ -4,7 +4,7 @@ import math
 import re
 
 from ..._data.records import Record
-from ..._errors import counted
+from ..._errors import counted, shared_prefix
 from ..._tools.reports.ranking import by_field
 from .screen import Screen, figure
 
@@ -72,25 +72,27 @@ def _show_kinds(screen: Screen, stats: list[Record]) -> None:
     by_kind: dict[tuple[str, str], list[Record]] = {}
     for stat in stats:
         by_kind.setdefault((stat["doc"], stat["of"]), []).append(stat)
+    prefix = shared_prefix(stat.get("file", "") for stat in stats)
     rows: list[list[object]] = []
     for doc, kind in sorted(by_kind, key=lambda kind: _RANKS.get(kind, len(_RANKS))):
         rows.append([screen.text((kind, "bold"), (f" ({doc})", "dim"))])
-        for stat in by_kind[doc, kind]:
+        fields = list(dict.fromkeys(map(_label, by_kind[doc, kind])))
+        for stat in sorted(by_kind[doc, kind], key=lambda each: fields.index(_label(each))):
+            label = f"  {_label(stat)} {stat.get('file', '').removeprefix(prefix)}".rstrip()
             numbers = (figure(stat[name], 4) for name in figures)
-            rows.append(
-                [f"  {_label(stat)}", f"{stat['count']:,}", *numbers, _histogram(screen, stat)]
-            )
+            rows.append([label, f"{stat['count']:,}", *numbers, _histogram(screen, stat)])
     screen.table(["", "n", *figures, ""], rows, "l" + "r" * (len(figures) + 2))
 
 
 def _show_nodes(screen: Screen, stats: list[Record], *, lists_all: bool) -> None:
     figures = _figures(screen, "stdev")
     count = len(stats)
+    prefix = shared_prefix(stat.get("file", "") for stat in stats)
     if is_cut := not lists_all and count > _MOST_NODES:
         stats = sorted(stats, key=lambda stat: -stat["stdev"])[:_MOST_NODES]
     rows = (
         [
-            s["id"],
+            f"{s['id']} {s.get('file', '').removeprefix(prefix)}".rstrip(),
             s.get("type", s["of"]),
             f"{s['count']:,}",
             *(figure(s[name], 4) for name in figures),

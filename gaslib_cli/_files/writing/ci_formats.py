@@ -10,7 +10,7 @@ import orjson
 
 from ..._data.records import Record
 from ..._data.records.defects import ERROR, NOTE, WARNING
-from ..._errors import GaslibError, located, printable
+from ..._errors import GaslibError, inert, located, printable
 from ..._tools.rules.references import NOT_CHECKED
 from ..._tools.rules.registry import RULES
 from .markup import DECLARATION, attribute, escaped
@@ -46,6 +46,7 @@ def _annotation(finding: Record) -> str:
 
 
 def junit(
+    command: str,
     files: Iterable[str],
     findings: Sequence[Record],
     failures: Sequence[GaslibError],
@@ -76,13 +77,13 @@ def junit(
         if others:
             lines.append(f"      <system-out>{_listing(others)}</system-out>")
         lines.append("    </testcase>")
-    counts = f'name="gaslib validate" tests="{len(cases)}" failures="{failed}" errors="{broken}"'
+    counts = f'name="gaslib {command}" tests="{len(cases)}" failures="{failed}" errors="{broken}"'
     opening = [DECLARATION, f"<testsuites {counts}>", f"  <testsuite {counts}>"]
     return "\n".join([*opening, *lines, "  </testsuite>", "</testsuites>", ""]).encode()
 
 
 def _listing(findings: Iterable[Record]) -> str:
-    return escaped("\n".join(map(one_line, findings)))
+    return escaped("\n".join(inert(one_line(finding)) for finding in findings))
 
 
 def one_line(finding: Record) -> str:

@@ -105,8 +105,20 @@ class StagedFile:
             self._temporary = temporary_path(self._directory)
             self._file = open(self._temporary, "xb", buffering=0)  # noqa: SIM115
             with suppress(FileNotFoundError):
-                os.chmod(self._temporary, stat.S_IMODE(os.stat(self.target).st_mode))
+                old = os.stat(self.target)
+                with suppress(PermissionError):
+                    os.chown(self._temporary, old.st_uid, old.st_gid)
+                os.chmod(self._temporary, stat.S_IMODE(old.st_mode))
         return self._file
+
+    def why_not_writable(self) -> str | None:
+        """Replacing a file needs only the rights of its directory, but its own shall count."""
+        try:
+            has_write_bit = os.stat(self.target).st_mode & 0o222
+        except OSError:
+            return None
+        is_writable = has_write_bit and os.access(self.target, os.W_OK)
+        return None if is_writable else "it is protected against writing"
 
     def write(self, data: bytes, *, is_styled: bool = False) -> None:
         with naming(self.path):
@@ -136,23 +148,40 @@ class StagedFile:
         self._temporary = None
 
 
+@contextmanager
+def staging() -> Iterator[list[StagedFile]]:
+    """A list for files, which are discarded at the end unless they have been committed."""
+    files: list[StagedFile] = []
+    try:
+        yield files
+    finally:
+        for file in reversed(files):
+            file.discard()
+
+
+def require_writable(files: Iterable[StagedFile]) -> None:
+    for file in files:
+        if cause := file.why_not_writable():
+            raise WriteError(f"{cause}; no file was changed", display_name(file.path))
+
+
 def write_all(files: Iterable[tuple[str, Iterable[bytes]]]) -> list[str]:
     """Writes all the files or none, and gives their paths."""
-    staged: dict[str, StagedFile] = {}
-    try:
+    targets = set()
+    with staging() as staged:
         for target, chunks in files:
             file = StagedFile(target, makes_directories=True)
-            if staged.setdefault(file.target, file) is not file:
+            if file.target in targets:
                 raise GaslibError("the records of two files would both be written here", target)
+            targets.add(file.target)
+            staged.append(file)
             for chunk in chunks:
                 file.write(chunk)
             file.close()
-        for file in staged.values():
+        require_writable(staged)
+        for file in staged:
             file.commit()
-    finally:
-        for file in reversed(staged.values()):
-            file.discard()
-    return [file.path for file in staged.values()]
+    return [file.path for file in staged]
 
 
 class Waiting:

@@ -277,7 +277,7 @@ class Search:
         for number in range(MOST_ROUNDS):
             fixed = frozen(problem, state)
             is_cheap = len(problem.arcs) < _FEW_ARCS and number < _FINE_ROUNDS
-            is_ready = step.is_converged and is_settled(fixed, state, 0.03 if is_cheap else 1)
+            is_ready = step.is_converged and is_settled(fixed, state, 0.001 if is_cheap else 1)
             if is_ready and (found := Found.checked(self.problem, state, point, is_exact=False)):
                 return found
             laws = Laws(condensed_for_proofs(fixed))

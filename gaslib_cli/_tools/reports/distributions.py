@@ -4,7 +4,7 @@ import math
 from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain, islice, pairwise
 
@@ -38,8 +38,10 @@ Series = tuple[Owner, str, int]
 
 
 class Samples:
-    def __init__(self, *, by_id: bool = False) -> None:
+    def __init__(self, *, by_id: bool = False, file: str | None = None) -> None:
+        """Samples of different `file`s stay apart."""
         self._by_id = by_id
+        self.file = file
         self._values: dict[tuple[Series, str | None], array[float]] = {}
         #: Infinite bounds, which would leave nothing to say about the rest.
         self.unbounded = 0
@@ -201,7 +203,14 @@ class Samples:
                 if amount[key] is not None:
                     self._add(series, amount["unit"], amount[key])
 
-    def reports(self) -> Iterator[Record]:
+    def units(self) -> Iterator[tuple[tuple[str, ...], Unit]]:
+        """Those of single ids or files, each with its file type, field and dimension."""
+        for ((doc, _, name, _), field, index), unit_name in self._values:
+            if (name or self.file) and index >= 0 and _ELEMENTS[index].quantity:
+                unit = unit_of({"unit": unit_name}, _ELEMENTS[index])
+                yield (doc, field, unit.dimension), unit
+
+    def reports(self, units_by_id: Mapping[tuple[str, ...], set[Unit]]) -> Iterator[Record]:
         groups: dict[tuple[Owner, str, str], dict[Unit | str | None, array[float]]] = {}
         elements = {}
         for ((owner, field, index), name), values in self._values.items():
@@ -212,17 +221,24 @@ class Samples:
             groups.setdefault(key, {}).setdefault(unit, array("d")).extend(values)
             elements[key] = element
         ranks = {owner: rank for rank, owner in enumerate(dict.fromkeys(key[0] for key in groups))}
-        # The rows of single ids are compared with each other, so they share a unit.
-        units_by_id = defaultdict[tuple[str, ...], set[Unit | str | None]](set)
-        for ((doc, _, name, _), field, dimension), by_unit in groups.items():
-            units_by_id[doc, field, dimension].update(by_unit if name else ())
         for key in sorted(groups, key=lambda key: ranks[key[0]]):
             (doc, kind, name, side), field, _ = key
             report = {"kind": "stat", "doc": doc, "of": kind}
+            report |= {"file": self.file} if self.file else {}
             report |= ({"id": name} if name else {}) | ({"type": side} if side else {})
-            others = units_by_id[doc, field, key[2]] if name else set()
+            others = units_by_id.get((doc, field, key[2]), ()) if name or self.file else ()
             unit_name, merged = _in_one_unit(groups[key], elements[key], others)
             yield report | {"field": field, "unit": unit_name} | _distribution(merged)
+
+
+def reports_of(samples: Collection[Samples]) -> Iterator[Record]:
+    """The rows of single ids or files are compared with each other, so they share a unit."""
+    units = defaultdict[tuple[str, ...], set[Unit]](set)
+    for each in samples:
+        for key, unit in each.units():
+            units[key].add(unit)
+    for each in samples:
+        yield from each.reports(units)
 
 
 def _side(item: Record, siblings: list[Record], element: Element) -> str | None:

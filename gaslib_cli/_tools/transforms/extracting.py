@@ -80,9 +80,7 @@ class Extractor:
         """A source where gas enters in some scenario, or may do so."""
         kinds = {}
         for name in self._part.cut_ends:
-            ranges = [each.supplies[name] for each in self._nominations.values()] or [
-                self._ranges[name]
-            ]
+            ranges = self._ranges_in_scenarios(name)
             is_idle_source = self._network.nodes[name].kind == "source" and not any(
                 map(any, ranges)
             )
@@ -97,10 +95,13 @@ class Extractor:
         return kinds
 
     def _least_supply(self, name: str) -> float:
-        ranges = [each.supplies[name] for each in self._nominations.values()] or [
-            self._ranges[name]
-        ]
-        return min(low for low, _ in ranges)
+        return min(low for low, _ in self._ranges_in_scenarios(name))
+
+    def _ranges_in_scenarios(self, name: str) -> list[tuple[float, float]]:
+        """A scenario without a state allows any flow, so it counts only if none has a state."""
+        every = list(self._nominations.values())
+        telling = [each for each in every if each.has_state] or every
+        return [each.supplies[name] for each in telling] or [self._ranges[name]]
 
     # The gas at a cut
 
@@ -169,7 +170,8 @@ class Extractor:
     def _of_net(self, record: Record) -> Record | None:
         kind = record["kind"] if element_of(record) else None
         if is_header(record):
-            return remarked(record, _COMMAND, self._summary)
+            title = f"{record.get('title', 'network')}_part"
+            return remarked(record | {"title": title}, _COMMAND, self._summary)
         if kind in NODES:
             return self._node(record) if record["id"] in self._part.nodes else None
         if kind in ARCS and record["id"] not in self._part.arcs:

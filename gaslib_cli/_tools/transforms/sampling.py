@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..._data.instance.network import FLOW_UNIT
 from ..._data.instance.nomination import Nomination
-from ..._data.records import Record, element_of, error_at, picked
+from ..._data.records import CHECKSUM, Record, element_of, error_at, picked
 from ..._data.units.exact import decimal, plain
 from .provenance import remarked
 
@@ -63,7 +63,7 @@ class Sampler:
 
     def records(self, number: int, file: str) -> Iterator[Record]:
         """It depends on the seed and its `number`, and not on how many are drawn."""
-        header = self._nomination.header
+        header = {key: value for key, value in self._nomination.header.items() if key != CHECKSUM}
         sampling = self._sampling
         draw = random.Random(f"{sampling.seed} {header['id']} {number}")
         flows: dict[str, int] = {}

@@ -131,7 +131,7 @@ def test_delete_and_rename():
     records = [each for each in records_of(NET) if each.get("id") != "bypass"]
     for each in records:
         each |= {key: "hamlet" for key in ("id", "to") if each.get(key) == "village"}
-    lines = edited(NET, records, "--delete")
+    lines = edited(NET, records, "--delete", "--no-check")
     assert [line.split()[1:3] for line in lines if line[0] == "+"] == [
         ["<sink", 'id="hamlet"'],
         ["<shortPipe", 'id="tap"'],
@@ -171,7 +171,7 @@ def test_after_a_refusal_every_file_is_as_it_was(cause):
     sound["flow"][0]["value"] = 1
     before = contents()
     stream = [sound, REFUSED[cause](record(NET, "coast"))]
-    assert cause in gaslib(*IN_PLACE, stdin=stream, code=2).err
+    assert cause in gaslib(*IN_PLACE, "--replace", stdin=stream, code=2).err
     assert contents() == before
 
 
@@ -234,7 +234,7 @@ def test_any_edit_reads_back_as_the_records(seed):
         mutate(each, rng)
     kept = [each for each in records if rng.random() < 0.9 or each is records[0]]
     kept += [deepcopy(records[-1]) | {"id": "added", "line": 0}]
-    gaslib(*IN_PLACE, "--delete", stdin=[header, *kept])
+    gaslib(*IN_PLACE, "--delete", "--no-check", stdin=[header, *kept])
 
     def in_order(some):
         return sorted(placeless(some), key=lambda each: each.get("id", ""))
@@ -244,7 +244,7 @@ def test_any_edit_reads_back_as_the_records(seed):
 
 @needs("jq")
 def test_one_length_of_a_published_net(corpus):
-    shutil.copy(next(corpus.glob("current/GasLib-582/*.net")), "a.net")
+    shutil.copyfile(next(corpus.glob("current/GasLib-582/*.net")), "a.net")
     before = read("a.net")
     change = """jq -c 'if .id == "pipe_7" then .length.value = 1 else . end'"""
     shell(f"gaslib to-json a.net | {change} | gaslib from-json --in-place")

@@ -1,6 +1,7 @@
 """The settings that all files of one run are read with."""
 
 from collections.abc import Callable, Collection, Mapping
+from copy import copy
 from typing import Any
 
 from ...._data.format.grammar import Element
@@ -36,6 +37,22 @@ class ReadOptions:
         self.report_kinds: Collection[str] = ()
         #: In seconds, the state that is wanted of a run over time.
         self.time: float | None = None
+        #: From the name of a file to its default units, where configs may make them differ.
+        self.units_of_file: Callable[[str], dict[str, str]] | None = None
+        self._variants: dict[object, ReadOptions] = {}
+
+    def for_file(self, name: str) -> "ReadOptions":
+        """With the default units of that file. What has been learnt from others depends on them."""
+        units = self.units_of_file(name) if self.units_of_file else self.default_units
+        if units == self.default_units:
+            return self
+        key = tuple(sorted(units.items()))
+        if key not in self._variants:
+            variant = self._variants[key] = copy(self)
+            variant.default_units = units
+            variant.shapes = {}
+            variant.forms = Forms()
+        return self._variants[key]
 
     @property
     def takes_states(self) -> bool:

@@ -72,6 +72,10 @@ def _flawless(options: ReadOptions, lines: bytes) -> list[Record] | None:
 
 def enveloped(record: Record, name: str, line: int, reports: bool = False) -> Record:
     """`record` with the keys checked that say what it is. `name` and `line` fill in its place."""
+    if record.get("format", FORMAT) is None or record.get("unknownIn", "") is None:
+        # pandas gives each record the keys of all others, with nulls.
+        for key in [key for key, value in record.items() if value is None and key != "comments"]:
+            del record[key]
     kind = record.get("kind")
     doc = record.get("doc")
     if not isinstance(kind, str):
@@ -121,6 +125,8 @@ def _check_bookkeeping(record: Record, name: str, line: int) -> None:
             raise GaslibError('"comments" must be an array of strings', name, line)
     for key in ("unknownIn", "schemaLocation", "scenario"):
         if key in record and not isinstance(record[key], str):
+            if record.pop(key) is None:
+                continue
             raise GaslibError(f'"{key}" must be a string', name, line)
 
 

@@ -60,7 +60,7 @@ def _objects(value: Any) -> list[Record]:
 
 
 def chosen_records(
-    records: Iterable[Record], kinds: Collection[str], nested: bool
+    records: Iterable[Record], kinds: Collection[str], ids: Collection[str], nested: bool
 ) -> Iterable[Record]:
     if kinds:
         wanted = set(kinds)
@@ -69,4 +69,15 @@ def chosen_records(
             for record in records
             if not wanted.isdisjoint(kinds_of(record)) or (nested and is_header(record))
         )
+    if ids:
+        names = set(ids)
+        records = (
+            record
+            for record in records
+            if not names.isdisjoint(names_of(record)) or (nested and is_header(record))
+        )
     return nest(records) if nested else records
+
+
+def names_of(record: Record) -> list[str]:
+    return [record[key] for key in ("id", "alias") if isinstance(record.get(key), str)]

@@ -2,12 +2,13 @@
 
 import io
 from collections import Counter
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 from ...._data.format.grammar import DocumentType
 from ...._data.format.table import DOCUMENTS, NET, NODES
-from ...._data.records import COMMENT, Record, element_of, error_at, is_wrapper
+from ...._data.records import COMMENT, Record, element_of, error_at, is_wrapper, lost_fields
 from ...._data.records.defects import ERROR, Defect
 from ...._data.records.rules import XML_SYNTAX
 from ...._errors import GaslibError, quoted
@@ -16,6 +17,7 @@ from ...reading.decoding import Utf8Reader
 from ...reading.xml_files.xml import XmlReader
 from ..gaslib_xml import record_lines, section_of
 from ..markup import Unwritable
+from .edit_report import EditReport
 from .element_edits import ElementEdits, NewElement
 from .file_style import FileStyle
 from .pairing_records import Pairs, Placed, content, paired
@@ -24,25 +26,36 @@ from .spans import ElementSpan, span_at, tag_offsets
 
 class EditedFile(NamedTuple):
     data: bytes
-    #: How many elements were changed, added and deleted, by those words.
-    counts: Counter[str]
+    report: EditReport
 
 
 def edited_file(
-    data: bytes, name: str, streams: list[list[Record]], options: ReadOptions, *, deletes: bool
+    data: bytes,
+    name: str,
+    streams: list[list[Record]],
+    options: ReadOptions,
+    require_sound: Callable[[Pairs], None],
+    *,
+    deletes: bool,
 ) -> EditedFile:
-    """Raises GaslibError unless the result is certain to hold the records."""
+    """Raises GaslibError unless the result is certain to hold the records.
+
+    `require_sound` may refuse the change of a document, before it is made.
+    """
     before = _XmlText(data, name, options)
-    editor = _FileEditor(before, streams, deletes=deletes)
+    documents = list(paired(before.records, streams, deletes=deletes))
+    for pairs in documents:
+        require_sound(pairs)
+    editor = _FileEditor(before, documents)
     if not editor.edits.replacements:
-        return EditedFile(data, Counter())
+        return EditedFile(data, EditReport())
     try:
         result = editor.edits.result(before.encodable).encode(before.encoding)
     except Unwritable as error:
         raise GaslibError(str(error), name) from None
     if editor.edits.are_structural:
         _check(result, before, streams, options)
-    return EditedFile(result, editor.counts)
+    return EditedFile(result, editor.report)
 
 
 def _check(
@@ -65,8 +78,12 @@ def _check(
         ]
         for records in streams
     ]
-    if any(wanted) and _FileEditor(after, wanted, deletes=False).counts:
+    if any(wanted) and _FileEditor(after, paired(after.records, wanted, deletes=False)).counts:
         raise GaslibError("the changes cannot be placed in this file with certainty", before.name)
+
+
+def _called(record: Record) -> str:
+    return str(record.get("id", record["kind"]))
 
 
 def _name(record: Record) -> tuple[object, ...]:
@@ -116,12 +133,13 @@ class _XmlText:
 
 
 class _FileEditor:
-    def __init__(self, file: _XmlText, streams: list[list[Record]], *, deletes: bool) -> None:
+    def __init__(self, file: _XmlText, documents: Iterable[Pairs]) -> None:
         self._text = file.text
         self._offsets = tag_offsets(file.text)
         self.edits = ElementEdits(file.text, FileStyle(file.text, self._offsets))
-        self.counts: Counter[str] = Counter()
-        for pairs in paired(file.records, streams, deletes=deletes):
+        self.report = EditReport()
+        self.counts = self.report.counts
+        for pairs in documents:
             self._edit_document(pairs)
 
     def _span(self, placed: Placed) -> ElementSpan:
@@ -154,6 +172,7 @@ class _FileEditor:
             for placed in pairs.deleted:
                 self.edits.delete(self._span(placed))
                 self.counts["deleted"] += 1
+                self.report.deleted.append(_called(placed.record))
             for name, elements in added.items():
                 self._add(name, elements, pairs.header, document)
         except Unwritable as error:
@@ -168,7 +187,18 @@ class _FileEditor:
         self.edits.change(span, old, new, element_of(new), is_record=True)
         self._change_comments(span, old, new)
         if len(self.edits.replacements) > before:
-            self.counts["changed"] += 1
+            self._note_change(old, new)
+
+    def _note_change(self, old: Record, new: Record) -> None:
+        report = self.report
+        self.counts["changed"] += 1
+        report.fields.update(key for key in content(old | new) if old.get(key) != new.get(key))
+        if old.get("id") != new.get("id"):
+            report.renamed[_called(new)] = _called(old)
+        comments = old.get("comments", [])
+        loses_comments = "comments" in new and len(new["comments"]) < len(comments)
+        for name in [*lost_fields(old, new), *["comments"] * loses_comments]:
+            report.lost.setdefault(name, []).append(_called(old))
 
     def _change_comments(self, span: ElementSpan, old: Record, new: Record) -> None:
         """A record without the key says nothing about them."""
@@ -191,7 +221,7 @@ class _FileEditor:
         )
         self._change_comments(self._root, old, new)
         if added or len(self.edits.replacements) > before:
-            self.counts["changed"] += 1
+            self._note_change(old, new)
         return {"information" if document is NET else span.name: added} if added else {}
 
     def _add(

@@ -49,6 +49,7 @@ class ElementEdits:
         self.replacements: list[Replacement] = []
         #: Whether more has changed than the numbers and units of quantities.
         self.are_structural = False
+        self._removed_comments: set[int] = set()
 
     def _replace(self, start: int, end: int, text: str, rank: float = 0) -> None:
         self.replacements.append(Replacement(start, end, rank, text))
@@ -87,6 +88,11 @@ class ElementEdits:
             self.are_structural |= not (is_quantity and key == "value" and key in new)
         if element and is_quantity:
             writable_as(new, element)
+            if new.get("implied") and not old.get("implied") and old["unit"] != new["unit"]:
+                raise Unwritable(
+                    f"its {element.name} has no unit, but the file has {old['unit']}; give the "
+                    f"unit too, or set only .{element.name}.value"
+                )
             if old["unit"] != new["unit"] or (old.get("implied") and not new.get("implied")):
                 tag = with_attribute(tag, "unit", escaped_value(new["unit"]))
         if is_record and old["kind"] != new["kind"]:
@@ -229,15 +235,24 @@ class ElementEdits:
     def change_comments(self, span: ElementSpan, old: list[str], new: list[str]) -> None:
         """Those before the element, or in it."""
         for text in (Counter(old) - Counter(new)).elements():
-            pattern = "\r?\n".join(map(re.escape, f"<!--{text}-->".split("\n")))
-            found = list(re.compile(pattern).finditer(self._text, 0, span.end))
-            if not found:
-                raise Unwritable(f"the comment {quoted(text)} cannot be found in the file")
-            self._replace(space_before(self._text, found[-1].start()), found[-1].end(), "")
+            start, end = self._last_comment(text, span.end)
+            self._replace(space_before(self._text, start), end, "")
         gap = self._style.gap_before(span.start)
         for text in (Counter(new) - Counter(old)).elements():
             self.are_structural = True
             self._replace(span.start, span.start, comment(text) + gap, math.inf)
+
+    def _last_comment(self, text: str, before: int) -> tuple[int, int]:
+        """Where it starts and ends. It is mostly near, so the search goes backwards."""
+        pattern = re.compile("\r?\n".join(map(re.escape, f"<!--{text}-->".split("\n"))))
+        first_line = f"<!--{text}".partition("\n")[0]
+        start = before
+        while (start := self._text.rfind(first_line, 0, start)) >= 0:
+            found = pattern.match(self._text, start, before)
+            if found and start not in self._removed_comments:
+                self._removed_comments.add(start)
+                return found.span()
+        raise Unwritable(f"the comment {quoted(text)} cannot be found in the file")
 
     def result(self, encodable: Callable[[str], str]) -> str:
         pieces: list[str] = []

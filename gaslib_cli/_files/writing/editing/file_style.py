@@ -50,8 +50,16 @@ class FileStyle:
             prefix = parent.prefix if "framework:" in (tag or rest) else self._root_prefix
             if not rest.startswith("<!--"):
                 rest = _END_TAG.sub(rf"</{prefix}\1>", rest)
-            text += (self._styled(tag, prefix) if tag else "") + rest
+            if tag:
+                tag = self._styled(tag, prefix)
+                if like and not indent:  # a file may declare the namespace on each element
+                    tag = re.sub(r"(?=[\s/>])", lambda _: self._namespaces(like), tag, count=1)
+            text += (tag or "") + rest
         return text
+
+    def _namespaces(self, span: ElementSpan) -> str:
+        tag = self._text[span.start : span.content_start]
+        return "".join(re.findall(r"""\sxmlns(?::\w+)?=(?:"[^"]*"|'[^']*')""", tag))
 
     @cached_property
     def _root_prefix(self) -> str:

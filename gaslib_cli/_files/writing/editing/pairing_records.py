@@ -1,9 +1,10 @@
 """Which element of a file each record of a stream stands for."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ...._data.records import Record, element_of, error_at, is_header
+from ...._data.records import PLACE_KEYS, Record, element_of, error_at, is_header
 from ...._data.records.documents import documents, is_stand_in
 from ...._errors import GaslibError, listed
 
@@ -32,19 +33,21 @@ def paired(old: list[Placed], new: list[list[Record]], *, deletes: bool) -> Iter
     headers = [each for each in old if is_header(each.record)]
     if not headers:
         raise error_at(new[0][0], "the file has no scenario to put it in")
+    places = defaultdict[object, list[int]](list)
+    for place, each in enumerate(headers):
+        places[_scenario(each.record)].append(place)
+        places[each.record["line"]].append(place)
+    by_scenario = defaultdict[str | None, list[Placed]](list)
+    for each in (each for each in old if not is_header(each.record)):
+        by_scenario[each.record.get("scenario")].append(each)
     wanted: dict[int, tuple[list[Record], list[Record]]] = {}
     for header, body in (document for records in new for document in documents(records)):
-        new_headers, records = wanted.setdefault(_place_of(header, headers), ([], []))
+        new_headers, records = wanted.setdefault(_place_of(header, places), ([], []))
         new_headers += [] if is_stand_in(header) else [header]
         records += body
     for place, (new_headers, records) in wanted.items():
         old_header = headers[place]
-        scenario = _scenario(old_header.record)
-        elements = [
-            each
-            for each in old
-            if not is_header(each.record) and each.record.get("scenario") == scenario
-        ]
+        elements = by_scenario[_scenario(old_header.record)]
         if deletes and not new_headers:
             cause = (
                 "--delete needs the whole stream of a file, but the header is missing; "
@@ -59,10 +62,11 @@ def _scenario(header: Record) -> str | None:
     return header["id"] if header["doc"] == "scn" else None
 
 
-def _place_of(header: Record, headers: list[Placed]) -> int:
-    places = [n for n, each in enumerate(headers) if _scenario(each.record) == _scenario(header)]
+def _place_of(header: Record, known: Mapping[object, list[int]]) -> int:
+    """`known` has the places of the file's headers by their scenario, and by their line."""
+    places = known.get(_scenario(header), [])
     if len(places) != 1 and not is_stand_in(header):  # it has been renamed
-        places = [n for n, each in enumerate(headers) if each.record["line"] == header["line"]]
+        places = known.get(header["line"], [])
     if len(places) != 1:
         lack = "several scenarios of this name" if places else "no such scenario"
         raise error_at(header, f"the file has {lack}; write a new scenario with -o")
@@ -77,7 +81,7 @@ def _key(record: Record) -> tuple[object, ...]:
 
 
 def content(record: Record) -> Record:
-    return {key: value for key, value in record.items() if key not in ("file", "line")}
+    return {key: value for key, value in record.items() if key not in PLACE_KEYS}
 
 
 def _only(records: list[Record]) -> Record:
