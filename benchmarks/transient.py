@@ -76,10 +76,7 @@ def against_pandapipes() -> None:
 
 
 def with_a_plan(number: int, scratch: Path) -> Command:
-    """The arguments for a feasible nomination of a warm day, with the settings of its state.
-
-    The margin lets the plan work in both physics.
-    """
+    """The arguments for a feasible nomination of a warm day, with the settings of its state."""
     plan = scratch / f"{number}.jsonl"
     days = (
         [day for day in sampled(number, 100, scratch) if "warm" in day.name] if number > 500 else []
@@ -91,7 +88,6 @@ def with_a_plan(number: int, scratch: Path) -> Command:
                 "solve",
                 "--states",
                 "--status-only",
-                "--margin=2bar",
                 "--physics",
                 "detailed",
                 *files,
@@ -101,7 +97,7 @@ def with_a_plan(number: int, scratch: Path) -> Command:
             most_code=1,
         )
         if '"kind":"state"' in plan.read_text():
-            return [*files, "--physics", "official", "--settings", plan]
+            return [*files, "--physics=official", "--density=file", "--settings", plan]
     raise SystemExit("no nomination of the sample is feasible")
 
 

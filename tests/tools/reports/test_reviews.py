@@ -90,7 +90,7 @@ def test_the_hook_passes_files_of_other_programs():
     files = write("Program.cs", "using System;\n"), write("sea.cdf", b"CDF\x01\0\0")
     gaslib("validate", "--dependents", *files)
     gaslib("validate", "--dependents", *files, NET)
-    gaslib("validate", "--dependents", write("cut.cs", read("demo/demo.cs")[:900]), code=(2))
+    gaslib("validate", "--dependents", write("cut.cs", read("demo/demo.cs")[:900]), code=1)
 
 
 def test_a_file_name_is_no_command_for_github():
