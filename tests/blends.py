@@ -1,8 +1,7 @@
 """Grids on gentle hills with a second source of light gas. They are written as tables."""
 
 import random
-
-from helpers import write
+from pathlib import Path
 
 
 def blend_tables(seed, side=None, *, has_blend=True):
@@ -33,6 +32,7 @@ def blend_tables(seed, side=None, *, has_blend=True):
         "pipes": ["id,from,to,length [km],diameter [mm]", *pipes],
         "flows": ["scenario,id,flow [1000m3/h]", *(f"s,n{i},{q:.12g}" for i, q in flows.items())],
     }
+    Path("blend").mkdir(exist_ok=True)
     for name, rows in tables.items():
-        write(f"blend/{name}.csv", "\n".join(rows) + "\n")
+        Path(f"blend/{name}.csv").write_text("\n".join(rows) + "\n")
     return "blend"
