@@ -102,7 +102,7 @@ RECIPES = {
     "most_gas.py": "the plant can take 280",
     "rank-outages.sh": "spur\t360 (1000 m3/h)\nworks\t240 ",
     "firm-capacity.sh": "works\tcapacity\t0\n",
-    "rank-loop-lines.sh": "works\t",
+    "rank-loop-lines.sh": "works\t59 (1000 m3/h) more\nuplands\t20 ",
     "hydrogen_energy.py": "100 % hydrogen: 26",
 }
 
