@@ -9,13 +9,12 @@ from gaslib_cli._solvers.deciding.digests import ADDED, FIELDS
 from helpers import gaslib
 from nets import line
 
-DETAILED = "--physics=detailed"
 #: Each of these asks another question than all others.
 QUESTIONS = [
     [],
     ["--compressors=ideal"],
     ["--always-bypass"],
-    ["--density=file"],
+    ["--density=molar-mass"],
     ["--ambient-temperature=30"],
     ["--speed-limit=20"],
     ["--set=it=closed"],
@@ -29,9 +28,9 @@ QUESTIONS = [
     ["--maximize=flow", "--id=b", "--balance-with=a"],
     ["--minimize=curtailment"],
     ["--minimize=curtailment", "--id=b"],
-    [DETAILED],
-    [DETAILED, "--limit=wobbeIndex>=40MJ/m3"],
-    [DETAILED, "--limit=wobbeIndex>=60MJ/m3"],
+    ["--physics=official"],
+    ["--limit=wobbeIndex>=40MJ/m3"],
+    ["--limit=wobbeIndex>=60MJ/m3"],
 ]
 #: These choose the inputs, the output or the processes. The resume file itself has the time limit.
 NO_PART_OF_THE_QUESTION = set(
