@@ -81,9 +81,9 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
 def _far_above(problem: Problem, factors: Range, deadline: Deadline) -> Found | None:
     """A setting may creep on within the tolerances, while another one would allow much more."""
     lowest = min(2 * factors.low + 1e-3 * factors.high, sum(factors) / 2)
-    with suppress(Contradiction):
+    with suppress(Contradiction, Infeasible):
         search = Search(with_free_factor(problem, lowest, factors.high))
-        return with_larger_factor(search, None, lowest, 0, deadline.share(0.2), is_quick=True)
+        return with_larger_factor(search, None, lowest, 0, deadline.share(0.2))
     return None
 
 
