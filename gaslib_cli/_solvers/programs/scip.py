@@ -4,6 +4,7 @@ import faulthandler
 import math
 import os
 import pickle
+import select
 import signal
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -70,7 +71,7 @@ def search_globally(
 def search_without_presolve(
     system: System, program: Program, deadline: Deadline, margin: float
 ) -> GlobalResult:
-    """In a process of its own, as SCIP then crashes on some nets with very tight bounds."""
+    """In a process of its own, as SCIP then crashes or hangs on some nets with tight bounds."""
     reading, writing = os.pipe()
     child = os.fork()
     if not child:
@@ -84,7 +85,9 @@ def search_without_presolve(
     os.close(writing)
     try:
         with open(reading, "rb") as pipe:
-            answer = pipe.read()
+            # SCIP gets one more second to end by its own time limit.
+            is_ready, _, _ = select.select([pipe], [], [], min(deadline.remaining + 1, 1e8))
+            answer = pipe.read() if is_ready else b""
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
