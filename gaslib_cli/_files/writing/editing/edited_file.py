@@ -78,7 +78,9 @@ def _check(
         ]
         for records in streams
     ]
-    if any(wanted) and _FileEditor(after, paired(after.records, wanted, deletes=False)).counts:
+    if not any(wanted):
+        return
+    if _FileEditor(after, paired(after.records, wanted, deletes=False)).report.counts:
         raise GaslibError("the changes cannot be placed in this file with certainty", before.name)
 
 
@@ -138,7 +140,6 @@ class _FileEditor:
         self._offsets = tag_offsets(file.text)
         self.edits = ElementEdits(file.text, FileStyle(file.text, self._offsets))
         self.report = EditReport()
-        self.counts = self.report.counts
         for pairs in documents:
             self._edit_document(pairs)
 
@@ -168,10 +169,10 @@ class _FileEditor:
                     raise Unwritable("this cannot be added in place; write a new file with -o")
                 new = NewElement(record["kind"], record_lines(record, 0))
                 added.setdefault(section_of(record), []).append(new)
-                self.counts["added"] += 1
+                self.report.counts["added"] += 1
             for placed in pairs.deleted:
                 self.edits.delete(self._span(placed))
-                self.counts["deleted"] += 1
+                self.report.counts["deleted"] += 1
                 self.report.deleted.append(_called(placed.record))
             for name, elements in added.items():
                 self._add(name, elements, pairs.header, document)
@@ -191,7 +192,7 @@ class _FileEditor:
 
     def _note_change(self, old: Record, new: Record) -> None:
         report = self.report
-        self.counts["changed"] += 1
+        report.counts["changed"] += 1
         report.fields.update(key for key in content(old | new) if old.get(key) != new.get(key))
         if old.get("id") != new.get("id"):
             report.renamed[_called(new)] = _called(old)
