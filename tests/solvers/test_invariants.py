@@ -3,7 +3,6 @@
 GASLIB_KNOWN_NETS sets how many nets each test takes, for a longer run.
 """
 
-import os
 import random
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -14,17 +13,12 @@ import gaslib_cli
 
 from helpers import THOUSANDS, gaslib, scenario, write
 from nets import arc, net, node
+from seeded import batches
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
 PHYSICS = "detailed", "official"
 DEVICES = "controlValve", "compressorStation"
 FREE = {"pressureDifferentialMin": None, "pressureDifferentialMax": None}
-
-
-def batches(quick, count):
-    count = int(os.environ.get("GASLIB_KNOWN_NETS", count))
-    seeds = [range(quick), pytest.param(range(quick, count), marks=pytest.mark.slow)]
-    return pytest.mark.parametrize("seeds", seeds, ids=str)
 
 
 class RandomNet:

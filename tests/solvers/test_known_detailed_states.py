@@ -3,8 +3,6 @@
 GASLIB_KNOWN_NETS sets how many nets each test takes, for a longer run.
 """
 
-import os
-
 import pytest
 from known_detailed_states import KnownDetailed
 
@@ -13,15 +11,9 @@ from gaslib_cli._solvers.search import exact_methods, search
 
 from detailed_oracle import KnownBlend
 from helpers import gaslib
+from seeded import batches, count_mended
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
-
-
-def batches(quick, count):
-    count = int(os.environ.get("GASLIB_KNOWN_NETS", count))
-    slow = (range(start, min(start + 50, count)) for start in range(quick, count, 50))
-    seeds = [range(quick), *(pytest.param(each, marks=pytest.mark.slow) for each in slow)]
-    return pytest.mark.parametrize("seeds", seeds, ids=str)
 
 
 def with_all_arcs(seed):
@@ -34,7 +26,7 @@ def with_millibars(seed):
     return gaslib_cli.load("small")
 
 
-@batches(30, 200)
+@batches(30, 200, size=50)
 def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
     for seed in seeds:
         known = KnownDetailed(seed)
@@ -44,7 +36,7 @@ def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
         assert {f["code"] for f in findings} <= {"never-active", "impossible-decision"}, seed
 
 
-@batches(20, 120)
+@batches(20, 120, size=50)
 def test_solve_finds_a_state(seeds):
     statuses = {
         seed: gaslib_cli.solve(with_all_arcs(seed), time_limit=1e6).status for seed in seeds
@@ -53,7 +45,7 @@ def test_solve_finds_a_state(seeds):
     assert list(statuses.values()).count("undecided") <= 0.1 * len(seeds), statuses
 
 
-@batches(10, 60)
+@batches(10, 60, size=50)
 @pytest.mark.parametrize("build", [with_all_arcs, with_millibars])
 def test_no_proof_fires_even_if_every_state_is_overlooked(build, seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the enclosing laws."""
@@ -66,14 +58,6 @@ def test_no_proof_fires_even_if_every_state_is_overlooked(build, seeds, monkeypa
         assert solution.status != "infeasible", (seed, solution.reason)
 
 
-@batches(15, 65)
+@batches(15, 65, size=50)
 def test_a_confirmed_remedy_mends_spoiled_bounds(seeds):
-    mended = 0
-    for seed in seeds:
-        KnownDetailed(seed).spoil()
-        verdict = gaslib_cli.solve(gaslib_cli.load("known"), time_limit=1e6).verdict
-        if "To make it feasible" in verdict["reason"]:
-            eased = gaslib_cli.load(gaslib_cli.relax(gaslib_cli.read("known"), [verdict]))
-            assert gaslib_cli.solve(eased, time_limit=1e6).status == "feasible", seed
-            mended += 1
-    assert mended > len(seeds) / 6
+    assert count_mended(KnownDetailed, seeds) > len(seeds) / 6

@@ -4,7 +4,6 @@ GASLIB_KNOWN_NETS sets how many nets each test takes, for a longer run.
 """
 
 import math
-import os
 import random
 
 import numpy
@@ -22,6 +21,7 @@ from gaslib_cli._solvers.search import exact_methods, search
 from grids import grid
 from helpers import gaslib
 from known_states import Known
+from seeded import batches, count_mended
 from solvers import scip_status
 
 pytestmark = [
@@ -31,15 +31,7 @@ pytestmark = [
 LEVELS = ["envelope", "diagram"]
 
 
-def batches(count):
-    """The first batch is a quick test, and the others are slow ones."""
-    count = int(os.environ.get("GASLIB_KNOWN_NETS", count))
-    first, *others = [range(start, min(start + 50, count)) for start in range(0, count, 50)]
-    seeds = [first, *(pytest.param(each, marks=pytest.mark.slow) for each in others)]
-    return pytest.mark.parametrize("seeds", seeds, ids=str)
-
-
-@batches(300)
+@batches(50, 300, size=50)
 def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
     for seed in seeds:
         known = Known(seed)
@@ -50,7 +42,7 @@ def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
         assert {f["code"] for f in findings} <= {"never-active", "impossible-decision"}, seed
 
 
-@batches(300)
+@batches(50, 300, size=50)
 def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
     undecided = []
     for seed in seeds:
@@ -65,20 +57,12 @@ def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
     assert undecided == []
 
 
-@batches(300)
+@batches(50, 300, size=50)
 def test_a_confirmed_remedy_mends_spoiled_bounds(seeds):
-    mended = 0
-    for seed in seeds:
-        Known(seed).spoil()
-        verdict = gaslib_cli.solve(gaslib_cli.load("known"), time_limit=1e6).verdict
-        if "To make it feasible" in verdict["reason"]:
-            eased = gaslib_cli.load(gaslib_cli.relax(gaslib_cli.read("known"), [verdict]))
-            assert gaslib_cli.solve(eased, time_limit=1e6).status == "feasible", seed
-            mended += 1
-    assert mended > len(seeds) / 5
+    assert count_mended(Known, seeds) > len(seeds) / 5
 
 
-@batches(100)
+@batches(50, 100, size=50)
 def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the relaxation."""
     monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
@@ -100,7 +84,7 @@ def pipes_in(condensed, known):
     return [arc for arc in known.arcs if arc.kind == "pipe" and arc.name in condensed.arcs]
 
 
-@batches(300)
+@batches(50, 300, size=50)
 def test_bound_tightening_keeps_the_state(seeds):
     for seed in seeds:
         known, searching = known_search(seed)
@@ -111,7 +95,7 @@ def test_bound_tightening_keeps_the_state(seeds):
         assert max(excesses) < 1e-6, seed
 
 
-@batches(150)
+@batches(50, 150, size=50)
 def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
     for seed in seeds:
         known, searching = known_search(seed)
@@ -130,14 +114,14 @@ def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
         assert result.values is not None, seed
 
 
-@batches(100)
+@batches(50, 100, size=50)
 def test_scip_finds_a_state_of_the_exported_model(seeds):
     for seed in seeds:
         Known(seed)
         assert scip_status("known", "--compressors", LEVELS[seed % 2]) == "feasible", seed
 
 
-@batches(300)
+@batches(50, 300, size=50)
 def test_simulate_finds_the_state_again(seeds):
     for seed in seeds:
         known = Known(seed)
