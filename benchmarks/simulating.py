@@ -14,7 +14,8 @@ import pandapipes
 
 import gaslib_cli
 from gaslib_cli._data.typed.typed_numbers import Amount
-from gaslib_cli._physics.problems.problem import LOCAL, Assumptions, Problem
+from gaslib_cli._physics.problems.assumptions import LOCAL, Assumptions
+from gaslib_cli._physics.problems.problem import Problem
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.hydraulics.settings import Settings
 from gaslib_cli._solvers.simulating.simulator import Simulator

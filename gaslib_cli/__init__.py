@@ -14,22 +14,15 @@ if TYPE_CHECKING:
     from ._api.editing import edit
     from ._api.extraction import extract
     from ._api.from_tables import from_csv
-    from ._api.instances import load
-    from ._api.modelling import (
-        Solution,
-        laws,
-        model,
-        model_state,
-        simulate,
-        solve,
-        transient,
-        verify,
-    )
+    from ._api.instance import Instance, load
+    from ._api.modelling import laws, model, model_state, simulate, solve, transient, verify
     from ._api.net_changes import relax, simplify, split_pipes
     from ._api.node_bounds import bounds
+    from ._api.pictures import plot
     from ._api.records import read, value_in, write
     from ._api.reporting import balance, info, stats
     from ._api.scenario_changes import sample, scale
+    from ._api.solution import Solution
     from ._data.instance.decisions import Decision, DecisionGroup, Switch
     from ._data.instance.elements import (
         Arc,
@@ -42,7 +35,6 @@ if TYPE_CHECKING:
         Resistor,
         Valve,
     )
-    from ._data.instance.instance import Instance
     from ._data.instance.machines import (
         Configuration,
         Drive,
@@ -60,8 +52,10 @@ _HOMES = {
     "_api.editing": "edit",
     "_api.extraction": "extract",
     "_api.from_tables": "from_csv",
-    "_api.instances": "load",
-    "_api.modelling": "Solution laws model model_state simulate solve transient verify",
+    "_api.instance": "Instance load",
+    "_api.pictures": "plot",
+    "_api.solution": "Solution",
+    "_api.modelling": "laws model model_state simulate solve transient verify",
     "_api.net_changes": "relax simplify split_pipes",
     "_api.node_bounds": "bounds",
     "_api.records": "read value_in write",
@@ -71,7 +65,6 @@ _HOMES = {
     "_data.instance.elements": (
         "Arc CompressorStation ControlValve Gas Node Pipe Resistance Resistor Valve"
     ),
-    "_data.instance.instance": "Instance",
     "_data.instance.machines": "Configuration Drive PistonCompressor Station TurboCompressor",
     "_data.instance.scenario": "NodeBounds Scenario",
     "_data.records": "Record",
@@ -83,9 +76,9 @@ __all__ = [
     "Drive", "Gas", "GaslibError", "GaslibWarning", "Instance", "Node", "NodeBounds", "Pipe",
     "PistonCompressor", "Record", "Resistance", "Resistor", "Scenario", "Solution", "Station",
     "Switch", "TurboCompressor", "Valve", "__version__", "balance", "bounds", "convert", "diff",
-    "edit", "extract", "from_csv", "info", "laws", "load", "model", "model_state", "read", "relax",
-    "sample", "scale", "simplify", "simulate", "solve", "split_pipes", "stats", "transient",
-    "validate", "value_in", "verify", "write",
+    "edit", "extract", "from_csv", "info", "laws", "load", "model", "model_state", "plot", "read",
+    "relax", "sample", "scale", "simplify", "simulate", "solve", "split_pipes", "stats",
+    "transient", "validate", "value_in", "verify", "write",
 ]
 # fmt: on
 

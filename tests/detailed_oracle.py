@@ -43,7 +43,8 @@ class Blend(NamedTuple):
 
     def head(self, inlet, outlet):
         """In kJ/kg."""
-        exponent = 0.296 / 1.296
+        # cp / R mixes by volume, from hydrogen to methane.
+        exponent = 1 / numpy.interp(self.molar_mass, [2.016, 16], [1.41 / 0.41, 1.296 / 0.296])
         return 100 * inlet / self.density(inlet) / exponent * ((outlet / inlet) ** exponent - 1)
 
     def darcy(self, flow, diameter, roughness):

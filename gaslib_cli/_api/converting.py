@@ -1,26 +1,30 @@
 """Converting units. It stands apart from the other changes, as it must start quickly."""
 
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-from .._data.format.table import FLOW_BOUND
+import orjson
+
+from .._data.format.table import FLOW_BOUND, NODES
 from .._data.instance.mixing import stated_gas
 from .._data.records import Record
 from .._data.records.blocks import Block, Form, Item
-from .._data.records.results import CONVERTIBLE_KINDS
+from .._data.records.results import CONVERTIBLE_KINDS, state_quantities
 from .._errors import Notice, require_choice
+from .._files.inputs.batch import Batch
 from .._files.inputs.source import Source
+from .._files.writing.json_lines import json_lines
 from .._tools.transforms.convert import SYSTEMS, Converter, Targets
-from .change import Change, Plan
-from .work import Work
+from .work import Plan, Records, Work, changed
 
 if TYPE_CHECKING:
     from .loading.library import Library
 
 
 def convert(
-    records: Iterable[Record],
+    records: Records,
     *,
     system: str | None = None,
     pressure: str | None = None,
@@ -31,7 +35,7 @@ def convert(
     fields: Mapping[str, str] | None = None,
     norm_density: float | None = None,
     calorific_value: float | None = None,
-) -> Change:
+) -> Records:
     """The records in other units, as `gaslib convert-units` gives them."""
     require_choice("system", system, SYSTEMS)
     units = {"pressure": pressure, "flow": flow, "length": length}
@@ -56,7 +60,7 @@ def convert(
             is_about_scenarios=any(source.doc == "scn" for source in library.sources),
         )
 
-    return Change(records, plan, CONVERTIBLE_KINDS)
+    return changed(records, plan, CONVERTIBLE_KINDS)
 
 
 class _UnitCheck:
@@ -103,3 +107,59 @@ def _lacks_flow_unit(item: Item) -> bool:
 
 def _form_lacks_flow_unit(form: Form) -> bool:
     return any(map(_lacks_flow_unit, form.records))
+
+
+def in_answer_units(work: Work, batch: Batch, units: Mapping[str, str]) -> Iterator[Source]:
+    """Yield the sources with their pressures and flows in these units, for a table.
+
+    A state gets what a gauge reads at each node. The files keep GasLib's meaning of barg, so that
+    their tables come back unchanged.
+    """
+    from .._physics.states.answer_units import AnswerUnits
+
+    inputs = work.inputs
+    library = work.library(batch)
+    answer = AnswerUnits(**units)
+    converter = Converter(
+        Targets(None, units), {}, lambda text: work.tell(Notice("gas", text, label="note"))
+    )
+    to_usual = Converter(Targets(None, AnswerUnits()._asdict()), {}, lambda _text: None)
+    for source in library.sources:
+        if source.error or not (source.doc or source.items):
+            yield source
+            continue
+        network = library.network_for_gas(source)
+        records = list(inputs.records(source))
+        if source.state_of is None:
+            records = list(converter.with_gas(records, network))
+        else:
+            states = [record for record in records if record["kind"] == "state"]
+            if any(map(has_other_units, states)):
+                states = list(to_usual.with_gas(states, network))
+            records = [
+                *answer.states(states, network),
+                *(r for r in records if r["kind"] != "state"),
+            ]
+        if answer.is_gauge and any(
+            r["kind"] in NODES and r.get("height", {}).get("value") for r in records
+        ):
+            cause = f"in the tables of a net, {answer.pressure} is over the air at sea level"
+            work.tell(Notice("gauges", cause, label="note"))
+        converted = Source(source.name, source.relative)
+        converted.doc = source.doc
+        converted.state_of = source.state_of
+        converted.items = partial(_records_in, zlib.compress(b"".join(json_lines(records)), 1))
+        yield converted
+
+
+def has_other_units(state: Record) -> bool:
+    units = ((field, item["unit"]) for field, item, _ in state_quantities(state))
+    return any(
+        unit not in ("bar", FLOW_BOUND.usual_unit)
+        for field, unit in units
+        if field in ("pressure", "flow")
+    )
+
+
+def _records_in(packed: bytes) -> Iterator[Record]:
+    return map(orjson.loads, zlib.decompress(packed).splitlines())

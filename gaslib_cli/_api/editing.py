@@ -8,9 +8,11 @@ from functools import partial
 from tempfile import gettempdir
 
 from .._data.records import Record
+from .._data.records.blocks import expanded
 from .._errors import GaslibError
 from .._files.inputs.checksums import checksum_of
 from .._files.inputs.files import files_of, identity
+from .._files.inputs.inputs import Inputs
 from .._files.inputs.scope import Scope
 from .._files.inputs.source import STDIN, Source
 from .._files.inputs.unpack import sources_in
@@ -19,7 +21,7 @@ from .._files.writing.editing.edited_file import EditedFile, edited_file
 from .._files.writing.replacing import replacing
 from .._files.writing.sinks import StagedFile, staging
 from .edit_rules import require_sound_edit
-from .work import Work, work_on
+from .work import Transform, Work, work_on
 
 
 def edit(
@@ -33,12 +35,14 @@ def edit(
     """Writes each record into the file that its `file` names, as `gaslib from-json --in-place`.
 
     It changes all the files or none, and gives the paths of those that differ. `delete` and
-    `replace` are as those options, and `check=False` is --no-check.
+    `replace` are as those options, and `check=False` is --no-check. An instance needs neither
+    `delete` nor `replace`, as it knows what was changed.
     """
     started = time.time_ns()
     with work_on(records) as work, staging() as staged:
         editing = Editing(work, deletes=delete, replaces=replace)
-        for target in editing.targets():
+        # XML among the records is a file of an instance that nothing has changed.
+        for target in (each for each in editing.targets() if not each.is_xml):
             data, report = editing.edited(target)
             if report.counts:
                 staged.append(StagedFile(target.name, gettempdir() if dry_run else None))
@@ -86,6 +90,12 @@ class Editing:
         if target.error:
             raise target.error
         data = _xml_on_disk(target.name, {source.doc for source in sources}).read()
+        if target.original:
+            edited = in_own_layout(target, self._work.inputs)
+            if edited.report.counts and data != target.original():
+                cause = "it has changed since the instance was loaded; load it again"
+                raise GaslibError(cause, target.name)
+            return edited
         rules = partial(
             require_sound_edit,
             checksum=checksum_of([data]),
@@ -106,6 +116,17 @@ class Editing:
             self._work.inputs.protect(name)
             edited[name] = _xml_on_disk(name, {each.doc for each in self._streams[name]}), report
         require_no_worse(self._work, edited, contents)
+
+
+def in_own_layout(source: Source, inputs: Inputs, transform: Transform | None = None) -> EditedFile:
+    """Return the XML of a source, in which only the changed records differ."""
+    data = source.original() if source.original else source.read()
+    if not (source.original or transform):
+        return EditedFile(data, EditReport())
+    items = inputs.items(source)
+    records = list(expanded(transform(source, items) if transform else items))
+    options = inputs.options.for_file(source.name)
+    return edited_file(data, source.name, [records], options, lambda _pairs: None, deletes=True)
 
 
 def _xml_on_disk(name: str, docs: set[str | None]) -> Source:

@@ -11,25 +11,25 @@ from .._errors import BadOptions, GaslibError, Notice, listed
 from .._files.inputs.source import rebased
 from .._tools.transforms.extracting import Extractor
 from .._tools.transforms.net_part import NetPart
-from .change import Change, Plan
 from .loading.library import Library
 from .loading.reshaping import Reshaping
 from .loading.scenario_choice import ScenarioChoice
 from .loading.stored_states import States
-from .work import Names, Work, names, raised
+from .work import ANEW, Names, Plan, Records, Work, changed, names
 
 
 def extract(
-    records: Iterable[Record],
+    records: Records,
     ids: Names,
     *,
     hops: int | None = None,
     cut: Names = (),
     scenario: Names = (),
-) -> Change:
+    states: Iterable[Record] = (),
+) -> Records:
     """The records of a part of the net with its other files, as `gaslib extract` gives them.
 
-    The states among the records say what the cut arcs carry.
+    `states`, such as a `Solution`, or those among the records say what the cut arcs carry.
     """
     nodes = names(ids)
     if not nodes:
@@ -41,11 +41,7 @@ def extract(
 
     def plan(work: Work) -> Plan:
         library = work.library(work.batch(reports=True))
-        if len(library.nets) != 1:
-            for source in library.sources:
-                raised(source.error)
-            found = f"there are {listed(library.nets)}" if library.nets else "there is none"
-            raise GaslibError(f"extract needs one net, but {found}")
+        library.only_net("extract")
         choice = ScenarioChoice(work.inputs, library.sources, names(scenario))
         sources = [each for each in choice.among(library.sources) if each.doc or not each.items]
 
@@ -57,11 +53,9 @@ def extract(
             return Extractor(part, cases, work.tell)
 
         transform = Reshaping(library, extractor).transform
-        return Plan(
-            rebased(sources), transform, keeps_layout=lambda _source: False, shares_parts=True
-        )
+        return Plan(rebased(sources), transform, writing=lambda _source: ANEW, shares_parts=True)
 
-    return Change(records, plan, RESULT_KINDS)
+    return changed(records, plan, RESULT_KINDS, states)
 
 
 def _tell_idle_cuts(work: Work, part: NetPart, cut: list[str]) -> None:

@@ -11,8 +11,7 @@ from .._files.inputs.source import Source
 from .._tools.reports.bounds_report import FIGURES, BoundsReporter, figure_of
 from .._tools.reports.ranking import Ranking
 from .loading.scenario_choice import ScenarioChoice
-from .reporting import Report
-from .work import Names, Work, names
+from .work import Names, Work, names, reported
 
 
 class NodeBoundsReport:
@@ -47,9 +46,8 @@ class NodeBoundsReport:
                 yield list(self._reporter(network).reports(each, only_empty=self._only_empty))
 
 
-@Report
 def bounds(
-    records: Work,
+    records: Iterable[Record],
     *,
     ids: Names = (),
     contracts: bool = True,
@@ -59,9 +57,13 @@ def bounds(
     reverse: bool = False,
     top: int | None = None,
     scenario: Names = (),
-) -> Iterable[Record]:
+) -> list[Record]:
     """The `bounds` records of `gaslib bounds`."""
     require_choice("sort", sort, FIGURES)
-    report = NodeBoundsReport(records, ids, contracts, pipes, only_empty, scenario)
-    reports = chain.from_iterable(records.each(report.of, report.sources))
-    return Ranking(sort, top, reverse).of(reports, figure_of)
+
+    def reports(work: Work) -> Iterable[Record]:
+        report = NodeBoundsReport(work, ids, contracts, pipes, only_empty, scenario)
+        reports = chain.from_iterable(work.each(report.of, report.sources))
+        return Ranking(sort, top, reverse).of(reports, figure_of)
+
+    return reported(records, reports)

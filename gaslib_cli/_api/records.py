@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
 from typing import Any
 
 from .._data.format.table import all_elements
@@ -13,13 +14,14 @@ from .._data.units.unit import UnitError
 from .._errors import GaslibError, Notice, quoted
 from .._files.inputs.checksums import with_checksum
 from .._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS
-from .._files.inputs.source import xml_name
+from .._files.inputs.source import STDIN, xml_name
 from .._files.reading.json_files.nesting import chosen_records
 from .._files.writing.gaslib_xml import to_xml
 from .._files.writing.json_lines import json_lines
-from .._files.writing.sinks import path_below, write_all
+from .._files.writing.sinks import is_stream, path_below, write_all
+from .editing import in_own_layout
 from .parts_of_files import unless_part_of
-from .work import Names, inputs_of, names, tell, work_on
+from .work import Names, Repeatable, inputs_of, names, only_once, tell, work_on
 
 
 def read(
@@ -29,17 +31,25 @@ def read(
     kinds: Names = (),
     ids: Names = (),
     document: bool = False,
-) -> Iterator[Record]:
+) -> Repeatable[Record]:
     """The records of files, directories and archives, as `gaslib to-json` writes them.
 
     Raises GaslibError at the first file that cannot be read, and warns with GaslibWarning
     where a file is off-spec but clear. `default_units` works like `--default-unit`.
     """
-    inputs = inputs_of(paths, default_units, exclude)
-    inputs.options.report_kinds = () if document else RESULT_KINDS
-    for source in inputs.batch() if document else inputs.stream():
-        records = with_checksum(source, inputs.records(source))
-        yield from map(without_place, chosen_records(records, names(kinds), names(ids), document))
+
+    def start() -> Iterator[Record]:
+        with closing(inputs_of(paths, default_units, exclude)) as inputs:
+            inputs.options.report_kinds = () if document else RESULT_KINDS
+            for source in inputs.batch() if document else inputs.stream():
+                records = with_checksum(source, inputs.records(source))
+                chosen = chosen_records(records, names(kinds), names(ids), document)
+                yield from map(without_place, chosen)
+
+    has_pipe = any(
+        path == STDIN or (is_stream(os.fspath(path)) and not os.path.isdir(path)) for path in paths
+    )
+    return Repeatable(only_once(start, "a pipe") if has_pipe else start)
 
 
 def value_in(quantity: Mapping[str, Any], unit: str, *, difference: bool = False) -> float:
@@ -68,6 +78,7 @@ def write(records: Iterable[Record], path: str | os.PathLike[str]) -> list[str]:
 
     A path that ends in .jsonl gets JSON Lines, and one that ends in .net, .scn, .cs, .cdf or .xml
     one XML file. Any other is a directory, which gets an XML file for each file in the records.
+    The files of an instance keep their layout.
     """
     return write_all(_files(records, os.fspath(path)))
 
@@ -86,5 +97,8 @@ def _files(records: Iterable[Record], path: str) -> Iterator[tuple[str, Iterable
                 )
             is_file = ending in (*GASLIB_ENDINGS, ".xml")
             target = path if is_file else path_below(path, xml_name(source))
+            if source.is_xml or source.original:
+                yield target, [in_own_layout(source, inputs).data]
+                continue
             items = unless_part_of(target, source, inputs.items(source), tell)
             yield target, to_xml(items, lambda cause: tell(Notice("incomplete", cause, path)))

@@ -6,7 +6,6 @@ from functools import partial
 
 from .._data.format.quantities import FLOW
 from .._data.instance.network import FLOW_UNIT
-from .._data.records import Record
 from .._data.records.blocks import Item
 from .._data.typed.typed_quantities import amount_of
 from .._data.units.catalog import admitted
@@ -15,13 +14,12 @@ from .._errors import BadOptions, Notice, quoted, require_choice
 from .._files.inputs.source import Source
 from .._tools.reports.balance import Criteria
 from .._tools.transforms.scaling import SIDES, Scaler, Scaling
-from .change import Change, Plan
 from .loading.scenario_choice import ScenarioChoice
-from .work import Names, Work, names
+from .work import Names, Plan, Records, Work, changed, names
 
 
 def scale(
-    records: Iterable[Record],
+    records: Records,
     factor: float | None = None,
     *,
     total: float | str | None = None,
@@ -31,7 +29,7 @@ def scale(
     rel_tol: float = 1e-6,
     abs_tol: float = 0,
     scenario: Names = (),
-) -> Change:
+) -> Records:
     """The records with more or less gas, as `gaslib scale` gives them."""
     require_choice("rebalance", rebalance, SIDES)
     if factor is not None and total is not None:
@@ -63,7 +61,7 @@ def scale(
         sources = choice.among(library.sources)
         return Plan(sources, transform, in_blocks=False, is_about_scenarios=True)
 
-    return Change(records, plan)
+    return changed(records, plan)
 
 
 def _total(given: float | str) -> tuple[float, Unit]:
@@ -77,13 +75,8 @@ def _total(given: float | str) -> tuple[float, Unit]:
 
 
 def sample(
-    records: Iterable[Record],
-    count: int = 1,
-    *,
-    spread: float = 0.1,
-    seed: int = 0,
-    scenario: Names = (),
-) -> Change:
+    records: Records, count: int = 1, *, spread: float = 0.1, seed: int = 0, scenario: Names = ()
+) -> Records:
     """As `gaslib sample` gives them. The net must be among the records."""
     from .._tools.transforms.sampling import Sampling
     from .loading.reshaping import with_samples
@@ -101,4 +94,4 @@ def sample(
         drawn = with_samples(work.inputs, library, choice, count, Sampling(spread, seed))
         return Plan(drawn, is_about_scenarios=True, shares_parts=True)
 
-    return Change(records, plan)
+    return changed(records, plan)

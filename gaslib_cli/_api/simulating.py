@@ -1,31 +1,36 @@
 """simulate and transient, as both the commands and the Python functions run them."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import TypeVar
 
-from .._data.instance.instance import network_of
 from .._data.instance.network import Network
 from .._data.instance.scenario import Scenario
 from .._data.instance.schedule import Schedule
 from .._data.records import Record
+from .._data.typed.sheets import Sheet
 from .._data.typed.typed_numbers import Amount
 from .._errors import BadOptions, GaslibError, listed
 from .._files.inputs import sniff
+from .._files.inputs.sniff import has_ending
 from .._files.inputs.source import STDIN, Source, open_file
 from .._files.inputs.streams import Stream
-from .._files.inputs.table_files import read_schedule
+from .._files.inputs.table_files import read_schedule, sheets_of
 from .._files.reading.conforming.read_options import ReadOptions
-from .._files.tables.settings_table import table_settings
-from .._physics.problems.problem import BOUNDS, OFFICIAL, Assumptions
+from .._files.tables.settings_table import settings_sheet, table_settings
+from .._files.tables.state_table import has_states
+from .._files.tables.workbooks import workbook_and_sheet
+from .._physics.problems.assumptions import BOUNDS, OFFICIAL, Assumptions
 from .._physics.problems.problem_builder import ProblemBuilder
+from .._physics.states.answer_units import typed_units
 from .._solvers.hydraulics.settings import Settings, resolved_setting
 from .._solvers.simulating.resolution import Resolution
 from .._solvers.simulating.simulator import Simulator
 from .._solvers.simulating.transient_run import TransientRun
 from .loading.problems import Problems
 from .loading.stored_states import StateKey, States, why_no_state
-from .work import Work
+from .work import Work, raised
 
 _Result = TypeVar("_Result")
 
@@ -39,16 +44,16 @@ class Simulation:
         given: Mapping[str, object],
         options: ReadOptions,
         *,
-        table: tuple[bytes, str] | None = None,
+        table: Sequence[Sheet] = (),
         state: Mapping[str, Record] | None = None,
     ) -> None:
-        """What is `given` beats the `table`, which is its content and its name, and the `state`."""
-        values = table_settings(*table, network, options) if table else {}
+        """What is `given` beats the `table`, and that beats the `state`."""
+        values = table_settings(table, network, options) if table else {}
         for name, value in given.items():
             element, typed = resolved_setting(network, str(name), value, options.default_units)
             values[element] = typed
-        #: The units that the user has typed.
-        self.units = {value.unit for value in values.values() if isinstance(value, Amount)}
+        #: The unit of each value that the user has typed.
+        self.units = [value.unit for value in values.values() if isinstance(value, Amount)]
         self._network = network
         self.settings = Settings.parsed(network, values, state)
         self._simulator: Simulator | None = None
@@ -60,7 +65,8 @@ class Simulation:
         self._simulator = self._simulator or Simulator(self._network, self.settings)
         if not starts_warm:
             self._simulator.forget()
-        return self._simulator.records(builder, scenario)
+        verdict, *records = self._simulator.records(builder, scenario)
+        return [verdict | typed_units(self.units), *records]
 
     def over_time(
         self,
@@ -70,7 +76,10 @@ class Simulation:
         resolution: Resolution,
     ) -> TransientRun:
         """The builder must have the assumptions of `assumed_over_time`."""
-        return TransientRun(builder, scenario, self.settings, schedule, resolution)
+        units = chain(self.units, *(dict.fromkeys(series.words) for series in schedule.series))
+        return TransientRun(
+            builder, scenario, self.settings, schedule, resolution, typed_units(units)
+        )
 
 
 def assumed_over_time(assumptions: Assumptions, schedule: Schedule) -> Assumptions:
@@ -89,6 +98,15 @@ def assumed_over_time(assumptions: Assumptions, schedule: Schedule) -> Assumptio
         raise GaslibError(error.cause, schedule.file) from None
 
 
+def _is_table(name: str) -> bool:
+    path, _ = workbook_and_sheet(name)
+    if path == STDIN or not os.path.isfile(path):
+        return False
+    with open_file(path, path) as file:
+        syntax = sniff.sniff(Stream(file, path)).syntax
+    return syntax in (sniff.OTHER, sniff.STATE_TABLE) or has_ending(path, sniff.WORKBOOK_ENDINGS)
+
+
 class SimulationBatch:
     """The scenarios among the inputs, each with the settings that belong to it."""
 
@@ -104,25 +122,16 @@ class SimulationBatch:
         self._run = run
         self._problems = problems
         self._given = given
-        self._path = path
-        #: The units in the settings and the schedules that have been read so far.
-        self.typed_units: set[str] = set()
-        self._table: bytes | None = None
-        self._is_table_of_state = False
-        if path and path != STDIN and os.path.isfile(path):
-            run.inputs.protect(path)
-            with open_file(path, path) as file:
-                syntax = sniff.sniff(Stream(file, path)).syntax
-                if syntax in (sniff.OTHER, sniff.STATE_TABLE):
-                    file.seek(0)
-                    self._table = file.read()
-                    self._is_table_of_state = syntax == sniff.STATE_TABLE
-        if path and (self._table is None or self._is_table_of_state):
+        self._table: list[Sheet] | None = None
+        if path and _is_table(path):
+            run.inputs.protect(workbook_and_sheet(path)[0])
+            self._table = [settings_sheet(sheets_of(path, run.inputs.options, "settings"))]
+        if self._table and has_states(self._table[0]):
+            sources = run.inputs.batch([self._table[0].name], reports=True).survey()
+        elif path and not self._table:
             sources = run.inputs.batch([path], reports=True).survey()
-            if self._table is None:
-                for source in sources:
-                    if source.error:
-                        raise source.error
+            for source in sources:
+                raised(source.error)
         self._states = States(run.inputs, sources)
         if self._table is None and not any(self._states) and (path or self._states.verdicts):
             causes = [why_no_state(verdict) for verdict in self._states.verdicts]
@@ -141,16 +150,15 @@ class SimulationBatch:
 
     def over_time(self, path: str, resolution: Resolution) -> Iterator[Iterable[Record]]:
         """For each scenario, the results of `TransientRun`. `path` is that of the schedule."""
-        self._run.inputs.protect(path)
+        self._run.inputs.protect(workbook_and_sheet(path)[0])
         schedules: dict[str, Schedule] = {}
 
         def results(source: Source, scenario: Scenario) -> Iterator[Iterable[Record]]:
             builder, simulation = self._prepared(source, scenario)
-            network = network_of(builder.instance)
+            network = builder.infrastructure.network
             if network.file not in schedules:
                 schedules[network.file] = read_schedule(path, network, self._run.inputs.options)
             schedule = schedules[network.file]
-            self.typed_units.update(*(series.words for series in schedule.series))
             assumptions = assumed_over_time(builder.assumptions, schedule)
             builder = self._problems.builder_with(source, assumptions)
             run = simulation.over_time(builder, scenario, schedule, resolution)
@@ -192,20 +200,17 @@ class SimulationBatch:
     def _prepared(self, source: Source, scenario: Scenario) -> tuple[ProblemBuilder, Simulation]:
         key = self._state_for(scenario)
         builder = self._problems.builder_of(source, key and self._states.verdict_of(*key))
-        network = network_of(builder.instance)
+        network = builder.infrastructure.network
         if self._last[1] and self._last[0] == (builder, key):
             return builder, self._last[1]
         state = self._states.read(key, network).by_id if key else None
         if self._table is not None and state:
             has_all_pressures = all("pressure" in state.get(name, ()) for name in network.nodes)
             state = state if has_all_pressures else None
-        table = None
-        if self._table is not None and self._path and not state:
-            table = self._table, self._path
+        table = self._table if self._table and not state else ()
         options = self._run.inputs.options
         simulation = Simulation(network, self._given, options, table=table, state=state)
         self._last = (builder, key), simulation
-        self.typed_units |= simulation.units
         return builder, simulation
 
     def _state_for(self, scenario: Scenario) -> StateKey | None:

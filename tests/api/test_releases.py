@@ -12,7 +12,7 @@ import pytest
 
 import gaslib_cli
 from gaslib_cli._cli.group import cli
-from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.deciding.digests import scenario_digest
 from gaslib_cli._tools.rules.registry import RULES

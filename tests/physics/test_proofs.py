@@ -8,7 +8,7 @@ import pytest
 import gaslib_cli
 from gaslib_cli._physics.algebra.max_flow import MaxFlow
 from gaslib_cli._physics.bounding.propagation import Contradiction, propagate
-from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 
 from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, scenario, write

@@ -13,7 +13,7 @@ from gaslib_cli._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition
 from gaslib_cli._physics.algebra.ranges import Range
 from gaslib_cli._physics.laws.friction import PipeFriction
 from gaslib_cli._physics.laws.law import Domain, Law
-from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 
 from helpers import edit, gaslib, scenario

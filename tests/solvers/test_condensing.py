@@ -7,7 +7,7 @@ import pytest
 
 import gaslib_cli
 from gaslib_cli._physics.algebra.curves import Curve
-from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.programs.narrowing import condensed_for_proofs
 

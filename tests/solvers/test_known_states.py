@@ -10,7 +10,7 @@ import numpy
 import pytest
 
 import gaslib_cli
-from gaslib_cli._physics.problems.problem import Assumptions
+from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.deadline import Deadline
 from gaslib_cli._solvers.programs.highs import optimise

@@ -55,8 +55,8 @@ class Baseline:
             self._relative(finding["file"]), finding["code"], finding["id"] or "", message
         )
 
-    def recording(self, findings: Iterable[Record]) -> Iterator[Record]:
-        """Gives those that it cannot hold."""
+    def add_all(self, findings: Iterable[Record]) -> Iterator[Record]:
+        """Add the findings, and yield those that a baseline cannot hold."""
         for finding in findings:
             if entry := self._entry(finding):
                 self.entries[entry] += 1

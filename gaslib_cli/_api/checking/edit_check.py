@@ -23,16 +23,26 @@ _ONLY_OF_THE_NET |= {"x", "y", "geoWGS84Long", "geoWGS84Lat", "alias", "comments
 
 
 def require_no_worse(
-    work: Work, edited: Mapping[str, tuple[Source, EditReport]], contents: Mapping[str, str]
+    work: Work,
+    edited: Mapping[str, tuple[Source, EditReport]],
+    contents: Mapping[str, str],
+    inputs: Sequence[Source] = (),
 ) -> None:
-    """By name, the files on disk with their edits, and the paths of their new contents."""
+    """Raise GaslibError for new faults. `edited` and `contents` are by the name of the file.
+
+    `contents` has the paths of their new bytes, and `inputs` are the files that were named.
+    """
     old = [source for source, _ in edited.values()]
     reaching = [
         source
         for source, report in edited.values()
         if report.counts.keys() - {"changed"} or report.fields - _ONLY_OF_THE_NET
     ]
-    others = [each for each in work.inputs.dependents(reaching) if each.name not in edited]
+    # A scenario is checked against its net, and a net against what depends on it.
+    named = [each for each in inputs if reaching or each.doc == "net"]
+    others = [
+        each for each in (*named, *work.inputs.dependents(reaching)) if each.name not in edited
+    ]
     new = [_with_content(source, contents[source.name]) for source in old]
     after = _faults(work, [*new, *others])
     if not after:

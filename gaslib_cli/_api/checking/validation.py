@@ -44,9 +44,7 @@ class Validation:
         """From the findings of all files."""
         findings: Iterator[Record] = filter(self.wanted.wants, with_duplicates(found))
         if self.known:
-            findings = (self.known.recording if records_baseline else self.known.new_among)(
-                findings
-            )
+            findings = (self.known.add_all if records_baseline else self.known.new_among)(findings)
         return folded(findings)
 
 

@@ -336,7 +336,7 @@ class _FileCheck:
         net = library.net_of(header["file"])
         try:
             if any(part.doc == "cs" for part in library.parts_of(net)):
-                return library.instance(net, is_strict=False).stations
+                return library.infrastructure(net, is_strict=False).stations
         except GaslibError as error:
             self._fail_unless_checked(error)
         self._skip(

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from ..._data.instance.instance import is_called, network_of
 from ..._data.instance.scenario import Scenario
+from ..._data.instance.spellings import is_called
 from ..._data.records import Record
 from ..._errors import GaslibError, Notice, listed, quoted
 from ..._files.inputs.source import Source
@@ -14,7 +14,8 @@ from ..._physics.checks.machine_checks import breaches_with_machines
 from ..._physics.checks.state_checks import Breach, breaches_in, limit_breaches
 from ..._physics.checks.state_rules import INCOMPLETE_STATE
 from ..._physics.laws.law import Tolerances, Violation
-from ..._physics.problems.problem import DETAILED, OFFICIAL, Assumptions, GivenAssumptions, Problem
+from ..._physics.problems.assumptions import DETAILED, OFFICIAL, Assumptions, GivenAssumptions
+from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.states.state import State
 from ..loading.problems import Problems
@@ -162,7 +163,7 @@ class Verifier:
         source, scenario = self._scenario_of(key)
         verdict = self._states.verdict_of(*key) or {}
         problems = self._problems
-        records = self._states.read(key, network_of(problems.instance_of(source)))
+        records = self._states.read(key, problems.infrastructure_of(source).network)
 
         def problem_with(assumptions: Assumptions) -> Problem:
             builder = problems.builder_with(source, assumptions)

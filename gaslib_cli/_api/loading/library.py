@@ -20,7 +20,7 @@ from ..._files.inputs.source import Source
 
 if TYPE_CHECKING:
     from ..._data.instance.decisions import DecisionGroup
-    from ..._data.instance.instance import Instance
+    from ..._data.instance.infrastructure import Infrastructure
     from ..._data.instance.machines import Station
     from ..._data.instance.scenario import Scenario
 
@@ -35,7 +35,7 @@ class Unpaired(GaslibError):
 
 
 class _Loaded(NamedTuple):
-    instance: "Instance"
+    infrastructure: "Infrastructure"
     #: The first value of its cs and cdf files that could not be read.
     flaw: GaslibError | None
 
@@ -68,7 +68,9 @@ class Library:
         self.nets = {source.name: source for source in nets}
         self.candidates = Pairing(nets).candidates
         self._network = lru_cache(_NETS_IN_MEMORY)(partial(_or_error, self._read_network))
-        self._instance = lru_cache(_NETS_IN_MEMORY)(partial(_or_error, self._read_instance))
+        self._infrastructure = lru_cache(_NETS_IN_MEMORY)(
+            partial(_or_error, self._read_infrastructure)
+        )
         self._offered: dict[str, Network] = {}
         self.parts_of = lru_cache(None)(self._parts_of)
         if net:
@@ -89,6 +91,14 @@ class Library:
         self.network(source.name)
         self._offered.clear()
         return True
+
+    def only_net(self, operation: str) -> Source:
+        if len(self.nets) != 1:
+            for source in self.sources:
+                _raised(source.error)
+            found = f"there are {listed(self.nets)}" if self.nets else "there is none"
+            raise GaslibError(f"{operation} needs one net, but {found}")
+        return next(iter(self.nets.values()))
 
     def net_of(self, file: str) -> str:
         candidates = self.candidates(file)
@@ -125,13 +135,13 @@ class Library:
         has_net = (source.doc == "scn" or source.state_of) and self.candidates(file)
         return self.sound_network(file) if has_net else None
 
-    def instance(self, net: str, *, is_strict: bool = True) -> "Instance":
+    def infrastructure(self, net: str, *, is_strict: bool = True) -> "Infrastructure":
         """Unless `is_strict`, values that cannot be read count as absent."""
-        loaded: _Loaded = _raised(self._instance(net))
+        loaded: _Loaded = _raised(self._infrastructure(net))
         if is_strict:
             _raised(self.network(net).flaw or loaded.flaw)
             self.network(net).require_all_ends()
-        return loaded.instance
+        return loaded.infrastructure
 
     def decision_groups(self, net: str) -> tuple["DecisionGroup", ...]:
         """Without reading its cs file."""
@@ -168,12 +178,11 @@ class Library:
         with self._reading(self.nets[net]) as reader:
             return build_network(reader.records())
 
-    def _read_instance(self, net: str) -> _Loaded:
-        from ..._data.instance.instance import Instance
+    def _read_infrastructure(self, net: str) -> _Loaded:
+        from ..._data.instance.infrastructure import Infrastructure
 
         stations, groups, flaw = self._read_parts(net, *_PARTS)
-        scenarios = partial(self._scenarios_of, net)
-        return _Loaded(Instance(self.network(net), stations, groups, scenarios), flaw)
+        return _Loaded(Infrastructure(self.network(net), stations, groups), flaw)
 
     def _read_parts(
         self, net: str, *docs: str
@@ -198,11 +207,6 @@ class Library:
                             )
                         stations[station.id] = first or station
         return MappingProxyType(stations), tuple(groups), values.flaw
-
-    def _scenarios_of(self, net: str, is_wanted: Callable[[str], bool]) -> Iterator["Scenario"]:
-        for source in self.sources:
-            if source.doc == "scn" and is_wanted(source.name) and self.net_of(source.name) == net:
-                yield from self.scenarios(source)
 
 
 def _or_error(read: Callable[[str], Any], net: str) -> Any:

@@ -4,20 +4,15 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from ..._data.instance.building.scenario_builder import free_scenario
-from ..._data.instance.instance import Instance
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._errors import GaslibError
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
+from ..._physics.problems.assumptions import CURTAILMENT, OF_SUPPLIES, Assumptions, GivenAssumptions
 from ..._physics.problems.free_supplies import at_factor, curtailed
-from ..._physics.problems.problem import (
-    CURTAILMENT,
-    OF_SUPPLIES,
-    Assumptions,
-    GivenAssumptions,
-    Problem,
-)
+from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._tools.rules.scenario_rules import require_meant_unit
 from ..._tools.transforms.moves import Move
@@ -45,7 +40,7 @@ class Problems:
         self.files = [each for each in self._choice.among(library.sources) if each.doc == "scn"]
 
     def _builder(self, net: str, assumptions: Assumptions) -> ProblemBuilder:
-        return ProblemBuilder(self._library.instance(net), assumptions, self._inputs.tell)
+        return ProblemBuilder(self._library.infrastructure(net), assumptions, self._inputs.tell)
 
     def builder_of(self, source: Source, verdict: Record | None = None) -> ProblemBuilder:
         """What the user has not chosen is assumed as in the verdict."""
@@ -54,16 +49,21 @@ class Problems:
     def builder_with(self, source: Source, assumptions: Assumptions) -> ProblemBuilder:
         return self.builder(self._net_of(source), assumptions)
 
-    def instance_of(self, source: Source) -> Instance:
-        return self._library.instance(self._net_of(source))
+    def infrastructure_of(self, source: Source) -> Infrastructure:
+        return self._library.infrastructure(self._net_of(source))
 
     def _net_of(self, source: Source) -> str:
         return source.name if source.doc == "net" else self._library.net_of(source.name)
 
-    def named(self, verdict: Record) -> Problem:
-        """The problem that a verdict is about."""
+    def scenario_of(self, verdict: Record) -> tuple[Source, Scenario]:
         source = next(source for source in self._library.sources if source.name == verdict["file"])
-        scenario = next(each for each in self.scenarios(source) if each.id == verdict["scenario"])
+        return source, next(
+            each for each in self.scenarios(source) if each.id == verdict["scenario"]
+        )
+
+    def named(self, verdict: Record) -> Problem:
+        """Return the problem that a verdict is about."""
+        source, scenario = self.scenario_of(verdict)
         return self.builder_of(source, verdict).build(scenario)
 
     @staticmethod

@@ -9,6 +9,7 @@ from ..._data.records import Record
 from ..._data.records.blocks import Item, expanded
 from ..._data.records.results import INFEASIBLE
 from ..._errors import GaslibError, Notice
+from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
 from ..._tools.transforms.moves import Move, moved_records
 from .library import Library
@@ -81,15 +82,15 @@ class Relaxing:
         )
         return len(set(keys))
 
-    def adds_elements(self, source: Source, records: Callable[[], Iterable[Record]]) -> bool:
-        """Whether the file needs more than new numbers, so that its layout cannot be kept."""
+    def adds_elements(self, source: Source, inputs: Inputs) -> bool:
+        """Return whether the file needs more than new numbers."""
         if not any(file == source.name for file, _ in self._moves):
             return False
 
         def size(each: Iterable[Record]) -> int:
             return sum(len(record) + len(record.get("pressure", ())) for record in each)
 
-        return size(records()) != size(self.transform(source, records()))
+        return size(inputs.records(source)) != size(self.transform(source, inputs.records(source)))
 
     def transform(self, source: Source, items: Iterable[Item]) -> Iterator[Record]:
         def scenario_of(record: Record) -> str | None:

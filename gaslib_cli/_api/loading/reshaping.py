@@ -4,13 +4,13 @@ import os
 import shlex
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
-from typing import Protocol
 
 from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination, nominations
 from ..._data.records import Record
 from ..._data.records.blocks import Item, expanded
 from ..._errors import GaslibError, listed
+from ..._files.inputs.held_files import FileEdit
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import PORTABLE_BYTES, Source, xml_name
 from ..._tools.transforms.sampling import Sampler, Sampling
@@ -20,16 +20,19 @@ from .library import Library
 from .scenario_choice import ScenarioChoice
 
 
-class _NetChange(Protocol):
-    def rewrite(self, doc: str, records: list[Record]) -> Iterator[Record]: ...
-
-
 class Reshaping:
-    def __init__(self, library: Library, plan: Callable[[str, Network], _NetChange]) -> None:
+    def __init__(
+        self,
+        library: Library,
+        plan: Callable[[str, Network], FileEdit],
+        *,
+        needs_whole_net: bool = True,
+    ) -> None:
         """Plans for all nets at once, so that workers share them and nothing is left half done."""
         self._library = library
         self.sources = library.sources
-        self._plan = lru_cache(None)(lambda net: plan(net, _whole_network(library, net)))
+        network_of = partial(_whole_network, library) if needs_whole_net else library.network
+        self._plan = lru_cache(None)(lambda net: plan(net, network_of(net)))
         for net in library.nets:
             self._plan(net)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
-from ..._data.instance.instance import is_called
+from ..._data.instance.spellings import is_called
 from ..._data.records.blocks import Item
 from ..._data.records.documents import documents
 from ..._errors import GaslibError, did_you_mean, quoted

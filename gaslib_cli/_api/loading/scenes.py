@@ -9,13 +9,14 @@ from ..._data.format.table import ARCS, FLOW_BOUND, NODES
 from ..._data.instance.building.net_builder import build_network
 from ..._data.instance.building.si_values import Values
 from ..._data.instance.building.stations import PartBuilder
-from ..._data.instance.instance import is_called
 from ..._data.instance.machines import Station
 from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
 from ..._data.instance.scene import Scene
+from ..._data.instance.spellings import is_called
 from ..._data.records import Record, element_of, error_at
 from ..._data.records.documents import documents, header_for
+from ..._data.records.results import time_of
 from ..._errors import BadOptions, GaslibError, Notice, counted, did_you_mean, listed, quoted
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.opening import reading_quietly
@@ -285,7 +286,10 @@ def _with_results(
         found = _told_apart(found, runs, states, case.state)
     if not runs:
         state, machines = states.read(case.state, scene.network)
-        found = [scene._replace(state=state, machines=machines)]
+        is_of_run = inputs.options.time is not None
+        times = {time_of(record) for record in states.records(case.state)} if is_of_run else ()
+        written = sorted(time for time in times if time is not None)
+        found = [scene._replace(state=state, machines=machines, times=written)]
     strangers = [
         error_at(record, f"is not in {scene.network.file}")
         for name, record in found[0].state.items()
@@ -302,7 +306,9 @@ def _with_run(inputs: Inputs, scene: Scene, run: StoredRun) -> Scene:
         )
         inputs.tell(Notice("times", cause, scene.scenario_file))
     state, machines = next(iter(run.values()), ({}, []))
-    return scene._replace(state=state, machines=machines, run=run, linepacks=run.linepacks)
+    return scene._replace(
+        state=state, machines=machines, run=run, times=list(run), linepacks=run.linepacks
+    )
 
 
 def _told_apart(

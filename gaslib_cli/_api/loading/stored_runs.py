@@ -96,7 +96,9 @@ def _numbered(records: Iterator[Record]) -> Iterator[tuple[int, float, Record]]:
 def _with_ends(network: Network, spellings: Collection[str]) -> set[str]:
     ids = set(map(network.spellings.find, spellings))
     arcs = [network.arcs[name] for name in ids if name in network.arcs]
-    return ids | {end for arc in arcs for end in (arc.tail, arc.head)}
+    # What the sources supply tells the gas, by which a flow is shown as mass or power.
+    feeding = {arc for source in network.gases for arc in network.balances[source]}
+    return ids | feeding | {end for arc in arcs for end in (arc.tail, arc.head)}
 
 
 def _linepack(record: Record, network: Network) -> float:

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..._data.format.grammar import Element
-from ..._data.instance.instance import is_called
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from ..._data.instance.spellings import is_called
 from ..._data.records import Record, is_report
 from ..._data.records.results import (
     STATE_KINDS,
@@ -33,7 +33,7 @@ StateKey = tuple[str | None, str | None]
 _LARGEST = 1e50
 #: The fields that verify checks, and those that only follow from them.
 _KNOWN = {"kind", "file", "scenario", "solution", "id", "of", "mode", "configuration", "origin"}
-_KNOWN |= {"ratio"}
+_KNOWN |= {"ratio", "gasOut"}
 _KNOWN |= {"time", *STATE_QUANTITIES["state"]}
 
 

@@ -56,7 +56,7 @@ def _pool_for(net: bytes) -> LocalPool:
             return idle.pool
     pool = LocalPool(1)
     net_task = pickle.loads(zlib.decompress(net))
-    pool.add_net(net_task, NetSolver(net_task.instance, net_task.question))
+    pool.add_net(net_task, NetSolver(net_task.infrastructure, net_task.question))
     return pool
 
 

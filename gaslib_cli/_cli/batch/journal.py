@@ -56,7 +56,6 @@ class Journal:
             pass
         except OSError as error:
             raise GaslibError(f"cannot read: {reason(error)}", path) from None
-        self.has_first_release_verdicts = any("seconds" not in k.verdict for k in self._kept)
 
     def _index(self, file: IO[bytes]) -> None:
         has_verdict = False
@@ -100,9 +99,6 @@ class Journal:
         if kept is None:
             return None
         verdict = kept.verdict
-        # The proofs of release 0.2.0 could be false.
-        if "seconds" not in verdict and verdict["status"] != FEASIBLE:
-            return None
         if verdict.get("timeLimit", 0 if verdict["status"] == UNDECIDED else seconds) < seconds:
             return None
         has_state = verdict["status"] == FEASIBLE or (verdict.get("objective") or {}).get("value")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..._api.loading.problems import Problems
-from ..._data.instance.instance import Instance
-from ..._data.instance.pickling import packed_records
+from ..._data.instance.building.scenario_builder import packed_records
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._errors import GaslibError
-from ..._solvers.deciding.digests import first_release_digest, scenario_digest
+from ..._solvers.deciding.digests import scenario_digest
 from ..._solvers.deciding.tasks import (
     Answer,
     NetSolver,
@@ -64,20 +64,20 @@ class Solving:
         self._run.messages.expect(len(problems.files), "scenario")
         current = None
         number = 0
-        for instance, scenario in self._scenarios(problems):
-            if instance is not current:
+        for infrastructure, scenario in self._scenarios(problems):
+            if infrastructure is not current:
                 while self._entries:
                     yield from self._wait()
                 try:
-                    net = NetTask.of(instance, self._question)
-                    solver = NetSolver(net.instance, net.question)
+                    net = NetTask.of(infrastructure, self._question)
+                    solver = NetSolver(net.infrastructure, net.question)
                 except GaslibError as error:
                     self._run.tell(error)
                     continue
                 for notice in solver.notices:
                     self._run.tell(notice)
                 self._pool.add_net(net, solver)
-                current = instance
+                current = infrastructure
                 number = 0
                 self._warm_starts = WarmStarts()
             records = packed_records(scenario)
@@ -97,11 +97,11 @@ class Solving:
         while self._entries:
             yield from self._wait()
 
-    def _scenarios(self, problems: Problems) -> Iterator[tuple[Instance, Scenario]]:
+    def _scenarios(self, problems: Problems) -> Iterator[tuple[Infrastructure, Scenario]]:
         for source in problems.files:
             try:
-                instance = problems.instance_of(source)
-                yield from [(instance, scenario) for scenario in problems.scenarios(source)]
+                infrastructure = problems.infrastructure_of(source)
+                yield from [(infrastructure, scenario) for scenario in problems.scenarios(source)]
             except GaslibError as error:
                 self._run.tell(error)
 
@@ -110,12 +110,9 @@ class Solving:
         question = self._question
         if journal is None:
             return False
-        instance = solver.builder.instance
-        size = len(instance.nodes) + len(instance.arcs) if question.with_states else 0
+        network = solver.builder.infrastructure.network
+        size = len(network.nodes) + len(network.arcs) if question.with_states else 0
         found = journal.find(entry.digest, question.seconds, size)
-        if not found and journal.has_first_release_verdicts and not question.objective:
-            digest = first_release_digest(solver.builder, scenario)
-            found = journal.find(digest, question.seconds, size) if digest else None
         if found and question.time_limit and (found[0].get("objective") or {}).get("stalled"):
             return False
         if found:

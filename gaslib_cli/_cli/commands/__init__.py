@@ -23,6 +23,7 @@ GROUPS = {
         "verify": "Check a state against the laws and bounds.",
     },
     "Change": {
+        "edit": "Set, add, remove or rename nodes and arcs.",
         "convert-units": "Convert quantities to other units.",
         "scale": "Multiply or rebalance the flows of scenarios.",
         "sample": "Draw balanced nominations around a given one.",

@@ -68,9 +68,8 @@ def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
                 run.tell(Notice("left out", cause, report["file"], report["line"]))
             yield report
 
-    form = report_format(shared, *options.CI_FORMATS)
-    with Run.reporting(shared, form, is_check=True) as run:
-        reports = counting(balance.stream(run, **choice))
+    def show(found: Iterable[Record]) -> None:
+        reports = counting(found)
         if form in options.CI_FORMATS:
             _report_as_findings(run, form, list(reports))
         elif run.is_text:
@@ -79,6 +78,11 @@ def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
             show_balances(run.output.screen(), reports, shows_all)
         else:
             run.output.write_records(reports)
+
+    form = report_format(shared, *options.CI_FORMATS)
+    with Run.reporting(shared, form, is_check=True) as run:
+        run.on_reports = show
+        balance(run, **choice)
         if not run.is_idle:
             run.jobs.require("scn")
         run.messages.tally(statuses, (BALANCED, OPEN, UNBALANCED), "scenario")

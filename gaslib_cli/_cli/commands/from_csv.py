@@ -1,33 +1,15 @@
 import os
-from collections.abc import Iterable
 
 import click
 
-from ..._api.change import Plan
-from ..._api.from_tables import table_records
-from ..._api.work import add_records
-from ..._errors import quoted
-from ..._files.inputs.source import STDIN
+from ..._api.from_tables import TableReading
+from ..._api.work import Plan
+from ..._files.inputs.source import STDIN, rebased
 from ..._files.tables.table_choices import TableChoices
 from ..running import options
 from ..running.command import command
 from ..running.rewriting import Rewriter, rewriting_run
 from ..running.shared import Shared
-
-
-def _renames(
-    _context: click.Context, _parameter: click.Parameter, given: Iterable[str]
-) -> dict[str, str]:
-    renames: dict[str, str] = {}
-    for text in given:
-        old, equals, new = (part.strip() for part in text.rpartition("="))
-        if not equals or renames.setdefault(old, new) != new:
-            raise click.BadParameter(
-                f"{quoted(old)} is renamed twice"
-                if equals
-                else f"{quoted(text)} is not of the form OLD=NEW"
-            )
-    return renames
 
 
 @command(
@@ -51,31 +33,7 @@ def _renames(
     memory="It holds all tables and their records.",
 )
 @click.argument("inputs", nargs=-1, type=options.PATH, metavar="[TABLE]...")
-@click.option(
-    "--gas",
-    metavar="GAS",
-    shell_complete=options.completing(lambda: ("natural", "hydrogen", "biomethane")),
-    help="Fill in the gas data that the sources lack: natural, hydrogen, biomethane, or a blend "
-    "such as '10% hydrogen'. A column gas does that for single sources.",
-)
-@click.option(
-    "--column",
-    "columns",
-    multiple=True,
-    metavar="OLD=NEW",
-    callback=_renames,
-    help="Read the heading OLD as NEW, which may have a unit. An empty NEW drops the column, and "
-    "'*=' drops all that are unknown.",
-)
-@click.option(
-    "--fill",
-    multiple=True,
-    metavar="FIELD=VALUE",
-    callback=options.assignments,
-    help="Use this value where a cell or a column is missing, as in pressureMax=70bar. Write "
-    "KIND.FIELD for only one kind.",
-)
-@options.tables
+@options.of_net_tables
 @click.option(
     "--net",
     type=options.PATH,
@@ -100,11 +58,11 @@ def from_csv(
         name = os.path.splitext(
             os.path.basename(os.path.abspath(shared.out_dir or shared.output or "network"))
         )[0]
-        records = table_records(
-            run, shared.inputs or [STDIN], gas, shared.net, TableChoices(columns, fill), name
+        reading = TableReading(run.inputs.options, gas, TableChoices(columns, fill))
+        files = reading.files(
+            run, [(path, "") for path in shared.inputs or [STDIN]], shared.net, name
         )
-        batch = run.inputs.batch([])
-        add_records(batch, records)
-        Rewriter(run).write(Plan(batch, keeps_layout=lambda _source: False))
+        sources = rebased([file.source(run.inputs) for file in files])
+        Rewriter(run).write(Plan(sources))
         if run.outcome.failures:
             run.output.withhold_all()

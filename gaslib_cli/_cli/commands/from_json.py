@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._api.change import Plan
+from ..._api.work import ANEW, Plan
 from ..._files.inputs.source import Source
 from ..running import options
 from ..running.command import command
@@ -59,12 +59,7 @@ if TYPE_CHECKING:
     help="With --in-place, let a record that was not read from the file replace the element with "
     "its id.",
 )
-@click.option(
-    "--no-check",
-    is_flag=True,
-    help="With --in-place, write even if validate would find new errors, or the schemas would "
-    "reject a file. This is for a change in several steps.",
-)
+@options.no_check
 @options.of_exports
 def from_json(shared: Shared, delete: bool, replace: bool, no_check: bool) -> None:
     """Write records back as GasLib XML, with children in the schema's order and comments kept.
@@ -80,7 +75,7 @@ def from_json(shared: Shared, delete: bool, replace: bool, no_check: bool) -> No
         if shared.in_place:
             _edit_in_place(run, deletes=delete, replaces=replace, checks=not no_check)
         else:
-            Rewriter(run).write(Plan(run.sources(), keeps_layout=lambda _source: False))
+            Rewriter(run).write(Plan(run.sources(), writing=lambda _source: ANEW))
 
 
 def _edit_in_place(run: Run, *, deletes: bool, replaces: bool, checks: bool) -> None:

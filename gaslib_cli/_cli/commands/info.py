@@ -1,3 +1,5 @@
+from functools import partial
+
 from ..._api import reporting
 from ..running import options
 from ..running.command import command
@@ -22,10 +24,8 @@ def info(shared: Shared) -> None:
     There is one info record for each file. As text, the scenarios of a directory are summed up.
     """
     with Run.reporting(shared) as run:
-        reports = reporting.info.stream(run)
         if run.is_text:
             from ..._files.terminal.info_text import show_info
 
-            show_info(run.output.screen(), reports)
-        else:
-            run.output.write_records(reports)
+            run.on_reports = partial(show_info, run.output.screen())
+        reporting.info(run)

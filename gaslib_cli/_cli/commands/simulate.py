@@ -1,5 +1,4 @@
 import os
-from functools import partial
 
 import click
 
@@ -7,7 +6,7 @@ from ..._api.loading.problems import Problems
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_lines
-from ..._physics.problems.problem import DIAGRAM, GivenAssumptions
+from ..._physics.problems.assumptions import SIMULATE, GivenAssumptions
 from ..running import model_options, options
 from ..running.command import command
 from ..running.run import Run
@@ -37,13 +36,10 @@ from ..running.verdict_report import VerdictReport
 )
 @options.inputs
 @model_options.settings
+@options.answer_units("text")
 @options.scenario
 @options.time
-@model_options.physics
-@model_options.compressibility
-@model_options.sound_speed
-@model_options.limits
-@partial(model_options.assumptions, compressors=DIAGRAM)
+@model_options.assumptions(SIMULATE)
 @options.net
 @options.report()
 @options.tables
@@ -71,10 +67,10 @@ def simulate(
         raise click.UsageError("standard input can be read only once")
     with Run.reporting(shared) as run:
         library = run.library(run.inputs.batch(reports=not settings_file))
-        problems = Problems(run.inputs, library, assumptions.without_settings(), scenario)
+        problems = Problems(run.inputs, library, assumptions, scenario)
         problems.take_lone_nets()
         batch = SimulationBatch(run, problems, library.sources, given, settings_file)
-        report = VerdictReport(run, problems, batch.typed_units)
+        report = VerdictReport(run, problems)
         for verdict, *records in batch.stationary():
             report.add(verdict, b"".join(json_lines(records)))
         report.finish((FEASIBLE, VIOLATED, FAILED))

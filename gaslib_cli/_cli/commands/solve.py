@@ -10,7 +10,7 @@ from ..._api.loading.problems import Problems
 from ..._data.records.results import STATUSES
 from ..._errors import Notice, missing_extra, quoted
 from ..._files.inputs.files import identity
-from ..._physics.problems.problem import GivenAssumptions
+from ..._physics.problems.assumptions import SOLVE, GivenAssumptions
 from ..batch.journal import Journal
 from ..running import model_options, options
 from ..running.command import command
@@ -104,13 +104,10 @@ def _shard(_context: click.Context, _parameter: click.Parameter, text: str | Non
     metavar="ADDRESS",
     help="Solve on the Dask cluster with this scheduler. This needs the cluster extra.",
 )
+@options.answer_units("text")
 @options.scenario
 @model_options.objective
-@model_options.modes
-@model_options.margin
-@model_options.physics
-@model_options.limits
-@model_options.assumptions
+@model_options.assumptions(SOLVE)
 @options.net
 @options.report()
 @options.common

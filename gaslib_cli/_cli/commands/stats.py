@@ -3,7 +3,6 @@ from typing import Any
 import click
 
 from ..._api import reporting
-from ..._data.records.results import RESULT_KINDS
 from ..._tools.reports.ranking import FIGURES
 from ..running import options
 from ..running.command import command
@@ -63,16 +62,14 @@ def stats(shared: Shared, shows_all: bool, **choice: Any) -> None:
     """
 
     is_ranked = bool(choice["sort"] or choice["top"])
-    with Run.reporting(shared, report_kinds=RESULT_KINDS) as run:
-        reports = reporting.stats.stream(run, **choice)
+    with Run.reporting(shared) as run:
         if run.is_text:
             from ..._files.terminal.stats_text import show_stats
 
-            show_stats(
+            run.on_reports = lambda reports: show_stats(
                 run.output.screen(),
                 list(reports),
                 all_fields=shows_all or is_ranked or bool(choice["kinds"] or choice["fields"]),
                 all_nodes=shows_all or is_ranked,
             )
-        else:
-            run.output.write_records(reports)
+        reporting.stats(run, **choice)

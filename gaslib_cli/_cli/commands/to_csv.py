@@ -7,11 +7,13 @@ from ..._data.format.table import all_elements
 from ..._data.records import Record
 from ..._errors import GaslibError, NoInput
 from ..._files.inputs.source import Source
-from ..._files.writing.csv_tables import Piece, Tables, pieces, rows_of
+from ..._files.writing.csv_tables import Piece, Rows, Tables, csv_text, pieces, rows_of, workbook
 from ..._files.writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows, state_rows
 from ..running import options
 from ..running.command import command
+from ..running.endings import ending_of
 from ..running.guard import Product
+from ..running.jobs import Done
 from ..running.output import NewFile, Part
 from ..running.run import Run
 from ..running.shared import Shared
@@ -33,6 +35,7 @@ def _kinds() -> list[str]:
             "Write a row for each scenario, and a column for each node.",
             "gaslib to-csv --wide demo/winter.scn demo/summer.scn",
         ),
+        ("Write a workbook.", "gaslib to-csv demo/ -o demo.xlsx"),
         ("Turn a report into a table.", "gaslib balance-check demo/ | gaslib to-csv"),
     ],
     memory="The memory does not grow, as rows wait in a temporary file until all columns are "
@@ -66,6 +69,7 @@ def _kinds() -> list[str]:
     is_flag=True,
     help="Write an empty table if the input is empty, for example if there are no findings.",
 )
+@options.answer_units("the tables", "that of the records")
 @options.output
 @options.out_dir("Write one table for each kind into DIR, such as pipe.csv.")
 @options.tables
@@ -77,18 +81,41 @@ def to_csv(
 
     Each column has one unit, named in its header. Machines, measurements, decisions and other
     things that repeat within a record get tables of their own. Text that a spreadsheet would
-    run as a formula gets an apostrophe in front.
+    run as a formula gets an apostrophe in front. With -o FILE.xlsx, it writes a workbook with a
+    sheet for each table. With --decimal comma, it writes what a German Excel opens.
     """
     if (field and not wide) or (kinds and wide):
         raise click.UsageError("--field goes with --wide, and --kind does not")
 
-    with Run(shared, Product.OTHER, "csv") as run:
+    if ending_of(shared.output) in (".xls", ".ods"):
+        raise click.UsageError("of all workbooks, only .xlsx can be written")
+    with Run(shared, Product.OTHER, "xlsx" if _makes_workbook(shared) else "csv") as run:
         batch = run.inputs.batch(reports=True)
+        if shared.pressure_unit or shared.flow_unit:
+            from ..._api.converting import in_answer_units
+
+            batch = run.inputs.batch_of(list(in_answer_units(run, batch, shared.answer_units)))
         sources = (s for s in batch if not (allow_empty and isinstance(s.error, NoInput)))
         if wide:
             _write_matrix(run, map(_with_advice, sources), field or "flow")
         else:
             _write_tables(run, map(_with_advice, sources), kinds)
+
+
+def _makes_workbook(shared: Shared) -> bool:
+    return ending_of(shared.output) == ".xlsx"
+
+
+def _write(run: Run, tables: Iterable[tuple[str, Rows]]) -> None:
+    def parts() -> Iterator[Part]:
+        for name, rows in tables:
+            yield NewFile(f"{name}.csv")
+            yield from csv_text(rows, run.shared.decimal)
+
+    if _makes_workbook(run.shared):
+        run.output.write(workbook(tables))
+    else:
+        run.output.write_files(chain(parts(), [Done(None, True)]), may_join=True)
 
 
 def _with_advice(source: Source) -> Source:
@@ -111,21 +138,21 @@ def _write_tables(run: Run, sources: Iterable[Source], kinds: list[str]) -> None
     sides = [] if "node" in kinds else [kind for kind in kinds if kind in _SIDES]
     kinds = ["node" if kind in _SIDES else kind for kind in kinds]
 
-    def parts() -> Iterator[Part]:
+    def chosen() -> Iterator[tuple[str, Rows]]:
+        just_one = not (run.shared.out_dir or _makes_workbook(run.shared))
         names = {table.name for table in tables}
         wanted = kinds
         is_result = names <= {"verdict", "state", "machine", "finding"}
-        if not kinds and not run.shared.out_dir and is_result and "state" in names:
+        if not kinds and just_one and is_result and "state" in names:
             wanted = ["state"]
-        for table in tables.chosen(wanted, just_one=not run.shared.out_dir):
-            yield NewFile(f"{table.name}.csv")
-            yield from tables.csv(table)
+        for table in tables.chosen(wanted, just_one=just_one):
+            yield table.name, tables.rows(table)
 
     tables = Tables()
     for piece in run.jobs.run(job, sources):
         tables.add(piece)
     if any(tables) or not run.outcome.failures:
-        run.output.write_files(parts(), may_join=True)
+        _write(run, chosen())
 
 
 def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
@@ -144,6 +171,6 @@ def _write_matrix(run: Run, sources: Iterable[Source], field: str) -> None:
             (states if is_state else scenarios).add(row)
     run.jobs.require("scn")
     if matrix := next((each for each in (states, scenarios) if each.has_cells), None):
-        run.output.write_files(chain([NewFile("matrix.csv")], matrix.csv()), may_join=True)
+        _write(run, [("matrix", matrix.rows())])
     elif not run.outcome.failures:
         raise GaslibError(f"no scenario or state in the input has a {field} for the table")

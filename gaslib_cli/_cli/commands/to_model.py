@@ -1,7 +1,6 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import click
 
@@ -9,7 +8,8 @@ from ..._api.loading.problems import Problems
 from ..._errors import GaslibError, counted, missing_extra
 from ..._files.inputs.source import Source
 from ..._files.writing.json_lines import json_lines
-from ..._physics.problems.problem import GivenAssumptions, Problem
+from ..._physics.problems.assumptions import TO_MODEL, GivenAssumptions
+from ..._physics.problems.problem import Problem
 from ..._tools.reports.law_records import law_records
 from ..running import model_options, options
 from ..running.command import command
@@ -47,9 +47,7 @@ _Writer = Callable[[Problem], dict[str, bytes]]
 )
 @options.scenario
 @model_options.objective
-@model_options.modes
-@model_options.margin
-@partial(model_options.assumptions, is_official=True)
+@model_options.assumptions(TO_MODEL)
 @options.net
 @options.of_exports
 def to_model(

@@ -1,5 +1,4 @@
 import os
-from functools import partial
 
 import click
 
@@ -7,7 +6,7 @@ from ..._api.loading.problems import Problems
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_line
-from ..._physics.problems.problem import DIAGRAM, GivenAssumptions
+from ..._physics.problems.assumptions import TRANSIENT, GivenAssumptions
 from ..running import model_options, options
 from ..running.command import command
 from ..running.run import Run
@@ -46,14 +45,18 @@ from ..running.verdict_report import VerdictReport
 @click.option("--step", metavar="TIME", help="The length of a step. The default is 60s.")
 @click.option("--every", metavar="TIME", help="How often a state is written. The default is 15min.")
 @click.option("--cell-length", metavar="LENGTH", help="Of the longest cell. The default is 5km.")
-@model_options.sound_speed
-@model_options.limits
+@options.answer_units("text")
 @options.scenario
 @options.time
-@model_options.physics
-@partial(model_options.assumptions, compressors=DIAGRAM)
+@model_options.assumptions(TRANSIENT)
 @options.net
 @options.report()
+@click.option(
+    "--time-zone",
+    metavar="ZONE",
+    help="That of the dates in the schedule that have none, such as Europe/Berlin or UTC. It is "
+    "needed if the clocks may change during the run.",
+)
 @options.tables
 @options.common
 def transient(
@@ -82,10 +85,10 @@ def transient(
     chosen = Resolution.of(**resolution)
     with Run.reporting(shared) as run:
         library = run.library(run.inputs.batch(reports=not settings_file))
-        problems = Problems(run.inputs, library, assumptions.without_settings(), scenario)
+        problems = Problems(run.inputs, library, assumptions, scenario)
         problems.take_lone_nets()
         batch = SimulationBatch(run, problems, library.sources, given, settings_file)
-        report = VerdictReport(run, problems, batch.typed_units)
+        report = VerdictReport(run, problems)
         for records in batch.over_time(schedule, chosen):
             if isinstance(records, list):
                 report.add_run(records[-1], records[:-1])

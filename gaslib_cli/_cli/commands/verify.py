@@ -11,7 +11,7 @@ from ..._data.records import Record
 from ..._errors import GaslibError, Notice, counted
 from ..._files.inputs.source import Source
 from ..._physics.laws.law import Tolerances
-from ..._physics.problems.problem import GivenAssumptions
+from ..._physics.problems.assumptions import VERIFY, GivenAssumptions
 from ..running import model_options, options
 from ..running.command import command
 from ..running.finding_report import report_findings
@@ -38,13 +38,7 @@ _DEFAULTS = Tolerances()
     memory="It holds one state at a time, and its instance.",
 )
 @options.inputs
-@model_options.compressibility
-@model_options.modes
-@model_options.margin
-@model_options.physics
-@model_options.sound_speed
-@model_options.limits
-@model_options.assumptions
+@model_options.assumptions(VERIFY)
 @click.option(
     "--pressure-tol",
     type=options.Number(PRESSURE_DIFFERENCE, "bar"),

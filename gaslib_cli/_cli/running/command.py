@@ -14,7 +14,13 @@ from .shared import STANDARD, Shared
 CHECK_FAILED, FAILED = 1, 2
 DEBUG = "gaslib.debug"
 #: Those about inputs, outputs and messages, which mean the same in every command that has them.
-_COMMON_OPTIONS = {*Shared._fields, "debug", "help"} - {"format_name", "time"}
+_COMMON_OPTIONS = {*Shared._fields, "debug", "help"} - {
+    "format_name",
+    "time",
+    "time_zone",
+    "pressure_unit",
+    "flow_unit",
+}
 
 #: What it is for, and the command line. Paths are those of the `examples` directory.
 Example = tuple[str, str]
@@ -59,7 +65,8 @@ class Command(click.Command):
         if values.get("output") == STANDARD:
             del values["output"]
         try:
-            return self.callback(*[Shared(**values)] * bool(values), **arguments)
+            shared = [Shared(**values)] if values else []
+            return self.callback(*shared, **arguments)
         except BadOptions as error:
             raise click.UsageError(error.for_command(), ctx) from None
 

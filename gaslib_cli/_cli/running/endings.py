@@ -16,6 +16,7 @@ _ENDINGS = {
     "junit": (".xml",),
     "github": (".txt",),
     "csv": (".csv", ".txt"),
+    "xlsx": (".xlsx",),
     "graphml": (".graphml", ".xml"),
     "geojson": (".geojson", ".json"),
     "gams": (".gms",),

@@ -1,74 +1,26 @@
-"""The options that to-model, verify, solve and simulate share."""
+"""The options that to-model, verify, solve, simulate and transient share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from ..._physics.gases.gas import DENSITIES, FILE, MOLAR_MASS
-from ..._physics.problems.problem import (
-    COMPRESSIBILITIES,
-    COMPRESSORS,
-    DIAGRAM,
-    ENVELOPE,
+from ..._physics.gases.gas import MOLAR_MASS
+from ..._physics.problems.assumptions import (
+    ASSUMPTIONS,
+    DETAILED_DEFAULTS,
     MAXIMIZED,
     MINIMIZED,
-    OFFICIAL,
-    PHYSICS,
     Assumptions,
-    GivenAssumptions,
+    Operation,
     objective_of,
 )
 from . import options
 from .run import config_of
 from .shared import Shared
 
-compressibility = click.option(
-    "--compressibility",
-    type=options.Choice(list(COMPRESSIBILITIES)),
-    help="Where the official physics takes z for each pipe. bounds (default): at the middle of its "
-    "pressure bounds. local: at its mean pressure. This option chooses that physics.",
-)
-
-physics = click.option(
-    "--physics",
-    type=options.Choice(list(PHYSICS)),
-    help="detailed (default): gases mix, and z and friction follow the state. official: the model "
-    "of the literature, with one gas, z from the bounds, and fully rough flow. $GASLIB_PHYSICS and "
-    "the config can set another default.",
-)
-sound_speed = click.option(
-    "--sound-speed",
-    metavar="SPEED",
-    help="Such as 340m/s, for all pipes. This option chooses the official physics. By default it "
-    "follows from the gas, unless a schedule states it for that physics.",
-)
-limits = click.option(
-    "--limit",
-    "limits",
-    multiple=True,
-    metavar="[ID:]FIELD<=VALUE",
-    help="A limit on a field of the state, with <= or >=, as in 'origin.elyser<=20%' or "
-    "'booster:power<=5MW'. Without an id, the gas is checked at each exit that takes gas. solve "
-    "takes only limits on the gas.",
-)
-modes = click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="ID=MODE",
-    callback=options.assignments,
-    help="Fix the mode of an arc: closed, open, bypass or active. closed takes any arc out of "
-    "service, a pipe too.",
-)
-margin = click.option(
-    "--margin",
-    metavar="PRESSURE",
-    help="Keep every pressure so far inside its bounds, as in 2bar, or in the middle of a range "
-    "that is too narrow.",
-)
 settings = options.together(
     click.option(
         "--set",
@@ -90,64 +42,50 @@ settings = options.together(
 )
 
 
-def assumptions(
-    function: Callable[..., None], compressors: str = ENVELOPE, *, is_official: bool = False
-) -> Any:
-    """They reach the command as its argument `assumptions`, which is a `GivenAssumptions`.
+def _default(name: str, operation: Operation) -> str:
+    """Return the sentence that tells the default, for those that depend on the physics."""
+    detailed = DETAILED_DEFAULTS.get(name)
+    official = operation.official_compressors if name == "compressors" else MOLAR_MASS
+    if "physics" in operation.lacks or detailed == official:
+        return f"The default is {official}."
+    return f"The default is {detailed}, and {official} with --physics official."
 
-    `compressors` is its default with the official physics. If it `is_official`, it has no other.
-    """
 
-    def default(detailed: str, official: str) -> str:
-        if is_official or detailed == official:
-            return f"The default is {official}."
-        return f"The default is {detailed}, and {official} with --physics official."
+def _option(name: str, operation: Operation) -> options.Decorator:
+    assumption = ASSUMPTIONS[name]
+    default = Assumptions._field_defaults[name]
+    return click.option(
+        assumption.option or f"--{name}".replace("_", "-"),
+        name,
+        type=options.Choice(list(assumption.choices)) if assumption.choices else None,
+        metavar=assumption.metavar or None,
+        is_flag=default is False,
+        multiple=default == (),
+        callback=options.assignments if name == "settings" else None,
+        help=assumption.help.format(default=_default(name, operation)),
+    )
 
-    @click.option(
-        "--compressors",
-        type=options.Choice(list(COMPRESSORS)),
-        help="How compressors are modelled. ideal: no limits. envelope: an outer approximation "
-        f"of the diagram. diagram: the exact diagram. {default(DIAGRAM, compressors)}",
-    )
-    @click.option(
-        "--always-bypass",
-        is_flag=True,
-        help="Give every station and control valve a bypass, as the official models do.",
-    )
-    @click.option(
-        "--density",
-        type=options.Choice(list(DENSITIES)),
-        help="Where the density of the gas comes from. file: the normDensity of the sources. "
-        f"molar-mass: it is computed, as in the official models. {default(FILE, MOLAR_MASS)}",
-    )
-    @click.option(
-        "--ambient-temperature",
-        metavar="TEMPERATURE",
-        help="The temperature of the air round all drives, such as 25C or 298K. By default it is "
-        "the scenario's, or else 15C.",
-    )
-    @click.option(
-        "--speed-limit",
-        metavar="SPEED",
-        help="The speed limit of the pipes that have none in the files, such as 20m/s, or none. "
-        "The default is 50m/s.",
-    )
-    @functools.wraps(function)
-    def command(shared: Shared, **arguments: Any) -> None:
-        values = {name: arguments.pop(name) for name in Assumptions._fields if name in arguments}
-        source_of = click.get_current_context().get_parameter_source
-        given = {n: value for n, value in values.items() if source_of(n) != ParameterSource.DEFAULT}
-        if is_official:
-            chosen = GivenAssumptions(given, compressors).with_physics(OFFICIAL)
-        else:
-            chosen = GivenAssumptions(given, compressors, config_of(shared).physics)
-        function(shared, assumptions=chosen, **arguments)
 
-    return command
+def assumptions(operation: Operation) -> options.Decorator:
+    """Add the options of the assumptions, which reach the command as one `GivenAssumptions`."""
+
+    def decorate(function: Callable[..., None]) -> Any:
+        @options.together(*(_option(name, operation) for name in operation.names))
+        @functools.wraps(function)
+        def command(shared: Shared, nodes: Mapping[str, Any] = {}, **arguments: Any) -> None:
+            source_of = click.get_current_context().get_parameter_source
+            values = {name: arguments.pop(name) for name in operation.names}
+            typed = {n: v for n, v in values.items() if source_of(n) != ParameterSource.DEFAULT}
+            preferred = None if "physics" in operation.lacks else config_of(shared).physics
+            function(shared, assumptions=operation.given(typed, preferred, **nodes), **arguments)
+
+        return command
+
+    return decorate
 
 
 def objective(function: Callable[..., None]) -> Any:
-    """It reaches the command as its argument `objective`, which is a name or None."""
+    """Add the options of the objective. `assumptions` must follow."""
 
     @click.option(
         "--minimize",
@@ -177,6 +115,6 @@ def objective(function: Callable[..., None]) -> Any:
     def command(*args: Any, minimize: str | None, maximize: str | None, **arguments: Any) -> None:
         given = arguments.pop("ids"), arguments.pop("balance_with")
         name, nodes = objective_of(minimize, maximize, *given)
-        function(*args, objective=name, **arguments, **nodes)
+        function(*args, objective=name, nodes=nodes, **arguments)
 
     return command

@@ -12,6 +12,7 @@ from ..._data.typed.table_style import DATE_ORDERS, DECIMAL_MARKS
 from ..._data.typed.typed_numbers import read_number
 from ..._data.typed.typed_times import read_seconds, seconds_of
 from ..._errors import did_you_mean, printable, quoted
+from ..._files.reading.decoding import checked_encoding
 from .command import debug_option
 
 CI_FORMATS = ("github", "junit", "sarif")
@@ -201,6 +202,56 @@ tables = together(
         help="The order in the dates of tables in which no date shows it, as with 01/02/2030.",
     ),
 )
+
+
+def _renames(
+    _context: click.Context, _parameter: click.Parameter, given: Iterable[str]
+) -> dict[str, str]:
+    renames: dict[str, str] = {}
+    for text in given:
+        old, equals, new = (part.strip() for part in text.rpartition("="))
+        if not equals or renames.setdefault(old, new) != new:
+            raise click.BadParameter(
+                f"{quoted(old)} is renamed twice"
+                if equals
+                else f"{quoted(text)} is not of the form OLD=NEW"
+            )
+    return renames
+
+
+of_net_tables = together(
+    click.option(
+        "--gas",
+        metavar="GAS",
+        shell_complete=completing(lambda: ("natural", "hydrogen", "biomethane")),
+        help="Fill in the gas data that the sources lack: natural, hydrogen, biomethane, or a "
+        "blend such as '10% hydrogen'. A column gas does that for single sources.",
+    ),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="OLD=NEW",
+        callback=_renames,
+        help="Read the heading OLD as NEW, which may have a unit. An empty NEW drops the column, "
+        "and '*=' drops all that are unknown.",
+    ),
+    click.option(
+        "--fill",
+        multiple=True,
+        metavar="FIELD=VALUE",
+        callback=assignments,
+        help="Use this value where a cell or a column is missing, as in pressureMax=70bar. Write "
+        "KIND.FIELD for only one kind.",
+    ),
+    tables,
+)
+no_check = click.option(
+    "--no-check",
+    is_flag=True,
+    help="With --in-place, write even if validate would find new errors, or the schemas would "
+    "reject a file. This is for a change in several steps.",
+)
 scenario = click.option(
     "--scenario",
     multiple=True,
@@ -247,6 +298,13 @@ common = together(
         help=f"The unit of values that have none. Quantities: {', '.join(NAMED)}.",
     ),
     click.option(
+        "--encoding",
+        metavar="NAME",
+        callback=parsed_by(checked_encoding),
+        help="The encoding of the files that are not Unicode, such as cp1250. By default it is "
+        "the declared one, or else it is guessed.",
+    ),
+    click.option(
         "--config",
         type=PATH,
         metavar="FILE",
@@ -271,6 +329,23 @@ common = together(
 
 of_changes = together(net, rewriting, common)
 of_exports = together(output, out_dir(), common)
+
+
+def answer_units(where: str, default: str = "the unit that you wrote") -> Decorator:
+    examples = {"pressure": "barg or MPa", "flow": "MW, kg/s or m3/h"}
+    return together(
+        *(
+            click.option(
+                f"--{name}",
+                f"{name}_unit",
+                metavar="UNIT",
+                shell_complete=completing(NAMED[name].units.__iter__),
+                help=f"The unit of each {name} in {where}, such as {units}. "
+                f"The default is {default}.",
+            )
+            for name, units in examples.items()
+        )
+    )
 
 
 def shows_all(meaning: str) -> Decorator:

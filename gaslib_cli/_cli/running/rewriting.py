@@ -1,15 +1,15 @@
 """The output side of commands that change records: JSON Lines or XML, to any destination."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from ..._api.change import Change, Plan, Transform
 from ..._api.parts_of_files import unless_part_of
+from ..._api.work import ANEW, EDITED, PATCHED, Plan, Transform
 from ..._data.records.blocks import Item
 from ..._errors import GaslibError, Notice
 from ..._files.inputs.checksums import with_checksum
@@ -19,9 +19,13 @@ from ..._files.reading.xml_files.xml import XmlReader
 from ..._files.writing.json_lines import json_lines
 from .endings import ending_of, format_by_ending
 from .guard import Product
+from .jobs import Done
 from .output import NewFile, Part
 from .run import Run
 from .shared import Shared
+
+if TYPE_CHECKING:
+    from ..._files.writing.editing.edit_report import EditReport
 
 
 def records_name(source: Source) -> str:
@@ -33,44 +37,56 @@ def as_json_lines(source: Source, items: Iterable[Item]) -> Iterator[bytes]:
     return json_lines(items, promptly=source.stream is not None and not source.is_xml)
 
 
-def rewriting_run(shared: Shared, report_kinds: Collection[str] = ()) -> Run:
+def rewriting_run(shared: Shared) -> Run:
     if shared.in_place and shared.format_name:
         raise click.UsageError("--in-place keeps each file's format; leave out --format")
     implied = "xml" if shared.out_dir else format_by_ending(shared.output, ["xml"])
     makes_xml = (shared.format_name or implied) == "xml"
-    return Run(shared, Product.XML if makes_xml else Product.RECORDS, report_kinds=report_kinds)
+    return Run(shared, Product.XML if makes_xml else Product.RECORDS)
 
 
 def rewrite(
     shared: Shared,
-    operation: Callable[..., Change],
+    operation: Callable[..., object],
     options: Mapping[str, Any],
     needs: Sequence[str] = (),
 ) -> None:
-    """The whole of a command that changes records. It `needs` a file of one of these types."""
-    change = operation((), **options)  # which checks the options; the run brings the records
-    with rewriting_run(shared, change.report_kinds) as run:
-        plan = change.plan(run)
+    """Run a command that changes records. It `needs` a file of one of these types."""
+
+    def write(plan: Plan) -> None:
         Rewriter(run).write(plan)
         if needs:
             run.jobs.require(*needs)
         if plan.summary and not run.outcome.failures:
             run.messages.summary(plan.summary)
 
+    with rewriting_run(shared) as run:
+        run.on_plan = write
+        operation(run, **options)
+
+
+class _Edited(NamedTuple):
+    """From a job: what it has changed in the text of a file."""
+
+    file: str
+    report: "EditReport"
+
 
 class Rewriter:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._makes_xml = run.product is Product.XML
+        #: By file whose text has been edited, what has changed in it.
+        self.reports: dict[str, EditReport] = {}
 
     def write(self, plan: Plan) -> None:
-        sources, transform, keeps_layout, in_blocks = plan[:4]
+        sources, transform, writing, in_blocks = plan[:4]
         if self._run.shared.in_place:
             plan.check_in_place(self._run.inputs)
         if plan.is_about_scenarios and self._makes_xml and not self._run.shared.out_dir:
             sources = (source for source in sources if source.doc in ("scn", None))
 
-        def job(source: Source) -> Iterator[Part]:
+        def job(source: Source) -> Iterator[Part | _Edited]:
             in_place = self._run.shared.in_place
             is_state = source.state_syntax or (source.items and not source.doc)
             if (self._makes_xml and is_state) or (in_place and source.state_syntax):
@@ -85,14 +101,46 @@ class Rewriter:
             if not (self._makes_xml or (in_place and source.is_xml)):
                 return self._as_records(source, transform)
             self._check_ending(source)
-            if source.is_xml and keeps_layout(source):
+            how = writing(source) if source.is_xml else ANEW
+            if how == EDITED:
+                return self._edited(source, transform)
+            if how == PATCHED:
                 chunks = self._patched(source, transform, in_blocks)
             else:
                 chunks = self._written_anew(source, transform)
             return chain([NewFile(xml_name(source), source.path)], chunks)
 
-        results = self._run.jobs.results(job, sources)
-        self._run.output.write_files(results, may_join=not self._makes_xml)
+        def parts() -> Iterator[Part | Done]:
+            for result in self._run.jobs.results(job, sources):
+                if isinstance(result, _Edited):
+                    self.reports[result.file] = result.report
+                else:
+                    yield result
+
+        self._run.output.write_files(parts(), may_join=not self._makes_xml)
+        if plan.is_validated and self._run.shared.in_place:
+            self._validate(list(plan.sources))
+
+    def _validate(self, sources: list[Source]) -> None:
+        from ..._api.checking.edit_check import require_no_worse
+
+        run = self._run
+        edited = {s.name: (s, self.reports[s.name]) for s in sources if s.name in self.reports}
+        if run.has_failed:
+            run.output.withhold_all()
+        elif edited:
+            staged = run.output.contents()
+            contents = {name: staged[str(source.path)] for name, (source, _) in edited.items()}
+            require_no_worse(run, edited, contents, sources)
+
+    def _edited(self, source: Source, transform: Transform) -> Iterator[Part | _Edited]:
+        from ..._api.editing import in_own_layout
+
+        data, report = in_own_layout(source, self._run.inputs, transform)
+        yield NewFile(xml_name(source), source.path, str(report))
+        yield data
+        if report.counts:
+            yield _Edited(source.name, report)
 
     def _as_records(self, source: Source, transform: Transform) -> Iterator[Part]:
         with self._run.inputs.reading(source) as reader:

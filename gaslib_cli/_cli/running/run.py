@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from ..._api.config import Config, Configs
-from ..._api.work import Work
+from ..._api.work import Plan, Work
+from ..._data.records import Record
 from ..._data.typed.table_style import TableStyle
 from ..._errors import BadOptions, GaslibError, Notice, listed
 from ..._files.inputs.batch import Batch
@@ -60,9 +61,7 @@ def config_of(shared: Shared) -> Config:
 
 
 class Run(Work):
-    """A context manager."""
-
-    is_command = True
+    """The runner for a command. It is a context manager."""
 
     def __init__(
         self,
@@ -86,6 +85,9 @@ class Run(Work):
         self.outcome = Outcome(self.messages, self.warn_next_stage)
         self.jobs = Jobs(shared.jobs, self.outcome, self.messages)
         self.names_net = shared.names_net
+        #: What becomes of the reports of an operation, and of the plan of a change.
+        self.on_reports: Callable[[Iterable[Record]], None] = self._write_reports
+        self.on_plan: Callable[[Plan], None] | None = None
         self._guard = Guard(shared, product, self.outcome.tell)
         self.stamp = self._guard.stamp
         configs = configs_of(shared)
@@ -99,7 +101,8 @@ class Run(Work):
         options.units_of_file = lambda name: configs.of(name).default_units | given_units
         options.report_kinds = report_kinds
         options.time = shared.time
-        options.table_style = TableStyle(shared.decimal, shared.dates)
+        options.table_style = TableStyle(shared.decimal, shared.dates, shared.time_zone).checked()
+        options.encoding = shared.encoding
         paths = list(dict.fromkeys(shared.inputs) if shared.in_place else shared.inputs) or [STDIN]
         #: Whether only files were named that the config excludes, as a hook of git may do.
         self.is_idle = is_check and all(os.path.isfile(p) and configs.excludes(p) for p in paths)
@@ -151,6 +154,18 @@ class Run(Work):
         self, job: Callable[[Source], Iterable[_Item]], sources: Iterable[Source]
     ) -> Iterator[_Item]:
         return self.jobs.run(job, sources)
+
+    def _write_reports(self, reports: Iterable[Record]) -> None:
+        self.output.write_records(reports)
+
+    def report(self, reports: Iterable[Record]) -> list[Record]:
+        self.on_reports(reports)
+        return []
+
+    def change(self, plan: Plan) -> Iterator[Record]:
+        assert self.on_plan is not None
+        self.on_plan(plan)
+        return iter(())
 
     def library(self, batch: Batch | None = None, *, quietly: bool = False) -> "Library":
         from ..._api.loading.library import Library

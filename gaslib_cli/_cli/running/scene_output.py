@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 
-from ..._api.loading.library import Library
 from ..._api.loading.scenes import scenes
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
@@ -26,27 +25,14 @@ def write_scenes(
             rows[record["file"]] = NetRows()
         rows[record["file"]].add(record)
 
-    def whole(net_scenes: list[Scene]) -> Iterable[bytes]:
-        return render(net_scenes[0], rows.pop(net_scenes[0].network.file, NetRows()))
-
-    write_scene_lists(run, library, scenes(run.inputs, library, scenario, take=take), ending, whole)
-
-
-def write_scene_lists(
-    run: Run,
-    library: Library,
-    lists: Iterable[list[Scene]],
-    ending: str,
-    render: Callable[[list[Scene]], Iterable[bytes]],
-) -> None:
     if len(library.nets) > 1 and not run.shared.out_dir:
         raise GaslibError(f"the input has {len(library.nets)} nets; use --out-dir, or --net")
 
     def parts() -> Iterator[Part | Done]:
-        for net_scenes in lists:
+        for scene, *_ in scenes(run.inputs, library, scenario, take=take):
             try:
-                yield NewFile(os.path.splitext(net_scenes[0].relative)[0] + ending)
-                yield from render(net_scenes)
+                yield NewFile(os.path.splitext(scene.relative)[0] + ending)
+                yield from render(scene, rows.pop(scene.network.file, NetRows()))
             except GaslibError as error:
                 run.tell(error)
                 yield Done("net", is_sound=False)

@@ -27,12 +27,23 @@ class Shared(NamedTuple):
     time: float | None = None
     decimal: str | None = None
     dates: str | None = None
+    time_zone: str | None = None
+    encoding: str | None = None
+    #: The units that answers shall have.
+    pressure_unit: str | None = None
+    flow_unit: str | None = None
     config: str | None = None
     no_config: bool = False
 
     @property
     def names_net(self) -> bool:
         return bool(self.net or self.find_net)
+
+    @property
+    def answer_units(self) -> dict[str, str]:
+        from ..._physics.states.answer_units import AnswerUnits
+
+        return AnswerUnits.chosen(self.pressure_unit, self.flow_unit)
 
     @property
     def writes_files(self) -> bool:

@@ -1,23 +1,31 @@
 """The output of solve and simulate: verdicts with their states, a summary and the exit code."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import orjson
 
 from ..._api.loading.problems import Problems
+from ..._data.instance.scenario import nomination_of
 from ..._data.records import Record
 from ..._data.records.results import FEASIBLE
-from ..._errors import counted, shared_prefix
+from ..._errors import Notice, counted, shared_prefix
 from ..._files.writing.json_lines import json_line
+from ..._physics.states.answer_units import AnswerUnits
 from ..._physics.states.range_of_validity import notices_of
 from .run import Run
 
+if TYPE_CHECKING:
+    from ..._files.terminal.state_text import TextUnits
+
 
 class VerdictReport:
-    def __init__(self, run: Run, problems: Problems, typed_units: Collection[str] = ()) -> None:
-        """`typed_units` may gain the units of the settings, as those are read."""
-        self._typed_units = typed_units
+    def __init__(self, run: Run, problems: Problems) -> None:
+        self._chosen_units = run.shared.answer_units
+        if self._chosen_units and not run.is_text:
+            cause = "--pressure and --flow change only text; for a table, give them to to-csv"
+            run.tell(Notice("idle", cause))
         self._run = run
         self._problems = problems
         self._screen = run.output.screen() if run.is_text else None
@@ -33,19 +41,25 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(json_line(verdict) + more)
             return
-        from ..._files.terminal.state_text import TextUnits, show_gauge_limits, show_state
+        from ..._files.terminal.state_text import show_gauge_limits, show_state
         from ..._files.terminal.verdict_text import show_verdict
 
-        show_verdict(self._screen, verdict, self._prefix)
-        if not (more or verdict.get("limits")):
-            return
-        problem = self._problems.named(verdict)
-        units = TextUnits.of(problem, self._typed_units)
+        units = self._units(verdict)
+        show_verdict(self._screen, verdict, self._prefix, units)
         if units.is_gauge:
             show_gauge_limits(self._screen, verdict, units)
         if more:
             records = list(map(orjson.loads, more.splitlines()))
+            problem = self._problems.named(verdict)
             show_state(self._screen, problem, records, units, is_simulated="imbalances" in verdict)
+
+    def _units(self, verdict: Record) -> "TextUnits":
+        from ..._files.terminal.state_text import TextUnits
+
+        nomination = nomination_of(self._problems.scenario_of(verdict)[1])
+        assert nomination.network is not None
+        units = AnswerUnits.as_written(nomination.network, nomination, verdict)
+        return TextUnits(nomination.network, units._replace(**self._chosen_units))
 
     def add_run(self, verdict: Record, findings: list[Record]) -> None:
         """The end of a run over time."""
@@ -53,11 +67,11 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(b"".join(map(json_line, [*findings, verdict])))
             return
-        from ..._files.terminal.state_text import TextUnits, show_run
+        from ..._files.terminal.state_text import show_run
         from ..._files.terminal.verdict_text import show_verdict
 
-        show_verdict(self._screen, verdict, self._prefix)
-        units = TextUnits.of(self._problems.named(verdict), self._typed_units)
+        units = self._units(verdict)
+        show_verdict(self._screen, verdict, self._prefix, units)
         show_run(self._screen, verdict, findings, units)
 
     def _count(self, verdict: Record) -> None:

@@ -1,4 +1,4 @@
 """What the records mean: typed, read-only objects in SI, and the one place that builds them.
 
-Start at `instance`.
+Start at `infrastructure`.
 """

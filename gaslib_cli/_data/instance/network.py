@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 from ..._errors import GaslibError, did_you_mean, quoted
@@ -19,8 +20,8 @@ from .spellings import Spellings
 #: The units of reports, of exact sums and of the model.
 FLOW_UNIT = FLOW_BOUND.usual_unit
 PRESSURE_UNIT = "bar"
-#: How from-csv says in a net's documentation which gauge unit its tables had. The unit follows.
-TYPED_IN = "Pressures are shown in "
+#: How from-csv says in a net's documentation which units its tables had. The unit follows.
+TYPED_IN = {"pressure": "Pressures are shown in ", "flow": "Flows are shown in "}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,8 +45,8 @@ class Network:
     limit_units: Mapping[tuple[str, str], str]
     #: By id, with all their gas data as it was written.
     source_records: Mapping[str, Record]
-    #: The one in which its author thinks of pressures, if that is a gauge unit.
-    gauge_unit: str | None
+    #: For pressure and flow, the unit in which its author thinks, if that is not the usual one.
+    typed_units: Mapping[str, str]
     #: Tells it from other nets, and is the same in its copies.
     token: bytes = field(default_factory=lambda: os.urandom(8))
 
@@ -135,6 +136,10 @@ class Network:
     @cached_property
     def boundary(self) -> dict[str, Node]:
         return {name: node for name, node in self.nodes.items() if node.kind != "innode"}
+
+    @cached_property
+    def pipes(self) -> Mapping[str, Pipe]:
+        return MappingProxyType({n: arc for n, arc in self.arcs.items() if isinstance(arc, Pipe)})
 
     @cached_property
     def pipes_at(self) -> dict[str, list[Pipe]]:

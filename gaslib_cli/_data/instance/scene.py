@@ -27,6 +27,8 @@ class Scene(NamedTuple):
     verdict: Record | None = None
     #: For a run over time, both of these by their time in seconds. `state` is the first.
     run: Mapping[float, tuple[Mapping[str, Record], Sequence[Record]]] = {}
+    #: The times of the run that can be shown, also if only one of them is.
+    times: Sequence[float] = ()
     #: By time, the normal m3 in all pipes.
     linepacks: Mapping[float, float] = {}
     #: What tells this run from others of the same scenario.

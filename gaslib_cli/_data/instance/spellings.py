@@ -1,5 +1,6 @@
 """Ids as users spell them, and as GasLib allows them."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -77,4 +78,11 @@ def ambiguous_name(spelling: str, ids: list[str]) -> str:
 
 
 def _without_case(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    """pandas writes the number 1 as 1.0 if its column has a gap."""
+    return unicodedata.normalize("NFC", re.sub(r"^(\d+)\.0$", r"\1", name)).casefold()
+
+
+def is_called(file: str, wanted: str) -> bool:
+    """Return whether `wanted` is the path of the file, its name, or that without its ending."""
+    name = os.path.basename(file)
+    return wanted in (file, name, os.path.splitext(name)[0])

@@ -27,6 +27,7 @@ class Faults:
         line: int | None,
         column: str = "",
         hint: Callable[[], str] = str,
+        cell: str = "",
     ) -> None:
         """A `hint` may take long to find, so it is asked for only if the error is shown."""
         self._count += 1
@@ -36,7 +37,8 @@ class Faults:
             return
         self._by_column[file, column] += 1
         where = f"column {quoted(column)}: " if column else ""
-        self._errors[file, column, cause] = GaslibError(where + cause + hint(), file, line)
+        where = f"cell {cell}{', ' if where else ': '}{where}" if cell else where
+        self._errors[file, column, cause] = GaslibError(where + cause + hint(), file or None, line)
 
     def add_error(self, error: GaslibError) -> None:
         self.add(error.cause, error.file or "", error.line)

@@ -2,22 +2,45 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime, timezone
+from datetime import date, datetime, timedelta, timezone
 from itertools import pairwise
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from ..._errors import Notice, quoted
+from .sheets import TypedRow
 from .table_style import DAY_FIRST
-from .typed_dates import DateText, clock_change_between, date_text, starts_of_ranges
-from .typed_table import TypedColumn, TypedRow, TypedTable
+from .typed_dates import DateText, date_text, doubtful_night, starts_of_ranges
+from .typed_table import TypedColumn, TypedTable
 from .typed_times import DAY, HOUR, is_time_of_day, read_seconds
 
 #: In seconds since 1970. A run that starts so late can only be meant as a date.
 _UNIX_TIMES = 5e8, 5e9
 #: Spreadsheets count days from 1900.
 _SERIAL_DATE = re.compile(r"[45]\d{4}[.,]\d+")
-_CLOCK_HINT = "; if the clocks were put back, add the zone to each time, as in +01:00"
+_CLOCK_HINT = "; if the clocks were put back, give --time-zone"
+#: A date without marks, from 2026122406 to 20261224060000.
+_STAMP = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?"
+)
+
+
+_Moment = tuple[TypedRow, str, datetime]
+
+
+def _nights_with_a_step_back(
+    moments: list[_Moment], counts: Counter[datetime], usual: int
+) -> set[date]:
+    """Return the days on which the rows show both passes of the double hour."""
+    steps = pairwise(moment for _, _, moment in moments)
+    back = {
+        later.date()
+        for earlier, later in steps
+        if timedelta() < earlier - later <= timedelta(hours=1)
+    }
+    return back | {moment.date() for moment, count in counts.items() if count > usual}
 
 
 class RowTime(NamedTuple):
@@ -38,10 +61,13 @@ class TimeColumn:
         self._unit = columns[-1].unit
         #: The date and time of time 0, if the rows have dates.
         self.start: datetime | None = None
-        texts = [
-            " ".join(filter(None, (table.text(row, column) for column in columns)))
-            for row in table.rows
-        ]
+        self.rows = list(table.rows())
+        cells = ([table.text(row, column) for column in columns] for row in self.rows)
+        texts = [" ".join(filter(None, each)) if each[1:] else each[0] for each in cells]
+        stamps = list(map(_STAMP.fullmatch, texts))
+        if not self._unit and texts and all(stamps):
+            texts = ["{}-{}-{} {}:{}:{}".format(*each.groups("00")) for each in stamps if each]
+            table.warn(f"the times are read as dates, from {texts[0]}", table.line, "note")
         if starts := starts_of_ranges(texts):
             table.warn(
                 "each row is taken to be at the start of its range of times", table.line, "note"
@@ -55,7 +81,7 @@ class TimeColumn:
 
     def _of_durations(self, texts: list[str]) -> list[RowTime]:
         times = []
-        for row, text in zip(self._table.rows, texts, strict=True):
+        for row, text in zip(self.rows, texts, strict=True):
             try:
                 if not text:
                     raise ValueError("this row has no time")
@@ -84,7 +110,7 @@ class TimeColumn:
         return times
 
     def _of_dates(self, texts: list[str], dates: list[DateText | None]) -> list[RowTime]:
-        rows = self._table.rows
+        rows = self.rows
         order = self._order(
             [(row, text, each) for row, text, each in zip(rows, texts, dates, strict=True) if each]
         )
@@ -102,17 +128,51 @@ class TimeColumn:
                     self._fault(str(error), row)
         if not moments:
             return []
+        if moments[0][2].tzinfo is None:
+            moments = self._in_real_time(moments)
         self.start = start = min(moment for _, _, moment in moments)
-        end = max(moment for _, _, moment in moments)
-        if start.tzinfo is None and (night := clock_change_between(start, end)):
-            cause = (
-                f"in some countries the clocks change on {night}, but times without a zone are "
-                "taken as written; to count real hours, add the zone, as in +01:00"
-            )
-            self._table.warn(cause, self._table.line)
         return [
             RowTime(row, text, (moment - start).total_seconds()) for row, text, moment in moments
         ]
+
+    def _in_real_time(self, moments: list[_Moment]) -> list[_Moment]:
+        """Give times without a zone that of the user. They need one if the clocks may change."""
+        name = self._table.style.time_zone
+        if not name:
+            if night := doubtful_night([moment for _, _, moment in moments]):
+                cause = (
+                    f"in some countries the clocks change on {night}, so these times are "
+                    "ambiguous; say which hold with --time-zone, as in Europe/Berlin, or UTC for "
+                    "clocks that never change"
+                )
+                self._table.fault(cause, self._table.line, self._name)
+            return moments
+        zone = ZoneInfo(name)
+        counts = Counter(moment for _, _, moment in moments)
+        # In a long table each time comes once for each id, and twice as often in the double hour.
+        usual = min(counts.values())
+        seen = Counter[datetime]()
+        is_after_change: dict[date, bool] = {}
+        zoned: list[_Moment] = []
+        for (row, text, moment), before in zip(moments, [None, *moments], strict=False):
+            early, late = (
+                zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1)
+            )
+            if early < late:
+                self._fault(
+                    f"there is no time {quoted(text)} in {name}, as the clocks skip it", row
+                )
+            elif early > late:
+                seen[moment] += 1
+                has_stepped_back = bool(before and timedelta() < before[2] - moment <= early - late)
+                if has_stepped_back or seen[moment] > usual:
+                    is_after_change[moment.date()] = True
+                if moment.date() not in _nights_with_a_step_back(moments, counts, usual):
+                    cause = f"{quoted(text)} comes twice in {name}; add its zone, as in +01:00"
+                    self._fault(cause, row)
+            is_late = early > late and is_after_change.get(moment.date(), False)
+            zoned.append((row, text, moment.replace(tzinfo=timezone(late if is_late else early))))
+        return zoned
 
     def _order(self, dates: list[tuple[TypedRow, str, DateText]]) -> str | None:
         """Of day and month. None if nothing settles it."""
@@ -142,8 +202,15 @@ class TimeColumn:
     def in_order(self, times: list[RowTime]) -> list[RowTime]:
         """Some of its times, rising. They may have been newest first, or have passed midnight."""
         is_falling = all(later.seconds < earlier.seconds for earlier, later in pairwise(times))
-        if len(times) > 1 and is_falling and (len(times) > 2 or not times[0].is_of_day):
+        if len(times) > 1 and is_falling and not times[0].is_of_day:
             return times[::-1]
+        if len(times) > 2 and is_falling:
+            cause = (
+                "these times of day fall, so the rows may be newest first or may pass midnight; "
+                "sort the rows, or add the date, or count the hours on as in 30:00"
+            )
+            self._fault(cause, times[1].row)
+            return times[:1]
         rising: list[RowTime] = []
         days = 0
         for time in times:

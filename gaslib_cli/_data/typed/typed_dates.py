@@ -137,13 +137,20 @@ def starts_of_ranges(cells: Sequence[str]) -> list[str] | None:
     return None if may_be_zone and not follow_each_other else [found[1] for found in ranges]
 
 
-def clock_change_between(start: datetime, end: datetime) -> date | None:
-    """The first night on which the clocks of Europe or North America change."""
-    for year in range(start.year, min(end.year, start.year + 1) + 1):
+def doubtful_night(moments: Sequence[datetime]) -> date | None:
+    """Return the first night between these times on which the clocks may have changed.
+
+    Those are the nights of Europe and North America. If the rows go evenly through the hours that
+    such a clock would skip or repeat, theirs does not change.
+    """
+    ordered = sorted(set(moments))
+    for year in range(ordered[0].year, ordered[-1].year + 1):
         # Each is the first Sunday from this day on.
         for month, day in ((3, 8), (3, 25), (10, 25), (11, 1)):
-            night = datetime(year, month, day, 2, 30)
+            night = datetime(year, month, day, 1)
             night += timedelta(days=6 - night.weekday())
-            if start < night <= end:
+            hours = {each.hour for each in ordered if each.date() == night.date()}
+            is_passed = ordered[0] < night + timedelta(hours=2) and night <= ordered[-1]
+            if is_passed and not hours >= {1, 2, 3}:
                 return night.date()
     return None

@@ -33,6 +33,12 @@ _TO_PYTHON = {
 }
 
 
+class NumberCell(str):
+    """A cell that a workbook or a DataFrame has as a number, so that its point is no riddle."""
+
+    __slots__ = ()
+
+
 class Amount(NamedTuple):
     number: float
     #: As it was typed. It may be empty.
@@ -76,7 +82,7 @@ def evident_mark(cell: str) -> str | None:
 
 def read_amount(text: str, mark_of: MarkOf = mark_in_options) -> Amount | None:
     """None for a text that does not start with a number. Raises ValueError."""
-    if _PLAIN.fullmatch(text):
+    if type(text) is NumberCell or _PLAIN.fullmatch(text):
         return Amount(float(text))
     found = _NUMBER_FIRST.fullmatch(text.strip().translate(_SIGNS))
     if found is None:

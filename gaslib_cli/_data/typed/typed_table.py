@@ -1,19 +1,26 @@
 """A table as people save it: with any usual separator, title, row of units and decimal mark."""
 
-import csv
-import io
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import chain, product
 from typing import NamedTuple
 
-from ..._errors import GaslibError, Notice, counted, quoted
-from .headings import HeadingLine, folded, heading_texts, name_and_unit, stripped
+from ..._errors import Notice, counted, quoted
+from .headings import folded, heading_texts, name_and_unit
+from .sheets import HeadingLine, Sheet, TypedRow
 from .table_faults import Faults
 from .table_style import DECIMAL_MARKS, POINT, TableStyle
-from .typed_numbers import AmbiguousNumber, Amount, evident_mark, read_amount, read_number
+from .typed_numbers import (
+    AmbiguousNumber,
+    Amount,
+    NumberCell,
+    evident_mark,
+    read_amount,
+    read_number,
+)
 from .typed_quantities import is_any_unit
 
 #: What programs and people put into a cell that has no value.
@@ -21,8 +28,6 @@ _NO_VALUE = {
     "na",
     "n/a",
     "n.a.",
-    "#n/a",
-    "#nv",
     "nan",
     "nat",
     "null",
@@ -33,6 +38,10 @@ _NO_VALUE = {
     "\u2013",
     "\u2014",
 }
+#: What a spreadsheet shows for a formula that fails, in any language, or for a narrow column.
+_ERROR_VALUE = re.compile(r"(?i)#(N/[AD]|NV|N/B|Н/Д|SAKNAS|[^\W\d][\w/. ]*[!?]|#{2,})|Err:\d{3}")  # noqa: RUF001
+#: What the reader of workbooks puts into a cell whose formula has no stored result.
+NO_RESULT = "#NO RESULT!"
 _REMARKS = set("comment comments remark remarks note notes description bemerkung kommentar".split())
 _INDEX = re.compile(r"(?i)|#|index|row|unnamed: ?0")
 _SUM = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|gesamtergebnis):?")
@@ -49,51 +58,62 @@ class TypedColumn(NamedTuple):
     unit: str
 
 
-class TypedRow(NamedTuple):
+class _Outline(NamedTuple):
+    """All that is kept of a row, as a table may have millions of cells."""
+
     line: int
-    cells: list[str]
+    #: How many of its cells are not empty.
+    filled: int
+    #: Why it does not fit the headings, if it does not.
+    misfit: str
 
 
 class TypedTable:
-    """Its reader says which columns hold numbers, before it asks for any."""
+    """The rows of a sheet that hold data. Its reader first says which columns hold numbers."""
 
     def __init__(
-        self,
-        text: str,
-        name: str,
-        heading: HeadingLine,
-        style: TableStyle,
-        faults: Faults,
-        first_line: int = 1,
+        self, sheet: Sheet, heading: HeadingLine, style: TableStyle, faults: Faults
     ) -> None:
-        """Raises GaslibError if it cannot be split into rows."""
-        self.name = name
+        """Raises GaslibError if the sheet cannot be split into rows."""
+        self.name = sheet.name
         self.style = style
         self.faults = faults
         self.number_columns: Sequence[TypedColumn] = ()
-        self._separator = heading.separator
+        self.columns: list[TypedColumn] = []
+        self._sheet = sheet
+        self._heading = heading
         self._warned: set[object] = set()
-        (self.line, cells), *rows = self._split(text, heading, first_line)
+        rows = sheet.rows(heading)
+        self.line, cells, _ = next(rows)
         self._headings = heading_texts(cells)
-        rows = [row for row in rows if any(row.cells) and row.cells not in (cells, self._headings)]
-        units = rows.pop(0).cells if rows and self._is_unit_row(rows[0].cells) else []
-        self.rows = [row for row in self._without_footer(rows) if self._is_whole(row)]
+        units: list[str] = []
+        outlines: list[_Outline] = []
+        for row in rows:
+            filled = sum(map(bool, row.cells))
+            if row.is_comment and filled > 1 and len(row.cells) == len(cells):
+                self._note("comment", "this line starts with #, so it is not read", row.line)
+            if row.is_comment or not filled or row.cells in (cells, self._headings):
+                continue
+            if not (outlines or units) and self._is_unit_row(row.cells):
+                units = row.cells
+            else:
+                outlines.append(_Outline(row.line, filled, self._misfit(row)))
+        outlines = self._without_footer(outlines)
+        #: The lines of the rows that hold data.
+        self.lines = {each.line for each in outlines if not each.misfit}
+        outlines = self._without_sum(outlines)
+        for each in (each for each in outlines if each.misfit):
+            self.fault(each.misfit, each.line)
         self.columns = list(self._columns(units))
 
-    def _split(self, text: str, heading: HeadingLine, first_line: int) -> Iterator[TypedRow]:
-        lines = io.StringIO(text, newline="")
-        for _ in range(heading.skipped):
-            lines.readline()
-        reader = csv.reader(lines, delimiter=heading.separator, skipinitialspace=True, strict=True)
-        first = line = heading.skipped + first_line
-        try:
-            for cells in reader:
-                if line == first or not _is_comment(cells):
-                    yield TypedRow(line, list(map(stripped, cells)))
-                line = first + reader.line_num
-        except csv.Error as error:
-            cause = "a quote is not closed" if "end of data" in str(error) else str(error)
-            raise GaslibError(f"not a row of a table: {cause}", self.name, line) from None
+    def rows(self) -> Iterator[TypedRow]:
+        return self._rows_on(self.lines)
+
+    def _rows_on(self, lines: Collection[int]) -> Iterator[TypedRow]:
+        for row in self._sheet.rows(self._heading):
+            if row.line in lines:
+                row.cells.extend([""] * (len(self._headings) - len(row.cells)))
+                yield row
 
     def _is_unit_row(self, cells: list[str]) -> bool:
         texts = [_bare_unit(cell) for cell in cells]
@@ -107,10 +127,10 @@ class TypedTable:
         )
         return not is_keyed and not has_number and any(map(is_any_unit, filter(None, texts)))
 
-    def _without_footer(self, rows: list[TypedRow]) -> list[TypedRow]:
+    def _without_footer(self, rows: list[_Outline]) -> list[_Outline]:
         """A footer has one cell in each line, and an empty line before it."""
         start = len(rows)
-        while start > 1 and sum(map(bool, rows[start - 1].cells)) == 1:
+        while start > 1 and rows[start - 1].filled == 1:
             start -= 1
         for index in range(start, len(rows)):
             if rows[index].line > rows[index - 1].line + 1 and any(self._headings[1:]):
@@ -119,12 +139,16 @@ class TypedTable:
                     rows[index].line,
                     "note",
                 )
-                rows = rows[:index]
-                break
-        label = next(filter(None, rows[-1].cells)) if rows[1:] else ""
-        if not _SUM.fullmatch(label):
+                return rows[:index]
+        return rows
+
+    def _without_sum(self, rows: list[_Outline]) -> list[_Outline]:
+        last = next(self._rows_on([rows[-1].line])) if rows[1:] else None
+        label = next(filter(None, last.cells)) if last else ""
+        if not (last and _SUM.fullmatch(label)):
             return rows
-        is_sum = _is_sum(rows[-1], rows[:-1])
+        is_sum = _is_sum(last, self._rows_on(self.lines - {last.line}))
+        self.lines -= {last.line} if is_sum else set()
         fate = (
             "is the sum of the others, and is left out"
             if is_sum
@@ -133,21 +157,21 @@ class TypedTable:
         self.warn(f"the row {quoted(label)} {fate}", rows[-1].line)
         return rows[:-1] if is_sum else rows
 
-    def _is_whole(self, row: TypedRow) -> bool:
+    def _misfit(self, row: TypedRow) -> str:
         count = len(self._headings)
-        if len(row.cells) == count:
-            return True
-        if any(row.cells[count:]) or any(self._headings[len(row.cells) :]):
-            cause = f"this row has {counted(len(row.cells), 'cell')}, but there are {count} columns"
-            is_split = self._separator == "," and len(row.cells) > count
-            self.fault(cause + "; a number with a comma needs quotes" * is_split, row.line)
-            return False
-        row.cells.extend([""] * (count - len(row.cells)))
-        return True
+        if not (any(row.cells[count:]) or any(self._headings[len(row.cells) :])):
+            return ""
+        cause = f"this row has {counted(len(row.cells), 'cell')}, but there are {count} columns"
+        is_split = self._heading.separator == "," and len(row.cells) > count
+        return cause + "; a number with a comma needs quotes" * is_split
 
     def _columns(self, units: list[str]) -> Iterator[TypedColumn]:
+        unnamed = [place for place, heading in enumerate(self._headings) if not heading]
+        strays: dict[int, TypedRow] = {}
+        for row in self.rows() if unnamed else ():
+            strays = {place: row for place in unnamed if row.cells[place]} | strays
         for place, heading in enumerate(self._headings):
-            filled = (row for row in self.rows if row.cells[place])
+            filled = (row for row in self.rows() if row.cells[place])
             if (
                 not place
                 and _INDEX.fullmatch(heading)
@@ -164,13 +188,20 @@ class TypedTable:
                 )
             if heading:
                 yield TypedColumn(place, heading, name, unit or below)
-            elif row := next((row for row in self.rows if row.cells[place]), None):
-                self.fault(
-                    f"{quoted(row.cells[place])} stands in a column without a heading", row.line
-                )
+            elif stray := strays.get(place):
+                cell = self._sheet.cell_name(place, stray.line)
+                cause = f"{quoted(stray.cells[place])} stands in a column without a heading"
+                self.faults.add(cause, self.name, stray.line, cell=cell)
 
     def fault(self, cause: str, line: int, column: str = "", hint: Callable[[], str] = str) -> None:
-        self.faults.add(cause, self.name, line, column, hint)
+        places = (each.place for each in self.columns if each.heading.startswith(column))
+        exact = (each.place for each in self.columns if column in (each.name, each.heading))
+        place = next(chain(exact, places), None) if column else None
+        cell = "" if place is None else self._sheet.cell_name(place, line)
+        self.faults.add(cause, self.name, line, column, hint, cell)
+
+    def _note(self, topic: str, cause: str, line: int) -> None:
+        self.faults.tell(Notice(topic, cause, self.name, line, "note"))
 
     def warn(self, cause: str, line: int, label: str = "warning") -> None:
         self.faults.tell(Notice(f"table {self.name} {line}", cause, self.name, line, label))
@@ -186,8 +217,16 @@ class TypedTable:
         return is_remark
 
     def text(self, row: TypedRow, column: TypedColumn) -> str:
-        """As a name, which may be NA."""
+        """Return a cell as a name, which may be NA. An error value is a fault."""
         cell = row.cells[column.place]
+        if is_error_value(cell):
+            cause = f"{quoted(cell)} is an error value; mend its formula, or leave the cell empty"
+            if cell == NO_RESULT:
+                cause = (
+                    "its formula has no stored result; open the workbook, calculate it, and save it"
+                )
+            self.fault(cause, row.line, column.name)
+            return ""
         guarded = _GUARD.fullmatch(cell) if cell.startswith(("'", "=")) else None
         return cell if guarded is None else guarded[1] or guarded[2]
 
@@ -198,11 +237,16 @@ class TypedTable:
             return cell
         if (column, cell) not in self._warned:
             self._warned.add((column, cell))
-            count = sum(row.cells[column.place] == cell for row in self.rows)
+            count = self._no_values[column.place, cell]
             others = f", as are {count - 1:,} more of them" if count > 1 else ""
             cause = f"column {quoted(column.name)}: {quoted(cell)} is read as an empty cell{others}"
             self.faults.tell(Notice("no value", cause, self.name, row.line))
         return ""
+
+    @cached_property
+    def _no_values(self) -> Counter[tuple[int, str]]:
+        cells = (pair for row in self.rows() for pair in enumerate(row.cells))
+        return Counter(pair for pair in cells if pair[1].lower() in _NO_VALUE)
 
     def amount(self, cell: str) -> Amount | None:
         """None for a word. Raises ValueError."""
@@ -216,8 +260,10 @@ class TypedTable:
     def _evidence(self) -> dict[str, tuple[int, str]]:
         """By decimal mark, the line and the text of a number that can have only that one."""
         evidence: dict[str, tuple[int, str]] = {}
-        for row in self.rows:
-            for cell in (row.cells[column.place] for column in self.number_columns):
+        for row in self.rows():
+            cells = (row.cells[column.place] for column in self.number_columns)
+            # A sheet with thousands of equal cells needs only one look at each.
+            for cell in dict.fromkeys(cell for cell in cells if type(cell) is not NumberCell):
                 if ("." in cell or "," in cell) and (mark := evident_mark(cell)):
                     evidence.setdefault(mark, (row.line, cell))
         return evidence
@@ -237,7 +283,7 @@ class TypedTable:
         if chosen:
             return chosen
         # Programs that write decimal commas do not also put commas between the cells.
-        if self._separator == "," and "." in text and not self._evidence:
+        if self._heading.separator == "," and "." in text and not self._evidence:
             if text.endswith("0"):
                 self._warn_once(
                     f"numbers such as {quoted(text)} are read with a decimal point; if they "
@@ -255,9 +301,8 @@ class TypedTable:
             self.warn(cause, line)
 
 
-def _is_comment(cells: list[str]) -> bool:
-    """An id may start with # too, but then no space follows, and its row has more cells."""
-    return bool(cells) and cells[0].startswith("#") and (len(cells) == 1 or cells[0][1:2] in " ")
+def is_error_value(cell: str) -> bool:
+    return cell.startswith(("#", "Err:")) and bool(_ERROR_VALUE.fullmatch(cell))
 
 
 def _bare_unit(cell: str) -> str:
@@ -269,16 +314,19 @@ def _always(mark: str, _text: str, _values: Mapping[str, float]) -> str:
     return mark
 
 
-def _is_sum(last: TypedRow, rows: list[TypedRow]) -> bool:
-    """Whether some cell of it is the sum of its column, with either decimal mark."""
-    for place, cell in enumerate(last.cells):
-        if cell:
-            for mark in DECIMAL_MARKS:
-                with suppress(ValueError, IndexError):
-                    cells = (row.cells[place] for row in (last, *rows))
-                    whole, *parts = (
-                        read_number(cell or "0", partial(_always, mark)) for cell in cells
-                    )
-                    if whole and math.isclose(whole, math.fsum(parts), rel_tol=1e-3):
-                        return True
-    return False
+def _is_sum(last: TypedRow, rows: Iterable[TypedRow]) -> bool:
+    """Return whether some cell of `last` is the sum of its column, with either decimal mark."""
+
+    def number(row: TypedRow, place: int, mark: str) -> float:
+        try:
+            return read_number(row.cells[place] or "0", partial(_always, mark))
+        except ValueError:
+            return math.nan
+
+    sums = dict.fromkeys(product(range(len(last.cells)), DECIMAL_MARKS), 0.0)
+    for row in rows:
+        sums = {key: total + number(row, *key) for key, total in sums.items() if total == total}
+    return any(
+        total and math.isclose(number(last, *key), total, rel_tol=1e-3)
+        for key, total in sums.items()
+    )

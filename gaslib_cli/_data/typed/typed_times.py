@@ -4,7 +4,7 @@ import math
 import re
 
 from ..._errors import quoted
-from .typed_numbers import MarkOf, mark_in_options, read_amount
+from .typed_numbers import MarkOf, NumberCell, mark_in_options, read_amount
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 _UNIT_NAMES = {
@@ -61,7 +61,7 @@ def read_seconds(text: str, unit: str = "", mark_of: MarkOf = mark_in_options) -
 
     Raises ValueError.
     """
-    text = text.strip()
+    text = text if type(text) is NumberCell else text.strip()
     if _MINUTES_AND_SECONDS.fullmatch(unit) and (
         found := re.fullmatch(r"(\d{1,9}):([0-5]\d([.,]\d+)?)", text)
     ):

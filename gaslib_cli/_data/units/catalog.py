@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 from ..._errors import did_you_mean, quoted
-from ..format.quantities import Quantity
-from .trade import ambiguity, plain_spelling
+from ..format.quantities import VOLUME_FLOW, Quantity
+from .trade import ambiguity, plain_spelling, standard_volume
 from .unit import UNITS, Unit, UnitError
 
 #: Other ways to write the tabled units, as `_fold` leaves them.
@@ -54,6 +54,9 @@ def _respelt(name: str) -> Unit | None:
 
 
 def _foreign(name: str, quantity: Quantity) -> Unit | None:
+    if quantity.is_gas_stream and (size := standard_volume(name[:200])):
+        size = size.limit_denominator(10**18)
+        return Unit(name, VOLUME_FLOW, name, size.numerator, size.denominator)
     from .foreign import look_up
 
     multiple, spelling = (1, name) if ambiguity(name, quantity) else plain_spelling(name)

@@ -57,7 +57,7 @@ class Batch:
 
     def _by_file(self) -> Iterator[Source]:
         for source in self._sources:
-            if source.is_xml or source.error:
+            if source.is_xml or source.error or source.items:
                 yield from self._spool.take() if self._has_spooled else ()
                 yield source
             else:

@@ -20,6 +20,8 @@ def checksum_of(chunks: Iterable[bytes]) -> str:
 
 def with_checksum(source: Source, items: Iterable[_Item]) -> Iterable[_Item]:
     """The headers get it, if the file is one that could be edited in place."""
+    if source.checksum:
+        return _in_headers(items, source.checksum)
     if not source.is_xml or source.path is None:
         return items
     with source.open() as stream:

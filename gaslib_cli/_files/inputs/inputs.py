@@ -1,14 +1,14 @@
 """What one run reads, and how."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 
 from ..._data.records import Record
 from ..._data.records.blocks import Item
 from ..reading.conforming.read_options import ReadOptions
 from .batch import Batch
-from .files import File, identity
+from .files import File, Identity, identity
 from .opening import Reader, Tell, reading
 from .pairing import belongs, dependent_files, files_near
 from .scope import Scope
@@ -33,6 +33,7 @@ class Inputs:
         self._on_listing = on_listing
         self._cleanup = ExitStack()
         self._batches: list[Batch] = []
+        self._dependents: set[Identity | None] = set()
         #: Every file on disk that has been listed for reading.
         self.files: list[File] = []
 
@@ -61,6 +62,9 @@ class Inputs:
     def batch(self, paths: Sequence[str] | None = None, *, reports: bool = False) -> Batch:
         batch = Batch(self.stream(paths, reports=reports), self.options, reports=reports)
         return self._kept(batch)
+
+    def batch_of(self, sources: Iterable[Source]) -> Batch:
+        return self._kept(Batch(sources, self.options))
 
     def _kept(self, batch: Batch) -> Batch:
         self._batches.append(batch)
@@ -94,8 +98,9 @@ class Inputs:
         names = [
             s.name for s in sources if s.doc in ("net", "cs", "cdf") and os.path.exists(s.name)
         ]
-        known = {file.identity for file in self.files}
+        known = {file.identity for file in self.files} - self._dependents
         files = [f for f in dependent_files(names, self._scope) if f.identity not in known]
+        self._dependents |= {file.identity for file in files}
         self.files += files
         self._on_listing()
         return [source.kept() for file in files for source in sources_in(file, self._scope)]

@@ -11,7 +11,7 @@ from ..._errors import GaslibError, Notice
 from .. import input_limits
 from ..reading.conforming.read_options import ReadOptions
 from ..reading.decoding import Utf8Reader
-from .sniff import STATE_TABLE
+from .sniff import STATE_TABLE, WORKBOOK_ENDINGS, has_ending
 from .source import Source
 
 Tell = Callable[[Notice | GaslibError], None]
@@ -36,11 +36,14 @@ def state_records(source: Source, options: ReadOptions, *, is_wanted: bool) -> I
     if not is_wanted:
         what = "a table" if source.state_syntax == STATE_TABLE else "a solution file"
         cause = f"this is {what} with a state, and not a GasLib file; verify and plot take states"
+        if has_ending(source.relative.partition("/")[0], WORKBOOK_ENDINGS):
+            cause = "this is a workbook, and not a GasLib file; from-csv makes those of its tables"
         raise GaslibError(cause, source.name, 1)
     if source.state_syntax == STATE_TABLE:
         from ..tables.state_table import table_states
+        from ..tables.workbooks import sheets_in
 
-        return table_states(source.read(), source.name, options)
+        return table_states(sheets_in(source.read(), source.name, options), options)
     from ..reading.xml_files.lsf import lsf_states
 
     return lsf_states(source.read(), source.name)
@@ -74,7 +77,7 @@ def open_reader(
             yield reader
             return
     with source.open() as stream:
-        text = Utf8Reader(stream, stream.peek(), source.name, report)
+        text = Utf8Reader(stream, stream.peek(), source.name, report, options.encoding)
         if source.is_xml:
             from ..reading.xml_files.xml import XmlReader
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._data.format.table import BY_ROOT, DOCUMENTS
 from ..._data.records import REPORT_KINDS
 from .. import input_limits
-from ..reading.decoding import evident_encoding
+from ..reading.decoding import as_utf8
 from ..reading.xml_files.prolog import find_root
 from .streams import Stream
 
@@ -24,6 +24,7 @@ UNREADABLE_ENDINGS = tuple(
     ".7z .rar .lz4 .lz .lzo .z .br .sz .cab .zipx .arj .lzh .tlz .taz .cpio".split()
 )
 ARCHIVE_ENDINGS = (".zip", ".tar", ".tgz", ".tbz2", ".tbz", ".txz", ".tzst")
+WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 GASLIB_ENDINGS = tuple(f".{doc}" for doc in DOCUMENTS)
 JSON_ENDINGS = (".jsonl", ".ndjson", ".json")
 _RECORD_SIGN = rb'"doc"\s*:\s*"(net|scn|cs|cdf)"|^\{"kind":"error"'
@@ -82,9 +83,7 @@ def sniff(stream: Stream) -> Content:
 
 
 def _as_text(head: bytes) -> bytes:
-    encoding, mark = evident_encoding(head)
-    text = head[mark:]
-    return (text.decode(encoding, "ignore").encode() if encoding else text).lstrip()
+    return as_utf8(head).lstrip()
 
 
 def without_ending(name: str, endings: tuple[str, ...]) -> str:

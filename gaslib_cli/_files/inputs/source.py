@@ -45,6 +45,10 @@ class Source:
         self.aliases: Sequence[str] = ()
         #: Yields the records of one file, for JSON Lines that were sorted by file.
         self.items: Callable[[], Iterator[Item]] | None = None
+        #: For records that an instance has changed, gives the XML that they were read from.
+        self.original: Callable[[], bytes] | None = None
+        #: For a file that an instance holds, the checksum that it had on disk.
+        self.checksum: str | None = None
         #: What was wrong with the stream that `items` came in.
         self.defects: Sequence[Defect] = ()
 

@@ -119,7 +119,8 @@ class Spool:
             return
         self._defects += source.defects_of_name()
         with source.open() as stream:
-            text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append)
+            chosen = self._options.encoding
+            text = Utf8Reader(stream, stream.peek(), source.name, self._defects.append, chosen)
             yield from stream_items(text, source.name, self._options, reports=self._takes_reports)
 
     def _spoil_unfinished(self, start: int, error: GaslibError) -> None:

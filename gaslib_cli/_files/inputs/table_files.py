@@ -1,21 +1,40 @@
-"""Opens a table or a schedule, which may be packed."""
+"""Opens a table or a schedule: a file that may be packed, a sheet of a workbook, or a DataFrame."""
 
 import io
+import os
 import sys
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Union
 
 from ..._data.instance.network import Network
 from ..._data.instance.schedule import Schedule
+from ..._data.typed.sheets import Sheet, frame_sheet
 from ..._errors import GaslibError
 from ..input_limits import ARCHIVE_DEPTH
 from ..reading.conforming.read_options import ReadOptions
+from ..tables.workbooks import is_workbook, sheets_in, workbook_and_sheet
 from . import archives, sniff
+from .sniff import WORKBOOK_ENDINGS, has_ending
 from .source import STDIN, open_file
 from .streams import Stream, UnpackingLimit
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
-def unpacked(path: str) -> tuple[bytes, str]:
-    """Its bytes, and their syntax."""
+TableInput = Union[str, os.PathLike[str], "DataFrame"]
+
+
+def sheets_of(table: TableInput, options: ReadOptions, stem: str) -> list[Sheet]:
+    """Return the sheets of a table. `stem` stands for the name of a DataFrame."""
+    if not isinstance(table, str | os.PathLike):
+        return [frame_sheet(table, stem)]
+    name = os.fspath(table)
+    return sheets_in(_unpacked(name)[0], name, options)
+
+
+def _unpacked(name: str) -> tuple[bytes, str]:
+    """Return the bytes of a file, and their syntax."""
+    path, _ = workbook_and_sheet(name)
     if path == STDIN:
         data = sys.stdin.buffer.read()
     else:
@@ -30,7 +49,7 @@ def unpacked(path: str) -> tuple[bytes, str]:
             data = b"".join(archives.decompressed(stream, path, syntax, limit).chunks())
         elif syntax == sniff.TAR:
             data = _only(archives.tar_members(stream, path), path)
-        elif syntax == sniff.ZIP:
+        elif syntax == sniff.ZIP and not (is_workbook(data) or has_ending(path, WORKBOOK_ENDINGS)):
             data = _only(archives.zip_members(stream, path, limit, None), path)
         else:
             break
@@ -44,21 +63,22 @@ def _only(members: Iterable[archives.Member], path: str) -> bytes:
         if isinstance(content, Stream) and not name.rpartition("/")[2].startswith(".")
     ]
     if len(files) != 1:
-        raise GaslibError(
-            f"this holds {len(files)} files, and not one table; save a workbook as CSV", path
-        )
+        raise GaslibError(f"this holds {len(files)} files, and not one table; unpack it", path)
     return files[0]
 
 
-def read_schedule(path: str, network: Network, options: ReadOptions) -> Schedule:
+def read_schedule(table: TableInput, network: Network, options: ReadOptions) -> Schedule:
     from ..tables.schedule_table import table_schedule
     from ..tables.trr154 import boundary_schedule
 
-    data, syntax = unpacked(path)
+    if not isinstance(table, str | os.PathLike):
+        return table_schedule(sheets_of(table, options, "schedule"), network, options)
+    path = os.fspath(table)
+    data, syntax = _unpacked(path)
     if syntax == sniff.JSON:
         return boundary_schedule(data, path, network, options)
     if syntax in (sniff.XML, sniff.SOLUTION):
         is_trr = b"trr154.fau.de/transient-data" in data
         what = "the XML form of the TRR 154 (.bcd, .state)" if is_trr else "XML"
         raise GaslibError(f"{what} is not read; a schedule is a table or the TRR 154's JSON", path)
-    return table_schedule(data, path, network, options)
+    return table_schedule(sheets_in(data, path, options), network, options)

@@ -35,12 +35,23 @@ def sources_in(file: File, scope: Scope) -> Generator[Source, None, None]:
             size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
             expansion = UnpackingLimit(file.name, lambda: size or stream.position)
             on_disk = None if size is None else (raw, size)
+            if file.is_named and file.path.lower().endswith(sniff.WORKBOOK_ENDINGS):
+                yield _workbook(file, stream)
+                return
             sources = _unpack(file, stream, scope, expansion, 0, on_disk)
             yield from _wanted_members(file, sources) if file.member else sources
     except GaslibError as error:
         yield Source(file.name, file.relative, error)
     except OSError as error:
         yield Source(file.name, file.relative, GaslibError(reason(error), file.name))
+
+
+def _workbook(file: File, stream: Stream) -> Source:
+    """Of all tables, only a state can be among the inputs."""
+    source = Source(file.member or file.name, os.path.basename(file.path))
+    source.state_syntax = sniff.STATE_TABLE
+    source.stream = stream
+    return source.kept()
 
 
 def _wanted_members(archive: File, sources: Iterable[Source]) -> Iterator[Source]:

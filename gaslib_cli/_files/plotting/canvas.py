@@ -1,16 +1,19 @@
 """From a matplotlib figure to the bytes of a file, the same on every run."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import matplotlib
 import matplotlib.style
 from lxml import etree
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.path import Path
+from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
 from ..._errors import printable
@@ -28,18 +31,30 @@ _DOTS_PER_INCH = 150
 _ARROWHEAD = Path([(0.55, 0), (-0.4, 0.4), (-0.4, -0.4), (0.55, 0)], closed=True)
 
 
+class _NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a plain figure only once pyplot has been loaded."""
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
 class Canvas:
     def __init__(self, width: float, height: float, rows: int) -> None:
-        self.figure = Figure((width, height), layout="constrained")
+        self.figure = _NotebookFigure((width, height), layout="constrained")
         self.panels: Any = self.figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
         self.axes: Any = self.panels[0]
         self._hovers: list[str] = []
+        #: The letters of its texts that no installed font has.
+        self.missing_letters = ""
         #: A narrow picture, as in the column of a journal, has a shorter legend.
         self.is_wide = width > 4.5
 
     def title(self, text: str, font: float = 11) -> None:
         if text:
-            self.figure.suptitle(printable(text), fontsize=font, wrap=True)
+            # matplotlib's own wrapping takes what stands between dollar signs for a formula.
+            letters = int(self.figure.get_figwidth() * 72 / (0.58 * font))
+            self.figure.suptitle(textwrap.fill(printable(text), letters), fontsize=font)
 
     def hover(self, artist: Any, texts: list[str]) -> None:
         """Gives each member of a collection a text that SVG shows under the pointer.
@@ -85,12 +100,41 @@ class Canvas:
             heads = self.axes.scatter(*zip(*points, strict=True), linewidths=0, **style)
             heads.set_paths([_ARROWHEAD.transformed(Affine2D().rotate(angle)) for angle in angles])
 
+    def plain_figure(self) -> Figure:
+        """Return the figure without the links that only `render` can turn into texts."""
+        for collection in self.axes.collections:
+            collection.set_urls([None])
+        return self.figure
+
+    def choose_fonts(self) -> None:
+        """Add installed fonts for the letters that the usual one lacks."""
+        texts = self.figure.findobj(Text)
+        missing = set("".join(text.get_text() for text in texts if not text.get_text().isascii()))
+        families = []
+        usual = font_manager.findfont(font_manager.FontProperties())
+        others = (
+            font.fname for font in font_manager.fontManager.ttflist if "Last" not in font.name
+        )
+        for path in dict.fromkeys([usual, *sorted(others)]) if missing else ():
+            with suppress(OSError, RuntimeError):
+                font = font_manager.get_font(path)
+                if found := {letter for letter in missing if ord(letter) in font.get_charmap()}:
+                    families.append(font.family_name)
+                    missing -= found | {"\n"}
+            if not missing:
+                break
+        for text in texts if families[1:] else ():
+            text.set_fontfamily(families)
+        self.missing_letters = "".join(sorted(missing - {"\n"}))
+
     def render(self, picture: str) -> bytes:
         if picture != "svg":
-            for collection in self.axes.collections:
-                collection.set_urls([None])
+            self.plain_figure()
         file = io.BytesIO()
-        self.figure.savefig(file, format=picture, dpi=_DOTS_PER_INCH, metadata=_NO_DATE[picture])
+        with _own_style():
+            self.figure.savefig(
+                file, format=picture, dpi=_DOTS_PER_INCH, metadata=_NO_DATE[picture]
+            )
         return self._with_titles(file.getvalue()) if picture == "svg" else file.getvalue()
 
     def _with_titles(self, svg: bytes) -> bytes:
@@ -105,8 +149,17 @@ class Canvas:
 
 
 @contextmanager
-def canvas(width: float, height: float, rows: int = 1) -> Iterator[Canvas]:
-    """The size is in inches. The user's matplotlibrc has no say."""
+def _own_style() -> Iterator[None]:
+    """The user's matplotlibrc has no say."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # such as a glyph that the font lacks
-        yield Canvas(width, height, rows)
+        yield
+
+
+@contextmanager
+def canvas(width: float, height: float, rows: int = 1) -> Iterator[Canvas]:
+    """Give a canvas of this size in inches to draw on."""
+    with _own_style():
+        page = Canvas(width, height, rows)
+        yield page
+        page.choose_fonts()

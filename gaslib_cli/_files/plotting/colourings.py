@@ -1,10 +1,13 @@
-"""What the colour of a map may mean: any number of a state, or of the net."""
+"""What the colour of a map may mean, and the one place that turns a value into a colour."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ..._data.format.quantities import Quantity
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from ..._data.format.quantities import PRESSURE, PRESSURE_DIFFERENCE, Quantity
 from ..._data.format.table import ARCS, NODES
 from ..._data.instance.elements import Arc
 from ..._data.instance.scene import Scene
@@ -17,9 +20,14 @@ from ..._data.units.values import NoGasData, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
 from ..._physics.algebra.ranges import Range
 from ..._physics.gases.physics import ORIGIN, is_gas_field
+from ..._physics.states.answer_units import AnswerUnits
 from .look import Look
 
+UNKNOWN = "#b3b3b3"
+#: From the lowest value to the highest. The bright end of viridis would vanish on white.
+PALETTE = [to_hex(colormaps["viridis"](step / 93)) for step in range(86)]
 GAUGE = "gaugePressure"
+_FLOWS = ("flow", "flowOut")
 _LABELS = {
     "pressure": "pressure",
     GAUGE: "gauge pressure",
@@ -31,7 +39,7 @@ _LABELS = {
     "wobbeIndex": "Wobbe index",
     "normDensity": "normal density",
 }
-_NO_NUMBERS = {"time", "line"}
+_NO_NUMBERS = {"time", "line", "gasOut"}
 #: As a share of its values, the least width of a scale. Less would show only rounding errors.
 _NARROWEST = 1e-4
 
@@ -47,31 +55,45 @@ class Colouring(NamedTuple):
     #: For a field of the net, its values by id.
     of_net: Mapping[str, float] | None = None
 
-    @property
-    def in_arcs(self) -> str | None:
-        """How an arc gets the value from its nodes: from those "between" or "upstream"."""
-        if self.field in ("pressure", GAUGE):
-            return "between"
-        return "upstream" if is_gas_field(self.field) else None
-
     def of(self, name: str, state: Mapping[str, Record]) -> float | None:
         if self.of_net is not None:
             return self.of_net.get(name)
         value = number_in(state.get(name, {}), self.field)
-        return abs(value) if value and self.field in ("flow", "flowOut") else value
+        return abs(value) if value and self.field in _FLOWS else value
 
-    def of_arc(self, arc: Arc, state: Mapping[str, Record], direction: int) -> float | None:
-        if not self.in_arcs:
-            return self.of(arc.id, state)
-        ends = [arc.tail, arc.head]
-        if self.in_arcs == "upstream" and direction:
-            ends = [ends[direction < 0]]
-        known = [value for end in ends if (value := self.of(end, state)) is not None]
-        return sum(known) / len(known) if known else None
+    def at_ends(
+        self, arc: Arc, state: Mapping[str, Record], direction: int
+    ) -> tuple[float | None, float | None]:
+        """Return the values for the half of the arc at its tail, and for that at its head."""
+        record = state.get(arc.id, {})
+        if record.get("mode") == "closed" and self.of_net is None:
+            return None, None
+        is_gas = is_gas_field(self.field) and self.of_net is None
+        if not (is_gas or self.field in ("pressure", GAUGE)):
+            return self.of(arc.id, state), self.of(arc.id, state)
+        ends = self.of(arc.tail, state), self.of(arc.head, state)
+        if not (is_gas and direction):
+            return ends
+        # The node downstream may mix this gas with others, so it does not tell what arrives.
+        entering = ends[direction < 0]
+        gas_out = record.get("gasOut")
+        leaving = number_in(gas_out, self.field) if isinstance(gas_out, dict) else entering
+        return (entering, leaving) if direction > 0 else (leaving, entering)
+
+    def step(self, value: float | None) -> int | None:
+        """Return the place of this value's colour in `PALETTE`."""
+        if value is None:
+            return None
+        low, high = self.span
+        return round((len(PALETTE) - 1) * min(max((value - low) / (high - low), 0), 1))
+
+    def colour(self, value: float | None) -> str:
+        step = self.step(value)
+        return UNKNOWN if step is None else PALETTE[step]
 
 
 def number_in(record: Record, field: str) -> float | None:
-    """Of a state, in the unit that pictures show: shares in per cent, and powers in MW."""
+    """Return a number of a state as pictures show it, which is a share in per cent."""
     if field.startswith(ORIGIN):
         origin = _origin(record)
         return 100 * origin.get(field.removeprefix(ORIGIN), 0) if origin else None
@@ -89,7 +111,7 @@ def _origin(record: Record) -> dict[str, float]:
 
 
 def fields_in(record: Record) -> Iterator[str]:
-    """Those of a state that may have a number."""
+    """Yield the fields of a state that may have a number."""
     for field, item in record.items():
         if field == "origin":
             yield from (ORIGIN + source for source in _origin(record))
@@ -103,27 +125,32 @@ def label_of(field: str) -> str:
     return _LABELS.get(field, field)
 
 
-def unit_of_field(field: str) -> str:
+def unit_of_field(field: str, units: AnswerUnits) -> str:
     if field.startswith(ORIGIN):
         return "%"
+    if field == "pressure" or (field == GAUGE and units.is_gauge):
+        return units.pressure
     element = STATE_QUANTITIES["state"].get(field)
-    return "MW" if field == "power" else (element and element.usual_unit) or ""
+    usual = "MW" if field == "power" else (element and element.usual_unit) or ""
+    return units.flow if field in _FLOWS else usual
 
 
-def colourings_of(states: Iterable[Mapping[str, Record]]) -> list[Colouring]:
-    """Those for which the states have numbers. All states share each scale."""
+def colourings_of(states: Iterable[Mapping[str, Record]], units: AnswerUnits) -> list[Colouring]:
+    """Return those for which the states, in these units, have numbers. All share each scale."""
     spans: dict[str, tuple[float, float]] = {}
     for record in (record for state in states for record in state.values()):
         for field in fields_in(record):
             if (value := number_in(record, field)) is not None:
-                value = abs(value) if field in ("flow", "flowOut") else value
+                value = abs(value) if field in _FLOWS else value
                 low, high = spans.get(field, (0 if field.startswith(ORIGIN) else value, value))
                 spans[field] = min(low, value), max(high, value)
+    if units.is_gauge:  # then the pressure is the same
+        spans.pop(GAUGE, None)
     order = list(_LABELS)
     fields = sorted(
         spans, key=lambda name: (order.index(name) if name in order else len(order), name)
     )
-    return [_colouring(field, unit_of_field(field), spans[field]) for field in fields]
+    return [_colouring(field, unit_of_field(field, units), spans[field]) for field in fields]
 
 
 def _colouring(field: str, unit: str, values: Iterable[float]) -> Colouring:
@@ -155,8 +182,11 @@ def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) 
     """The one that the user has named, or else the first. Raises GaslibError."""
     by_field = {colouring.field: colouring for colouring in colourings}
     field = _field_named(look.colour, scene) if look.colour else next(iter(by_field), None)
-    if field == "pressure" and GAUGE in by_field and _wants_gauge(scene, look):
-        field = GAUGE
+    if field == GAUGE and GAUGE not in by_field and "pressure" in by_field:
+        field = "pressure" if is_gauge(by_field["pressure"].unit) else field
+    source = scene.network.nodes.get((field or "").removeprefix(ORIGIN))
+    if field and source and source.gas and any(name.startswith(ORIGIN) for name in by_field):
+        by_field.setdefault(field, _colouring(field, "%", (0, 100)))  # none of its gas has entered
     colouring = by_field.get(field) or _of_net(scene, field) if field else None
     if colouring and look.colour_range:
         span = _typed_span(colouring, scene, look.colour_range)
@@ -176,12 +206,6 @@ def chosen_colouring(colourings: Sequence[Colouring], scene: Scene, look: Look) 
     raise GaslibError(f"the state has no {quoted(look.colour)} for the colour{hint}")
 
 
-def _wants_gauge(scene: Scene, look: Look) -> bool:
-    if look.colour_range:
-        return any(is_gauge(end.lstrip("+-.0123456789 ")) for end in look.colour_range)
-    return bool(scene.network.gauge_unit) and not look.colour
-
-
 def _field_named(name: str, scene: Scene) -> str:
     name = name.partition(" [")[0].replace("calorific-value", "calorificValue")
     for start in (ORIGIN, "share:"):
@@ -199,6 +223,8 @@ def _typed_span(colouring: Colouring, scene: Scene, ends: tuple[str, str]) -> Ra
         quantity = _quantity_of(colouring, scene)
         if (unit and not quantity) or (has_percent and colouring.unit != "%"):
             raise ValueError(f"the {colouring.label} has no such unit")
+        if unit and quantity is PRESSURE and is_gauge(unit) != is_gauge(colouring.unit):
+            raise ValueError(f"the pressures are shown in {colouring.unit}; give it in that unit")
         if unit and quantity:
             typed = zip(numbers, units, strict=True)
             numbers = tuple(
@@ -218,5 +244,7 @@ def _quantity_of(colouring: Colouring, scene: Scene) -> Quantity | None:
         name = next(iter(colouring.of_net))
         kind = (scene.node_records.get(name) or scene.arc_records[name])["kind"]
         return (NODES | ARCS)[kind].children[colouring.field].element.quantity
+    if colouring.field == GAUGE:
+        return PRESSURE_DIFFERENCE
     element = STATE_QUANTITIES["state"].get(colouring.field)
     return element.quantity if element else None

@@ -41,8 +41,8 @@ def speed_rows(speeds: Any) -> Any:
 
 
 def draw_diagram(
-    stations: list[Station], name: str, running: Sequence[Record], look: Look, picture: str
-) -> bytes:
+    stations: list[Station], name: str, running: Sequence[Record], look: Look
+) -> Canvas:
     """Of the `machine` records in `running`, those of this machine are drawn as points."""
     station, machine = find_machine(stations, name)
     flows, speeds = characteristic_grid(station, machine)
@@ -58,11 +58,24 @@ def draw_diagram(
         page.axes.set_xlabel("Volumetric flow rate at the inlet [m\N{SUPERSCRIPT THREE}/s]")
         page.axes.set_ylabel("Adiabatic head [kJ/kg]")
         page.axes.use_sticky_edges = False
-        page.axes.margins(0.08)
+        page.axes.margins(0.12, 0.08)
         page.axes.grid(color="#eeeeee")
         page.axes.set_axisbelow(True)
         page.legend(legend, 9)
-        return page.render(picture)
+        page.fix_layout()
+        _thin_out_labels(page)
+    return page
+
+
+def _thin_out_labels(page: Canvas) -> None:
+    """Remove the labels that would run into an earlier one. The speeds come first."""
+    taken: list[Any] = []
+    for text in list(page.axes.texts):
+        box = text.get_window_extent().padded(1)
+        if any(box.overlaps(other) for other in taken):
+            text.set_visible(False)
+        else:
+            taken.append(box)
 
 
 def find_machine(stations: list[Station], name: str) -> tuple[Station, TurboCompressor]:

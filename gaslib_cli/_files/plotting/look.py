@@ -1,9 +1,16 @@
 """What the user has chosen about a picture."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
+from ..._data.format.quantities import NAMED
+from ..._data.instance.scene import Scene
+from ..._data.units.catalog import admitted
+from ..._data.units.unit import UnitError
 from ..._errors import quoted
+from ..._physics.states.answer_units import AnswerUnits
 
 _INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72}
 
@@ -18,6 +25,19 @@ class Look(NamedTuple):
     #: In inches.
     size: tuple[float, float] | None = None
     title: str | None = None
+
+    #: By pressure and flow, the units that the user has asked for.
+    units: Mapping[str, str] = {}
+
+    def units_for(self, scene: Scene) -> AnswerUnits:
+        """Return those that were asked for, else that of the colour's range, else as written."""
+        units = AnswerUnits.as_written(scene.network, scene.nomination, scene.verdict)
+        field = (self.colour or "pressure").partition(" [")[0]
+        typed = (end.lstrip("+-.0123456789 ") for end in self.colour_range or ())
+        if field in AnswerUnits._fields and (unit := next(filter(None, typed), None)):
+            with suppress(UnitError):  # the scale says what is wrong with it
+                units = units._replace(**{field: admitted(unit, NAMED[field]).name})
+        return units._replace(**self.units)
 
     def titled(self, usual: str) -> str:
         return usual if self.title is None else self.title

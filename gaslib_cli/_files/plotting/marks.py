@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._data.records.results import time_of
+from ..._data.typed.typed_times import clock
+from ..._errors import listed
 from .style import (
     BINDING,
     CAUSE,
@@ -36,11 +38,26 @@ class Mark(NamedTuple):
     time: float | None = None
     #: In a run, the first and the last time of each period in which it holds.
     periods: Sequence[Sequence[float]] = ()
+    #: Whether it is about this scenario alone, and not about the net.
+    is_of_scenario: bool = False
 
     def holds_at(self, time: float | None) -> bool:
         if time is None or not self.periods:
             return True
         return any(first - 1e-3 <= time <= last + 1e-3 for first, last in self.periods)
+
+    def among(self, times: Sequence[float]) -> "Mark":
+        """Return it so that a period between two written states holds at the nearer of them."""
+        periods = list(self.periods)
+        missed = [
+            each for each in periods if not any(map(self._replace(periods=[each]).holds_at, times))
+        ]
+        if not (times and missed):
+            return self
+        nearest = [min(times, key=lambda time: max(a - time, time - b)) for a, b in missed]
+        spans = listed(f"from {clock(first)} to {clock(last)}" for first, last in missed)
+        text = f"{self.text} (between the written states, {spans})"
+        return self._replace(text=text, periods=[*periods, *([time, time] for time in nearest)])
 
 
 def ghosts_of(marks: Iterable[Mark]) -> dict[str, Record]:
@@ -61,7 +78,10 @@ def _periods(finding: Record) -> list[list[float]]:
 
 
 def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
-    """The most important first. `beside` are all scenes of the page."""
+    """Return the marks, the most important first. `beside` are all scenes of the page.
+
+    One state of a run has only those that hold at its time.
+    """
     files = {os.path.basename(each.scenario_file or "") for each in beside}
 
     def mark(style: Style, record: Record, names: Iterable[object], text: str) -> Mark:
@@ -69,7 +89,8 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
         ids = [n for n in dict.fromkeys(map(str, names)) if n in network.nodes or n in network.arcs]
         place = ":".join(str(record[key]) for key in ("file", "line") if record.get(key))
         time = time_of(record, "worstTime")
-        return Mark(style, ids, with_unit_names(text), place, time=time, periods=_periods(record))
+        is_own = bool(record.get("scenario")) or str(record.get("file")).endswith(".scn")
+        return Mark(style, ids, with_unit_names(text), place, None, time, _periods(record), is_own)
 
     marks = []
     verdict = scene.verdict or {}
@@ -125,6 +146,10 @@ def marks_of(scene: Scene, beside: Sequence[Scene] = ()) -> list[Mark]:
             marks.append(mark(ERROR_MARK, report, names, text))
         else:
             marks.append(mark(FINDING, report, names, f"{report.get('severity')} {text}"))
+    marks = [each.among(scene.times) for each in marks]
+    if not scene.run:
+        time = time_of(next(iter(scene.state.values()), {}))
+        marks = [each for each in marks if each.holds_at(time)]
     return sorted(marks, key=lambda each: MARK_STYLES.index(each.style))
 
 

@@ -1,7 +1,7 @@
 """A network in the colours of the GasLib paper, or with a state on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.collections import LineCollection
@@ -9,26 +9,24 @@ from matplotlib.lines import Line2D
 
 from ..._data.instance.elements import Arc, Point
 from ..._data.instance.scene import Scene
-from ..._data.records.results import time_of
 from ..._errors import printable
 from .canvas import Canvas, canvas
-from .colourings import chosen_colouring, colourings_of
+from .colourings import UNKNOWN, chosen_colouring, colourings_of
 from .labels import Label, draw_labels
 from .look import Look
 from .marks import Mark, ghosts_of, marks_of
-from .places import Places, middle_of, places_of
-from .state_style import UNKNOWN, StateStyle, nominated_flows, pressure_bounds, thousands
+from .places import Places, halves_of, middle_of, places_of
+from .state_style import StateStyle, flow_text, nominated_flows, pressure_bounds
 from .static_legend import add_scale, draw_marks
-from .style import ARC_STYLES, ENTRY, EXIT, INNER, PIPE, STATION, TIGHT, Style, title_of
+from .style import ARC_STYLES, ENTRY, EXIT, INNER, MISSING, PIPE, STATION, TIGHT, Style, title_of
 
 _MOST_NODES_TO_LABEL = 45
 #: In points. A shorter arc has no room for an arrowhead, and cannot be seen as a line.
 _SHORTEST_LINE = 16
 
 
-def draw_network(scene: Scene, look: Look, picture: str) -> bytes:
-    time = time_of(next(iter(scene.state.values()), {}))
-    marks = [mark for mark in marks_of(scene) if mark.holds_at(time)]
+def draw_network(scene: Scene, look: Look) -> Canvas:
+    marks = marks_of(scene)
     places = places_of(scene.network, look.coordinates, ghosts_of(marks))
     labels = look.labels
     count = len(places.points)
@@ -54,7 +52,7 @@ def draw_network(scene: Scene, look: Look, picture: str) -> bytes:
                 list(places.courses.values()),
                 max(5 if look.size else 4, 8 * drawing.size),
             )
-        return page.render(picture)
+    return page
 
 
 class _Drawing:
@@ -65,13 +63,14 @@ class _Drawing:
         self._scene = scene
         self._places = places
         self._look = look
-        colouring = chosen_colouring(colourings_of([scene.state]), scene, look)
-        is_coloured = scene.state or colouring
-        self._state = StateStyle(scene, pressure_bounds(scene), colouring) if is_coloured else None
+        self._units = units = look.units_for(scene)
+        state = StateStyle(scene, pressure_bounds(scene) if scene.state else {}, units)
+        self._colouring = chosen_colouring(colourings_of([state.shown], units), scene, look)
+        self._state = state if scene.state or self._colouring else None
         #: Marks shrink as the network grows, so that they do not hide it.
         self.size: float = max(0.3, min(1.0, (60 / len(places.points)) ** 0.3)) * shrunk**0.8
         self._flows = (
-            self._state.supplies() if self._state and scene.state else nominated_flows(scene)
+            self._state.supplies() if self._state and scene.state else nominated_flows(scene, units)
         )
         self.labels: list[Label] = []
         self._legend: list[Any] = []
@@ -91,23 +90,43 @@ class _Drawing:
             self._draw_signs(style, arcs, 6 + layer / 10)
 
     def _hover(self, arc: Arc) -> str:
-        more = self._state.describe(arc.id) if self._state else ""
+        more = self._state.describe(arc.id, self._colouring) if self._state else ""
         return f"{arc.kind} {arc.id}: {arc.tail} to {arc.head}{more}"
 
     def _width(self, style: Style, arc: Arc) -> float:
         return self.size * (self._state.width(arc) if self._state else 1.5 if style is PIPE else 3)
 
+    def _pieces(self, arc: Arc, style: Style) -> Iterable[tuple[list[Point], str]]:
+        """Return the course of the arc with its colour, in halves if its ends differ."""
+        course = self._places.courses[arc.id]
+        if not (self._state and self._colouring):
+            return [(course, UNKNOWN if self._state else style.colour)]
+        colours = list(map(self._colouring.colour, self._state.at_ends(self._colouring, arc)))
+        return zip(
+            halves_of(course) if colours[0] != colours[1] else [course], colours, strict=False
+        )
+
+    def _value(self, node: str) -> float | None:
+        return (
+            self._colouring.of(node, self._state.shown) if self._state and self._colouring else None
+        )
+
+    def _colour(self, node: str) -> str:
+        return self._colouring.colour(self._value(node)) if self._colouring else UNKNOWN
+
     def _draw_lines(self, style: Style, arcs: list[Arc], layer: float) -> None:
         state = self._state
+        pieces = [(arc, *piece) for arc in arcs for piece in self._pieces(arc, style)]
+        drawn, courses, colours = zip(*pieces, strict=True)
         lines = LineCollection(
-            [self._places.courses[arc.id] for arc in arcs],
-            colors=[state.colour(arc.id) for arc in arcs] if state else style.colour,
-            linewidths=[self._width(style, arc) for arc in arcs],
-            linestyles=[":" if state and state.mode(arc) == "closed" else "-" for arc in arcs],
+            courses,
+            colors=colours,
+            linewidths=[self._width(style, arc) for arc in drawn],
+            linestyles=[":" if state and state.mode(arc) == "closed" else "-" for arc in drawn],
             capstyle="round",
             zorder=layer,
         )
-        self._page.hover(self._page.axes.add_collection(lines), list(map(self._hover, arcs)))
+        self._page.hover(self._page.axes.add_collection(lines), list(map(self._hover, drawn)))
         if not state:
             width = 1.5 if style is PIPE else 3
             self._add_legend(style.label, style.colour, style.marker, linewidth=width, markersize=9)
@@ -182,44 +201,54 @@ class _Drawing:
         size = self.size
         state = self._state
         largest = max(map(abs, flows.values()), default=0)
-        groups: dict[Style, list[tuple[str, float, str]]] = {INNER: [], EXIT: [], ENTRY: []}
+        groups: dict[Style, list[tuple[str, float, str]]] = {
+            INNER: [],
+            EXIT: [],
+            ENTRY: [],
+            MISSING: [],
+        }
         for name in self._places.points:
             node = self._scene.network.nodes.get(name)
             flow = flows.get(name)
-            kind = node.kind if node else "node"
+            if node is None:
+                groups[MISSING].append((name, 60 * size, f"{name} is not in the net"))
+                continue
+            kind = node.kind
             is_entry = flow > 0 if flow else kind == "source"
-            style = (
-                INNER if kind in ("innode", "node") and not flow else ENTRY if is_entry else EXIT
-            )
+            style = INNER if kind == "innode" and not flow else ENTRY if is_entry else EXIT
             area = (
                 14 * size if style is INNER else 190 if is_entry and size < 1 else 80 * size
             ) * size
             if largest and style is not INNER:
                 area = (36 + 420 * abs(flow or 0) / largest) * size
-            amount = "" if flow is None or style is INNER else f": {abs(flow):.6g} x 1000 m3/h"
-            groups[style].append(
-                (name, area, f"{kind} {name}{amount}{state.describe(name) if state else ''}")
+            amount = (
+                ""
+                if flow is None or style is INNER
+                else f": {flow_text(abs(flow), self._units.flow, 6)}"
             )
-        for style, layer in ((ENTRY, 5), (EXIT, 3), (INNER, 2)):
+            more = state.describe(name, self._colouring) if state else ""
+            groups[style].append((name, area, f"{kind} {name}{amount}{more}"))
+        for style, layer in ((ENTRY, 5), (EXIT, 3), (INNER, 2), (MISSING, 5)):
             if groups[style]:
                 self._draw_group(style, sorted(groups[style], key=lambda member: -member[1]), layer)
-        if state and any(state.value(name) is None for name in self._places.points):
-            label = f"no {state.colouring.label}" if state.colouring else "no value"
+        if state and any(self._value(name) is None for name in self._scene.network.nodes):
+            label = f"no {self._colouring.label}" if self._colouring else "no value"
             self._add_legend(printable(label), UNKNOWN, "o", linestyle="", markersize=6)
         if self._page.is_wide:
             direction = "direction of the flow" if self._scene.state else "direction of the arc"
             self._add_legend(direction, "#222222", ">", linestyle="", markersize=5)
         if largest and self._page.is_wide:
-            self._add_legend(f"largest node: {thousands(largest)}", "white", "", linestyle="")
+            label = f"largest node: {flow_text(largest, self._units.flow)}"
+            self._add_legend(label, "white", "", linestyle="")
 
     def _draw_group(self, style: Style, members: list[tuple[str, float, str]], layer: int) -> None:
         names, areas, hovers = zip(*members, strict=True)
         points = [self._places.points[name] for name in names]
-        state = self._state
+        state = None if style is MISSING else self._state
         marks = self._page.axes.scatter(
             *zip(*points, strict=True),
             s=areas,
-            c=list(map(state.colour, names)) if state else style.colour,
+            c=list(map(self._colour, names)) if state else style.colour,
             marker=style.marker,
             edgecolors="#222222" if state else "white",
             linewidths=0 if style is INNER else 0.6 * self.size,
@@ -265,6 +294,6 @@ class _Drawing:
         page.axes.autoscale_view()
         page.axes.set_axis_off()
         if self._state:
-            self._legend += add_scale(page, self._state, self.size, font)
+            self._legend += add_scale(page, self._state, self._colouring, self.size, font)
         page.legend(self._legend, font)
         page.fix_layout()

@@ -1,6 +1,6 @@
 """All that the HTML page shows, as plain data for its script.
 
-Nodes come first and arcs after them, and both are known by their place in that list.
+Nodes come first and arcs after them. Both are known by their place, which `Elements` gives them.
 """
 
 import math
@@ -9,18 +9,18 @@ from itertools import chain
 from typing import Any
 
 from ..._data.instance.machines import TurboCompressor
-from ..._data.instance.network import FLOW_UNIT
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._errors import GaslibError, printable
 from ..._physics.gases.gas import KILO
-from .colourings import Colouring, chosen_colouring, colourings_of
+from ..._physics.gases.physics import ORIGIN
+from .colourings import PALETTE, UNKNOWN, Colouring, chosen_colouring, colourings_of
 from .diagram_picture import characteristic_grid, speed_rows
 from .look import Look
-from .marks import ghosts_of, marks_of
-from .page_states import PageStates
-from .places import middle_of, places_of
-from .state_style import PALETTE, THINNEST, UNKNOWN, WIDEST
+from .marks import Mark, ghosts_of, marks_of
+from .page_states import FIRST_COLOUR, Elements, PageStates
+from .places import halves_of, middle_of, places_of
+from .state_style import THINNEST, WIDEST, shown_state
 from .style import (
     ARC_STYLES,
     CHOKE,
@@ -30,12 +30,12 @@ from .style import (
     INNER,
     INSIDE,
     MARK_STYLES,
+    MISSING,
     OUTSIDE,
     SURGE,
     TIGHT,
     Style,
     shown,
-    unit_name,
 )
 
 #: Bokeh's names for matplotlib's markers.
@@ -56,20 +56,20 @@ _NOT_FIELDS = {"kind", "doc", "id", "file", "line", "comments", "path", "from", 
 
 def page_data(scenes: Sequence[Scene], look: Look) -> Record:
     scene = scenes[0]
-    marks = [marks_of(scene, scenes) for scene in scenes]
+    # The scenario with the worst marks of its own comes first.
+    marked = sorted(((each, marks_of(each, scenes)) for each in scenes), key=_worst_mark)
+    scenes = [each for each, _ in marked]
+    marks = [of_scene for _, of_scene in marked]
     ghosts = ghosts_of(chain.from_iterable(marks))
     places = places_of(scene.network, look.coordinates, ghosts)
     ends = {name: (arc.tail, arc.head) for name, arc in scene.network.arcs.items()}
     ends |= {name: (ghost["from"], ghost["to"]) for name, ghost in ghosts.items()}
-    states = PageStates(list(places.points), list(ends))
+    elements = Elements(list(places.points), list(ends))
+    states = PageStates(elements, look)
     texts = states.text
-    index = states.index
     colourings, first_colouring = _colourings(scenes, look)
-    records = [
-        *(scene.node_records.get(name, {}) for name in places.points),
-        *map(scene.arc_records.get, scene.network.arcs),
-        *ghosts.values(),
-    ]
+    records = elements.of_nodes(lambda name: scene.node_records.get(name, {}))
+    records += elements.of_arcs(lambda name: scene.arc_records.get(name) or ghosts[name])
     # The page works in a unit square, whatever the coordinates are.
     xs, ys = zip(*places.points.values(), strict=True)
     left = min(xs)
@@ -79,12 +79,13 @@ def page_data(scenes: Sequence[Scene], look: Look) -> Record:
     def scaled(point: tuple[float, float]) -> list[float]:
         return [round((point[0] - left) / extent, 7), round((point[1] - bottom) / extent, 7)]
 
-    middles = [middle_of(course) for course in places.courses.values()]
-    cases = [states.case(*parts, look) for parts in zip(scenes, marks, colourings, strict=True)]
+    middles = elements.of_arcs(lambda name: middle_of(places.courses[name]))
+    cases = [states.case(*parts) for parts in zip(scenes, marks, colourings, strict=True)]
     styles = {
         "entry": ENTRY,
         "exit": EXIT,
         "inner": INNER,
+        "missing": MISSING,
         **TIGHT,
         "ghost": GHOST,
         "surge": SURGE,
@@ -97,28 +98,34 @@ def page_data(scenes: Sequence[Scene], look: Look) -> Record:
         "coordinates": places.system,
         "hasLabels": look.labels is not False,
         "colouring": first_colouring and printable(first_colouring),
-        "firstCase": max(range(len(cases)), key=lambda place: _interest(cases[place])),
-        "flowUnit": unit_name(FLOW_UNIT),
-        "ends": [[index[tail], index[head]] for tail, head in ends.values()],
+        "firstCase": max(
+            range(len(cases)), key=lambda n: (-_worst_mark(marked[n]), _interest(cases[n]))
+        ),
+        "ends": elements.of_arcs(lambda name: [elements.node[end] for end in ends[name]]),
         "firstGhost": len(records) - len(ghosts),
         "machineIds": {
-            index[name]: list(map(printable, station.machines))
+            elements.arc[name]: list(map(printable, station.machines))
             for name, station in scene.stations.items()
-            if name in index
+            if name in elements.arc
         },
         "nodeCount": len(places.points),
-        "ids": [printable(name) for name in [*places.points, *ends]],
+        "ids": [*elements.of_nodes(printable), *elements.of_arcs(printable)],
         "kinds": [texts((record or {}).get("kind", "node")) for record in records],
         "lines": [(record or {}).get("line") for record in records],
         "fields": [
             [texts(text) for pair in _fields(record or {}) for text in pair] for record in records
         ],
-        "points": [*map(scaled, places.points.values()), *(scaled(point) for point, _ in middles)],
-        "courses": [list(map(scaled, course)) for course in places.courses.values()],
+        "points": [
+            *elements.of_nodes(lambda name: scaled(places.points[name])),
+            *(scaled(point) for point, _ in middles),
+        ],
+        "courses": elements.of_arcs(lambda name: list(map(scaled, places.courses[name]))),
+        "cuts": elements.of_arcs(lambda name: len(halves_of(places.courses[name])[0]) - 1),
         "angles": [round(angle, 3) for _, angle in middles],
         "styles": {name: _style(style) for name, style in (ARC_STYLES | styles).items()},
         "markStyles": list(map(_style, MARK_STYLES)),
-        "palette": PALETTE[::3],
+        "palette": PALETTE,
+        "firstColour": FIRST_COLOUR,
         "widths": [THINNEST, WIDEST],
         "unknown": UNKNOWN,
         "diagrams": dict(_diagrams(scene, cases)),
@@ -129,7 +136,12 @@ def page_data(scenes: Sequence[Scene], look: Look) -> Record:
 
 def _colourings(scenes: Sequence[Scene], look: Look) -> tuple[list[list[Colouring]], str | None]:
     """Those of each scene, and the field to start with. One scenario must have the chosen one."""
-    by_scene = [colourings_of(moment.state for moment in scene.moments()) for scene in scenes]
+    by_scene = []
+    for scene in scenes:
+        units = look.units_for(scene)
+        by_scene.append(
+            colourings_of((shown_state(each, units) for each in scene.moments()), units)
+        )
     every = {colouring.field: colouring for each in reversed(by_scene) for colouring in each}
     chosen = chosen_colouring(list(every.values()), scenes[0], look)
     if chosen:
@@ -139,9 +151,14 @@ def _colourings(scenes: Sequence[Scene], look: Look) -> tuple[list[list[Colourin
                 colourings[fields.index(chosen.field)] = (
                     chosen_colouring(colourings, scene, look) or chosen
                 )
-            elif chosen.of_net:
+            elif chosen.of_net or (chosen.field.startswith(ORIGIN) and "molarMass" in fields):
                 colourings.append(chosen)
     return by_scene, chosen and chosen.field
+
+
+def _worst_mark(marked: tuple[Scene, list[Mark]]) -> int:
+    ranks = (MARK_STYLES.index(mark.style) for mark in marked[1] if mark.is_of_scenario)
+    return min(ranks, default=len(MARK_STYLES))
 
 
 def _interest(case: Record) -> tuple[bool, ...]:

@@ -1,125 +1,197 @@
 """The scenarios of the HTML page with their states, as plain data."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
+from typing import TypeVar
 
-from ..._data.instance.network import PRESSURE_UNIT
 from ..._data.instance.scene import Scene
 from ..._data.records import Record
 from ..._data.typed.typed_times import clock
-from ..._errors import printable
+from ..._errors import counted, printable
 from ..._physics.algebra.ranges import Range
+from ..._physics.gases.physics import is_gas_field
+from ..._physics.states.answer_units import AnswerUnits
 from .colourings import Colouring, number_in
 from .look import Look
 from .marks import Mark
 from .state_style import StateStyle, nominated_flows, pressure_bounds
 from .style import MARK_STYLES, shown, title_of, unit_name, with_unit_names
 
+_Value = TypeVar("_Value")
+#: A colour is one letter: a space for none, and else its place in the palette after this letter.
+FIRST_COLOUR = ord("(")
+
 
 def _rounded(value: float) -> float:
-    """Without the noise of a solver."""
+    """Return the value without the noise of a solver."""
     return float(f"{round(value, 8):.6g}") + 0.0
 
 
-class PageStates:
+class Elements:
+    """The one order of the page's nodes and arcs. Every list by element is made here, from ids."""
+
     def __init__(self, nodes: Sequence[str], arcs: Sequence[str]) -> None:
         self._nodes = nodes
         self._arcs = arcs
-        self.index = {name: place for place, name in enumerate([*nodes, *arcs])}
+        # A broken net may call a missing node like an arc, so the two have a map each.
+        self.node = {name: place for place, name in enumerate(nodes)}
+        self.arc = {name: place for place, name in enumerate(arcs, len(nodes))}
+        self.index = self.node | self.arc
+
+    def of_nodes(self, value: Callable[[str], _Value]) -> list[_Value]:
+        return list(map(value, self._nodes))
+
+    def of_arcs(self, value: Callable[[str], _Value]) -> list[_Value]:
+        return list(map(value, self._arcs))
+
+
+class PageStates:
+    def __init__(self, elements: Elements, look: Look) -> None:
+        self._elements = elements
+        self._look = look
         #: Most texts occur many times, so each is stored once.
         self.texts: dict[str, int] = {}
 
     def text(self, text: str) -> int:
         return self.texts.setdefault(printable(text), len(self.texts))
 
-    def case(
-        self, scene: Scene, marks: Sequence[Mark], colourings: Sequence[Colouring], look: Look
-    ) -> Record:
+    def case(self, scene: Scene, marks: Sequence[Mark], colourings: Sequence[Colouring]) -> Record:
+        units = self._look.units_for(scene)
         bounds = pressure_bounds(scene)
-        fields = [colouring.field for colouring in colourings if colouring.of_net is None]
-        states = [self._state(moment, bounds, fields) for moment in scene.moments()]
-        name = os.path.basename(scene.scenario_file or "") or scene.scenario_id or "net"
-        name += f", {scene.run_name}" if scene.run_name else ""
-        status = (scene.verdict or {}).get("status")
-        supplies = self._supplies(nominated_flows(scene))
-        amounts = [
-            flow
-            for state in states or [{"supplies": supplies}]
-            for flow in state["supplies"].values()
-        ]
+        states = [self._state(moment, bounds, colourings, units) for moment in scene.moments()]
+        supplies = self._supplies(nominated_flows(scene, units))
+        amounts = chain.from_iterable(each["supplies"].values() for each in states)
+
+        def bounds_of(name: str) -> int | None:
+            if name not in bounds:
+                return None
+            low, high = (
+                units.pressure_at(end, scene.network.height_at(name)) for end in bounds[name]
+            )
+            return self.text(f"{low:.7g} to {high:.7g} {units.pressure}")
+
+        plain = StateStyle(scene._replace(state={}), {}, units)
         return {
-            "name": printable(f"{name} ({status})" if status else name),
-            "title": printable(look.titled(title_of(scene))),
+            "name": printable(_case_name(scene, marks)),
+            "title": printable(self._look.titled(title_of(scene))),
             "reason": printable(with_unit_names(str((scene.verdict or {}).get("reason", "")))),
+            "pressureUnit": printable(units.pressure),
+            "flowUnit": printable(unit_name(units.flow)),
             "supplies": supplies,
-            "bounds": [
-                self.text(f"{low:.7g} to {high:.7g} {PRESSURE_UNIT}")
-                for low, high in bounds.values()
-            ],
-            "marks": [
-                {
-                    "style": MARK_STYLES.index(mark.style),
-                    "indices": [self.index[name] for name in mark.ids],
-                    "text": printable(mark.text),
-                    "place": printable(mark.place),
-                    "isGhost": bool(mark.ghost),
-                    "periods": mark.periods,
-                    "time": mark.time,
-                }
-                for mark in marks
-            ],
-            "colourings": list(map(self._colouring, colourings)),
+            "bounds": self._elements.of_nodes(bounds_of),
+            "marks": [self._mark(mark, scene.times if scene.run else ()) for mark in marks],
+            "colourings": [self._colouring(each, scene, plain) for each in colourings],
             "largestFlow": _rounded(max((state["largestFlow"] for state in states), default=0)),
             "linepacks": [_rounded(scene.linepacks.get(time, 0)) for time in scene.run],
-            "largestSupply": max(map(abs, amounts), default=1),
+            "largestSupply": max(map(abs, amounts if states else supplies.values()), default=1),
             "times": list(scene.run),
             "clocks": list(map(clock, scene.run)),
             "states": states,
         }
 
-    def _supplies(self, flows: Mapping[str, float]) -> dict[int, float]:
-        return {self.index[n]: _rounded(q) for n, q in flows.items() if q and n in self.index}
+    def _mark(self, mark: Mark, times: Sequence[float]) -> Record:
+        is_timed = times and mark.periods
+        return {
+            "style": MARK_STYLES.index(mark.style),
+            "indices": [self._elements.index[name] for name in mark.ids],
+            "text": printable(mark.text),
+            "place": printable(mark.place),
+            "isGhost": bool(mark.ghost),
+            "moments": [n for n, time in enumerate(times) if mark.holds_at(time)]
+            if is_timed
+            else None,
+            "time": mark.time,
+        }
 
-    def _colouring(self, colouring: Colouring) -> Record:
-        of_net = colouring.of_net
+    def _supplies(self, flows: Mapping[str, float]) -> dict[int, float]:
+        index = self._elements.node
+        return {
+            index[name]: _rounded(flow) for name, flow in flows.items() if flow and name in index
+        }
+
+    def _colouring(self, colouring: Colouring, scene: Scene, plain: StateStyle) -> Record:
         return {
             "field": printable(colouring.field),
             "label": printable(colouring.label),
             "unit": printable(unit_name(colouring.unit)),
             "span": list(colouring.span),
             "isCut": colouring.is_cut,
-            "inArcs": colouring.in_arcs,
-            "ofNet": of_net and [of_net.get(name) for name in self.index],
+            "colours": colouring.of_net and self._colours(colouring, scene, plain),
         }
 
-    def _state(self, scene: Scene, bounds: Mapping[str, Range], fields: Sequence[str]) -> Record:
-        style = StateStyle(scene, bounds)
-        index = self.index
-        of_nodes = [scene.state.get(name, {}) for name in self._nodes]
-        of_arcs = [scene.state.get(name, {}) for name in self._arcs]
-        values = {
-            printable(field): [_column(of_nodes, field), _column(of_arcs, field)]
-            for field in fields
-        }
+    def _colours(self, colouring: Colouring, scene: Scene, style: StateStyle) -> list[str]:
+        """Return a letter for each node, and two for each arc: for its tail and for its head."""
+
+        def letter(value: float | None) -> str:
+            step = colouring.step(value)
+            return " " if step is None else chr(FIRST_COLOUR + step)
+
+        def of_arc(name: str) -> str:
+            arc = scene.network.arcs.get(name)
+            return "".join(map(letter, style.at_ends(colouring, arc))) if arc else "  "
+
+        of_nodes = self._elements.of_nodes(lambda name: letter(colouring.of(name, style.shown)))
+        return ["".join(of_nodes), "".join(self._elements.of_arcs(of_arc))]
+
+    def _state(
+        self,
+        scene: Scene,
+        bounds: Mapping[str, Range],
+        colourings: Sequence[Colouring],
+        units: AnswerUnits,
+    ) -> Record:
+        style = StateStyle(scene, bounds, units)
+        elements = self._elements
+        arcs = scene.network.arcs
+        of_nodes = elements.of_nodes(lambda name: style.shown.get(name, {}))
+        of_arcs = elements.of_arcs(lambda name: style.shown.get(name, {}))
+        of_state = {printable(each.field): each for each in colourings if each.of_net is None}
         machines: dict[int, list[Record]] = {}
-        for each in (machine for machine in scene.machines if machine["station"] in index):
-            machines.setdefault(index[each["station"]], []).append(_machine(each))
-        arcs = scene.network.arcs.values()
-        stations = (arc for arc in arcs if arc.kind == "compressorStation")
+        for each in (machine for machine in scene.machines if machine["station"] in elements.arc):
+            machines.setdefault(elements.arc[each["station"]], []).append(_machine(each))
+        stations = (arc for arc in arcs.values() if arc.kind == "compressorStation")
+        directions = elements.of_arcs(
+            lambda n: "0+-"[style.direction(arcs[n])] if n in arcs else "0"
+        )
         return {
-            "values": values,
+            "values": {
+                name: [_column(of_nodes, each.field), _column(of_arcs, each.field)]
+                for name, each in of_state.items()
+            },
+            "colours": {name: self._colours(each, scene, style) for name, each in of_state.items()},
+            "gasAtEnds": {
+                elements.arc[arc.id]: {
+                    name: [value and _rounded(value) for value in style.at_ends(each, arc)]
+                    for name, each in of_state.items()
+                    if is_gas_field(each.field)
+                }
+                for arc in arcs.values()
+                if "gasOut" in scene.state.get(arc.id, ())
+            },
             "supplies": self._supplies(style.supplies()),
             "largestFlow": style.largest_flow,
-            "directions": "".join("0+-"[style.direction(arc)] for arc in arcs),
+            "directions": "".join(directions),
             "modes": [
                 self.text(" ".join(str(r[k]) for k in ("mode", "configuration") if r.get(k)))
                 for r in of_arcs
             ],
-            "idle": [index[arc.id] for arc in arcs if style.is_idle(arc)],
-            "running": [index[arc.id] for arc in stations if not style.is_idle(arc)],
-            "tight": {index[name]: side for name, side in style.tight.items()},
+            "idle": [elements.arc[arc.id] for arc in arcs.values() if style.is_idle(arc)],
+            "running": [elements.arc[arc.id] for arc in stations if not style.is_idle(arc)],
+            "tight": {elements.node[name]: side for name, side in style.tight.items()},
             "machines": machines,
         }
+
+
+def _case_name(scene: Scene, marks: Sequence[Mark]) -> str:
+    """Return its entry in the selector, which says what there is to see."""
+    name = os.path.basename(scene.scenario_file or "") or scene.scenario_id or "net"
+    name += f", {scene.run_name}" if scene.run_name else ""
+    own = Counter(mark.style.label for mark in marks if mark.is_of_scenario)
+    status = (scene.verdict or {}).get("status")
+    remarks = [status] if status else [counted(count, label) for label, count in own.items()]
+    return f"{name} ({', '.join(remarks)})" if remarks else name
 
 
 def _column(records: Sequence[Record], field: str) -> list[float | None]:

@@ -1,9 +1,10 @@
 """Where the nodes and arcs of a net go on the page."""
 
 import math
-from collections import Counter
+import statistics
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from ..._data.instance.elements import Node, Pipe, Point
@@ -56,9 +57,10 @@ def _places_of_net(network: Network, wanted: str | None) -> Places:
         raise GaslibError("has no nodes or arcs to draw", network.file)
     for system, place_of in _SYSTEMS.items():
         found = {n: p for n, node in network.nodes.items() if (p := place_of(node)) is not None}
-        is_complete = len(found) == len(names) and (len(set(found.values())) > 1 or len(names) == 1)
+        has_room = len(set(found.values())) > 1 or len(found) == len(names) == 1
+        is_complete = len(found) == len(network.nodes) and has_room
         if wanted == system and not is_complete:
-            lacking = [name for name in names if name not in found] or names
+            lacking = [name for name in network.nodes if name not in found] or names
             cause = f"no {system} coordinates for {listed(lacking)}; try --coordinates computed"
             raise GaslibError(cause, network.file)
         if is_complete and wanted in (None, system):
@@ -77,12 +79,37 @@ def _given(network: Network, system: str, found: dict[str, Point]) -> Places:
     ]:
         if any(abs(value) > _LARGEST_COORDINATE for point in points for value in point):
             raise element.error("its coordinates are too large to draw; try --coordinates computed")
+    found = found | _missing_nodes(network, found)
     if system != "geographic":
         return Places(system, found, _courses(network, found, None))
     # A degree of longitude is shorter than one of latitude by the cosine of the latter.
     squeeze = abs(math.cos(math.radians(sum(y for _, y in found.values()) / len(found))))
     squeezed = {name: (x * squeeze, y) for name, (x, y) in found.items()}
     return Places(system, squeezed, _courses(network, squeezed, squeeze))
+
+
+def _missing_nodes(network: Network, found: dict[str, Point]) -> dict[str, Point]:
+    """Place each node that only arcs name a little way from their other ends."""
+    neighbours = defaultdict[str, list[Point]](list)
+    for arc in network.arcs.values():
+        for end, other in ((arc.tail, arc.head), (arc.head, arc.tail)):
+            if end not in found:
+                neighbours[end] += [found[other]] if other in found else []
+    xs, ys = zip(*found.values(), strict=True)
+    gap = 0.08 * max(max(xs) - min(xs), max(ys) - min(ys))
+    points = {}
+    for number, (name, near) in enumerate(neighbours.items()):
+        x, y = map(statistics.fmean, zip(*near or [(min(xs), min(ys))], strict=True))
+        angle = 1 + 2.4 * number  # so that no two lie on each other
+        points[name] = x + gap * math.cos(angle), y + gap * math.sin(angle)
+    return points
+
+
+def halves_of(course: list[Point]) -> list[list[Point]]:
+    middle, _ = middle_of(course)
+    lengths = list(accumulate(math.dist(*step) for step in pairwise(course)))
+    cut = 1 + sum(length < lengths[-1] / 2 for length in lengths)
+    return [[*course[:cut], middle], [middle, *course[cut:]]]
 
 
 def _courses(

@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 
 from ..._errors import listed, printable
 from .canvas import Canvas
+from .colourings import PALETTE, UNKNOWN, Colouring
 from .marks import Mark
 from .places import Places, middle_of
-from .state_style import PALETTE, STILL_FLOW, UNKNOWN, WIDEST, StateStyle, thousands
+from .state_style import WIDEST, StateStyle, flow_text
 from .style import GHOST, MARK_STYLES, with_unit
 
 _CUT_ENDS = {
@@ -23,9 +24,11 @@ _CUT_ENDS = {
 }
 
 
-def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list[Any]:
+def add_scale(
+    page: Canvas, state: StateStyle, colouring: Colouring | None, size: float, font: float
+) -> list[Any]:
     """Gives the entries for the legend that explain the state."""
-    if colouring := state.colouring:
+    if colouring:
         scale = ScalarMappable(Normalize(*colouring.span), ListedColormap(PALETTE))
         extend = _CUT_ENDS[colouring.is_cut]
         bar = page.figure.colorbar(
@@ -35,9 +38,17 @@ def add_scale(page: Canvas, state: StateStyle, size: float, font: float) -> list
         bar.ax.tick_params(labelsize=font)
         bar.ax.ticklabel_format(useOffset=False)
     handles = []
-    if state.largest_flow > STILL_FLOW:
+    if state.largest_flow:
         look: Any = {"linewidth": WIDEST * size, "solid_capstyle": "butt"}
-        handles.append(Line2D([], [], color="#777777", label=thousands(state.largest_flow), **look))
+        handles.append(
+            Line2D(
+                [],
+                [],
+                color="#777777",
+                label=flow_text(state.largest_flow, state.units.flow),
+                **look,
+            )
+        )
     if state.has_closed_arcs:
         handles.append(Line2D([], [], color=UNKNOWN, linestyle=":", label="closed"))
     return handles

@@ -36,6 +36,7 @@ ARC_STYLES = {
 }
 ENTRY, EXIT = Style("entry", "#1f5fd0", "^"), Style("exit", "#9a3fb5", "v")
 INNER = Style("inner node", "#333333", "o")
+MISSING = Style("node that the net lacks", "#d00000", "P")
 #: By the side of the bound.
 TIGHT = {
     "lower": Style("at its lower bound", "#0072b2", "v"),

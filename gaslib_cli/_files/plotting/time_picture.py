@@ -4,14 +4,17 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 from matplotlib.lines import Line2D
 
 from ..._data.instance.scene import Scene
+from ..._data.records.results import time_of
 from ..._errors import GaslibError, did_you_mean, printable, quoted
 from ..._physics.gases.physics import ORIGIN
-from .canvas import canvas
+from ..._physics.states.answer_units import AnswerUnits
+from .canvas import Canvas, canvas
 from .colourings import fields_in, label_of, number_in, unit_of_field
 from .look import Look
 from .state_style import pressure_bounds
@@ -26,7 +29,7 @@ _MOST_SHARES = 3
 _Curves = dict[tuple[str, str], "array[float]"]
 
 
-def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look, picture: str) -> bytes:
+def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look) -> Canvas:
     """An arc is drawn with the pressures and the gases at its ends."""
     network = scenes[0].network
     for name in (name for name in ids if name not in network.nodes and name not in network.arcs):
@@ -39,7 +42,8 @@ def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look, picture: 
         raise GaslibError(f"--id compares at most {len(_LINES)} runs; pick some with --scenario")
     arcs = [network.arcs[name] for name in ids if name in network.arcs]
     names = list(dict.fromkeys([*ids, *(end for arc in arcs for end in (arc.tail, arc.head))]))
-    curves = [_curves(scene, names) for scene in scenes]
+    units = look.units_for(scenes[0])
+    curves = [_curves(scene, names, units) for scene in scenes]
     panels = {"pressure": names, "flow": ids, "speed": ids} | dict.fromkeys(_shares(curves), names)
     panels = {
         field: among
@@ -70,11 +74,11 @@ def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look, picture: 
             )
             if scenes[1:]:
                 legend[_name_of(scene, scenes) + " "] = {"color": "black", "linestyle": line}
-        if "pressure" in panels and _draw_bounds(page.axes, scenes[0], styles):
+        if "pressure" in panels and _draw_bounds(page.axes, scenes[0], styles, units):
             legend["pressure bound"] = {"color": "#555555"} | _BOUND
-        units = [(label_of(field), unit_of_field(field)) for field in panels]
+        labels = [(label_of(field), unit_of_field(field, units)) for field in panels]
         for axes, (label, unit) in zip(
-            page.panels, [*units, ("linepack", "1000 m_cube")], strict=True
+            page.panels, [*labels, ("linepack", "1000 m_cube")], strict=True
         ):
             text = printable(with_unit(label, unit))
             axes.set_ylabel(text if page.is_wide else text.replace(" [", "\n["), fontsize=font)
@@ -91,12 +95,14 @@ def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look, picture: 
         shared = scenes[0]._replace(run_name="", verdict=None) if scenes[1:] else scenes[0]
         is_one_scenario = len({scene.scenario_file for scene in scenes}) == 1
         page.title(look.titled(title_of(shared) if is_one_scenario else network.title), 1.2 * font)
-        return page.render(picture)
+    return page
 
 
-def _curves(scene: Scene, names: Sequence[str]) -> _Curves:
+def _curves(scene: Scene, names: Sequence[str], units: AnswerUnits) -> _Curves:
     curves: _Curves = {}
-    for place, (state, _) in enumerate(scene.run.values()):
+    records = (record for state, _ in scene.run.values() for record in state.values())
+    for place, (_, shown) in enumerate(groupby(units.states(records, scene.network), time_of)):
+        state = {record["id"]: record for record in shown}
         for name in names:
             record = state.get(name, {})
             for field in fields_in(record):
@@ -122,11 +128,13 @@ def _name_of(scene: Scene, scenes: Sequence[Scene]) -> str:
     return scene.run_name if is_one_scenario else f"{scene.scenario_id} {scene.run_name}".strip()
 
 
-def _draw_bounds(axes: Any, scene: Scene, styles: dict[str, Any]) -> bool:
+def _draw_bounds(axes: Any, scene: Scene, styles: dict[str, Any], units: AnswerUnits) -> bool:
     """Those that are within the picture. Says whether there are any."""
     low, high = axes.get_ylim()
     bounds = pressure_bounds(scene)
-    shown = [(name, end) for name in styles for end in bounds.get(name, ()) if low < end < high]
+    ends = ((name, end) for name in styles for end in bounds.get(name, ()))
+    readings = ((name, units.pressure_at(end, scene.network.height_at(name))) for name, end in ends)
+    shown = [(name, end) for name, end in readings if low < end < high]
     for name, pressure in shown:
         axes.axhline(pressure, **styles[name] | _BOUND)
     return bool(shown)

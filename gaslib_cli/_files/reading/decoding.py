@@ -1,114 +1,180 @@
-"""From the bytes of a file, in whatever encoding it was saved, to UTF-8."""
+"""From bytes to text. `encoding_of` is the one place that decides, for XML, JSON and tables."""
 
 import codecs
 import re
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from ..._data.records import rules
 from ..._data.records.defects import Report, file_defect
-from ..._errors import GaslibError, quoted
+from ..._errors import GaslibError, Notice, quoted
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"'>]*)["']""")
+_DECLARED = re.compile(rb"""[^<]*<\?xml\s[^>]*?encoding\s*=\s*["']([^"'>]*)["']""")
 _WESTERN = "cp1252"
+#: The encodings in which spreadsheets and editors save text that is not Unicode.
+_CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1258)), "cp874", "cp932", "cp949", "gb18030", "big5"]
+#: Headings and units say nothing about the language of the names, so only these words count.
+_NAMES = rb"(?<![\w\x80-\xff])(?![\w]*m[\xb2\xb3])(?=[\w\x80-\xff]{3})\w*[\x80-\xff][\w\x80-\xff]*"
+#: One name fits many code pages. Another beats the Western one only if it is so much likelier.
+_WESTERN_LEAD = 5
 
 
 class Readable(Protocol):
     def read(self, size: int, /) -> bytes:
-        """Up to `size` bytes, and none only at the end."""
+        """Return up to `size` bytes, and none only at the end."""
 
 
-def evident_encoding(head: bytes) -> tuple[str | None, int]:
-    """The encoding that the first bytes give away, and the length of its byte-order mark."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding, len(mark)
-    # Both XML and JSON start with ASCII, which UTF-16 pads with zeros.
-    if len(head) >= 4:
-        zeros = tuple(byte == 0 for byte in head[:4])
-        if zeros == (False, True, False, True):
-            return "utf-16-le", 0
-        if zeros == (True, False, True, False):
-            return "utf-16-be", 0
-    return None, 0
+class Encoding(NamedTuple):
+    codec: str
+    is_guessed: bool = False
+
+    def __str__(self) -> str:
+        return re.sub("^CP(?=125)", "Windows-", self.codec.upper())
+
+
+def is_wide(head: bytes) -> bool:
+    """Return whether the text is UTF-16 or UTF-32, in which ASCII is not itself."""
+    return head.startswith((codecs.BOM_LE, codecs.BOM_BE)) or b"\0" in head[:4]
+
+
+def encoding_of(data: bytes, stated: str | None = None) -> Encoding:
+    """Return the encoding of some text. Unicode shows itself, and else the `stated` one holds."""
+    if not is_wide(data):
+        text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
+        broken = text.count("\ufffd") - data.count("\ufffd".encode())
+        sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+        # With a few stray bytes it is damaged UTF-8, and reading it will point to them.
+        if not broken or (sound >= broken and not stated):
+            return Encoding("utf-8")
+        if stated:
+            return Encoding(stated)
+    import chardet  # slow to load, and nearly all files are UTF-8
+
+    if is_wide(data):
+        codec = chardet.detect(data[:1024], compat_names=False)["encoding"] or "utf-8"
+        order = "-le" if data.startswith(codecs.BOM_LE) else "-be"
+        return Encoding(codec + order * (codec in ("utf-16", "utf-32")))
+    names = b" ".join(re.findall(_NAMES, data))
+    guesses = chardet.detect_all(names, True, compat_names=False, include_encodings=_CODE_PAGES)
+    weights = {
+        str(each["encoding"]): each["confidence"]
+        * (_WESTERN_LEAD if each["encoding"] == _WESTERN else 1)
+        for each in guesses
+        if names and each["encoding"]
+    }
+    return Encoding(max(weights, key=weights.__getitem__, default=_WESTERN), is_guessed=True)
+
+
+def checked_encoding(label: str) -> str:
+    """Return Python's name for an encoding. Raises ValueError."""
+    try:
+        b"<xml".decode(label, "replace")  # refuses codecs that are not for text, such as zip
+        return codecs.lookup(label).name
+    except (LookupError, ValueError):
+        raise ValueError(f"{quoted(label)} is no encoding; write it like cp1250") from None
+
+
+def decoded(data: bytes, name: str, stated: str | None, tell: Callable[[Notice], None]) -> str:
+    """Return the text of a whole file. Raises GaslibError."""
+    encoding = encoding_of(data + b"\n" * (not is_wide(data)), stated)
+    try:
+        text = data.decode(encoding.codec)
+    except UnicodeError as error:
+        raise _undecodable(
+            encoding, name, data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        ) from None
+    if encoding.is_guessed:
+        word = re.search(r"\w{0,20}[^\0-\x7f][^\s,;]{0,20}", text)
+        cause = f"it is not UTF-8, and is read as {encoding}, as in {quoted(word and word[0])}"
+        tell(Notice("encoding", f"{cause}; if that is wrong, give --encoding", name, label="note"))
+    return text.removeprefix("\ufeff").rstrip("\x1a\0")
+
+
+def _undecodable(encoding: Encoding, name: str, line: int) -> GaslibError:
+    return GaslibError(
+        f"not valid {encoding}; save the file as UTF-8, or give --encoding", name, line
+    )
+
+
+def as_utf8(head: bytes) -> bytes:
+    """Return the start of a file in a form in which its ASCII can be searched."""
+    if is_wide(head):
+        head = head.decode(encoding_of(head).codec, "ignore").encode()
+    return head.removeprefix(codecs.BOM_UTF8)
 
 
 class Utf8Reader:
-    """Decodes as it goes. Where the start leaves it open, the first non-ASCII text decides."""
+    """Gives XML or JSON as UTF-8 while it streams. Its first text that is not ASCII decides."""
 
-    def __init__(self, stream: Readable, head: bytes, name: str, report: Report) -> None:
+    def __init__(
+        self, stream: Readable, head: bytes, name: str, report: Report, chosen: str | None = None
+    ) -> None:
+        """`chosen` is the encoding that the user has named. It beats the declaration."""
         self._stream = stream
         self._name = name
         self._report = report
+        self._chosen = chosen
         self._line = 1
         #: The latest ASCII, whose lines are counted only if more follows.
         self._uncounted = b""
         self._decoder: codecs.IncrementalDecoder | None = None
-        #: What the file is in; None for as long as all was ASCII.
-        self.encoding, self._mark = evident_encoding(head)
-        self.declared = self._declared_encoding(head[self._mark :])
-        if self.encoding:
-            self._use(self.encoding)
+        #: None for as long as all was ASCII.
+        self.encoding: Encoding | None = None
+        self.declared = self._declared_encoding(head)
+        self._is_at_start = True
+        if is_wide(head):
+            self._use(encoding_of(head))
         elif self.declared and self.declared.startswith(("utf-16", "utf-32")):
             self._warn(f"declares {self.declared.upper()}, but is not")
             self.declared = None
 
     def _declared_encoding(self, head: bytes) -> str | None:
         match = _DECLARED.match(head[:1024].replace(b"\0", b""))
-        if not match:
-            return None
-        label = match.group(1).decode("latin-1")
+        label = match[1].decode("latin-1") if match else None
         try:
-            b"<xml".decode(label, "replace")  # refuses codecs that are not for text, such as zip
-            return codecs.lookup(label).name
-        except (LookupError, ValueError):
+            return None if label is None else checked_encoding(label)
+        except ValueError:
             self._warn(f"declares the unknown encoding {quoted(label)}")
             return None
 
-    def _warn(self, cause: str) -> None:
-        self._report(file_defect(rules.ENCODING, self._name, self._line, cause))
+    def _warn(self, cause: str, lines_on: int = 0) -> None:
+        self._report(file_defect(rules.ENCODING, self._name, self._line + lines_on, cause))
 
-    def _use(self, encoding: str) -> None:
+    def _use(self, encoding: Encoding, lines_on: int = 0) -> None:
         self.encoding = encoding
-        self._decoder = codecs.getincrementaldecoder(encoding)()
-        label = "Windows-1252" if encoding == _WESTERN else encoding.upper()
-        if self.declared is None:
-            if not encoding.startswith("utf"):
-                self._warn(f"is not UTF-8 and declares no other encoding; read as {label}")
-        elif _family(self.declared) != _family(encoding):
-            self._warn(f"declares {self.declared.upper()}, but is read as {label}")
+        self._decoder = codecs.getincrementaldecoder(encoding.codec)()
+        advice = "; if that is wrong, give --encoding" * encoding.is_guessed
+        if self.declared is None and not encoding.codec.startswith("utf"):
+            cause = f"is not UTF-8 and declares no other encoding; read as {encoding}"
+            self._warn(cause + advice, lines_on)
+        elif self.declared and _family(self.declared) != _family(encoding.codec):
+            self._warn(
+                f"declares {self.declared.upper()}, but is read as {encoding}{advice}", lines_on
+            )
 
-    def _decide(self, chunk: bytes) -> str:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(chunk)
-        except UnicodeDecodeError:
-            if self.declared in (None, "utf-8") and not chunk.decode(errors="ignore").isascii():
-                return "utf-8"  # with a stray byte, which reading will then point to
-            if self.declared in (None, "utf-8", "ascii", "iso8859-1"):
-                # Windows-1252 is Latin-1 with letters in place of most unused control codes.
-                return "iso8859-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", chunk) else _WESTERN
-            return self.declared
-        return "utf-8"  # other encodings all but never form valid UTF-8 by chance
+    def _stated(self, chunk: bytes) -> str | None:
+        if self._chosen or self.declared in ("utf-8", "ascii"):
+            return self._chosen
+        # Windows-1252 is Latin-1 with letters in place of most unused control codes.
+        is_western = self.declared == "iso8859-1" and not re.search(
+            rb"[\x81\x8d\x8f\x90\x9d]", chunk
+        )
+        return _WESTERN if is_western else self.declared
 
     def read(self, size: int, /) -> bytes:
         while True:
             chunk = self._stream.read(size)
             text = self._convert(chunk)
+            if text and self._is_at_start:
+                self._is_at_start = False
+                text = text.removeprefix(codecs.BOM_UTF8)
             if text or not chunk:
                 return text
 
     def _convert(self, chunk: bytes) -> bytes:
         is_end = not chunk
-        if self._mark:
-            chunk, self._mark = chunk[self._mark :], max(0, self._mark - len(chunk))
         if self._decoder is None:
-            if not chunk:
+            if is_end:
                 return chunk
             self._line += self._uncounted.count(b"\n")
             if chunk.isascii():
@@ -116,20 +182,17 @@ class Utf8Reader:
                 return chunk
             if not chunk[-1:].isascii():  # a character may be cut, and would decide nothing
                 chunk += self._stream.read(4)
-            line = self._line
-            self._line += re.split(rb"[\x80-\xff]", chunk, maxsplit=1)[0].count(b"\n")
-            self._use(self._decide(chunk))
-            self._line = line
-        assert self._decoder is not None
+            lines_on = re.split(rb"[\x80-\xff]", chunk, maxsplit=1)[0].count(b"\n")
+            self._use(encoding_of(b" " + chunk, self._stated(chunk)), lines_on)
+        assert self._decoder is not None and self.encoding is not None
         try:
             text = self._decoder.decode(chunk, is_end).encode()
         except UnicodeError as error:
             line = self._line + chunk[: getattr(error, "start", 0)].count(b"\n")
-            cause = f"not valid {str(self.encoding).upper()}; save the file as UTF-8"
-            raise GaslibError(cause, self._name, line) from None
+            raise _undecodable(self.encoding, self._name, line) from None
         self._line += text.count(b"\n")
         return text
 
 
-def _family(encoding: str) -> str:
-    return _WESTERN if encoding == "iso8859-1" else encoding.removesuffix("-le").removesuffix("-be")
+def _family(codec: str) -> str:
+    return _WESTERN if codec == "iso8859-1" else codec.removesuffix("-le").removesuffix("-be")

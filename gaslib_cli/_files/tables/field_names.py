@@ -3,15 +3,18 @@
 import re
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 
 from ..._data.format.grammar import Element
-from ..._data.format.quantities import Quantity
+from ..._data.format.quantities import FLOW, POWER, PRESSURE, Quantity
 from ..._data.format.table import ARCS, NET, NODES, SCN
 from ..._data.typed.headings import folded, names_with_unit_endings
 from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_table import TypedColumn
 
 FRICTION_FACTOR = "frictionFactor"
+#: Flows whose heading also says which way they go.
+DEMAND, SUPPLY = "demand", "supply"
 POINT_OF_PATH = ARCS["pipe"].children["path"].element.children["node"].element
 PARTIAL_PIPE = ARCS["splitPipe"].children["partialPipe"].element
 _SIDES = ("lower", "upper")
@@ -26,6 +29,9 @@ _OTHERS = (
     "file",
     "line",
     "value",
+    "ratioMax",
+    "efficiency",
+    "fuelEfficiency",
     FRICTION_FACTOR,
 )
 _SYNONYMS = {
@@ -41,6 +47,12 @@ _SYNONYMS = {
     "flowMin": "qmin",
     "flowMax": "qmax",
     "flow": "massflow volumeflow",
+    "scenario": "case",
+    "node": "junction bus atnode",
+    "powerMax": "ratedpower",
+    "ratioMax": "compressionratiomax pressureratiomax",
+    "efficiency": "adiabaticefficiency isentropicefficiency",
+    "fuelEfficiency": "driveefficiency",
     "id": "nodeid pipeid arcid edgeid",
     "alias": "name label",
     "kind": "nodetype arctype",
@@ -51,8 +63,8 @@ _SYNONYMS = {
 #: These name the ends of an arc only if a table has both.
 _END_PAIRS = (("source", "target"), ("start", "end"), ("tail", "head"), ("node1", "node2"))
 _KIND_SYNONYMS = {
-    "source": "entry supply",
-    "sink": "exit demand consumer",
+    "source": "entry supply supplier injection well",
+    "sink": "exit demand consumer load offtake delivery withdrawal",
     "innode": "junction innernode",
     "pipe": "pipeline",
     "controlValve": "regulator pressureregulator",
@@ -70,6 +82,14 @@ def kind_called(word: str) -> str | None:
         or _KINDS.get(word.removesuffix("s"))
         or _KINDS.get(re.sub("ies$", "y", word))
     )
+
+
+def kind_in_name(stem: str) -> str | None:
+    """Return the kind that the name of a table tells, as gas_compressors and `Short pipes` do."""
+    words = re.findall(r"[^\W_]+", stem)
+    pairs = {kind_called(first + second) for first, second in pairwise(words)} - {None}
+    kinds = pairs or set(map(kind_called, words)) - {None}
+    return kind_called(stem) or (kinds.pop() if len(kinds) == 1 else None)
 
 
 @cache
@@ -103,6 +123,9 @@ def _known() -> dict[str, tuple[str, Quantity | None]]:
         for name, (field, _) in fields_of(element).items():
             child = element.children.get(field)
             known[folded(name)] = name, child.element.quantity if child else None
+    known["powermax"] = "powerMax", POWER
+    known |= {name.lower(): (name, FLOW) for name in (DEMAND, SUPPLY)}
+    known |= dict.fromkeys(("load", "offtake", "consumption"), known[DEMAND])
     for name, words in _SYNONYMS.items():
         known |= dict.fromkeys(words.split(), known[folded(name)])
     return known
@@ -115,6 +138,8 @@ def _spelt(name: str) -> tuple[str, Quantity | None] | None:
 
 def field_column(column: TypedColumn) -> TypedColumn | None:
     """The column with GasLib's name, and with the unit that its own name may end in."""
+    if column.name.upper() == "DN":  # the nominal diameter
+        return column._replace(name="diameter", unit=column.unit or "mm")
     if found := _spelt(column.name):
         return column._replace(name=found[0])
     if not column.unit:
@@ -124,6 +149,14 @@ def field_column(column: TypedColumn) -> TypedColumn | None:
             ):
                 return column._replace(name=found[0], unit=unit)
     return None
+
+
+def unit_in_name(name: str, field: str) -> str:
+    """Return the unit that a name such as Offtake_kg_s ends in, if it suits this field or node."""
+    found = _spelt(field)
+    quantities = [found[1]] if found else [PRESSURE, FLOW]
+    units = (unit for _, unit in names_with_unit_endings(name))
+    return next((unit for unit in units if is_unit_of(unit, *filter(None, quantities))), "")
 
 
 def with_field_names(columns: Sequence[TypedColumn]) -> list[TypedColumn]:
@@ -139,6 +172,7 @@ def with_field_names(columns: Sequence[TypedColumn]) -> list[TypedColumn]:
     if "id" not in present and "pipe" not in present:
         renamed["node" if "node" in present else "alias"] = "id"
     if "scenario" in present:
+        renamed |= {DEMAND: "flow"}
         renamed |= {
             f"{field}{end}": f"{field}.{side}"
             for field in ("pressure", "flow")

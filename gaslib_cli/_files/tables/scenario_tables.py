@@ -3,28 +3,36 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
+import orjson
+
 from ..._data.format.quantities import POWER, PRESSURE
 from ..._data.format.table import ARCS, SCN
 from ..._data.instance.spellings import Spellings, ambiguous_name
-from ..._data.records import FORMAT, Record
+from ..._data.records import FORMAT, Record, picked
+from ..._data.typed.typed_numbers import NumberCell
 from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_table import TypedColumn
 from ..._data.units.catalog import resolve
 from ..._data.units.unit import UnitError
 from ..._errors import did_you_mean, quoted
+from ..._tools.transforms.remaining_parts import flow_quantity
 from .field_names import fields_of
 from .setting_cells import element_column
 from .table_rows import WIDE_KEYS, SheetTable, TableCell, TableRow
+from .terminals import SIDES, Terminal
 
 _NODE = SCN.kinds["node"]
 _CONTRACT = _NODE.children["activeContract"].element
-_TYPES = {"source": "entry", "sink": "exit"}
+_TYPES = SIDES
+#: The id of the scenario that the loads and supplies of the net's own tables make.
+_OF_TERMINALS = "base"
 _LONGEST_FILE_NAME = 255
 
 
@@ -35,6 +43,21 @@ class _TableScenario:
     entries: dict[tuple[str, str], tuple[Record, TableRow]] = field(default_factory=dict)
     #: The tables that have a row for the whole of it, each with the line.
     tables: dict[SheetTable, int] = field(default_factory=dict)
+    #: Its rows of wide tables, each with its packed cells. They become entries only at the end.
+    wide_rows: list[tuple[TableRow, "list[_NodeColumn]", bytes]] = field(default_factory=list)
+    contracts: list[tuple[str, TableRow]] = field(default_factory=list)
+    #: The nodes that only the net makes entries or exits.
+    assumed_types: set[str] = field(default_factory=set)
+
+
+class ScenarioFile(NamedTuple):
+    name: str
+    #: Whether a table gives that name.
+    is_named: bool
+    records: list[Record]
+    #: The records whose gauge pressures are over the air at their height.
+    typed: list[Record]
+    assumed_types: set[str]
 
 
 class _NodeColumn(NamedTuple):
@@ -69,7 +92,27 @@ class ScenarioTables:
         self._is_complete = is_complete
         #: By file, which is empty where no table gives one, and id.
         self._scenarios: dict[tuple[str, str], _TableScenario] = {}
-        self._contracts: list[tuple[_TableScenario, str, TableRow]] = []
+        #: By source, a pressure that holds in each scenario that gives it none.
+        self._pressures: dict[str, Terminal] = {}
+        #: By a wide column and a unit in it: the side of the node, and the field.
+        self._fields: dict[tuple[_NodeColumn, str], tuple[str, str]] = {}
+
+    def add_terminals(self, terminals: Mapping[str, tuple[str, Terminal]]) -> None:
+        """Make a scenario of their flows. Call it after `add`."""
+        self._pressures = {
+            n: each for n, (_, each) in terminals.items() if "pressure" in each.nominated
+        }
+        has_flows = any(each.nominated.keys() - {"pressure"} for _, each in terminals.values())
+        if has_flows or (self._pressures and not self._scenarios):
+            header = {"kind": "scenario", "doc": "scn", "format": FORMAT, "id": _OF_TERMINALS}
+            first = next(iter(terminals.values()))[1].row
+            scenario = self._scenarios.setdefault(
+                ("", _OF_TERMINALS), _TableScenario(header, first)
+            )
+            for name, (kind, each) in terminals.items():
+                scenario.entries.setdefault(
+                    ("node", name), ({"id": name} | each.entry(kind), each.row)
+                )
 
     def add(self, sheet: SheetTable) -> None:
         if sheet.is_wide:
@@ -87,7 +130,7 @@ class ScenarioTables:
             if not has_entries:
                 scenario.header |= row.fields(SCN.header)
             elif node := row.take("node"):
-                self._contracts.append((scenario, node, row))
+                scenario.contracts.append((node, row))
             else:
                 self._add_entry(scenario, row)
 
@@ -127,6 +170,7 @@ class ScenarioTables:
             row.fault(ambiguous_name(typed, found), "id")
         elif kind == "node" and "type" not in record:
             record["type"] = self._type_of(name, partial(row.fault, field="id"))
+            scenario.assumed_types.add(name)
         elif self._kinds and not found and self._is_complete:
             row.fault(
                 f"the net has no {quoted(name)}", "id", partial(did_you_mean, name, self._kinds)
@@ -155,8 +199,7 @@ class ScenarioTables:
         labels = [c for c in sheet.columns if c.name.lower() in (*WIDE_KEYS, "file")]
         columns = self._node_columns(sheet, [c for c in sheet.columns if c not in labels])
         table.number_columns = [column.column for column in columns]
-        fields: dict[tuple[_NodeColumn, str], tuple[str, str]] = {}
-        for typed_row in table.rows:
+        for typed_row in table.rows():
             cells = {
                 column.name.lower(): TableCell(column.name, "", table.text(typed_row, column))
                 for column in labels
@@ -168,21 +211,41 @@ class ScenarioTables:
                 table.warn(
                     f"the scenario {quoted(scenario.header['id'])} has no value at all", row.line
                 )
-            for each, text in zip(columns, texts, strict=True):
-                cell = (
-                    TableCell(each.column.name, each.column.unit, text)
-                    if text
-                    else _filling(sheet, each.column)
+            if scenario:
+                cells_as_json = orjson.dumps(
+                    [float(t) if type(t) is NumberCell else t for t in texts]
                 )
-                if scenario is None or cell is None:
+                scenario.wide_rows.append((row, columns, cells_as_json))
+
+    def _wide_entries(self, scenario: _TableScenario) -> Iterator[tuple[Record, TableRow]]:
+        """Yield the entries that only wide tables give. They need no further check."""
+        known = dict(scenario.entries)
+        for row, columns, packed in scenario.wide_rows:
+            for each, value in zip(columns, orjson.loads(packed), strict=True):
+                text = value if isinstance(value, str) else NumberCell(value)
+                column = each.column
+                cell = (
+                    TableCell(column.name, column.unit, text)
+                    if text
+                    else _filling(row.sheet, column)
+                )
+                if cell is None:
                     continue
                 try:
-                    unit = row.amount(cell).unit
-                    if (each, unit) not in fields:
-                        fields[each, unit] = self._side_and_field(each, unit, row)
-                    self._add_value(scenario, row, each.node, *fields[each, unit], cell)
+                    form = each, row.amount(cell).unit
+                    if form not in self._fields:
+                        self._fields[form] = self._side_and_field(*form, row)
+                    self._add_value(known, row, each.node, *self._fields[form], cell)
                 except ValueError as error:
                     row.fault_in(cell, str(error))
+                if not each.side:
+                    scenario.assumed_types.add(each.node)
+        for key, (fields, row) in known.items():
+            if key not in scenario.entries:
+                yield (
+                    {"kind": key[0], "doc": "scn", "scenario": scenario.header["id"]} | fields,
+                    row,
+                )
 
     def _node_columns(self, sheet: SheetTable, columns: list[TypedColumn]) -> list[_NodeColumn]:
         known = []
@@ -226,7 +289,7 @@ class ScenarioTables:
 
     @staticmethod
     def _add_value(
-        scenario: _TableScenario,
+        entries: dict[tuple[str, str], tuple[Record, TableRow]],
         row: TableRow,
         node: str,
         side: str,
@@ -235,41 +298,69 @@ class ScenarioTables:
     ) -> None:
         item = row.quantity(cell, _NODE.children[field_name].element)
         blank = {"id": node, "type": side} if side else {"id": node}
-        record, _ = scenario.entries.setdefault(("node" if side else "innode", node), (blank, row))
-        if field_name in record:
-            raise ValueError(f"{node} has a {field_name} already")
+        record, _ = entries.setdefault(("node" if side else "innode", node), (blank, row))
+        for name in ("pressure",) if field_name == "pressure" else ("flow", "power"):
+            if name in record:
+                raise ValueError(f"{node} has a {name} already")
         record[field_name] = [{"bound": "both"} | item]
 
-    def documents(self) -> dict[str, list[Record]]:
-        """By file."""
-        for scenario, node, row in self._contracts:
+    def files(self) -> Iterator[ScenarioFile]:
+        """Yield one at a time, as the records of a wide table do not fit into memory."""
+        names = set()
+        for file, is_named, scenario in self._by_file():
+            name = scenario.header["id"]
+            if file in names:
+                scenario.row.fault(f"{quoted(name)} and another scenario would both be {file}")
+            if len(os.path.basename(file).encode()) > _LONGEST_FILE_NAME:
+                scenario.row.fault(f"{quoted(name)} is too long for the name of a file", "scenario")
+            names.add(file)
+            self._add_contracts(scenario)
+            wide = [(r | {"line": row.line}, row) for r, row in self._wide_entries(scenario)]
+            entries = [
+                (row.checked({"kind": kind, "doc": "scn", "scenario": name} | fields), row)
+                for (kind, _), (fields, row) in scenario.entries.items()
+            ]
+            entries = self._with_pressures([*entries, *wide], name)
+            records = [scenario.row.checked(scenario.header), *(record for record, _ in entries)]
+            typed = [record for record, row in entries if row.sheet.is_typed]
+            yield ScenarioFile(file, is_named, records, typed, scenario.assumed_types)
+            scenario.assumed_types = set()
+
+    def _add_contracts(self, scenario: _TableScenario) -> None:
+        for node, row in scenario.contracts:
             node = next(iter(self._nodes.candidates(node)), node)
             if ("node", node) in scenario.entries:
                 contracts = scenario.entries["node", node][0].setdefault("activeContract", [])
                 contracts.append(row.fields(_CONTRACT))
             else:
                 row.fault(f"the scenario has no node {quoted(node)}", "node")
-        files: dict[str, list[Record]] = {}
-        for file, scenario in self._by_file():
-            name = scenario.header["id"]
-            if file in files:
-                scenario.row.fault(f"{quoted(name)} and another scenario would both be {file}")
-            if len(os.path.basename(file).encode()) > _LONGEST_FILE_NAME:
-                scenario.row.fault(f"{quoted(name)} is too long for the name of a file", "scenario")
-            files[file] = [scenario.row.checked(scenario.header)]
-            for (kind, _), (fields, row) in scenario.entries.items():
-                files[file].append(
-                    row.checked({"kind": kind, "doc": "scn", "scenario": name} | fields)
-                )
-        return files
 
-    def _by_file(self) -> Iterator[tuple[str, _TableScenario]]:
+    def _with_pressures(
+        self, entries: list[tuple[Record, TableRow]], scenario: str
+    ) -> list[tuple[Record, TableRow]]:
+        waiting = dict(self._pressures)
+        for record, _ in entries if waiting else ():
+            if terminal := waiting.pop(record["id"], None):
+                record.setdefault("pressure", [dict(terminal.nominated["pressure"])])
+        for name, terminal in waiting.items():
+            entry = terminal.entry(self._kinds[name])
+            open_flow = {"flow": [{"bound": "lower"} | flow_quantity(0)]}
+            fields = deepcopy(picked(entry, "type", "pressure")) | open_flow
+            record = {"kind": "node", "doc": "scn", "scenario": scenario, "id": name} | fields
+            entries.append((terminal.row.checked(record), terminal.row))
+        return entries
+
+    def _by_file(self) -> Iterator[tuple[str, bool, _TableScenario]]:
         """Names that would give the same file are numbered."""
         counts: Counter[str] = Counter()
         for (file, name), scenario in self._scenarios.items():
             stem = re.sub(r"[^\w.-]", "_", name).lstrip(".") or "_"
             counts[stem] += not file
-            yield file or f"{stem}{f'~{counts[stem]}' * (counts[stem] > 1)}.scn", scenario
+            yield (
+                file or f"{stem}{f'~{counts[stem]}' * (counts[stem] > 1)}.scn",
+                bool(file),
+                scenario,
+            )
 
 
 def _filling(sheet: SheetTable, column: TypedColumn) -> TableCell | None:
@@ -277,4 +368,4 @@ def _filling(sheet: SheetTable, column: TypedColumn) -> TableCell | None:
     is_pressure = bool(column.unit) and is_unit_of(column.unit, PRESSURE)
     name = "pressure" if is_pressure else "flow"
     given = sheet.choices.filling("", name) if name in sheet.choices.fields_for("") else None
-    return given and TableCell(name, given[1] or column.unit, given[0], is_filled=True)
+    return given and TableCell(name, given[1] or column.unit, given[0], "--fill")

@@ -3,6 +3,7 @@ value.
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from typing import NamedTuple
 from ..._data.instance.network import Network
 from ..._data.instance.schedule import Schedule, Series
 from ..._data.instance.spellings import ambiguous_name
-from ..._data.typed.headings import find_heading, folded, name_and_unit, names_with_unit_endings
+from ..._data.typed.headings import folded, name_and_unit, names_with_unit_endings
+from ..._data.typed.sheets import Sheet, only_sheet
 from ..._data.typed.table_faults import Faults
 from ..._data.typed.time_column import RowTime, TimeColumn
 from ..._data.typed.typed_numbers import Amount
@@ -20,7 +22,6 @@ from ..._errors import GaslibError, quoted
 from ..._solvers.hydraulics.settings import resolved_setting
 from ..reading.conforming.read_options import ReadOptions
 from .setting_cells import ID_NAMES, SettingColumns, cell_value, element_column, is_value_column
-from .table_text import decoded
 
 #: A date comes before a time of day.
 _TIME_NAMES = ("date", "datum", "datetime", "timestamp", "time", "zeit", "uhrzeit", "t")
@@ -50,13 +51,14 @@ def is_schedule_heading(names: list[str]) -> bool:
     return len(names) > 1 and any(_as_time(TypedColumn(0, n, *name_and_unit(n))) for n in names)
 
 
-def table_schedule(data: bytes, name: str, network: Network, options: ReadOptions) -> Schedule:
+def table_schedule(sheets: Sequence[Sheet], network: Network, options: ReadOptions) -> Schedule:
     """Raises GaslibError, with all that is wrong."""
-    text = decoded(data, name)
-    heading = find_heading(text, is_schedule_heading)
+    sheet = only_sheet(sheets, is_schedule_heading, "schedule")
+    name = sheet.name
+    heading = sheet.find_heading(is_schedule_heading)
     if heading is None:
         raise GaslibError("a schedule needs a column `time`, and a column for each id", name, 1)
-    table = TypedTable(text, name, heading, options.table_style, Faults(options.tell))
+    table = TypedTable(sheet, heading, options.table_style, Faults(options.tell))
     of_time = _time_columns(table, network)
     others = [c for c in table.columns if all(c.place != each.place for each in of_time)]
     names = {
@@ -65,7 +67,7 @@ def table_schedule(data: bytes, name: str, network: Network, options: ReadOption
     reader = _ScheduleReader(table, network, options)
     is_long = not names.isdisjoint(ID_NAMES) and any(map(is_value_column, names))
     times = reader.read_long(of_time) if is_long else reader.read_wide(of_time, others)
-    if not (table.rows or table.faults):
+    if not (table.lines or table.faults):
         table.fault("the schedule has no rows", table.line)
     table.faults.raise_if_any()
     return Schedule(
@@ -110,7 +112,7 @@ class _ScheduleReader:
         self.end = times[-1].seconds if times else 0
         timed = {time.row.line for time in times}
         # Their cells are read too, so that one run finds all faults.
-        untimed = [RowTime(row, "", 0) for row in table.rows if row.line not in timed]
+        untimed = [RowTime(row, "", 0) for row in time_column.rows if row.line not in timed]
         for column in columns:
             points = []
             for time in (*times, *untimed):

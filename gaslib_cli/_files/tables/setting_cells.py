@@ -5,9 +5,10 @@ from collections.abc import Collection
 from ..._data.format.quantities import FLOW, PRESSURE
 from ..._data.instance.spellings import Spellings
 from ..._data.typed.headings import name_and_unit, names_with_unit_endings
+from ..._data.typed.sheets import TypedRow
 from ..._data.typed.typed_numbers import Amount
 from ..._data.typed.typed_quantities import is_unit_of
-from ..._data.typed.typed_table import TypedColumn, TypedRow, TypedTable
+from ..._data.typed.typed_table import TypedColumn, TypedTable
 from ..._errors import listed, quoted
 from ..reading.conforming.read_options import ReadOptions
 

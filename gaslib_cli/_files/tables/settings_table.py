@@ -1,7 +1,10 @@
 """Settings for a simulation from a table: one row for each node or arc."""
 
+from collections.abc import Sequence
+
 from ..._data.instance.network import Network
-from ..._data.typed.headings import HeadingLine, find_heading, name_and_unit
+from ..._data.typed.headings import name_and_unit
+from ..._data.typed.sheets import HeadingLine, Sheet, TextSheet, only_sheet
 from ..._data.typed.table_faults import Faults
 from ..._data.typed.typed_numbers import Amount
 from ..._data.typed.typed_table import TypedTable
@@ -9,7 +12,6 @@ from ..._errors import GaslibError, quoted
 from ..._solvers.hydraulics.settings import resolved_setting
 from ..reading.conforming.read_options import ReadOptions
 from .setting_cells import ID_NAMES, SettingColumns, is_value_column
-from .table_text import decoded
 
 
 def _is_heading(names: list[str]) -> bool:
@@ -17,23 +19,30 @@ def _is_heading(names: list[str]) -> bool:
     return has_id and any(is_value_column(name_and_unit(name)[0]) for name in names)
 
 
+def settings_sheet(sheets: Sequence[Sheet]) -> Sheet:
+    return only_sheet(sheets, _is_heading, "settings")
+
+
+def _with_headings(sheet: Sheet) -> tuple[Sheet, HeadingLine]:
+    """Two columns of text need no headings, and get them here."""
+    if heading := sheet.find_heading(_is_heading):
+        return sheet, heading
+    if not isinstance(sheet, TextSheet):
+        raise GaslibError("a table of settings needs the columns id and value", sheet.name, 1)
+    start = next((line for line in sheet.text.splitlines() if line.strip() and line[0] != "#"), "")
+    separator = next((each for each in ";\t=" if each in start), ",")
+    return TextSheet(f"id{separator}value\n{sheet.text}", sheet.name, 0), HeadingLine(0, separator)
+
+
 def table_settings(
-    data: bytes, name: str, network: Network, options: ReadOptions
+    sheets: Sequence[Sheet], network: Network, options: ReadOptions
 ) -> dict[str, Amount | str]:
-    """By id. Two columns need no headings. Raises GaslibError, with all that is wrong."""
-    text = decoded(data, name)
-    heading = find_heading(text, _is_heading)
-    first_line = 1
-    if heading is None:
-        start = next((line for line in text.splitlines() if line.strip() and line[0] != "#"), "")
-        separator = next((each for each in ";\t=" if each in start), ",")
-        text = f"id{separator}value\n{text}"
-        heading = HeadingLine(0, separator)
-        first_line = 0
-    table = TypedTable(text, name, heading, options.table_style, Faults(options.tell), first_line)
+    """Return the settings by id. Raises GaslibError, with all that is wrong."""
+    sheet, heading = _with_headings(settings_sheet(sheets))
+    table = TypedTable(sheet, heading, options.table_style, Faults(options.tell))
     columns = SettingColumns(table, (), options)
     settings: dict[str, Amount | str] = {}
-    for row in table.rows:
+    for row in table.rows():
         if found := columns.value(row):
             column, value = found
             try:

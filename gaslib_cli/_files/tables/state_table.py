@@ -1,22 +1,22 @@
 """States from a table with the columns id, pressure and flow, as to-csv writes it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import cast
 
 from ..._data.format.quantities import Quantity
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
-from ..._data.typed.headings import find_heading, name_and_unit, names_with_unit_endings
+from ..._data.typed.headings import name_and_unit, names_with_unit_endings
+from ..._data.typed.sheets import Sheet, TextSheet, TypedRow, only_sheet
 from ..._data.typed.table_faults import Faults
 from ..._data.typed.typed_quantities import is_unit_of
-from ..._data.typed.typed_table import TypedColumn, TypedRow, TypedTable
+from ..._data.typed.typed_table import TypedColumn, TypedTable
 from ..._data.typed.typed_times import read_seconds
 from ..._data.units.catalog import admitted
 from ..._data.units.gauges import is_gauge
 from ..._errors import GaslibError, quoted
 from ..reading.conforming.read_options import ReadOptions
-from .table_text import decoded
 
 _ELEMENTS = {name: STATE_QUANTITIES["state"][name] for name in ("pressure", "flow")}
 _TEXTS = ("file", "scenario", "id", "of", "mode", "configuration")
@@ -39,20 +39,25 @@ def _is_heading(names: list[str]) -> bool:
 
 
 def is_state_table(start: bytes) -> bool:
-    return find_heading(start.decode(errors="replace"), _is_heading) is not None
+    return has_states(TextSheet(start.decode(errors="replace"), ""))
 
 
-def table_states(data: bytes, name: str, options: ReadOptions) -> Iterator[Record]:
+def has_states(sheet: Sheet) -> bool:
+    return sheet.find_heading(_is_heading) is not None
+
+
+def table_states(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Record]:
     """Raises GaslibError, with all that is wrong, before it yields any."""
-    text = decoded(data, name)
-    heading = find_heading(text, _is_heading)
+    sheet = only_sheet(sheets, _is_heading, "state")
+    name = sheet.name
+    heading = sheet.find_heading(_is_heading)
     if heading is None:
         raise GaslibError("a table of states needs the column id, and pressure or flow", name, 1)
-    table = TypedTable(text, name, heading, options.table_style, Faults(options.tell))
+    table = TypedTable(sheet, heading, options.table_style, Faults(options.tell))
     quantities = {column: _quantity_in(column.name, column.unit) for column in table.columns}
     table.number_columns = [column for column in table.columns if column.unit or quantities[column]]
     records = []
-    for row in table.rows:
+    for row in table.rows():
         record: Record = {"kind": "state"}
         for column, quantity in quantities.items():
             try:
@@ -60,8 +65,14 @@ def table_states(data: bytes, name: str, options: ReadOptions) -> Iterator[Recor
             except ValueError as error:
                 table.fault(str(error), row.line, column.name)
         pressure = record.get("pressure")
-        if pressure and "of" not in record and is_gauge(pressure["unit"]):
-            # Only to-csv writes `of`. Somebody has read this value, and the net has the height.
+        # Only to-csv writes `of`, and with --pressure it repeats a reading as the gaugePressure.
+        reading = next(
+            (row.cells[c.place] for c in table.columns if c.name == "gaugePressure"), None
+        )
+        is_read = "of" not in record or any(
+            row.cells[c.place] == reading for c in table.columns if c.name == "pressure"
+        )
+        if pressure and is_read and is_gauge(pressure["unit"]):  # the net has the height
             record["gaugePressure"] = pressure.copy()
         records.append(record | {"readAt": [name, row.line]})
     table.faults.raise_if_any()

@@ -1,12 +1,13 @@
 """What the options --column and --fill say about other people's tables."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
 from ..._data.format.table import ARCS, NODES
 from ..._data.typed.headings import name_and_unit
 from ..._data.typed.typed_table import TypedColumn
 from ..._errors import BadOptions, did_you_mean, quoted
-from .field_names import field_column, fields_of, kind_called
+from .field_names import field_column, fields_of, kind_called, unit_in_name
 
 _ALL_UNKNOWN = "*"
 
@@ -24,6 +25,8 @@ class TableChoices:
             kind, field = _kind_and_field(name)
             self._fill[kind, field.name] = str(value), field.unit
         self._used: set[object] = set()
+        #: By quantity and unit, how many values the tables have in it.
+        self.units: Counter[tuple[str, str]] = Counter()
 
     def renamed(self, column: TypedColumn) -> TypedColumn | None:
         """None for one that is to be dropped. It keeps its unit, unless the new name has one."""
@@ -32,11 +35,8 @@ class TableChoices:
                 if same(old) in (same(column.heading), same(column.name)):
                     self._used.add(old)
                     name, unit = name_and_unit(new)
-                    return (
-                        column._replace(heading=new, name=name, unit=unit or column.unit)
-                        if new
-                        else None
-                    )
+                    unit = unit or column.unit or unit_in_name(column.name, name)
+                    return column._replace(heading=new, name=name, unit=unit) if new else None
         return column
 
     def filling(self, kind: str, field: str) -> tuple[str, str] | None:

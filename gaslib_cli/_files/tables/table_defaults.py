@@ -45,6 +45,15 @@ def gas_called(name: str) -> tuple[float, ...]:
     )
 
 
+def gas_fields(name: str) -> Record:
+    """Return the fields of a source that has this gas. Raises ValueError."""
+    units = (NODES["source"].children[field].element.usual_unit for field in _GAS_FIELDS)
+    columns = zip(_GAS_FIELDS, gas_called(name), units, strict=True)
+    return {
+        field: {"value": value} | ({"unit": unit} if unit else {}) for field, value, unit in columns
+    }
+
+
 def roughness_for(friction_factor: float, diameter: float) -> float:
     """With which the official law gives this factor, in the unit of the diameter. Raises
     ValueError.
@@ -62,7 +71,7 @@ def fill_in(record: Record, element: Element, gas: str | None) -> list[str]:
     for side in ("In", "Out"):
         if f"dragFactor{side}" not in record and f"diameter{side}" not in record:
             defaults[f"pressureLoss{side}"] = 0
-    of_gas = dict(zip(_GAS_FIELDS, gas_called(gas), strict=True)) if gas else {}
+    of_gas = {name: item["value"] for name, item in gas_fields(gas).items()} if gas else {}
     used = []
     for name, value in (defaults | of_gas).items():
         if name in element.children and name not in record:

@@ -1,10 +1,11 @@
 """The rows of a table of nodes, arcs or scenarios, and their cells as the fields of a record."""
 
 import math
-import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from ..._data.format.grammar import Attribute, Element
@@ -14,10 +15,11 @@ from ..._data.format.table import CDF, CS, FLOW_BOUND, GAS_FIELDS, POWER_BOUND
 from ..._data.records import Record, element_of
 from ..._data.records.defects import Defect
 from ..._data.records.rules import FOREIGN_UNIT
-from ..._data.typed.headings import find_heading, name_and_unit
+from ..._data.typed.headings import name_and_unit
+from ..._data.typed.sheets import Sheet
 from ..._data.typed.table_faults import Faults
 from ..._data.typed.typed_numbers import Amount, read_amount, read_number
-from ..._data.typed.typed_table import TypedColumn, TypedTable
+from ..._data.typed.typed_table import TypedColumn, TypedTable, is_error_value
 from ..._data.units.catalog import admitted
 from ..._data.units.values import unit_of, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
@@ -27,7 +29,7 @@ from .field_names import fields_of, with_field_names
 from .table_choices import TableChoices
 
 #: Of a wide table, the column that names the scenario.
-WIDE_KEYS = ("scenario", "date", "day")
+WIDE_KEYS = ("scenario", "case", "date", "day")
 _KEYS = {*WIDE_KEYS, "id", "title", "pipe", "splitPipe", "file"}
 #: Columns that only the tables of cs and cdf files have, and the names that to-csv gives those.
 _OF_PARTS = {"compressorstation", "decisiongroup", "decision", "buildingcost", "sourcecomment"}
@@ -64,8 +66,8 @@ class TableCell(NamedTuple):
     column: str
     unit: str
     text: str
-    #: Whether it comes from --fill, and so has no table round it.
-    is_filled: bool = False
+    #: For one that has no table round it, what gave it, such as --fill.
+    option: str = ""
 
 
 class TableRow:
@@ -78,7 +80,10 @@ class TableRow:
         self.unread: set[str] = set()
 
     def fault(self, cause: str, field: str = "", hint: Callable[[], str] = str) -> None:
-        self.sheet.table.fault(cause, self.line, self.sheet.column_name(field), hint)
+        if self.sheet.table.name:
+            self.sheet.table.fault(cause, self.line, self.sheet.column_name(field), hint)
+        else:
+            self.sheet.table.faults.add(cause, "", None, hint=hint)
 
     def take(self, name: str) -> str:
         cell = self.cells.pop(name, None)
@@ -117,8 +122,8 @@ class TableRow:
         return record
 
     def fault_in(self, cell: TableCell, cause: str) -> None:
-        if cell.is_filled:
-            self.sheet.table.faults.add(f"--fill {cell.column}: {cause}", "", None)
+        if cell.option:
+            self.sheet.table.faults.add(f"{cell.option} {cell.column}: {cause}", "", None)
         else:
             self.sheet.table.fault(cause, self.line, cell.column)
 
@@ -143,12 +148,13 @@ class TableRow:
         """Raises ValueError."""
         if cell.unit not in ("", "-", "1") and not is_coordinate:
             raise ValueError("it takes no unit")
-        text = cell.text.removesuffix("\N{DEGREE SIGN}") if is_coordinate else cell.text
-        return tidy(read_number(text) if cell.is_filled else self.sheet.table.number(text))
+        has_degrees = is_coordinate and cell.text.endswith("\N{DEGREE SIGN}")
+        text = cell.text[:-1] if has_degrees else cell.text
+        return tidy(read_number(text) if cell.option else self.sheet.table.number(text))
 
     def amount(self, cell: TableCell) -> Amount:
         """With the unit of the cell, or else of its column. Raises ValueError."""
-        amount = read_amount(cell.text) if cell.is_filled else self.sheet.table.amount(cell.text)
+        amount = read_amount(cell.text) if cell.option else self.sheet.table.amount(cell.text)
         if amount is None:
             raise ValueError(f"{quoted(cell.text)} is not a number")
         return Amount(amount.number, amount.unit or cell.unit)
@@ -161,11 +167,12 @@ class TableRow:
         if not name:
             example = (
                 f"{cell.text}{element.usual_unit}"
-                if cell.is_filled
+                if cell.option
                 else f"{cell.column} [{element.usual_unit}]"
             )
             raise ValueError(f"it has no unit; write it as in '{example}'")
         unit = admitted(name, element.quantity)
+        self.sheet.choices.units[element.quantity.name, unit.name] += 1
         item: Record = {"value": tidy(value), "unit": unit.name}
         is_foreign = unit.name not in element.quantity.units
         needs_height = self.sheet.is_typed and element.quantity is PRESSURE and unit.plus
@@ -173,8 +180,8 @@ class TableRow:
             item = {"value": value_in(item, element), "unit": element.usual_unit}
         return item | ({"value": "INF" if value > 0 else "-INF"} if math.isinf(value) else {})
 
-    def checked(self, record: Record) -> Record:
-        """With its line. Whatever the schema would refuse is a fault."""
+    def checked(self, record: Record, known: Collection[str] = ()) -> Record:
+        """Return the record with its line. Unless it is `known`, it is checked by the schema."""
 
         def refuse(defect: Defect) -> None:
             field = str(defect.path[0]) if defect.path else ""
@@ -182,21 +189,31 @@ class TableRow:
                 f"{defect.lacks} is missing" if defect.lacks else re.sub("[<>]", "", defect.cause)
             )
             subject = " ".join(str(record[key]) for key in ("kind", "id") if key in record)
+            if defect.message in known:
+                return
             if defect.lacks and not field:
                 self._lacks(defect.lacks, subject, cause)
             elif defect.rule is not FOREIGN_UNIT:  # a mass flow or a power is converted later
                 self.fault(f"{subject}: {cause}", field)
 
         conform(record, element_of(record), self.sheet.options, refuse, is_stored=True)
-        if self.sheet.is_typed:
-            self.sheet.typed.append(record)
         return record | {"line": self.line}
 
     def _lacks(self, field: str, subject: str, cause: str) -> None:
         sheet = self.sheet
         if field in self.unread or field in sheet.told_missing:
             return
-        remedy = f"--fill {field}=VALUE"
+        if not sheet.table.name:
+            self.unread |= GAS_FIELDS if field in GAS_FIELDS else set()
+            self.fault(
+                f"{subject}: {cause}" + "; give its gas, such as natural" * (field in GAS_FIELDS)
+            )
+            return
+        variants = (re.findall(r"(?:^|<)(\w+)", each) for each in re.split(r",? or ", field))
+        remedy = ", or ".join(
+            " ".join(f"--fill {name}=VALUE" for name in each) for each in variants
+        )
+        cause = re.sub("[<>]", "", cause)
         if field in GAS_FIELDS:
             remedy = "--gas natural or hydrogen"
             self.unread |= GAS_FIELDS
@@ -220,23 +237,21 @@ def _add_bound(bounds: list[Record], bound: Record) -> None:
 
 
 class SheetTable:
-    """One file."""
+    """One table, with GasLib's names for its columns."""
 
     def __init__(
-        self, text: str, name: str, options: ReadOptions, choices: TableChoices, faults: Faults
+        self, sheet: Sheet, options: ReadOptions, choices: TableChoices, faults: Faults
     ) -> None:
         """Raises GaslibError if it is no table at all."""
         self.options = options
         self.choices = choices
-        self.stem = os.path.basename(name).partition(".")[0]
-        heading = find_heading(text, self._has_key) or find_heading(
-            text, lambda names: len(names) > 1
-        )
+        self.stem = sheet.stem
+        heading = sheet.find_heading(partial(has_key, choices))
+        heading = heading or sheet.find_heading(lambda names: len(names) > 1)
         if heading is None:
-            raise GaslibError(
-                "this is no table of nodes, arcs or flows: it has no column id or scenario", name, 1
-            )
-        self.table = TypedTable(text, name, heading, options.table_style, faults)
+            cause = "this is no table of nodes, arcs or flows: it has no column id or scenario"
+            raise GaslibError(cause, sheet.name, 1)
+        self.table = TypedTable(sheet, heading, options.table_style, faults)
         #: With the names that the user has given them.
         self.columns = list(filter(None, map(choices.renamed, self.table.columns)))
         self._headings = {column.place: column.name for column in self.table.columns}
@@ -246,20 +261,8 @@ class SheetTable:
         self.keys = {column.name for column in self.columns}
         #: Whether people have made it. One of to-csv has GasLib's meaning of barg.
         self.is_typed = self.keys.isdisjoint(("file", "line"))
-        #: If so, the records of its rows.
-        self.typed: list[Record] = []
         #: The fields whose column has been reported as missing.
         self.told_missing: set[str] = set()
-
-    def _has_key(self, headings: list[str]) -> bool:
-        columns = (
-            TypedColumn(0, heading, *name_and_unit(heading)) for heading in headings if heading
-        )
-        names = {
-            column.name.lower()
-            for column in with_field_names(list(filter(None, map(self.choices.renamed, columns))))
-        }
-        return len(names) > 1 and not names.isdisjoint(map(str.lower, _KEYS))
 
     @property
     def is_of_parts(self) -> bool:
@@ -268,7 +271,7 @@ class SheetTable:
             self.table.text(row, c)
             for c in self.columns
             if c.name == "file"
-            for row in self.table.rows[:1]
+            for row in islice(self.table.rows(), 1)
         )
         has_part_column = not self.is_wide and not _OF_PARTS.isdisjoint(map(str.lower, self.keys))
         is_header = self.stem in (CS.root.name, CDF.root.name) and "id" not in self.keys
@@ -294,6 +297,9 @@ class SheetTable:
         unknown = [column for column in self.columns if column.name not in (*known, "file", "line")]
         self.columns = [column for column in self.columns if column not in unknown]
         faulty = self.drop(unknown)
+        if nominal := [c for c in self.columns if self._headings[c.place].upper() == "DN"]:
+            cause = f"DN is taken for the inner diameter in {nominal[0].unit}"
+            self.table.warn(cause, self.table.line, "note")
         for column in faulty:
             hint = did_you_mean(column.name, known)
             self.told_missing |= {name for name in known if quoted(name) in hint}
@@ -319,7 +325,7 @@ class SheetTable:
 
     def rows(self) -> Iterator[TableRow]:
         table = self.table
-        for row in table.rows:
+        for row in table.rows():
             cells = {}
             for column in self.columns:
                 if (
@@ -328,7 +334,21 @@ class SheetTable:
                     else table.value(row, column)
                 ):
                     cells[column.name] = TableCell(self._headings[column.place], column.unit, text)
-            yield TableRow(self, row.line, cells)
+            found = TableRow(self, row.line, cells)
+            found.unread = {c.name for c in self.columns if is_error_value(row.cells[c.place])}
+            yield found
+
+
+def field_names_of(choices: TableChoices, headings: list[str]) -> set[str]:
+    columns = (TypedColumn(0, heading, *name_and_unit(heading)) for heading in headings if heading)
+    return {
+        each.name for each in with_field_names(list(filter(None, map(choices.renamed, columns))))
+    }
+
+
+def has_key(choices: TableChoices, headings: list[str]) -> bool:
+    names = set(map(str.lower, field_names_of(choices, headings)))
+    return len(names) > 1 and not names.isdisjoint(map(str.lower, _KEYS))
 
 
 def _is_wide(columns: list[TypedColumn], named: list[TypedColumn]) -> bool:

@@ -19,7 +19,7 @@ from ..._data.units.catalog import admitted
 from ..._errors import GaslibError, Notice, did_you_mean, quoted
 from ..._solvers.hydraulics.settings import resolved_setting
 from ..reading.conforming.read_options import ReadOptions
-from .table_text import decoded
+from ..reading.decoding import decoded
 
 _GROUPS = ("sources", "sinks", "innodes")
 _QUANTITIES = ("pressure", "massflow")
@@ -33,7 +33,9 @@ def boundary_schedule(data: bytes, name: str, network: Network, options: ReadOpt
     """Raises GaslibError, with all that is wrong."""
     try:
         document = json.loads(
-            decoded(data, name), object_pairs_hook=_without_repeats, parse_int=float
+            decoded(data, name, options.encoding, options.tell),
+            object_pairs_hook=_without_repeats,
+            parse_int=float,
         )
         return _BoundaryData(document, name, network, Faults(options.tell)).schedule()
     except json.JSONDecodeError as error:

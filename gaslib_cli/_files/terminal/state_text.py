@@ -1,17 +1,20 @@
 """A state as short tables: stations, regulators, machines, and the bounds that are tight."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
-from ..._data.format.quantities import POWER, POWER_FLOW
-from ..._data.instance.network import PRESSURE_UNIT, Network
+from ..._data.format.quantities import FLOW, POWER_FLOW, VOLUME_FLOW
+from ..._data.instance.mixing import PROPERTY_NAMES, differ
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
 from ..._data.records import Record
-from ..._data.typed.typed_quantities import is_unit_of
 from ..._data.typed.typed_times import clock
-from ..._data.units.gauges import is_gauge, shown_pressure
+from ..._data.units.catalog import resolve
 from ..._errors import counted
 from ..._physics.checks.state_rules import PRESSURE_BOUND
 from ..._physics.problems.problem import Problem
+from ..._physics.states.answer_units import AnswerUnits
 from ..._physics.states.state import State, tight_bounds
 from ..._physics.switching.modes import ACTIVE
 from .screen import Screen, figure
@@ -19,29 +22,60 @@ from .screen import Screen, figure
 _MOST_ROWS, _MOST_LOWEST = 12, 3
 
 
+_NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+_NUMBERS = rf"(?P<numbers>{_NUMBER}(?: (?:to|and) {_NUMBER})?)"
+
+
+def _converted(numbers: str, convert: Callable[[float], float]) -> str:
+    return re.sub(_NUMBER, lambda number: figure(convert(float(number[0]))), numbers)
+
+
 class TextUnits(NamedTuple):
-    """Text has MW and a gauge unit if the input had them. Records have bar and 1000 m3/h."""
+    """The units of the text about one net."""
 
     network: Network
-    pressure_unit: str
-    has_powers: bool
-
-    @classmethod
-    def of(cls, problem: Problem, typed_units: Collection[str]) -> "TextUnits":
-        """`typed_units` are those of the settings and the schedule."""
-        network = problem.network
-        typed = sorted(filter(None, typed_units))
-        has_powers = any(dimension == POWER_FLOW for dimension, _ in problem.amounts.values())
-        has_powers |= any(is_unit_of(unit, POWER) for unit in typed)
-        gauge_unit = next(filter(is_gauge, typed), network.gauge_unit)
-        return cls(network, gauge_unit or PRESSURE_UNIT, has_powers)
+    chosen: AnswerUnits
 
     @property
     def is_gauge(self) -> bool:
-        return self.pressure_unit != PRESSURE_UNIT
+        return self.chosen.is_gauge
+
+    @property
+    def pressure_unit(self) -> str:
+        return self.chosen.pressure
+
+    @property
+    def flow_unit(self) -> str:
+        short = self.chosen.flow.replace("m_cube", "m3").replace("_per_hour", "/h")
+        return short.replace("_per_", "/").replace("1000m", "1000 m")
+
+    def sentence(self, text: str) -> str:
+        """Return a message with its numbers in these units, as far as they say where they are.
+
+        A gauge needs a height, and a power or mass flow needs the gas. Where those differ from
+        place to place, the number stays as it is.
+        """
+        gases = list(self.network.gases.values())
+        is_volume = resolve(self.chosen.flow, FLOW).dimension == VOLUME_FLOW
+        has_one_gas = not any(differ(gases, name) for name in PROPERTY_NAMES)
+
+        def flow(found: re.Match[str]) -> str:
+            if self.chosen.flow == FLOW_UNIT or not (is_volume or has_one_gas):
+                return f"{found['numbers']} (1000 m3/h)"
+            convert = partial(self.chosen.flow_of, gas=self.network.mean_gas)
+            return f"{_converted(found['numbers'], convert)} {self.flow_unit}"
+
+        def pressure(found: re.Match[str]) -> str:
+            convert = partial(self.chosen.pressure_at, height=0)
+            return f"{_converted(found['numbers'], convert)} {self.pressure_unit}"
+
+        text = re.sub(rf"{_NUMBERS} {FLOW_UNIT}\b", flow, text)
+        if self.is_gauge or self.pressure_unit == PRESSURE_UNIT:
+            return text
+        return re.sub(rf"{_NUMBERS} {PRESSURE_UNIT}\b", pressure, text)
 
     def pressure(self, absolute: float, node: str) -> float:
-        return shown_pressure(absolute, self.pressure_unit, self.network.height_at(node))
+        return self.chosen.pressure_at(absolute, self.network.height_at(node))
 
     def pressure_text(self, absolute: float, node: str) -> str:
         """To a hundredth of the unit, or to four digits below 1."""
@@ -74,6 +108,7 @@ def show_state(
 ) -> None:
     by_id = {record["id"]: record for record in records if record["kind"] == "state"}
     state = State.of(by_id)
+    shown = {each["id"]: each for each in units.chosen.states(by_id.values(), units.network)}
     unit = units.pressure_unit
     for kind, title in (("compressorStation", "station"), ("controlValve", "regulator")):
         arcs = [arc for arc in problem.network.arcs.values() if arc.kind == kind]
@@ -81,15 +116,19 @@ def show_state(
         for arc in sorted(arcs, key=lambda each: state.modes.get(each.id) != ACTIVE):
             if arc_state := state.of_arc(arc):
                 mode = " ".join(filter(None, (arc_state.mode, arc_state.configuration)))
-                flow = figure(round(arc_state.flow, 2) + 0.0)
+                flow = figure(round(shown[arc.id]["flow"]["value"], 2) + 0.0)
                 ends = map(units.pressure_text, arc_state[:2], (arc.tail, arc.head))
                 rows.append([arc.id, mode, flow, *ends])
-        _table(screen, [title, "mode", "1000 m3/h", f"in, {unit}", f"out, {unit}"], rows, "llrrr")
+        _table(
+            screen, [title, "mode", units.flow_unit, f"in, {unit}", f"out, {unit}"], rows, "llrrr"
+        )
     machines = (record for record in records if record["kind"] == "machine")
     rows = [_machine_row(machine, by_id[machine["station"]]) for machine in machines]
     _table(screen, ["machine", "ratio", "1/min", "power, kW", "in diagram"], rows, "lrrrl")
-    if units.has_powers:
-        _show_powers(screen, [by_id[name] for name in problem.network.boundary], units)
+    if units.chosen.flow != FLOW_UNIT:
+        _show_exchange(
+            screen, [(by_id[name], shown[name]) for name in problem.network.boundary], units
+        )
     readings = {name: units.pressure(pressure, name) for name, pressure in state.pressures.items()}
     remarks = {}
     if is_simulated:
@@ -105,28 +144,39 @@ def show_state(
     _show_findings(screen, [record for record in records if record["kind"] == "finding"], units)
 
 
-def _show_powers(screen: Screen, states: Sequence[Record], units: TextUnits) -> None:
-    flowing = [state for state in states if state.get("power") and state["flow"]["value"]]
-    flowing.sort(key=lambda each: (each["of"] != "source", -abs(each["power"]["value"])))
+def _show_exchange(
+    screen: Screen, states: Sequence[tuple[Record, Record]], units: TextUnits
+) -> None:
+    """Show what enters and leaves. Each state comes as it is, and in the units of the text."""
+    flowing = [pair for pair in states if pair[0]["flow"]["value"]]
+    flowing.sort(key=lambda pair: (pair[0]["of"] != "source", -abs(pair[1]["flow"]["value"])))
     rows = [
         [
-            each["id"],
-            each["of"],
-            figure(each["power"]["value"], 5),
-            figure(each["flow"]["value"], 5),
-            units.pressure_text(each["pressure"]["value"], each["id"]),
+            state["id"],
+            state["of"],
+            figure(shown["flow"]["value"], 5),
+            figure(state["flow"]["value"], 5),
+            units.pressure_text(state["pressure"]["value"], state["id"]),
         ]
-        for each in flowing
+        for state, shown in flowing
     ]
-    _table(screen, ["node", "", "MW, gross", "1000 m3/h", units.pressure_unit], rows, "llrrr")
+    unit = units.flow_unit + ", gross" * (resolve(units.chosen.flow, FLOW).dimension == POWER_FLOW)
+    _table(screen, ["node", "", unit, "1000 m3/h", units.pressure_unit], rows, "llrrr")
 
 
 def show_run(screen: Screen, verdict: Record, findings: Sequence[Record], units: TextUnits) -> None:
     rows = [
-        [name, figure(linepack["value"] / 1000, 6), clock(linepack["time"])]
+        [
+            name,
+            figure(linepack["value"] / 1000, 6),
+            _energy(linepack["energy"]),
+            clock(linepack["time"]),
+        ]
         for name, linepack in verdict.get("linepack", {}).items()
     ]
-    _table(screen, ["linepack", "1000 m3", "time"], rows, "lrr")
+    _table(screen, ["linepack", "1000 m3", "MWh", "time"], rows, "lrrr")
+    rows = [[name, _energy(energy)] for name, energy in verdict.get("energy", {}).items()]
+    _table(screen, ["energy", "MWh"], rows, "lr")
     rows = [
         [
             each["id"],
@@ -139,9 +189,13 @@ def show_run(screen: Screen, verdict: Record, findings: Sequence[Record], units:
     _show_findings(screen, findings, units)
 
 
+def _energy(quantity: Record | None) -> str:
+    return figure(quantity["value"] if quantity else None)
+
+
 def _show_findings(screen: Screen, findings: Sequence[Record], units: TextUnits) -> None:
     for finding in findings[:_MOST_ROWS]:
-        message = finding["message"]
+        message = units.sentence(finding["message"])
         if units.is_gauge and finding["code"] == PRESSURE_BOUND.code and finding.get("worst"):
             reading = units.pressure(finding["worst"]["value"], finding["id"])
             message += f". That is {figure(reading, 5)} {units.pressure_unit}"

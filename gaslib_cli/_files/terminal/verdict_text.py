@@ -3,12 +3,13 @@
 from ..._data.records import Record
 from ..._data.records.results import FAILED, FEASIBLE, INFEASIBLE, UNDECIDED, VIOLATED
 from .screen import Screen
+from .state_text import TextUnits
 
 _STYLES = {FEASIBLE: "green", INFEASIBLE: "bold red", UNDECIDED: "yellow"}
 _STYLES |= {VIOLATED: "yellow", FAILED: "bold red"}
 
 
-def show_verdict(screen: Screen, verdict: Record, prefix: str) -> None:
+def show_verdict(screen: Screen, verdict: Record, prefix: str, units: TextUnits) -> None:
     """`prefix` is what the names of all files start with."""
     status = verdict["status"]
     name = verdict["scenario"]
@@ -19,8 +20,8 @@ def show_verdict(screen: Screen, verdict: Record, prefix: str) -> None:
     has_imbalance = any(each["flow"]["value"] for each in verdict.get("imbalances", ()))
     has_more = has_imbalance or verdict.get("objective") or verdict.get("outsideDiagram")
     if status != FEASIBLE or has_more:
-        screen.paragraph(verdict["reason"], indent=2)
+        screen.paragraph(units.sentence(verdict["reason"]), indent=2)
     for missed in verdict.get("missedSetPoints", ()):
-        screen.paragraph(missed["reason"], indent=2)
+        screen.paragraph(units.sentence(missed["reason"]), indent=2)
     for warning in verdict.get("warnings", ()):
         screen.paragraph(("warning: ", "yellow"), warning, indent=2)

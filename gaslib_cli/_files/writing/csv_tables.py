@@ -1,19 +1,23 @@
 """Records and reports as flat tables, one for each kind of element."""
 
+import codecs
 import csv
 import io
+import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import starmap
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import chain, starmap
 from typing import Any, NamedTuple
 
 import orjson
 
 from ..._data.format.grammar import Element
-from ..._data.format.scalars import spell
+from ..._data.format.scalars import spell, spell_all
 from ..._data.format.table import ARCS, NODES
 from ..._data.records import NAMING_KEYS, Record, children_of, element_of, is_header, is_report
+from ..._data.typed.table_style import COMMA
 from ..._errors import GaslibError, did_you_mean, listed, quoted
 from .flat import Row, cells
 from .flat_rows import (
@@ -30,7 +34,9 @@ from .sinks import Waiting
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
-_LAST_COLUMNS = ("file", "line")
+_LONGEST_SHEET_NAME = 31
+_WIDE = 20
+LAST_COLUMNS = ("file", "line")
 
 _PLACE = FlatColumn("file", str), FlatColumn("line", int)
 
@@ -77,7 +83,7 @@ def _rows(
 ) -> Iterator[tuple[Table, FlatRow]]:
     table = Table(record["doc"], element.name, node is record and not is_header(record))
     row = owners | dict(cells(node, element, record))
-    yield table, flat_row(row | {key: record[key] for key in _LAST_COLUMNS}, record)
+    yield table, flat_row(row | {key: record[key] for key in LAST_COLUMNS}, record)
     name = next(
         (row[key] for key in (*NAMING_KEYS, "value") if key in element.attributes and key in row),
         None,
@@ -166,22 +172,79 @@ class Tables:
             )
         return tables
 
-    def csv(self, table: Table) -> Iterator[bytes]:
+    def rows(self, table: Table) -> Iterator[list[list[Any]]]:
+        """Yield the headings and then the rows, many at a time."""
         columns = self._columns[table]
         units = columns.units
-        names = sorted(units, key=lambda name: table.doc is not None and name in _LAST_COLUMNS)
-        yield csv_lines([[f"{name} [{units[name]}]" if units[name] else name for name in names]])
+        names = sorted(units, key=lambda name: table.doc is not None and name in LAST_COLUMNS)
+        yield [[f"{name} [{units[name]}]" if units[name] else name for name in names]]
         for piece in self._rows[table]:
             rows = unpacked_rows([piece])
-            yield csv_lines(map(columns.named(row).get, names) for row in rows)
+            yield [list(map(columns.named(row).get, names)) for row in rows]
 
 
-def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
-    text = io.StringIO()
-    # With the usual CRLF, the writer quotes a field for either character.
-    writer = csv.writer(_WithUnixLineEnds(text))
-    writer.writerows([_field(cell) for cell in row] for row in rows)
-    return text.getvalue().encode()
+#: The rows of a table, many at a time, with its headings first.
+Rows = Iterable[Sequence[Sequence[Any]]]
+
+
+def csv_text(rows: Rows, decimal: str | None) -> Iterator[bytes]:
+    """With a decimal comma, Excel needs semicolons between the cells, and a mark for UTF-8."""
+    has_comma = decimal == COMMA
+    if has_comma:
+        yield codecs.BOM_UTF8
+    for some in rows:
+        if not has_comma and len(some) == 1 and (line := _line_of_numbers(some[0])):
+            yield line
+            continue
+        text = io.StringIO()
+        # With the usual CRLF, the writer quotes a field for either character.
+        writer = csv.writer(_WithUnixLineEnds(text), delimiter=";" if has_comma else ",")
+        writer.writerows([_field(cell, has_comma) for cell in row] for row in some)
+        yield text.getvalue().encode()
+
+
+def _line_of_numbers(row: Sequence[Any]) -> bytes | None:
+    """Return a row of a wide table, which has a text at each end. This is several times quicker."""
+    numbers = row[1:-1]
+    if len(numbers) < _WIDE or not set(map(type, numbers)) <= {int, float}:
+        return None
+    first, last = (b"".join(csv_text([[[cell, ""]]], None))[:-2] for cell in (row[0], row[-1]))
+    return b"%s,%s,%s\n" % (first, b",".join(spell_all(numbers)), last)
+
+
+def workbook(tables: Iterable[tuple[str, Rows]]) -> bytes:
+    """Return an xlsx file with a sheet for each table. Raises GaslibError."""
+    import xlsxwriter
+
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        book.set_properties(
+            {"created": datetime(2000, 1, 1)}
+        )  # so that each run gives the same bytes
+        bold = book.add_format({"bold": True})
+        for name, rows in tables:
+            sheet = book.add_worksheet(name[:_LONGEST_SHEET_NAME])
+            sheet.freeze_panes(1, 0)
+            for number, row in enumerate(chain.from_iterable(rows)):
+                for column, cell in enumerate(row):
+                    if not number:
+                        sheet.set_column(column, column, max(len(cell) + 2, 12))
+                    if cell is not None and _write_cell(
+                        sheet, number, column, cell, None if number else bold
+                    ):
+                        raise GaslibError(
+                            f"the table {name} is too large for a workbook; write it as CSV"
+                        )
+    return file.getvalue()
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any) -> int:
+    """Return 0 if it fits. A text is never taken for a formula, a number or a link."""
+    if isinstance(cell, bool):
+        return int(sheet.write_boolean(row, column, cell))
+    if isinstance(cell, int | float) and math.isfinite(cell):
+        return int(sheet.write_number(row, column, cell))
+    return int(sheet.write_string(row, column, str(cell), style))
 
 
 class _WithUnixLineEnds:
@@ -192,9 +255,12 @@ class _WithUnixLineEnds:
         return self._text.write(line[:-2] + "\n")
 
 
-def _field(cell: Any) -> str:
+def _field(cell: Any, has_comma: bool) -> str:
     if type(cell) is float or type(cell) is int:
-        return str(cell)
+        text = str(cell)
+        if has_comma and text[-4:-3] == "." and "e" not in text:
+            text += "0"  # or a reader could take 1,234 for a number with its thousands
+        return text.replace(".", ",") if has_comma else text
     if isinstance(cell, str):
         if not cell.isprintable():  # no XML has these, and cat would pass them to a terminal
             cell = re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f]", lambda c: f"\\u{ord(c[0]):04x}", cell)

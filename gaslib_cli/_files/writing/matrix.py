@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from ..._data.format.scalars import spell_all
 from ..._data.format.table import SCN
 from ..._data.instance.columns import layout_of
 from ..._data.instance.mixing import PROPERTY_NAMES
@@ -17,7 +16,6 @@ from ..._data.records.blocks import Form, Item
 from ..._data.records.results import STATE_QUANTITIES, state_quantities, time_of
 from ..._data.units.unit import Unit
 from ..._data.units.values import common_unit, number, unit_of
-from .csv_tables import csv_lines
 from .flat import Measure, cells
 from .sinks import Waiting
 
@@ -153,25 +151,24 @@ class Matrix:
         self._has_times |= row.time is not None
         self._rows.add(marshal.dumps((row.scenario, row.file, layout, *row[3:])))
 
-    def csv(self) -> Iterator[bytes]:
+    def rows(self) -> Iterator[list[list[Any]]]:
         units = {key: common_unit(found, self._element).name for key, found in self._units.items()}
         timed = ["time [s]"] * self._has_times
-        yield csv_lines([["scenario", *timed, *map(self._heading, units.items()), "file"]])
+        yield [["scenario", *timed, *map(self._heading, units.items()), "file"]]
         layouts = list(map(_unpacked, self._layouts))
         whole = (list(units), list(units.values()))
         is_whole = [layout == whole for layout in layouts]
         for scenario, file, layout, values, carriers, time in map(marshal.loads, self._rows):
             labels = [scenario, *[time] * self._has_times]
             if is_whole[layout] and values:
-                first, last = (csv_lines([[*cells, ""]])[:-2] for cells in (labels, [file]))
-                yield b"%s,%s,%s\n" % (first, b",".join(spell_all(values)), last)
+                yield [[*labels, *values, file]]
                 continue
             row: dict[_Key, Any] = dict.fromkeys(units)
             for index, (key, unit) in enumerate(zip(*layouts[layout], strict=True)):
                 item = carriers.get(index) or {"value": values[index], "unit": unit}
                 place = {"kind": "node", "id": key[0], "file": file}
                 row[key] = Measure(item, self._element, place).value_in(units[key])
-            yield csv_lines([[*labels, *row.values(), file]])
+            yield [[*labels, *row.values(), file]]
 
     def _heading(self, column: tuple[_Key, str]) -> str:
         """A node that is an entry here and an exit there gets a column for each."""

@@ -15,7 +15,7 @@ from ..._data.records import Record, error_at, is_header
 from ..._data.records.blocks import Block, Form, Item, expanded, interleaved
 from ..._data.units.exact import decimal
 from ..._data.units.values import more_digits
-from ..reading.decoding import evident_encoding
+from ..reading.decoding import encoding_of, is_wide
 from ..reading.xml_files.xml import XmlReader
 from ..reading.xml_files.xml_blocks import VALUE, BlockReader, Cut
 from .gaslib_xml import writable_as, written_unit
@@ -89,8 +89,7 @@ def patched(original: Iterator[bytes], reader: XmlReader, transform: _Transform)
     """`original` has the bytes that the reader reads."""
     first = next(original, b"")
     # Latin-1 maps every byte to itself, which suits all encodings that extend ASCII.
-    evident = evident_encoding(first)[0]
-    encoding = evident if evident and evident != "utf-8" else "latin-1"
+    encoding = encoding_of(first).codec if is_wide(first) else "latin-1"
     tags = Tags(codecs.iterdecode(chain([first], original), encoding, "replace"))
     pending = deque[_Pending]()
     for record in expanded(transform(_noted(reader, tags, pending))):

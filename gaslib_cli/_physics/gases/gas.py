@@ -12,6 +12,7 @@ from ..algebra.ranges import Range
 
 #: J/(kmol K), m/s2, Pa and K.
 R, GRAVITY, NORMAL_PRESSURE, NORMAL_TEMPERATURE = 8314.51, 9.80665, 101325, 273.15
+#: The isentropic exponent of natural gas. The official physics takes it for every gas.
 KAPPA = 1.296
 BAR = 1e5
 #: 1000 m3/h in m3/s.
@@ -61,6 +62,8 @@ class ModelGas(NamedTuple):
     #: Rs, in J/(kg K).
     gas_constant: float
     normal_z: float = Z0
+    #: The isentropic exponent.
+    kappa: float = KAPPA
 
     def z(self, p: float) -> float:
         return _z(self.papay, p)
@@ -110,17 +113,17 @@ class ModelGas(NamedTuple):
 
     def head(self, z: float, ratio: float) -> float:
         """In J/kg."""
-        head: float = self._head_scale * z * (ratio ** ((KAPPA - 1) / KAPPA) - 1)
+        head: float = self._head_scale * z * (ratio ** ((self.kappa - 1) / self.kappa) - 1)
         return head
 
     def ratio(self, z: float, head: float) -> float:
         base = 1 + (head + abs(head)) / 2 / (self._head_scale * z)  # also for arrays
-        ratio: float = base ** (KAPPA / (KAPPA - 1))
+        ratio: float = base ** (self.kappa / (self.kappa - 1))
         return ratio
 
     @property
     def _head_scale(self) -> float:
-        return R / self.molar_mass * self.temperature * KAPPA / (KAPPA - 1)
+        return R / self.molar_mass * self.temperature * self.kappa / (self.kappa - 1)
 
     def record(self) -> Record:
         return {

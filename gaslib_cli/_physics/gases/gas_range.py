@@ -33,6 +33,7 @@ class GasRange(NamedTuple):
     #: Their product, which varies much less than either.
     normal_energy: Range
     viscosity: Range
+    kappa: Range
     #: As `redlich_kwong` takes them.
     covolume: Range
     attraction: Range
@@ -71,6 +72,7 @@ class GasRange(NamedTuple):
             density,
             product_of(molar_energy, per_mass),
             span(gas.viscosity for gas in gases),
+            span(gas.kappa for gas in gases),
             *reduced(temperatures),
         )
 
@@ -133,12 +135,19 @@ class GasRange(NamedTuple):
         scale = 1 / (gas.gas_constant * gas.temperature * gas.density)
         return product_of(self.normal_energy, self.z_ratio(gas, pressures), Range(scale, scale))
 
-    def leeway(self, gas: ModelGas, pressures: Range, room: float) -> Leeway:
-        """How far it is from a model gas. `room` is a share that is added on both sides."""
+    def leeway(self, gas: ModelGas, pressures: Range, room: float, outlet: float) -> Leeway:
+        """Return how far it is from a model gas, in a machine whose outlet has at most `outlet`.
+
+        `room` is a share that is added on both sides.
+        """
+        # Two exponents give the same head at a ratio of 1, and differ more as the ratio grows.
+        ratio = max(min(outlet, USABLE[1]) / pressures.low, 1.001)
+        low, high = (gas._replace(kappa=k).head(1, ratio) / gas.head(1, ratio) for k in self.kappa)
+        heads = Range(min(low, 1), max(high, 1))
         scale = 1 / (gas.gas_constant * gas.temperature)
         z = self.z_ratio(gas, pressures)
         return Leeway(
-            product_of(self.energy, z, Range(scale * (1 - room), scale * (1 + room))),
+            product_of(self.energy, z, Range(scale * (1 - room), scale * (1 + room)), heads),
             Range(self.density.low / gas.density, self.density.high / gas.density),
             product_of(self.volume_ratio(gas, pressures), Range(1 - room, 1 + room)),
         )

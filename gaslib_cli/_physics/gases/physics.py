@@ -232,11 +232,7 @@ class DetailedPhysics(Physics):
         origin = self.origin_at(node)
         if origin is None:
             return dict.fromkeys(GAS_QUANTITIES) | {"origin": {}}
-        quantities = zip(GAS_QUANTITIES.items(), _quality(self.gas_at(node)), strict=True)
-        fields: Record = {
-            name: {"value": value, "unit": unit} for (name, unit), value in quantities
-        }
-        return fields | {"origin": dict(origin)}
+        return fields_of_gas(self.gas_at(node), origin)
 
 
 #: The fields of a node's state that describe its gas, with their units.
@@ -248,6 +244,12 @@ GAS_QUANTITIES = {
 }
 #: The share of a source is named by this and the source's id, as in to-csv.
 ORIGIN = "origin."
+
+
+def fields_of_gas(gas: RealGas, origin: Mapping[str, float]) -> Record:
+    quantities = zip(GAS_QUANTITIES.items(), _quality(gas), strict=True)
+    fields: Record = {name: {"value": value, "unit": unit} for (name, unit), value in quantities}
+    return fields | {"origin": dict(origin)}
 
 
 def is_gas_field(name: str) -> bool:

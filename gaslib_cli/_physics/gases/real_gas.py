@@ -7,7 +7,7 @@ from operator import mul
 from typing import Any, NamedTuple
 
 from ..algebra.ranges import Range, numbers_of
-from .gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE, NORMAL_TEMPERATURE, ModelGas, R
+from .gas import BAR, HIGHEST_PRESSURE, KAPPA, NORMAL_PRESSURE, NORMAL_TEMPERATURE, ModelGas, R
 from .redlich_kwong import attraction_of, covolume_of, stiffness_at, z_at
 
 #: kg per normal m3.
@@ -16,6 +16,9 @@ _AIR_DENSITY = 1.2929
 LAMINAR, _TURBULENT = 2000, 4000
 #: As a multiple of the critical temperature. A warmer gas is a gas at any pressure.
 _NEARLY_CRITICAL = 1.1
+#: Molar masses in kg/kmol. That of methane is rounded down, so that all its spellings are methane.
+METHANE, _HYDROGEN = 16.0, 2.016
+_HYDROGEN_KAPPA = 1.41
 
 
 class RealGas(NamedTuple):
@@ -87,6 +90,15 @@ class RealGas(NamedTuple):
         return 0.87e-5 + share * 0.23e-5
 
     @property
+    def kappa(self) -> float:
+        """The isentropic exponent. A gas that is lighter than methane is a blend with hydrogen."""
+        hydrogen = min((METHANE - self.molar_mass) / (METHANE - _HYDROGEN), 1)
+        if hydrogen <= 0:
+            return KAPPA
+        # Heat capacities mix by volume, and each is proportional to 1 / (kappa - 1).
+        return float(1 + 1 / ((1 - hydrogen) / (KAPPA - 1) + hydrogen / (_HYDROGEN_KAPPA - 1)))
+
+    @property
     def wobbe_index(self) -> Any:
         return self.calorific_value / (self.density / _AIR_DENSITY) ** 0.5
 
@@ -108,7 +120,7 @@ def _near(gas: RealGas, p: float) -> ModelGas:
     normal_z = NORMAL_PRESSURE * gas.molar_mass / (density * R * NORMAL_TEMPERATURE)
     parabola = (1 - whole) / p + b * p, b
     return ModelGas(
-        gas.molar_mass, gas.temperature, parabola, density, R / gas.molar_mass, normal_z
+        gas.molar_mass, gas.temperature, parabola, density, R / gas.molar_mass, normal_z, gas.kappa
     )
 
 

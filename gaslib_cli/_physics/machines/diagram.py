@@ -46,10 +46,12 @@ class Diagram(NamedTuple):
     #: For envelopes and proofs, how far the true gas may be from `gas`.
     leeway: Leeway = Leeway()
 
-    def for_gases(self, gases: GasRange, inlet: Range, *, is_first_stage: bool) -> "Diagram":
-        """With the leeway for these gases at these inlet pressures."""
+    def for_gases(
+        self, gases: GasRange, inlet: Range, outlet: float, *, is_first_stage: bool
+    ) -> "Diagram":
+        """Return it with the leeway for these gases, inlet pressures and highest outlet."""
         room = _PARABOLA_ERRORS[not is_first_stage]
-        return self._replace(leeway=gases.leeway(self.gas, usable_pressures(inlet), room))
+        return self._replace(leeway=gases.leeway(self.gas, usable_pressures(inlet), room, outlet))
 
     def efficiency(self, volume: float, speed: float) -> float:
         if isinstance(self.machine, TurboCompressor):

@@ -57,7 +57,8 @@ def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
     least, most = product_of(z_range, volume_factors)
     # Each is the z that gives the head, and the z that gives the volume.
     corners = [(z, z * density.low) for z in (z_low, (z_low + z_high) / 2, z_high)]
-    if density.low < density.high:
+    # With other exponents, the head no longer tells the volume.
+    if density.low < density.high or not math.isclose(z_high * density.low, most, rel_tol=1e-6):
         corners = list(product((z_low, z_high), (least, most)))
     points = []
     most_flow = 0.0

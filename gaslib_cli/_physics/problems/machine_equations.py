@@ -15,7 +15,7 @@ from ..algebra.ranges import NOT_NEGATIVE, Range
 from ..gases.gas import KILO, Leeway, ModelGas
 from ..machines.diagram import ASSUMED_EFFICIENCY, Load
 from ..switching.modes import Compressor, Mode
-from .problem import FUEL, POWER
+from .assumptions import FUEL, POWER
 
 #: In bar. No machine runs at a lower pressure.
 _LOWEST_PRESSURE = 0.01

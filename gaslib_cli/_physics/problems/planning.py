@@ -11,7 +11,8 @@ from ..laws import ArcModel
 from ..laws.flow_bounds import FlowBounds
 from ..laws.mode_law import ModeLaw
 from ..switching.modes import BYPASS, CLOSED, OPEN, Mode, flow_range
-from .problem import Assumptions, Problem
+from .assumptions import Assumptions
+from .problem import Problem
 
 
 def require_known_ids(network: Network, assumptions: Assumptions) -> None:

@@ -18,7 +18,7 @@ from ..._data.instance.elements import (
     Resistance,
 )
 from ..._data.instance.graph import components
-from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import Notice, did_you_mean, listed, quoted
@@ -32,21 +32,11 @@ from ..machines.diagram import Diagram, checked_drive, require_configuration
 from ..machines.envelope import Envelope, envelope
 from ..switching.bypasses import denied_bypasses, granted_bypasses, is_published_defect
 from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
+from .assumptions import DETAILED, DIAGRAM, IDEAL, LOCAL, OFFICIAL, Assumptions
 from .field_limits import field_limit
 from .free_supplies import require_sound_sides
 from .planning import in_mode, require_known_ids, with_margin
-from .problem import (
-    DETAILED,
-    DIAGRAM,
-    IDEAL,
-    LOCAL,
-    OFFICIAL,
-    Assumptions,
-    DecisionModel,
-    GroupModel,
-    Nominated,
-    Problem,
-)
+from .problem import DecisionModel, GroupModel, Nominated, Problem
 from .supplies import intersection, stated_amounts, supplies_of, with_volumes
 from .unused_data import ignored_data
 
@@ -59,10 +49,13 @@ _SAME_DENSITY = 0.03
 
 class ProblemBuilder:
     def __init__(
-        self, instance: Instance, assumptions: Assumptions, warn: Callable[[Notice], None]
+        self,
+        infrastructure: Infrastructure,
+        assumptions: Assumptions,
+        warn: Callable[[Notice], None],
     ) -> None:
-        self.instance = instance
-        self._network = network = network_of(instance)
+        self.infrastructure = infrastructure
+        self._network = network = infrastructure.network
         self.assumptions = assumptions = assumptions.for_net(network)
         self._warn = warn
         require_known_ids(network, assumptions)
@@ -82,9 +75,9 @@ class ProblemBuilder:
         self._of_net: DetailedPhysics | None = None
         self._active = [arc for arc in network.arcs.values() if isinstance(arc, ActiveArc)]
         self._stations = [arc for arc in self._active if isinstance(arc, CompressorStation)]
-        self._groups = [self._group(group) for group in instance.decision_groups]
+        self._groups = [self._group(group) for group in infrastructure.decision_groups]
         self._granted = [] if assumptions.always_bypass else self._grant_bypasses()
-        for station in instance.stations.values():
+        for station in infrastructure.stations.values():
             self._require(station, "compressorStation")
         #: The stations that are ideal only because no cs file describes their machines.
         self._undescribed = [arc.id for arc in self._stations if not self._has_machines(arc.id)]
@@ -257,7 +250,7 @@ class ProblemBuilder:
         return end.height - start.height
 
     def _has_machines(self, name: str) -> bool:
-        station = self.instance.stations.get(name)
+        station = self.infrastructure.stations.get(name)
         return bool(station and station.machines)
 
     def _ambient_temperature(self, scenario: Scenario, station: Arc) -> float | None:
@@ -272,7 +265,7 @@ class ProblemBuilder:
 
     def _configurations(self, arc: ActiveArc, gas: ModelGas, temperature: float) -> Configurations:
         """Those in which every machine can run."""
-        station = self.instance.stations[arc.id]
+        station = self.infrastructure.stations[arc.id]
         require_configuration(station)
         found: dict[str | None, list[list[Compressor]]] = {}
         for name, configuration in station.configurations.items():
@@ -284,7 +277,7 @@ class ProblemBuilder:
     def _stages(
         self, arc: ActiveArc, configuration: Configuration, gas: ModelGas, temperature: float
     ) -> Iterator[list[Compressor]]:
-        machines = self.instance.stations[arc.id].machines
+        machines = self.infrastructure.stations[arc.id].machines
         names = [name for stage in configuration.stages for name in stage]
         is_complete = names and all(configuration.stages) and machines.keys() >= set(names)
         if not is_complete or len(set(names)) < len(names):
@@ -303,7 +296,7 @@ class ProblemBuilder:
 
         def outline(diagram: Diagram, inlet: Range, stage: int) -> Envelope | None:
             if any_gas:
-                diagram = diagram.for_gases(any_gas, inlet, is_first_stage=not stage)
+                diagram = diagram.for_gases(any_gas, inlet, highest, is_first_stage=not stage)
             return envelope(diagram, inlet)
 
         def strongest(resistance: Resistance, side: str) -> Drag:
@@ -340,14 +333,14 @@ class ProblemBuilder:
         return GroupModel(group, tuple(decisions))
 
     def _grant_bypasses(self) -> list[str]:
-        for group in self.instance.decision_groups:
+        for group in self.infrastructure.decision_groups:
             for decision, switch in denied_bypasses(self._network, group):
                 if not is_published_defect(group, switch):
                     raise switch.error(
                         f"in {decision.id}, it cannot be in bypass, as internalBypassRequired is "
                         "0; mend one of the two files, or give --always-bypass"
                     )
-        granted = granted_bypasses(self._network, self.instance.decision_groups)
+        granted = granted_bypasses(self._network, self.infrastructure.decision_groups)
         switches = {switch.id: switch for switch in granted}
         for switch in switches.values():
             cause = "must be in bypass, but has none in the net; the model gives it one"
@@ -368,7 +361,7 @@ class ProblemBuilder:
             self._warn_at(switch, "unknown switch", cause)
             return False
         self._require(switch, switch.kind)
-        station = self.instance.stations.get(switch.id)
+        station = self.infrastructure.stations.get(switch.id)
         name = switch.configuration
         if name and station and name not in station.configurations:
             raise switch.error(f"the station has no configuration {quoted(name)}")

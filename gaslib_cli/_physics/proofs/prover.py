@@ -9,7 +9,7 @@ from functools import cache, cached_property, lru_cache, partial
 from ..._data.instance.decisions import DecisionGroup
 from ..._data.instance.effective_bounds import ROUNDING, Bounds
 from ..._data.instance.elements import Arc, ControlValve, Gas
-from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.network import Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._errors import GaslibError
@@ -18,8 +18,9 @@ from ..gases.gas import BAR, DENSITIES, ModelGas, SourceGases
 from ..gases.gas_range import GasRange
 from ..gases.physics import DetailedPhysics
 from ..laws.law import PressureDrop
+from ..problems.assumptions import OFFICIAL, Assumptions
 from ..problems.planning import out_of_service
-from ..problems.problem import OFFICIAL, Assumptions, Problem
+from ..problems.problem import Problem
 from ..problems.supplies import stated_amounts, volumes_of_any_gas
 from ..switching.bypasses import granted_bypasses
 from .arc_limits import ArcLimits
@@ -61,8 +62,8 @@ class Provers:
         self._source_gases = lru_cache(4)(self._new_source_gases)
 
     @classmethod
-    def under(cls, instance: Instance, assumptions: Assumptions) -> "Provers":
-        network = network_of(instance)
+    def under(cls, infrastructure: Infrastructure, assumptions: Assumptions) -> "Provers":
+        network = infrastructure.network
         operated = dict(assumptions.settings)
         if operated:
             gone = out_of_service(network, assumptions)
@@ -73,7 +74,7 @@ class Provers:
             network = replace(network, arcs=arcs)
         return cls(
             network,
-            instance.decision_groups,
+            infrastructure.decision_groups,
             always_bypass=assumptions.always_bypass,
             is_official=assumptions.physics == OFFICIAL,
             operated=operated,

@@ -28,6 +28,8 @@ class PipeContent(NamedTuple):
     linepack: float
     #: What leaves at its end, if that may differ from what enters.
     flow_out: float | None = None
+    #: The gas that leaves it, if that is not the gas that enters it.
+    gas_out: Record | None = None
 
 
 def state_records(
@@ -64,6 +66,8 @@ def state_records(
                 record["flowOut"] = {"value": content.flow_out, "unit": FLOW_UNIT}
             record["speed"] = {"value": content.speed, "unit": "m_per_s"}
             record["linepack"] = {"value": content.linepack, "unit": "m_cube"}
+            if content.gas_out:
+                record["gasOut"] = content.gas_out
         elif arc.kind == "compressorStation" and record["mode"] == ACTIVE:
             record |= _station_fields(problem, state, arc, machines)
         yield record
@@ -124,11 +128,21 @@ def _content(problem: Problem, state: State, pipe: Pipe) -> PipeContent:
 def _station_fields(
     problem: Problem, state: State, station: Arc, machines: Sequence[MachinePoint]
 ) -> Record:
-    """Where no diagram gives the efficiency of its machines, the usual one is assumed."""
+    arc_state = state.of_arc(station)
+    if arc_state is None or problem.arcs[station.id].switching is None or arc_state.p_from <= 0:
+        return {}
+    power = station_power(problem, state, station, machines)
+    return {"ratio": arc_state.p_to / arc_state.p_from, "power": power_quantity(power)}
+
+
+def station_power(
+    problem: Problem, state: State, station: Arc, machines: Sequence[MachinePoint]
+) -> float:
+    """Return its power in W. Where no diagram gives the efficiency, the usual one is assumed."""
     arc_state = state.of_arc(station)
     law = problem.arcs[station.id].switching
-    if arc_state is None or law is None or arc_state.p_from <= 0:
-        return {}
+    if arc_state is None or law is None:
+        return math.nan
     powers = [KILO * machine.power for machine in machines if machine.station == station.id]
     power = sum(powers) if powers else math.nan
     modes = [mode for mode in law.modes if mode.stages]
@@ -136,4 +150,4 @@ def _station_fields(
         job = law.job(min(modes, key=lambda mode: mode.flow.excess(arc_state.flow)), arc_state)
         if job.inlet > 0:
             power = max(job.useful_power(problem.gas_in(station.id)), 0) / ASSUMED_EFFICIENCY
-    return {"ratio": arc_state.p_to / arc_state.p_from, "power": power_quantity(power)}
+    return power

@@ -26,7 +26,7 @@ from ..algebra.linear import (
 )
 from ..algebra.ranges import EVERYTHING, NOT_NEGATIVE, ZERO, Range
 from ..gases.gas import BAR, THOUSAND_PER_HOUR, ModelGas
-from ..gases.gas_range import GasRange
+from ..gases.gas_range import USABLE, GasRange
 from ..machines.diagram import Diagram
 from ..machines.envelope import Envelope, envelope
 
@@ -278,7 +278,12 @@ def with_gases(mode: Mode, gases: GasRange, ranges: Mapping[str, Range] | None =
                 low, high = within("", stage.inlet, 0, 0).span(ranges)
                 narrower = inlet & (low + stage.inlet.constant, high + stage.inlet.constant)
                 inlet = inlet if narrower.is_empty else narrower
-            diagram = each.diagram.for_gases(gases, inlet, is_first_stage=not number)
+            # Only its quotient with the lowest inlet counts, as the largest ratio.
+            outlet = each.envelope.ratio_max * max(inlet.low, USABLE[0])
+            if ranges and stage.outlet.terms.keys() <= ranges.keys():
+                highest = within("", stage.outlet, 0, 0).span(ranges)[1] + stage.outlet.constant
+                outlet = min(outlet, highest)
+            diagram = each.diagram.for_gases(gases, inlet, outlet, is_first_stage=not number)
             # A machine that may leave its diagram keeps the envelope that verify checks.
             outline = envelope(diagram, inlet) if each.is_exact else None
             compressors.append(each._replace(diagram=diagram, envelope=outline or each.envelope))

@@ -7,16 +7,16 @@ where it does not have its default.
 
 import hashlib
 import re
-from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 
-from ..._data.instance.elements import ControlValve
-from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.elements import ControlValve, Gas
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.scenario import Scenario
 from ..._errors import GaslibError
 from ..._physics.gases.gas import SourceGases
-from ..._physics.problems.problem import DETAILED, OFFICIAL, Assumptions
+from ..._physics.gases.real_gas import METHANE
+from ..._physics.problems.assumptions import DETAILED, OFFICIAL, Assumptions
 from ..._physics.problems.problem_builder import ProblemBuilder
 
 LENGTH = 24
@@ -26,13 +26,16 @@ _MODEL_REVISIONS = {OFFICIAL: "0.3.0", DETAILED: "0.6.0"}
 #: The revision of the law of a pressureSet, and of the rule for who follows a maximised flow.
 _SET_POINTS_AND_FOLLOWERS = "0.6.0"
 
+_ISENTROPIC_EXPONENT = "kappa 0.7.0"
 _LOCATED = "id kind file line"
 _ARC = f"{_LOCATED} alias tail head flow_min flow_max operating_flow_min operating_flow_max"
 _ACTIVE = f"{_ARC} pressure_in_min pressure_out_max inlet outlet has_bypass"
 _MACHINE = f"{_LOCATED} speed_min speed_max"
+#: So many assumptions always count. Each later one counts only where it does not have its default.
+_FIRST_ASSUMPTIONS = 5
 #: By the name of a class, its fields.
 FIELDS = {
-    "Assumptions": "compressors always_bypass density ambient_temperature compressibility",
+    "Assumptions": " ".join(Assumptions._fields[:_FIRST_ASSUMPTIONS]),
     "Node": f"{_LOCATED} alias height pressure_min pressure_max flow_min flow_max position "
     "geographic gas",
     "Gas": "temperature calorific_value norm_density molar_mass pseudocritical_pressure "
@@ -56,36 +59,29 @@ FIELDS = {
     "Decision": f"{_LOCATED} switches",
     "Switch": f"{_LOCATED} is_open direction mode configuration",
     "Threshold": "side temperature day",
-    # Only the digests of release 0.2.0 have these two.
-    "Scenario": f"{_LOCATED} probability temperature ambient_temperature soil_temperature day",
-    "ModelGas": "molar_mass temperature papay density gas_constant",
 }
 #: By the name of a class, the fields that it has gained, with their defaults.
-ADDED: dict[str, dict[str, object]] = {
-    "Assumptions": {
-        "speed_limit": 50,
-        "physics": "official",
-        "settings": (),
-        "margin": 0,
-        "ids": (),
-        "sound_speed": None,
-        "limits": (),
-        "balance_with": (),
-        "cuttable": (),
-    }
-}
+ADDED = {"Assumptions": dict(list(Assumptions._field_defaults.items())[_FIRST_ASSUMPTIONS:])}
 
 
 def net_digest(
-    instance: Instance, assumptions: Assumptions, objective: str | None, is_status_only: bool
+    infrastructure: Infrastructure,
+    assumptions: Assumptions,
+    objective: str | None,
+    is_status_only: bool,
 ) -> str:
     # Records keep only the line of a whole station or group, so lines within them do not count.
-    parts = re.sub(r"line=\d+", "", _text((instance.stations, instance.decision_groups)))
+    parts = re.sub(
+        r"line=\d+", "", _text((infrastructure.stations, infrastructure.decision_groups))
+    )
+    network = infrastructure.network
     asked = assumptions, objective, is_status_only
-    meaning = _text((_MODEL_REVISIONS[assumptions.physics], asked, instance.nodes, instance.arcs))
-    regulators = (arc for arc in instance.arcs.values() if isinstance(arc, ControlValve))
+    meaning = _text((_MODEL_REVISIONS[assumptions.physics], asked, network.nodes, network.arcs))
+    regulators = (arc for arc in network.arcs.values() if isinstance(arc, ControlValve))
     if assumptions.ids or any(each.pressure_set for each in regulators):
         meaning += _SET_POINTS_AND_FOLLOWERS
+    if _has_light_gas(infrastructure, assumptions, (node.gas for node in network.nodes.values())):
+        meaning += _ISENTROPIC_EXPONENT
     return hashlib.sha256((meaning + parts).encode()).hexdigest()
 
 
@@ -94,39 +90,27 @@ def scenario_digest(net: str, records: bytes, builder: ProblemBuilder, scenario:
     rule = b"" if _has_official_gas(builder, scenario) else b"gas by volume"
     if scenario.set_pressures:
         rule += _SET_POINTS_AND_FOLLOWERS.encode()
+    if _has_light_gas(builder.infrastructure, builder.assumptions, scenario.gases.values()):
+        rule += _ISENTROPIC_EXPONENT.encode()
     return hashlib.sha256(net.encode() + records + rule).hexdigest()[:LENGTH]
+
+
+def _has_light_gas(
+    infrastructure: Infrastructure, assumptions: Assumptions, gases: Iterable[Gas | None]
+) -> bool:
+    """Return whether a machine may meet another isentropic exponent than that of natural gas."""
+    if assumptions.physics != DETAILED or not any(
+        g and 1000 * g.molar_mass < METHANE for g in gases
+    ):
+        return False
+    return any(arc.kind == "compressorStation" for arc in infrastructure.network.arcs.values())
 
 
 def _has_official_gas(builder: ProblemBuilder, scenario: Scenario) -> bool:
     try:
-        return SourceGases(network_of(builder.instance), scenario.gases).are_alike
+        return SourceGases(builder.infrastructure.network, scenario.gases).are_alike
     except GaslibError:  # solving will say so
         return True
-
-
-def first_release_digest(builder: ProblemBuilder, scenario: Scenario) -> str | None:
-    """That of release 0.2.0; None if it had another model, so that its verdict is void."""
-    instance = builder.instance
-    assumptions = builder.assumptions
-    compressors, always_bypass, density = assumptions[:3]
-    regulators = (arc for arc in instance.arcs.values() if isinstance(arc, ControlValve))
-    has_set_pressure = scenario.set_pressures or any(each.pressure_set for each in regulators)
-    is_new = assumptions != Assumptions(compressors, always_bypass, density)
-    if has_set_pressure or is_new or scenario.temperature_max or scenario.temperature_min:
-        return None
-    try:
-        problem = builder.build(scenario)
-    except GaslibError:
-        return None
-    asked = f"Assumptions({compressors=}, {always_bypass=}, {density=})"
-    parts = _text((instance.nodes, instance.arcs, instance.stations, instance.decision_groups))
-    net = hashlib.sha256(f"('0.2.0', {asked}, {parts})".encode()).digest()
-    of_scenario = _text(
-        (scenario, scenario.set_pressures, scenario.ambient_temperatures, problem.gas)
-    )
-    ranges = problem.supplies, problem.pressures, problem.z_ranges
-    numbers = array("d", [end for each in ranges for ends in each.values() for end in ends])
-    return hashlib.sha256(net + of_scenario.encode() + numbers.tobytes()).hexdigest()[:LENGTH]
 
 
 def _text(value: object) -> str:

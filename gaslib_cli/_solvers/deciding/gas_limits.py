@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from ..._data.instance.effective_bounds import Limit
 from ..._data.records.results import FEASIBLE, INFEASIBLE, UNDECIDED
 from ..._physics.checks.state_checks import Breach, limit_breaches
+from ..._physics.problems.assumptions import MAXIMIZED
 from ..._physics.problems.free_supplies import as_nominated, at_factor
-from ..._physics.problems.problem import MAXIMIZED, Problem
+from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
 from ..._physics.states.state_records import records_of_solution
 from ..deadline import Deadline

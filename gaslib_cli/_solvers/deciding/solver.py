@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..._data.instance.instance import Instance
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.records.results import INFEASIBLE, UNDECIDED
 from ..._physics.bounding.propagation import Contradiction
-from ..._physics.problems.problem import (
+from ..._physics.problems.assumptions import (
     CURTAILMENT,
     FUEL,
     MAXIMIZED,
     OF_SUPPLIES,
     POWER,
     STATIONS,
-    Problem,
 )
+from ..._physics.problems.problem import Problem
 from ..._physics.problems.supplies import has_known_volumes, with_any_gas
 from ..._physics.proofs.proof import PRESSURE_CHAIN, Proof
 from ..._physics.proofs.prover import Provers
@@ -50,7 +50,7 @@ from .verdict import OF_VALIDATE, PROPAGATION, Verdict
 class Solver(NamedTuple):
     """Decides the scenarios of one instance."""
 
-    instance: Instance
+    infrastructure: Infrastructure
     provers: Provers
     objective: str | None = None
     #: Whether to stop at the first verdict, without a better state or an explanation.
@@ -121,7 +121,9 @@ class Solver(NamedTuple):
 
     def with_binding(self, problem: Problem, optimum: Optimum, deadline: Deadline) -> Optimum:
         if optimum.name == STATIONS and optimum.found:
-            limits = limits_against_fewer_stations(self.instance, problem, optimum.found, deadline)
+            limits = limits_against_fewer_stations(
+                self.infrastructure, problem, optimum.found, deadline
+            )
             return optimum._replace(binding=limits)
         return optimum._replace(binding=binding_limits(problem, optimum, deadline))
 
@@ -189,7 +191,7 @@ class Solver(NamedTuple):
             is_located = True
             verdict = verdict._replace(reason=sentences.of_machines(stations), cause=cause)
             yield verdict
-        remedy = remedy_for(self.instance, self.provers, problem, closest, deadline)
+        remedy = remedy_for(self.infrastructure, self.provers, problem, closest, deadline)
         if remedy.moves:
             verdict = verdict._replace(advice=sentences.of_remedy(remedy), moves=remedy.moves)
         elif not (deadline.has_passed or verdict.is_unbalanced):
@@ -207,7 +209,7 @@ class Solver(NamedTuple):
             verdict = verdict._replace(rests_on_speed=True)
             yield verdict
         if not is_located and (
-            pipe := bottleneck(self.instance, problem, remedy.elastic, deadline)
+            pipe := bottleneck(self.infrastructure, problem, remedy.elastic, deadline)
         ):
             yield verdict._replace(reason=sentences.of_bottleneck(pipe.id), cause=(pipe,))
 

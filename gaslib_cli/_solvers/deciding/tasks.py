@@ -4,20 +4,19 @@ A task holds only plain records. All scenarios of a net share one `NetTask`.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import orjson
 
-from ..._data.instance.instance import Instance, network_of, no_scenarios
-from ..._data.instance.pickling import unpacked_scenario
+from ..._data.instance.building.scenario_builder import unpacked_scenario
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._data.records.results import UNDECIDED
 from ..._errors import BadOptions, GaslibError, Notice, quoted
+from ..._physics.problems.assumptions import FUEL, Assumptions
 from ..._physics.problems.machine_equations import fuel_is_unknown
-from ..._physics.problems.problem import FUEL, Assumptions
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
 from ..._physics.states.range_of_validity import require_gas
@@ -59,15 +58,15 @@ class NetTask(NamedTuple):
     """All that the scenarios of one net share."""
 
     digest: str
-    instance: Instance
+    infrastructure: Infrastructure
     question: Question
 
     @classmethod
-    def of(cls, instance: Instance, question: Question) -> "NetTask":
+    def of(cls, infrastructure: Infrastructure, question: Question) -> "NetTask":
         digest = net_digest(
-            instance, question.assumptions, question.objective, question.is_status_only
+            infrastructure, question.assumptions, question.objective, question.is_status_only
         )
-        return cls(digest, replace(instance, _scenarios=no_scenarios), question)
+        return cls(digest, infrastructure, question)
 
 
 class ScenarioTask(NamedTuple):
@@ -96,27 +95,27 @@ def supply_profile(scenario: Scenario) -> Array:
 class NetSolver:
     """Answers the scenarios of one net. The work on its graph is done once."""
 
-    def __init__(self, instance: Instance, question: Question) -> None:
+    def __init__(self, infrastructure: Infrastructure, question: Question) -> None:
         self._question = question
         assumptions = question.assumptions
         self.notices: list[Notice] = []
-        self.builder = ProblemBuilder(instance, assumptions, self.notices.append)
+        self.builder = ProblemBuilder(infrastructure, assumptions, self.notices.append)
         for limit in self.builder.limits:
             if not limit.is_on_gas:
                 raise BadOptions(
                     f"`limit` {quoted(limit.text)}: solve takes only limits on the gas; check "
                     f"{limit.field} with simulate or verify"
                 )
-        provers = Provers.under(instance, assumptions.for_net(network_of(instance)))
+        provers = Provers.under(infrastructure, assumptions.for_net(infrastructure.network))
         provers.of_net().prepare()
         uses_all_time = question.time_limit is not None
         self._solver = Solver(
-            instance, provers, question.objective, question.is_status_only, uses_all_time
+            infrastructure, provers, question.objective, question.is_status_only, uses_all_time
         )
 
     def work_on(self, task: ScenarioTask) -> Iterator[Answer | GaslibError]:
         try:
-            scenario = unpacked_scenario(task.records, network_of(self.builder.instance))
+            scenario = unpacked_scenario(task.records, self.builder.infrastructure.network)
             yield from self.answers(scenario, task.warm_starts)
         except GaslibError as error:
             yield error

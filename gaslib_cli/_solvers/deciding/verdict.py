@@ -12,8 +12,9 @@ from ..._data.instance.scenario import nomination_of
 from ..._data.records import Record
 from ..._data.records.results import FEASIBLE, INFEASIBLE, UNDECIDED
 from ..._physics.algebra.ranges import ZERO
+from ..._physics.problems.assumptions import CAPACITY, CURTAILMENT, FUEL, OF_SUPPLIES, POWER
 from ..._physics.problems.free_supplies import demands
-from ..._physics.problems.problem import CAPACITY, CURTAILMENT, FUEL, OF_SUPPLIES, POWER, Problem
+from ..._physics.problems.problem import Problem
 from ..._physics.proofs.proof import CUT, PRESSURE_CHAIN, SWITCHES, Proof
 from ..._physics.states.operating_points import MachinePoint, machine_points
 from ..._physics.states.range_of_validity import validity_warnings, verdict_notes

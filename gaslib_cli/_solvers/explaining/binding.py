@@ -14,15 +14,16 @@ import numpy as np
 
 from ..._data.instance.effective_bounds import Bounds, Limit
 from ..._data.instance.elements import Pipe
-from ..._data.instance.instance import Instance
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.scenario import nomination_of
 from ..._physics.algebra.linear import Condition
 from ..._physics.algebra.ranges import Range
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
+from ..._physics.problems.assumptions import CURTAILMENT, MAXIMIZED
 from ..._physics.problems.free_supplies import demands, with_free_cuts, with_free_factor
-from ..._physics.problems.problem import CURTAILMENT, MAXIMIZED, Problem
+from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
 from ..._physics.states.state import State
@@ -264,7 +265,7 @@ def _at_arc(model: ArcModel, state: ArcState) -> Iterator[Limit]:
 
 
 def limits_against_fewer_stations(
-    instance: Instance, problem: Problem, found: Found, deadline: Deadline
+    infrastructure: Infrastructure, problem: Problem, found: Found, deadline: Deadline
 ) -> list[Limit]:
     """Those that would have to move for one more station to stop."""
     remedies = []
@@ -279,10 +280,12 @@ def limits_against_fewer_stations(
             if n != name and mode != ACTIVE and problem.arcs[n].arc.kind == "compressorStation"
         }
         assumptions = problem.assumptions._replace(settings=tuple(stopped.items()))
-        with_fewer = ProblemBuilder(instance, assumptions, lambda _notice: None).build(
+        with_fewer = ProblemBuilder(infrastructure, assumptions, lambda _notice: None).build(
             problem.scenario
         )
-        provers = Provers.under(instance, assumptions)
-        remedies.append(remedy_for(instance, provers, with_fewer, found.point, deadline.share(0.5)))
+        provers = Provers.under(infrastructure, assumptions)
+        remedies.append(
+            remedy_for(infrastructure, provers, with_fewer, found.point, deadline.share(0.5))
+        )
     best = min(remedies, key=lambda each: each.cost, default=Remedy())
     return [move.limit._replace(field=move.field) for move in best.moves]

@@ -6,7 +6,7 @@ from itertools import chain
 
 from ..._data.instance.elements import Pipe
 from ..._data.instance.graph import reachable
-from ..._data.instance.instance import Instance
+from ..._data.instance.infrastructure import Infrastructure
 from ..._physics.bounding.big_m import binary
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.laws import ArcModel
@@ -30,13 +30,13 @@ _PIPES_TRIED = 2
 
 
 def bottleneck(
-    instance: Instance, problem: Problem, elastic: Elastic, deadline: Deadline
+    infrastructure: Infrastructure, problem: Problem, elastic: Elastic, deadline: Deadline
 ) -> Pipe | None:
     """A pipe such that there is a state once it has twice its diameter."""
     network = problem.network
     for pipe in _suspects(problem, elastic)[:_PIPES_TRIED]:
         arcs = {**network.arcs, pipe.id: replace(pipe, diameter=2 * pipe.diameter)}
-        wider = replace(instance, _network=replace(network, arcs=arcs))
+        wider = replace(infrastructure, network=replace(network, arcs=arcs))
         builder = ProblemBuilder(wider, problem.assumptions, lambda _notice: None)
         if _has_state_nearby(builder.build(problem.scenario), elastic.point, deadline):
             return pipe

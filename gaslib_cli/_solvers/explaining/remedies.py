@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ..._data.instance.effective_bounds import Bounds, Limit
 from ..._data.instance.elements import ActiveArc, Pipe
-from ..._data.instance.instance import Instance
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
 from ..._data.instance.scenario import nomination_of
 from ..._physics.checks.state_checks import breaches
@@ -26,7 +26,7 @@ from ..._physics.proofs.prover import Provers
 from ..._physics.states.state import State
 from ..._physics.states.state_coefficients import in_state
 from ..._physics.switching.modes import ACTIVE
-from ..._tools.transforms.moves import SPEED_UNIT, Move, moved_instance, with_file_unit
+from ..._tools.transforms.moves import SPEED_UNIT, Move, moved_infrastructure, with_file_unit
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..search.elastic import Elastic, Freedom, elastic_state
@@ -74,13 +74,17 @@ def _is_physical(move: Move) -> bool:
 
 
 def remedy_for(
-    instance: Instance, provers: Provers, problem: Problem, start: Point | None, deadline: Deadline
+    infrastructure: Infrastructure,
+    provers: Provers,
+    problem: Problem,
+    start: Point | None,
+    deadline: Deadline,
 ) -> Remedy:
     """`start` is the point that came closest in the search, if there is one."""
     first = Remedy()
     remedies = []
     for freedom in _FREEDOMS:
-        remedies.append(_remedy(instance, provers, problem, start, deadline, freedom))
+        remedies.append(_remedy(infrastructure, provers, problem, start, deadline, freedom))
         first = min(remedies, key=lambda each: each.cost)
         if first.is_confirmed:
             break
@@ -88,14 +92,16 @@ def remedy_for(
         only_up = freedom._replace(lower_bounds=False, speeds=False)
         for sides in (only_up, freedom._replace(upper_bounds=False)):
             until = deadline.share(0.5)
-            remedies.append(_remedy(instance, provers, problem, first.elastic.point, until, sides))
+            remedies.append(
+                _remedy(infrastructure, provers, problem, first.elastic.point, until, sides)
+            )
     best = min((r for r in remedies if r.is_physical), key=lambda r: r.cost, default=Remedy())
     moves = tuple(with_file_unit(move, problem.network, problem.scenario) for move in best.moves)
     return Remedy(moves, best.is_confirmed, first.elastic)
 
 
 def _remedy(
-    instance: Instance,
+    infrastructure: Infrastructure,
     provers: Provers,
     problem: Problem,
     start: Point | None,
@@ -103,7 +109,7 @@ def _remedy(
     freedom: Freedom,
 ) -> Remedy:
     moves: dict[tuple[str, int, str, str, float], Move] = {}
-    original = instance
+    original = infrastructure
     scenario = problem.scenario
     has_setting = False
     first = None
@@ -136,9 +142,11 @@ def _remedy(
                 is_confirmed = not breaches(problem, elastic.state, tolerances)
                 return Remedy(_largest_first(moves), is_confirmed, first)
         _merge(moves, new)
-        instance, moved = moved_instance(original, scenario, list(moves.values()))
-        problem = ProblemBuilder(instance, problem.assumptions, lambda _notice: None).build(moved)
-        provers = Provers.under(instance, problem.assumptions)
+        infrastructure, moved = moved_infrastructure(original, scenario, list(moves.values()))
+        problem = ProblemBuilder(infrastructure, problem.assumptions, lambda _notice: None).build(
+            moved
+        )
+        provers = Provers.under(infrastructure, problem.assumptions)
     return Remedy(_largest_first(moves), False, first)
 
 

@@ -13,7 +13,8 @@ from ..._physics.algebra.ranges import signed_root, signed_square
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.checks.state_checks import Breach, breaches
 from ..._physics.laws.mode_law import MACHINE_RANGE
-from ..._physics.problems.problem import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS, Problem
+from ..._physics.problems.assumptions import CAPACITY, CURTAILMENT, MAXIMIZED, STATIONS
+from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
 from ..._tools.transforms.moves import Move
 from ..meshes.mesh import LOWEST

@@ -17,7 +17,8 @@ from ..._physics.problems.problem import Problem
 from .equations import stacked
 from .numbering import Array, Numbering
 
-_MOST_CELLS = 5_000_000
+#: So many take about 1 GB.
+_MOST_CELLS = 500_000
 
 
 class Grid:
@@ -25,7 +26,9 @@ class Grid:
         """`cell_length` is in metres. Without it, the grid serves only stationary states."""
         pipes = [arc for arc in problem.network.arcs.values() if isinstance(arc, Pipe)]
         if cell_length and sum(pipe.length for pipe in pipes) > _MOST_CELLS * cell_length:
-            raise GaslibError(f"these would be over {_MOST_CELLS:,} cells; make them longer")
+            raise GaslibError(
+                f"these would be over {_MOST_CELLS:,} cells; give a longer --cell-length"
+            )
         self._numbering = numbering
         self._gas = problem.gas
         arcs, self.blocks = stacked(problem.arcs.values(), cell_length)

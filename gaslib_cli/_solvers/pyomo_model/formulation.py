@@ -12,9 +12,10 @@ from ..._physics.bounding.big_m import binary, conditions_of, decision_rows, mod
 from ..._physics.bounding.circulation import with_useful_flow_bounds
 from ..._physics.bounding.propagation import Contradiction, propagate
 from ..._physics.laws import ArcModel
+from ..._physics.problems.assumptions import CURTAILMENT, MAXIMIZED, OF_SUPPLIES, STATIONS
 from ..._physics.problems.free_supplies import demands, with_free_cuts, with_free_factor
 from ..._physics.problems.machine_equations import machine_models
-from ..._physics.problems.problem import CURTAILMENT, MAXIMIZED, OF_SUPPLIES, STATIONS, Problem
+from ..._physics.problems.problem import Problem
 from ..._physics.switching.constraints import Disjunction, Inequality, Variable
 
 #: In bar and 1000 m3/h. Derived bounds are this much too wide, far more than solvers' tolerances.

@@ -14,7 +14,8 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from ..._errors import printable
-from ..._physics.problems.problem import FACTOR, FUEL, POWER, STATIONS, Problem
+from ..._physics.problems.assumptions import FACTOR, FUEL, POWER, STATIONS
+from ..._physics.problems.problem import Problem
 from ..._version import VERSION
 from .formulation import formulate
 

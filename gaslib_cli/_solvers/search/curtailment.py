@@ -9,6 +9,7 @@ from ..._data.instance.elements import ActiveArc
 from ..._data.instance.graph import reachable
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.gases.gas import BAR
+from ..._physics.problems.assumptions import CURTAILMENT
 from ..._physics.problems.free_supplies import (
     curtailed,
     demands,
@@ -17,7 +18,7 @@ from ..._physics.problems.free_supplies import (
     with_free_cuts,
     with_free_factor,
 )
-from ..._physics.problems.problem import CURTAILMENT, Problem
+from ..._physics.problems.problem import Problem
 from ..._physics.problems.supplies import has_known_volumes, with_nominated
 from ..._physics.states.state import State
 from ..._physics.switching.modes import ACTIVE

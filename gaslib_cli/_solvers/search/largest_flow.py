@@ -6,13 +6,14 @@ from contextlib import suppress
 
 from ..._physics.algebra.ranges import Range
 from ..._physics.bounding.propagation import Contradiction
+from ..._physics.problems.assumptions import CAPACITY, FACTOR
 from ..._physics.problems.free_supplies import (
     as_nominated,
     at_factor,
     largest_searched,
     with_free_factor,
 )
-from ..._physics.problems.problem import CAPACITY, FACTOR, Problem
+from ..._physics.problems.problem import Problem
 from ..condensing.condensed_net import Point
 from ..deadline import Deadline
 from ..meshes.mesh import MANY_LOOPS, Meshes

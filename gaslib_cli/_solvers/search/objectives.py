@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.machines.diagram import Load
-from ..._physics.problems.problem import STATIONS
+from ..._physics.problems.assumptions import STATIONS
 from ..._physics.states.operating_points import machine_point, machine_points
 from ..deadline import Deadline
 from ..programs.linearisation import SLACK_COST, Iterate

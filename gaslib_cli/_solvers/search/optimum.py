@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ..._data.instance.effective_bounds import Limit
 from ..._data.records import Record
 from ..._physics.bounding.propagation import Contradiction
-from ..._physics.problems.problem import CAPACITY, FACTOR, STATIONS, Problem
+from ..._physics.problems.assumptions import CAPACITY, FACTOR, STATIONS
+from ..._physics.problems.problem import Problem
 from ..deadline import Deadline
 from .exact_methods import Infeasible
 from .polishing import with_fewer_stations

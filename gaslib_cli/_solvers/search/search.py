@@ -12,8 +12,9 @@ from ..._physics.bounding.circulation import with_useful_flow_bounds, without_ci
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.checks.state_checks import breaches
 from ..._physics.laws.law import Domain
+from ..._physics.problems.assumptions import DIAGRAM
 from ..._physics.problems.free_supplies import at_factor
-from ..._physics.problems.problem import DIAGRAM, Problem
+from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
 from ..._physics.states.state_coefficients import in_state
 from ..condensing.condensed_net import Condensed, Key, Point

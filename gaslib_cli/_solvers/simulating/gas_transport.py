@@ -13,9 +13,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..._data.instance.elements import Arc
+from ..._data.records import Record
 from ..._physics.gases.blending import STILL
 from ..._physics.gases.gas import THOUSAND_PER_HOUR
-from ..._physics.gases.physics import DetailedPhysics
+from ..._physics.gases.physics import DetailedPhysics, fields_of_gas
 from ..._physics.gases.real_gas import RealGas, gas_of_table
 from ..hydraulics.grid import Grid
 from ..hydraulics.newton import SIGNS, sparse_pattern
@@ -27,6 +28,8 @@ from ..hydraulics.stationary import heavier_share
 _SMALLEST_PARCEL = 1 / 64
 #: Shares that differ by less are the same, and a smaller one is none.
 _SAME = 1e-9
+#: Shares that differ by less look the same in a picture.
+_VISIBLE = 1e-3
 
 
 class Parcels(NamedTuple):
@@ -80,6 +83,27 @@ class TravellingGases(DetailedPhysics):
         pairs = zip(self.transport.origins, self.shares[place].tolist(), strict=True)
         return {name: min(share, 1.0) for name, share in pairs if share > _SAME}
 
+    def unlike_outflows(self, snapshot: Snapshot) -> dict[str, Record]:
+        """Return by pipe the gas that leaves it, where that is not the gas that enters it."""
+        if self.has_one_gas:
+            return {}
+        transport = self.transport
+        numbers = np.arange(len(transport.pipes))
+        first = np.searchsorted(self.parcels.pipes, numbers)
+        last = np.searchsorted(self.parcels.pipes, numbers, "right") - 1
+        is_forward = snapshot.flows[0, transport.pipes] >= 0
+        leaving = self.parcels.shares[np.where(is_forward, last, first)]
+        entering = self.shares[np.where(is_forward, *transport.pipe_ends)]
+        gaps = np.abs(entering - leaving).max(axis=1, initial=0)
+        gases = {}
+        for number in np.flatnonzero(gaps > _VISIBLE).tolist():
+            row = leaving[number] @ transport.table
+            gas = RealGas._make([*row.tolist(), self.mean.temperature])
+            pairs = zip(transport.origins, leaving[number].tolist(), strict=True)
+            origin = {name: min(share, 1.0) for name, share in pairs if share > _SAME}
+            gases[transport.numbering.arc_ids[transport.pipes[number]]] = fields_of_gas(gas, origin)
+        return gases
+
 
 class GasTransport:
     def __init__(
@@ -97,8 +121,8 @@ class GasTransport:
         self._origin_nodes = numbering.of_nodes(self.origins)
         is_pipe = grid.is_cell[grid.first]
         #: The places of the pipes among the arcs.
-        self._pipes = grid.places[is_pipe]
-        self._pipe_ends = numbering.ends[:, self._pipes]
+        self.pipes = grid.places[is_pipe]
+        self.pipe_ends = numbering.ends[:, self.pipes]
         self._mixing, self._entry_of = _mixing_pattern(numbering)
         #: By cell, its pipe.
         self._pipe_of_cell = (np.cumsum(np.diff(grid.owners[grid.is_cell], prepend=-1) != 0)) - 1
@@ -110,15 +134,15 @@ class GasTransport:
         gases = snapshot.gases
         assert physics.blend is not None and gases is not None
         shares = np.array([self._first_shares(name) for name in numbering.node_ids])
-        in_pipes = np.zeros((len(self._pipes), len(self.origins)))
-        for row, place in zip(in_pipes, self._pipes.tolist(), strict=True):
+        in_pipes = np.zeros((len(self.pipes), len(self.origins)))
+        for row, place in zip(in_pipes, self.pipes.tolist(), strict=True):
             arc = numbering.network.arcs[numbering.arc_ids[place]]
             lighter, heavier = shares[numbering.of_nodes(physics.blend.feeding_nodes(arc))]
             possible = physics.possible_gases(arc)
             share = heavier_share(*possible, gases.of_arcs[place, 0]) if possible else 1.0
             row[:] = (1 - share) * lighter + share * heavier
         linepacks = np.bincount(self._pipe_of_cell, self._in_cells(snapshot))
-        parcels = Parcels(np.arange(len(self._pipes)), linepacks, in_pipes)
+        parcels = Parcels(np.arange(len(self.pipes)), linepacks, in_pipes)
         is_reached = np.array([physics.origin_at(name) is not None for name in numbering.node_ids])
         return self._gases(parcels, shares, is_reached, replace(gases, settled_flows=None))
 
@@ -149,7 +173,7 @@ class GasTransport:
     ) -> TravellingGases:
         """As `advanced`, but only for the nodes, which takes half the time."""
         per_flow = seconds * THOUSAND_PER_HOUR
-        moves = _moves(before.parcels, snapshot.flows[:, self._pipes] * per_flow)
+        moves = _moves(before.parcels, snapshot.flows[:, self.pipes] * per_flow)
         shares, _ = self._mixed_at_nodes(before, snapshot, per_flow, moves)
         return self._gases(before.parcels, shares, before.is_reached, before.link_gases)
 
@@ -159,12 +183,12 @@ class GasTransport:
         """The gases after a step with the flows of this snapshot."""
         per_flow = seconds * THOUSAND_PER_HOUR
         parcels = before.parcels
-        moves = _moves(parcels, snapshot.flows[:, self._pipes] * per_flow)
+        moves = _moves(parcels, snapshot.flows[:, self.pipes] * per_flow)
         entering, passing, lost, linepacks = moves
         shares, inflows = self._mixed_at_nodes(before, snapshot, per_flow, moves)
         staying = parcels._replace(amounts=np.maximum(parcels.amounts - lost[0] - lost[1], 0))
         added = np.maximum(entering - passing[::-1], 0)
-        parcels = _with_new_parcels(staying, added, shares[self._pipe_ends], linepacks)
+        parcels = _with_new_parcels(staying, added, shares[self.pipe_ends], linepacks)
         is_reached = before.is_reached | (inflows > STILL * per_flow)
         link_gases = before.link_gases
         if not self._physics.has_one_gas:
@@ -184,11 +208,11 @@ class GasTransport:
         known[self._origin_nodes, np.arange(len(feeds))] += feeds
         for side in (0, 1):
             (arriving,) = lost[side].nonzero()
-            nodes = self._pipe_ends[side, parcels.pipes[arriving]]
+            nodes = self.pipe_ends[side, parcels.pipes[arriving]]
             np.add.at(known, nodes, lost[side, arriving, None] * parcels.shares[arriving])
         # By arc, what comes from its other end to its start, and to its end.
         through = np.maximum(-SIGNS * snapshot.flows[0] * per_flow, 0)
-        through[:, self._pipes] = moves.passing
+        through[:, self.pipes] = moves.passing
         ends = self.numbering.ends
         inflows = known.sum(axis=1) + np.bincount(ends.ravel(), through.ravel(), count)
         entries = np.concatenate([np.ones(count), -(through / inflows[ends]).ravel()])
@@ -203,7 +227,7 @@ class GasTransport:
         ends = self.numbering.ends
         of_arcs = (shares @ self.table)[np.where(snapshot.flows[0] < 0, ends[1], ends[0])]
         of_links = of_arcs[grid.owners]
-        if len(self._pipes):
+        if len(self.pipes):
             # Each pipe is one unit long, so that large and small pipes are equally exact.
             widths = _as_shares(parcels.amounts, parcels.pipes)
             cell_widths = _as_shares(self._in_cells(snapshot), self._pipe_of_cell)

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._data.format.quantities import POWER_FLOW
 from ..._data.instance.elements import Pipe
 from ..._data.records import Record
 from ..._physics.gases.blending import STILL
-from ..._physics.gases.gas import THOUSAND_PER_HOUR
-from ..._physics.gases.physics import Physics
+from ..._physics.gases.gas import KILO, THOUSAND_PER_HOUR
+from ..._physics.gases.physics import Physics, per_volume
 from ..._physics.gases.real_gas import RealGas
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
@@ -20,13 +21,14 @@ from ..._physics.problems.problem import Problem
 from ..._physics.states.operating_points import MachinePoint, machine_points
 from ..._physics.states.state import State
 from ..._physics.states.state_coefficients import model_at
-from ..._physics.states.state_records import PipeContent, state_records
+from ..._physics.states.state_records import PipeContent, state_records, station_power
 from ..._physics.switching.load_sharing import LoadSharing
 from ..._physics.switching.modes import ACTIVE, Mode
 from ..hydraulics.core import Hydraulics
 from ..hydraulics.devices import BACKWARDS
 from ..hydraulics.numbering import Array
 from ..hydraulics.snapshot import Snapshot
+from .gas_transport import TravellingGases
 
 _TOLERANCES = Tolerances()
 
@@ -138,6 +140,43 @@ class Observation:
     def _machines(self) -> list[MachinePoint]:
         return machine_points(self.problem, self.state)
 
+    def station_duties(self) -> dict[str, tuple[float, ...]]:
+        """Return by running station the numbers that its power follows: flow, inlet and rise."""
+        snapshot = self.snapshot
+        duties: dict[str, tuple[float, ...]] = {}
+        for name in self._stations:
+            place = self.numbering.arc[name]
+            inlet, outlet = snapshot.pressures[self.numbering.ends[:, place]].tolist()
+            duties[name] = snapshot.flows.item(0, place), inlet, outlet - inlet
+        return duties
+
+    def station_powers(self) -> Array:
+        """Return the power of all stations and that of their fuel, in W."""
+        watts = np.zeros(2)
+        for name in self._stations:
+            machines = [each for each in self._machines if each.station == name]
+            arc = self.numbering.network.arcs[name]
+            watts[0] += station_power(self.problem, self.state, arc, machines)
+            watts[1] += sum(KILO * each.fuel for each in machines)
+        return watts
+
+    @property
+    def has_moving_gases(self) -> bool:
+        return isinstance(self.physics, TravellingGases) and not self.physics.has_one_gas
+
+    def calorific_values(self) -> Array:
+        """Return by node the J in a normal m3 of its gas."""
+        return joules_per_volume(self.physics.gases_at(self.numbering.node_ids))
+
+    def stored_energy(self) -> float:
+        """Return the J in all pipes."""
+        snapshot = self.snapshot
+        if snapshot.gases:
+            values = joules_per_volume(snapshot.gases.in_links)
+        else:
+            values = self.calorific_values()[self.numbering.ends[0, self._hydraulics.grid.owners]]
+        return float(snapshot.stored.sum(axis=0) @ values)
+
     @cached_property
     def _pipes(self) -> dict[str, PipeContent]:
         snapshot = self.snapshot
@@ -145,8 +184,10 @@ class Observation:
         linepacks = np.bincount(grid.owners, snapshot.stored.sum(axis=0), len(self.numbering.arc))
         volumes = np.abs(self.operating_flows()).max(axis=0).round(12)
         columns = np.array([volumes, linepacks, snapshot.flows[1].round(9) + 0.0])[:, grid.places]
+        physics = self.physics
+        gases = physics.unlike_outflows(snapshot) if isinstance(physics, TravellingGases) else {}
         return {
-            arc.id: PipeContent(volume / cross_section(arc), linepack, flow_out)
+            arc.id: PipeContent(volume / cross_section(arc), linepack, flow_out, gases.get(arc.id))
             for arc, (volume, linepack, flow_out) in zip(grid.arcs, columns.T.tolist(), strict=True)
             if isinstance(arc, Pipe)
         }
@@ -174,6 +215,10 @@ def operating_flows(observations: Sequence[Observation], pressures: Array, flows
         stored = first.gases_at_ends().stored(pressures[:, first.numbering.ends])
         return flows * THOUSAND_PER_HOUR / stored
     return flows * first.physics.model_gas.volumes(pressures)[:, first.numbering.ends]
+
+
+def joules_per_volume(gas: RealGas) -> Array:
+    return per_volume(gas, POWER_FLOW) / THOUSAND_PER_HOUR
 
 
 def plain_time(time: float) -> float:

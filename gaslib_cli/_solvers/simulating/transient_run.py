@@ -9,7 +9,6 @@ from itertools import groupby, islice
 import numpy as np
 
 from ..._data.instance.elements import ActiveArc
-from ..._data.instance.instance import network_of
 from ..._data.instance.scenario import Scenario
 from ..._data.instance.schedule import Schedule
 from ..._data.records import Record
@@ -49,9 +48,11 @@ class TransientRun:
         settings: Settings,
         schedule: Schedule,
         resolution: Resolution,
+        remarks: Record,
     ) -> None:
-        """Raises GaslibError."""
-        network = network_of(builder.instance)
+        """`remarks` are further fields for its verdict. Raises GaslibError."""
+        self._remarks = remarks
+        network = builder.infrastructure.network
         self._builder = builder
         self._scenario = scenario
         self._schedule = schedule
@@ -108,7 +109,7 @@ class TransientRun:
             transport = GasTransport(self._numbering, self._hydraulics.grid, physics, feeding)
             physics = transport.start(snapshot)
         self._monitor = self._simulator.monitor()
-        self._history = History(snapshot, begin)
+        self._history = History(Observation(self._hydraulics, snapshot, physics, begin))
         self._enter_phase(begin)
         self._observe(snapshot, physics, begin)
         self._check_validity()
@@ -189,7 +190,7 @@ class TransientRun:
             self._advance(time, row, cuts - 1)
             return
         self._observe(snapshot, physics, time)
-        history.add(snapshot, time)
+        history.add(self._observation)
 
     def _step(self, row: Array, seconds: float) -> tuple[Snapshot, Physics | None]:
         """The flows, and then the gases that they move. Without those, the step has failed."""
@@ -273,7 +274,7 @@ class TransientRun:
         warnings = self._warnings if history else validity_warnings(problem, None)
         verdict = self._simulator.verdict(outcome, verdict_notes(notes, warnings), started)
         verdict["model"] |= self.resolution.record()
-        return verdict
+        return verdict | self._remarks
 
     def _notes_on_schedule(self) -> Iterator[str]:
         step = self.resolution.step

@@ -12,7 +12,7 @@ from ..._data.format.table import NET, SCN
 from ..._data.instance.building.scenario_builder import build_scenario
 from ..._data.instance.effective_bounds import Limit
 from ..._data.instance.elements import Arc, Node
-from ..._data.instance.instance import Instance, network_of
+from ..._data.instance.infrastructure import Infrastructure
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
 from ..._data.instance.nomination import Nomination, stated_bounds
 from ..._data.instance.scenario import Scenario, nomination_of
@@ -184,11 +184,11 @@ def _cut(record: Record, move: Move) -> bool:
     return bool(bounds)
 
 
-def moved_instance(
-    instance: Instance, scenario: Scenario, moves: Sequence[Move]
-) -> tuple[Instance, Scenario]:
+def moved_infrastructure(
+    infrastructure: Infrastructure, scenario: Scenario, moves: Sequence[Move]
+) -> tuple[Infrastructure, Scenario]:
     """Copies that are like those which `gaslib relax` would write."""
-    network = network_of(instance)
+    network = infrastructure.network
     nomination = nomination_of(scenario)
     nodes = dict(network.nodes)
     arcs = dict(network.arcs)
@@ -207,7 +207,7 @@ def moved_instance(
         deepcopy(record) if record.get("id") in names else record for record in nomination.records
     ]
     moved = Nomination(nomination.header, moved_records(records, of_scenario), network)
-    return dataclasses.replace(instance, _network=network), build_scenario(moved)
+    return dataclasses.replace(infrastructure, network=network), build_scenario(moved)
 
 
 def _moved_element(element: Node | Arc, move: Move) -> Any:

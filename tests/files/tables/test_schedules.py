@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gaslib_cli
-from gaslib_cli._data.instance.instance import network_of
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._data.typed.table_style import TableStyle
 from gaslib_cli._files.inputs.table_files import read_schedule
 from gaslib_cli._files.reading.conforming.read_options import ReadOptions
@@ -24,7 +24,9 @@ HALF_DAYS = [0, 43200, 86400]
 def schedule(text, **style):
     options, notices = ReadOptions(), []
     options.table_style, options.tell = TableStyle(**style), notices.append
-    read = read_schedule(write("day.csv", text), network_of(gaslib_cli.load(NET)), options)
+    read = read_schedule(
+        write("day.csv", text), infrastructure_of(gaslib_cli.load(NET)).network, options
+    )
     return {each.id: each for each in read.series}, " ".join(map(str, notices)), read
 
 

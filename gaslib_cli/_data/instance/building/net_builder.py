@@ -1,6 +1,7 @@
 """A net from its records."""
 
 import dataclasses
+import re
 from collections.abc import Iterable
 from functools import lru_cache
 from math import inf
@@ -11,7 +12,6 @@ from ...._errors import GaslibError
 from ...format.grammar import Element
 from ...format.table import ARCS, GAS_FIELDS, NET, NODES, PIPES
 from ...records import Record, error_at, is_header, picked, position
-from ...units.gauges import is_gauge
 from ...units.unit import UnitError
 from ...units.values import NoGasData, field_in, value_in
 from ..elements import (
@@ -113,15 +113,16 @@ class NetBuilder:
             self._fault or self._values.flaw,
             self._limit_units,
             self._sources,
-            self._gauge_unit(),
+            self._typed_units(),
         )
 
-    def _gauge_unit(self) -> str | None:
-        _, _, stated = str(self._header.get("documentation", "")).partition(TYPED_IN)
-        typed = stated.partition(",")[0]
-        if typed and is_gauge(typed):
-            return typed
-        return "barg" if "barg" in self._limit_units.values() else None
+    def _typed_units(self) -> dict[str, str]:
+        units = {"pressure": "barg"} if "barg" in self._limit_units.values() else {}
+        for name, opening in TYPED_IN.items():
+            text = str(self._header.get("documentation", ""))
+            if found := re.search(rf"{opening}(.+?)(?:, over|\.(?:\s|$))", text):
+                units[name] = found[1]
+        return units
 
     def _add_gas(self, record: Record) -> None:
         self._sources[record["id"]] = picked(record, *GAS_FIELDS)

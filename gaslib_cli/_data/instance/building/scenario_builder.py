@@ -2,11 +2,13 @@
 
 from types import MappingProxyType
 
+import orjson
+
 from ...format.table import GAS_FIELDS, SCN
-from ...records import Record, error_at
+from ...records import CHECKSUM, Record, error_at
 from ..network import Network
 from ..nomination import Nomination
-from ..scenario import Scenario
+from ..scenario import Scenario, nomination_of
 from .si_values import Values
 
 
@@ -61,3 +63,15 @@ def free_scenario(network: Network) -> Scenario:
     """One that nominates nothing, so that only the net's bounds hold."""
     header = {"kind": "scenario", "doc": "scn", "id": "free", "file": network.file}
     return build_scenario(Nomination(header | {"line": network.line}, (), network))
+
+
+def packed_records(scenario: Scenario) -> bytes:
+    """Return the header and the entries as JSON. Equal scenarios give equal bytes."""
+    nomination = nomination_of(scenario)
+    header = {key: value for key, value in nomination.header.items() if key != CHECKSUM}
+    return orjson.dumps([header, *nomination.records], option=orjson.OPT_SORT_KEYS)
+
+
+def unpacked_scenario(records: bytes, network: Network) -> Scenario:
+    header, *entries = orjson.loads(records)
+    return build_scenario(Nomination(header, entries, network))

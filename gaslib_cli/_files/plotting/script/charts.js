@@ -52,7 +52,7 @@ function addCharts(parent, index) {
   if (index === null) addChart(parent, "linepack of the whole net [m³]", linepacks);
   for (const { field, label, unit } of index === null ? [] : colourings) {
     const values = states.map((state) => valueOf(state, field, index));
-    const isAbsentGas = unit === "%" && !values.some(Boolean);
+    const isAbsentGas = unit === "%" && !values.some(Boolean) && field !== chosen.colouring?.field;
     if (!isAbsentGas) addChart(parent, unit ? `${label} [${unit}]` : label, values);
   }
 }

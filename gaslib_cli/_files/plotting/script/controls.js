@@ -4,6 +4,7 @@ const [scenarios, colourings, slider, search] = ["scenario", "colouring", "time"
 let wantedColouring = data.colouring;
 
 function showScenario() {
+  const time = timeNow();
   const scenario = (chosen.scenario = data.cases[scenarios.value]);
   document.title = element("title").textContent = scenario.title;
   element("reason").textContent = scenario.reason;
@@ -12,7 +13,7 @@ function showScenario() {
   colourings.hidden = scenario.colourings.length < 2;
   slider.max = Math.max(0, scenario.states.length - 1);
   element("clock").hidden = scenario.states.length < 2;
-  showState();
+  showNearest(time ?? -Infinity);
 }
 
 function showCase(place, time) {
@@ -59,7 +60,11 @@ search.onkeydown = (event) => {
     event.preventDefault();
     listMatches();
     element("matches").querySelector("button")?.focus();
-  } else if (event.key === "Enter" && matches().length) goTo(matches().slice(0, 1));
+  } else if (event.key === "Enter" && matches().length) {
+    event.preventDefault();
+    goTo(matches().slice(0, 1));
+    element("map").focus({ preventScroll: true });
+  }
 };
 element("matches").onkeydown = (event) => {
   const item = event.target.parentElement;

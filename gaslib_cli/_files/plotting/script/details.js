@@ -3,7 +3,7 @@
 function valueRows(index) {
   return (chosen.state ? chosen.scenario.colourings : []).flatMap(({ field, label, unit }) => {
     const value = valueOf(chosen.state, field, index);
-    const isShownElsewhere = (unit === "%" && !value) || (field === "flow" && index < nodeCount);
+    const isShownElsewhere = field === "flow" && index < nodeCount && value !== 0;
     return value === null || isShownElsewhere ? [] : [[label, withUnit(value, unit)]];
   });
 }
@@ -12,13 +12,14 @@ function arcRows(arc) {
   const ends = endsOf(arc).map((node, side) => {
     const cell = document.createElement("span");
     const pressure = chosen.state && valueOf(chosen.state, "pressure", node);
-    cell.append(link(node), pressure ? ` at ${withUnit(pressure, "bar")}` : "");
+    cell.append(link(node), pressure === null ? "" : ` at ${withUnit(pressure, chosen.scenario.pressureUnit)}`);
     return [side ? "to" : "from", cell];
   });
   const rows = [...ends, ...valueRows(arc), ...(modeOf(arc) ? [["mode", modeOf(arc)]] : [])];
-  const { inArcs, label, unit } = chosen.colouring ?? {};
-  const value = inArcs && arc < firstGhost ? colouredValue(arc) : null;
-  if (value !== null) rows.push([inArcs === "between" ? `mean ${label}` : label, withUnit(value, unit)]);
+  const { field, label, unit } = chosen.colouring ?? {};
+  chosen.state?.gasAtEnds[arc]?.[field]?.forEach((value, side) => {
+    if (value !== null) rows.push([`${label} at its ${side ? "end" : "start"}`, withUnit(value, unit)]);
+  });
   return rows;
 }
 
@@ -32,15 +33,16 @@ function addWhereItRuns(parent, station) {
     const text = clocks.length > 1 ? `${name} at ${clocks[time]}` : name;
     line.append(" ", link(station, text, () => showCase(place, time)));
   });
-  line.prepend(line.children.length ? "It does not run here. It runs in:" : "It runs in no state on this page.");
+  line.prepend(line.children.length ? `${chosen.state ? "It does not run here. " : ""}It runs in:` : "");
+  if (!line.children.length && chosen.state) line.append("It runs in no state on this page.");
 }
 
 function nodeRows(node) {
   const { state, scenario } = chosen;
   const [rows, supply] = [valueRows(node), suppliesNow()[node]];
   if (state?.tight[node]) rows.push(["at its bound", state.tight[node]]);
-  if (node < scenario.bounds.length) rows.push(["effective bounds", texts[scenario.bounds[node]]]);
-  if (supply) rows.push([supply > 0 ? "enters" : "leaves", withUnit(Math.abs(supply), data.flowUnit)]);
+  if (scenario.bounds[node] !== null) rows.push(["effective bounds", texts[scenario.bounds[node]]]);
+  if (supply) rows.push([supply > 0 ? "enters" : "leaves", withUnit(Math.abs(supply), scenario.flowUnit)]);
   return rows;
 }
 

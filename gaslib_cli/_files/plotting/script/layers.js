@@ -4,20 +4,29 @@ const SELECTED = { marker: "circle", colour: "#0050ff", label: "selected" };
 const asLine = (course) => ({ xs: course.map(([x]) => x), ys: course.map(([, y]) => y) });
 
 function nodeStyle(node) {
+  if (!data.lines[node]) return styles.missing;
   const supply = suppliesNow()[node] ?? 0;
   if (supply > 0 || (!supply && kindOf(node) === "source")) return styles.entry;
   return supply < 0 || kindOf(node) === "sink" ? styles.exit : styles.inner;
 }
 
+// Its course with its colour, in halves if its ends differ.
+function piecesOf(arc) {
+  const [course, cut] = [courseOf(arc), data.cuts[arc - nodeCount]];
+  const [first, second] = chosen.state || chosen.colouring ? coloursOf(arc) : [styleOf(arc).colour];
+  if (!second || first === second) return [[course, first]];
+  return [[[...course.slice(0, cut), points[arc]], first], [[points[arc], ...course.slice(cut)], second]];
+}
+
 function drawLines() {
-  const { state, colouring } = chosen;
+  const { state } = chosen;
   const thinning = ids.length > 300 ? 0.75 : 1.2;
-  const rows = arcs.map((arc) => ({
-    ...asLine(courseOf(arc)),
-    line_color: state || colouring ? colourOf(arc) : styleOf(arc).colour,
+  const rows = arcs.flatMap((arc) => piecesOf(arc).map(([course, colour]) => ({
+    ...asLine(course),
+    line_color: colour,
     line_width: thinning * (state ? widthOf(arc) + 0.6 : 1.5),
     isClosed: modeOf(arc) === "closed",
-  }));
+  })));
   fill("lines", rows.filter((row) => !row.isClosed));
   fill("closed", rows.filter((row) => row.isClosed));
   fill("ghosts", ghosts.map((arc) => ({ ...asLine(courseOf(arc)), line_color: styles.ghost.colour })));
@@ -56,7 +65,7 @@ function drawSymbols() {
       symbols.push({
         ...at(index), marker: style.marker, rank: style === styles.inner ? 0 : 2,
         size: size * (style === styles.inner ? 6 : 11 + 17 * share),
-        fill_color: state || chosen.colouring ? colourOf(index) : style.colour,
+        fill_color: (state || chosen.colouring) && style !== styles.missing ? coloursOf(index)[0] : style.colour,
         line_color: style === styles.inner || (state && size < 0.5) ? null : "#222222",
       });
       continue;

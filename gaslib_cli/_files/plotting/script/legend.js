@@ -18,10 +18,10 @@ function drawLegend() {
     scale.style.background = `linear-gradient(to right, ${data.palette.join(", ")})`;
     item.append(`${colouring.isCut[1] ? "≥ " : ""}${high} ${colouring.unit}`);
     const coloured = [...nodes, ...arcs.filter((arc) => modeOf(arc) !== "closed")];
-    if (coloured.some((index) => colouredValue(index) === null)) entry("●", data.unknown, `no ${colouring.label}`);
+    if (coloured.some((index) => coloursOf(index).includes(data.unknown))) entry("●", data.unknown, `no ${colouring.label}`);
   }
   if (state) {
-    const largest = withUnit(Number(scenario.largestFlow.toPrecision(3)), data.flowUnit);
+    const largest = withUnit(Number(scenario.largestFlow.toPrecision(3)), scenario.flowUnit);
     if (scenario.largestFlow) entry("▬", "#777777", `width: flow, up to ${largest}`);
     if (arcs.some((arc) => modeOf(arc) === "closed")) entry("┅", data.unknown, "closed");
     if (state.idle.length) entry("○", styles.compressorStation.colour, "white: closed, or not running");

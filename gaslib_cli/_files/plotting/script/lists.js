@@ -26,13 +26,13 @@ function addList(list, items, addItem, most = LISTED_AT_ONCE) {
   };
 }
 
-function addMark(list, { style, indices, text, place, time, periods }) {
+function addMark(list, { style, indices, text, place, time, moments }) {
   const { marker, label, colour } = data.markStyles[style];
   const note = indices.length ? place : `${place} (not on the map)`;
   const button = addChoice(list, `${SIGNS[marker][1]} ${label}: ${text}`, note, indices);
   button.style.borderLeft = `4px solid ${colour}`;
   button.classList.toggle("error", label === "error");
-  button.classList.toggle("not-now", !holdsNow({ periods }));
+  button.classList.toggle("not-now", !holdsNow({ moments }));
   if (time !== null) button.addEventListener("click", () => showNearest(time));
 }
 
@@ -46,7 +46,7 @@ function showSection(name, title, items, addItem) {
 function listState() {
   const { state, scenario } = chosen;
   showSection("marks", "Marked", scenario.marks, addMark);
-  const pressure = (node) => withUnit(valueOf(state, "pressure", node) ?? NaN, "bar");
+  const pressure = (node) => withUnit(valueOf(state, "pressure", node) ?? NaN, scenario.pressureUnit);
   showSection("running", "Running stations", state?.running ?? [], (list, arc) => (
     addChoice(list, ids[arc], endsOf(arc).map(pressure).join(" to "), [arc])
   ));

@@ -1,4 +1,4 @@
-// The numbers of a state, and the colours, widths and directions that they give.
+// The numbers of a state, its widths and directions, and the colours that page_states.py has chosen.
 
 function valueOf(state, field, index) {
   const [ofNodes, ofArcs] = Object.hasOwn(state.values, field) ? state.values[field] : [[], []];
@@ -12,34 +12,16 @@ const suppliesNow = () => (chosen.state ?? chosen.scenario).supplies;
 const isRunning = (index) => Boolean(chosen.state?.running.includes(index));
 const timeNow = () => chosen.scenario.times[element("time").value];
 
-function holdsNow({ periods }) {
-  const time = timeNow();
-  if (time === undefined || !periods.length) return true;
-  return periods.some(([first, last]) => first - 1e-3 <= time && time <= last + 1e-3);
-}
+const holdsNow = ({ moments }) => moments?.includes(Number(element("time").value)) ?? true;
 
 const marksNow = () => chosen.scenario.marks.filter(holdsNow);
 
-function colouredValue(index) {
-  const { field, inArcs, ofNet } = chosen.colouring;
-  if (ofNet) return ofNet[index];
-  if (index >= nodeCount && modeOf(index) === "closed") return null;
-  if (index < nodeCount || !inArcs) {
-    const value = valueOf(chosen.state, field, index);
-    return value && field.startsWith("flow") ? Math.abs(value) : value;
-  }
-  const direction = inArcs === "upstream" ? directionOf(index) : 0;
-  const ends = direction ? [endsOf(index)[Number(direction < 0)]] : endsOf(index);
-  const known = ends.map(colouredValue).filter((value) => value !== null);
-  return known.length ? known.reduce((sum, value) => sum + value) / known.length : null;
-}
-
-function colourOf(index) {
-  const value = chosen.colouring && colouredValue(index);
-  if (value === null) return data.unknown;
-  const [low, high] = chosen.colouring.span;
-  const share = Math.max(0, Math.min(1, (value - low) / (high - low)));
-  return data.palette[Math.round(share * (data.palette.length - 1))];
+// One for a node, and for an arc one for each of its halves.
+function coloursOf(index) {
+  const { colouring, state } = chosen;
+  const [ofNodes, ofArcs] = colouring ? colouring.colours ?? state.colours[colouring.field] : ["", ""];
+  const letters = index < nodeCount ? [ofNodes[index]] : [0, 1].map((half) => ofArcs[2 * (index - nodeCount) + half]);
+  return letters.map((letter) => data.palette[letter?.charCodeAt(0) - data.firstColour] ?? data.unknown);
 }
 
 function widthOf(arc) {

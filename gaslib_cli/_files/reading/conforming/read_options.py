@@ -22,6 +22,8 @@ class ReadOptions:
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
         self.table_style = TableStyle()
+        #: The encoding of the text that is not Unicode, if the user has named one.
+        self.encoding: str | None = None
         #: For what the readers of tables have to say.
         self.tell: Callable[[Notice], None] = lambda _notice: None
         self.default_units = {

@@ -100,4 +100,6 @@ def _entries(cut: Cut, body: bytes, options: ReadOptions) -> list[Record] | None
 
 
 def _reader(data: bytes, name: str, options: ReadOptions, report: Report) -> XmlReader:
-    return XmlReader(Utf8Reader(io.BytesIO(data), data, name, report), name, options, report)
+    return XmlReader(
+        Utf8Reader(io.BytesIO(data), data, name, report, options.encoding), name, options, report
+    )

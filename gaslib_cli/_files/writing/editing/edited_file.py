@@ -96,7 +96,7 @@ class _XmlText:
     def __init__(self, data: bytes, name: str, options: ReadOptions) -> None:
         self.name = name
         self.errors: list[Defect] = []
-        source = Utf8Reader(io.BytesIO(data), data[:1024], name, self._note)
+        source = Utf8Reader(io.BytesIO(data), data[:1024], name, self._note, options.encoding)
         reader = XmlReader(source, name, options, self._note)
         self.records = []
         for record in reader.records():
@@ -105,7 +105,7 @@ class _XmlText:
             )
             place = reader.locate(record, ()) if has_element else None
             self.records.append(Placed(record, place[1] if place else None))
-        self.encoding = source.encoding or source.declared or "utf-8"
+        self.encoding = source.encoding.codec if source.encoding else source.declared or "utf-8"
         self._declared = source.declared or "utf-8"
         try:
             self.text = data.decode(self.encoding)
