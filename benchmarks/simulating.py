@@ -13,6 +13,7 @@ from typing import Any
 import pandapipes
 
 import gaslib_cli
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._data.typed.typed_numbers import Amount
 from gaslib_cli._physics.problems.assumptions import LOCAL, Assumptions
 from gaslib_cli._physics.problems.problem import Problem
@@ -66,7 +67,7 @@ def against_pandapipes(number: int, scratch: Path) -> None:
     plan_file.write_text("".join(json.dumps(record) + "\n" for record in plan))
     instance = gaslib_cli.load(batch)
     scenarios = list(instance.scenarios())
-    builder = ProblemBuilder(instance, Assumptions(compressibility=LOCAL), print)
+    builder = ProblemBuilder(infrastructure_of(instance), Assumptions(compressibility=LOCAL), print)
     problems = [builder.build(scenario) for scenario in scenarios]
     typed = {"source_1": Amount(80, "bar")}
     settings = Settings.parsed(problems[0].network, typed, {r["id"]: r for r in plan})

@@ -15,6 +15,7 @@ COMMANDS = {
     "sample": (["--count", "2"], [NET, WINTER]),
     "extract": (["--id", "fork", "--hops", "2"], ["demo"]),
     "simplify": ([], ["demo"]),
+    "edit": (["--set", "pipe.roughness=0.02mm", "--rename", "fork=tee"], ["demo"]),
     "split-pipes": (["--max-length", "10km"], ["demo"]),
     "to-model": (["--format", "nl"], [NET, CS, WINTER]),
     "solve": ([], [NET, CS, WINTER]),

@@ -164,6 +164,7 @@ class TableReading:
                 Notice(sheet.name, f"this sheet {what}, and is not read", sheet.name, label="note")
             )
             return None
+        faults.files.append(sheet.name)
         table = SheetTable(sheet, self._options, self._choices, faults)
         if not table.is_of_parts:
             return table

@@ -8,6 +8,7 @@ import pytest
 import gaslib_cli
 from gaslib_cli._cli.group import cli
 from gaslib_cli._cli.running.shared import Shared
+from gaslib_cli._physics.problems.assumptions import Assumed
 
 from helpers import NET, SUMMER, WINTER, gaslib, with_compression, write
 
@@ -35,6 +36,8 @@ OF_THE_SHELL = {
     "pass_through",
     "write_baseline",
     "dependents",
+    "pressure_unit",
+    "flow_unit",
 }
 
 
@@ -42,6 +45,7 @@ OF_THE_SHELL = {
 def test_options_are_keywords(name):
     options = {each.name for each in cli.get_command(click.Context(cli), name).params}
     keywords = set(inspect.signature(getattr(gaslib_cli, FUNCTIONS[name])).parameters)
+    keywords |= set(Assumed.__annotations__) if "assumptions" in keywords else set()
     # The `settings` of simulate stand for --set too.
     assert options - OF_THE_SHELL - keywords <= {"given", "settings_file"}
 

@@ -21,7 +21,7 @@ def test_a_run_as_text():
         "transient", "small", "--schedule", write("d.csv", DAY), "--format=text", code=1
     ).out
     rows = [row.split() for row in text.splitlines()]
-    assert ["linepack", "1000", "m3", "time"] in rows
+    assert ["linepack", "1000", "m3", "MWh", "time"] in rows
     assert [row[-1] for row in rows if row[0] == "b"][:1] == ["1:00"]
 
 

@@ -16,7 +16,8 @@ AMBIGUOUS = "Mm3/d km3/h Tm3/h Gm3/a nm3/d mm3/d Sm3/h MSm3/d MNm3/d Mm^3/d km**
 
 @pytest.mark.parametrize("unit", AMBIGUOUS)
 def test_an_ambiguous_unit_is_refused_as_a_target_and_in_a_file(unit):
-    assert "1e6m3/d" in gaslib("convert-units", "--flow", unit, WINTER, code=2).err
+    hint = "Sm3/h@15C" if unit == "Sm3/h" else "1e6m3/d"
+    assert hint in gaslib("convert-units", "--flow", unit, WINTER, code=2).err
     path = scenario(entries={"a": flow(1, unit)})
     assert "ambiguous" in gaslib("balance-check", path, code=2).err
 

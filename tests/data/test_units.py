@@ -71,7 +71,8 @@ def test_a_pressure_difference_takes_no_offset(target, expected):
 )
 def test_targets_that_make_no_sense_are_refused(options):
     result = gaslib("convert-units", *options.split(), NET, code=2)
-    assert (result.data, result.err.startswith(f"gaslib: {options.split()[0]}")) == (b"", True)
+    assert result.err.startswith(f"gaslib: {options.split()[0]}")
+    assert [record["kind"] for record in result.records] == ["error"]
 
 
 def test_operating_volumes_and_coefficients_are_not_touched_by_gas_data():

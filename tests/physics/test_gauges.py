@@ -69,7 +69,7 @@ def test_text_pictures_and_converted_states_show_readings():
         "unit": "mbar",
     }
     assert "what a gauge reads" in converted.err
-    assert "gauge pressure" in gaslib("plot", "town", "-", stdin=state.data).out
+    assert "mbarg" in gaslib("plot", "town", "-", stdin=state.data).out
 
 
 def test_a_typed_state_has_readings():

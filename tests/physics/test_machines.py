@@ -5,6 +5,7 @@ import random
 import pytest
 
 import gaslib_cli
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics.algebra.ranges import Range
 from gaslib_cli._physics.gases.gas import SourceGases
 from gaslib_cli._physics.machines.diagram import Diagram, Load
@@ -82,5 +83,5 @@ def test_operating_points_meet_the_measurements_of_the_cs_file(corpus, number):
 
 
 def official_gas(instance):
-    sources = SourceGases(instance._network, {})
+    sources = SourceGases(infrastructure_of(instance).network, {})
     return sources.mean(sources.weights({}))

@@ -6,6 +6,7 @@ from unittest import mock
 import pytest
 
 import gaslib_cli
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics.algebra.max_flow import MaxFlow
 from gaslib_cli._physics.bounding.propagation import Contradiction, propagate
 from gaslib_cli._physics.problems.assumptions import Assumptions
@@ -169,7 +170,9 @@ def test_the_fast_proofs_find_only_what_propagation_finds(scratch, monkeypatch):
         instance = gaslib_cli.load(random_instance(random.Random(seed)))
         if any(each["code"] == "unroutable-pressure" for each in proofs("small")):
             fired += 1
-            problem = ProblemBuilder(instance, Assumptions(), print).build(instance.scenario())
+            problem = ProblemBuilder(infrastructure_of(instance), Assumptions(), print).build(
+                instance.scenario()
+            )
             with pytest.raises(Contradiction):
                 propagate(problem, 0, with_probing=True)
     assert fired > 5

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import gaslib_cli
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics import laws
 from gaslib_cli._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition
 from gaslib_cli._physics.algebra.ranges import Range
@@ -35,7 +36,9 @@ def ring():
 
 def equations():
     instance = ring()
-    problem = ProblemBuilder(instance, Assumptions(), print).build(instance.scenario())
+    problem = ProblemBuilder(infrastructure_of(instance), Assumptions(), print).build(
+        instance.scenario()
+    )
     return [law for model in problem.arcs.values() for law in model.laws if law.is_equation]
 
 

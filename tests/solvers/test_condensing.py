@@ -6,6 +6,7 @@ import random
 import pytest
 
 import gaslib_cli
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics.algebra.curves import Curve
 from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
@@ -67,7 +68,9 @@ def ring(flow, least=40, **last_pipes):
 
 def test_only_the_junctions_of_a_ring_are_left():
     instance = ring(100)
-    problem = ProblemBuilder(instance, Assumptions(), lambda _: None).build(instance.scenario())
+    problem = ProblemBuilder(infrastructure_of(instance), Assumptions(), lambda _: None).build(
+        instance.scenario()
+    )
     assert len(condensed_for_proofs(problem).problem.pressures) == 2
     assert "b" in condensed_for_proofs(problem, {"b"}).problem.pressures
 

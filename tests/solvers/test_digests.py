@@ -36,7 +36,7 @@ QUESTIONS = [
 NO_PART_OF_THE_QUESTION = set(
     "--time-limit --states --resume --shard --scheduler --scenario --net --format --output "
     "--find-net --default-unit --exclude --jobs --quiet --dry-run --debug --config "
-    "--no-config --help".split()
+    "--no-config --help --encoding --pressure --flow".split()
 )
 
 

@@ -10,6 +10,7 @@ import numpy
 import pytest
 
 import gaslib_cli
+from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
 from gaslib_cli._solvers.deadline import Deadline
@@ -76,7 +77,9 @@ def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
 
 def known_search(seed):
     known, instance = Known(seed), gaslib_cli.load("known")
-    builder = ProblemBuilder(instance, Assumptions(LEVELS[seed % 2]), lambda _: None)
+    builder = ProblemBuilder(
+        infrastructure_of(instance), Assumptions(LEVELS[seed % 2]), lambda _: None
+    )
     return known, search.Search(builder.build(instance.scenario()))
 
 

@@ -16,6 +16,8 @@ class Faults:
         self._errors: dict[tuple[str, str, str], GaslibError] = {}
         self._by_column: Counter[tuple[str, str]] = Counter()
         self._count = 0
+        #: The tables in the order in which they were read, which is that of their errors.
+        self.files: list[str | None] = []
 
     def __bool__(self) -> bool:
         return bool(self._count)
@@ -44,7 +46,7 @@ class Faults:
         self.add(error.cause, error.file or "", error.line)
 
     def raise_if_any(self) -> None:
-        files = list(dict.fromkeys(error.file for error in self._errors.values()))
+        files = [*self.files, *(error.file for error in self._errors.values())]
         errors = sorted(
             self._errors.values(), key=lambda error: (files.index(error.file), error.line or 0)
         )

@@ -67,6 +67,9 @@ class TableNet:
         if rivals and all(_is_of_other_table(each, element) for each in rivals):
             self.namesakes.append(element)
         elif first:
+            if element.is_node and not first.is_node:  # the node stays, as arcs may end there
+                self.elements[True, name] = element
+                first, element = element, first
             place = f"{first.row.sheet.table.name}:{first.row.line}"
             element.row.fault(f"{quoted(name)} is already used in {place}", "id")
         else:

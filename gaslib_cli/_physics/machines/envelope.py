@@ -16,6 +16,8 @@ from .diagram import Diagram
 _SPEED_STEPS, _FLOW_STEPS, _SIDES = 40, 12, 12
 #: Covers what lies between the samples, as a share of the envelope's size.
 _MARGIN = 0.01
+#: In bar.
+_ROOM = 0.01
 
 
 class HalfSpace(NamedTuple):
@@ -34,6 +36,8 @@ class Envelope(NamedTuple):
     ratio_max: float
     #: The pressures for which it holds.
     inlet: Range
+    #: The least ratio for which it holds.
+    ratio_min: float
 
 
 class _Sample(NamedTuple):
@@ -44,7 +48,7 @@ class _Sample(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
+def envelope(diagram: Diagram, inlet: Range, ratio_min: float = 1.0) -> Envelope | None:
     """For inlet pressures in this range. None means that the machine cannot run at all."""
     gas = diagram.gas
     machine = diagram.machine
@@ -65,8 +69,10 @@ def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
     for volume, head, power in samples:
         points += [(volume / (gas.expansion * size), gas.ratio(z, head)) for z, size in corners]
         flow = volume * inlet.high / (gas.expansion * least)
-        if head > 0:
-            flow = min(flow, power / (gas.mass(density.low) * head))
+        # The head of a piston compressor is free, but the pressures round it may force one.
+        least_head = head or gas.head(z_low, ratio_min)
+        if least_head > 0:
+            flow = min(flow, power / (gas.mass(density.low) * least_head))
         most_flow = max(most_flow, flow)
     side_count = _SIDES
     if isinstance(machine, PistonCompressor):
@@ -91,7 +97,13 @@ def envelope(diagram: Diagram, inlet: Range) -> Envelope | None:
         Range(min(volumes) * (1 - _MARGIN), max(volumes) * (1 + _MARGIN)),
         max(ratios) + _MARGIN * height,
         inlet,
+        ratio_min,
     )
+
+
+def least_ratio(inlet_high: float, outlet_low: float) -> float:
+    """Return the least ratio that these bounds allow, with room for verify's tolerance."""
+    return max((outlet_low - _ROOM) / (inlet_high + _ROOM), 1.0)
 
 
 @lru_cache(maxsize=256)

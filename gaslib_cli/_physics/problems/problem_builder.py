@@ -29,7 +29,7 @@ from ..laws import ArcModel
 from ..laws.drag import Drag
 from ..laws.law import ArcData
 from ..machines.diagram import Diagram, checked_drive, require_configuration
-from ..machines.envelope import Envelope, envelope
+from ..machines.envelope import Envelope, envelope, least_ratio
 from ..switching.bypasses import denied_bypasses, granted_bypasses, is_published_defect
 from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
 from .assumptions import DETAILED, DIAGRAM, IDEAL, LOCAL, OFFICIAL, Assumptions
@@ -297,7 +297,8 @@ class ProblemBuilder:
         def outline(diagram: Diagram, inlet: Range, stage: int) -> Envelope | None:
             if any_gas:
                 diagram = diagram.for_gases(any_gas, inlet, highest, is_first_stage=not stage)
-            return envelope(diagram, inlet)
+            ratio_min = least_ratio(before.high, after.low) if len(stages) == 1 else 1.0
+            return envelope(diagram, inlet, ratio_min)
 
         def strongest(resistance: Resistance, side: str) -> Drag:
             """In the official physics, a drag resistor loses most where z is 1."""

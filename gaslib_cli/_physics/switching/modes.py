@@ -28,7 +28,7 @@ from ..algebra.ranges import EVERYTHING, NOT_NEGATIVE, ZERO, Range
 from ..gases.gas import BAR, THOUSAND_PER_HOUR, ModelGas
 from ..gases.gas_range import USABLE, GasRange
 from ..machines.diagram import Diagram
-from ..machines.envelope import Envelope, envelope
+from ..machines.envelope import Envelope, envelope, least_ratio
 
 CLOSED, OPEN, BYPASS, ACTIVE = "closed", "open", "bypass", "active"
 #: A fixed loss of pressure grows from nothing to its full value over this flow.
@@ -257,7 +257,9 @@ def with_envelopes_of(mode: Mode, gas: ModelGas) -> Mode:
 
     def changed(each: Compressor) -> Compressor:
         assert each.diagram and each.envelope
-        outline = envelope(each.diagram._replace(gas=gas), each.envelope.inlet)
+        outline = envelope(
+            each.diagram._replace(gas=gas), each.envelope.inlet, each.envelope.ratio_min
+        )
         return each._replace(envelope=outline)
 
     stages = (s._replace(compressors=tuple(map(changed, s.compressors))) for s in mode.stages)
@@ -280,12 +282,14 @@ def with_gases(mode: Mode, gases: GasRange, ranges: Mapping[str, Range] | None =
                 inlet = inlet if narrower.is_empty else narrower
             # Only its quotient with the lowest inlet counts, as the largest ratio.
             outlet = each.envelope.ratio_max * max(inlet.low, USABLE[0])
+            ratio_min = each.envelope.ratio_min
             if ranges and stage.outlet.terms.keys() <= ranges.keys():
-                highest = within("", stage.outlet, 0, 0).span(ranges)[1] + stage.outlet.constant
-                outlet = min(outlet, highest)
+                low, high = within("", stage.outlet, 0, 0).span(ranges)
+                outlet = min(outlet, high + stage.outlet.constant)
+                ratio_min = max(ratio_min, least_ratio(inlet.high, low + stage.outlet.constant))
             diagram = each.diagram.for_gases(gases, inlet, outlet, is_first_stage=not number)
             # A machine that may leave its diagram keeps the envelope that verify checks.
-            outline = envelope(diagram, inlet) if each.is_exact else None
+            outline = envelope(diagram, inlet, ratio_min) if each.is_exact else None
             compressors.append(each._replace(diagram=diagram, envelope=outline or each.envelope))
         stages.append(stage._replace(compressors=tuple(compressors)))
     return _within_envelopes(mode, tuple(stages))

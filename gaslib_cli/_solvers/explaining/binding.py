@@ -21,6 +21,7 @@ from ..._physics.algebra.ranges import Range
 from ..._physics.bounding.propagation import Contradiction
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcState, Tolerances
+from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
 from ..._physics.problems.assumptions import CURTAILMENT, MAXIMIZED
 from ..._physics.problems.free_supplies import demands, with_free_cuts, with_free_factor
 from ..._physics.problems.problem import Problem
@@ -208,6 +209,8 @@ def _at_machines(problem: Problem, step: _Step) -> Iterator[Limit]:
         sides = machine.compressor.envelope.sides if machine.compressor.envelope else ()
         load = machine.load(step.values)
         is_at_edge = any(np.dot(side, load) > -_AT_PRESSURE for side in sides)
+        if machine.compressor.is_exact and machine.compressor.diagram:
+            is_at_edge |= machine.compressor.diagram.violation(load) > -DIAGRAM_TOLERANCE
         is_held = is_at_edge and step.is_priced[step.system.flows[machine.station]]
         if is_held and machine.is_on(step.values) and machine.compressor.diagram:
             yield Limit.set_by(problem.network.arcs[machine.station], "compressors", 0)

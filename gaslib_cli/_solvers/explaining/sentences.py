@@ -171,7 +171,7 @@ def of_followers(followers: Sequence[Record], *, is_in_power: bool) -> str:
 
 def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None) -> str:
     """`ids` are the nodes whose flow is maximised or cut. `power` is named beside the flow."""
-    name, found, value, bound, obstacle, _, binding, has_stalled = optimum
+    name, found, value, bound, obstacle, _, binding, has_stalled = optimum[:8]
     open_as = f"as {obstacle or 'the --time-limit ended the search'}"
     flow = f"{value:.6g} {FLOW_UNIT}"
     if power:

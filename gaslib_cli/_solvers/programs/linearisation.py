@@ -19,7 +19,7 @@ from .highs import optimise
 from .program import Array, Program, ProgramBuilder
 from .series_limits import SeriesLimits
 from .switch_flips import best_flips
-from .system import System
+from .system import FACTOR_KEY, System
 from .tangents import BAR_PER_SHARE, arguments_of, diagram_excesses, machine_tangents, tangent_of
 
 #: In bar. Both are far below verify's tolerance.
@@ -196,6 +196,14 @@ class Linearisation:
             costs = damping * _MOVE_COST * self._weight * slope + 1e-6
             up, down = builder.slacks(costs), builder.slacks(costs)
             builder.rows([(x, 1), (up, -1), (down, 1)], point, point)
+            if (factor := self._system.columns.get(FACTOR_KEY)) is not None:
+                # Where no pipe carries its flow, nothing else holds it near the point.
+                stay = {
+                    factor: 1.0,
+                    builder.column(cost=1e-6): -1.0,
+                    builder.column(cost=1e-6): 1.0,
+                }
+                builder.row(stay, values[factor], values[factor])
         by_column = np.zeros(self._size)
         by_column[x] = least_flow
         self.series_limits.add_tangents(builder, values, by_column, SLACK_COST)

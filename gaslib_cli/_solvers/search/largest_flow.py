@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from ..._physics.algebra.ranges import Range
 from ..._physics.bounding.propagation import Contradiction
+from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
 from ..._physics.problems.assumptions import CAPACITY, FACTOR
 from ..._physics.problems.free_supplies import (
     as_nominated,
@@ -76,7 +77,19 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
             higher = _far_above(problem, Range(lowest, highest), deadline) or higher
         start = higher
         best = _rounded_down(problem, best, higher, deadline)
+        best = best._replace(is_at_a_diagram=_is_at_a_diagram(problem, higher))
         yield best
+
+
+def _is_at_a_diagram(problem: Problem, found: Found) -> bool:
+    at_state = found.problem_at_state(problem)
+    return any(
+        each.diagram.violation(loads[each.id]) > -DIAGRAM_TOLERANCE
+        for name, loads in found.state.loads.items()
+        for mode in at_state.arcs[name].modes
+        for each in mode.compressors
+        if each.is_exact and each.diagram and each.id in loads
+    )
 
 
 def _far_above(problem: Problem, factors: Range, deadline: Deadline) -> Found | None:

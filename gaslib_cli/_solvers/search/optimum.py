@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..._data.instance.effective_bounds import Limit
 from ..._data.records import Record
 from ..._physics.bounding.propagation import Contradiction
+from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
 from ..._physics.problems.assumptions import CAPACITY, FACTOR, STATIONS
 from ..._physics.problems.problem import Problem
 from ..deadline import Deadline
@@ -18,6 +19,8 @@ from .strategy import find
 
 #: The value is optimal if the bound is within this share of it.
 _TOLERANCES = {STATIONS: 0.0, FACTOR: 1e-3, CAPACITY: 1e-3}
+#: A diagram is itself checked only to a tolerance, so no proof can come nearer than this.
+_AT_A_DIAGRAM = 5 * DIAGRAM_TOLERANCE
 
 
 class Optimum(NamedTuple):
@@ -33,10 +36,13 @@ class Optimum(NamedTuple):
     binding: Sequence[Limit] = ()
     #: Whether the search gave up before its time, as it no longer improved.
     has_stalled: bool = False
+    #: Whether a flow is the largest, and a machine runs at a limit of its diagram for it.
+    is_at_a_diagram: bool = False
 
     @property
     def tolerance(self) -> float:
-        return _TOLERANCES.get(self.name, 0.01)
+        usual = _TOLERANCES.get(self.name, 0.01)
+        return _AT_A_DIAGRAM if self.is_at_a_diagram else usual
 
     @property
     def just_above(self) -> float:

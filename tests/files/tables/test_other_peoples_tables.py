@@ -167,12 +167,12 @@ def test_a_flood_of_errors_is_cut_short():
 
 
 def test_nothing_is_dropped_in_silence():
-    edit("tables/nodes.csv", ",60,", ",#N/A,")
     write("tables/flows.csv", read("tables/flows.csv") + "Total,360,105,255\n")
     result = gaslib("from-csv", "--gas", "natural", "tables")
-    assert "nodes.csv:3: warning: column 'height': '#N/A'" in result.err
     assert "flows.csv:4: warning: the row 'Total' is the sum" in result.err
     assert "Total" not in result.out
+    edit("tables/flows.csv", "85", "#N/A")
+    assert "'#N/A' is an error value" in gaslib("from-csv", "--gas=natural", "tables", code=2).err
 
 
 def test_a_name_that_is_too_long_writes_nothing():

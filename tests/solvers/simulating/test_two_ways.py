@@ -1,6 +1,7 @@
 """One question that is put in two ways has one answer: the status, the findings and the numbers."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -32,9 +33,7 @@ def over_time(mesh, physics, table):
     instance, schedule = gaslib_cli.load(mesh.write()), write("day.csv", table)
     options = {"until": "1h", "step": "10min", "every": "1h", "physics": physics}
     run = gaslib_cli.transient(instance, None, schedule, mesh.settings, **options)
-    last = gaslib_cli.Solution(*run[:3], [each for each in run.state if each["time"] == 3600])
-    last.findings = run.findings
-    return last
+    return replace(run, state=[each for each in run.state if each["time"] == 3600])
 
 
 def assert_same(one, other, tolerance=1e-5, turned=()):
