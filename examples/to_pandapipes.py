@@ -3,7 +3,7 @@
     python to_pandapipes.py GasLib-40/ 80bar
 
 A state of solve gives the mode and the pressure ratio of each station.
-It converts pipes, short pipes, valves and stations, which is all that GasLib-40 and -135 have.
+An active control valve and a resistor with a fixed loss get their pressure ratio from it too.
 """
 
 import math
@@ -95,7 +95,7 @@ def to_pandapipes(
         pp.create_source(net, junction[name], supply * fluid.get_density(273.15), name=name)
     for name, arc in instance.arcs.items():
         ends, mode = (junction[arc.tail], junction[arc.head]), records[name]["mode"]
-        if arc.kind == "pipe":
+        if name in instance.pipes:
             pp.create_pipe_from_parameters(
                 net,
                 *ends,
@@ -103,10 +103,14 @@ def to_pandapipes(
                 inner_diameter_mm=1000 * arc.diameter,
                 k_mm=1000 * arc.roughness,
             )
-        elif arc.kind not in ("shortPipe", "valve", "compressorStation"):
-            raise ValueError(f"this recipe has no model for {arc.kind} {name}")
-        elif mode == "active":
-            pp.create_compressor(net, *ends, pressures[arc.head] / pressures[arc.tail])
+        elif arc.kind == "resistor" and arc.resistance.pressure_loss is None:
+            diameter, drag = 1000 * arc.resistance.diameter, arc.resistance.drag_factor
+            pp.create_valve(net, *ends, et="ju", inner_diameter_mm=diameter, loss_coefficient=drag)
+        elif mode == "active" or arc.kind == "resistor":
+            is_forward = records[name]["flow"]["value"] >= 0
+            inlet, outlet = (arc.tail, arc.head) if is_forward else (arc.head, arc.tail)
+            ratio = pressures[outlet] / pressures[inlet]
+            pp.create_compressor(net, junction[inlet], junction[outlet], ratio)
         elif mode != "closed":
             pp.create_valve(net, *ends, et="ju", inner_diameter_mm=1000)
     return net

@@ -47,7 +47,12 @@ def nested_frame(records: Iterable[Record], kind: str) -> pandas.DataFrame:
 
 
 def report_frame(reports: Iterable[Record]) -> pandas.DataFrame:
-    return _frame((row for report in reports for _, row in rows_of(report)), (), ())
+    frame = _frame((row for report in reports for _, row in rows_of(report)), (), ())
+    # A record leaves out the sources that have no share in its gas.
+    shares = [name for name in frame if str(name).startswith("origin.")]
+    has_gas = frame[shares].notna().any(axis="columns")
+    frame.loc[has_gas, shares] = frame.loc[has_gas, shares].fillna(0)
+    return frame
 
 
 def _frame(rows: Iterable[FlatRow], first: Sequence[str], last: Sequence[str]) -> pandas.DataFrame:

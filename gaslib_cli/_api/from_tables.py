@@ -90,7 +90,11 @@ class TableReading:
         """Return the files of the instance. `name` is for a net whose tables give none."""
 
         def add(sheet: SheetTable) -> None:
-            (of_scenarios.append if is_about_scenarios(sheet) else nets.add)(sheet)
+            if is_about_scenarios(sheet):
+                of_scenarios.append(sheet)
+            else:
+                faults.files.append(sheet.table.name)
+                nets.add(sheet)
 
         faults = Faults(work.tell)
         nets = NetTables(self._gas, work.tell)
@@ -164,7 +168,6 @@ class TableReading:
                 Notice(sheet.name, f"this sheet {what}, and is not read", sheet.name, label="note")
             )
             return None
-        faults.files.append(sheet.name)
         table = SheetTable(sheet, self._options, self._choices, faults)
         if not table.is_of_parts:
             return table

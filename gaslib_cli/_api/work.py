@@ -5,11 +5,13 @@ An operation is a plain function of records. It ends in `reported` or in `change
 """
 
 import os
+import sys
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from copy import deepcopy
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 
 from .._data.records import Record
@@ -247,7 +249,13 @@ def raised(item: _Item | GaslibError) -> _Item:
 
 
 def tell(message: Notice | GaslibError) -> None:
-    warnings.warn(str(raised(message)), GaslibWarning, stacklevel=2)
+    """Warn at the line of the user's program that has caused it."""
+    from traceback import walk_stack
+
+    package = __name__.partition(".")[0]
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
+    own = takewhile(lambda name: name.partition(".")[0] in (package, "contextlib"), modules)
+    warnings.warn(str(raised(message)), GaslibWarning, stacklevel=len(list(own)) + 1)
 
 
 def inputs_of(

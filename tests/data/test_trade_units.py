@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import gaslib_cli
 from gaslib_cli._data.units.exact import conversion
 from gaslib_cli._data.units.unit import UNITS
 
@@ -81,3 +82,21 @@ def test_bulk_conversion_is_that_of_single_values_and_of_fractions(values, case)
         assert result == pytest.approx(
             float(exact), rel=0, abs=5e-16 * (abs(value * factor) + abs(offset)) + 1e-300
         )
+
+
+@pytest.mark.parametrize("unit", "MBtu/h mt/h ton/h slm ft^3/d scf/d MMscfd".split())
+def test_what_pint_reads_otherwise_than_the_trade_is_refused(unit):
+    assert "is ambiguous" in gaslib("convert-units", "--flow", unit, WINTER, code=2).err
+
+
+@pytest.mark.parametrize(
+    ("unit", "other", "size"),
+    [
+        ("MMBtu/d", "MJ/d", 1055.056),
+        ("Dth/d", "MJ/d", 1055.056),
+        ("Sm3/h@15C", "m3/h", 273.15 / 288.15),
+        ("MMscfd@60F", "m3/d", 28316.85 * 273.15 / 288.706),
+    ],
+)
+def test_trade_units_with_a_clear_meaning(unit, other, size):
+    assert gaslib_cli.value_in({"value": 1, "unit": unit}, other) == pytest.approx(size, rel=1e-5)

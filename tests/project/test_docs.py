@@ -103,6 +103,7 @@ RECIPES = {
     "rank-outages.sh": "spur\t360 (1000 m3/h)\nworks\t240 ",
     "firm-capacity.sh": "works\tcapacity\t0\n",
     "rank-loop-lines.sh": "works\t59 (1000 m3/h) more\nuplands\t20 ",
+    "loop_line_study.py": "\nlast_mile ",
     "hydrogen_energy.py": "100 % hydrogen: 26",
 }
 

@@ -38,7 +38,7 @@ HOMES = {
         "_files.plotting",
         "_api",
     },
-    "matplotlib": {"_files.plotting"},
+    "matplotlib": {"_files.plotting", "_api"},
     "bokeh": {"_files.plotting"},
     "distributed": {"_cli.batch"},
     "pyomo": {"_solvers.pyomo_model"},

@@ -16,7 +16,7 @@ class Faults:
         self._errors: dict[tuple[str, str, str], GaslibError] = {}
         self._by_column: Counter[tuple[str, str]] = Counter()
         self._count = 0
-        #: The tables in the order in which they were read, which is that of their errors.
+        #: The tables whose errors come first, in this order.
         self.files: list[str | None] = []
 
     def __bool__(self) -> bool:

@@ -17,6 +17,8 @@ _CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1258)), "cp874", "cp932", "cp949"
 _NAMES = rb"(?<![\w\x80-\xff])(?![\w]*m[\xb2\xb3])(?=[\w\x80-\xff]{3})\w*[\x80-\xff][\w\x80-\xff]*"
 #: One name fits many code pages. Another beats the Western one only if it is so much likelier.
 _WESTERN_LEAD = 5
+#: With these letters it has no lead, as the same bytes are Turkish letters.
+_ICELANDIC = rb"[\xd0\xdd\xde\xf0\xfd\xfe]"
 
 
 class Readable(Protocol):
@@ -55,13 +57,12 @@ def encoding_of(data: bytes, stated: str | None = None) -> Encoding:
         order = "-le" if data.startswith(codecs.BOM_LE) else "-be"
         return Encoding(codec + order * (codec in ("utf-16", "utf-32")))
     names = b" ".join(re.findall(_NAMES, data))
+    if not names:
+        return Encoding(_WESTERN, is_guessed=True)
     guesses = chardet.detect_all(names, True, compat_names=False, include_encodings=_CODE_PAGES)
-    weights = {
-        str(each["encoding"]): each["confidence"]
-        * (_WESTERN_LEAD if each["encoding"] == _WESTERN else 1)
-        for each in guesses
-        if names and each["encoding"]
-    }
+    weights = {str(each["encoding"]): each["confidence"] for each in guesses if each["encoding"]}
+    if _WESTERN in weights and not re.search(_ICELANDIC, names):
+        weights[_WESTERN] *= _WESTERN_LEAD
     return Encoding(max(weights, key=weights.__getitem__, default=_WESTERN), is_guessed=True)
 
 

@@ -320,6 +320,10 @@ class NetTables:
         self.terminals |= {
             e.record["id"]: (e.record["kind"], e.terminal) for e in elements if e.terminal
         }
+        if {kind for kind, _ in self.terminals.values()} == {"sink"}:
+            # Where only the loads are given, the sources supply what is needed.
+            sources = (e for e in elements if e.record.get("kind") == "source")
+            self.terminals |= {e.record["id"]: ("source", Terminal(e.row)) for e in sources}
         self.typed += [
             each.record for each in elements if each.row.sheet.is_typed and "kind" in each.record
         ]

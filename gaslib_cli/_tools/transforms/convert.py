@@ -63,6 +63,8 @@ class Targets:
                 self.units[element] = resolve(name, element.quantity)
         for name, unit in (quantities or {}).items():
             of_it = [e for e in measured if e.quantity and e.quantity.name == name]
+            if name == "flow":  # what suits only the flows of machines would leave all others
+                self._assign(of_it, unit, "--flow")
             of_it += [e for e in measured if e.quantity is OPERATING_FLOW and name == "flow"]
             self._assign(of_it, unit, f"--{name}")
         names = {element.name for element in measured}

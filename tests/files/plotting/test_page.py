@@ -1,6 +1,10 @@
 """The HTML page, in a real browser. Any console error or network request fails a test."""
 
+import random
+import re
 import shutil
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -15,6 +19,7 @@ from helpers import (
     part_of,
     read,
     records_of,
+    scenario,
     with_compression,
     without_arc,
     write,
@@ -216,7 +221,9 @@ def test_a_deleted_pipe_is_a_ghost_and_a_change_stays_with_its_scenario(show):
     edit(WINTER, '"360.1"', '"361"')
     page = show("demo", "-", stdin=gaslib("diff", "old", "demo", code=1).data)
     for name, count in (("summer.scn", 1), ("winter.scn", 2)):
-        page.select_option("#scenario", label=name)
+        page.select_option(
+            "#scenario", page.locator("option", has_text=name).get_attribute("value")
+        )
         expect(page.locator("#marks button")).to_have_count(count)
         assert len(layer(page, "ghosts", "xs")) == 1
 
@@ -353,3 +360,119 @@ def test_a_broken_net_is_drawn_as_far_as_it_can_be(show):
     page = show(NET, "-", stdin=gaslib("validate", NET, code=1).data)
     expect(page.locator("#marks")).to_contain_text("pipe works: it has no to, so it is not drawn")
     assert "coast" in labels(page)
+
+
+#: Selects each element through the search field, and gives what the panel then shows.
+_READ_ALL = """(names) => Object.fromEntries(names.map((name) => {
+    const field = document.getElementById("search");
+    field.value = name;
+    field.dispatchEvent(new Event("input"));
+    field.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+    const cells = (row) => [...row.cells].map((cell) => cell.textContent);
+    const rows = [...document.querySelectorAll("#details > table tr")].map(cells).reverse();
+    const heading = document.querySelector("#details h2").textContent;
+    return [name, { heading, ...Object.fromEntries(rows) }];
+}))"""
+
+
+def net_in_parts(seed):
+    """Three lines without coordinates, whose elements are shuffled and all differ."""
+    rng = random.Random(seed)
+    nodes, arcs, flows = [], [], {}
+    for part in range(3):
+        names = [f"n{part}{n}" for n in range(4)]
+        for kind, name in zip(("source", "innode", "sink", "sink"), names, strict=True):
+            nodes.append(node(kind, name, rng.uniform(1, 9), rng.uniform(60, 90)))
+        arcs += [
+            arc("pipe", f"{a}_{b}", a, b, length=rng.randint(5, 60)) for a, b in pairwise(names)
+        ]
+        flows |= dict(zip(names[2:], rng.sample(range(10, 60), 2), strict=True))
+    net(rng.sample(nodes, len(nodes)), rng.sample(arcs, len(arcs)))
+    entries = {f"n{part}0": flows[f"n{part}2"] + flows[f"n{part}3"] for part in range(3)}
+    scenario("small/s.scn", entries=entries, exits=flows)
+    return "small"
+
+
+def numbers_in(text):
+    return [float(each) for each in re.findall(r"(?<![\w.])-?[\d.]+(?:e-?\d+)?", text)]
+
+
+def assert_shows_its_records(page, folder, states):
+    elements = {r["id"]: r for r in records_of(folder) if r["doc"] == "net" and "id" in r}
+    shown = page.evaluate(_READ_ALL, list(elements))
+    near = partial(pytest.approx, rel=1e-5, abs=1e-6)
+    for name, record in elements.items():
+        assert shown[name]["heading"] == f"{record['kind']} {name}"
+        for field, quantity in record.items():
+            if isinstance(quantity, dict) and "value" in quantity:
+                assert numbers_in(shown[name][field])[0] == near(quantity["value"]), (name, field)
+        if "from" in record:
+            assert [shown[name][end].split()[0] for end in ("from", "to")] == [
+                record["from"],
+                record["to"],
+            ]
+    for bounds in gaslib("bounds", folder).records:
+        expected = [bounds[end]["value"] for end in ("pressureMin", "pressureMax")]
+        assert numbers_in(shown[bounds["id"]]["effective bounds"])[:2] == near(expected)
+    for state in (each for each in states if each["kind"] == "state"):
+        rows = shown[state["id"]]
+        flow = rows.get("flow") or rows.get("enters") or rows.get("leaves")
+        for field, text in (("pressure", rows.get("pressure")), ("speed", rows.get("speed"))):
+            if field in state:
+                assert numbers_in(text)[0] == near(state[field]["value"]), (state, field)
+        if "flow" in state:
+            assert numbers_in(flow)[0] == near(state["flow"]["value"]), state
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_value_of_every_element_is_that_of_its_record(show, seed):
+    solved = gaslib("solve", "--states", net_in_parts(seed))
+    assert_shows_its_records(show("small", "-", stdin=solved.data), "small", solved.records)
+
+
+def test_every_value_of_a_published_net_is_that_of_its_record(show, corpus):
+    folder = corpus / "current/GasLib-135"
+    solved = gaslib("solve", "--states", "--physics", "official", folder)
+    page = show(folder, "-", "--pressure", "bar", stdin=solved.data)
+    assert_shows_its_records(page, folder, solved.records)
+
+
+def test_a_missing_node_leaves_the_map_and_the_numbers_as_they_are(show):
+    edit(NET, 'from="fork" to="plant"', 'from="fork" to="nowhere"')
+    page = show(NET, "-", stdin=gaslib("validate", NET, code=1).data)
+    shown = page.evaluate(_READ_ALL, ["storage", "nowhere"])
+    assert shown["storage"]["effective bounds"].startswith("20 to 200 bar")
+    expect(page.locator("#details")).to_contain_text("not in the net")
+
+
+def test_the_scenario_with_the_worst_marks_comes_first(show):
+    edit(WINTER, 'id="plant"', 'id="plan"')
+    page = show("demo", "-", stdin=gaslib("validate", "demo", code=1).data)
+    assert re.match(r"winter.scn.*error", page.locator("#scenario option:checked").inner_text())
+
+
+def test_the_time_stays_when_the_run_changes(show, whole_example):
+    for name, every in (("a", "15min"), ("b", "1h")):
+        write(f"{name}.jsonl", day("--every", every).data)
+    page = show("demo", "a.jsonl", "b.jsonl")
+    page.fill("#time", "20")
+    page.select_option("#scenario", index=1)
+    expect(page.locator("#now")).to_have_text("5:00")
+
+
+def test_a_limit_that_is_broken_between_two_states_is_marked_at_the_nearest(show, whole_example):
+    run = day("--limit", "plant:flow<=260 1000m3/h", "--every", "24h")
+    page = show("demo", "-", stdin=run.data)
+    marked = []
+    for step in "01":
+        page.fill("#time", step)
+        marked.append("circle_x" in layer(page, "outlines", "marker"))
+    assert sum(marked) == 1
+
+
+def test_after_a_search_the_map_has_the_keyboard(show):
+    page = show(NET)
+    search(page, "hub")
+    left, right, *_ = view(page)
+    page.keyboard.press("+")
+    assert view(page)[1] - view(page)[0] < right - left

@@ -8,7 +8,7 @@ from lxml import etree
 
 import gaslib_cli
 
-from helpers import CS, NET, WINTER, gaslib, read, with_compression, write
+from helpers import CS, NET, WINTER, gaslib, read, shell, with_compression, write
 from nets import arc, net, node
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -195,8 +195,8 @@ def run_of(name, *options):
 def test_a_map_of_a_run_shows_what_its_records_say(whole_example):
     run = run_of("day.jsonl", "--limit", "plant:flow<=260 1000m3/h")
     shapes, text = drawn("demo", run, "--time", "8:00")
-    assert any(title.startswith("sink plant: 240 x") for title in shapes)
-    assert not any(" x 1000" in title for title in shapes if title.startswith("innode"))
+    assert any(title.startswith("sink plant: 240 \N{MULTIPLICATION SIGN}") for title in shapes)
+    assert not any(" 1000 m" in title for title in shapes if title.startswith("innode"))
     assert ("error" in text, "running station" in text, "idle station" in text) == (
         False,
         False,
@@ -229,3 +229,13 @@ def test_a_wrong_colour_range(ends):
     assert (
         "--color-range" in gaslib("plot", NET, "--color=length", "--color-range", ends, code=2).err
     )
+
+
+def test_a_title_is_plain_text_and_missing_letters_are_named():
+    assert "Cost $5 or 10% of $6" in drawn(NET, "--title", "Cost $5 or 10% of $6")[1]
+    assert "font" in gaslib("plot", NET, "--title", "\U00013000\U0010fffd", "-o", "a.png").err
+
+
+def test_the_backend_of_a_notebook_does_not_matter():
+    shell(f"MPLBACKEND=module://matplotlib_inline.backend_inline gaslib plot {NET} -o a.png")
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")

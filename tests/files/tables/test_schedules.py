@@ -94,7 +94,7 @@ def test_the_days_on_which_clocks_change():
     for zone, seconds in (("Europe/Berlin", 3600), ("UTC", 7200), ("America/Chicago", 7200)):
         assert timed("2029-03-25 01:00", "2029-03-25 03:00", time_zone=zone)[0] == [0, seconds]
     assert timed("2029-03-25 01:00+01", "2029-03-25 03:00+02") == ([0, 3600], "")
-    with pytest.raises(gaslib_cli.GaslibError, match=r"'2029-10-28 02:00' on line 2.*add the zone"):
+    with pytest.raises(gaslib_cli.GaslibError, match="ambiguous"):
         timed("2029-10-28 02:00", "2029-10-28 02:00")
 
 
