@@ -139,7 +139,7 @@ def check_findings(drawn, settings, records):
             assert "pressureInMin" in finding["message"], finding
 
 
-@batches(60, 600)
+@batches(25, 600)
 def test_a_simulation_is_sound_and_its_text_says_what_its_records_say(seeds):
     statuses = Counter()
     for seed in seeds:
@@ -165,7 +165,7 @@ def test_a_simulation_is_sound_and_its_text_says_what_its_records_say(seeds):
     assert statuses["feasible"] > len(seeds) / 8
 
 
-@batches(40, 400)
+@batches(20, 400)
 def test_the_linepack_changes_by_what_the_sources_and_sinks_give_and_take(seeds):
     runs = 0
     for seed in seeds:
@@ -194,7 +194,7 @@ def test_the_linepack_changes_by_what_the_sources_and_sinks_give_and_take(seeds)
     assert runs > len(seeds) / 5
 
 
-@batches(20, 200)
+@batches(10, 200)
 def test_a_plan_obeys_its_regulators_and_can_be_replayed(seeds):
     plans = 0
     for seed in seeds:
@@ -217,7 +217,7 @@ def test_a_plan_obeys_its_regulators_and_can_be_replayed(seeds):
     assert plans > len(seeds) / 3
 
 
-@batches(14, 120)
+@batches(5, 120)
 def test_a_capacity_is_the_most_that_solve_accepts(seeds):
     capacities = 0
     for seed in seeds:

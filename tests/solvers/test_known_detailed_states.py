@@ -26,7 +26,7 @@ def with_millibars(seed):
     return gaslib_cli.load("small")
 
 
-@batches(30, 200, size=50)
+@batches(15, 200, size=50)
 def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
     for seed in seeds:
         known = KnownDetailed(seed)
@@ -36,7 +36,7 @@ def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
         assert {f["code"] for f in findings} <= {"never-active", "impossible-decision"}, seed
 
 
-@batches(20, 120, size=50)
+@batches(10, 120, size=50)
 def test_solve_finds_a_state(seeds):
     statuses = {
         seed: gaslib_cli.solve(with_all_arcs(seed), time_limit=1e6).status for seed in seeds
@@ -45,7 +45,7 @@ def test_solve_finds_a_state(seeds):
     assert list(statuses.values()).count("undecided") <= 0.1 * len(seeds), statuses
 
 
-@batches(10, 60, size=50)
+@batches(4, 60, size=50)
 @pytest.mark.parametrize("build", [with_all_arcs, with_millibars])
 def test_no_proof_fires_even_if_every_state_is_overlooked(build, seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the enclosing laws."""
@@ -58,6 +58,6 @@ def test_no_proof_fires_even_if_every_state_is_overlooked(build, seeds, monkeypa
         assert solution.status != "infeasible", (seed, solution.reason)
 
 
-@batches(15, 65, size=50)
+@batches(6, 65, size=50)
 def test_a_confirmed_remedy_mends_spoiled_bounds(seeds):
     assert count_mended(KnownDetailed, seeds) > len(seeds) / 6

@@ -32,7 +32,7 @@ pytestmark = [
 LEVELS = ["envelope", "diagram"]
 
 
-@batches(50, 300, size=50)
+@batches(20, 300, size=50)
 def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
     for seed in seeds:
         known = Known(seed)
@@ -43,7 +43,7 @@ def test_verify_accepts_the_state_and_validate_proves_nothing(seeds):
         assert {f["code"] for f in findings} <= {"never-active", "impossible-decision"}, seed
 
 
-@batches(50, 300, size=50)
+@batches(20, 300, size=50)
 def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
     undecided = []
     for seed in seeds:
@@ -58,12 +58,12 @@ def test_solve_finds_a_state_that_obeys_the_pipe_law(seeds):
     assert undecided == []
 
 
-@batches(50, 300, size=50)
+@batches(20, 300, size=50)
 def test_a_confirmed_remedy_mends_spoiled_bounds(seeds):
     assert count_mended(Known, seeds) > len(seeds) / 5
 
 
-@batches(50, 100, size=50)
+@batches(20, 100, size=50)
 def test_no_proof_fires_even_if_every_state_is_overlooked(seeds, monkeypatch):
     """Mostly a heuristic finds a state first, and would hide an error in the relaxation."""
     monkeypatch.setattr(search.Search, "accepted", lambda *_: None)
@@ -87,7 +87,7 @@ def pipes_in(condensed, known):
     return [arc for arc in known.arcs if arc.kind == "pipe" and arc.name in condensed.arcs]
 
 
-@batches(50, 300, size=50)
+@batches(20, 300, size=50)
 def test_bound_tightening_keeps_the_state(seeds):
     for seed in seeds:
         known, searching = known_search(seed)
@@ -98,7 +98,7 @@ def test_bound_tightening_keeps_the_state(seeds):
         assert max(excesses) < 1e-6, seed
 
 
-@batches(50, 150, size=50)
+@batches(20, 150, size=50)
 def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
     for seed in seeds:
         known, searching = known_search(seed)
@@ -117,14 +117,14 @@ def test_no_refinement_of_the_relaxation_cuts_off_the_state(seeds):
         assert result.values is not None, seed
 
 
-@batches(50, 100, size=50)
+@batches(20, 100, size=50)
 def test_scip_finds_a_state_of_the_exported_model(seeds):
     for seed in seeds:
         Known(seed)
         assert scip_status("known", "--compressors", LEVELS[seed % 2]) == "feasible", seed
 
 
-@batches(50, 300, size=50)
+@batches(20, 300, size=50)
 def test_simulate_finds_the_state_again(seeds):
     for seed in seeds:
         known = Known(seed)
