@@ -1,6 +1,10 @@
 """Generated networks of any size, with the mix of elements that GasLib-4197 has."""
 
+import csv
+import random
 from pathlib import Path
+
+import xlsxwriter
 
 #: GasLib-4197 has as many nodes, and about as many bytes for each.
 NODES_PER_COPY = 4197
@@ -76,3 +80,34 @@ def write_scenario(path: Path, nodes: int, demand: float = 1.5) -> None:
             bound = {"flow": f'bound="both" {_FLOW} value="{flow}"'}
             file.write(_element("node", f'id="node_{number}" type="{side}"', bound))
         file.write("  </scenario>\n</boundaryValue>\n")
+
+
+def write_tables(folder: Path, workbook: Path, nodes: int) -> None:
+    """A chain, as CSV files and as a workbook with the same cells."""
+    rng = random.Random(0)
+    tables: dict[str, list[list[object]]] = {
+        "nodes": [["id", "kind", "height [m]", "pressureMin [bar]", "pressureMax [bar]"]],
+        "pipes": [["id", "from", "to", "length [km]", "diameter [mm]"]],
+    }
+    for n in range(nodes):
+        tables["nodes"].append([f"n{n}", "sink" if n else "source", rng.randrange(300), 1.5, 70])
+        if n:
+            tables["pipes"].append([f"p{n}", f"n{n - 1}", f"n{n}", rng.randrange(900) / 8 + 1, 500])
+    folder.mkdir(exist_ok=True)
+    with xlsxwriter.Workbook(workbook) as book:
+        for name, rows in tables.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+            with (folder / f"{name}.csv").open("w", newline="") as file:
+                csv.writer(file).writerows(rows)
+
+
+def write_wide_table(path: Path, nodes: int, scenarios: int) -> None:
+    rng = random.Random(0)
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["scenario", *(f"n{n} [1000m3/h]" for n in range(nodes))])
+        for number in range(scenarios):
+            exits = [rng.randrange(100) / 10 for _ in range(nodes - 1)]
+            writer.writerow([f"s{number}", round(sum(exits), 1), *exits])

@@ -24,7 +24,7 @@ from measuring import (
     print_row,
     unpacked,
 )
-from networks import NODES_PER_COPY, write_net, write_scenario
+from networks import NODES_PER_COPY, write_net, write_scenario, write_tables, write_wide_table
 
 XMLTODICT = """import json, sys, xmltodict
 for name in sys.argv[1:]:
@@ -216,6 +216,10 @@ def edits(scratch: Path, nominations: Path, rounds: int) -> None:
             ["from-json", "--in-place", scratch / "edit.jsonl"],
             net,
         ),
+        "edit --in-place, every pipe": (
+            ["edit", "--in-place", "--set", "pipe.roughness=0.013mm", net],
+            net,
+        ),
         "extract": ([*extract, "--out-dir", scratch / "open"], folder),
         "extract, with a state": (
             [*extract, scratch / "state.jsonl", "--out-dir", scratch / "part"],
@@ -239,11 +243,29 @@ def edits(scratch: Path, nominations: Path, rounds: int) -> None:
         print_row(name, f"{seconds:.1f}", *(f"{ratio:.2f}" for ratio in ratios), f"{peak:.0f}")
 
 
+def tables(scratch: Path, rounds: int) -> None:
+    folder = scratch / "tables"
+    book = scratch / "tables.xlsx"
+    out = scratch / "of-tables"
+    write_tables(folder, book, 10_000)
+    from_csv: Command = [GASLIB, "from-csv", "--gas", "natural"]
+    pairs = [
+        (measure([*from_csv, book]).seconds, measure([*from_csv, folder]).seconds)
+        for _ in range(2 * rounds)
+    ]
+    print_ratio_heading()
+    print_ratio("from-csv, a workbook of 10,000 nodes", "CSV", pairs, 1.5)
+    write_tables(folder, book, 1300)
+    write_wide_table(folder / "flows.csv", 1300, 2014)
+    usage = measure([*from_csv, folder, "--out-dir", out])
+    print_heading("Work", "Seconds", "Peak MB", "Target, MB")
+    print_row("a wide table of 2.6 million cells", *(f"{each:.0f}" for each in usage[:2]), 200)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--only", choices=("speed", "pipes", "memory", "growth", "conversions", "edits")
-    )
+    known = "speed", "pipes", "memory", "growth", "conversions", "edits", "tables"
+    parser.add_argument("--only", choices=known)
     parser.add_argument("--match", default="", help="a pattern that picks rows of speed")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
@@ -264,6 +286,8 @@ def main() -> None:
             conversions(scratch, arguments.rounds)
         if arguments.only in (None, "edits"):
             edits(scratch, nominations, arguments.rounds)
+        if arguments.only in (None, "tables"):
+            tables(scratch, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import pandapipes
 
 import gaslib_cli
 from gaslib_cli._api.instance import infrastructure_of
-from gaslib_cli._data.typed.typed_numbers import Amount
+from gaslib_cli._data.typed.numbers import Amount
 from gaslib_cli._physics.problems.assumptions import LOCAL, Assumptions
 from gaslib_cli._physics.problems.problem import Problem
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
@@ -25,7 +25,7 @@ from measuring import GASLIB, corpus, measure, pin, print_ratio, print_ratio_hea
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 from to_pandapipes import to_pandapipes
 
-SCENARIOS, ROUNDS = 200, 5
+SCENARIOS, VARIANTS, ROUNDS = 200, 50, 5
 PRESSURE = {"source_1": "80bar"}
 
 
@@ -89,6 +89,39 @@ def against_pandapipes(number: int, scratch: Path) -> None:
     print_ratio(f"GasLib-{number}, the whole command", "pipeflow", wholes, 1.0)
 
 
+def changing_a_pipe() -> None:
+    """A study as users write it: change the diameter of one pipe, and simulate."""
+    instance = gaslib_cli.load(corpus() / "current/GasLib-135")
+    scenario = instance.scenario()
+    pipe = next(iter(instance.pipes.values()))
+    diameters = [pipe.diameter * (1 + number / 200) for number in range(VARIANTS)]
+
+    def ours(physics: str, plan: gaslib_cli.Solution) -> None:
+        for diameter in diameters:
+            variant = instance.with_values(pipe.id, diameter=diameter)
+            assert gaslib_cli.simulate(
+                variant, scenario, PRESSURE, state=plan, physics=physics
+            ).state
+
+    def theirs(net: Any, friction: str) -> None:
+        for diameter in diameters:
+            net.pipe.loc[0, "inner_diameter_mm"] = 1000 * diameter
+            pandapipes.pipeflow(
+                net, max_iter_hyd=100, friction_model=friction, max_iter_colebrook=100
+            )
+
+    plan = gaslib_cli.solve(instance, scenario)
+    for physics, friction in (("official", "nikuradse"), ("detailed", "colebrook")):
+        first = gaslib_cli.simulate(instance, scenario, PRESSURE, state=plan, physics=physics)
+        net = to_pandapipes(instance, scenario, first.state, is_detailed=physics == "detailed")
+        theirs(net, friction)  # numba compiles
+        pairs = [
+            (seconds(partial(ours, physics, plan)), seconds(partial(theirs, net, friction)))
+            for _ in range(ROUNDS)
+        ]
+        print_ratio(f"GasLib-135, {VARIANTS} changes of a pipe, {physics}", "pipeflow", pairs, 1.0)
+
+
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     os.environ["GASLIB_PHYSICS"] = "official"
@@ -97,6 +130,7 @@ def main() -> None:
         print_ratio_heading()
         for number in (40, 135):
             against_pandapipes(number, Path(directory))
+        changing_a_pipe()
 
 
 if __name__ == "__main__":

@@ -8,23 +8,28 @@ from ._version import VERSION as __version__
 
 # Every run of the command loads this file, so each name is imported only when it is first used.
 if TYPE_CHECKING:
+    from ._api.changes import extract, relax, sample, scale, simplify, split_pipes
     from ._api.checking.validation import validate
-    from ._api.comparing import diff
     from ._api.converting import convert
     from ._api.editing import edit
-    from ._api.extraction import extract
     from ._api.from_tables import from_csv
     from ._api.instance import Instance, load
     from ._api.modelling import laws, model, model_state, simulate, solve, transient, verify
-    from ._api.net_changes import relax, simplify, split_pipes
-    from ._api.node_bounds import bounds
     from ._api.pictures import plot
     from ._api.records import read, value_in, write
-    from ._api.reporting import balance, info, stats
-    from ._api.scenario_changes import sample, scale
+    from ._api.reporting import balance, bounds, diff, info, stats
     from ._api.solution import Solution
-    from ._data.instance.decisions import Decision, DecisionGroup, Switch
-    from ._data.instance.elements import (
+    from ._data.instance.infrastructure import (
+        Configuration,
+        Decision,
+        DecisionGroup,
+        Drive,
+        PistonCompressor,
+        Station,
+        Switch,
+        TurboCompressor,
+    )
+    from ._data.instance.network import (
         Arc,
         CompressorStation,
         ControlValve,
@@ -35,39 +40,29 @@ if TYPE_CHECKING:
         Resistor,
         Valve,
     )
-    from ._data.instance.machines import (
-        Configuration,
-        Drive,
-        PistonCompressor,
-        Station,
-        TurboCompressor,
-    )
     from ._data.instance.scenario import NodeBounds, Scenario
     from ._data.records import Record
 
 _HOMES = {
-    "_api.checking.validation": "validate",
-    "_api.comparing": "diff",
-    "_api.converting": "convert",
-    "_api.editing": "edit",
-    "_api.extraction": "extract",
-    "_api.from_tables": "from_csv",
-    "_api.instance": "Instance load",
-    "_api.pictures": "plot",
-    "_api.solution": "Solution",
-    "_api.modelling": "laws model model_state simulate solve transient verify",
-    "_api.net_changes": "relax simplify split_pipes",
-    "_api.node_bounds": "bounds",
-    "_api.records": "read value_in write",
-    "_api.reporting": "balance info stats",
-    "_api.scenario_changes": "sample scale",
-    "_data.instance.decisions": "Decision DecisionGroup Switch",
-    "_data.instance.elements": (
+    "_api.changes": ("extract relax simplify split_pipes sample scale"),
+    "_api.checking.validation": ("validate"),
+    "_api.converting": ("convert"),
+    "_api.editing": ("edit"),
+    "_api.from_tables": ("from_csv"),
+    "_api.instance": ("Instance load"),
+    "_api.modelling": ("laws model model_state simulate solve transient verify"),
+    "_api.pictures": ("plot"),
+    "_api.records": ("read value_in write"),
+    "_api.reporting": ("diff bounds balance info stats"),
+    "_api.solution": ("Solution"),
+    "_data.instance.infrastructure": (
+        "Decision DecisionGroup Switch Configuration Drive PistonCompressor Station TurboCompressor"
+    ),
+    "_data.instance.network": (
         "Arc CompressorStation ControlValve Gas Node Pipe Resistance Resistor Valve"
     ),
-    "_data.instance.machines": "Configuration Drive PistonCompressor Station TurboCompressor",
-    "_data.instance.scenario": "NodeBounds Scenario",
-    "_data.records": "Record",
+    "_data.instance.scenario": ("NodeBounds Scenario"),
+    "_data.records": ("Record"),
 }
 
 # fmt: off

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from gaslib_cli._data.format import scalars
+from gaslib_cli._data.format import grammar
 from gaslib_cli._data.format.grammar import Attribute, Element
 from gaslib_cli._data.format.table import DOCUMENTS
 from gaslib_cli._data.records import FORMAT
@@ -12,10 +12,10 @@ Schema = dict[str, Any]
 
 _STRING, _INTEGER = {"type": "string"}, {"type": "integer"}
 _TYPES = {
-    scalars.DOUBLE: {"$ref": "#/$defs/double"},
-    scalars.DECIMAL: {"type": "number"},
-    scalars.INTEGER: _INTEGER,
-    scalars.BOOLEAN: {"type": "boolean"},
+    grammar.DOUBLE: {"$ref": "#/$defs/double"},
+    grammar.DECIMAL: {"type": "number"},
+    grammar.INTEGER: _INTEGER,
+    grammar.BOOLEAN: {"type": "boolean"},
 }
 _OWN_KEYS = {
     "kind": _STRING,
@@ -58,7 +58,7 @@ def _scalar(attribute: Attribute) -> Schema:
 
 def _quantity(name: str) -> Schema:
     gas = {"type": "object", "required": ["value", "unit"]}
-    properties = {"value": _TYPES[scalars.DOUBLE], "unit": _STRING, "implied": {"const": True}}
+    properties = {"value": _TYPES[grammar.DOUBLE], "unit": _STRING, "implied": {"const": True}}
     properties |= {"exact": _STRING, "normDensity": gas, "calorificValue": gas}
     if name == "bound":
         properties["bound"] = {"enum": ["lower", "upper", "both"]}
@@ -88,11 +88,11 @@ def _case(condition: Schema, then: Schema) -> Schema:
 
 def records_schema() -> str:
     definitions: Schema = {
-        "double": {"anyOf": [{"type": "number"}, {"enum": list(scalars.INFINITIES)}]},
+        "double": {"anyOf": [{"type": "number"}, {"enum": list(grammar.INFINITIES)}]},
         "number": {
             "type": "object",
             "required": ["value"],
-            "properties": {"value": _TYPES[scalars.DOUBLE]},
+            "properties": {"value": _TYPES[grammar.DOUBLE]},
         },
         "quantity": _quantity("quantity"),
         "bound": _quantity("bound"),

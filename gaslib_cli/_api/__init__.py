@@ -1,4 +1,4 @@
-"""One function or class for each operation, for the commands and for Python alike.
+"""One function for each operation, for the commands and for Python alike.
 
-Start at `work`, which is what an operation needs from its caller.
+Start at `instance`. `work` is the runner, which maps an operation over its inputs.
 """

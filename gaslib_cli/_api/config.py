@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from .._errors import GaslibError, did_you_mean, quoted, reason
-from .._files.inputs.scope import Glob
-from .._files.reading.conforming.read_options import checked_default
+from .._files.inputs.files import Glob
+from .._files.reading.read_options import checked_default
 
 CONFIG_NAMES = ("gaslib.toml", ".gaslib.toml", "pyproject.toml")
 _DEFAULT_UNIT, _PHYSICS = "default-unit", "physics"

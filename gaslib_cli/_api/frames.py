@@ -7,7 +7,7 @@ from .._data.records import Record
 from .._errors import GaslibError, did_you_mean, quoted
 from .._files.tables.field_names import kind_called
 from .._files.writing.csv_tables import LAST_COLUMNS, rows_of
-from .._files.writing.flat_rows import Columns, FlatRow, flat_row
+from .._files.writing.flat import Columns, FlatRow, flat_row
 
 try:
     import pandas

@@ -8,23 +8,22 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from .._data.records import FROM_TABLE, Record, is_header
+from .._data.typed.numbers import TableStyle
 from .._data.typed.sheets import Sheet
-from .._data.typed.table_faults import Faults
-from .._data.typed.table_style import TableStyle
+from .._data.typed.table import Faults
 from .._errors import BadOptions, GaslibError, Notice
+from .._files.inputs.files import Scope
 from .._files.inputs.held_files import HeldFile
 from .._files.inputs.inputs import Inputs
-from .._files.inputs.scope import Scope
 from .._files.inputs.sniff import WORKBOOK_ENDINGS, has_ending
 from .._files.inputs.source import STDIN
 from .._files.inputs.table_files import TableInput, sheets_of
-from .._files.reading.conforming.read_options import ReadOptions
+from .._files.reading.read_options import ReadOptions
 from .._files.tables.net_tables import NetTables
+from .._files.tables.rows import SheetTable, TableChoices, field_names_of, has_key
 from .._files.tables.scenario_tables import ScenarioTables, is_about_scenarios
-from .._files.tables.schedule_table import is_schedule_heading
-from .._files.tables.table_choices import TableChoices
-from .._files.tables.table_defaults import gas_called
-from .._files.tables.table_rows import SheetTable, field_names_of, has_key
+from .._files.tables.schedules import is_schedule_heading
+from .._files.tables.short_forms import gas_called
 from .._files.tables.table_units import TableUnits
 from .._files.tables.workbooks import workbook_and_sheet
 from .work import Repeatable, Work, table_options, tell

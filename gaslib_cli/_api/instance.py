@@ -11,23 +11,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .._data.format.table import DOCUMENTS, DRIVES, MACHINES
-from .._data.instance.building.net_builder import build_network
-from .._data.instance.building.scenario_builder import build_scenario, free_scenario
-from .._data.instance.decisions import DecisionGroup
-from .._data.instance.elements import Arc, Located, Node, Pipe
-from .._data.instance.infrastructure import Infrastructure
-from .._data.instance.machines import Station
-from .._data.instance.network import Network
+from .._data.instance.infrastructure import DecisionGroup, Infrastructure, Station
+from .._data.instance.instance_builder import build_scenario, free_scenario
+from .._data.instance.net_builder import build_network
+from .._data.instance.network import Arc, Located, Network, Node, Pipe
 from .._data.instance.nomination import nominations
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.instance.spellings import is_called
 from .._data.records import Record, element_of, kinds_of
-from .._data.typed.table_style import TableStyle
+from .._data.typed.numbers import TableStyle
 from .._errors import GaslibError, counted, did_you_mean, listed, missing_extra, printable, quoted
+from .._files.inputs.files import Scope
 from .._files.inputs.held_files import HeldFile
 from .._files.inputs.inputs import Inputs
-from .._files.inputs.scope import Scope
-from .._files.reading.conforming.read_options import ReadOptions
+from .._files.reading.read_options import ReadOptions
 from .converting import convert
 from .solution import html_table
 from .work import (
@@ -208,7 +205,7 @@ class Instance(HoldsFiles):
 
         The table is a DataFrame or a path. The keywords are those of `with_values` and `from_csv`.
         """
-        from .._files.tables.table_choices import TableChoices
+        from .._files.tables.rows import TableChoices
         from .from_tables import TableReading
 
         options = table_options(self._default_units, TableStyle(decimal), encoding)

@@ -14,10 +14,9 @@ import orjson
 
 from .._data.instance.scenario import Scenario, nomination_of
 from .._data.records import Record
-from .._data.typed.table_style import TableStyle
-from .._data.typed.typed_times import seconds_of
+from .._data.typed.numbers import TableStyle, seconds_of
 from .._errors import BadOptions, missing_extra
-from .._files.reading.conforming.read_options import ReadOptions
+from .._files.reading.read_options import ReadOptions
 from .._physics.problems.assumptions import (
     SIMULATE,
     SOLVE,
@@ -31,8 +30,7 @@ from .._physics.problems.assumptions import (
 )
 from .._physics.problems.problem import Problem
 from .._physics.problems.problem_builder import ProblemBuilder
-from .._physics.states.state_records import records_of_solution
-from .._tools.reports.law_records import law_records
+from .._physics.states.records import law_records, records_of_solution
 from .._tools.rules.scenario_rules import require_meant_unit
 from .checking.verifier import GivenTolerances, answered_problem, verified
 from .instance import Instance, infrastructure_of, kept, scenario_in
@@ -83,7 +81,7 @@ def model(
     objective, nodes = objective_of(minimize, maximize, ids, balance_with)
     given = TO_MODEL.given({"settings": settings, **assumptions}, **nodes)
     try:
-        from .._solvers.pyomo_model.formulation import formulate
+        from .._solvers.pyomo_model import formulate
     except ImportError:
         raise missing_extra("model", "Pyomo", "model") from None
     return formulate(_problem(instance, scenario, given), objective)
@@ -91,7 +89,7 @@ def model(
 
 def model_state(solved: Any) -> list[Record]:
     """Return the `state` records in a model, after a solver has loaded its solution."""
-    from .._solvers.pyomo_model.solution import state_of
+    from .._solvers.pyomo_model import state_of
 
     problem, state = state_of(solved)
     return records_of_solution(problem, state)
@@ -210,7 +208,7 @@ def transient(
     given = TRANSIENT.given(assumptions)
     try:
         from .._files.inputs.table_files import read_schedule
-        from .._solvers.simulating.resolution import Resolution
+        from .._solvers.simulating.transient_run import Resolution
         from .simulating import assumed_over_time
     except ImportError:
         raise missing_extra("transient", "SciPy", "solve") from None

@@ -6,15 +6,14 @@ from contextlib import suppress
 
 from .._data.records import FROM_TABLE, Record, is_header, lost_fields
 from .._data.records.blocks import Item, expanded
+from .._data.records.documents import remarks_by
 from .._errors import GaslibError, Notice, display_name, listed
-from .._files.inputs.files import File, identity
+from .._files.inputs.files import File, Scope, identity
 from .._files.inputs.opening import Tell, reading_quietly
-from .._files.inputs.scope import Scope
 from .._files.inputs.source import STDIN, Source
 from .._files.inputs.unpack import sources_in
-from .._files.reading.conforming.read_options import ReadOptions
+from .._files.reading.read_options import ReadOptions
 from .._files.writing.sinks import WriteError
-from .._tools.transforms.provenance import remarks_by
 
 #: A stream may lack so many elements, if that is under half of them, and still count as the file.
 _MOST_DELETED = 10

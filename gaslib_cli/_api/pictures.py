@@ -6,25 +6,24 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from .._data.instance.scene import Scene
+from .._data.instance.scenario import Scene
 from .._data.records import REPORT_KINDS, Record
 from .._data.records.results import RESULT_KINDS
-from .._data.typed.typed_times import seconds_of
+from .._data.typed.numbers import seconds_of
 from .._errors import BadOptions, GaslibError, Notice, missing_extra, quoted, require_choice
 from .._files.inputs.source import Source
-from .._files.plotting.look import Look, range_ends, size_in_inches
 from .._files.writing.sinks import write_all
 from .._physics.states.answer_units import AnswerUnits
+from .._showing.plotting.style import Look, range_ends, size_in_inches
 from .loading.library import Library
-from .loading.scenes import scenes, stations_in
-from .loading.stored_runs import RunPart
+from .loading.scenes import RunPart, scenes, stations_in
 from .loading.stored_states import States
 from .work import Names, Work, add_records, names, work_on
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .._files.plotting.canvas import Canvas
+    from .._showing.plotting.canvas import Canvas
     from .instance import Instance
 
 FORMATS = ("svg", "png", "pdf", "html")
@@ -140,21 +139,21 @@ class Pictures:
 
     def _drawn(self, of_net: list[Scene]) -> "Canvas | bytes":
         if self.ids:
-            from .._files.plotting.time_picture import draw_runs
+            from .._showing.plotting.time_picture import draw_runs
 
             return draw_runs(
                 of_net, list(map(of_net[0].network.spellings.find, self.ids)), self.look
             )
         if self.form == "html":
-            from .._files.plotting.page import draw_page
+            from .._showing.plotting.page import draw_page
 
             return draw_page(of_net, self.look)
-        from .._files.plotting.net_picture import draw_network
+        from .._showing.plotting.net_picture import draw_network
 
         return draw_network(of_net[0], self.look)
 
     def _diagram(self, sources: list[Source], name: str) -> "Canvas":
-        from .._files.plotting.diagram_picture import draw_diagram, find_machine
+        from .._showing.plotting.diagram_picture import draw_diagram, find_machine
 
         inputs = self.work.inputs
         files = [

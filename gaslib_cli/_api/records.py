@@ -12,10 +12,9 @@ from .._data.units import values
 from .._data.units.catalog import admitted, resolve
 from .._data.units.unit import UnitError
 from .._errors import GaslibError, Notice, quoted
-from .._files.inputs.checksums import with_checksum
 from .._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS
-from .._files.inputs.source import STDIN, xml_name
-from .._files.reading.json_files.nesting import chosen_records
+from .._files.inputs.source import STDIN, with_checksum, xml_name
+from .._files.reading.json_values import chosen_records
 from .._files.writing.gaslib_xml import to_xml
 from .._files.writing.json_lines import json_lines
 from .._files.writing.sinks import is_stream, path_below, write_all

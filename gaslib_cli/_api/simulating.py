@@ -6,28 +6,26 @@ from itertools import chain
 from typing import TypeVar
 
 from .._data.instance.network import Network
-from .._data.instance.scenario import Scenario
-from .._data.instance.schedule import Schedule
+from .._data.instance.scenario import Scenario, Schedule
 from .._data.records import Record
+from .._data.typed.numbers import Amount
 from .._data.typed.sheets import Sheet
-from .._data.typed.typed_numbers import Amount
 from .._errors import BadOptions, GaslibError, listed
 from .._files.inputs import sniff
 from .._files.inputs.sniff import has_ending
 from .._files.inputs.source import STDIN, Source, open_file
 from .._files.inputs.streams import Stream
 from .._files.inputs.table_files import read_schedule, sheets_of
-from .._files.reading.conforming.read_options import ReadOptions
-from .._files.tables.settings_table import settings_sheet, table_settings
+from .._files.reading.read_options import ReadOptions
+from .._files.tables.settings import settings_sheet, table_settings
 from .._files.tables.state_table import has_states
 from .._files.tables.workbooks import workbook_and_sheet
 from .._physics.problems.assumptions import BOUNDS, OFFICIAL, Assumptions
 from .._physics.problems.problem_builder import ProblemBuilder
 from .._physics.states.answer_units import typed_units
 from .._solvers.hydraulics.settings import Settings, resolved_setting
-from .._solvers.simulating.resolution import Resolution
 from .._solvers.simulating.simulator import Simulator
-from .._solvers.simulating.transient_run import TransientRun
+from .._solvers.simulating.transient_run import Resolution, TransientRun
 from .loading.problems import Problems
 from .loading.stored_states import StateKey, States, why_no_state
 from .work import Work, raised

@@ -17,16 +17,15 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 from .._data.records import Record
 from .._data.records.blocks import Item, expanded
 from .._data.records.results import is_among, without_place
-from .._data.typed.table_style import TableStyle
+from .._data.typed.numbers import TableStyle
 from .._errors import BadOptions, GaslibError, GaslibWarning, Notice
 from .._files.inputs.batch import Batch
-from .._files.inputs.checksums import with_checksum
+from .._files.inputs.files import Glob, Scope
 from .._files.inputs.inputs import Inputs
-from .._files.inputs.scope import Glob, Scope
-from .._files.inputs.source import Source
-from .._files.reading.conforming.read_options import ReadOptions
+from .._files.inputs.source import Source, with_checksum
 from .._files.reading.decoding import checked_encoding
-from .._files.reading.json_files.jsonl import enveloped
+from .._files.reading.json_reader import enveloped
+from .._files.reading.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from .instance import Instance

@@ -1,1 +1,1 @@
-"""From bytes to records, and from records to bytes, text and pictures. Start at `inputs`."""
+"""From bytes to records, and from records to bytes. Start at `inputs`."""

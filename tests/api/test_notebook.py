@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import gaslib_cli
+from gaslib_cli._physics.problems.assumptions import Assumed
 
 from helpers import NET, ROOT, edit, gaslib, placeless, read
 
@@ -85,7 +86,7 @@ def test_the_docs_show_true_signatures(name, arguments):
 
     def takes_all(function):
         parameters = inspect.signature(function).parameters
-        from_dict = gaslib_cli._physics.problems.assumptions.Assumed.__annotations__
+        from_dict = Assumed.__annotations__
         more = from_dict if "assumptions" in parameters else shown if "tables" in parameters else ()
         return shown <= {*parameters, *more}
 

@@ -7,7 +7,7 @@ import pytest
 
 import gaslib_cli
 from gaslib_cli._cli.group import cli
-from gaslib_cli._cli.running.shared import Shared
+from gaslib_cli._cli.running.command import Shared
 from gaslib_cli._physics.problems.assumptions import Assumed
 
 from helpers import NET, SUMMER, WINTER, gaslib, with_compression, write

@@ -12,7 +12,7 @@ import gaslib_cli
 from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
-from gaslib_cli._solvers.deciding.digests import scenario_digest
+from gaslib_cli._solvers.deciding.tasks import scenario_digest
 
 from helpers import NET, ROOT, SUMMER, edit, gaslib, read, records_of, write
 

@@ -15,7 +15,7 @@ import yaml
 
 from gaslib_cli._cli.commands import SUMMARIES
 from gaslib_cli._cli.group import cli
-from gaslib_cli._cli.running.idle_options import _IDLE
+from gaslib_cli._cli.running.command import _IDLE
 
 from helpers import (
     CS,

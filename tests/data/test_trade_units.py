@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gaslib_cli
-from gaslib_cli._data.units.exact import conversion
 from gaslib_cli._data.units.unit import UNITS
+from gaslib_cli._data.units.values import conversion
 
 from helpers import THOUSANDS, WINTER, edit, flow, gaslib, records_of, scenario
 

@@ -6,12 +6,11 @@ import pytest
 
 import gaslib_cli
 from gaslib_cli._api.instance import infrastructure_of
-from gaslib_cli._physics.algebra.ranges import Range
+from gaslib_cli._physics.algebra.linear import Range
+from gaslib_cli._physics.devices.machines import Diagram, Load, envelope
+from gaslib_cli._physics.devices.modes import Compressor
 from gaslib_cli._physics.gases.gas import SourceGases
-from gaslib_cli._physics.machines.diagram import Diagram, Load
-from gaslib_cli._physics.machines.envelope import envelope
-from gaslib_cli._physics.states.operating_points import machine_point
-from gaslib_cli._physics.switching.modes import Compressor
+from gaslib_cli._physics.states.records import machine_point
 
 from helpers import records_of
 

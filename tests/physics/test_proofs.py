@@ -8,9 +8,9 @@ import pytest
 import gaslib_cli
 from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics.algebra.max_flow import MaxFlow
-from gaslib_cli._physics.bounding.propagation import Contradiction, propagate
 from gaslib_cli._physics.problems.assumptions import Assumptions
 from gaslib_cli._physics.problems.problem_builder import ProblemBuilder
+from gaslib_cli._physics.problems.propagation import Contradiction, propagate
 
 from helpers import CDF, NET, SUMMER, WINTER, edit, gaslib, read, scenario, write
 from nets import arc, decisions, line, net, node, random_instance

@@ -10,8 +10,7 @@ from scipy.optimize import brentq
 import gaslib_cli
 from gaslib_cli._api.instance import infrastructure_of
 from gaslib_cli._physics import laws
-from gaslib_cli._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition
-from gaslib_cli._physics.algebra.ranges import Range
+from gaslib_cli._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition, Range
 from gaslib_cli._physics.laws.friction import PipeFriction
 from gaslib_cli._physics.laws.law import Domain, Law
 from gaslib_cli._physics.problems.assumptions import Assumptions

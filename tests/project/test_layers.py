@@ -15,31 +15,26 @@ PACKAGE = ROOT / "gaslib_cli"
 LAYERS = """
     _version _errors
     _data.format _data.records _data.units _data.typed _data.instance
-    _physics.algebra _physics.gases _physics.machines _physics.switching _physics.laws
-    _physics.problems _physics.bounding _physics.states _physics.checks _physics.proofs
+    _physics.algebra _physics.gases _physics.devices _physics.laws _physics.problems
+    _physics.states _physics.proofs
     _tools.reports _tools.rules _tools.transforms
     _solvers.deadline _solvers.hydraulics _solvers.simulating _solvers.enclosing _solvers.condensing
-    _solvers.programs _solvers.meshes _solvers.search _solvers.explaining _solvers.deciding
-    _solvers.pyomo_model
-    _files.input_limits _files.reading.decoding _files.reading.conforming
-    _files.reading.xml_files _files.reading.json_files _files.tables _files.writing
-    _files.plotting _files.terminal _files.inputs
+    _solvers.programs _solvers.meshes _solvers.search _solvers.deciding _solvers.pyomo_model
+    _files.reading _files.tables _files.writing _files.inputs
+    _showing.ci_formats _showing.terminal _showing.plotting
     _api.loading _api _cli.running _cli.batch _cli.commands _cli __main__ __init__
 """.split()
 #: Where a library may be imported.
 HOMES = {
     "click": {"_cli", "_cli.running", "_cli.commands"},
-    "rich": {"_files.terminal"},
+    "rich": {"_showing.terminal"},
     "pint": {"_data.units"},
-    "lxml": {
-        "_files.reading.xml_files",
-        "_files.writing",
-        "_files.tables",
-        "_files.plotting",
-        "_api",
-    },
-    "matplotlib": {"_files.plotting", "_api"},
-    "bokeh": {"_files.plotting"},
+    "lxml": {"_files.reading", "_files.writing", "_files.tables", "_showing.plotting", "_api"},
+    "matplotlib": {"_showing.plotting", "_api"},
+    "bokeh": {"_showing.plotting"},
+    "pandas": {"_api", "_files.inputs"},
+    "python_calamine": {"_files.tables"},
+    "chardet": {"_files.reading"},
     "distributed": {"_cli.batch"},
     "pyomo": {"_solvers.pyomo_model"},
     "highspy": {"_solvers.programs"},

@@ -4,7 +4,7 @@ import pytest
 
 from gaslib_cli._cli.commands.solve import solve
 from gaslib_cli._physics.problems.assumptions import Assumptions
-from gaslib_cli._solvers.deciding.digests import ADDED, FIELDS
+from gaslib_cli._solvers.deciding.tasks import ADDED, FIELDS
 
 from helpers import gaslib
 from nets import line

@@ -12,8 +12,8 @@ import jsonschema
 import pytest
 
 import gaslib_cli
-from gaslib_cli._cli.batch import solver_pools
-from gaslib_cli._cli.running import pool
+from gaslib_cli._cli.batch import solve_batch
+from gaslib_cli._cli.running import jobs
 from gaslib_cli._solvers.deadline import Deadline
 from gaslib_cli._solvers.deciding import tasks
 from gaslib_cli._solvers.deciding.solver import Solver
@@ -69,7 +69,7 @@ def test_verdicts_agree_with_scip_on_random_nets(batch, scratch, monkeypatch):
 def test_too_little_time_decides_nothing(ticks, monkeypatch):
     clock = itertools.count()  # each look at it takes a second
     monkeypatch.setattr(tasks, "Deadline", lambda seconds: Deadline(seconds, clock.__next__))
-    monkeypatch.setattr(solver_pools, "GRACE", (1, 1e6))
+    monkeypatch.setattr(solve_batch, "GRACE", (1, 1e6))
     (verdict,) = gaslib("solve", "--time-limit", ticks, NET, CS, CDF, WINTER, code=1).records
     assert (verdict["status"], verdict["timeLimit"]) == ("undecided", ticks)
     assert "--time-limit" in verdict["reason"]
@@ -99,7 +99,7 @@ def test_a_faulty_solver_costs_one_scenario(fault, monkeypatch, capfd):
 
 
 def ending_of(work, seconds):
-    with closing(pool.Pool(work, 1, seconds=seconds)) as workers:
+    with closing(jobs.Pool(work, 1, seconds=seconds)) as workers:
         workers.submit("label", None)
         while not (endings := list(workers.collect())):
             continue

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 
 from ..._data.records import Record
-from ..._data.records.defects import ERROR, NOTE
+from ..._data.records.rules import ERROR, NOTE
 from ..._errors import GaslibError, SeveralErrors, counted
 from ..._files.inputs.batch import Batch
 from ..._files.inputs.source import Source
-from ..._files.writing.editing.edit_report import EditReport
+from ..._files.writing.edited_file import EditReport
 from ..._tools.rules.registry import CATEGORY
 from ..loading.library import Library
 from ..work import Work

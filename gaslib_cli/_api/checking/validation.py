@@ -9,10 +9,8 @@ from ..._files.inputs.source import Source
 from ..config import Config
 from ..work import Names, Work, names, raised, work_on
 from .across import folded, with_duplicates
-from .baseline import Baseline
-from .selection import Selection, selection
-from .validator import Validator
-from .xsd import Schemas
+from .selection import Baseline, Selection, selection
+from .validator import Schemas, Validator
 
 
 class Validation:

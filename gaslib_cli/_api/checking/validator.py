@@ -1,26 +1,29 @@
 """Runs every check on one file, in a single pass over its records."""
 
+import io
+import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 from ..._data.format.table import DOCUMENTS, GAS_FIELDS
-from ..._data.instance.building.net_builder import NetBuilder
-from ..._data.instance.building.scenario_builder import build_scenario
-from ..._data.instance.building.si_values import Values
-from ..._data.instance.building.stations import PartBuilder
-from ..._data.instance.machines import Station
+from ..._data.instance.infrastructure import Station
+from ..._data.instance.instance_builder import PartBuilder, build_scenario
+from ..._data.instance.net_builder import NetBuilder, Values
 from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
 from ..._data.records import Path, Record, element_of, picked
 from ..._data.records.blocks import Item, expanded
-from ..._data.records.defects import ERROR, NOTE, WARNING, Defect, Rule, file_defect
 from ..._data.records.documents import documents
+from ..._data.records.rules import ERROR, NOTE, WARNING, Defect, Rule, file_defect
 from ..._errors import GaslibError, closest
-from ..._files.inputs.checksums import with_checksum
 from ..._files.inputs.opening import open_reader
-from ..._files.inputs.source import Source
-from ..._files.reading.conforming.read_options import ReadOptions
+from ..._files.inputs.source import Source, with_checksum
+from ..._files.reading.decoding import Utf8Reader
+from ..._files.reading.iterparse import TagLines
+from ..._files.reading.read_options import ReadOptions
+from ..._files.reading.xml_prolog import prepare
 from ..._physics.proofs.prover import Provers
 from ..._tools.rules import references, routing
 from ..._tools.rules.machine_rules import check_machines
@@ -30,16 +33,74 @@ from ..._tools.rules.plausibility import (
     check_lengths,
     gas_contradiction,
 )
-from ..._tools.rules.references import Hints, NetReferences, Unique
+from ..._tools.rules.references import NOT_CHECKED, Hints, NetReferences, Unique
 from ..._tools.rules.registry import CATEGORY
 from ..._tools.rules.scenario_rules import LEFT_OUT, ScenarioCheck, check_net_pressures
+from ..._tools.rules.schemas import SCHEMA_VIOLATION
 from ..._tools.rules.topology import check_connections, check_loops
 from ..._tools.rules.usability import check_usable_net, check_usable_station
 from ..._tools.rules.value_rules import check_slopes, check_values
 from ..loading.library import Library, Unpaired
 from .across import scenario_marker
 from .selection import is_unreadable
-from .xsd import Schemas
+
+
+class Schemas:
+    def __init__(self, directory: str) -> None:
+        from lxml import etree
+
+        self._directory = directory
+        self._schemas: dict[str, Any] = {}
+        for doc, document in DOCUMENTS.items():
+            path = os.path.join(directory, document.schema)
+            try:
+                if os.path.exists(path):
+                    self._schemas[doc] = etree.XMLSchema(etree.parse(path, _parser()))
+            except (etree.LxmlError, OSError) as error:
+                raise GaslibError(f"not a usable schema: {error}", path) from None
+        if not self._schemas:
+            names = ", ".join(document.schema for document in DOCUMENTS.values())
+            raise GaslibError(f"holds none of {names}", directory)
+
+    def check(self, source: Source) -> Iterator[Defect]:
+        """For a file that the reader has found well formed and free of entities."""
+        from lxml import etree
+
+        schema = self._schemas.get(source.doc or "")
+        if not source.is_xml or source.doc is None:
+            yield file_defect(NOT_CHECKED, source.name, 1, "--xsd applies to XML only")
+        elif schema is None:
+            cause = f"--xsd {self._directory} has no {DOCUMENTS[source.doc].schema}"
+            yield file_defect(NOT_CHECKED, source.name, 1, cause)
+        else:
+            data = source.read()
+            text = Utf8Reader(io.BytesIO(data), data, source.name, lambda _defect: None)
+            whole = b"".join(iter(lambda: text.read(len(data)), b""))
+            whole = prepare(whole, source.name, lambda _defect: None)
+            root = etree.fromstring(whole, _parser())
+            starts = {} if schema.validate(root) else _start_lines(root, whole)
+            for error in schema.error_log:
+                line = starts.get(error.line, error.line)
+                yield file_defect(SCHEMA_VIOLATION, source.name, line, error.message)
+
+
+def _start_lines(root: Any, text: bytes) -> dict[int, int]:
+    """libxml2 names the line on which a tag ends, and findings that on which it starts."""
+    lines = TagLines()
+    starts = dict[int, int]()
+    lines.feed(text)
+    for ordinal, element in enumerate(root.iter("*")):
+        starts.setdefault(element.sourceline, lines[ordinal])
+    return starts
+
+
+def _parser() -> Any:
+    from lxml import etree
+
+    return etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False)
+
+
+# Runs every check on one file, in a single pass over its records.
 
 _PROVERS_KEPT = 8
 _ABOUT_VALUES = {"suspect-unit", "impossible-value", "ambiguous-unit"}

@@ -10,14 +10,13 @@ from ..._data.instance.spellings import is_called
 from ..._data.records import Record
 from ..._errors import GaslibError, Notice, listed, quoted
 from ..._files.inputs.source import Source
-from ..._physics.checks.machine_checks import breaches_with_machines
-from ..._physics.checks.state_checks import Breach, breaches_in, limit_breaches
-from ..._physics.checks.state_rules import INCOMPLETE_STATE
 from ..._physics.laws.law import Tolerances, Violation
 from ..._physics.problems.assumptions import DETAILED, OFFICIAL, Assumptions, GivenAssumptions
 from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
+from ..._physics.states.checks import Breach, breaches_in, breaches_with_machines, limit_breaches
 from ..._physics.states.state import State
+from ..._physics.states.state_rules import INCOMPLETE_STATE
 from ..loading.problems import Problems
 from ..loading.stored_states import StateKey, StateRecords, States
 

@@ -1,28 +1,29 @@
 """The files of a batch as instances: each scn, cs and cdf file with its net."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..._data.instance.building.net_builder import build_network
+from ..._data.instance.net_builder import build_network
 from ..._data.instance.network import Network
 from ..._data.instance.nomination import nominations
+from ..._data.instance.spellings import is_called
 from ..._data.records import element_of
-from ..._errors import GaslibError, Notice, listed
-from ..._files.inputs.batch import Batch
+from ..._data.records.blocks import Item
+from ..._data.records.documents import documents
+from ..._errors import GaslibError, Notice, did_you_mean, listed, quoted
+from ..._files.inputs.batch import Batch, Pairing
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.opening import Reader, reading_quietly
-from ..._files.inputs.pairing import Pairing
 from ..._files.inputs.source import Source
 
 if TYPE_CHECKING:
-    from ..._data.instance.decisions import DecisionGroup
-    from ..._data.instance.infrastructure import Infrastructure
-    from ..._data.instance.machines import Station
+    from ..._data.instance.infrastructure import DecisionGroup, Infrastructure, Station
     from ..._data.instance.scenario import Scenario
+
 
 _NETS_IN_MEMORY = 8
 _PARTS = ("cs", "cdf")
@@ -148,7 +149,7 @@ class Library:
         return self._read_parts(net, "cdf")[1]
 
     def scenarios(self, source: Source) -> Iterator["Scenario"]:
-        from ..._data.instance.building.scenario_builder import build_scenario
+        from ..._data.instance.instance_builder import build_scenario
 
         network = self.sound_network(source.name)
         return map(build_scenario, nominations(self._inputs.items(source), network))
@@ -187,8 +188,8 @@ class Library:
     def _read_parts(
         self, net: str, *docs: str
     ) -> tuple[Mapping[str, "Station"], tuple["DecisionGroup", ...], GaslibError | None]:
-        from ..._data.instance.building.si_values import Values
-        from ..._data.instance.building.stations import PartBuilder
+        from ..._data.instance.instance_builder import PartBuilder
+        from ..._data.instance.net_builder import Values
 
         stations: dict[str, Station] = {}
         groups = []
@@ -232,3 +233,67 @@ def _only_net(named: list[Source]) -> Source:
             _raised(source.error)
     found = f"holds {listed(net.name for net in nets)}" if nets else "is not a net file"
     raise GaslibError(f"--net needs exactly one net, but what it names {found}")
+
+
+# The scenarios that the user has picked by name.
+
+
+class ScenarioChoice:
+    """A name is that of a file, or else an id. Without any name, all scenarios are wanted."""
+
+    def __init__(self, inputs: Inputs, sources: Iterable[Source], wanted: Sequence[str]) -> None:
+        self._options = inputs.options
+        self._picks = bool(wanted)
+        self._whole_files: set[str] = set()
+        #: By file, the ids that are wanted of it.
+        self._ids: dict[str, set[str]] = {}
+        self._files = [source for source in sources if source.doc == "scn"] if wanted else []
+        for name in wanted:
+            if not self._add(name):
+                raise self._unknown(name)
+
+    def _add(self, name: str) -> bool:
+        if files := [source.name for source in self._files if is_called(source.name, name)]:
+            self._whole_files.update(files)
+            return True
+        for file in self._files_by_id.get(name, ()):
+            self._ids.setdefault(file, set()).add(name)
+        return name in self._files_by_id
+
+    @cached_property
+    def _files_by_id(self) -> dict[str, list[str]]:
+        files: dict[str, list[str]] = {}
+        for source in self._files:
+            with reading_quietly(source, self._options) as reader:
+                for header, _ in documents(reader.items()):
+                    files.setdefault(header["id"], []).append(source.name)
+        return files
+
+    def _unknown(self, name: str) -> GaslibError:
+        hint = did_you_mean(name, list(self._files_by_id)[:5000])
+        if "," in name:
+            hint = "; for several, repeat the option"
+        return GaslibError(f"no scenario has the id or file name {quoted(name)}{hint}")
+
+    def among(self, sources: Iterable[Source]) -> list[Source]:
+        """Without the scn files that hold no wanted scenario."""
+        return [
+            source
+            for source in sources
+            if source.doc != "scn" or source.name in self._ids or self.takes_whole(source)
+        ]
+
+    def takes_whole(self, source: Source) -> bool:
+        return not self._picks or source.doc != "scn" or source.name in self._whole_files
+
+    def wants(self, source: Source, scenario: str) -> bool:
+        return self.takes_whole(source) or scenario in self._ids.get(source.name, ())
+
+    def wanted_items(self, source: Source, items: Iterable[Item]) -> Iterator[Item]:
+        if self.takes_whole(source):
+            yield from items
+            return
+        for header, body in documents(items):
+            if self.wants(source, header["id"]):
+                yield header
+                yield from body

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from ..._data.instance.building.scenario_builder import free_scenario
 from ..._data.instance.infrastructure import Infrastructure
+from ..._data.instance.instance_builder import free_scenario
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._errors import GaslibError
@@ -16,8 +16,7 @@ from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._tools.rules.scenario_rules import require_meant_unit
 from ..._tools.transforms.moves import Move
-from .library import Library
-from .scenario_choice import ScenarioChoice
+from .library import Library, ScenarioChoice
 
 _NETS_IN_MEMORY = 4
 

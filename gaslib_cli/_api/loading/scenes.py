@@ -1,20 +1,23 @@
 """Each net of a batch with the scenario and the state that are to be shown on it."""
 
+import math
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import orjson
+
 from ..._data.format.table import ARCS, FLOW_BOUND, NODES
-from ..._data.instance.building.net_builder import build_network
-from ..._data.instance.building.si_values import Values
-from ..._data.instance.building.stations import PartBuilder
-from ..._data.instance.machines import Station
+from ..._data.instance.infrastructure import Station
+from ..._data.instance.instance_builder import PartBuilder
+from ..._data.instance.net_builder import Values, build_network
 from ..._data.instance.network import Network
 from ..._data.instance.nomination import Nomination
-from ..._data.instance.scene import Scene
+from ..._data.instance.scenario import Scene
 from ..._data.instance.spellings import is_called
-from ..._data.records import Record, element_of, error_at
+from ..._data.records import Record, element_of, error_at, picked
 from ..._data.records.documents import documents, header_for
 from ..._data.records.results import time_of
 from ..._errors import BadOptions, GaslibError, Notice, counted, did_you_mean, listed, quoted
@@ -22,8 +25,114 @@ from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.opening import reading_quietly
 from ..._files.inputs.source import STDIN, Source
 from .library import Library
-from .stored_runs import RunPart, StoredRun, stored_runs
-from .stored_states import StateKey, States, why_no_state
+from .stored_states import (
+    StateKey,
+    StateRecords,
+    States,
+    checked_state,
+    has_other_flow,
+    why_no_state,
+)
+
+
+class RunPart(NamedTuple):
+    """What is wanted of a run."""
+
+    #: These nodes and arcs, with the ends of the arcs; or else all.
+    ids: Collection[str] = ()
+    #: If all states together have more records, some times are left out.
+    most_records: float = math.inf
+
+
+class StoredRun(Mapping[float, StateRecords]):
+    """The states by their time. Each is read anew when it is asked for."""
+
+    def __init__(self, network: Network, file: str) -> None:
+        self._network = network
+        #: The input that it came from.
+        self.file = file
+        #: All times of the run, also those that are left out.
+        self.times: set[float] = set()
+        self.linepacks = defaultdict[float, float](float)
+        self._lines = defaultdict[float, bytearray](bytearray)
+
+    def keep(self, time: float, record: Record) -> None:
+        self._lines[time] += orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE)
+
+    def __getitem__(self, time: float) -> StateRecords:
+        if time not in self._lines:
+            raise KeyError(time)
+        return checked_state(map(orjson.loads, self._lines[time].splitlines()), self._network)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(sorted(self._lines))
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+
+def stored_runs(
+    read: Callable[[], Iterator[Record]], network: Network, part: RunPart
+) -> list[StoredRun]:
+    """Those in the records of one scenario. There are none for a stationary state."""
+    runs: list[StoredRun] = []
+    count = 0
+    needs_gases = False
+    for number, time, record in _numbered(read()):
+        if number == len(runs):
+            runs.append(StoredRun(network, record.get("readAt", [""])[0]))
+        runs[number].times.add(time)
+        count += 1
+        needs_gases = needs_gases or has_other_flow(record)
+    wanted = None if needs_gases or not part.ids else _with_ends(network, part.ids)
+    step = max(math.ceil(count / part.most_records), 1)
+    kept = [{*sorted(run.times)[::step], max(run.times)} for run in runs]
+    if runs:
+        for number, time, record in _numbered(read()):
+            if time not in kept[number]:
+                continue
+            if record.get("linepack") is not None:
+                runs[number].linepacks[time] += _linepack(record, network)
+            if wanted is None or (record["kind"] == "state" and record.get("id") in wanted):
+                runs[number].keep(time, record)
+    return runs
+
+
+def _numbered(records: Iterator[Record]) -> Iterator[tuple[int, float, Record]]:
+    """Each with the number of its run. A new one begins where the first id goes back in time."""
+    number = 0
+    first_id = None
+    times: list[float] = []
+    for record in records:
+        if (time := time_of(record)) is None:
+            return
+        first_id = first_id or (record["kind"] == "state" and record.get("id"))
+        if record["kind"] == "state" and record.get("id") == first_id:
+            if times and (time == times[0] or times[0] < times[-1] >= time):
+                number += 1
+                times = []
+            times.append(time)
+        yield number, time, record
+
+
+def _with_ends(network: Network, spellings: Collection[str]) -> set[str]:
+    ids = set(map(network.spellings.find, spellings))
+    arcs = [network.arcs[name] for name in ids if name in network.arcs]
+    # What the sources supply tells the gas, by which a flow is shown as mass or power.
+    feeding = {arc for source in network.gases for arc in network.balances[source]}
+    return ids | feeding | {end for arc in arcs for end in (arc.tail, arc.head)}
+
+
+def _linepack(record: Record, network: Network) -> float:
+    item = record["linepack"]
+    is_usual = isinstance(item, dict) and item.get("unit") == "m_cube"
+    if not (is_usual and type(item.get("value")) is float):
+        alone = picked(record, "kind", "id", "linepack", "readAt")
+        (item,) = (each["linepack"] for each in checked_state([alone], network).by_id.values())
+    return float(item["value"])
+
+
+# Each net of a batch with the scenario and the state that are to be shown on it.
 
 _Document = tuple[Record, list[Record]]
 

@@ -18,15 +18,14 @@ from ..._data.records.results import (
     state_quantities,
     time_of,
 )
-from ..._data.typed.typed_times import clock
+from ..._data.typed.numbers import clock
 from ..._data.units.catalog import admitted
-from ..._data.units.gauges import air_pressure
 from ..._data.units.unit import UnitError
-from ..._data.units.values import NoGasData, value_in
+from ..._data.units.values import NoGasData, air_pressure, value_in
 from ..._errors import GaslibError, did_you_mean, listed, quoted
 from ..._files.inputs.inputs import Inputs
 from ..._files.inputs.source import Source
-from ..._physics.gases.state_gases import gases_of_state
+from ..._physics.gases.physics import gases_of_state
 
 #: The `file` and `scenario` of a state; either may be absent.
 StateKey = tuple[str | None, str | None]

@@ -24,7 +24,7 @@ from distributed import Client, KilledWorker
 from ..._errors import GaslibError, reason
 from ..._solvers.deciding.tasks import NetSolver, NetTask, ScenarioTask
 from ..._version import VERSION
-from ..running.pool import Ending
+from ..running.jobs import Ending
 from . import cluster_worker
 
 _CONNECT_SECONDS = 5

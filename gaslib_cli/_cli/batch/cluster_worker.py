@@ -13,7 +13,7 @@ from typing import NamedTuple
 from distributed import get_worker
 
 from ..._solvers.deciding.tasks import NetSolver
-from .solver_pools import LocalPool
+from .solve_batch import LocalPool
 
 _IDLE_SECONDS = 10
 #: Also so that no thread forks while another one holds a lock.

@@ -3,28 +3,72 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ..._api.loading.problems import Problems
-from ..._data.instance.building.scenario_builder import packed_records
 from ..._data.instance.infrastructure import Infrastructure
+from ..._data.instance.instance_builder import packed_records
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._errors import GaslibError
-from ..._solvers.deciding.digests import scenario_digest
 from ..._solvers.deciding.tasks import (
     Answer,
     NetSolver,
     NetTask,
     Question,
     ScenarioTask,
+    scenario_digest,
     supply_profile,
 )
-from ..._solvers.search.warm_starts import WarmStarts
-from ..running.pool import Ending
+from ..._solvers.search.heuristics import WarmStarts
+from ..running.jobs import Ending, Pool
 from ..running.run import Run
 from .journal import Journal
-from .solver_pools import SolverPool
+
+#: A solver that has not stopped by itself is ended after this share of its time, and these seconds.
+GRACE = 1.1, 3.0
+
+
+class SolverPool(Protocol):
+    @property
+    def has_room(self) -> bool: ...
+
+    def add_net(self, net: NetTask, solver: NetSolver) -> None:
+        """All tasks of the net before it must have ended."""
+
+    def submit(self, label: Any, task: ScenarioTask) -> None: ...
+
+    def collect(self, timeout: float | None) -> Iterator[Ending]: ...
+
+    def close(self) -> None: ...
+
+
+class LocalPool:
+    """Its workers are forked anew for each net, so they get the net without any copying."""
+
+    def __init__(self, size: int) -> None:
+        self._pool = Pool(lambda _task: (), size)
+
+    @property
+    def has_room(self) -> bool:
+        return self._pool.has_room
+
+    def add_net(self, net: NetTask, solver: NetSolver) -> None:
+        self._pool.close()
+        seconds = GRACE[0] * net.question.seconds + GRACE[1]
+        self._pool = Pool(solver.work_on, self._pool.size, seconds=seconds, is_isolated=True)
+
+    def submit(self, label: Any, task: ScenarioTask) -> None:
+        self._pool.submit(label, task)
+
+    def collect(self, timeout: float | None) -> Iterator[Ending]:
+        return self._pool.collect(timeout)
+
+    def close(self) -> None:
+        self._pool.close()
+
+
+# A batch of scenarios for the solver: on all cores or on a cluster, in order, and resumable.
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 

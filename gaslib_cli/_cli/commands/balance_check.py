@@ -7,14 +7,13 @@ import click
 from ..._api.reporting import balance
 from ..._data.format.quantities import FLOW
 from ..._data.records import Record, picked
-from ..._data.records.defects import ERROR
+from ..._data.records.rules import ERROR
 from ..._errors import Notice, listed
 from ..._files.inputs.source import Source
 from ..._tools.reports.balance import BALANCED, BASES, OPEN, REL_TOL, UNBALANCED, why_unbalanced
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.run import Run, report_format
-from ..running.shared import Shared
 
 
 @command(
@@ -73,7 +72,7 @@ def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
         if form in options.CI_FORMATS:
             _report_as_findings(run, form, list(reports))
         elif run.is_text:
-            from ..._files.terminal.balance_text import show_balances
+            from ..._showing.terminal.reports import show_balances
 
             show_balances(run.output.screen(), reports, shows_all)
         else:
@@ -91,7 +90,7 @@ def balance_check(shared: Shared, shows_all: bool, **choice: Any) -> None:
 
 def _report_as_findings(run: Run, form: str, reports: list[Record]) -> None:
     from ..._tools.rules.scenario_rules import UNBALANCED_SCENARIO
-    from ..running.finding_report import report_findings
+    from ..running.validating import report_findings
 
     findings = [
         {"kind": "finding", "code": UNBALANCED_SCENARIO.code, "severity": ERROR}

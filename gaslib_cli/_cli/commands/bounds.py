@@ -2,17 +2,16 @@ from collections.abc import Iterator
 
 import click
 
-from ..._api.node_bounds import NodeBoundsReport
+from ..._api.reporting import NodeBoundsReport
 from ..._data.records import Record
 from ..._errors import counted
 from ..._files.inputs.source import Source
 from ..._files.writing.json_lines import json_lines
 from ..._tools.reports.bounds_report import FIGURES, figure_of
-from ..._tools.reports.ranking import Ranking
+from ..._tools.reports.distributions import Ranking
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.run import Run
-from ..running.shared import Shared
 
 
 @command(
@@ -93,7 +92,7 @@ def bounds(
         empty: list[int] = []
         ranked = ranking.of(reports(), figure_of)
         if run.is_text:
-            from ..._files.terminal.bounds_text import show_bounds
+            from ..._showing.terminal.reports import show_bounds
 
             show_bounds(run.output.screen(), ranked, lists_all=shows_all or ranking.is_set)
         else:

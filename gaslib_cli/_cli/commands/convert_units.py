@@ -6,9 +6,8 @@ from ..._api.converting import convert
 from ..._data.format.quantities import NAMED
 from ..._tools.transforms.convert import SYSTEMS
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 _MORE = {
     "flow": " Write 1e6m3/d for millions a day. A mass flow or a power needs gas data.",

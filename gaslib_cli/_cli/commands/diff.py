@@ -5,19 +5,16 @@ from itertools import chain, islice
 
 import click
 
-from ..._api import comparing
-from ..._api.comparing import packed
+from ..._api.reporting import changes, packed
 from ..._api.work import Work
 from ..._data.records import Record
 from ..._data.records.results import RESULT_KINDS
 from ..._errors import Excludable, GaslibError, Notice
 from ..._files.inputs.source import open_file
-from ..._tools.reports.comparison import REL_TOL, Comparison, DiffTolerances
-from ..._tools.reports.matching import summarise
+from ..._tools.reports.comparison import REL_TOL, Comparison, DiffTolerances, summarise
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.run import Run
-from ..running.shared import Shared
 
 
 @command(
@@ -84,16 +81,16 @@ def diff(
     with Run.reporting(shared._replace(inputs=paths), report_kinds=RESULT_KINDS) as run:
         old, new = (packed(run, run.inputs.batch([path])) for path in paths)
         if not run.outcome.failures:  # what could not be read would show as added or removed
-            found = comparing.changes(old, new, comparison)
+            found = changes(old, new, comparison)
             first = list(islice(found, 1))
             _report(run, chain(first, found), summary)
             run.outcome.check(not first)
 
 
-def _report(run: Run, changes: Iterable[Record], summary: bool) -> None:
-    reports = summarise(changes) if summary else changes
+def _report(run: Run, found: Iterable[Record], summary: bool) -> None:
+    reports = summarise(found) if summary else found
     if run.is_text:
-        from ..._files.terminal.diff_text import show_changes, show_summary
+        from ..._showing.terminal.changes import show_changes, show_summary
 
         (show_summary if summary else show_changes)(run.output.screen(), reports)
     else:
@@ -104,7 +101,7 @@ def _drive_git(
     shared: Shared, given: tuple[str, ...], comparison: Comparison, summary: bool
 ) -> None:
     """Git gives up on all later files if its driver fails, so no content makes this one fail."""
-    from ..._files.terminal.diff_text import show_line_diff
+    from ..._showing.terminal.changes import show_line_diff
 
     name, old, _, old_mode, new, _, new_mode, new_name = (*given, given[0])[:8]
     sides = [os.path.join(".", path) if path == "-" else path for path in (old, new)]
@@ -126,8 +123,8 @@ def _drive_git(
                 cause = error.fault if isinstance(error, Excludable) else error.cause
                 causes.append(f"{label} version{place}: {cause}")
         if not causes:
-            changes = comparing.changes(documents[0], documents[1], comparison)
-            found = [change | {"file": new_name} for change in changes]
+            differences = changes(documents[0], documents[1], comparison)
+            found = [change | {"file": new_name} for change in differences]
             _report(run, found, summary)
             if not found and _content(sides[0]) != _content(sides[1]):
                 say(f"{new_name}: only comments, layout or units have changed")

@@ -3,12 +3,11 @@ from typing import Any
 
 import click
 
-from ..._api import net_changes
+from ..._api.changes import edited
 from ..._errors import quoted
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 
 def _values(
@@ -96,4 +95,4 @@ def edit(shared: Shared, no_check: bool, **choice: Any) -> None:
         raise click.UsageError("give --set, --table, --remove or --rename")
     if no_check and not shared.in_place:
         raise click.UsageError("--no-check goes with --in-place")
-    rewrite(shared, net_changes.edited, {**choice, "check": not no_check})
+    rewrite(shared, edited, {**choice, "check": not no_check})

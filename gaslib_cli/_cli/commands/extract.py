@@ -2,11 +2,10 @@ from typing import Any
 
 import click
 
-from ..._api import extraction
+from ..._api import changes
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 
 @command(
@@ -53,4 +52,4 @@ def extract(shared: Shared, **choice: Any) -> None:
     the inputs, that node is nominated with what the arcs carried, so the part balances. Otherwise
     its flow is left open within their bounds. Comments say where things came from.
     """
-    rewrite(shared, extraction.extract, choice)
+    rewrite(shared, changes.extract, choice)

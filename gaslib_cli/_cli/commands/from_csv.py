@@ -5,11 +5,10 @@ import click
 from ..._api.from_tables import TableReading
 from ..._api.work import Plan
 from ..._files.inputs.source import STDIN, rebased
-from ..._files.tables.table_choices import TableChoices
+from ..._files.tables.rows import TableChoices
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import Rewriter, rewriting_run
-from ..running.shared import Shared
 
 
 @command(

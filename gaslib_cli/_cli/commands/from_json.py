@@ -6,16 +6,14 @@ import click
 from ..._api.work import ANEW, Plan
 from ..._files.inputs.source import Source
 from ..running import options
-from ..running.command import command
-from ..running.guard import Product
+from ..running.command import Shared, command
 from ..running.jobs import Done
-from ..running.output import NewFile, Part
+from ..running.output import NewFile, Part, Product
 from ..running.rewriting import Rewriter
 from ..running.run import Run
-from ..running.shared import Shared
 
 if TYPE_CHECKING:
-    from ..._files.writing.editing.edit_report import EditReport
+    from ..._files.writing.edited_file import EditReport
 
 
 @command(

@@ -2,9 +2,8 @@ from functools import partial
 
 from ..._api import reporting
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.run import Run
-from ..running.shared import Shared
 
 
 @command(
@@ -25,7 +24,7 @@ def info(shared: Shared) -> None:
     """
     with Run.reporting(shared) as run:
         if run.is_text:
-            from ..._files.terminal.info_text import show_info
+            from ..._showing.terminal.reports import show_info
 
             run.on_reports = partial(show_info, run.output.screen())
         reporting.info(run)

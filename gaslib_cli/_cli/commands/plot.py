@@ -7,14 +7,12 @@ import click
 from ..._api.pictures import COORDINATE_SYSTEMS, FORMATS, Pictures
 from ..._errors import GaslibError, NoInput, Notice
 from ..._files.inputs.source import STDIN, Source
-from ..._files.plotting.look import Look, range_ends, size_in_inches
+from ..._showing.plotting.style import Look, range_ends, size_in_inches
 from ..running import options
-from ..running.command import command
-from ..running.guard import Product
+from ..running.command import Shared, command
 from ..running.jobs import Done
-from ..running.output import NewFile
+from ..running.output import NewFile, Product
 from ..running.run import Run
-from ..running.shared import Shared
 
 
 def _picture_format(run: Run) -> str:

@@ -1,8 +1,7 @@
-from ..._api import net_changes
+from ..._api import changes
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 _TOO_MUCH = "gaslib scale -q --factor 1.2 demo/demo.* demo/summer.scn --out-dir hot\n"
 
@@ -27,4 +26,4 @@ def relax(shared: Shared) -> None:
     Give the files of the instance together with the verdicts of gaslib solve. If several verdicts
     move one limit of the net, the largest move counts. All other values stay as they are.
     """
-    rewrite(shared, net_changes.relax, {}, needs=("net", "scn"))
+    rewrite(shared, changes.relax, {}, needs=("net", "scn"))

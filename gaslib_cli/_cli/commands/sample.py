@@ -2,12 +2,11 @@ from typing import Any
 
 import click
 
-from ..._api import scenario_changes
-from ..._tools.transforms.sampling import Sampling
+from ..._api import changes
+from ..._tools.transforms.scaling import Sampling
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 _DEFAULTS = Sampling()
 
@@ -57,4 +56,4 @@ def sample(shared: Shared, **choice: Any) -> None:
     """
     if shared.in_place:
         raise click.UsageError("sample makes new files; write them with --out-dir")
-    rewrite(shared, scenario_changes.sample, choice, needs=["scn"])
+    rewrite(shared, changes.sample, choice, needs=["scn"])

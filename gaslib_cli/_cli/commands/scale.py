@@ -2,13 +2,12 @@ from typing import Any
 
 import click
 
-from ..._api import scenario_changes
+from ..._api import changes
 from ..._tools.reports.balance import REL_TOL
 from ..._tools.transforms.scaling import SIDES
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 
 @command(
@@ -54,4 +53,4 @@ def scale(shared: Shared, **choice: Any) -> None:
     """
     if all(choice[name] is None for name in ("factor", "total", "rebalance", "new_id")):
         raise click.UsageError("give --factor, --rebalance or both; or --total, or --new-id")
-    rewrite(shared, scenario_changes.scale, choice, needs=["scn"])
+    rewrite(shared, changes.scale, choice, needs=["scn"])

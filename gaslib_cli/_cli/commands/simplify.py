@@ -1,10 +1,9 @@
 import click
 
-from ..._api import net_changes
+from ..._api import changes
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 
 @command(
@@ -36,4 +35,4 @@ def simplify(shared: Shared, **choice: bool) -> None:
     Merged nodes get the tightest pressure bounds and the sum of the flows, and a comment names
     what they were. A short pipe stays where contracting it would change what is feasible.
     """
-    rewrite(shared, net_changes.simplify, choice)
+    rewrite(shared, changes.simplify, choice)

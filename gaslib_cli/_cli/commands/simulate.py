@@ -8,9 +8,8 @@ from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_lines
 from ..._physics.problems.assumptions import SIMULATE, GivenAssumptions
 from ..running import model_options, options
-from ..running.command import command
+from ..running.command import STANDARD, Shared, command
 from ..running.run import Run
-from ..running.shared import STANDARD, Shared
 from ..running.verdict_report import VerdictReport
 
 

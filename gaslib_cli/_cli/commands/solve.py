@@ -13,14 +13,13 @@ from ..._files.inputs.files import identity
 from ..._physics.problems.assumptions import SOLVE, GivenAssumptions
 from ..batch.journal import Journal
 from ..running import model_options, options
-from ..running.command import command
-from ..running.endings import format_by_ending
+from ..running.command import Shared, command
+from ..running.options import format_by_ending
 from ..running.run import Run
-from ..running.shared import Shared
 from ..running.verdict_report import VerdictReport
 
 if TYPE_CHECKING:
-    from ..batch.solver_pools import SolverPool
+    from ..batch.solve_batch import SolverPool
 
 
 def _shard(_context: click.Context, _parameter: click.Parameter, text: str | None) -> slice:
@@ -160,8 +159,8 @@ def solve(
 
 def _pool(run: Run, scheduler: str | None) -> "SolverPool":
     if scheduler is None:
-        from ..batch.solver_pools import LocalPool
-        from ..running.pool import core_count
+        from ..batch.solve_batch import LocalPool
+        from ..running.jobs import core_count
 
         return LocalPool(run.shared.jobs or core_count())
     try:

@@ -1,10 +1,9 @@
 import click
 
-from ..._api import net_changes
+from ..._api import changes
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.rewriting import rewrite
-from ..running.shared import Shared
 
 
 @command(
@@ -31,4 +30,4 @@ def split_pipes(shared: Shared, max_length: str) -> None:
     New nodes get their heights and coordinates from along the pipe's path, and pressure bounds
     that rule nothing out. A comment names the pipe that each new element came from.
     """
-    rewrite(shared, net_changes.split_pipes, {"max_length": max_length})
+    rewrite(shared, changes.split_pipes, {"max_length": max_length})

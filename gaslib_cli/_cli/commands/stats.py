@@ -3,11 +3,10 @@ from typing import Any
 import click
 
 from ..._api import reporting
-from ..._tools.reports.ranking import FIGURES
+from ..._tools.reports.distributions import FIGURES
 from ..running import options
-from ..running.command import command
+from ..running.command import Shared, command
 from ..running.run import Run
-from ..running.shared import Shared
 
 
 @command(
@@ -64,7 +63,7 @@ def stats(shared: Shared, shows_all: bool, **choice: Any) -> None:
     is_ranked = bool(choice["sort"] or choice["top"])
     with Run.reporting(shared) as run:
         if run.is_text:
-            from ..._files.terminal.stats_text import show_stats
+            from ..._showing.terminal.reports import show_stats
 
             run.on_reports = lambda reports: show_stats(
                 run.output.screen(),

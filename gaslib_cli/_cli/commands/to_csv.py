@@ -7,16 +7,26 @@ from ..._data.format.table import all_elements
 from ..._data.records import Record
 from ..._errors import GaslibError, NoInput
 from ..._files.inputs.source import Source
-from ..._files.writing.csv_tables import Piece, Rows, Tables, csv_text, pieces, rows_of, workbook
-from ..._files.writing.matrix import FIELDS, Matrix, MatrixRow, matrix_rows, state_rows
+from ..._files.writing.csv_tables import (
+    FIELDS,
+    Matrix,
+    MatrixRow,
+    Piece,
+    Rows,
+    Tables,
+    csv_text,
+    matrix_rows,
+    pieces,
+    rows_of,
+    state_rows,
+    workbook,
+)
 from ..running import options
-from ..running.command import command
-from ..running.endings import ending_of
-from ..running.guard import Product
+from ..running.command import Shared, command
 from ..running.jobs import Done
-from ..running.output import NewFile, Part
+from ..running.options import ending_of
+from ..running.output import NewFile, Part, Product
 from ..running.run import Run
-from ..running.shared import Shared
 
 _SIDES = ("entry", "exit")
 

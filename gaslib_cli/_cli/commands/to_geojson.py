@@ -1,15 +1,14 @@
 from collections.abc import Iterator
 
-from ..._data.instance.scene import Scene
+from ..._data.instance.scenario import Scene
 from ..._errors import Notice, listed
-from ..._files.writing import geojson
-from ..._files.writing.properties import NetRows
+from ..._files.writing import graphs
+from ..._files.writing.graphs import NetRows, unplaced
 from ..running import options
-from ..running.command import command
-from ..running.guard import Product
+from ..running.command import Shared, command
+from ..running.output import Product
+from ..running.rewriting import write_scenes
 from ..running.run import Run
-from ..running.scene_output import write_scenes
-from ..running.shared import Shared
 
 
 @command(
@@ -33,8 +32,8 @@ def to_geojson(shared: Shared, scenario: list[str]) -> None:
     """
 
     def render(scene: Scene, net: NetRows) -> Iterator[bytes]:
-        yield from geojson.to_geojson(scene, net)
-        if names := geojson.unplaced(net):
+        yield from graphs.to_geojson(scene, net)
+        if names := unplaced(net):
             cause = f"no WGS84 position for {listed(names)}; they and their arcs have no geometry"
             run.tell(Notice("unplaced", cause, scene.header["file"]))
 

@@ -5,19 +5,16 @@ import click
 from ..._data.records import Record, kinds_of
 from ..._data.records.results import RESULT_KINDS
 from ..._errors import Notice, did_you_mean, quoted
-from ..._files.inputs.checksums import with_checksum
 from ..._files.inputs.sniff import JSON_ENDINGS, without_ending
-from ..._files.inputs.source import Source
-from ..._files.reading.json_files.nesting import chosen_records, names_of
+from ..._files.inputs.source import Source, with_checksum
+from ..._files.reading.json_values import chosen_records, names_of
 from ..._files.writing.json_lines import json_lines
 from ..running import options
-from ..running.command import command
-from ..running.guard import Product
+from ..running.command import Shared, command
 from ..running.jobs import Done
-from ..running.output import NewFile, Part
+from ..running.output import NewFile, Part, Product
 from ..running.rewriting import as_json_lines, records_name
 from ..running.run import Run
-from ..running.shared import Shared
 
 _OF_A_NET = {
     "entry": "; only scenarios have entries, and a net has the kind source",

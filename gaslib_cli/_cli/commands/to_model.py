@@ -10,13 +10,12 @@ from ..._files.inputs.source import Source
 from ..._files.writing.json_lines import json_lines
 from ..._physics.problems.assumptions import TO_MODEL, GivenAssumptions
 from ..._physics.problems.problem import Problem
-from ..._tools.reports.law_records import law_records
+from ..._physics.states.records import law_records
 from ..running import model_options, options
-from ..running.command import command
-from ..running.endings import ending_of, format_by_ending
+from ..running.command import Shared, command
+from ..running.options import ending_of, format_by_ending
 from ..running.output import Companion, NewFile, Part
 from ..running.run import Run
-from ..running.shared import Shared
 
 _FORMATS = {"gams": ".gms", "nl": ".nl", "jsonl": ".jsonl"}
 #: From a problem to its files, by their endings.
@@ -94,9 +93,9 @@ def _writer(form: str, objective: str | None) -> _Writer:
             raise click.UsageError("JSON Lines have no objective; use --format gams or nl")
         return lambda problem: {".jsonl": b"".join(json_lines(law_records(problem)))}
     try:
-        from ..._solvers.pyomo_model import model_files
+        from ..._solvers.pyomo_model import gams, nl
     except ImportError:
         raise missing_extra(f"to-model --format {form}", "Pyomo", "model") from None
     if form == "nl":
-        return lambda problem: model_files.nl(problem, objective)
-    return lambda problem: {".gms": model_files.gams(problem, objective)}
+        return lambda problem: nl(problem, objective)
+    return lambda problem: {".gms": gams(problem, objective)}

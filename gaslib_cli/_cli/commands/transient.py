@@ -8,9 +8,8 @@ from ..._errors import missing_extra
 from ..._files.writing.json_lines import json_line
 from ..._physics.problems.assumptions import TRANSIENT, GivenAssumptions
 from ..running import model_options, options
-from ..running.command import command
+from ..running.command import STANDARD, Shared, command
 from ..running.run import Run
-from ..running.shared import STANDARD, Shared
 from ..running.verdict_report import VerdictReport
 
 
@@ -77,7 +76,7 @@ def transient(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for threads
     try:
         from ..._api.simulating import SimulationBatch
-        from ..._solvers.simulating.resolution import Resolution
+        from ..._solvers.simulating.transient_run import Resolution
     except ImportError:
         raise missing_extra("transient", "SciPy", "solve") from None
     if [schedule, settings_file, *(shared.inputs or [STANDARD])].count(STANDARD) > 1:

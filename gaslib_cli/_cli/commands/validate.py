@@ -4,8 +4,7 @@ import click
 
 from ..._tools.rules.completion_words import WORDS
 from ..running import options
-from ..running.command import command
-from ..running.shared import Shared
+from ..running.command import Shared, command
 
 _complete_codes = options.completing(lambda: WORDS)
 
@@ -111,10 +110,9 @@ def validate(
     # Not at the top, so that help and completion do not wait for all the checks to load.
     from ..._api.checking.selection import codes_of, selection
     from ..._tools.rules.registry import RULES
-    from ..running.finding_report import report_rules
-    from ..running.guard import Product
+    from ..running.output import Product
     from ..running.run import Run, configs_of
-    from ..running.validating import ValidateOptions, validate_batch
+    from ..running.validating import ValidateOptions, report_rules, validate_batch
 
     if list_rules or explain:
         # A rule is documentation, so this is text even in a pipe, unless jsonl is asked for.

@@ -13,10 +13,9 @@ from ..._files.inputs.source import Source
 from ..._physics.laws.law import Tolerances
 from ..._physics.problems.assumptions import VERIFY, GivenAssumptions
 from ..running import model_options, options
-from ..running.command import command
-from ..running.finding_report import report_findings
+from ..running.command import Shared, command
 from ..running.run import Run, report_format
-from ..running.shared import Shared
+from ..running.validating import report_findings
 
 _DEFAULTS = Tolerances()
 

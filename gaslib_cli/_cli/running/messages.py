@@ -1,15 +1,28 @@
-"""Everything that goes to stderr: errors, warnings, summaries and progress."""
+"""What a run tells its user: errors, warnings and progress on stderr, and the exit code."""
 
 import os
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
-from ..._errors import ONCE, BadOptions, GaslibError, Notice, counted, inert, printable
-from ..._files.terminal.encoding import text_encoding
+import click
+
+from ..._errors import (
+    ONCE,
+    BadOptions,
+    GaslibError,
+    Notice,
+    SeveralErrors,
+    counted,
+    inert,
+    printable,
+)
+from ..._files.writing.sinks import WriteError
+from ..._showing.terminal import text_encoding
+from .command import CHECK_FAILED, DEBUG, FAILED
 
 _NOTICES_PER_TOPIC = 3
 _SECONDS_BEFORE_PROGRESS = 0.7
@@ -93,7 +106,7 @@ class Messages:
         is_due = self._shows_progress and time.monotonic() >= self._next_frame
         if is_due and os.getpid() == self._process:
             if self._bar is None:
-                from ..._files.terminal.progress import ProgressBar
+                from ..._showing.terminal.screen import ProgressBar
 
                 self._bar = ProgressBar()
             self._bar.draw(self._done, self._total, self._noun)
@@ -102,3 +115,42 @@ class Messages:
     def clear_progress(self) -> None:
         if self._bar is not None:
             self._bar.clear()
+
+
+# What went wrong in a run, and the exit code that follows.
+
+
+class Outcome:
+    def __init__(self, messages: Messages, on_failure: Callable[[GaslibError], None]) -> None:
+        self._messages = messages
+        self._on_failure = on_failure
+        self._has_check_failed = False
+        self.failures: list[GaslibError] = []
+
+    def tell(self, message: Notice | GaslibError) -> None:
+        if isinstance(message, Notice):
+            self._messages.notice(message)
+        elif isinstance(message, SeveralErrors):
+            for error in message.errors:
+                self.tell(error)
+        elif self._messages.error(message):
+            self._show_traceback(message)
+            self.failures.append(message.with_traceback(None))
+            if not isinstance(message, WriteError):
+                self._on_failure(message)
+
+    def _show_traceback(self, error: GaslibError) -> None:
+        context = click.get_current_context(silent=True)
+        if context and context.meta.get(DEBUG) and error.__traceback__:
+            import traceback
+
+            self._messages.write(
+                "".join(traceback.format_exception(error)).encode(errors="replace")
+            )
+
+    def check(self, has_passed: bool) -> None:
+        self._has_check_failed |= not has_passed
+
+    @property
+    def exit_code(self) -> int:
+        return FAILED if self.failures else CHECK_FAILED if self._has_check_failed else 0

@@ -18,8 +18,8 @@ from ..._physics.problems.assumptions import (
     objective_of,
 )
 from . import options
+from .command import Shared
 from .run import config_of
-from .shared import Shared
 
 settings = options.together(
     click.option(

@@ -1,36 +1,206 @@
 """The output of one run. No file is replaced until it ends, and all have been checked."""
 
+import enum
 import filecmp
 import os
 import time
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
+import click
+
+from ..._data.format.table import DOCUMENTS
 from ..._data.records import Record
-from ..._errors import GaslibError, counted, display_name
+from ..._errors import GaslibError, Notice, counted, display_name
+from ..._files.inputs import sniff
 from ..._files.inputs.files import File, Identity, identity
+from ..._files.inputs.opening import Tell
+from ..._files.inputs.unpack import content_type
 from ..._files.writing.json_lines import json_line
 from ..._files.writing.sinks import (
     StagedFile,
     StreamSink,
     Waiting,
     WriteError,
+    clear_litter,
     is_stream,
     naming,
     path_below,
     require_writable,
+    temporary_path,
 )
-from ..._files.writing.temporary_files import clear_litter, temporary_path
-from .guard import Guard
+from .command import Shared
 from .jobs import Done
-from .messages import Messages
-from .outcome import Outcome
-from .shared import Shared
-from .stamps import Stamp
+from .messages import Messages, Outcome
 
 if TYPE_CHECKING:
-    from ..._files.terminal.screen import Screen
+    from ..._showing.terminal.screen import Screen
+
+
+# Lets a command know for certain that a file is what it wrote in an earlier run.
+#
+# The content of a file cannot tell that. So each output gets a checksum of its size and of the run
+# in the digits of its modification time that lie below a millisecond. Any later change takes the
+# stamp away, and so does a file system with a coarser clock.
+
+_NANOSECONDS_PER_MILLISECOND = 1_000_000
+
+
+class Stamp:
+    def __init__(self, command: str, arguments: Iterable[str]) -> None:
+        self._command = command
+        self._inputs = sorted(map(os.path.realpath, arguments))
+
+    def put_on(self, path: str) -> None:
+        with suppress(OSError):
+            status = os.stat(path)
+            # A millisecond back, as make complains of times in the future.
+            before = status.st_mtime_ns - _NANOSECONDS_PER_MILLISECOND
+            os.utime(path, ns=(status.st_atime_ns, self._stamped(path, before)))
+
+    def is_on(self, path: str) -> bool:
+        try:
+            modified = os.stat(path).st_mtime_ns
+            return modified == self._stamped(path, modified)
+        except OSError:
+            return False
+
+    def _stamped(self, path: str, nanoseconds: int) -> int:
+        milliseconds = nanoseconds // _NANOSECONDS_PER_MILLISECOND
+        target = os.path.realpath(path)
+        # Relative, so that the stamp still holds when the whole tree is moved.
+        inputs = [os.path.relpath(each, target) for each in self._inputs]
+        run = ascii((self._command, inputs, os.path.getsize(path), milliseconds))
+        checksum = 1 + zlib.crc32(run.encode()) % (_NANOSECONDS_PER_MILLISECOND - 1)
+        return milliseconds * _NANOSECONDS_PER_MILLISECOND + checksum
+
+
+# The one rule for writing: no input is written over, except under --in-place.
+#
+# A command may find what it wrote the last time in a directory that it reads. Such a file is no
+# input, provided that it has the command's stamp. One that only looks like its output is not read
+# either, but may be replaced by nothing other than the same bytes.
+#
+# A GasLib file or a state that is no input is replaced only by a file of the same type.
+
+_NAMES = {sniff.OTHER: "an archive with GasLib files"}
+
+
+class Product(enum.Enum):
+    """What a run writes."""
+
+    RECORDS = enum.auto()
+    #: Reports as JSON Lines.
+    REPORTS = enum.auto()
+    XML = enum.auto()
+    OTHER = enum.auto()
+
+    @property
+    def is_json(self) -> bool:
+        return self in (Product.RECORDS, Product.REPORTS)
+
+
+class Guard:
+    def __init__(self, shared: Shared, product: Product, tell: Tell) -> None:
+        self._shared = shared
+        self._tell = tell
+        self._types = {Product.RECORDS: {sniff.JSON}, Product.XML: set(DOCUMENTS)}.get(
+            product, set()
+        )
+        self._single = None if shared.out_dir or shared.in_place else identity(shared.output or 1)
+        self._directory = os.path.realpath(shared.out_dir) + os.sep if shared.out_dir else None
+        context = click.get_current_context(silent=True)
+        self.stamp = Stamp(str(context and context.command.name), shared.inputs)
+        #: The files that were not read as they look like earlier output, but have no stamp.
+        self._doubtful: dict[Identity | None, File] = {}
+        self._states_read: set[Identity | None] = set()
+
+    def is_own_output(self, file: File, argument: str) -> bool:
+        """For a file that was found below `argument`."""
+        is_target = file.identity is not None and file.identity == self._single
+        if not is_target and not self._lies_in_out_dir(file):
+            return False
+        if is_target and not os.path.getsize(file.path):  # as the shell leaves it for `>`
+            return True
+        if self.stamp.is_on(file.path):
+            return True
+        if content_type(file) not in self._types or not (is_target or self._fits(file, argument)):
+            return False
+        self._doubtful[file.identity] = file
+        if not is_target:
+            cause = (
+                f"what is in {self._shared.out_dir} is taken for earlier output, and is not read"
+            )
+            self._tell(Notice("earlier output", cause, label="note"))
+        return True
+
+    def note_state(self, file: File) -> None:
+        """For a file in a directory that is read, as it may hold a state."""
+        self._states_read.add(file.identity)
+        if file.identity == self._single and _holds_state(file):
+            raise self._refusal(self._shared.output or 1, f"the input {file.name}")
+
+    def _lies_in_out_dir(self, file: File) -> bool:
+        directory = self._directory
+        return bool(
+            directory and not file.error and os.path.realpath(file.path).startswith(directory)
+        )
+
+    def _fits(self, file: File, argument: str) -> bool:
+        """Whether a file in the output directory has a name that an output may have."""
+        if not (os.path.realpath(argument) + os.sep).startswith(str(self._directory)):
+            return True
+        # The directory is to be read, so only a.net.jsonl beside a.net may be output.
+        stem = sniff.without_ending(file.path, sniff.JSON_ENDINGS)
+        return stem != file.path and os.path.isfile(stem)
+
+    def check(
+        self, targets: Iterable[tuple[str | int, str | None]], inputs: Iterable[File]
+    ) -> None:
+        """Each target comes with the path of its new content, where that is known."""
+        listed = {file.identity: file for file in inputs if file.identity}
+        for target, content in targets:
+            if target_identity := identity(target):
+                self._require_no_input(target, content, listed.get(target_identity))
+                if content and isinstance(target, str):
+                    self._require_same_type(target, content, is_listed=target_identity in listed)
+
+    def _require_no_input(self, target: str | int, content: str | None, file: File | None) -> None:
+        if file and (
+            file.is_named
+            or content_type(file)
+            or (file.identity in self._states_read and _holds_state(file))
+        ):
+            raise self._refusal(target, f"the input {file.name}")
+        doubtful = self._doubtful.get(identity(target))
+        if doubtful and (
+            isinstance(target, int) or (content and not filecmp.cmp(content, target, shallow=False))
+        ):
+            raise self._refusal(
+                target, "a file that may be an input", "; if it is earlier output, delete it first"
+            )
+
+    def _require_same_type(self, target: str, content: str, *, is_listed: bool) -> None:
+        old, new = File(target, target, "", False), File(content, "", "", True)
+        was = content_type(old)
+        if was not in (None, sniff.JSON) and was != content_type(new):  # anybody writes records
+            raise self._refusal(target, _NAMES.get(was, f"a {was} file with one of another type"))
+        if is_listed and _holds_state(old) and not _holds_state(new):
+            raise self._refusal(target, "a state with a file of another type")
+
+    def _refusal(self, target: str | int, what: str, advice: str = "") -> GaslibError:
+        name = display_name(target) if isinstance(target, str) else "standard output"
+        return WriteError(f"writing here would overwrite {what}; nothing was written{advice}", name)
+
+
+def _holds_state(file: File) -> bool:
+    unnamed = file._replace(is_named=False)
+    return not content_type(unnamed) and bool(content_type(unnamed._replace(may_be_state=True)))
+
+
+# The output of one run. No file is replaced until it ends, and all have been checked.
 
 _MOST_LISTED = 10
 
@@ -97,7 +267,7 @@ class Output:
             self.write(json_line(record))
 
     def screen(self) -> "Screen":
-        from ..._files.terminal.screen import Screen
+        from ..._showing.terminal.screen import Screen
 
         return Screen(lambda data: self.write(data, is_styled=True), self.is_terminal)
 
@@ -200,7 +370,7 @@ class Output:
     def _replace_inputs(
         self, files: list[StagedFile], aliases: Mapping[Identity | None, Sequence[str]]
     ) -> None:
-        from ..._files.writing.replacing import replacing
+        from ..._files.writing.sinks import replacing
 
         links = {}
         for file in files:

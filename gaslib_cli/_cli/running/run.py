@@ -11,24 +11,21 @@ import click
 from ..._api.config import Config, Configs
 from ..._api.work import Plan, Work
 from ..._data.records import Record
-from ..._data.typed.table_style import TableStyle
+from ..._data.typed.numbers import TableStyle
 from ..._errors import BadOptions, GaslibError, Notice, listed
 from ..._files.inputs.batch import Batch
+from ..._files.inputs.files import Glob, Scope
 from ..._files.inputs.inputs import Inputs
-from ..._files.inputs.scope import Glob, Scope
 from ..._files.inputs.sniff import COMPRESSED_ENDINGS
 from ..._files.inputs.source import STDIN, Source
-from ..._files.reading.conforming.read_options import ReadOptions
+from ..._files.reading.read_options import ReadOptions
 from ..._files.writing.json_lines import json_line
 from ..._files.writing.sinks import WriteError
-from .endings import format_by_ending, misleading_ending
-from .guard import Guard, Product
+from .command import Shared
 from .jobs import Jobs
-from .messages import Messages
-from .options import CI_FORMATS
-from .outcome import Outcome
-from .output import Output
-from .shared import Shared
+from .messages import Messages, Outcome
+from .options import CI_FORMATS, format_by_ending, misleading_ending
+from .output import Guard, Output, Product
 
 if TYPE_CHECKING:
     from ..._api.loading.library import Library

@@ -1,24 +1,92 @@
-"""A run of validate: from a batch to its report, its baseline and its exit code."""
+"""A run of validate or verify: from a batch to its report and its baseline."""
 
-from collections.abc import Callable, Iterator
+import sys
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import click
+
 from ..._api.checking.across import is_marker
-from ..._api.checking.baseline import Baseline
-from ..._api.checking.selection import Selection
+from ..._api.checking.selection import Baseline, Selection
 from ..._api.checking.validation import Validation
 from ..._api.checking.validator import Validator
 from ..._data.records import Record
+from ..._data.records.rules import ERROR, NOTE, WARNING
 from ..._errors import GaslibError, Notice, counted, listed
-from ..._files.inputs.pairing import is_of_another_program
-from ..._files.inputs.source import Source
+from ..._files.inputs.batch import is_of_another_program
+from ..._files.inputs.source import Source, excerpts
 from ..._files.writing.json_lines import json_line, json_lines
-from .finding_report import report_findings
-from .guard import Product
+from ..._tools.rules.registry import CATEGORY, RULES
+from ..._version import VERSION
+from .command import Shared
 from .messages import Messages
 from .options import CI_FORMATS
+from .output import Product
 from .run import Run, report_format
-from .shared import Shared
+
+
+def report_rules(run: Run, codes: Collection[str], *, in_full: bool) -> None:
+    rules = [rule for code, rule in RULES.items() if code in codes]
+    if run.is_text:
+        from ..._showing.terminal.findings import show_rules
+
+        show_rules(run.output.screen(), rules, in_full)
+        return
+    fields = ("code", "severity", "summary", "explanation")
+    run.output.write_records(
+        {"kind": "rule", "category": CATEGORY[rule.code]} | {f: getattr(rule, f) for f in fields}
+        for rule in rules
+    )
+
+
+def report_findings(
+    run: Run,
+    form: str,
+    findings: Iterable[Record],
+    sources: Sequence[Source],
+    fails: Callable[[Record], bool],
+    *,
+    to_stderr: bool = False,
+    shows_all: bool = False,
+) -> str:
+    """Gives their tally, for the summary."""
+    severities: Counter[str] = Counter()
+
+    def counting() -> Iterator[Record]:
+        for finding in findings:
+            severities[finding["severity"]] += 1
+            run.outcome.check(not fails(finding))
+            yield finding
+
+    write = run.messages.write if to_stderr else run.output.write
+    if form == "text":
+        from ..._showing.terminal.findings import show_findings
+        from ..._showing.terminal.screen import Screen
+
+        screen = Screen(write, sys.stderr.isatty()) if to_stderr else run.output.screen()
+        show_findings(screen, counting(), shows_all, lambda wanted: excerpts(sources, wanted))
+    elif form == "jsonl":
+        for finding in counting():
+            write(json_line(finding))
+    else:
+        from ..._showing import ci_formats
+
+        found = list(counting())
+        failures = run.outcome.failures
+        if form == "github":
+            write(ci_formats.github(found, failures))
+        elif form == "junit":
+            command = str(click.get_current_context().command.name)
+            files = (source.name for source in sources)
+            write(ci_formats.junit(command, files, found, failures, fails))
+        else:
+            write(ci_formats.sarif(found, failures, VERSION))
+    tally = ", ".join(counted(severities[s], s) for s in (ERROR, WARNING, NOTE) if severities[s])
+    return tally or "no findings"
+
+
+# A run of validate: from a batch to its report, its baseline and its exit code.
 
 
 class ValidateOptions(NamedTuple):

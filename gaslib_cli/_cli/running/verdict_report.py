@@ -17,7 +17,7 @@ from ..._physics.states.range_of_validity import notices_of
 from .run import Run
 
 if TYPE_CHECKING:
-    from ..._files.terminal.state_text import TextUnits
+    from ..._showing.terminal.verdicts import TextUnits
 
 
 class VerdictReport:
@@ -41,8 +41,7 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(json_line(verdict) + more)
             return
-        from ..._files.terminal.state_text import show_gauge_limits, show_state
-        from ..._files.terminal.verdict_text import show_verdict
+        from ..._showing.terminal.verdicts import show_gauge_limits, show_state, show_verdict
 
         units = self._units(verdict)
         show_verdict(self._screen, verdict, self._prefix, units)
@@ -54,7 +53,7 @@ class VerdictReport:
             show_state(self._screen, problem, records, units, is_simulated="imbalances" in verdict)
 
     def _units(self, verdict: Record) -> "TextUnits":
-        from ..._files.terminal.state_text import TextUnits
+        from ..._showing.terminal.verdicts import TextUnits
 
         nomination = nomination_of(self._problems.scenario_of(verdict)[1])
         assert nomination.network is not None
@@ -67,8 +66,7 @@ class VerdictReport:
         if self._screen is None:
             self._run.output.write(b"".join(map(json_line, [*findings, verdict])))
             return
-        from ..._files.terminal.state_text import show_run
-        from ..._files.terminal.verdict_text import show_verdict
+        from ..._showing.terminal.verdicts import show_run, show_verdict
 
         units = self._units(verdict)
         show_verdict(self._screen, verdict, self._prefix, units)

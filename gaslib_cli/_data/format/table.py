@@ -7,8 +7,17 @@ schemas say.
 from collections.abc import Iterable
 
 from . import quantities as q
-from . import scalars
 from .grammar import (
+    BOOLEAN,
+    CHOICE,
+    DATE,
+    DECIMAL,
+    DOUBLE,
+    ID,
+    INTEGER,
+    NAME,
+    SHORT_ID,
+    TEXT,
     Attribute,
     Child,
     DocumentType,
@@ -25,20 +34,20 @@ from .grammar import (
 FRAMEWORK_NAMESPACE = "http://gaslib.zib.de/Framework"
 XSI_NAMESPACE = "http://www.w3.org/2001/XMLSchema-instance"
 
-_TEXT = Attribute(scalars.TEXT)
-_NAME = Attribute(scalars.NAME, required=True)
-_ID = Attribute(scalars.ID, required=True)
-_SHORT_ID = Attribute(scalars.SHORT_ID, required=True)
-_VALUE = Attribute(scalars.DOUBLE, required=True)
-_COUNT = Attribute(scalars.INTEGER, required=True)
-_BLANK = Attribute(scalars.TEXT, default="")
-_COORDINATE = Attribute(scalars.DECIMAL, default=0)
-_OFF = Attribute(scalars.BOOLEAN, default=False)
-_ON = Attribute(scalars.BOOLEAN, default=True)
+_TEXT = Attribute(TEXT)
+_NAME = Attribute(NAME, required=True)
+_ID = Attribute(ID, required=True)
+_SHORT_ID = Attribute(SHORT_ID, required=True)
+_VALUE = Attribute(DOUBLE, required=True)
+_COUNT = Attribute(INTEGER, required=True)
+_BLANK = Attribute(TEXT, default="")
+_COORDINATE = Attribute(DECIMAL, default=0)
+_OFF = Attribute(BOOLEAN, default=False)
+_ON = Attribute(BOOLEAN, default=True)
 
 
 def _choice(*choices: str, required: bool = False) -> Attribute:
-    return Attribute(scalars.CHOICE, required, choices=choices)
+    return Attribute(CHOICE, required, choices=choices)
 
 
 def _measured(
@@ -53,7 +62,7 @@ def _measured(
 ) -> Element:
     default = default or quantity.units[0]
     attributes = {"bound": _choice("lower", "upper", "both", required=True)} if bound else {}
-    attributes |= {"value": _VALUE, "unit": Attribute(scalars.NAME)}
+    attributes |= {"value": _VALUE, "unit": Attribute(NAME)}
     usual = usual or default
     return Element(
         name,
@@ -180,7 +189,7 @@ ARCS = _by_name(
         _resistance("Out"),
         *_STATION_PRESSURES,
         *optional(_temperature("cooledOutputTemperature")),
-        fuelGasVertex=Attribute(scalars.NAME),
+        fuelGasVertex=Attribute(NAME),
         gasCoolerExisting=_OFF,
         internalBypassRequired=_ON,
     ),
@@ -193,7 +202,7 @@ _INFORMATION = [
     Child(Element("title", text=_ID, in_framework=True)),
     Child(Element("type", text=_choice("gas"), in_framework=True)),
     many(Element("author", text=_TEXT, in_framework=True)),
-    *optional(Element("date", text=Attribute(scalars.DATE), in_framework=True)),
+    *optional(Element("date", text=Attribute(DATE), in_framework=True)),
     *optional(Element("documentation", text=_TEXT, in_framework=True)),
 ]
 _NET_SECTIONS = _by_name(
@@ -226,7 +235,7 @@ FLOW_BOUND = _measured("flow", q.FLOW, "m_cube_per_s", "1000m_cube_per_hour", bo
 POWER_BOUND = _measured("power", q.GAS_POWER, "kW", bound=True)
 _CONTRACT = Element(
     "activeContract",
-    {"id": _ID, "type": Attribute(scalars.TEXT, required=True)},
+    {"id": _ID, "type": Attribute(TEXT, required=True)},
     [Either(optional(FLOW_BOUND), optional(POWER_BOUND))],
 )
 _SCENARIO_ENTRIES = _by_name(
@@ -267,16 +276,16 @@ _SCENARIO_ENTRIES = _by_name(
 )
 _SCENARIO_HEADER = Element(
     "scenario",
-    {"id": Attribute(scalars.NAME, default="scenario"), "defaultPowerAndFlowZero": _OFF},
+    {"id": Attribute(NAME, default="scenario"), "defaultPowerAndFlowZero": _OFF},
     optional(
         Element("meta", text=_TEXT),
         _number("scenarioProbability"),
         *map(_temperature, ("scenarioTemperature", "temperatureMin", "temperatureMax")),
-        _valued("contractDate", scalars.DATE),
+        _valued("contractDate", DATE),
         *map(_temperature, ("soilTemperature", "ambientTemperature")),
-        _valued("dataDate", scalars.DATE),
-        _valued("usesInterruptibleCap", scalars.BOOLEAN),
-        _valued("reducedMunicipalUtility", scalars.BOOLEAN),
+        _valued("dataDate", DATE),
+        _valued("usesInterruptibleCap", BOOLEAN),
+        _valued("reducedMunicipalUtility", BOOLEAN),
     ),
 )
 _SCENARIO = Element(
@@ -396,10 +405,10 @@ DRIVES = _by_name(
     _drive(
         "steamTurbine",
         *each(_kilowatts("powerMin", free=False), _kilowatts("powerMax", free=False)),
-        explicit=Attribute(scalars.BOOLEAN, required=True, is_vital=False),
+        explicit=Attribute(BOOLEAN, required=True, is_vital=False),
     ),
 )
-_NOMINAL_SPEED = Attribute(scalars.DOUBLE, required=True, is_vital=False)
+_NOMINAL_SPEED = Attribute(DOUBLE, required=True, is_vital=False)
 _STAGE_UNIT = Element("compressor", {"id": _NAME, "nominalSpeed": _NOMINAL_SPEED})
 _STAGE = Element(
     "stage", {"stageNr": _COUNT, "nrOfParallelUnits": _COUNT}, [many(_STAGE_UNIT, required=True)]
@@ -407,7 +416,7 @@ _STAGE = Element(
 _CONFIGURATION = Element(
     "configuration", {"confId": _NAME, "nrOfSerialStages": _COUNT}, [many(_STAGE, required=True)]
 )
-_COST = Attribute(scalars.DECIMAL, default=0, is_vital=False)
+_COST = Attribute(DECIMAL, default=0, is_vital=False)
 _STATION = Element(
     "compressorStation",
     {"id": _NAME, "buildingCost": _COST, "upgradeCost": _COST},
@@ -434,17 +443,17 @@ CS = _flat_document("cs", "compressorStations", _STATION)
 
 _SWITCH = {
     "id": _SHORT_ID,
-    "value": Attribute(scalars.BOOLEAN, required=True),
+    "value": Attribute(BOOLEAN, required=True),
     "flowDirection": _choice("0", "1", "forward", "backward"),
 }
 _ACTIVE_SWITCH = _SWITCH | {"mode": _choice("active", "bypass")}
 SWITCHES = _by_name(
     Element("valve", _SWITCH),
     Element("controlValve", _ACTIVE_SWITCH),
-    Element("compressorStation", _ACTIVE_SWITCH | {"config": Attribute(scalars.NAME)}),
+    Element("compressorStation", _ACTIVE_SWITCH | {"config": Attribute(NAME)}),
 )
 _VALIDITY_END = optional(
-    _temperature("referenceTemperature"), Element("date", {"day": Attribute(scalars.DATE)})
+    _temperature("referenceTemperature"), Element("date", {"day": Attribute(DATE)})
 )
 _VALIDITY = Element(
     "validity",

@@ -1,4 +1,4 @@
 """What the records mean: typed, read-only objects in SI, and the one place that builds them.
 
-Start at `infrastructure`.
+Start at `network`. The builders are the one place where units and defaults are applied.
 """

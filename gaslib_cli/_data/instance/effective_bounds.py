@@ -10,8 +10,7 @@ from ..format.table import SCN
 from ..records import Record, error_at
 from ..units.unit import UNITS, UnitError
 from ..units.values import show, value_in
-from .elements import Located
-from .network import FLOW_UNIT, PRESSURE_UNIT, Network
+from .network import FLOW_UNIT, PRESSURE_UNIT, Located, Network
 from .nomination import Flow, Nomination, in_unit
 
 #: Bounds that cross by less than this share, or this much in bar or 1000 m3/h, only by rounding.

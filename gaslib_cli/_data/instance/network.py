@@ -1,4 +1,4 @@
-"""A net: its nodes and arcs, and what follows from them alone."""
+"""A net in SI: its nodes and arcs, and what follows from them alone."""
 
 import math
 import os
@@ -6,16 +6,166 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._errors import GaslibError, did_you_mean, quoted
 from ..format.table import FLOW_BOUND
 from ..records import Record
-from ..units.gauges import air_pressure
-from .elements import Arc, Node, Pipe
+from ..units.values import air_pressure
 from .graph import Bridges, bridges, components, node_balances
 from .mixing import mix
 from .spellings import Spellings
+
+# Nodes and arcs, in SI. Flows are m3/s at normal conditions, and pressures are absolute.
+#
+# A bound that the file lacks is infinite, and any other number that it should have is NaN.
+
+Point = tuple[float, float]
+
+
+class Gas(NamedTuple):
+    temperature: float
+    #: J per normal m3.
+    calorific_value: float
+    norm_density: float
+    #: kg/mol.
+    molar_mass: float
+    pseudocritical_pressure: float
+    pseudocritical_temperature: float
+    #: The coefficients A, B and C, as written.
+    heat_capacity: tuple[float, float, float]
+
+
+class Stated(NamedTuple):
+    """A node's bounds in bar and 1000 m3/h with the file's own digits, for reports and sums."""
+
+    pressure_min: float | None
+    pressure_max: float | None
+    flow_min: float | None
+    flow_max: float | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Located:
+    id: str
+    #: The name of its XML element.
+    kind: str
+    file: str
+    line: int
+
+    def error(self, cause: str) -> GaslibError:
+        return GaslibError(f"{self.kind} {self.id}: {cause}", self.file, self.line)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Node(Located):
+    alias: str
+    height: float
+    pressure_min: float
+    pressure_max: float
+    #: Into the net at a source, and out of it at a sink. Both are 0 at an inner node.
+    flow_min: float
+    flow_max: float
+    #: The schematic x and y.
+    position: Point | None
+    #: WGS84 longitude and latitude.
+    geographic: Point | None
+    #: Only a source has one.
+    gas: Gas | None
+    stated: Stated = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Arc(Located):
+    """As such, a short pipe or an any-pressure arc."""
+
+    alias: str
+    #: The ids of the nodes `from` and `to`. Flow from tail to head is positive.
+    tail: str
+    head: str
+    flow_min: float
+    flow_max: float
+    #: In m3/s at the pressure and temperature of the gas.
+    operating_flow_min: float
+    operating_flow_max: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Pipe(Arc):
+    """A pipe, or a split pipe with the diameter that it states for itself."""
+
+    length: float
+    diameter: float
+    roughness: float
+    pressure_max: float
+    heat_transfer_coefficient: float
+    #: Its own, else the net's, else None.
+    speed_limit: float | None
+    #: The WGS84 points between its ends.
+    path: tuple[Point, ...]
+    #: In bar, as for `Stated`.
+    stated_pressure_max: float | None = field(repr=False)
+
+
+class Resistance(NamedTuple):
+    """Either a fixed loss of pressure, or a drag factor and a diameter."""
+
+    pressure_loss: float | None
+    drag_factor: float | None
+    diameter: float | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Resistor(Arc):
+    resistance: Resistance
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Valve(Arc):
+    pressure_differential_max: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ActiveArc(Arc):
+    """What control valves and compressor stations share."""
+
+    pressure_in_min: float
+    pressure_out_max: float
+    inlet: Resistance
+    outlet: Resistance
+    has_bypass: bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ControlValve(ActiveArc):
+    pressure_differential_min: float
+    pressure_differential_max: float
+    pressure_set: float | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CompressorStation(ActiveArc):
+    """`Instance.stations` has its machines."""
+
+    fuel_gas_node: str | None
+
+
+# Places on the globe.
+
+_EARTH_RADIUS = 6_371_000
+
+
+def distance(one: Point, other: Point) -> float:
+    """In metres, on a sphere."""
+    north = math.radians(one[1])
+    other_north = math.radians(other[1])
+    east = math.radians(other[0] - one[0])
+    across = math.cos(north) * math.cos(other_north) * math.sin(east / 2) ** 2
+    haversine = math.sin((other_north - north) / 2) ** 2 + across
+    return 2 * _EARTH_RADIUS * math.asin(math.sqrt(min(max(haversine, 0), 1)))
+
+
+# A net: its nodes and arcs, and what follows from them alone.
 
 #: The units of reports, of exact sums and of the model.
 FLOW_UNIT = FLOW_BOUND.usual_unit

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 from operator import neg
@@ -13,15 +13,96 @@ from ..format.grammar import Element
 from ..format.quantities import VOLUME_FLOW
 from ..format.table import FLOW_BOUND, POWER_BOUND
 from ..records import Record, element_of, error_at
-from ..records.blocks import Block, Item, expanded
+from ..records.blocks import Block, Form, Item, expanded
 from ..records.documents import documents
-from ..units.exact import CONTEXT, ONE, decimal, plain, to_si
 from ..units.unit import UNITS, Unit, UnitError
-from ..units.values import GAS_PROPERTIES, NoGasData, gas_factor, number, unit_of
-from .carried import carries_gas, follow_mix
-from .columns import PLAIN_KEYS, fixed_flows, is_fixed, layout_of
-from .mixing import differ, gas_of, mix
+from ..units.values import (
+    CONTEXT,
+    GAS_PROPERTIES,
+    ONE,
+    NoGasData,
+    decimal,
+    gas_factor,
+    number,
+    plain,
+    to_si,
+    unit_of,
+)
+from .mixing import carries_gas, differ, follow_mix, gas_of, mix
 from .network import FLOW_UNIT, Network
+
+PLAIN_KEYS = frozenset(("kind", "doc", "scenario", "id", "type", "flow", "file", "line"))
+
+
+class Column(NamedTuple):
+    """The nodes of a form that have the same type, and a fixed flow in the same unit."""
+
+    type: str
+    unit: str
+    ids: list[str]
+    entries: list[int]
+    slots: list[int]
+
+
+class Layout(NamedTuple):
+    columns: list[Column]
+    #: The entries that are in no column.
+    loose: list[int]
+    #: Those, and the entries that say more than their column does.
+    unusual: list[int]
+    #: The entry of each node.
+    nodes: dict[str, int]
+
+
+class FixedFlows(NamedTuple):
+    block: Block
+    type: str
+    unit: str
+    ids: Sequence[str]
+    entries: Sequence[int]
+    values: list[float]
+
+    def records(self) -> list[Record]:
+        return list(map(self.block.record, self.entries))
+
+
+def is_fixed(record: Record) -> bool:
+    """Whether a node's flow is one plain number. Nearly all are."""
+    flows = record.get("flow")
+    if not flows or len(flows) != 1 or "power" in record:
+        return False
+    flow = flows[0]
+    is_plain = len(flow) == 3 or (len(flow) == 4 and "implied" in flow)
+    return is_plain and flow["bound"] == "both" and type(flow["value"]) is not str
+
+
+def layout_of(form: Form) -> Layout:
+    columns: dict[tuple[str, str], Column] = {}
+    for slot, (entry, path, item, _) in enumerate(form.slots):
+        record = form.records[entry]
+        if path == ("flow", 0) and is_fixed(record):
+            key = record["type"], item["unit"]
+            column = columns.setdefault(key, Column(*key, [], [], []))
+            column.ids.append(record["id"])
+            column.entries.append(entry)
+            column.slots.append(slot)
+    records = list(enumerate(form.records))
+    return Layout(
+        list(columns.values()),
+        [entry for entry, record in records if not is_fixed(record)],
+        [entry for entry, record in records if not is_fixed(record) or record.keys() - PLAIN_KEYS],
+        {record["id"]: entry for entry, record in records if record["kind"] == "node"},
+    )
+
+
+def fixed_flows(block: Block) -> list[FixedFlows]:
+    return [
+        FixedFlows(block, side, unit, ids, entries, list(map(block.values.__getitem__, slots)))
+        for side, unit, ids, entries, slots in block.form.plan(layout_of).columns
+    ]
+
+
+# A scenario's flows as ranges, in volume, mass or power, with what its net adds to them.
 
 LOW, HIGH = 0, 1
 INFINITY = Decimal("Infinity")

@@ -1,17 +1,17 @@
-"""A scenario of a net, in SI."""
+"""A scenario of a net, a schedule that changes it over time, and both as graphs show them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..units.exact import conversion
+from ..records import Record
 from ..units.unit import UNITS
-from .decisions import DecisionGroup
+from ..units.values import conversion
 from .effective_bounds import Bounds, Limit
-from .elements import Gas, Located
-from .network import FLOW_UNIT, PRESSURE_UNIT
+from .infrastructure import DecisionGroup, Station
+from .network import FLOW_UNIT, PRESSURE_UNIT, Gas, Located, Network
 from .nomination import Nomination
 
 
@@ -88,3 +88,82 @@ def _in_si(
 ) -> tuple[float, float]:
     convert = conversion(UNITS[unit], UNITS[si]).or_infinite
     return convert(lower.value) if lower else floor, convert(upper.value) if upper else math.inf
+
+
+# What a schedule says, as it was read: for each id, numbers with their units or words.
+
+
+class Series(NamedTuple):
+    """The points of one node or arc, in the order of time."""
+
+    id: str
+    #: The line that names it, and that of each point. JSON has none.
+    line: int | None
+    lines: Sequence[int | None]
+    #: In seconds.
+    times: Sequence[float]
+    numbers: Sequence[float]
+    #: The unit of each number, which is empty for a ratio; or a mode, and then the number is NaN.
+    words: Sequence[str]
+
+
+class Schedule(NamedTuple):
+    file: str
+    series: Sequence[Series]
+    #: In seconds.
+    end: float
+    #: In m/s.
+    sound_speed: float | None = None
+    #: The date and time at which it starts, if it has dates.
+    start: str | None = None
+    #: In seconds, when the run begins.
+    begin: float = 0.0
+    #: Whether its format has no settings for regulators and stations, as its models bypass them.
+    assumes_bypasses: bool = False
+
+
+# A net with its stations, one scenario and its results, as graphs, maps and pictures show it.
+
+
+class Scene(NamedTuple):
+    #: The net's place in the tree that `--out-dir` mirrors.
+    relative: str
+    network: Network
+    stations: Mapping[str, Station]
+    #: Exports give all that the net says, and in its own units. So here are its records too.
+    header: Record
+    node_records: Mapping[str, Record]
+    arc_records: Mapping[str, Record]
+    #: The `finding` and `change` records among the inputs.
+    reports: Sequence[Record] = ()
+    nomination: Nomination | None = None
+    #: The `state` records by id, and the `machine` records.
+    state: Mapping[str, Record] = {}
+    machines: Sequence[Record] = ()
+    verdict: Record | None = None
+    #: For a run over time, both of these by their time in seconds. `state` is the first.
+    run: Mapping[float, tuple[Mapping[str, Record], Sequence[Record]]] = {}
+    #: The times of the run that can be shown, also if only one of them is.
+    times: Sequence[float] = ()
+    #: By time, the normal m3 in all pipes.
+    linepacks: Mapping[float, float] = {}
+    #: What tells this run from others of the same scenario.
+    run_name: str = ""
+
+    def moments(self) -> Iterator["Scene"]:
+        """One for each state, be it of a run or stationary."""
+        for state, machines in self.run.values():
+            yield self._replace(state=state, machines=machines)
+        if self.state and not self.run:
+            yield self
+
+    @property
+    def scenario_id(self) -> str | None:
+        if self.nomination:
+            return str(self.nomination.header["id"])
+        return (self.verdict or next(iter(self.state.values()), {})).get("scenario")
+
+    @property
+    def scenario_file(self) -> str | None:
+        header = self.nomination.header if self.nomination else self.verdict
+        return (header or next(iter(self.state.values()), {})).get("file")

@@ -58,3 +58,16 @@ def documents(items: Iterable[_Body]) -> Iterator[tuple[Record, Iterator[_Body]]
 
 def _scenario_of(item: Item) -> str | None:
     return item.scenario if isinstance(item, Block) else item.get("scenario")
+
+
+# Comments that say what was changed, and where a new element came from.
+
+
+def remarked(record: Record, command: str, remark: str) -> Record:
+    # Two hyphens in a row cannot stand in an XML comment.
+    text = f"gaslib {command}: {remark}".replace("--", "- -").replace("--", "- -")
+    return record | {"comments": [*record.get("comments", ()), f" {text} "]}
+
+
+def remarks_by(record: Record, command: str) -> int:
+    return sum(text.startswith(f" gaslib {command}: ") for text in record.get("comments", ()))

@@ -1,5 +1,5 @@
 """What people type: one reader for a value, and one for a table.
 
 Options, Python keywords and all tables go through these. A text that can mean two things is never
-guessed at. Start at `typed_numbers` and `typed_table`.
+guessed at. Start at `numbers` and `table`.
 """

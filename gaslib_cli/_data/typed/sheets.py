@@ -11,8 +11,8 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 from ..._errors import GaslibError, listed, quoted
-from .headings import folded, heading_texts, stripped
-from .typed_numbers import NumberCell
+from .numbers import NumberCell
+from .quantities import folded, heading_texts, stripped
 
 #: The headings must be among so many first lines.
 _MOST_TITLE_LINES = 30

@@ -11,13 +11,12 @@ import orjson
 from ..._data.records import Record
 from ..._data.records.blocks import Item
 from ..._errors import GaslibError
-from ..reading.conforming.read_options import ReadOptions
-from ..reading.json_files.jsonl import stream_items
+from ..reading.json_reader import stream_items
+from ..reading.read_options import ReadOptions
 from ..writing.json_lines import json_lines
 from .archives import zstd
-from .checksums import checksum_of
 from .inputs import Inputs
-from .source import Source
+from .source import Source, checksum_of
 
 
 class FileEdit(Protocol):

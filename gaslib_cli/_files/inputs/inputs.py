@@ -6,15 +6,12 @@ from contextlib import AbstractContextManager, ExitStack, closing
 
 from ..._data.records import Record
 from ..._data.records.blocks import Item
-from ..reading.conforming.read_options import ReadOptions
-from .batch import Batch
-from .files import File, Identity, identity
+from ..reading.read_options import ReadOptions
+from .batch import Batch, belongs, dependent_files, files_near
+from .files import File, Identity, Scope, identity
 from .opening import Reader, Tell, reading
-from .pairing import belongs, dependent_files, files_near
-from .scope import Scope
 from .source import Source
-from .unpack import sources_in
-from .walk import Walk
+from .unpack import Walk, sources_in
 
 
 class Inputs:

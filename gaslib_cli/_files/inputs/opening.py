@@ -6,11 +6,10 @@ from typing import Protocol
 
 from ..._data.records import Path, Record, rules
 from ..._data.records.blocks import Item
-from ..._data.records.defects import NOTE, Defect, Report
+from ..._data.records.rules import NOTE, Defect, Report
 from ..._errors import GaslibError, Notice
-from .. import input_limits
-from ..reading.conforming.read_options import ReadOptions
 from ..reading.decoding import Utf8Reader
+from ..reading.read_options import PROLOG_BYTES, ReadOptions
 from .sniff import STATE_TABLE, WORKBOOK_ENDINGS, has_ending
 from .source import Source
 
@@ -44,7 +43,7 @@ def state_records(source: Source, options: ReadOptions, *, is_wanted: bool) -> I
         from ..tables.workbooks import sheets_in
 
         return table_states(sheets_in(source.read(), source.name, options), options)
-    from ..reading.xml_files.lsf import lsf_states
+    from ..reading.lsf import lsf_states
 
     return lsf_states(source.read(), source.name)
 
@@ -57,21 +56,21 @@ def open_reader(
         raise source.error
     options = options.for_file(source.name)
     if source.state_syntax:
-        from ..reading.json_files.jsonl import JsonReader
+        from ..reading.json_reader import JsonReader
 
         yield JsonReader(
             state_records(source, options, is_wanted=options.takes_states), options, report
         )
         return
     if source.items:
-        from ..reading.json_files.jsonl import JsonReader
+        from ..reading.json_reader import JsonReader
 
         for defect in source.defects:
             report(defect)
         yield JsonReader(source.items(), options, report)
         return
-    if in_blocks and source.doc == "scn" and 0 < source.size < input_limits.PROLOG_BYTES:
-        from ..reading.xml_files.xml_blocks import block_reader
+    if in_blocks and source.doc == "scn" and 0 < source.size < PROLOG_BYTES:
+        from ..reading.blocks import block_reader
 
         if reader := block_reader(source.read(), source.name, options, report):
             yield reader
@@ -79,11 +78,11 @@ def open_reader(
     with source.open() as stream:
         text = Utf8Reader(stream, stream.peek(), source.name, report, options.encoding)
         if source.is_xml:
-            from ..reading.xml_files.xml import XmlReader
+            from ..reading.xml_reader import XmlReader
 
             yield XmlReader(text, source.name, options, report)
         else:
-            from ..reading.json_files.jsonl import JsonReader, stream_items
+            from ..reading.json_reader import JsonReader, stream_items
 
             for defect in source.defects_of_name():
                 report(defect)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from ..._data.format.table import BY_ROOT, DOCUMENTS
 from ..._data.records import REPORT_KINDS
-from .. import input_limits
 from ..reading.decoding import as_utf8
-from ..reading.xml_files.prolog import find_root
+from ..reading.read_options import PROLOG_BYTES
+from ..reading.xml_prolog import find_root
 from .streams import Stream
 
 XML, JSON, TAR, ZIP, EMPTY, OTHER = "xml", "json", "tar", "zip", "empty", "other"
@@ -76,9 +76,9 @@ def sniff(stream: Stream) -> Content:
                 return Content(SOLUTION)
             document = BY_ROOT.get(root.name)
             return Content(XML, document and document.doc)
-        longer = stream.peek(4 * len(head)) if len(head) < input_limits.PROLOG_BYTES else head
+        longer = stream.peek(4 * len(head)) if len(head) < PROLOG_BYTES else head
         if len(longer) == len(head):
-            return Content(XML if text or len(head) >= input_limits.PROLOG_BYTES else EMPTY)
+            return Content(XML if text or len(head) >= PROLOG_BYTES else EMPTY)
         head = longer
 
 

@@ -1,14 +1,16 @@
-"""One file to be read, wherever it lies."""
+"""One file to be read, wherever it lies, with its checksum and single lines of it."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
-from ..._data.records.blocks import Item
-from ..._data.records.defects import Defect, file_defect
-from ..._data.records.rules import RECORDS_AS_XML
+from ..._data.records import CHECKSUM, is_header
+from ..._data.records.blocks import Block, Item
+from ..._data.records.rules import RECORDS_AS_XML, Defect, file_defect
 from ..._errors import GaslibError, reason, shared_prefix
+from ..reading.decoding import Utf8Reader
 from .sniff import GASLIB_ENDINGS, JSON_ENDINGS, has_ending, without_ending
 from .streams import Stream
 
@@ -120,3 +122,69 @@ def rebased(sources: list[Source]) -> list[Source]:
 def xml_name(source: Source) -> str:
     name = without_ending(source.relative, JSON_ENDINGS)
     return name if name.lower().endswith((f".{source.doc}", ".xml")) else f"{name}.{source.doc}"
+
+
+# Tells whether a file is still as it was when its records were written.
+
+_Item = TypeVar("_Item", bound=Item)
+
+
+def checksum_of(chunks: Iterable[bytes]) -> str:
+    value = 0
+    for chunk in chunks:
+        value = zlib.crc32(chunk, value)
+    return f"crc32:{value:08x}"
+
+
+def with_checksum(source: Source, items: Iterable[_Item]) -> Iterable[_Item]:
+    """The headers get it, if the file is one that could be edited in place."""
+    if source.checksum:
+        return _in_headers(items, source.checksum)
+    if not source.is_xml or source.path is None:
+        return items
+    with source.open() as stream:
+        return _in_headers(items, checksum_of(stream.chunks()))
+
+
+def _in_headers(items: Iterable[_Item], checksum: str) -> Iterator[_Item]:
+    for item in items:
+        if not isinstance(item, Block) and "format" in item and is_header(item):
+            item[CHECKSUM] = checksum
+        yield item
+
+
+# Single lines of the inputs, to show beside findings.
+
+_CHUNK_BYTES = 1 << 16
+_LONGEST_LINE = 400
+
+
+def excerpts(sources: Iterable[Source], wanted: dict[str, set[int]]) -> dict[tuple[str, int], str]:
+    """Only from XML that was given as input: a file that a record merely names is not opened."""
+    found: dict[tuple[str, int], str] = {}
+    left = dict(wanted)
+    if left:
+        for source in sources:
+            numbers = left.pop(source.name, None) if source.is_xml else None
+            if numbers:
+                try:
+                    found |= {(source.name, n): line for n, line in _lines(source, numbers)}
+                except GaslibError:
+                    continue
+            if not left:
+                break
+    return found
+
+
+def _lines(source: Source, numbers: set[int]) -> Iterable[tuple[int, str]]:
+    with source.open() as stream:
+        text = Utf8Reader(stream, stream.peek(), source.name, lambda _defect: None)
+        first = 1
+        rest = b""
+        last = max(numbers)
+        while first <= last:
+            chunk = text.read(_CHUNK_BYTES)
+            *lines, rest = (rest[:_LONGEST_LINE] + (chunk or b"\n")).split(b"\n")
+            for number in numbers.intersection(range(first, first + len(lines))):
+                yield number, lines[number - first][:_LONGEST_LINE].decode(errors="replace").strip()
+            first = first + len(lines) if chunk else last + 1

@@ -17,12 +17,12 @@ import orjson
 
 from ..._data.records import HEADER_KINDS, Record, is_header, is_report, rules
 from ..._data.records.blocks import Block, Form, Item
-from ..._data.records.defects import Defect, file_defect
 from ..._data.records.results import STATE_KINDS
+from ..._data.records.rules import Defect, file_defect
 from ..._errors import GaslibError, NoInput, no_room, quoted, shared_prefix
-from ..reading.conforming.read_options import ReadOptions
 from ..reading.decoding import Utf8Reader
-from ..reading.json_files.jsonl import stream_items
+from ..reading.json_reader import stream_items
+from ..reading.read_options import ReadOptions
 from .opening import state_records
 from .source import STDIN, Source
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any, cast
 
 from ..._errors import GaslibError, no_room, reason
-from .. import input_limits
+from ..reading.read_options import EXPANSION_FLOOR, EXPANSION_RATIO, MIB
 
 _SKIP_BYTES = 1 << 20
-_COPY_IN_MEMORY = 4 * input_limits.MIB
-_LARGEST_READ = 64 * input_limits.MIB
+_COPY_IN_MEMORY = 4 * MIB
+_LARGEST_READ = 64 * MIB
 
 
 class UnpackingLimit:
@@ -20,12 +20,10 @@ class UnpackingLimit:
         self._spent = 0
 
     def foresee(self, size: int) -> None:
-        allowed = max(
-            input_limits.EXPANSION_FLOOR, input_limits.EXPANSION_RATIO * self._packed_bytes()
-        )
+        allowed = max(EXPANSION_FLOOR, EXPANSION_RATIO * self._packed_bytes())
         if self._spent + size > allowed:
             raise GaslibError(
-                f"expands past the limit of {input_limits.EXPANSION_RATIO} times its size; "
+                f"expands past the limit of {EXPANSION_RATIO} times its size; "
                 "unpack it yourself if you trust it",
                 self._name,
             )

@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Union
 
 from ..._data.instance.network import Network
-from ..._data.instance.schedule import Schedule
+from ..._data.instance.scenario import Schedule
 from ..._data.typed.sheets import Sheet, frame_sheet
 from ..._errors import GaslibError
-from ..input_limits import ARCHIVE_DEPTH
-from ..reading.conforming.read_options import ReadOptions
+from ..reading.read_options import ARCHIVE_DEPTH, ReadOptions
 from ..tables.workbooks import is_workbook, sheets_in, workbook_and_sheet
 from . import archives, sniff
 from .sniff import WORKBOOK_ENDINGS, has_ending
@@ -68,8 +67,7 @@ def _only(members: Iterable[archives.Member], path: str) -> bytes:
 
 
 def read_schedule(table: TableInput, network: Network, options: ReadOptions) -> Schedule:
-    from ..tables.schedule_table import table_schedule
-    from ..tables.trr154 import boundary_schedule
+    from ..tables.schedules import boundary_schedule, table_schedule
 
     if not isinstance(table, str | os.PathLike):
         return table_schedule(sheets_of(table, options, "schedule"), network, options)

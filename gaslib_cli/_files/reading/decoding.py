@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from ..._data.records import rules
-from ..._data.records.defects import Report, file_defect
+from ..._data.records.rules import Report, file_defect
 from ..._errors import GaslibError, Notice, quoted
 
 _DECLARED = re.compile(rb"""[^<]*<\?xml\s[^>]*?encoding\s*=\s*["']([^"'>]*)["']""")

@@ -8,9 +8,8 @@ from itertools import pairwise
 from ..._data.format.grammar import Element
 from ..._data.format.quantities import FLOW, POWER, PRESSURE, Quantity
 from ..._data.format.table import ARCS, NET, NODES, SCN
-from ..._data.typed.headings import folded, names_with_unit_endings
-from ..._data.typed.typed_quantities import is_unit_of
-from ..._data.typed.typed_table import TypedColumn
+from ..._data.typed.quantities import folded, is_unit_of, names_with_unit_endings
+from ..._data.typed.table import TypedColumn
 
 FRICTION_FACTOR = "frictionFactor"
 #: Flows whose heading also says which way they go.

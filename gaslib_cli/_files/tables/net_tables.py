@@ -8,15 +8,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from ..._data.format.grammar import Element
-from ..._data.format.scalars import is_id
+from ..._data.format.grammar import Element, is_id
 from ..._data.format.table import ARCS, NET, NODES, PIPES
 from ..._data.instance.spellings import Spellings, allowed_id, ambiguous_name
 from ..._data.records import FORMAT, Record, picked
 from ..._data.units.values import field_in
 from ..._errors import Notice, counted, did_you_mean, listed, quoted
 from ..._tools.transforms.edits import excluded_by
-from .data_sheets import DATA_SHEET, cs_file, defaults_for, station_record, take_data_sheet
 from .field_names import (
     DEMAND,
     FRICTION_FACTOR,
@@ -27,9 +25,20 @@ from .field_names import (
     kind_called,
     kind_in_name,
 )
-from .table_defaults import fill_in, roughness_for
-from .table_rows import SheetTable, TableCell, TableRow
-from .terminals import NOMINATED, SIDES, Terminal, kind_by_cells
+from .rows import SheetTable, TableCell, TableRow
+from .short_forms import (
+    DATA_SHEET,
+    NOMINATED,
+    SIDES,
+    Terminal,
+    cs_file,
+    defaults_for,
+    fill_in,
+    kind_by_cells,
+    roughness_for,
+    station_record,
+    take_data_sheet,
+)
 
 _SPEED_LIMIT = NET.kinds["networkPipeSpeedLimit"]
 _REFERENCES = ("from", "to", "fuelGasVertex")

@@ -16,17 +16,17 @@ from ..._data.format.quantities import POWER, PRESSURE
 from ..._data.format.table import ARCS, SCN
 from ..._data.instance.spellings import Spellings, ambiguous_name
 from ..._data.records import FORMAT, Record, picked
-from ..._data.typed.typed_numbers import NumberCell
-from ..._data.typed.typed_quantities import is_unit_of
-from ..._data.typed.typed_table import TypedColumn
+from ..._data.typed.numbers import NumberCell
+from ..._data.typed.quantities import is_unit_of
+from ..._data.typed.table import TypedColumn
 from ..._data.units.catalog import resolve
 from ..._data.units.unit import UnitError
 from ..._errors import did_you_mean, quoted
-from ..._tools.transforms.remaining_parts import flow_quantity
+from ..._tools.transforms.edits import flow_quantity
 from .field_names import fields_of
-from .setting_cells import element_column
-from .table_rows import WIDE_KEYS, SheetTable, TableCell, TableRow
-from .terminals import SIDES, Terminal
+from .rows import WIDE_KEYS, SheetTable, TableCell, TableRow
+from .settings import element_column
+from .short_forms import SIDES, Terminal
 
 _NODE = SCN.kinds["node"]
 _CONTRACT = _NODE.children["activeContract"].element

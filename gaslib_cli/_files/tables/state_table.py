@@ -7,16 +7,14 @@ from typing import cast
 from ..._data.format.quantities import Quantity
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
-from ..._data.typed.headings import name_and_unit, names_with_unit_endings
+from ..._data.typed.numbers import read_seconds
+from ..._data.typed.quantities import is_unit_of, name_and_unit, names_with_unit_endings
 from ..._data.typed.sheets import Sheet, TextSheet, TypedRow, only_sheet
-from ..._data.typed.table_faults import Faults
-from ..._data.typed.typed_quantities import is_unit_of
-from ..._data.typed.typed_table import TypedColumn, TypedTable
-from ..._data.typed.typed_times import read_seconds
+from ..._data.typed.table import Faults, TypedColumn, TypedTable
 from ..._data.units.catalog import admitted
-from ..._data.units.gauges import is_gauge
+from ..._data.units.values import is_gauge
 from ..._errors import GaslibError, quoted
-from ..reading.conforming.read_options import ReadOptions
+from ..reading.read_options import ReadOptions
 
 _ELEMENTS = {name: STATE_QUANTITIES["state"][name] for name in ("pressure", "flow")}
 _TEXTS = ("file", "scenario", "id", "of", "mode", "configuration")

@@ -4,21 +4,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
-from ..._data.format.grammar import Element
+from ..._data.format.grammar import Element, tidy
 from ..._data.format.quantities import FLOW, NAMED, PRESSURE
-from ..._data.format.scalars import tidy
 from ..._data.format.table import NODES
-from ..._data.instance.building.net_builder import build_network
-from ..._data.instance.columns import PLAIN_KEYS
+from ..._data.instance.net_builder import build_network
 from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, TYPED_IN, Network
-from ..._data.instance.nomination import LacksGas, Nomination, unconvertible
+from ..._data.instance.nomination import PLAIN_KEYS, LacksGas, Nomination, unconvertible
 from ..._data.records import Record, numbers
-from ..._data.typed.table_faults import Faults
-from ..._data.units.gauges import is_gauge, typed_pressure
+from ..._data.typed.table import Faults
 from ..._data.units.unit import UnitError
-from ..._data.units.values import field_in, unit_of, value_in
+from ..._data.units.values import field_in, is_gauge, typed_pressure, unit_of, value_in
 from ..._errors import GaslibError, Notice, counted
-from ..._tools.transforms.remaining_parts import flow_quantity
+from ..._tools.transforms.edits import flow_quantity
 
 _IN_ENERGY = "give its flow in MW or in m3/h, or set it with simulate --set, which takes kg/s"
 

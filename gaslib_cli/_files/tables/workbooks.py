@@ -18,11 +18,10 @@ from typing import Any
 from lxml import etree
 
 from ..._data.typed.sheets import CellSheet, Sheet, TextSheet
-from ..._data.typed.typed_table import NO_RESULT
+from ..._data.typed.table import NO_RESULT
 from ..._errors import GaslibError, Notice, did_you_mean, listed, quoted
-from .. import input_limits
-from ..reading.conforming.read_options import ReadOptions
 from ..reading.decoding import decoded
+from ..reading.read_options import MIB, SHEET_CELLS, WORKBOOK_BYTES, ReadOptions
 
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
@@ -152,8 +151,8 @@ def _corrector(data: bytes, file: str) -> Callable[[str], _Corrections]:
     """Return what gives the corrections of a sheet. Both raise GaslibError beyond the limits."""
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
     size = sum(each.file_size for each in archive.infolist()) if archive else len(data)
-    if size > input_limits.WORKBOOK_BYTES:
-        limit = input_limits.WORKBOOK_BYTES // input_limits.MIB
+    if size > WORKBOOK_BYTES:
+        limit = WORKBOOK_BYTES // MIB
         cause = f"unpacked, it is larger than the limit of {limit} MiB; save its sheets as CSV"
         raise GaslibError(cause, file)
     if archive is None:
@@ -165,10 +164,10 @@ def _corrector(data: bytes, file: str) -> Callable[[str], _Corrections]:
 
 
 def _require_size(rows: int, columns: int, name: str) -> None:
-    if rows * columns > input_limits.SHEET_CELLS:
+    if rows * columns > SHEET_CELLS:
         cause = (
             f"its values reach to row {rows:,} and column {columns:,}, which is more than the "
-            f"limit of {input_limits.SHEET_CELLS:,} cells; delete stray cells, or save it as CSV"
+            f"limit of {SHEET_CELLS:,} cells; delete stray cells, or save it as CSV"
         )
         raise GaslibError(cause, name)
 

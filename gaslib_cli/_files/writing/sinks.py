@@ -1,16 +1,58 @@
 """Where bytes go: a stream, or a hidden file that takes its target's place when all is done."""
 
+import fcntl
 import os
 import re
 import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import time
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from itertools import islice
 from typing import IO
 
 from ..._errors import GaslibError, display_name, no_room, reason
-from .temporary_files import temporary_path
+
+_NAME = r"\.gaslib-(?:([0-9a-f]{8})-(\d{1,9})-)?[0-9a-f]{12}\.tmp"
+#: Whether a process on another computer still runs cannot be known, so its files get this long.
+_SECONDS_UNTIL_STALE = 7 * 86400
+
+
+def temporary_path(directory: str) -> str:
+    """Its name says which process on which computer has made it."""
+    clear_litter(os.path.realpath(directory))
+    return os.path.join(directory, f".gaslib-{_computer()}-{os.getpid()}-{os.urandom(6).hex()}.tmp")
+
+
+@lru_cache(maxsize=1024)  # once for each directory, and not for each file in it
+def clear_litter(directory: str) -> None:
+    with suppress(OSError):
+        for name in os.listdir(directory):
+            if name.startswith(".gaslib-") and (found := re.fullmatch(_NAME, name)):
+                path = os.path.join(directory, name)
+                with suppress(OSError):
+                    is_old = time.time() - os.lstat(path).st_mtime > _SECONDS_UNTIL_STALE
+                    if _has_ended(int(found[2])) if found[1] == _computer() else is_old:
+                        os.unlink(path)
+
+
+def _computer() -> str:
+    return f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
+
+
+def _has_ended(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except ProcessLookupError:
+        return True
+    except PermissionError:  # it is another user's
+        pass
+    return False
+
+
+# Where bytes go: a stream, or a hidden file that takes its target's place when all is done.
 
 # What a terminal would act on, in UTF-8: controls, and the marks that reorder text.
 _TERMINAL_CONTROLS = (
@@ -213,3 +255,42 @@ def in_chunks(texts: Iterable[str], count: int = 1000) -> Iterator[bytes]:
     rest = iter(texts)
     while some := list(islice(rest, count)):
         yield "".join(some).encode()
+
+
+# Replacing files that were read: all are checked before any is, and one process at a time.
+
+#: Each takes a file descriptor.
+_MOST_LOCKS = 100
+
+
+@contextmanager
+def replacing(
+    files: Sequence[StagedFile], since: int, links: Mapping[str, int] = {}
+) -> Iterator[None]:
+    """Within it, the caller commits them. They were read after `since`, in nanoseconds.
+
+    `links` says by target how many of its hard links the caller will make again.
+    """
+    with ExitStack() as stack:
+        for directory in sorted({os.path.dirname(file.target) for file in files})[:_MOST_LOCKS]:
+            with suppress(OSError):  # not every file system has locks
+                descriptor = os.open(directory, os.O_RDONLY)
+                stack.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        for file in files:
+            if obstacle := _obstacle(file, since, links.get(file.target, 0)):
+                raise WriteError(f"{obstacle}; no file was changed", display_name(file.path))
+        yield
+
+
+def _obstacle(file: StagedFile, since: int, links: int) -> str | None:
+    with naming(file.path):
+        old, new = os.stat(file.target), os.stat(file.close())
+    # A time in the future comes from the clock of another computer.
+    if since < old.st_ctime_ns <= time.time_ns():
+        return "it has changed since it was read"
+    if old.st_nlink > 1 + links:
+        return "it has other hard links, which would keep the old content; use --out-dir or -o"
+    if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
+        return "it would get another owner or group; use --out-dir or -o"
+    return file.why_not_writable()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .ranges import ZERO, Range
+from .linear import ZERO, Range
 
 
 class Curve(NamedTuple):

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, islice
 
-from .ranges import Range
+from .linear import Range
 
 #: Behind a full arc, every exit has a set of its own, and each is as large as the net.
 _MOST_SETS = 8

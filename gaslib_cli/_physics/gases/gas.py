@@ -4,11 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..._data.instance.elements import Gas, Node
-from ..._data.instance.network import Network
+from ..._data.instance.network import Gas, Network, Node
 from ..._data.records import Record
 from ..._errors import GaslibError
-from ..algebra.ranges import Range
+from ..algebra.linear import Range
 
 #: J/(kmol K), m/s2, Pa and K.
 R, GRAVITY, NORMAL_PRESSURE, NORMAL_TEMPERATURE = 8314.51, 9.80665, 101325, 273.15

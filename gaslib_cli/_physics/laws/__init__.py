@@ -6,17 +6,16 @@ Start at `law`. Code outside this folder asks a law for a shortcut, and never fo
 from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
-from ..._data.instance.elements import Arc
-from ..algebra.ranges import Range
-from ..switching.modes import Mode
+from ..._data.instance.network import Arc
+from ..algebra.linear import Range
+from ..devices.modes import Mode
 from .detailed_friction import DetailedFriction
 from .drag import Drag
-from .equal_pressures import EqualPressures
-from .flow_bounds import FlowBounds, allowed_flows
 from .friction import PipeFriction
 from .law import ArcData, Conditions, Law
+from .linear_laws import EqualPressures, FlowBounds, allowed_flows
 from .mode_law import ModeLaw
-from .pipe_series import PipeSeries
+from .quadratic import PipeSeries
 from .speed_limit import SpeedLimit
 
 LAWS: list[type[Law]] = [

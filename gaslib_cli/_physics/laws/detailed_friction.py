@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._data.instance.elements import Arc, Pipe
-from ..algebra.ranges import EVERYTHING, Range, inverse_of, numbers_of, product_of
+from ..._data.instance.network import Arc, Pipe
+from ..algebra.linear import EVERYTHING, Range, inverse_of, numbers_of, product_of
+from ..devices.modes import required
+from ..gases.blending import GasRange, between, usable_pressures
 from ..gases.gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
-from ..gases.gas_range import GasRange, between, usable_pressures
-from ..gases.real_gas import RealGas, darcy_factor, darcy_range
-from ..gases.redlich_kwong import densities_at, means_along_pipe
-from ..switching.modes import required
+from ..gases.real_gas import RealGas, darcy_factor, darcy_range, densities_at, means_along_pipe
 from .law import (
     ArcData,
     Conditions,

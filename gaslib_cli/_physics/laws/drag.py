@@ -9,16 +9,33 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._data.instance.elements import Arc, Resistance, Resistor
+from ..._data.instance.network import Arc, Resistance, Resistor
 from ..algebra.curves import Spread
-from ..algebra.linear import SQUARED, equal, quantity, signed_square_of
-from ..algebra.ranges import Range, product_of, signed_root, signed_square
+from ..algebra.linear import (
+    SQUARED,
+    Range,
+    equal,
+    product_of,
+    quantity,
+    signed_root,
+    signed_square,
+    signed_square_of,
+)
+from ..devices.modes import required
+from ..gases.blending import GasRange, usable_pressures
 from ..gases.gas import BAR, THOUSAND_PER_HOUR, ModelGas
-from ..gases.gas_range import GasRange, usable_pressures
-from ..switching.constraints import Constraint, Loss, Variable
-from ..switching.modes import required
 from .friction import pipe_coefficients
-from .law import ArcData, Conditions, Domain, Law, PressureDrop, with_arrays
+from .law import (
+    ArcData,
+    Conditions,
+    Constraint,
+    Domain,
+    Law,
+    Loss,
+    PressureDrop,
+    Variable,
+    with_arrays,
+)
 from .quadratic import OUTWARD
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._data.instance.elements import Arc, Pipe
-from ..algebra.ranges import Range, numbers_of
+from ..._data.instance.network import Arc, Pipe
+from ..algebra.linear import Range, numbers_of
+from ..devices.modes import required
 from ..gases.gas import BAR, GRAVITY, THOUSAND_PER_HOUR, ModelGas
-from ..switching.modes import required
 from .law import ArcData, Conditions, Law, with_arrays
 from .quadratic import QuadraticLaw
 

@@ -1,20 +1,66 @@
 """What every law can do, and the values that its methods take and give."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
-from ..._data.instance.elements import Arc
-from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Arc, Pipe, Resistor
 from ..._data.units.values import show
 from ..algebra.curves import Spread
-from ..algebra.ranges import Range, inverse_of, numbers_of, signed_square
-from ..gases.gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE, ModelGas
-from ..gases.gas_range import USABLE, GasRange
+from ..algebra.linear import Condition, Range, inverse_of, numbers_of, signed_square
+from ..devices.machines import Load
+from ..devices.modes import Mode
+from ..gases.blending import USABLE, GasRange
+from ..gases.gas import BAR, HIGHEST_PRESSURE, NORMAL_PRESSURE, THOUSAND_PER_HOUR, ModelGas
 from ..gases.real_gas import RealGas, stacked_gases
-from ..machines.diagram import Load
-from ..switching.constraints import Constraint, Inequality
-from ..switching.modes import Mode
+
+# The form in which laws speak to solvers.
+#
+# A law yields these items, and linear `Condition`s. They name the quantities of one arc: "flow",
+# the pressures "from" and "to", and any `Variable` that the law has yielded before. `_model` turns
+# them into Pyomo, and `_solving` into the rows of HiGHS and SCIP.
+
+
+class Variable(NamedTuple):
+    name: str
+    range: Range
+    #: Whether it is a pressure whose square the law uses.
+    is_squared: bool = False
+
+
+class Inequality(NamedTuple):
+    """function(*arguments) <= 0, for a function in plain arithmetic whose value is about in bar."""
+
+    name: str
+    function: Callable[..., Any]
+    arguments: tuple[str, ...]
+    #: Whether it is convex in the flow and the squared pressures, so that no tangent cuts it.
+    is_convex: bool = False
+
+
+class Disjunction(NamedTuple):
+    """Exactly one of the modes holds, with its conditions and its machines."""
+
+    modes: tuple[Mode, ...]
+
+
+class Loss(NamedTuple):
+    """The quantity `name` is about c Q |Q|, where Q is the quantity `flow`.
+
+    Only enclosing laws have one. Searches take `c`, and proofs allow for the whole `spread`.
+    """
+
+    name: str
+    flow: str
+    c: float
+    spread: Spread
+
+
+Constraint = Variable | Condition | Inequality | Disjunction | Loss
+
+
+# What every law can do, and the values that its methods take and give.
 
 _STEP = 1e-6
 #: In bar. From here on, tolerances have their full size.
@@ -393,3 +439,19 @@ def with_arrays(laws: Sequence[Any], *fields: str) -> Any:
 def outside(value: float, allowed: Range, unit: str) -> str:
     side, limit = ("below", allowed.low) if value < allowed.low else ("above", allowed.high)
     return f"{value:.7g} {unit} is {side} {show(limit)}, by {abs(value - limit):.3g}"
+
+
+# Isothermal flow chokes at the speed sqrt(p / rho). No state is faster.
+
+
+def opening_of(arc: Arc) -> float:
+    """In m2. It is infinite for an arc without a diameter."""
+    diameter = arc.diameter if isinstance(arc, Pipe) else None
+    if isinstance(arc, Resistor):
+        diameter = arc.resistance.diameter
+    return math.pi / 4 * diameter**2 if diameter else math.inf
+
+
+def sonic_flow(opening: Any, pressure: Any, norm_density: Any, energy: Any) -> Any:
+    """In 1000 m3/h. `energy` is p / rho of the ideal gas, in J/kg."""
+    return opening * pressure * BAR / energy**0.5 / (norm_density * THOUSAND_PER_HOUR)

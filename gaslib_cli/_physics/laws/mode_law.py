@@ -9,20 +9,37 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._data.instance.elements import ActiveArc, Arc, ControlValve, Resistor, Valve
-from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT
+from ..._data.instance.network import (
+    FLOW_UNIT,
+    PRESSURE_UNIT,
+    ActiveArc,
+    Arc,
+    ControlValve,
+    Resistor,
+    Valve,
+)
 from ..._errors import listed, quoted
-from ..algebra.linear import Condition, is_flow
-from ..algebra.ranges import Range, hull
+from ..algebra.linear import Condition, Range, hull, is_flow
+from ..devices.load_sharing import LoadSharing
+from ..devices.machines import Load
+from ..devices.modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag, with_gas, with_gases
+from ..gases.blending import GasRange
 from ..gases.gas import BAR
-from ..gases.gas_range import GasRange
-from ..machines.diagram import Load
-from ..switching.constraints import Constraint, Disjunction, Variable
-from ..switching.load_sharing import LoadSharing
-from ..switching.modes import ACTIVE, EQUAL_PRESSURES, RAMP, Mode, has_drag, with_gas, with_gases
 from .drag import Drag
-from .flow_bounds import allowed_flows
-from .law import ArcData, ArcState, Conditions, Domain, Law, QuadraticForm, Tolerances, Violation
+from .law import (
+    ArcData,
+    ArcState,
+    Conditions,
+    Constraint,
+    Disjunction,
+    Domain,
+    Law,
+    QuadraticForm,
+    Tolerances,
+    Variable,
+    Violation,
+)
+from .linear_laws import allowed_flows
 
 MACHINE_RANGE = "machine-range"
 _WORDING = {

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..._data.instance.elements import ActiveArc, Pipe, Valve
-from ..algebra.ranges import EVERYTHING, ZERO, Range, hull, numbers_of
+from ..._data.instance.network import ActiveArc, Pipe, Valve
+from ..algebra.linear import EVERYTHING, ZERO, Range, hull, numbers_of
+from ..gases.blending import GasRange, usable_pressures
 from ..gases.gas import THOUSAND_PER_HOUR, ModelGas
-from ..gases.gas_range import GasRange, usable_pressures
-from ..switching.constraints import Constraint, Inequality
 from .law import (
     ArcData,
     ArcState,
     Conditions,
+    Constraint,
     Domain,
+    Inequality,
     Law,
     Tolerances,
     Violation,

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple, TypedDict
 from ..._data.format.quantities import PRESSURE_DIFFERENCE, TEMPERATURE, VELOCITY
 from ..._data.instance.network import PRESSURE_UNIT, Network
 from ..._data.records import Record
-from ..._data.typed.typed_quantities import option_value
+from ..._data.typed.quantities import option_value
 from ..._errors import BadOptions, GaslibError, did_you_mean, quoted, require_choice
+from ..devices.modes import ACTIVE, BYPASS, CLOSED, OPEN
 from ..gases.gas import DENSITIES, FILE, MOLAR_MASS, ZERO_CELSIUS
 from ..laws.law import ASSUMED_SPEED_LIMIT
-from ..switching.modes import ACTIVE, BYPASS, CLOSED, OPEN
 
 IDEAL, ENVELOPE, DIAGRAM = COMPRESSORS = ("ideal", "envelope", "diagram")
 BOUNDS, LOCAL = COMPRESSIBILITIES = ("bounds", "local")

@@ -9,11 +9,10 @@ from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
 from ..._data.instance.spellings import ambiguous_name
 from ..._data.records import Record
 from ..._data.records.results import STATE_QUANTITIES
-from ..._data.typed.typed_quantities import amount_of, read_quantity
-from ..._data.units.gauges import is_gauge
-from ..._data.units.values import value_in
+from ..._data.typed.quantities import amount_of, read_quantity
+from ..._data.units.values import is_gauge, value_in
 from ..._errors import BadOptions, did_you_mean, listed, quoted
-from ..algebra.ranges import Range
+from ..algebra.linear import Range
 from ..gases.blending import STILL
 from ..gases.physics import GAS_QUANTITIES, ORIGIN, is_gas_field
 from ..laws.law import Violation

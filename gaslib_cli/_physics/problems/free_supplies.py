@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 
 from ..._data.instance.graph import bridges
 from ..._data.instance.scenario import nomination_of
-from ..algebra.ranges import Range
-from ..switching.modes import CLOSED
+from ..algebra.linear import Range
+from ..devices.modes import CLOSED
 from .problem import FreeFactor, Nominated, Problem
 from .supplies import absorb_rounding, intersection, supplies_of, surplus_of, with_nominated
 

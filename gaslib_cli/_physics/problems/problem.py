@@ -5,18 +5,17 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..._data.instance.decisions import Decision, DecisionGroup, Switch
-from ..._data.instance.elements import Pipe
-from ..._data.instance.network import Network
+from ..._data.instance.infrastructure import Decision, DecisionGroup, Switch
+from ..._data.instance.network import Network, Pipe
 from ..._data.instance.scenario import Scenario
-from ..algebra.ranges import Range, hull
+from ..algebra.linear import Range, hull
+from ..devices.modes import Compressor
+from ..gases.blending import usable_pressures
 from ..gases.gas import BAR, Leeway, ModelGas
-from ..gases.gas_range import usable_pressures
 from ..gases.physics import DetailedPhysics, Physics
 from ..laws import ArcModel
 from ..laws.friction import pipe_z
 from ..laws.law import Domain, Tolerances, gauge_share
-from ..switching.modes import Compressor
 from .assumptions import LOCAL, Assumptions
 from .field_limits import FieldLimit
 

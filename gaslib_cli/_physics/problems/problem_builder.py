@@ -6,39 +6,185 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from ..._data.instance.decisions import DecisionGroup, Switch
 from ..._data.instance.effective_bounds import Bounds, Interval
-from ..._data.instance.elements import (
+from ..._data.instance.graph import components
+from ..._data.instance.infrastructure import (
+    Configuration,
+    DecisionGroup,
+    Infrastructure,
+    PistonCompressor,
+    Switch,
+    TurboCompressor,
+)
+from ..._data.instance.network import (
     ActiveArc,
     Arc,
     CompressorStation,
     ControlValve,
     Located,
+    Network,
     Pipe,
     Resistance,
+    Valve,
 )
-from ..._data.instance.graph import components
-from ..._data.instance.infrastructure import Infrastructure
-from ..._data.instance.machines import Configuration, PistonCompressor, TurboCompressor
 from ..._data.instance.scenario import Scenario, nomination_of
-from ..._errors import Notice, did_you_mean, listed, quoted
-from ..algebra.ranges import EVERYTHING, Range
+from ..._errors import GaslibError, Notice, did_you_mean, listed, quoted
+from ..algebra.linear import EVERYTHING, ZERO, Range
+from ..devices.machines import (
+    Diagram,
+    Envelope,
+    checked_drive,
+    envelope,
+    least_ratio,
+    require_configuration,
+)
+from ..devices.modes import (
+    BYPASS,
+    CLOSED,
+    OPEN,
+    Compressor,
+    Configurations,
+    Mode,
+    denied_bypasses,
+    flow_range,
+    granted_bypasses,
+    has_drag,
+    is_published_defect,
+    modes_of,
+)
 from ..gases.gas import BAR, HIGHEST_PRESSURE, ZERO_CELSIUS, ModelGas, SourceGases
 from ..gases.physics import DetailedPhysics, OfficialPhysics, Physics
 from ..laws import ArcModel
 from ..laws.drag import Drag
 from ..laws.law import ArcData
-from ..machines.diagram import Diagram, checked_drive, require_configuration
-from ..machines.envelope import Envelope, envelope, least_ratio
-from ..switching.bypasses import denied_bypasses, granted_bypasses, is_published_defect
-from ..switching.modes import Compressor, Configurations, flow_range, has_drag, modes_of
+from ..laws.linear_laws import FlowBounds
+from ..laws.mode_law import ModeLaw
 from .assumptions import DETAILED, DIAGRAM, IDEAL, LOCAL, OFFICIAL, Assumptions
 from .field_limits import field_limit
 from .free_supplies import require_sound_sides
-from .planning import in_mode, require_known_ids, with_margin
 from .problem import DecisionModel, GroupModel, Nominated, Problem
 from .supplies import intersection, stated_amounts, supplies_of, with_volumes
-from .unused_data import ignored_data
+
+# Sentences that name what the model does not use of the data that a scenario or its net gives.
+#
+# What it never uses, such as heat transfer, is listed in docs/model.md and not for each scenario.
+
+_ISOTHERMAL = "as the gas has one temperature everywhere"
+#: By field of a scenario's header or entries, why the model does not use it.
+_IGNORED = {
+    "soilTemperature": _ISOTHERMAL,
+    "increasedOutputTemperature": _ISOTHERMAL,
+    "cooledOutputTemperature": _ISOTHERMAL,
+    "activeContract": "as the node's own flow is the nomination",
+    "saveBypass": "as internalBypassRequired in the net decides on a bypass",
+}
+
+
+def ignored_data(network: Network, scenario: Scenario) -> Iterator[str]:
+    nomination = nomination_of(scenario)
+    records = [nomination.header, *nomination.unusual_entries]
+    for field, why in _IGNORED.items():
+        if names := [record["id"] for record in records if record.get(field)]:
+            yield f"The {field} of {listed(names, 8)} is ignored, {why}."
+    if names := [name for name in scenario.gases if not network.nodes[name].gas]:
+        yield f"The gas data of {listed(names, 8)} is ignored, as only that of sources counts."
+    if names := [name for name, arc in network.arcs.items() if arc.kind == "splitPipe"]:
+        yield f"The partialPipe entries of {listed(names, 8)} are ignored; its own diameter counts."
+    inner = [record["id"] for record in records if record["kind"] == "innode"]
+    bounds = Bounds(network, nomination) if inner else None
+    if names := [name for name in inner if bounds and _widens_the_net(bounds, name)]:
+        yield (
+            f"The scenario gives {listed(names, 8)} wider pressure bounds than the net. "
+            "They are ignored, as the tightest bound holds."
+        )
+
+
+def _widens_the_net(bounds: Bounds, node: str) -> bool:
+    for limits, sign in zip(bounds.pressure_limits(node), (-1, 1), strict=True):
+        stated = [sign * limit.value for limit in limits if limit.field == "pressure"]
+        of_net = [sign * limit.value for limit in limits if limit.field.startswith("pressureM")]
+        if stated and of_net and min(stated) > min(of_net):
+            return True
+    return False
+
+
+# What a planner adds to a problem: fixed modes, arcs out of service, and a margin.
+
+
+def require_known_ids(network: Network, assumptions: Assumptions) -> None:
+    for name, _ in assumptions.settings:
+        if name not in network.arcs:
+            hint = did_you_mean(name, network.arcs)
+            raise GaslibError(
+                f"cannot set {quoted(name)}: there is no such arc{hint}", network.file
+            )
+    for name in (*assumptions.ids, *assumptions.balance_with, *assumptions.cuttable):
+        if name not in network.boundary:
+            hint = did_you_mean(name, network.boundary)
+            raise GaslibError(f"there is no source or sink {quoted(name)}{hint}", network.file)
+
+
+def out_of_service(network: Network, assumptions: Assumptions) -> set[str]:
+    """The closed arcs that could not be closed otherwise."""
+    closed = (name for name, mode in assumptions.settings if mode == CLOSED)
+    return {name for name in closed if not isinstance(network.arcs[name], Valve | ActiveArc)}
+
+
+def in_mode(model: ArcModel, mode: str) -> ArcModel:
+    """Raises GaslibError if the arc has no such mode."""
+    arc = model.arc
+    if not model.is_switched and mode == CLOSED:
+        modes = (Mode(CLOSED, ZERO),)
+        return ArcModel(arc, (FlowBounds(flow_range(arc), ZERO), ModeLaw(arc, modes)), ZERO, modes)
+    if not model.is_switched and mode == OPEN:
+        return model
+    wanted = BYPASS if mode == OPEN and isinstance(arc, ActiveArc) else mode
+    if left := tuple(mode for mode in model.modes if mode.name == wanted):
+        return model.with_modes(left)
+    known = (
+        dict.fromkeys(mode.name for mode in model.modes) if model.is_switched else (OPEN, CLOSED)
+    )
+    raise arc.error(f"it cannot be set to {mode}, only to {' or '.join(known)}")
+
+
+def with_margin(problem: Problem) -> Problem:
+    """Nodes that short pipes join share their bounds, and so their middle."""
+    margin = problem.assumptions.margin
+    arcs = dict(problem.arcs)
+    joints = (m.arc for m in arcs.values() if m.arc.kind == "shortPipe" and not m.modes)
+    zone = components(problem.pressures, ((arc.tail, arc.head) for arc in joints))
+    shared = defaultdict[int, Range](lambda: EVERYTHING)
+    for name, bounds in problem.pressures.items():
+        shared[zone[name]] &= bounds
+    pressures = {}
+    for name, bounds in problem.pressures.items():
+        low, high = shared[zone[name]]
+        middle = (low + high) / 2
+        pressures[name] = (
+            bounds if low > high else Range(min(low + margin, middle), max(high - margin, middle))
+        )
+    for name, model in problem.arcs.items():
+        if isinstance(model.arc, ActiveArc):
+            ends = pressures[model.arc.tail], pressures[model.arc.head]
+            arcs[name] = model.with_modes(
+                tuple(_inside(mode, margin, *ends) for mode in model.modes)
+            )
+    return problem._replace(pressures=pressures, arcs=arcs)
+
+
+def _inside(mode: Mode, margin: float, p_from: Range, p_to: Range) -> Mode:
+    """The limits of an active arc get the margin too, as far as its nodes leave room for it."""
+    conditions = []
+    for each in mode.conditions:
+        if each.name == "pressureInMin":
+            each = each._replace(low=max(min(each.low + margin, p_from.high), each.low))
+        elif each.name == "pressureOutMax":
+            each = each._replace(high=min(max(each.high - margin, p_to.low), each.high))
+        conditions.append(each)
+    return mode._replace(conditions=tuple(conditions))
+
+
+# Builds the `Problem` of each scenario of an instance. What they share is computed only once.
 
 #: In kelvin, for drives, where a scenario gives no temperature.
 ASSUMED_AMBIENT_TEMPERATURE = 288.15

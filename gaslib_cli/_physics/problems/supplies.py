@@ -9,10 +9,9 @@ from ..._data.instance.effective_bounds import ROUNDING, exceeds
 from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.units.values import unit_of
-from ..algebra.ranges import Range
-from ..gases.blending import STILL
+from ..algebra.linear import Range
+from ..gases.blending import STILL, GasRange
 from ..gases.gas import NORMAL_TEMPERATURE, THOUSAND_PER_HOUR
-from ..gases.gas_range import GasRange
 from ..gases.physics import per_volume
 from ..gases.real_gas import RealGas
 from .problem import Problem

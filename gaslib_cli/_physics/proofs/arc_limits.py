@@ -5,23 +5,199 @@ from what all decisions of a group agree on.
 """
 
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
-from ..._data.instance.decisions import Decision, DecisionGroup, Switch
 from ..._data.instance.effective_bounds import Bounds, Limit, exceeds
-from ..._data.instance.elements import ActiveArc, Arc, Pipe
 from ..._data.instance.graph import components
-from ..._data.instance.network import PRESSURE_UNIT, Network
+from ..._data.instance.infrastructure import Decision, DecisionGroup, Switch
+from ..._data.instance.network import PRESSURE_UNIT, ActiveArc, Arc, Network, Pipe
 from ..._data.units.values import show
-from ..._errors import listed
-from ..algebra.ranges import Range, hull
-from ..gases.gas import BAR
-from ..problems.problem import net_tolerance
-from ..switching.modes import ACTIVE, BYPASS, CLOSED, flow_range
-from .mode_bounds import DROP, FROM, TO, ModeBounds, mode_bounds_of, node_at, permitted
+from ..._errors import GaslibError, listed
+from .. import laws
+from ..algebra.linear import EVERYTHING, Condition, Range, hull
+from ..devices.modes import (
+    ACTIVE,
+    BYPASS,
+    CLOSED,
+    Mode,
+    allows,
+    flow_direction,
+    flow_range,
+    modes_of,
+)
+from ..gases.blending import GasRange
+from ..gases.gas import BAR, HIGHEST_PRESSURE, ModelGas
+from ..laws.law import PressureDrop
+from ..problems.problem import Problem, net_tolerance
 from .proof import SWITCHES, Proof, cited
+
+# The laws of pipes and drag resistors, with ranges of coefficients that hold for any model.
+#
+# The ranges cover both densities and every z, so that validate's proofs need no assumptions. Those
+# of the official physics give the numbers of a proof, and it counts only if it holds in both
+# physics.
+
+#: On top of the extremes, for other formulas of friction and z.
+_MARGIN = 0.05
+
+
+class CoefficientRanges:
+    def __init__(self, network: Network, gases: Sequence[ModelGas], highest: float) -> None:
+        """No pressure is above `highest`. Without `gases`, nothing is known of any arc."""
+        self._nodes = network.nodes
+        self._highest = highest
+        is_usable = highest <= HIGHEST_PRESSURE and all(g.z_range(0, highest)[0] > 0 for g in gases)
+        self._gases = gases if is_usable else ()
+
+    def drop(self, arc: Arc) -> PressureDrop | None:
+        """None where nothing is known, as for data that the model would refuse."""
+        climb = self._nodes[arc.head].height - self._nodes[arc.tail].height
+        try:
+            kinds = (kind.extremes(arc, climb, self._gases, self._highest) for kind in laws.LAWS)
+            drops = [law.pressure_drop() for law in next(filter(None, kinds), ())]
+        except (GaslibError, ArithmeticError):
+            return None
+        if not drops or None in drops:
+            return None
+        a, b = (hull(ranges) for ranges in zip(*(drop[:2] for drop in drops if drop), strict=True))
+        slopes = [end ** (1 + side) for end in a for side in (-_MARGIN, _MARGIN)]
+        widened = Range(max(b.low, 0) * (1 - _MARGIN), b.high * (1 + _MARGIN))
+        return PressureDrop(Range(min(slopes), max(slopes)), widened)
+
+    def drop_in_any_physics(self, true_gases: Sequence[GasRange], arc: Arc) -> PressureDrop | None:
+        official = self.drop(arc)
+        if official is None:
+            return None
+        start, end = self._nodes[arc.tail], self._nodes[arc.head]
+        highest = max(start.pressure_max, end.pressure_max) / BAR
+        drops = [official]
+        for gases in true_gases:
+            of_laws = (
+                kind.bounds_for(arc, end.height - start.height, gases, highest)
+                for kind in laws.LAWS
+            )
+            if (drop := next(filter(None, of_laws), None)) is None:
+                return None
+            drops.append(drop)
+        a, b, slacks = zip(*drops, strict=True)
+        return PressureDrop(hull(a), hull(b), max(slacks))
+
+
+def exact_drop(problem: Problem, arc: Arc) -> PressureDrop | None:
+    """With the coefficients of one problem, and no margin."""
+    return next(filter(None, (law.pressure_drop() for law in problem.arcs[arc.id].laws)), None)
+
+
+# The modes of an arc, relaxed to plain bounds on its flow and pressures. Machines are ideal.
+
+#: The names of the ranges of `ModeBounds`.
+FROM, TO, DROP = "p_from", "p_to", "drop"
+#: For the terms of a condition, the range that it bounds and its sign.
+_BOUNDED: dict[object, tuple[str, int]] = {
+    (("from", 1),): (FROM, 1),
+    (("to", 1),): (TO, 1),
+    (("from", 1), ("to", -1)): (DROP, 1),
+    (("from", -1), ("to", 1)): (DROP, -1),
+}
+#: Indices of the ends of a range.
+LOW, HIGH = 0, 1
+
+
+class ModeBounds(NamedTuple):
+    name: str
+    flow: Range
+    p_from: Range = EVERYTHING
+    p_to: Range = EVERYTHING
+    #: p_from - p_to.
+    drop: Range = EVERYTHING
+    #: By range and end, the field of the file that sets it.
+    fields: Mapping[tuple[str, int], str] = {}
+
+    def obstacle(self, p_from: Range, p_to: Range, margin: float) -> tuple[str, int] | None:
+        """The range and its end that no pressures within these can meet, if there is one.
+
+        Each limit counts as `margin` bar wider than it is.
+        """
+        for name, of_mode, given in ((FROM, self.p_from, p_from), (TO, self.p_to, p_to)):
+            if exceeds(of_mode.low - 2 * margin, min(given.high, of_mode.high)):
+                return name, LOW
+            if exceeds(given.low - 2 * margin, of_mode.high):
+                return name, HIGH
+        p_from = p_from & self.p_from
+        p_to = p_to & self.p_to
+        drop = self.drop.widened(3 * margin)
+        if exceeds(drop.low + p_to.low, p_from.high) or exceeds(*drop):
+            return DROP, LOW
+        if exceeds(p_from.low, p_to.high + drop.high):
+            return DROP, HIGH
+        return None
+
+
+def node_at(arc: Arc, end: str) -> str:
+    return arc.tail if end == FROM else arc.head
+
+
+def mode_bounds_of(
+    arc: Arc, *, has_bypass: bool, set_pressure: float | None
+) -> tuple[ModeBounds, ...]:
+    """There are none for an arc without modes, or with data that the model would refuse."""
+    try:
+        modes = modes_of(arc, has_bypass, set_pressure)
+    except GaslibError:
+        return ()
+    return tuple(_relaxed(mode) for mode in modes if not mode.flow.is_empty)
+
+
+def _relaxed(mode: Mode) -> ModeBounds:
+    ranges = dict.fromkeys((FROM, TO, DROP), EVERYTHING)
+    fields = dict[tuple[str, int], str]()
+    for condition in mode.conditions:
+        _, terms, low, high = _at_the_ends(condition, mode.flow)
+        name, sign = _BOUNDED.get(tuple(sorted(terms.items())), ("", 0))
+        if not name:
+            continue
+        old = ranges[name]
+        ranges[name] &= (low, high) if sign > 0 else (-high, -low)
+        for end in (LOW, HIGH):
+            if ranges[name][end] != old[end]:
+                fields[name, end] = condition.name
+    return ModeBounds(mode.name, mode.flow, ranges[FROM], ranges[TO], ranges[DROP], fields)
+
+
+def _at_the_ends(condition: Condition, flow: Range) -> Condition:
+    """What follows for the pressures at the two ends alone. Drag only adds to the drop."""
+    name, terms, low, high = condition
+    outer = {}
+    for quantity, factor in terms.items():
+        if quantity == "flow":
+            shifts = factor * flow.low, factor * flow.high
+            low, high = low - max(shifts), high - min(shifts)
+            continue
+        if quantity in ("inlet", "outlet"):
+            if (factor > 0) == (quantity == "inlet"):
+                high = math.inf
+            else:
+                low = -math.inf
+        outer[{"inlet": "from", "outlet": "to"}.get(quantity, quantity)] = factor
+    return Condition(name, outer, low, high)
+
+
+def permitted(modes: Iterable[ModeBounds], switches: list[Switch]) -> tuple[ModeBounds, ...]:
+    """What is left of the modes if one of the switches holds."""
+    left = []
+    for mode in modes:
+        flows = [
+            mode.flow & flow_direction(switch) for switch in switches if allows(switch, mode.name)
+        ]
+        if flows := [flow for flow in flows if not flow.is_empty]:
+            left.append(mode._replace(flow=hull(flows)))
+    return tuple(left)
+
+
+# What each arc can pass, whatever is nominated.
 
 _WORDING = {"equalPressures": "equal pressures", "rise": "a rise in pressure"}
 

@@ -14,9 +14,9 @@ from ..._data.instance.effective_bounds import Limit
 from ..._data.instance.graph import components
 from ..._data.instance.network import FLOW_UNIT
 from ..._errors import listed
+from ..algebra.linear import Range
 from ..algebra.max_flow import Graph, MaxFlow, back, capacity
-from ..algebra.ranges import Range
-from ..switching.modes import flow_range
+from ..devices.modes import flow_range
 from .arc_limits import ArcLimits
 from .proof import CUT, Proof, cited
 

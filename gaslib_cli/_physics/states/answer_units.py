@@ -14,11 +14,10 @@ from ..._data.instance.nomination import Nomination, stated_bounds
 from ..._data.records import Record
 from ..._data.records.results import time_of
 from ..._data.units.catalog import admitted, resolve
-from ..._data.units.gauges import SEA_LEVEL_AIR, is_gauge, shown_pressure
 from ..._data.units.unit import UnitError
-from ..._data.units.values import NoGasData, value_in
+from ..._data.units.values import SEA_LEVEL_AIR, NoGasData, is_gauge, shown_pressure, value_in
 from ..._errors import BadOptions, GaslibError
-from ..gases.state_gases import gases_of_state
+from ..gases.physics import gases_of_state
 
 _FLOWS = ("flow", "flowOut")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from ..._data.instance.scenario import nomination_of
 from ..._data.records import Record
-from ..._data.units.gauges import SEA_LEVEL_AIR
+from ..._data.units.values import SEA_LEVEL_AIR
 from ..._errors import ONCE, Notice, listed
 from ..gases.gas import ZERO_CELSIUS
 from ..gases.real_gas import RealGas

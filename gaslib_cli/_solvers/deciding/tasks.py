@@ -1,33 +1,153 @@
-"""One scenario as a task for another process, which may be on another machine.
+"""One scenario as a task for another process, and the digest by which --resume knows it."""
 
-A task holds only plain records. All scenarios of a net share one `NetTask`.
-"""
-
-from collections.abc import Iterator, Sequence
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 import orjson
 
-from ..._data.instance.building.scenario_builder import unpacked_scenario
 from ..._data.instance.infrastructure import Infrastructure
+from ..._data.instance.instance_builder import unpacked_scenario
+from ..._data.instance.network import ControlValve, Gas
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record
 from ..._data.records.results import UNDECIDED
 from ..._errors import BadOptions, GaslibError, Notice, quoted
-from ..._physics.problems.assumptions import FUEL, Assumptions
-from ..._physics.problems.machine_equations import fuel_is_unknown
+from ..._physics.gases.gas import SourceGases
+from ..._physics.gases.real_gas import METHANE
+from ..._physics.problems.assumptions import DETAILED, FUEL, OFFICIAL, Assumptions
+from ..._physics.problems.equations import fuel_is_unknown
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.proofs.prover import Provers
 from ..._physics.states.range_of_validity import require_gas
-from ..condensing.condensed_net import Point
+from ..condensing import Point
 from ..deadline import Deadline
 from ..programs.program import Array
-from ..search.warm_starts import WarmStart
-from .digests import net_digest
-from .gas_limits import within_gas_limits
-from .solver import Solver
+from ..search.heuristics import WarmStart
+from .solver import Solver, within_gas_limits
 from .verdict import Verdict
+
+# The digest of a question, by which --resume finds its verdict again.
+#
+# It is taken from a text of named fields. Stored digests must stay valid, so the names and the form
+# of that text never change. A field that is added to a class goes into `ADDED`, and then counts
+# only where it does not have its default.
+
+LENGTH = 24
+#: By physics. Change one only if no stored verdict may be taken over any more.
+_MODEL_REVISIONS = {OFFICIAL: "0.3.0", DETAILED: "0.6.0"}
+
+#: The revision of the law of a pressureSet, and of the rule for who follows a maximised flow.
+_SET_POINTS_AND_FOLLOWERS = "0.6.0"
+
+_ISENTROPIC_EXPONENT = "kappa 0.7.0"
+_LOCATED = "id kind file line"
+_ARC = f"{_LOCATED} alias tail head flow_min flow_max operating_flow_min operating_flow_max"
+_ACTIVE = f"{_ARC} pressure_in_min pressure_out_max inlet outlet has_bypass"
+_MACHINE = f"{_LOCATED} speed_min speed_max"
+#: So many assumptions always count. Each later one counts only where it does not have its default.
+_FIRST_ASSUMPTIONS = 5
+#: By the name of a class, its fields.
+FIELDS = {
+    "Assumptions": " ".join(Assumptions._fields[:_FIRST_ASSUMPTIONS]),
+    "Node": f"{_LOCATED} alias height pressure_min pressure_max flow_min flow_max position "
+    "geographic gas",
+    "Gas": "temperature calorific_value norm_density molar_mass pseudocritical_pressure "
+    "pseudocritical_temperature heat_capacity",
+    "Arc": _ARC,
+    "Pipe": f"{_ARC} length diameter roughness pressure_max heat_transfer_coefficient "
+    "speed_limit path",
+    "Resistance": "pressure_loss drag_factor diameter",
+    "Resistor": f"{_ARC} resistance",
+    "Valve": f"{_ARC} pressure_differential_max",
+    "ControlValve": f"{_ACTIVE} pressure_differential_min pressure_differential_max pressure_set",
+    "CompressorStation": f"{_ACTIVE} fuel_gas_node",
+    "Station": f"{_LOCATED} machines drives configurations building_cost upgrade_cost",
+    "TurboCompressor": f"{_MACHINE} head_fit efficiency_fit surge_fit choke_fit surge_mode "
+    "choke_mode",
+    "PistonCompressor": f"{_MACHINE} operating_volume torque_max compression_ratio_max "
+    "adiabatic_efficiency flow_reduction",
+    "Drive": f"{_LOCATED} energy_rate_fit power_fit power_min power_max is_explicit",
+    "Configuration": f"{_LOCATED} stages",
+    "DecisionGroup": f"{_LOCATED} decisions validity",
+    "Decision": f"{_LOCATED} switches",
+    "Switch": f"{_LOCATED} is_open direction mode configuration",
+    "Threshold": "side temperature day",
+}
+#: By the name of a class, the fields that it has gained, with their defaults.
+ADDED = {"Assumptions": dict(list(Assumptions._field_defaults.items())[_FIRST_ASSUMPTIONS:])}
+
+
+def net_digest(
+    infrastructure: Infrastructure,
+    assumptions: Assumptions,
+    objective: str | None,
+    is_status_only: bool,
+) -> str:
+    # Records keep only the line of a whole station or group, so lines within them do not count.
+    parts = re.sub(
+        r"line=\d+", "", _text((infrastructure.stations, infrastructure.decision_groups))
+    )
+    network = infrastructure.network
+    asked = assumptions, objective, is_status_only
+    meaning = _text((_MODEL_REVISIONS[assumptions.physics], asked, network.nodes, network.arcs))
+    regulators = (arc for arc in network.arcs.values() if isinstance(arc, ControlValve))
+    if assumptions.ids or any(each.pressure_set for each in regulators):
+        meaning += _SET_POINTS_AND_FOLLOWERS
+    if _has_light_gas(infrastructure, assumptions, (node.gas for node in network.nodes.values())):
+        meaning += _ISENTROPIC_EXPONENT
+    return hashlib.sha256((meaning + parts).encode()).hexdigest()
+
+
+def scenario_digest(net: str, records: bytes, builder: ProblemBuilder, scenario: Scenario) -> str:
+    """Changes with anything that the verdict depends on or says."""
+    rule = b"" if _has_official_gas(builder, scenario) else b"gas by volume"
+    if scenario.set_pressures:
+        rule += _SET_POINTS_AND_FOLLOWERS.encode()
+    if _has_light_gas(builder.infrastructure, builder.assumptions, scenario.gases.values()):
+        rule += _ISENTROPIC_EXPONENT.encode()
+    return hashlib.sha256(net.encode() + records + rule).hexdigest()[:LENGTH]
+
+
+def _has_light_gas(
+    infrastructure: Infrastructure, assumptions: Assumptions, gases: Iterable[Gas | None]
+) -> bool:
+    """Return whether a machine may meet another isentropic exponent than that of natural gas."""
+    if assumptions.physics != DETAILED or not any(
+        g and 1000 * g.molar_mass < METHANE for g in gases
+    ):
+        return False
+    return any(arc.kind == "compressorStation" for arc in infrastructure.network.arcs.values())
+
+
+def _has_official_gas(builder: ProblemBuilder, scenario: Scenario) -> bool:
+    try:
+        return SourceGases(builder.infrastructure.network, scenario.gases).are_alike
+    except GaslibError:  # solving will say so
+        return True
+
+
+def _text(value: object) -> str:
+    if value is None or isinstance(value, str | float | int):
+        return repr(value)
+    name = type(value).__name__
+    if name in FIELDS:
+        added = ADDED.get(name, {}).items()
+        names = FIELDS[name].split() + [n for n, default in added if getattr(value, n) != default]
+        return f"{name}({', '.join(f'{n}={_text(getattr(value, n))}' for n in names)})"
+    if isinstance(value, Mapping):
+        items = ", ".join(f"{key!r}: {_text(item)}" for key, item in value.items())
+        return f"mappingproxy({{{items}}})" if type(value) is MappingProxyType else f"{{{items}}}"
+    assert type(value) is tuple, f"the digest has no fields for {name}"
+    return f"({', '.join(map(_text, value))}{',' * (len(value) == 1)})"
+
+
+# One scenario as a task for another process, which may be on another machine.
+#
+# A task holds only plain records. All scenarios of a net share one `NetTask`.
 
 _USUAL_SECONDS = 60
 

@@ -12,15 +12,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._data.format.quantities import MASS_FLOW, POWER_FLOW, VOLUME_FLOW
-from ..._data.typed.typed_times import clock
+from ..._data.typed.numbers import clock
 from ..._errors import GaslibError, listed
 from ..._physics.gases.physics import Physics, per_volume
 from ..._physics.gases.real_gas import RealGas, stacked_gases
 from ..._physics.problems.problem import Problem
-from .defaults import default_notes, default_settings, pressure_levels, without_pressure
 from .numbering import Array, Numbering
-from .plans import operated_arcs, set_points
-from .settings import FLOW, MODE, PRESSURE, Setting, Settings
+from .settings import (
+    FLOW,
+    MODE,
+    PRESSURE,
+    Setting,
+    Settings,
+    default_notes,
+    default_settings,
+    operated_arcs,
+    pressure_levels,
+    set_points,
+    without_pressure,
+)
 from .timetable import Stretch, Timetable
 
 #: The rows of a phase's numbers: flows by their dimension, and then pressures and ratios.

@@ -23,7 +23,7 @@ from .devices import HOLDING, SHUT
 from .grid import Grid
 from .newton import SparseSystem
 from .numbering import Array
-from .snapshot import Snapshot
+from .step_equations import Snapshot
 
 _MOST_STEPS = 500
 #: The slopes of the laws by the gas hardly change, and cost as much as the laws themselves.

@@ -4,27 +4,187 @@ The links are those of the grid, and then the devices. The zones are those of th
 one for each point within a pipe.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
-from ..._data.instance.elements import Valve
-from ..._physics.algebra.ranges import Range, hull
+from ..._data.instance.graph import bridges, components
+from ..._data.instance.network import Valve
+from ..._errors import listed
+from ..._physics.algebra.linear import Range, hull
+from ..._physics.algebra.max_flow import balanced_flows
+from ..._physics.devices.modes import BYPASS, CLOSED, OPEN
 from ..._physics.laws import ArcModel
 from ..._physics.problems.problem import Problem
-from ..._physics.switching.modes import BYPASS, CLOSED, OPEN
 from .boundary_conditions import Phase
 from .devices import HOLDING, SHUT, WIDE_OPEN, Devices
-from .failures import fixed_twice
-from .free_arcs import FreeArcs
 from .grid import Grid
 from .newton import Newton
-from .numbering import Array, Numbering
+from .numbering import Array, IllPosed, Numbering, fixed_twice
 from .settings import FLOW, RATIO, Setting
-from .zones import Zones
+
+# Arcs without resistance, and arcs with a set ratio, join nodes into zones.
+#
+# The pressures of a zone are multiples of one number, its level, which is one unknown.
+
+#: Ratios round a loop that agree to this share are the same.
+_SAME_RATIO = 5e-6
+
+
+class _TreeArc(NamedTuple):
+    """An arc of a zone's spanning tree, which leads from a known node to a new one."""
+
+    known: int
+    new: int
+    arc: int
+    #: 1 along the arc, and -1 against it.
+    way: int
+
+
+class Zones:
+    def __init__(self, numbering: Numbering, joining: Array, with_ratio: Array) -> None:
+        """Both are places of arcs, and `joining` has all that are `with_ratio`."""
+        self._numbering = numbering
+        self._with_ratio = with_ratio
+        tails, heads = numbering.ends[:, joining].tolist()
+        neighbours = defaultdict[int, list[_TreeArc]](list)
+        for tail, head, arc in zip(tails, heads, joining.tolist(), strict=True):
+            neighbours[tail].append(_TreeArc(tail, head, arc, 1))
+            neighbours[head].append(_TreeArc(head, tail, arc, -1))
+        zone = [-1] * len(numbering.node_ids)
+        self._came_by: dict[int, _TreeArc] = {}
+        self.count = 0
+        for root in (node for node in range(len(zone)) if zone[node] < 0):
+            zone[root] = self.count
+            waiting = [root]
+            for node in waiting:
+                for branch in neighbours.get(node, ()):
+                    if zone[branch.new] < 0:
+                        zone[branch.new] = self.count
+                        self._came_by[branch.new] = branch
+                        waiting.append(branch.new)
+            self.count += 1
+        #: By node.
+        self.zone = np.array(zone, dtype=int)
+        scaled = set(self.zone[numbering.ends[0, with_ratio]].tolist())
+        self._tree = [branch for branch in self._came_by.values() if zone[branch.new] in scaled]
+        self._joining = joining
+        self._known: tuple[bytes | None, Array] = None, None
+
+    def scales(self, targets: Array) -> Array:
+        """By node, its pressure as a multiple of its level. `targets` has the ratios by arc.
+
+        Raises IllPosed if the ratios round a loop do not agree.
+        """
+        key = targets[self._with_ratio].tobytes()
+        if key != self._known[0]:
+            ratios = np.ones(len(targets))
+            ratios[self._with_ratio] = targets[self._with_ratio]
+            scales = np.ones(len(self.zone))
+            for known, new, arc, way in self._tree:
+                scales[new] = scales[known] * ratios[arc] ** way
+            at_tails, at_heads = scales[self._numbering.ends[:, self._joining]]
+            errors = np.abs(at_tails * ratios[self._joining] / at_heads - 1)
+            if errors.max(initial=0) > _SAME_RATIO:
+                raise self._contradicting_loop(int(self._joining[errors.argmax()]), ratios)
+            self._known = key, scales
+        return self._known[1]
+
+    def _path_to_root(self, node: int) -> set[int]:
+        arcs = set()
+        while branch := self._came_by.get(node):
+            arcs.add(branch.arc)
+            node = branch.known
+        return arcs
+
+    def _contradicting_loop(self, closing: int, ratios: Array) -> IllPosed:
+        numbering = self._numbering
+        tail, head = numbering.ends[:, closing].tolist()
+        loop = {closing} | (self._path_to_root(tail) ^ self._path_to_root(head))
+        arcs = numbering.network.arcs
+        ranked = sorted(
+            (ratios[place] == 1, arcs[name].kind == "shortPipe", name)
+            for place in loop
+            for name in [numbering.arc_ids[place]]
+        )
+        return IllPosed(
+            f"{listed([name for *_, name in ranked], 6)} form a loop without resistance, and their "
+            "settings fix the same pressure in two ways; close one of them, or give them ratios "
+            "that agree",
+            numbering.network.file,
+        )
+
+
+# The flows of the arcs without resistance, which follow from the balances of the nodes.
+
+
+class FreeArcs:
+    def __init__(self, numbering: Numbering, places: Array, near: Array) -> None:
+        """Where loops without resistance leave flows open, they stay `near` these flows by arc."""
+        self._numbering = numbering
+        self._places = places
+        self._near = near[places]
+        self._ends = numbering.ends[:, places]
+        arcs = (numbering.network.arcs[numbering.arc_ids[place]] for place in places)
+        ends = {arc.id: (arc.tail, arc.head) for arc in arcs}
+        alone = {bridge.name for bridge in bridges(dict.fromkeys(chain(*ends.values())), ends).arcs}
+        #: The arcs that lie on loops without resistance.
+        self.looping = [name for name in ends if name not in alone]
+        self._looping_places = numbering.of_arcs(self.looping)
+        self._factors: dict[bytes, tuple[Array, Any]] = {}
+
+    def _factor(self, grounded: Array) -> tuple[Array, Any]:
+        """The flows are the smallest change that balances each node: a Laplace equation."""
+        count = len(self._numbering.node_ids)
+        signs = np.repeat([1.0, -1.0], len(self._places))
+        places = self._ends.ravel(), np.tile(np.arange(len(self._places)), 2)
+        inner = np.delete(np.arange(count), grounded)
+        incidence = sparse.csr_matrix((signs, places), (count, len(self._places)))[inner]
+        return inner, splu((incidence @ incidence.T).tocsc())
+
+    def fill(self, flows: Array, supplies: Array, grounded: Array) -> None:
+        """Puts their flows beside the others.
+
+        One `grounded` node of each zone takes what is left.
+        """
+        flows[self._places] = self._near
+        if len(grounded) == len(supplies):
+            return
+        key = grounded.tobytes()
+        if key not in self._factors:
+            self._factors[key] = self._factor(grounded)
+        inner, factors = self._factors[key]
+        potentials = np.zeros(len(supplies))
+        potentials[inner] = factors.solve((supplies - self._numbering.outflows(flows))[inner])
+        flows[self._places] += potentials[self._ends[0]] - potentials[self._ends[1]]
+
+    def keep_within(self, flows: Array, allowed: Array) -> None:
+        """Round a loop without resistance, the laws leave the flows open. So the bounds decide.
+
+        `allowed` has the least and the most for each of the `looping` arcs, as two rows.
+        """
+        places = self._looping_places
+        rooms = allowed - flows[places]
+        is_outside = (rooms[0] > 0) | (rooms[1] < 0)
+        if not is_outside.any():
+            return
+        arcs = [self._numbering.network.arcs[name] for name in self.looping]
+        rows = zip(arcs, rooms.T.tolist(), strict=True)
+        edges = [(arc.tail, arc.head, Range(*room)) for arc, room in rows]
+        part = components((), (edge[:2] for edge in edges))
+        for number in {part[arcs[index].tail] for index in np.flatnonzero(is_outside)}:
+            in_part = [index for index, arc in enumerate(arcs) if part[arc.tail] == number]
+            if changes := balanced_flows([edges[index] for index in in_part], 1e-9):
+                flows[places[in_part]] += changes
+
+
+# The unknowns and the equations that one set of settings gives.
 
 
 class FloatingPart(NamedTuple):

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._data.instance.elements import ControlValve
+from ..._data.instance.network import ControlValve
+from ..._physics.devices.modes import ACTIVE, BYPASS, CLOSED, OPEN, least_loss
 from ..._physics.gases.real_gas import RealGas
 from ..._physics.laws.drag import Drag
 from ..._physics.laws.law import Conditions
 from ..._physics.problems.problem import Problem
-from ..._physics.switching.modes import ACTIVE, BYPASS, CLOSED, OPEN, least_loss
 from .boundary_conditions import Phase
 from .numbering import Array, Numbering
 from .settings import PRESSURE

@@ -1,11 +1,12 @@
 """The places of the nodes and arcs in all arrays of the hydraulics: the order of the net."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._data.instance.network import Network
+from ..._errors import GaslibError
 
 Array = Any
 
@@ -34,3 +35,28 @@ class Numbering:
         """What the arcs take away from each node."""
         count = len(self.node_ids)
         return np.bincount(self.ends[0], flows, count) - np.bincount(self.ends[1], flows, count)
+
+
+# The ways in which a simulation ends without a state.
+
+
+class IllPosed(GaslibError):
+    """The settings fix too little or too much."""
+
+
+class Failure(Exception):
+    """The settings are in order, but no state meets them."""
+
+    def __init__(self, reason: str, ids: Sequence[str]) -> None:
+        """`ids` are those of the nodes and arcs at fault."""
+        super().__init__(reason)
+        self.reason = reason
+        self.ids = ids
+
+
+def fixed_twice(network: Network, one: str, other: str) -> IllPosed:
+    return IllPosed(
+        f"the settings of {one} and {other} fix the same pressure, as no resistance lies between "
+        "them; leave one of them out",
+        network.file,
+    )

@@ -6,19 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import counted, listed
+from ..._physics.devices.modes import CLOSED
 from ..._physics.gases.physics import DetailedPhysics, Physics
 from ..._physics.gases.real_gas import RealGas, mixed
 from ..._physics.laws.law import Tolerances, gauge_share
 from ..._physics.states.range_of_validity import require_gas
-from ..._physics.switching.modes import CLOSED
 from .boundary_conditions import Phase, SetValues
 from .buoyancy import Buoyancy
-from .core import Hydraulics
-from .failures import Failure
-from .floating_parts import require_idle
+from .core import Hydraulics, require_idle
 from .grid import Grid
-from .numbering import Array, Numbering
-from .snapshot import LinkGases, Snapshot
+from .numbering import Array, Failure, Numbering
+from .step_equations import LinkGases, Snapshot
 
 #: Of taking turns, and of those in which flows and gases are solved together.
 _MOST_ROUNDS, _MOST_JOINT_ROUNDS = 150, 25

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._data.format.quantities import VOLUME_FLOW
 from ..._data.instance.network import Network
-from ..._data.instance.schedule import Schedule, Series
-from ..._data.typed.typed_numbers import Amount
+from ..._data.instance.scenario import Schedule, Series
+from ..._data.typed.numbers import Amount
 from ..._errors import GaslibError, quoted
 from .numbering import Array
 from .settings import Setting

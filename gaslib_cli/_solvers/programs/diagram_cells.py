@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.instance.machines import TurboCompressor
-from ..._physics.algebra.linear import Condition
-from ..._physics.algebra.ranges import Range
-from ..._physics.machines.diagram import DIAGRAM_TOLERANCE, Diagram, Load
+from ..._data.instance.infrastructure import TurboCompressor
+from ..._physics.algebra.linear import Condition, Range
+from ..._physics.devices.machines import DIAGRAM_TOLERANCE, Diagram, Load
 from .program import Array, Program, ProgramBuilder
 from .system import MARGIN, Affine, RunningMachine
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..._errors import GaslibError
 from ..deadline import Deadline
-from .presolve import Substitution
-from .program import Array, Program
+from .program import Array, Program, Substitution
 
 #: On GasLib-582, what is switched off here costs more time than it saves.
 _OPTIONS: dict[str, object] = {

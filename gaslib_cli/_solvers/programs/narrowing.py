@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._physics.algebra.ranges import Range
-from ..._physics.bounding.circulation import with_useful_flow_bounds
-from ..._physics.bounding.propagation import Contradiction, propagate
+from ..._physics.algebra.linear import Range
 from ..._physics.gases.gas import HIGHEST_PRESSURE
 from ..._physics.problems.problem import Problem
-from ..condensing.condensed_net import Condensed
+from ..._physics.problems.propagation import Contradiction, propagate, with_useful_flow_bounds
+from ..condensing import Condensed
 from ..deadline import Deadline
-from ..enclosing.enclosure import Enclosure
+from ..enclosing import Enclosure
 from .highs import column_ranges
 from .program import Program
 from .system import FACTOR_KEY, MARGIN, System

@@ -13,10 +13,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..._physics.algebra.curves import Band, Curve
-from ..._physics.algebra.ranges import Range
+from ..._physics.algebra.linear import Range
 from .diagram_cells import DiagramCover
-from .presolve import Square
-from .program import Array, Program, ProgramBuilder
+from .program import Array, Program, ProgramBuilder, Square
 from .system import MARGIN, System
 from .tangents import arguments_of, tangent_of
 

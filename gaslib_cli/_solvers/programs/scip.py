@@ -12,10 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyscipopt
 
-from ..._physics.algebra.linear import SQUARED
-from ..._physics.algebra.ranges import Range
-from ..._physics.bounding.big_m import binary, mode_rows
-from ..._physics.problems.machine_equations import machine_models
+from ..._physics.algebra.linear import SQUARED, Range
+from ..._physics.problems.equations import binary, machine_models, mode_rows
 from ..deadline import Deadline
 from .program import Array, Program
 from .system import System

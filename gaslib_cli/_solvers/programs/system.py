@@ -10,30 +10,75 @@ infeasible cannot owe that to its tolerances.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._data.instance.elements import Arc
 from ..._data.instance.graph import node_balances
+from ..._data.instance.network import Arc
 from ..._physics.algebra.curves import Band, Curve
-from ..._physics.algebra.linear import SIGNED_SQUARE, SQUARED, Condition, Linear, is_flow
-from ..._physics.algebra.ranges import EVERYTHING, Range
-from ..._physics.bounding.big_m import binary, conditions_of, decision_rows, mode_rows
+from ..._physics.algebra.linear import (
+    EVERYTHING,
+    SIGNED_SQUARE,
+    SQUARED,
+    Condition,
+    Linear,
+    Range,
+    is_flow,
+    signed_square,
+)
+from ..._physics.devices.machines import Load
+from ..._physics.devices.modes import Compressor, Mode
 from ..._physics.laws import ArcModel
-from ..._physics.laws.law import Tolerances
-from ..._physics.laws.pipe_series import PipeSeries
-from ..._physics.machines.diagram import Load
+from ..._physics.laws.law import Disjunction, Inequality, Loss, Tolerances, Variable
+from ..._physics.laws.quadratic import PipeSeries
+from ..._physics.problems.equations import binary, conditions_of, decision_rows, mode_rows
 from ..._physics.problems.problem import Problem
 from ..._physics.states.state import State
-from ..._physics.switching.constraints import Disjunction, Inequality, Loss, Variable
-from ..._physics.switching.modes import Compressor, Mode
-from ..condensing.condensed_net import Key, Point
-from .presolve import Presolve, Row, Square
-from .program import Array, Program, ProgramBuilder, Terms
-from .squared_pressures import in_squares
+from ..condensing import Key, Point
+from .program import Array, Presolve, Program, ProgramBuilder, Row, Square, Terms
+
+
+def in_squares(condition: Condition, ranges: Mapping[str, Range]) -> list[Condition]:
+    """The same condition, with as few plain pressures as possible. Each of those costs a root."""
+    name, terms, low, high = condition
+    if len(terms) > 2 or any(SQUARED + term not in ranges for term in terms):
+        return [condition]
+    if len(terms) == 1:
+        ((term, factor),) = terms.items()
+        least, most = sorted((low / factor, high / factor))
+        return [Condition(name, {SQUARED + term: 1.0}, _square(least), _square(most))]
+    (first, a), (second, b) = sorted(terms.items(), key=lambda term: -term[1])
+    if b > 0 or a < 0:
+        return [condition]
+    if low == high == 0:
+        return [Condition(name, {SQUARED + first: 1.0, SQUARED + second: -((b / a) ** 2)}, 0, 0)]
+    span = condition.span(ranges)
+    rewritten = list[Condition]()
+    if low > span.low:
+        rewritten += _at_least(name, first, second, -b / a, low / a)
+    if high < span.high:
+        rewritten += _at_least(name, second, first, -a / b, high / b)
+    return rewritten
+
+
+def _square(pressure: float) -> float:
+    return float(signed_square(pressure))
+
+
+def _at_least(name: str, one: str, other: str, ratio: float, shift: float) -> Iterator[Condition]:
+    """one >= ratio * other + shift. Both sides are squared once neither can be negative."""
+    terms = {SQUARED + one: 1.0, SQUARED + other: -(ratio**2)}
+    if shift > 0:
+        terms[other] = -2 * ratio * shift
+    elif shift < 0:
+        terms[one] = -2 * shift
+    yield Condition(name, terms, signed_square(shift), math.inf)
+
+
+# A problem as linear rows and signed squares, which is the form that solvers are fastest on.
 
 #: In bar and in 1000 m3/h: twice what verify allows, and 2000 times what the solvers do.
 MARGIN = 2 * max(Tolerances().pressure, Tolerances().flow)

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from ..._data.instance.elements import ActiveArc
 from ..._data.instance.graph import reachable
-from ..._physics.bounding.propagation import Contradiction
+from ..._data.instance.network import ActiveArc
+from ..._physics.devices.modes import ACTIVE
 from ..._physics.gases.gas import BAR
 from ..._physics.problems.assumptions import CURTAILMENT
 from ..._physics.problems.free_supplies import (
@@ -19,16 +19,16 @@ from ..._physics.problems.free_supplies import (
     with_free_factor,
 )
 from ..._physics.problems.problem import Problem
+from ..._physics.problems.propagation import Contradiction
 from ..._physics.problems.supplies import has_known_volumes, with_nominated
 from ..._physics.states.state import State
-from ..._physics.switching.modes import ACTIVE
-from ..condensing.condensed_net import Point
+from ..condensing import Point
 from ..deadline import Deadline
-from ..enclosing.frozen_laws import frozen
+from ..enclosing import frozen
 from .elastic import Elastic, Freedom, elastic_state
 from .exact_methods import Infeasible, factor_bounds
 from .largest_flow import ROOM, with_larger_factor
-from .optimum import Optimum, state_near
+from .objectives import Optimum, state_near
 from .search import Found, Search
 
 #: In a net with more nodes, heuristics come first. They start with the exits behind the bottleneck,

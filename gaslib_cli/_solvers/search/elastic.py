@@ -9,26 +9,25 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from ..._data.instance.elements import ActiveArc
-from ..._physics.algebra.ranges import ZERO, Range, hull
-from ..._physics.bounding.big_m import binary
-from ..._physics.bounding.propagation import Contradiction
+from ..._data.instance.network import ActiveArc
+from ..._physics.algebra.linear import ZERO, Range, hull
+from ..._physics.devices.modes import ACTIVE, Mode
 from ..._physics.gases.gas import BAR
 from ..._physics.laws.law import Tolerances
 from ..._physics.laws.speed_limit import SpeedLimit
+from ..._physics.problems.equations import binary
 from ..._physics.problems.problem import Problem
+from ..._physics.problems.propagation import Contradiction
 from ..._physics.states.state import State
-from ..._physics.switching.modes import ACTIVE, Mode
-from ..condensing.condensed_net import Condensed, Point
+from ..condensing import Condensed, Point
 from ..deadline import Deadline
-from ..meshes.frozen_flows import with_frozen_flows
-from ..meshes.mesh import MANY_LOOPS, Meshes
+from ..meshes import MANY_LOOPS, Meshes, with_frozen_flows
 from ..programs.linearisation import SLACK_COST, Linearisation
 from ..programs.narrowing import narrowed
 from ..programs.program import Program, ProgramBuilder
-from ..programs.series_limits import PRESSURE_BOUNDS
 from ..programs.system import System
-from .settling import settled
+from ..programs.tangents import PRESSURE_BOUNDS
+from .search import settled
 
 #: In bar. No pressure falls below the atmosphere, unless its bound does already.
 _LOWEST = 1.02

@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ..._physics.algebra.ranges import Range
-from ..._physics.bounding.propagation import Contradiction
-from ..._physics.machines.diagram import DIAGRAM_TOLERANCE
+from ..._physics.algebra.linear import Range
+from ..._physics.devices.machines import DIAGRAM_TOLERANCE
 from ..._physics.problems.assumptions import CAPACITY, FACTOR
 from ..._physics.problems.free_supplies import (
     as_nominated,
@@ -15,16 +14,17 @@ from ..._physics.problems.free_supplies import (
     with_free_factor,
 )
 from ..._physics.problems.problem import Problem
-from ..condensing.condensed_net import Point
+from ..._physics.problems.propagation import Contradiction
+from ..condensing import Point
 from ..deadline import Deadline
-from ..meshes.mesh import MANY_LOOPS, Meshes
+from ..meshes import MANY_LOOPS, Meshes
 from ..programs.linearisation import SLACK_COST
 from ..programs.narrowing import propagated_for_proofs
 from ..programs.system import FACTOR_KEY
 from .exact_methods import Infeasible
 from .local_search import improved
 from .mesh_search import factor_in_meshes
-from .optimum import Optimum, state_near, state_or_proof
+from .objectives import Optimum, state_near, state_or_proof
 from .search import Found, Search
 from .strategy import find, find_quickly
 

@@ -13,7 +13,7 @@ With the detailed physics, steps 2 and 3 have frozen laws, and steps 4 and 5 enc
 
 from collections.abc import Sequence
 
-from ..condensing.condensed_net import Point
+from ..condensing import Point
 from ..deadline import Deadline
 from ..programs.program import Program
 from ..programs.system import MARGIN

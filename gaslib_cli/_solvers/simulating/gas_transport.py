@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..._data.instance.elements import Arc
+from ..._data.instance.network import Arc
 from ..._data.records import Record
 from ..._physics.gases.blending import STILL
 from ..._physics.gases.gas import THOUSAND_PER_HOUR
@@ -21,8 +21,8 @@ from ..._physics.gases.real_gas import RealGas, gas_of_table
 from ..hydraulics.grid import Grid
 from ..hydraulics.newton import SIGNS, sparse_pattern
 from ..hydraulics.numbering import Array, Numbering
-from ..hydraulics.snapshot import LinkGases, Snapshot
 from ..hydraulics.stationary import heavier_share
+from ..hydraulics.step_equations import LinkGases, Snapshot
 
 #: What enters a pipe joins the last parcel while that has less than this share of the linepack.
 _SMALLEST_PARCEL = 1 / 64

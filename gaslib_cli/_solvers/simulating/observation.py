@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..._data.format.quantities import POWER_FLOW
-from ..._data.instance.elements import Pipe
+from ..._data.instance.network import Pipe
 from ..._data.records import Record
+from ..._physics.devices.load_sharing import LoadSharing
+from ..._physics.devices.modes import ACTIVE, Mode
 from ..._physics.gases.blending import STILL
 from ..._physics.gases.gas import KILO, THOUSAND_PER_HOUR
 from ..._physics.gases.physics import Physics, per_volume
@@ -18,16 +20,18 @@ from ..._physics.laws.law import ArcState, Tolerances
 from ..._physics.laws.mode_law import ModeLaw
 from ..._physics.laws.speed_limit import cross_section
 from ..._physics.problems.problem import Problem
-from ..._physics.states.operating_points import MachinePoint, machine_points
-from ..._physics.states.state import State
-from ..._physics.states.state_coefficients import model_at
-from ..._physics.states.state_records import PipeContent, state_records, station_power
-from ..._physics.switching.load_sharing import LoadSharing
-from ..._physics.switching.modes import ACTIVE, Mode
+from ..._physics.states.records import (
+    MachinePoint,
+    PipeContent,
+    machine_points,
+    state_records,
+    station_power,
+)
+from ..._physics.states.state import State, model_at
 from ..hydraulics.core import Hydraulics
 from ..hydraulics.devices import BACKWARDS
 from ..hydraulics.numbering import Array
-from ..hydraulics.snapshot import Snapshot
+from ..hydraulics.step_equations import Snapshot
 from .gas_transport import TravellingGases
 
 _TOLERANCES = Tolerances()

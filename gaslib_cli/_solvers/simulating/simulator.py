@@ -11,23 +11,22 @@ from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
 from ..._data.records.results import FAILED, FEASIBLE, VIOLATED
 from ..._errors import counted, listed
+from ..._physics.devices.modes import CLOSED
 from ..._physics.gases.physics import Physics
 from ..._physics.problems.field_limits import require_stationary
 from ..._physics.problems.problem import Problem
 from ..._physics.problems.problem_builder import ProblemBuilder
 from ..._physics.states.range_of_validity import validity_warnings, verdict_notes
+from ..._physics.states.records import MEGAWATT, POWER_UNIT
 from ..._physics.states.state import State
-from ..._physics.states.state_records import MEGAWATT, POWER_UNIT
-from ..._physics.switching.modes import CLOSED
 from ..hydraulics.boundary_conditions import BoundaryConditions, Phase
-from ..hydraulics.core import Hydraulics
-from ..hydraulics.failures import Failure
-from ..hydraulics.floating_parts import idle_notes
+from ..hydraulics.core import Hydraulics, idle_notes
+from ..hydraulics.numbering import Failure
 from ..hydraulics.settings import Settings
-from ..hydraulics.snapshot import Snapshot
 from ..hydraulics.stationary import StationaryState, require_state, stationary_state
+from ..hydraulics.step_equations import Snapshot
 from ..hydraulics.timetable import Timetable
-from .device_log import DeviceLog, missed_set_points
+from .history import DeviceLog, missed_set_points
 from .limit_monitor import LimitMonitor, NetLimits
 from .observation import Observation
 

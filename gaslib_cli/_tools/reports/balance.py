@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 from ..._data.format.quantities import FLOW, MASS_FLOW, POWER_FLOW, VOLUME_FLOW
 from ..._data.format.table import FLOW_BOUND
-from ..._data.instance.columns import FixedFlows, is_fixed
 from ..._data.instance.network import FLOW_UNIT, Network
 from ..._data.instance.nomination import (
     HIGH,
     LOW,
+    FixedFlows,
     Flow,
     Nomination,
     hourly,
     in_unit,
+    is_fixed,
     nominations,
     unconvertible,
 )
 from ..._data.records import Record, error_at
 from ..._data.records.blocks import Item
 from ..._data.units.catalog import admitted, resolve
-from ..._data.units.exact import CONTEXT, decimal, total
 from ..._data.units.unit import Unit, UnitError
-from ..._data.units.values import GAS_PROPERTIES, gas_factor, show, unit_of
+from ..._data.units.values import CONTEXT, GAS_PROPERTIES, decimal, gas_factor, show, total, unit_of
 from ..._errors import GaslibError
 
 BALANCED, UNBALANCED, OPEN = "balanced", "unbalanced", "open"

@@ -1,13 +1,20 @@
-"""What differs in meaning between two documents."""
+"""What differs in meaning between two inputs: documents, states or verdicts."""
 
+import io
 import math
+import posixpath
+import re
+import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
-from itertools import filterfalse, zip_longest
+from itertools import chain, filterfalse, islice, zip_longest
 from typing import Any, NamedTuple
 
+import orjson
+
 from ..._data.format.grammar import Attribute, Child, Element, Members
-from ..._data.format.table import ARCS, NODES
+from ..._data.format.table import ARCS, DOCUMENTS, NODES
 from ..._data.records import (
     COMMENT,
     NAMING_KEYS,
@@ -16,12 +23,21 @@ from ..._data.records import (
     Record,
     element_of,
     is_header,
+    is_report,
     name_of,
     picked,
 )
-from ..._data.units.exact import decimal, from_si, plain
+from ..._data.records.documents import documents, is_stand_in
+from ..._data.records.results import (
+    MACHINE_NUMBERS,
+    STATE_KINDS,
+    STATE_QUANTITIES,
+    state_quantities,
+    time_of,
+)
+from ..._data.typed.numbers import clock
 from ..._data.units.unit import UnitError
-from ..._data.units.values import number, unit_of, value_in
+from ..._data.units.values import decimal, from_si, number, plain, unit_of, value_in
 
 REL_TOL = 1e-9
 ADDED, REMOVED, CHANGED = "added", "removed", "changed"
@@ -312,3 +328,198 @@ def _ends(arc: Record) -> Record:
 
 def _quantity(item: Record) -> Record:
     return picked(item, "value", "unit")
+
+
+# What differs between two states, or between two sets of verdicts.
+
+_FIELDS = {
+    "state": ("pressure", "flow", "mode", "configuration"),
+    "machine": (*STATE_QUANTITIES["machine"], *MACHINE_NUMBERS, "withinDiagram"),
+    "verdict": ("status",),
+}
+
+
+def result_changes(
+    old: Iterable[Record], new: Iterable[Record], comparison: Comparison
+) -> Iterator[Record]:
+    """Machines are compared only if both sides have some, as a table of a state has none."""
+    olds = _by_identity(old)
+    news = _by_identity(new)
+    kinds = {kind for kind, _ in olds} & {kind for kind, _ in news}
+    for key in olds | news:
+        before, after = olds.get(key), news.get(key)
+        if key[0] not in kinds:
+            continue
+        kind = (after or before or {})["kind"]
+        if before is None or after is None:
+            differences: list[tuple[str, Any, Any]] = [
+                ("", _state_content(before), _state_content(after))
+            ]
+        else:
+            differences = list(_differences(key[0], before, after, comparison))
+        for field, was, now in differences:
+            if not comparison.is_ignored(kind, field):
+                yield change(before, after, field, was, now)
+
+
+def _by_identity(records: Iterable[Record]) -> dict[tuple[str, str], Record]:
+    """The records in the shape that `change` takes: with the kind of their element, and a place."""
+    records = [record for record in records if record["kind"] in _FIELDS]
+    found = {}
+    for record in records:
+        kind = record["kind"]
+        name = str(record.get("id"))
+        list(state_quantities(record))
+        if kind == "machine":
+            name = f"{record.get('station')}/{name}"
+        elif kind == "state" and (time := time_of(record)) is not None:
+            name = f"{name}/{clock(time)}" if time == round(time) else f"{name}/{time}s"
+        elif kind == "verdict":
+            name = str(record.get("scenario")) if len(records) > 1 else "verdict"
+            name = str(record.get("file")) if (kind, name) in found else name
+        file, line = record.get("readAt") or (record.get("file"), record.get("line"))
+        place = {
+            "doc": "state",
+            "kind": record.get("of") or kind,
+            "id": name,
+            "file": file,
+            "line": line,
+        }
+        found[kind, name] = picked(record, "scenario", *_FIELDS[kind]) | place
+    return found
+
+
+def _state_content(record: Record | None) -> Record | None:
+    return record and picked(record, *(field for fields in _FIELDS.values() for field in fields))
+
+
+def _differences(
+    kind: str, old: Record, new: Record, comparison: Comparison
+) -> Iterator[tuple[str, Any, Any]]:
+    for field in _FIELDS[kind]:
+        was = old.get(field)
+        now = new.get(field)
+        element = STATE_QUANTITIES.get(kind, {}).get(field)
+        if element and was and now:
+            if not comparison.is_same(was, now, element):
+                yield field, picked(was, "value", "unit"), picked(now, "value", "unit")
+        elif isinstance(was, float) and isinstance(now, float):
+            if not comparison.is_close(was, now):
+                yield field, was, now
+        elif was != now:
+            yield field, was, now
+
+
+# Which document of one input stands for which of another.
+
+
+class Packed(NamedTuple):
+    """A document, compressed so that a whole library fits in memory."""
+
+    header: Record
+    #: The path below the argument that led to it.
+    relative: str
+    data: bytes
+    #: False where the stream had lost its header.
+    has_header: bool
+
+    def records(self) -> Iterator[Record]:
+        return map(orjson.loads, io.BytesIO(zlib.decompress(self.data)))
+
+
+def pack(records: Iterable[Record], relative: str) -> Iterator[Packed]:
+    records = iter(records)
+    first = list(islice(records, 1))
+    is_result = bool(first) and is_report(first[0])
+    if is_result:
+        relative = (
+            posixpath.basename(str(first[0].get("file") or ""))
+            if first[0]["kind"] in STATE_KINDS
+            else ""
+        )
+    everything = chain(first, records)
+    for header, body in (
+        [(_result_header(first[0]), everything)] if is_result else documents(everything)
+    ):
+        has_header = not (is_result or is_stand_in(header))
+        packer = zlib.compressobj(1)
+        data = bytearray()
+        for record in chain([header], body) if has_header else body:
+            data += packer.compress(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
+        brief = picked(header, "kind", "doc", "id", "file", "line")
+        yield Packed(brief, relative.strip("/"), bytes(data + packer.flush()), has_header)
+
+
+def _result_header(record: Record) -> Record:
+    """Each state counts as a document, and so do all verdicts together."""
+    doc = "state" if record["kind"] in STATE_KINDS else "verdict"
+    file, line = record.get("readAt") or (record.get("file"), None)
+    name = record.get("scenario") if doc == "state" else None
+    return {"kind": doc, "doc": doc, "id": name, "file": file, "line": line}
+
+
+# From the surest sign to the weakest. One counts only where it is unique on both sides.
+_SIGNS: tuple[Callable[[Packed], object], ...] = (
+    lambda document: document.relative,
+    lambda document: (document.relative, document.header.get("id")),
+    lambda document: posixpath.dirname(document.relative),
+    lambda document: posixpath.basename(document.relative),
+    lambda document: document.header.get("id"),
+    lambda _document: None,
+)
+
+
+def match(old: list[Packed], new: list[Packed]) -> list[tuple[Packed | None, Packed | None]]:
+    partners: dict[int, int] = {}
+    taken: set[int] = set()
+    for sign in _SIGNS:
+        olds = _by_sign(old, sign)
+        news = _by_sign(new, sign)
+        for key, indices in olds.items():
+            others = news.get(key, [])
+            is_sure = len(indices) == len(others) and (len(indices) == 1 or sign is _SIGNS[1])
+            if is_sure:
+                for index, other in zip(indices, others, strict=True):
+                    if index not in partners and other not in taken:
+                        partners[index] = other
+                        taken.add(other)
+    pairs = [(d, new[partners[i]] if i in partners else None) for i, d in enumerate(old)]
+    return [*pairs, *((None, d) for i, d in enumerate(new) if i not in taken)]
+
+
+def _by_sign(side: list[Packed], sign: Callable[[Packed], object]) -> dict[object, list[int]]:
+    indices: dict[object, list[int]] = {}
+    for index, document in enumerate(side):
+        indices.setdefault((document.header["doc"], sign(document)), []).append(index)
+    return indices
+
+
+def compare(old: Packed | None, new: Packed | None, comparison: Comparison) -> Iterator[Record]:
+    """A document without a partner is one change, not one for each of its records."""
+    doc = (old or new or Packed({}, "", b"", False)).header["doc"]
+    if old and new and doc not in DOCUMENTS:
+        yield from result_changes(old.records(), new.records(), comparison)
+        return
+    if doc == "verdict":  # a table of a state has none
+        return
+    if old and new:
+        # Headers are compared only if both have theirs.
+        skipped = [
+            int(one.has_header and not other.has_header) for one, other in ((old, new), (new, old))
+        ]
+        olds = islice(old.records(), skipped[0], None)
+        news = islice(new.records(), skipped[1], None)
+        yield from comparison.changes(olds, news, new.header["file"])
+        return
+    was, now = (side and side.header for side in (old, new))
+    if not comparison.is_ignored((was or now or {})["kind"], ""):
+        yield change(was, now, "", was and was["file"], now and now["file"])
+
+
+def summarise(changes: Iterable[Record]) -> Iterator[Record]:
+    counts = Counter(
+        (c["doc"], c["of"], c["field"] and re.sub(r"\[[^]]*\]", "", c["field"]), c["op"])
+        for c in changes
+    )
+    for (doc, kind, field, op), count in counts.items():
+        yield {"kind": "changes", "op": op, "doc": doc, "of": kind, "field": field, "count": count}

@@ -1,27 +1,36 @@
 """Distributions of quantities, and the shape of networks."""
 
+import heapq
 import math
 from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain, islice, pairwise
+from typing import NamedTuple
 
-from ..._data.format.grammar import Element
-from ..._data.format.scalars import tidy
+from ..._data.format.grammar import Element, tidy
 from ..._data.format.table import ARCS, FLOW_BOUND, NODES, PIPES, POWER_BOUND, all_elements
-from ..._data.instance.columns import fixed_flows, layout_of
 from ..._data.instance.graph import components
-from ..._data.instance.nomination import Nomination
+from ..._data.instance.nomination import Nomination, fixed_flows, layout_of
 from ..._data.records import Record, children_of, element_of, error_at, is_header, is_report
 from ..._data.records.blocks import Block, Item, expanded
 from ..._data.records.documents import documents
 from ..._data.records.results import MACHINE_NUMBERS, STATE_QUANTITIES, state_quantities
-from ..._data.units.exact import CONTEXT, decimal, plain, total
 from ..._data.units.unit import Unit, UnitError
-from ..._data.units.values import common_unit, field_in, number, unit_of, value_in
-from ..._errors import GaslibError
+from ..._data.units.values import (
+    CONTEXT,
+    common_unit,
+    decimal,
+    field_in,
+    number,
+    plain,
+    total,
+    unit_of,
+    value_in,
+)
+from ..._errors import GaslibError, did_you_mean, listed, quoted
 from .balance import Balance, Criteria
 
 HISTOGRAM_BINS = 10
@@ -327,3 +336,78 @@ def _topology(file: str, nodes: list[str], ends: list[tuple[str, str]]) -> Recor
         "degrees": {str(value): degrees[value] for value in sorted(degrees)},
         "undeclaredNodes": len(component) - len(set(nodes)),
     }
+
+
+# Reports sorted, the first few of them, and `stat` records by kind and field.
+
+
+class Ranking(NamedTuple):
+    #: The name of the figure to sort by, the largest first.
+    by: str | None = None
+    top: int | None = None
+    is_reversed: bool = False
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.by or self.top)
+
+    def of(
+        self, reports: Iterable[Record], figure: Callable[[Record, str], float]
+    ) -> Iterable[Record]:
+        """Reads all the reports, even if it keeps few."""
+        by = self.by
+        sign = 1 if self.is_reversed else -1
+        if by is None:
+            rest = iter(reports)
+            first = list(islice(rest, self.top)) if self.top else rest
+            if self.top:
+                for _ in rest:
+                    pass
+            return first
+
+        def key(report: Record) -> float:
+            return sign * figure(report, by)
+
+        return heapq.nsmallest(self.top, reports, key) if self.top else sorted(reports, key=key)
+
+
+FIGURES = ("stdev", "range", "min", "median", "mean", "max", "sum")
+
+
+def figure_of(stat: Record, name: str) -> float:
+    return float(stat["max"] - stat["min"] if name == "range" else stat[name])
+
+
+def chosen(
+    stats: Iterable[Record], kinds: Sequence[str], fields: Sequence[str], ranking: Ranking
+) -> list[Record]:
+    """Only like is ranked with like: the same field in the same unit."""
+    stats = list(stats)
+    for wanted, what, names_of in ((kinds, "kind", _kinds), (fields, "field", _fields)):
+        known = dict.fromkeys(name for stat in stats for name in names_of(stat))
+        for name in (name for name in wanted if name not in known):
+            others = f"; there are {listed(known, 12)}" if known else ", nor of any other"
+            hint = did_you_mean(name, known) or others
+            raise GaslibError(f"there are no figures of the {what} {quoted(name)}{hint}")
+        stats = [stat for stat in stats if not wanted or any(n in wanted for n in names_of(stat))]
+    if not ranking.is_set:
+        return stats
+    return [stat for group in by_field(stats) for stat in ranking.of(group, figure_of)]
+
+
+def by_field(stats: Iterable[Record]) -> list[list[Record]]:
+    """Flows first."""
+    groups: dict[tuple[object, ...], list[Record]] = {}
+    for stat in stats:
+        groups.setdefault((stat["doc"], "id" in stat, stat["field"], stat["unit"]), []).append(stat)
+    return sorted(
+        groups.values(), key=lambda group: not group[0]["field"].startswith(("flow", "power"))
+    )
+
+
+def _kinds(stat: Record) -> list[str]:
+    return [stat["of"], *([stat["type"]] if "type" in stat else [])]
+
+
+def _fields(stat: Record) -> list[str]:
+    return [stat["field"], stat["field"].partition(".")[0]]

@@ -3,11 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from ..._data.instance.building.stations import parts_of
 from ..._data.instance.effective_bounds import exceeds
-from ..._data.instance.machines import Drive, Machine, PistonCompressor, Station, TurboCompressor
+from ..._data.instance.infrastructure import (
+    Drive,
+    Machine,
+    PistonCompressor,
+    Station,
+    TurboCompressor,
+)
+from ..._data.instance.instance_builder import parts_of
 from ..._data.records import Path, Record
-from ..._data.records.defects import WARNING, Defect, Rule
+from ..._data.records.rules import WARNING, Defect, Rule
 from ..._data.units.values import show
 from .references import stages_of
 

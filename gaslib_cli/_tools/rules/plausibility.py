@@ -4,12 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from ..._data.instance.elements import Gas, Pipe, Point
-from ..._data.instance.geography import distance
-from ..._data.instance.network import Network
-from ..._data.records.defects import WARNING, Defect, Rule
+from ..._data.instance.network import Gas, Network, Pipe, Point, distance
+from ..._data.records.rules import WARNING, Defect, Rule
 from ..._errors import listed
-from .object_defects import defect_of
+from .references import defect_of
 
 SHORT_PIPE = Rule(
     "shorter-than-distance",

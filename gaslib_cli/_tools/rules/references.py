@@ -3,12 +3,20 @@
 from collections.abc import Container, Iterable, Iterator, Mapping
 
 from ..._data.format.table import ARCS, NODES, SWITCHES
-from ..._data.instance.building.stations import parts_of
-from ..._data.instance.machines import Station
-from ..._data.instance.network import Network
+from ..._data.instance.infrastructure import Station
+from ..._data.instance.instance_builder import parts_of
+from ..._data.instance.network import Located, Network
 from ..._data.records import Path, Record, picked
-from ..._data.records.defects import ERROR, NOTE, WARNING, Defect, Rule
+from ..._data.records.rules import ERROR, NOTE, WARNING, Defect, Rule
 from ..._errors import did_you_mean, listed, quoted
+
+
+def defect_of(rule: Rule, element: Located, cause: str) -> Defect:
+    record = {"kind": element.kind, "id": element.id, "file": element.file, "line": element.line}
+    return Defect(rule, record, (), cause)
+
+
+# Ids that occur twice, and references that lead nowhere.
 
 DUPLICATE_ID = Rule(
     "duplicate-id",

@@ -3,8 +3,8 @@
 from types import ModuleType
 
 from ..._data.records import rules as structure
-from ..._data.records.defects import Rule
-from ..._physics.checks import state_rules
+from ..._data.records.rules import Rule
+from ..._physics.states import state_rules
 from . import (
     machine_rules,
     plausibility,

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from ..._data.instance.decisions import DecisionGroup
-from ..._data.instance.elements import Located
+from ..._data.instance.infrastructure import DecisionGroup
+from ..._data.instance.network import Located
 from ..._data.instance.scenario import Scenario
 from ..._data.records import Record
-from ..._data.records.defects import ERROR, WARNING, Defect, Rule
+from ..._data.records.rules import ERROR, WARNING, Defect, Rule
+from ..._physics.devices.modes import granted_bypasses
 from ..._physics.proofs.proof import Proof
 from ..._physics.proofs.prover import Prover, Provers
-from ..._physics.switching.bypasses import granted_bypasses
-from .object_defects import defect_of
+from .references import defect_of
 
 _SOUND = (
     "The proof holds for ideal compressors, either density and any z. A scenario without this"

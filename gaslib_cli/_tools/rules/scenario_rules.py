@@ -8,20 +8,17 @@ from weakref import WeakKeyDictionary
 
 from ..._data.format.grammar import Element
 from ..._data.format.table import FLOW_BOUND, NODES, PIPES
-from ..._data.instance.columns import PLAIN_KEYS, layout_of
 from ..._data.instance.effective_bounds import Bounds, Interval, exceeds
-from ..._data.instance.elements import Pipe
-from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
-from ..._data.instance.nomination import Nomination, stated_bounds
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network, Pipe
+from ..._data.instance.nomination import PLAIN_KEYS, Nomination, layout_of, stated_bounds
 from ..._data.records import Record, element_of, error_at
 from ..._data.records.blocks import Block, Form, Item, expanded
-from ..._data.records.defects import ERROR, WARNING, Defect, Report, Rule
+from ..._data.records.rules import ERROR, WARNING, Defect, Report, Rule
 from ..._data.units.unit import UnitError
 from ..._data.units.values import number, show, value_in
 from ..._errors import GaslibError, counted, listed
 from ..reports.balance import UNBALANCED, Balance, Criteria, why_unbalanced
-from .object_defects import defect_of
-from .references import NOT_CHECKED, WRONG_NET, Hints, Unique, check_reference
+from .references import NOT_CHECKED, WRONG_NET, Hints, Unique, check_reference, defect_of
 from .value_rules import check_values, written
 
 UNBALANCED_SCENARIO = Rule(

@@ -1,6 +1,6 @@
 """What the official schemas have to say, if the user has them."""
 
-from ..._data.records.defects import WARNING, Rule
+from ..._data.records.rules import WARNING, Rule
 
 SCHEMA_VIOLATION = Rule(
     "xsd",

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from ..._data.instance.graph import reachable
 from ..._data.instance.network import Network
-from ..._data.records.defects import WARNING, Defect, Rule
+from ..._data.records.rules import WARNING, Defect, Rule
 from ..._errors import counted
-from .object_defects import defect_of
+from .references import defect_of
 
 ISOLATED_NODE = Rule(
     "isolated-node",

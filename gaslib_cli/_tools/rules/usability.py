@@ -3,20 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from ..._data.instance.elements import Pipe
-from ..._data.instance.machines import Station
-from ..._data.instance.network import Network
+from ..._data.instance.infrastructure import Station
+from ..._data.instance.network import Network, Pipe
 from ..._data.records import Record
-from ..._data.records.defects import WARNING, Defect, Rule, file_defect
+from ..._data.records.rules import WARNING, Defect, Rule, file_defect
 from ..._errors import GaslibError
+from ..._physics.devices.machines import checked_drive, require_configuration
+from ..._physics.devices.modes import modes_of
 from ..._physics.gases.gas import HIGHEST_PRESSURE, SourceGases
 from ..._physics.laws import ArcModel
 from ..._physics.laws.law import ArcData
-from ..._physics.machines.diagram import checked_drive, require_configuration
 from ..._physics.problems.problem_builder import ASSUMED_AMBIENT_TEMPERATURE
 from ..._physics.proofs.arc_limits import PressureZones
-from ..._physics.switching.modes import modes_of
-from .object_defects import defect_of
+from .references import defect_of
 
 UNUSABLE_BY_MODEL = Rule(
     "unusable-by-model",

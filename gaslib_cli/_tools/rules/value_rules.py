@@ -9,13 +9,12 @@ from ..._data.format import quantities
 from ..._data.format.grammar import Element
 from ..._data.format.table import PIPES
 from ..._data.instance.effective_bounds import exceeds
-from ..._data.instance.elements import Pipe
-from ..._data.instance.network import Network
+from ..._data.instance.network import Network, Pipe
 from ..._data.records import Path, Record, children_of
-from ..._data.records.defects import ERROR, WARNING, Defect, Rule
+from ..._data.records.rules import ERROR, WARNING, Defect, Rule
 from ..._data.units.unit import UnitError
 from ..._data.units.values import field_in, show, value_in
-from .object_defects import defect_of
+from .references import defect_of
 
 MIN_ABOVE_MAX = Rule(
     "min-above-max",

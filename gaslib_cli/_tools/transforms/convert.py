@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING
 from ..._data.format.grammar import Element
 from ..._data.format.quantities import NAMED, OPERATING_FLOW, VOLUME_FLOW
 from ..._data.format.table import FLOW_BOUND, all_elements
-from ..._data.instance.carried import carries_gas, follow_mix
-from ..._data.instance.mixing import PROPERTY_NAMES, differ
+from ..._data.instance.mixing import PROPERTY_NAMES, carries_gas, differ, follow_mix
 from ..._data.records import Record, element_of, error_at, field_name, is_report, numbers
 from ..._data.records.blocks import Block, Form, Item, expanded
 from ..._data.records.documents import documents
 from ..._data.records.results import report_quantities, time_of
 from ..._data.units.catalog import admitted, resolve
-from ..._data.units.exact import Conversion, conversion
-from ..._data.units.gauges import SEA_LEVEL_AIR
 from ..._data.units.unit import Unit, UnitError
 from ..._data.units.values import (
     GAS_PROPERTIES,
+    SEA_LEVEL_AIR,
+    Conversion,
     NoGasData,
     bridge,
+    conversion,
     more_digits,
     number,
     unit_of,
@@ -158,7 +158,7 @@ class Converter:
 
     def with_gas(self, items: Iterable[Item], network: "Network | None") -> Iterator[Record]:
         """Holds a file whole, as the gas at its exits depends on all its entries."""
-        from ..._data.instance.building.net_builder import build_network
+        from ..._data.instance.net_builder import build_network
         from ..._data.instance.nomination import Nomination
 
         records = list(expanded(items))
@@ -176,7 +176,7 @@ class Converter:
         yield from records
 
     def _reports_with_gas(self, records: list[Record], network: "Network | None") -> list[Record]:
-        from ..._physics.gases.state_gases import gases_of_state
+        from ..._physics.gases.physics import gases_of_state
 
         gases: dict[str, Record] = {}
         for _, at_one_time in groupby(records, time_of):

@@ -2,24 +2,232 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
+from ..._data.format.grammar import tidy
 from ..._data.format.quantities import VOLUME_FLOW
-from ..._data.format.scalars import tidy
 from ..._data.format.table import ARCS, GAS_FIELDS, NODES
-from ..._data.instance.building.scenario_builder import build_scenario
 from ..._data.instance.effective_bounds import Bounds
-from ..._data.instance.network import PRESSURE_UNIT
+from ..._data.instance.graph import components
+from ..._data.instance.instance_builder import build_scenario
+from ..._data.instance.network import PRESSURE_UNIT, ActiveArc, Arc, Network, Valve
 from ..._data.instance.nomination import Nomination, nominations, stated_bounds
-from ..._data.records import Record, element_of, is_header, picked
+from ..._data.records import Record, element_of, error_at, is_header, picked
+from ..._data.records.documents import remarked
 from ..._data.units.values import field_in, unit_of
-from ..._errors import Notice, counted, listed
+from ..._errors import GaslibError, Notice, counted, did_you_mean, listed, quoted
+from ..._physics.devices.modes import flow_range
 from ..._physics.gases.gas import SourceGases
-from .net_part import NetPart
-from .part_nomination import PartNomination
-from .provenance import remarked
-from .remaining_parts import flow_bounds, flow_quantity, without_arcs
+from ..._physics.problems.supplies import intersection
+from .edits import exact_sum, flow_bounds, flow_quantity, without_arcs
+
+
+class CutEnd(NamedTuple):
+    """The end of a cut arc that lies in the part."""
+
+    arc: Arc
+    #: 1 if the arc's flow enters the part here, and -1 if it leaves.
+    sign: int
+
+    @property
+    def far_end(self) -> str:
+        return self.arc.tail if self.sign > 0 else self.arc.head
+
+    @property
+    def supply_range(self) -> tuple[float, float]:
+        """What the arc may bring, in 1000 m3/h."""
+        low, high = flow_range(self.arc)
+        if isinstance(self.arc, Valve | ActiveArc):  # it may be closed
+            low, high = min(low, 0), max(high, 0)
+        low, high = (float(f"{end:.15g}") for end in (low, high))  # they have been through SI
+        return (low, high) if self.sign > 0 else (-high, -low)
+
+
+class NetPart:
+    def __init__(
+        self, network: Network, ids: Sequence[str], hops: int | None, cut: Sequence[str]
+    ) -> None:
+        """Without `hops`, it reaches as far as the cut allows. Raises GaslibError."""
+        for names, known, noun in ((ids, network.nodes, "node"), (cut, network.arcs, "arc")):
+            for name in (name for name in names if name not in known):
+                raise GaslibError(
+                    f"there is no {noun} {quoted(name)}{did_you_mean(name, known)}", network.file
+                )
+        self.network = network
+        uncut = {name: arc for name, arc in network.arcs.items() if name not in cut}
+        reached = _within(ids, uncut.values(), hops)
+        #: In the order of the file.
+        self.nodes = {name: node for name, node in network.nodes.items() if name in reached}
+        self.arcs = {
+            name: arc for name, arc in uncut.items() if arc.tail in reached and arc.head in reached
+        }
+        if not self.arcs:
+            cause = "the part would have no arc; name more nodes, or give --hops"
+            raise GaslibError(cause, network.file)
+        #: By node, the arcs that were cut there.
+        self.cut_ends: dict[str, list[CutEnd]] = {}
+        for name, arc in network.arcs.items():
+            for end, sign in ((arc.tail, -1), (arc.head, 1)):
+                if end in reached and name not in self.arcs:
+                    self.cut_ends.setdefault(end, []).append(CutEnd(arc, sign))
+
+    def cut_names(self, node: str) -> str:
+        return ", ".join(
+            dict.fromkeys(f"{end.arc.kind} {end.arc.id}" for end in self.cut_ends[node])
+        )
+
+    def with_cut_arcs(self, node: str, supply: tuple[float, float]) -> tuple[float, float]:
+        """The least and most that enters at the node, if it has this `supply` itself."""
+        lows, highs = zip(supply, *(end.supply_range for end in self.cut_ends[node]), strict=True)
+        return exact_sum(list(lows)), exact_sum(list(highs))
+
+    @cached_property
+    def component(self) -> dict[str, int]:
+        return components(self.nodes, ((arc.tail, arc.head) for arc in self.arcs.values()))
+
+    def carried_pressures(self, bounds: Bounds) -> dict[str, tuple[float, float]]:
+        """By node, the range in bar that cut pipes and short pipes have held it to.
+
+        The model takes z from these ranges, so the part would else get other coefficients.
+        """
+        ranges = {}
+        for node, joined_nodes in self._joined_across_cuts.items():
+            intervals = [bounds.pressure(name) for name in joined_nodes]
+            low = max((each.lower.value for each in intervals if each.lower), default=0)
+            high = min((each.upper.value for each in intervals if each.upper), default=math.inf)
+            if low <= high:
+                ranges[node] = low, high
+        return ranges
+
+    @cached_property
+    def _joined_across_cuts(self) -> dict[str, list[str]]:
+        """Of each group that short pipes join at a cut, one node with all that the whole joins."""
+
+        def groups(nodes: Iterable[str], arcs: Iterable[Arc]) -> dict[str, int]:
+            return components(nodes, ((a.tail, a.head) for a in arcs if a.kind == "shortPipe"))
+
+        whole = groups(self.network.nodes, self.network.arcs.values())
+        inside = groups(self.nodes, self.arcs.values())
+        members: dict[int, list[str]] = {}
+        for name, group in whole.items():
+            members.setdefault(group, []).append(name)
+        # The ends of stations and control valves keep their stated bounds for z.
+        active = [arc for arc in self.network.arcs.values() if isinstance(arc, ActiveArc)]
+        unfit = {end for arc in active for end in (arc.tail, arc.head)}
+        at_cut = {inside[name] for name in self.cut_ends}
+        carriers: dict[int, str] = {}
+        for name in (*self.cut_ends, *self.nodes):
+            if inside[name] in at_cut and name not in unfit:
+                carriers.setdefault(inside[name], name)
+        return {name: members[whole[name]] for name in carriers.values()}
+
+
+def _within(starts: Iterable[str], arcs: Iterable[Arc], hops: int | None) -> set[str]:
+    neighbours: dict[str, list[str]] = {}
+    for arc in arcs:
+        neighbours.setdefault(arc.tail, []).append(arc.head)
+        neighbours.setdefault(arc.head, []).append(arc.tail)
+    reached = set(starts)
+    frontier = set(starts)
+    distance = 0
+    while frontier and distance != hops:
+        frontier = {other for node in frontier for other in neighbours.get(node, ())} - reached
+        reached |= frontier
+        distance += 1
+    return reached
+
+
+# What enters and leaves a part of a net in one scenario.
+
+#: In 1000 m3/h. A state may miss a node's nomination by so much, as verify allows.
+_FLOW_TOLERANCE = 1e-3
+_DIGITS = 9
+
+
+class PartNomination:
+    def __init__(
+        self, part: NetPart, nomination: Nomination, state: Mapping[str, Record] | None
+    ) -> None:
+        """`state` has the records by id, in 1000 m3/h. Raises GaslibError."""
+        self._part = part
+        self.has_state = state is not None
+        network = part.network
+        nominated = nomination.supplies()
+        #: The least and most that enters at each node, in 1000 m3/h.
+        self.supplies = {
+            name: nominated.get(name, network.supply_ranges[name]) for name in part.nodes
+        }
+        #: The nodes inside whose flow in the state is not the nominated one.
+        self.overruled: list[str] = []
+        #: By node at a cut, the share of each source in the gas that enters there, if it is known.
+        self.origins: dict[str, dict[str, float]] = {}
+        if state is None:
+            for name in part.cut_ends:
+                allowed = intersection(self.supplies[name], network.supply_ranges[name])
+                self.supplies[name] = part.with_cut_arcs(
+                    name, self.supplies[name] if allowed.is_empty else allowed
+                )
+        else:
+            self._follow(state, nomination.header)
+
+    def _follow(self, state: Mapping[str, Record], header: Record) -> None:
+        part = self._part
+        if lacking := [name for name in part.arcs if not state.get(name, {}).get("flow")]:
+            raise error_at(header, f"its state has no flow for {listed(lacking)}")
+        flows = {name: state[name]["flow"]["value"] for name in part.arcs}
+        entering = part.network.outflows(flows)
+        for name, (low, high) in self.supplies.items():
+            is_overruled = not low - _FLOW_TOLERANCE <= entering[name] <= high + _FLOW_TOLERANCE
+            if name in part.cut_ends or is_overruled:
+                self.supplies[name] = (round(entering[name], _DIGITS),) * 2
+            if is_overruled and name not in part.cut_ends:
+                if part.nodes[name].kind == "innode":
+                    raise error_at(header, f"the flows of its state do not balance at {name}")
+                self.overruled.append(name)
+        self._absorb_rounding(entering)
+        for name in part.cut_ends:
+            self._note_origin(name, state, entering[name])
+
+    def _absorb_rounding(self, entering: Mapping[str, float]) -> None:
+        """A state balances only within a tolerance. The largest flow at a cut takes the rest."""
+        members: dict[int, list[str]] = {}
+        for name, component in self._part.component.items():
+            members.setdefault(component, []).append(name)
+        for names in members.values():
+            at_cuts = [name for name in names if name in self._part.cut_ends]
+            inside = [
+                min(max(entering[name], self.supplies[name][0]), self.supplies[name][1])
+                for name in names
+            ]
+            if at_cuts and (gap := exact_sum(inside)):
+                largest = max(at_cuts, key=lambda name: abs(self.supplies[name][0]))
+                self.supplies[largest] = (exact_sum([self.supplies[largest][0], -gap]),) * 2
+
+    def _note_origin(self, name: str, state: Mapping[str, Record], entering: float) -> None:
+        """Only a state of the detailed physics tells. All that flows to the node counts."""
+        if entering <= 0 or not state.get(name, {}).get("origin"):
+            return
+        flows = {
+            arc: record["flow"]["value"] for arc, record in state.items() if record.get("flow")
+        }
+        inflows = [
+            (state.get(end.far_end, {}).get("origin") or {}, end.sign * flows.get(end.arc.id, 0))
+            for end in self._part.cut_ends[name]
+        ]
+        inflows.append(({name: 1.0}, entering - sum(flow for _, flow in inflows)))
+        shares: dict[str, float] = defaultdict(float)
+        for origin, flow in inflows:
+            if flow > _FLOW_TOLERANCE:
+                for source, share in origin.items():
+                    shares[source] += share * flow
+        if shares:
+            self.origins[name] = dict(shares)
+
+
+# The files of an instance, cut down to a part of its net.
 
 _COMMAND = "extract"
 _SOURCE = NODES["source"]

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 from ..._data.format.grammar import Element
 from ..._data.format.quantities import VOLUME_FLOW
 from ..._data.format.table import NET, SCN
-from ..._data.instance.building.scenario_builder import build_scenario
 from ..._data.instance.effective_bounds import Limit
-from ..._data.instance.elements import Arc, Node
 from ..._data.instance.infrastructure import Infrastructure
-from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Network
+from ..._data.instance.instance_builder import build_scenario
+from ..._data.instance.network import FLOW_UNIT, PRESSURE_UNIT, Arc, Network, Node
 from ..._data.instance.nomination import Nomination, stated_bounds
 from ..._data.instance.scenario import Scenario, nomination_of
 from ..._data.records import Record, element_of, error_at

@@ -6,14 +6,11 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 from ..._data.format.table import COORDINATES, NODES, PIPES
-from ..._data.instance.elements import Pipe
-from ..._data.instance.geography import distance
-from ..._data.instance.network import Network
+from ..._data.instance.network import Network, Pipe, distance
 from ..._data.records import Record, element_of, is_header, picked, position
-from ..._data.units.exact import CONTEXT, decimal, plain
-from ..._data.units.values import number, show, value_in
+from ..._data.records.documents import remarked
+from ..._data.units.values import CONTEXT, decimal, number, plain, show, value_in
 from ..._errors import GaslibError, counted
-from .provenance import remarked
 
 _COMMAND = "split-pipes"
 _MOST_PARTS = 2_000_000

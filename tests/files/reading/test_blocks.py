@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaslib_cli._files.reading.conforming.forms import Forms
+from gaslib_cli._files.reading.forms import Forms
 
 from helpers import NET, THOUSANDS, WINTER, gaslib, read, write
 from mutations import VALUES, mutate_tree

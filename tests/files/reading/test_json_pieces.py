@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaslib_cli._errors import GaslibError
-from gaslib_cli._files.reading.json_files.json_values import JsonText
+from gaslib_cli._files.reading.json_values import JsonText
 
 TEXTS = st.text('{}[]"\\\n aé', max_size=8)
 VALUES = st.recursive(TEXTS, lambda inner: st.lists(inner) | st.dictionaries(TEXTS, inner))
 
 
 def read_in_pieces(text, size):
-    with mock.patch("gaslib_cli._files.reading.json_files.json_values._CHUNK_BYTES", size):
+    with mock.patch("gaslib_cli._files.reading.json_values._CHUNK_BYTES", size):
         return [value for _, value in JsonText(io.BytesIO(text.encode()), "x").objects()]
 
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.networks import write_net, write_scenario
-from gaslib_cli._data.format import scalars
+from gaslib_cli._data.format import grammar
 from gaslib_cli._data.format.table import DOCUMENTS
-from gaslib_cli._files.reading.xml_files.lines import TagLines
+from gaslib_cli._files.reading.iterparse import TagLines
 
 from helpers import DEMO, FILES, THOUSANDS, gaslib, placeless, read, write
 from mutations import VALUES, mutate_tree
@@ -23,12 +23,12 @@ NUMBERS = st.one_of(
     st.floats(-1e9, 1e9).filter(lambda x: not 0 < abs(x) < 1e-20),
 )
 SCALARS = {
-    scalars.TEXT: TEXT,
-    scalars.DATE: st.dates().map(str),
-    scalars.BOOLEAN: st.booleans(),
-    scalars.INTEGER: st.integers(0, 9),
-    scalars.DOUBLE: NUMBERS,
-    scalars.DECIMAL: NUMBERS,
+    grammar.TEXT: TEXT,
+    grammar.DATE: st.dates().map(str),
+    grammar.BOOLEAN: st.booleans(),
+    grammar.INTEGER: st.integers(0, 9),
+    grammar.DOUBLE: NUMBERS,
+    grammar.DECIMAL: NUMBERS,
 }
 TARGETS = st.fixed_dictionaries(
     {
@@ -132,7 +132,7 @@ def test_the_short_cut_for_repeated_shapes_changes_nothing(seed, generate):
         names = ("to-json", "validate", "balance-check", "info", "stats")
         return [gaslib(name, path, code=None) for name in names]
 
-    with mock.patch("gaslib_cli._files.reading.xml_files.shapes._FEWEST_NODES", 10**9):
+    with mock.patch("gaslib_cli._files.reading.shapes._FEWEST_NODES", 10**9):
         the_long_way = outcomes()
     assert outcomes() == the_long_way
 
@@ -142,9 +142,9 @@ def test_reading_in_pieces_changes_nothing(seed, path, chunk):
     data = mutate_tree((DEMO.parent / path).read_bytes(), random.Random(seed))[0]
     whole = gaslib("to-json", stdin=data, code=None)
     with (
-        mock.patch("gaslib_cli._files.input_limits.PROLOG_BYTES", 400),
+        mock.patch("gaslib_cli._files.reading.iterparse.PROLOG_BYTES", 400),
         mock.patch.multiple(
-            "gaslib_cli._files.reading.xml_files.tree", _CHUNK_BYTES=chunk, _GROWTH_BYTES=chunk
+            "gaslib_cli._files.reading.iterparse", _CHUNK_BYTES=chunk, _GROWTH_BYTES=chunk
         ),
     ):
         in_pieces = gaslib("to-json", stdin=data, code=None)

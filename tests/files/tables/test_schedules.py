@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import gaslib_cli
 from gaslib_cli._api.instance import infrastructure_of
-from gaslib_cli._data.typed.table_style import TableStyle
+from gaslib_cli._data.typed.numbers import TableStyle
 from gaslib_cli._files.inputs.table_files import read_schedule
-from gaslib_cli._files.reading.conforming.read_options import ReadOptions
+from gaslib_cli._files.reading.read_options import ReadOptions
 
 from helpers import DEMO, NET, read, write
 

@@ -5,8 +5,7 @@ import re
 import pytest
 
 import gaslib_cli
-from gaslib_cli._data.typed.typed_numbers import read_amount
-from gaslib_cli._data.typed.typed_times import read_seconds
+from gaslib_cli._data.typed.numbers import read_amount, read_seconds
 
 from helpers import CS, NET, SUMMER, gaslib
 

@@ -1,1 +1,0 @@
-"""From JSON Lines, and from nested JSON, to records. Start at `jsonl`."""

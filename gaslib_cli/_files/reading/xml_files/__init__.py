@@ -1,1 +1,0 @@
-"""From GasLib XML to records. Start at `xml`."""

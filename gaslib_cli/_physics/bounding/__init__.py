@@ -1,1 +1,0 @@
-"""Narrower bounds for a problem, which lose no state. Start at `propagation`."""

@@ -1,1 +1,0 @@
-"""Whether a state meets a problem, as verify asks it. Start at `state_checks`."""

@@ -1,0 +1,1 @@
+"""Valves, regulators and stations: their machines and their modes. Start at `modes`."""

@@ -1,1 +1,0 @@
-"""Compressors: their diagrams and envelopes. Start at `diagram`."""

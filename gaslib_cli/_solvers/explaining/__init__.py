@@ -1,1 +1,0 @@
-"""Why a scenario is infeasible, and what to change. Start at `remedies`."""
