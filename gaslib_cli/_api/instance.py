@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._data.format.table import DOCUMENTS, DRIVES, MACHINES
+from .._data.format.table import ARCS, DOCUMENTS, DRIVES, MACHINES
 from .._data.instance.infrastructure import DecisionGroup, Infrastructure, Station
 from .._data.instance.instance_builder import build_scenario, free_scenario
 from .._data.instance.net_builder import build_network
@@ -96,6 +96,8 @@ class Instance(HoldsFiles):
         self._infrastructure = library.infrastructure(library.only_net("an instance").name)
         #: It is the same in all copies that have the same scenarios.
         self._token = token or self._infrastructure.network.token
+        #: By its class, the last object that `kept` has made. Copies share this.
+        self._of_relatives: dict[type, Any] = {}
         self._set_network(replace(self._infrastructure.network, token=self._token))
 
     def _set_network(self, network: Network) -> None:
@@ -257,11 +259,20 @@ class Instance(HoldsFiles):
         changed = Instance.__new__(Instance)
         vars(changed).update(vars(self), _files=tuple(files))
         changed._net_records = list(edit.rewrite("net", self._net_records))
-        network = build_network(changed._net_records)
+        network = build_network(changed._net_records, self._elements_in(changed._net_records))
         if network.flaw:
             raise network.flaw
         changed._set_network(replace(network, token=self._token))
         return changed
+
+    def _elements_in(self, records: list[Record]) -> dict[str, Node | Arc]:
+        """Return the nodes and arcs that these changed records give again, if only arcs differ."""
+        old, new = ({id(r): r for r in each} for each in (self._net_records, records))
+        differing = [old.get(key) or new[key] for key in old.keys() ^ new.keys()]
+        if any(record["kind"] not in ARCS for record in differing):
+            return {}
+        ids = {record["id"] for record in differing}
+        return {**self.nodes, **{name: arc for name, arc in self.arcs.items() if name not in ids}}
 
     def _changed_by(self, work: Work, plan: Plan) -> "Instance":
         held = {(file.name, file.doc): file for file in self._files}
@@ -361,10 +372,16 @@ def scenario_in(instance: Instance, scenario: Scenario | str | None) -> Scenario
 _Kept = TypeVar("_Kept")
 
 
-def kept(instance: Instance, kind: type[_Kept], key: object, make: Callable[[], _Kept]) -> _Kept:
-    """Return the last object of this class, if it was made for this key. That only saves time."""
+def kept(
+    instance: Instance, kind: type[_Kept], key: object, make: Callable[[_Kept | None], _Kept]
+) -> _Kept:
+    """Return the last object of this class, if it was made for this key. That only saves time.
+
+    Else `make` gets the last one of any copy of the instance, and may take parts of it over.
+    """
     if kind not in instance._kept or instance._kept[kind][0] != key:
-        instance._kept[kind] = key, make()
+        instance._of_relatives[kind] = make(instance._of_relatives.get(kind))
+        instance._kept[kind] = key, instance._of_relatives[kind]
     made: _Kept = instance._kept[kind][1]
     return made
 

@@ -7,7 +7,6 @@ Each takes the assumptions of its command as keywords: `physics`, `compressors`,
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import orjson
@@ -52,7 +51,12 @@ def _scenario(instance: Instance, scenario: Scenario | str | None) -> Scenario:
 
 
 def _builder(instance: Instance, assumptions: Assumptions) -> ProblemBuilder:
-    make = partial(ProblemBuilder, infrastructure_of(instance), assumptions, tell)
+    def make(of_relative: ProblemBuilder | None) -> ProblemBuilder:
+        builder = ProblemBuilder(infrastructure_of(instance), assumptions, tell)
+        if of_relative:
+            builder.take_over(of_relative)
+        return builder
+
     return kept(instance, ProblemBuilder, assumptions, make)
 
 
@@ -136,7 +140,7 @@ def solve(
     question = Question(assumed, objective, time_limit, states, status_only).checked()
     chosen = _scenario(instance, scenario)
     infrastructure = infrastructure_of(instance)
-    solver = kept(instance, NetSolver, question, partial(NetSolver, infrastructure, question))
+    solver = kept(instance, NetSolver, question, lambda _: NetSolver(infrastructure, question))
     earlier = list(solver.notices)
     with fresh_threads():
         *_, answer = solver.answers(chosen)
@@ -175,7 +179,7 @@ def simulate(
     assumed = given.completed(verdict)
     options = table_options(default_units, TableStyle(decimal), encoding)
     new = _simulation(instance, settings, records, time, options)
-    simulation = kept(instance, Simulation, (new.settings, new.units, assumed), lambda: new)
+    simulation = kept(instance, Simulation, (new.settings, new.units, assumed), lambda _: new)
     builder = _builder(instance, assumed)
     verdict, *records = simulation.stationary(builder, chosen, starts_warm=False)
     return solution_of(verdict, records, builder.infrastructure.network)

@@ -158,6 +158,29 @@ def test_a_changed_copy_is_solved_as_its_files_would_be(demo):
     assert after == gaslib_cli.simulate(gaslib_cli.load("demo"), "winter", settings).state != before
 
 
+@pytest.mark.parametrize("physics", ["detailed", "official"])
+def test_no_copy_depends_on_the_copies_before_it(demo, physics):
+    def state(instance):
+        settings = {"terminal": "65bar", "city_gate": "15bar"}
+        solution = gaslib_cli.simulate(instance, "winter", settings, physics=physics)
+        return solution.state, [(each["code"], each["id"]) for each in solution.findings]
+
+    changes = [
+        ("spur", {"length": "40km"}),
+        ("works", {"diameter": "400mm"}),
+        ("trunk", {"pressure_max": "60bar"}),
+        ("ridge", {"height": 900}),
+        ("works", {"tail": "hub"}),
+        ("field", {"molar_mass": 0.02}),
+        ("city_gate", {"pressure_in_min": "64bar"}),
+    ]
+    summed = demo
+    for name, fields in changes:
+        summed = summed.with_values(name, **fields)
+        for copy in (demo.with_values(name, **fields), summed):
+            assert state(copy) == state(gaslib_cli.load(list(copy))), name
+
+
 def test_what_takes_records_takes_an_instance(demo):
     for report in (gaslib_cli.info, gaslib_cli.stats, gaslib_cli.balance, gaslib_cli.bounds):
         assert report(demo) == report(gaslib_cli.read("demo"))

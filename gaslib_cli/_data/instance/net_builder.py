@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from math import inf
 from types import MappingProxyType
@@ -150,8 +150,9 @@ _LIMIT_UNITS = {
 _shared_stated = lru_cache(maxsize=256, typed=True)(Stated)
 
 
-def build_network(records: Iterable[Record]) -> Network:
-    builder = NetBuilder()
+def build_network(records: Iterable[Record], known: Mapping[str, Node | Arc] = {}) -> Network:
+    """Return the net. The `known` nodes and arcs are not built again from their records."""
+    builder = NetBuilder(known)
     for record in records:
         builder.add(record)
     return builder.finish()
@@ -160,7 +161,8 @@ def build_network(records: Iterable[Record]) -> Network:
 class NetBuilder:
     """Takes one record at a time, so that none has to be kept."""
 
-    def __init__(self) -> None:
+    def __init__(self, known: Mapping[str, Node | Arc] = {}) -> None:
+        self._known = known
         #: None stands for one that waits for the sources' gas.
         self.nodes: dict[str, Any] = {}
         self._arcs: dict[str, Any] = {}
@@ -196,7 +198,7 @@ class NetBuilder:
         if kind == "source":
             self._add_gas(record)
         try:
-            by_id[name] = self._element(record, None)
+            by_id[name] = self._known.get(name) or self._element(record, None)
         except NoGasData:
             by_id[name] = None
             self._waiting.append(record)

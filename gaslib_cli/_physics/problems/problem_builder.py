@@ -235,6 +235,20 @@ class ProblemBuilder:
             warn(Notice("ideal stations", cause, network.file))
         #: Most scenarios of a net differ only in their flows, and so share their arcs' laws.
         self._last_arcs: tuple[object, object, dict[str, ArcModel]] = None, None, {}
+        #: The arcs whose last laws are those of another net.
+        self._outdated: frozenset[str] = frozenset()
+
+    def take_over(self, other: "ProblemBuilder") -> None:
+        """Use the laws that `other` has built, for each arc at which the two nets do not differ."""
+
+        def surroundings(of: ProblemBuilder) -> tuple[object, ...]:
+            stations = of.infrastructure.stations
+            return of.assumptions, of._network.nodes, stations, of._net_pressures, of._granted
+
+        arcs, old_arcs = self._network.arcs, other._network.arcs
+        if surroundings(self) == surroundings(other) and list(arcs) == list(old_arcs):
+            self._last_arcs = other._last_arcs
+            self._outdated = other._outdated | {n for n in arcs if arcs[n] is not old_arcs[n]}
 
     def gas(self, scenario: Scenario, set_supplies: Mapping[str, float] = {}) -> ModelGas:
         """That of the problem which `build` gives."""
@@ -271,10 +285,15 @@ class ProblemBuilder:
         temperatures = {arc.id: self._ambient_temperature(scenario, arc) for arc in self._stations}
         key = gas, of_net and of_net.any_gas, z_ranges, dict(scenario.set_pressures)
         last_key, last_temperatures, arcs = self._last_arcs
-        if key != last_key or temperatures != last_temperatures:
-            changed = self._network.arcs.values() if key != last_key else self._stations
+        changed = [self._network.arcs[name] for name in self._outdated]
+        if key != last_key:
+            changed = list(self._network.arcs.values())
+        elif temperatures != last_temperatures:
+            changed += self._stations
+        if changed:
             arcs = arcs | {arc.id: self._arc_model(arc, scenario, gas, z_ranges) for arc in changed}
             self._last_arcs = (key, temperatures, arcs)
+            self._outdated = frozenset()
 
         pressures = self._pressures(scenario, contracts=True, pipes=True)
         for name, (_, high) in pressures.items():
