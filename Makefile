@@ -9,6 +9,10 @@ demo: .venv/has-gaslib
 	$(BIN)/gaslib info examples/demo
 	$(BIN)/gaslib validate examples/demo
 	$(BIN)/gaslib balance-check examples/demo
+	$(BIN)/gaslib solve --states examples/demo -o .venv/states.jsonl
+	$(BIN)/gaslib solve --format text --scenario peak examples/demo
+	$(PLOT) -o .venv/demo.html
+	@echo "Open .venv/demo.html in a browser to see the states."
 
 test: .venv/has-tools
 	$(BIN)/pytest --numprocesses auto -m 'not slow'
@@ -62,7 +66,7 @@ verdicts: .venv/has-tools
 
 .venv/has-gaslib: setup.cfg
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[solve,plot]'
 	touch $@
 
 .venv/has-tools: .venv/has-gaslib

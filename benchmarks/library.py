@@ -102,15 +102,14 @@ def fill(name: str, physics: str, seconds: int, most: int | None, jobs: str) -> 
 
 def print_counts(physics: str) -> None:
     changes = ["Only official feasible", "Only detailed feasible"] * (physics == "detailed")
-    print_heading("Table", "Solved", *map(str.title, STATUSES), "Mean seconds", *changes)
+    print_heading("Table", "Solved", *map(str.title, STATUSES), *changes)
     for name in SETS:
         if table := read_table(name, physics):
             counts = Counter(row["status"] for row in table.values())
-            mean = sum(float(row["seconds"]) for row in table.values()) / len(table)
             numbers = [f"{count:,}" for count in (len(table), *(counts[s] for s in STATUSES))]
             path = DIRECTORIES[physics].relative_to(TABLES.parent) / f"{name}.csv"
             differences = differing(table, read_table(name, "official")) if changes else ()
-            print_row(f"[{name}.csv]({path})", *numbers, f"{mean:.2f}", *differences)
+            print_row(f"[{name}.csv]({path})", *numbers, *differences)
 
 
 def differing(detailed: Table, official: Table) -> tuple[int, int]:

@@ -68,18 +68,18 @@ def print_heading(*cells: str) -> None:
 
 
 def print_ratio_heading() -> None:
-    print_heading("Work", "Peer", "gaslib, s", "Peer, s", "Ratio", "Range", "Target")
+    print_heading("Work", "Peer", "Seconds", "Ratio", "Target")
 
 
 def print_ratio(
     work: str, peer: str, pairs: Sequence[tuple[float, float]], target: float | None
 ) -> None:
-    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+    ours = statistics.median(one for one, _ in pairs)
     ratios = [one / other for one, other in pairs]
     ratio = statistics.median(ratios)
-    spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    spread = f"({min(ratios):.2f}\N{EN DASH}{max(ratios):.2f})"
     verdict = "" if target is None else f"{target}" if ratio <= target else f"{target}, missed"
-    print_row(work, peer, f"{ours:.2f}", f"{theirs:.2f}", f"**{ratio:#.3g}**", spread, verdict)
+    print_row(work, peer, f"{ours:.2f}", f"**{ratio:#.3g}** {spread}", verdict)
 
 
 def corpus() -> Path:

@@ -9,9 +9,7 @@ pressure=${4:-80}
 candidates=${5:-coast uplands works}
 
 records() {
-    gaslib to-json "$instance" |
-        jq -c --arg node "$node" --argjson value "$pressure" \
-            'if .doc == "net" and .id == $node then .pressureMin = {$value, unit: "bar"} else . end'
+    gaslib edit --quiet --set "$node.pressureMin=${pressure}bar" "$instance"
 }
 
 capacity() {

@@ -55,6 +55,7 @@ def test_every_command_runs(project, form, installer, scratch):
         assert result.data or name == "diff" or f"gaslib-cli[{EXTRAS[name]}]" in result.err
     assert '"expMinusS"' in shell("gaslib to-model --format jsonl demo", env=clean).out
     assert "has no state" in shell("gaslib verify demo", env=clean, code=2).err
+    shell("gaslib to-csv demo -o a.xlsx && gaslib from-csv a.xlsx | gaslib validate", env=clean)
     assert "psi" in shell(f"gaslib convert-units --pressure psi {NET}", env=clean).out
     assert shell("man -w gaslib gaslib-diff gaslib-records", env=clean).out.count(str(scratch)) == 3
     for file in (

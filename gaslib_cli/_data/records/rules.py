@@ -236,7 +236,7 @@ AMBIGUOUS_UNIT = Rule(
     "ambiguous-unit",
     WARNING,
     "A stored record has a unit such as Mm3/d, which the gas trade and SI read differently.",
-    "gaslib 0.1 wrote such units with the prefix cubed, so that 1 Mm3 is 1e18 m3, and records "
-    "keep that meaning. Convert them to a clear unit, such as 1e6m3/d. If the number was typed "
+    "In records, the prefix is cubed as in SI, so that 1 Mm3 is 1e18 m3. "
+    "Convert them to a clear unit, such as 1e6m3/d. If the number was typed "
     "in the trade's sense, change only the unit.",
 )

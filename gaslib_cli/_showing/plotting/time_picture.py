@@ -23,6 +23,8 @@ _LINES: tuple[Any, ...] = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _AT_END: dict[str, Any] = {"linestyle": ":"}
 _BOUND: dict[str, Any] = {"linestyle": (0, (1, 3)), "linewidth": 1}
 _MOST_SHARES = 3
+#: As a share of the values. In a narrower axis, the solver's rounding would look like a swing.
+_LEAST_SPAN = 0.005
 #: By id and field, the values at the times of a run.
 _Curves = dict[tuple[str, str], "array[float]"]
 
@@ -84,6 +86,9 @@ def draw_runs(scenes: Sequence[Scene], ids: Sequence[str], look: Look) -> Canvas
             axes.margins(x=0)
             axes.tick_params(labelsize=font)
             axes.ticklabel_format(useOffset=False)
+            low, high = axes.get_ylim()
+            room = max(_LEAST_SPAN * abs(high) - (high - low), 0) / 2
+            axes.set_ylim(low - room, high + room)
         page.panels[-1].set_xlabel("time [h]", fontsize=font)
         page.figure.align_ylabels()
         handles: Any = legend.items()

@@ -17,13 +17,7 @@ from ..._errors import GaslibError, listed
 from ..._physics.gases.physics import Physics, per_volume
 from ..._physics.gases.real_gas import RealGas, stacked_gases
 from ..._physics.problems.problem import Problem
-from .numbering import Array, Numbering
-from .settings import (
-    FLOW,
-    MODE,
-    PRESSURE,
-    Setting,
-    Settings,
+from .defaults import (
     default_notes,
     default_settings,
     operated_arcs,
@@ -31,6 +25,8 @@ from .settings import (
     set_points,
     without_pressure,
 )
+from .numbering import Array, Numbering
+from .settings import FLOW, MODE, PRESSURE, Setting, Settings
 from .timetable import Stretch, Timetable
 
 #: The rows of a phase's numbers: flows by their dimension, and then pressures and ratios.

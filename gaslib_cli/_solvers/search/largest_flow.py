@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ..._data.instance.infrastructure import PistonCompressor
 from ..._physics.algebra.linear import Range
 from ..._physics.devices.machines import DIAGRAM_TOLERANCE
 from ..._physics.problems.assumptions import CAPACITY, FACTOR
@@ -77,18 +78,19 @@ def largest_factor(problem: Problem, found: Found | None, deadline: Deadline) ->
             higher = _far_above(problem, Range(lowest, highest), deadline) or higher
         start = higher
         best = _rounded_down(problem, best, higher, deadline)
-        best = best._replace(is_at_a_diagram=_is_at_a_diagram(problem, higher))
+        best = best._replace(is_at_full_power=_is_at_full_power(problem, higher))
         yield best
 
 
-def _is_at_a_diagram(problem: Problem, found: Found) -> bool:
+def _is_at_full_power(problem: Problem, found: Found) -> bool:
     at_state = found.problem_at_state(problem)
     return any(
-        each.diagram.violation(loads[each.id]) > -DIAGRAM_TOLERANCE
+        each.diagram.best_speed(loads[each.id])[1].get("power", math.inf) < DIAGRAM_TOLERANCE
         for name, loads in found.state.loads.items()
         for mode in at_state.arcs[name].modes
         for each in mode.compressors
         if each.is_exact and each.diagram and each.id in loads
+        if isinstance(each.diagram.machine, PistonCompressor)
     )
 
 

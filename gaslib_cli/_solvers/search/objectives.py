@@ -26,8 +26,8 @@ from .strategy import find
 
 #: The value is optimal if the bound is within this share of it.
 _TOLERANCES = {STATIONS: 0.0, FACTOR: 1e-3, CAPACITY: 1e-3}
-#: A diagram is itself checked only to a tolerance, so no proof can come nearer than this.
-_AT_A_DIAGRAM = 5 * DIAGRAM_TOLERANCE
+#: The power of a drive is itself checked only to a tolerance, so no proof can come nearer.
+_AT_FULL_POWER = 5 * DIAGRAM_TOLERANCE
 
 
 class Optimum(NamedTuple):
@@ -43,13 +43,13 @@ class Optimum(NamedTuple):
     binding: Sequence[Limit] = ()
     #: Whether the search gave up before its time, as it no longer improved.
     has_stalled: bool = False
-    #: Whether a flow is the largest, and a machine runs at a limit of its diagram for it.
-    is_at_a_diagram: bool = False
+    #: Whether a flow is the largest, and a piston compressor takes all of its drive's power.
+    is_at_full_power: bool = False
 
     @property
     def tolerance(self) -> float:
         usual = _TOLERANCES.get(self.name, 0.01)
-        return _AT_A_DIAGRAM if self.is_at_a_diagram else usual
+        return _AT_FULL_POWER if self.is_at_full_power else usual
 
     @property
     def just_above(self) -> float:
