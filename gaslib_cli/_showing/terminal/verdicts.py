@@ -27,6 +27,10 @@ _NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 _NUMBERS = rf"(?P<numbers>{_NUMBER}(?: (?:to|and) {_NUMBER})?)"
 
 
+_WITH_UNIT = rf"{_NUMBERS} (?:{FLOW_UNIT}|barg?|[kM]W|%)(?!\w)"
+_BARE_NUMBER = r"(?<![\w:.-])-?\d+(?![\w-])"
+
+
 def _converted(numbers: str, convert: Callable[[float], float]) -> str:
     return re.sub(_NUMBER, lambda number: figure(convert(float(number[0]))), numbers)
 
@@ -54,21 +58,30 @@ class TextUnits(NamedTuple):
         """Return a message with its numbers in these units, as far as they say where they are.
 
         A gauge needs a height, and a power or mass flow needs the gas. Where those differ from
-        place to place, the number stays as it is.
+        place to place, the number stays as it is. A number without a unit is in that of the others,
+        so then those stay too, and get their new value in brackets.
         """
         gases = list(self.network.gases.values())
         is_volume = resolve(self.chosen.flow, FLOW).dimension == VOLUME_FLOW
         has_one_gas = not any(differ(gases, name) for name in PROPERTY_NAMES)
 
+        has_bare_number = re.search(_BARE_NUMBER, re.sub(_WITH_UNIT, "", text))
+
+        def shown(old: str, new: str) -> str:
+            return f"{old} [{new}]" if has_bare_number else new
+
         def flow(found: re.Match[str]) -> str:
+            old = f"{found['numbers']} (1000 m3/h)"
             if self.chosen.flow == FLOW_UNIT or not (is_volume or has_one_gas):
-                return f"{found['numbers']} (1000 m3/h)"
+                return old
+            if found.string[: found.start()].endswith(f" {self.flow_unit} ("):  # it has both
+                return old
             convert = partial(self.chosen.flow_of, gas=self.network.mean_gas)
-            return f"{_converted(found['numbers'], convert)} {self.flow_unit}"
+            return shown(old, f"{_converted(found['numbers'], convert)} {self.flow_unit}")
 
         def pressure(found: re.Match[str]) -> str:
             convert = partial(self.chosen.pressure_at, height=0)
-            return f"{_converted(found['numbers'], convert)} {self.pressure_unit}"
+            return shown(found[0], f"{_converted(found['numbers'], convert)} {self.pressure_unit}")
 
         text = re.sub(rf"{_NUMBERS} {FLOW_UNIT}\b", flow, text)
         if self.is_gauge or self.pressure_unit == PRESSURE_UNIT:

@@ -184,7 +184,7 @@ def of_followers(followers: Sequence[Record], *, is_in_power: bool) -> str:
         text = f"{follower['id']} has {new['value']:.6g} {new['unit']}"
         if follower["by"] and flow["value"]:
             by = follower["by"]["value"] * new["value"] / flow["value"]
-            text += f" ({abs(by):.6g} {'more' if by > 0 else 'less'})"
+            text += f" ({abs(by):.6g} {new['unit']} {'more' if by > 0 else 'less'})"
         return text
 
     return f"For that, {listed(map(told, followers))}."
@@ -205,7 +205,7 @@ def of_optimum(optimum: Optimum, ids: Sequence[str], power: Record | None = None
         beyond = f"{100 * bound:.5g} %"
         if name == CAPACITY:
             text = f"At {listed(ids)}, {flow} fits"
-            beyond = f"{bound:.6g}"
+            beyond = f"{bound:.6g} {FLOW_UNIT}"
         text += f", and more than {beyond} does not." if bound < math.inf else _NO_BOUND
         text += (
             ""

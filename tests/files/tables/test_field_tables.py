@@ -1,10 +1,13 @@
 """Tables as the field keeps them: one for each component, data sheets, and national code pages."""
 
+import re
+
 import pytest
 
 import gaslib_cli
 
 from helpers import gaslib, read, write
+from nets import line
 
 pytestmark = pytest.mark.filterwarnings("ignore::gaslib_cli.GaslibWarning")
 GAS_CONSTANT = 8.31451
@@ -145,3 +148,18 @@ def test_answers_come_in_the_units_that_were_typed():
     heading, first = gaslib("to-csv", "net", "state.jsonl", *options).out.splitlines()[:2]
     row = dict(zip(heading.split(","), first.split(","), strict=True))
     assert (float(row["pressure [barg]"]), float(row["flow [MW]"])) == pytest.approx((50, 250))
+
+
+def test_no_sentence_mixes_two_units_unmarked():
+    line("pipe", 300, flowMax=200)
+
+    def said(*options):
+        text = gaslib("solve", "small", "--format=text", "--flow=m3/h", *options, code=1).out
+        return " ".join(text.split())
+
+    assert "300 (1000 m3/h) [300000 m3/h] must" in said()
+    assert "only 200 fit" in said()
+    line("pipe", 100, flowMax=200)
+    text = gaslib("solve", "small", "--format=text", "--flow=m3/h", "--maximize=flow", "--id=b").out
+    amounts = [float(each) for each in re.findall(r"(?<![\w:])[\d.]+\d(?= )", text)]
+    assert amounts == pytest.approx([200_000, 200_000, 200_000, 100_000], rel=2e-3)
