@@ -147,7 +147,9 @@ class Bench:
             names = [row[0] for row in csv.reader(table) if row[1] == "infeasible"]
         chosen = random.Random(0).sample(names, 20)
         days = [path for path in unpacked(582, self.scratch) if path.stem in chosen]
-        verdicts, _ = self.verdicts(["--minimize", "curtailment", *parts(582), *days], None)
+        verdicts, _ = self.verdicts(
+            [*DETAILED, "--minimize", "curtailment", *parts(582), *days], None
+        )
         objectives = [verdict["objective"] for verdict in verdicts]
         gaps = [objective["gap"] for objective in objectives if objective["gap"] is not None]
         print_heading(
@@ -158,12 +160,6 @@ class Bench:
         print_row(
             "GasLib-582, 20", len(gaps), f"{seconds:.0f}", f"{statistics.median(gaps):.1%}", near
         )
-
-    def cold(self) -> None:
-        """The cuts of docs/verdicts.md."""
-        days = [path for path in sampled(4197, 100, self.scratch) if "cold" in path.name][:20]
-        verdicts, _ = self.verdicts(["--minimize", "curtailment", *parts(4197), *days], 60)
-        print("\nCuts:", sorted(filter(None, (each["objective"]["value"] for each in verdicts))))
 
     def meshes(self) -> None:
         """On the grids of the tests, which are built round a known state."""
@@ -196,7 +192,7 @@ class Bench:
             verdicts = []
             for seed in range(10):
                 grid(random.Random(seed), hills=600, room=0.01, **options)
-                verdicts += self.verdicts(["small", "--status-only"], 20)[0]
+                verdicts += self.verdicts(["small", "--status-only", *DETAILED], 20)[0]
             counts = Counter(verdict["status"] for verdict in verdicts)
             seconds = statistics.median(verdict["seconds"] for verdict in verdicts)
             print_row(work, 20, *(counts[status] for status in STATUSES), f"{seconds:.1f}")
@@ -267,9 +263,7 @@ def _print_counts_heading() -> None:
 
 
 def main() -> None:
-    names = (
-        "defaults small official medium large objectives curtailment cold meshes cluster".split()
-    )
+    names = "defaults small official medium large objectives curtailment meshes cluster".split()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=names, action="append")
 
