@@ -192,7 +192,7 @@ class Bench:
             verdicts = []
             for seed in range(10):
                 grid(random.Random(seed), hills=600, room=0.01, **options)
-                verdicts += self.verdicts(["small", "--status-only", *DETAILED], 20)[0]
+                verdicts += self.verdicts(["small", "--status-only"], 20)[0]
             counts = Counter(verdict["status"] for verdict in verdicts)
             seconds = statistics.median(verdict["seconds"] for verdict in verdicts)
             print_row(work, 20, *(counts[status] for status in STATUSES), f"{seconds:.1f}")

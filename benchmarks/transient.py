@@ -196,7 +196,7 @@ def main() -> None:
         with_two_gases(Path(greek[-1]), scratch)
         blend_on_hills(scratch)
         switching_every_hour(scratch)
-    against_pandapipes()
+        against_pandapipes()
 
 
 if __name__ == "__main__":

@@ -78,13 +78,18 @@ def stored_runs(
     runs: list[StoredRun] = []
     count = 0
     needs_gases = False
+    has_own_gases = False
     for number, time, record in _numbered(read()):
         if number == len(runs):
             runs.append(StoredRun(network, record.get("readAt", [""])[0]))
         runs[number].times.add(time)
         count += 1
         needs_gases = needs_gases or has_other_flow(record)
+        has_own_gases = has_own_gases or "origin" in record
     wanted = None if needs_gases or not part.ids else _with_ends(network, part.ids)
+    if wanted and not has_own_gases:
+        # What the sources supply tells the gas, by which a flow is shown as mass or power.
+        wanted |= {arc for source in network.gases for arc in network.balances[source]}
     step = max(math.ceil(count / part.most_records), 1)
     kept = [{*sorted(run.times)[::step], max(run.times)} for run in runs]
     if runs:
@@ -118,9 +123,7 @@ def _numbered(records: Iterator[Record]) -> Iterator[tuple[int, float, Record]]:
 def _with_ends(network: Network, spellings: Collection[str]) -> set[str]:
     ids = set(map(network.spellings.find, spellings))
     arcs = [network.arcs[name] for name in ids if name in network.arcs]
-    # What the sources supply tells the gas, by which a flow is shown as mass or power.
-    feeding = {arc for source in network.gases for arc in network.balances[source]}
-    return ids | feeding | {end for arc in arcs for end in (arc.tail, arc.head)}
+    return ids | {end for arc in arcs for end in (arc.tail, arc.head)}
 
 
 def _linepack(record: Record, network: Network) -> float:

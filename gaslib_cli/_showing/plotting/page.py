@@ -4,9 +4,11 @@ This module sets up empty Bokeh figures, and `script/` fills them from the data.
 reaches the page only as JSON, and the script shows it only as text.
 """
 
+import base64
 import html
 import math
 import os
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib.resources import files
@@ -473,12 +475,12 @@ def draw_page(scenes: Sequence[Scene], look: Look) -> bytes:
     data = page_data(scenes, look)
     data["figures"] = _with_steady_ids({"map": json_item(_map()), "diagram": json_item(_diagram())})
     package = files(__package__ or "")
-    # Without a "<", no text can end the script element that holds the data.
-    as_json = orjson.dumps(data, option=orjson.OPT_NON_STR_KEYS).decode().replace("<", "\\u003c")
+    # Packed, the data of a large net load faster, and no text in them can end their element.
+    packed = base64.b64encode(zlib.compress(orjson.dumps(data, option=orjson.OPT_NON_STR_KEYS)))
     page = Template((package / "page.html").read_text(encoding="utf-8")).substitute(
         title=html.escape(data["cases"][data["firstCase"]]["title"]),
         bokeh=(files("bokeh") / "server/static/js/bokeh.min.js").read_text(encoding="utf-8"),
-        data=as_json,
+        data=packed.decode(),
         script="\n".join(
             (package / f"script/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS.split()
         ),

@@ -1,8 +1,16 @@
-// The data of page_data.py, what is chosen, and small helpers. page.py joins these files in order.
+// The data of the page, what is chosen, and small helpers. page.py joins these files in order.
 // Text from the files is only ever set as textContent, or drawn on the canvas.
 
 const element = (id) => document.getElementById(id);
-const data = JSON.parse(element("data").textContent);
+
+function unpacked(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+const data = await unpacked(element("data").textContent);
 const { ids, points, texts, styles, nodeCount, firstGhost } = data;
 const all = ids.map((_, index) => index);
 const nodes = all.slice(0, nodeCount);

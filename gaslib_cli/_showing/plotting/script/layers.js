@@ -18,6 +18,19 @@ function piecesOf(arc) {
   return [[[...course.slice(0, cut), points[arc]], first], [[points[arc], ...course.slice(cut)], second]];
 }
 
+// Lines that look alike become one with gaps, as Bokeh is slow with thousands of them.
+function joined(rows) {
+  const groups = new Map();
+  for (const { xs, ys, line_color, line_width } of rows) {
+    const width = Math.round(4 * line_width) / 4;
+    const key = `${line_color} ${width}`;
+    if (!groups.has(key)) groups.set(key, { xs: [], ys: [], line_color, line_width: width });
+    groups.get(key).xs.push(...xs, NaN);
+    groups.get(key).ys.push(...ys, NaN);
+  }
+  return [...groups.values()];
+}
+
 function drawLines() {
   const { state } = chosen;
   const thinning = ids.length > 300 ? 0.75 : 1.2;
@@ -27,7 +40,7 @@ function drawLines() {
     line_width: thinning * (state ? widthOf(arc) + 0.6 : 1.5),
     isClosed: modeOf(arc) === "closed",
   })));
-  fill("lines", rows.filter((row) => !row.isClosed));
+  fill("lines", joined(rows.filter((row) => !row.isClosed)));
   fill("closed", rows.filter((row) => row.isClosed));
   fill("ghosts", ghosts.map((arc) => ({ ...asLine(courseOf(arc)), line_color: styles.ghost.colour })));
 }
@@ -61,6 +74,7 @@ function drawSymbols() {
   for (const index of visible) {
     if (index < nodeCount) {
       const style = nodeStyle(index);
+      if (style === styles.inner && size < 0.35) continue; // its lines would cover it
       const share = Math.sqrt(Math.abs(supplies[index] ?? 0) / chosen.scenario.largestSupply);
       symbols.push({
         ...at(index), marker: style.marker, rank: style === styles.inner ? 0 : 2,

@@ -1,4 +1,4 @@
-// The numbers of a state, its widths and directions, and the colours that page_states.py has chosen.
+// The numbers of a state, its widths and directions, and the colours that colourings.py has chosen.
 
 function valueOf(state, field, index) {
   const [ofNodes, ofArcs] = Object.hasOwn(state.values, field) ? state.values[field] : [[], []];
