@@ -10,14 +10,16 @@ from ._version import VERSION as __version__
 if TYPE_CHECKING:
     from ._api.changes import extract, relax, sample, scale, simplify, split_pipes
     from ._api.checking.validation import validate
+    from ._api.comparing import diff
     from ._api.converting import convert
     from ._api.editing import edit
     from ._api.from_tables import from_csv
     from ._api.instance import Instance, load
     from ._api.modelling import laws, model, model_state, simulate, solve, transient, verify
+    from ._api.node_bounds import bounds
     from ._api.pictures import plot
     from ._api.records import read, value_in, write
-    from ._api.reporting import balance, bounds, diff, info, stats
+    from ._api.reporting import balance, info, stats
     from ._api.solution import Solution
     from ._data.instance.infrastructure import (
         Configuration,
@@ -53,7 +55,9 @@ _HOMES = {
     "_api.modelling": ("laws model model_state simulate solve transient verify"),
     "_api.pictures": ("plot"),
     "_api.records": ("read value_in write"),
-    "_api.reporting": ("diff bounds balance info stats"),
+    "_api.comparing": "diff",
+    "_api.node_bounds": "bounds",
+    "_api.reporting": "balance info stats",
     "_api.solution": ("Solution"),
     "_data.instance.infrastructure": (
         "Decision DecisionGroup Switch Configuration Drive PistonCompressor Station TurboCompressor"

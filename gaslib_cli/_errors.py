@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 # Control characters, and those that reorder or break a line of text.
-_UNPRINTABLE = re.compile(
+_UNPRINTABLE = (
     r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 _LONGEST_QUOTE = 60
@@ -100,7 +100,7 @@ def printable(text: str) -> str:
     """`text` on one line, with nothing that a terminal would act on."""
     if text.isprintable():
         return text
-    return _UNPRINTABLE.sub(lambda match: ascii(match.group())[1:-1], text)
+    return re.sub(_UNPRINTABLE, lambda match: ascii(match.group())[1:-1], text)
 
 
 def inert(text: str) -> str:

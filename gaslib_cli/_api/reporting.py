@@ -1,28 +1,13 @@
-"""The reports info, balance, stats, bounds and diff."""
+"""The reports info, balance and stats."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from itertools import chain
 
-from .._data.instance.nomination import nominations
 from .._data.instance.spellings import is_called
 from .._data.records import Record
 from .._data.records.results import RESULT_KINDS
 from .._errors import Notice, counted, require_choice
 from .._files.inputs.source import Source
-from .._tools.reports.bounds_report import FIGURES, BoundsReporter, figure_of
-from .._tools.reports.comparison import (
-    Comparison,
-    DiffTolerances,
-    Packed,
-    compare,
-    match,
-    pack,
-    summarise,
-)
-from .._tools.reports.distributions import Ranking
-from .loading.library import ScenarioChoice
-from .work import Names, Work, names, reported, work_on
+from .work import Names, Work, names, reported
 
 # The reports info, balance and stats.
 #
@@ -149,90 +134,3 @@ def stats(
 def _is_state_of(key: tuple[str | None, str | None], wanted: list[str]) -> bool:
     file, scenario = key
     return any(name == scenario or is_called(file or "", name) for name in wanted)
-
-
-# The effective bounds of the nodes, for each scenario or else for the net alone.
-
-
-class NodeBoundsReport:
-    def __init__(
-        self,
-        work: Work,
-        ids: Names,
-        contracts: bool,
-        pipes: bool,
-        only_empty: bool,
-        scenario: Names,
-    ) -> None:
-        self._work = work
-        self._only_empty = only_empty
-        self.library = work.library()
-        self._choice = ScenarioChoice(work.inputs, self.library.sources, names(scenario))
-        self.sources = self._choice.among(self.library.sources)
-        self._has_scenarios = any(source.doc == "scn" for source in self.library.sources)
-        self._reporter = lru_cache(2)(
-            lambda network: BoundsReporter(network, names(ids), contracts=contracts, pipes=pipes)
-        )
-
-    def of(self, source: Source) -> Iterator[list[Record]]:
-        """One list for each scenario."""
-        inputs = self._work.inputs
-        if source.doc is None:
-            list(inputs.records(source))  # says what is wrong with it
-        if source.doc == ("scn" if self._has_scenarios else "net"):
-            network = self.library.sound_network(source.name)
-            items = self._choice.wanted_items(source, inputs.items(source))
-            for each in nominations(items, network) if self._has_scenarios else [None]:
-                yield list(self._reporter(network).reports(each, only_empty=self._only_empty))
-
-
-def bounds(
-    records: Iterable[Record],
-    *,
-    ids: Names = (),
-    contracts: bool = True,
-    pipes: bool = True,
-    only_empty: bool = False,
-    sort: str | None = None,
-    reverse: bool = False,
-    top: int | None = None,
-    scenario: Names = (),
-) -> list[Record]:
-    """The `bounds` records of `gaslib bounds`."""
-    require_choice("sort", sort, FIGURES)
-
-    def reports(work: Work) -> Iterable[Record]:
-        report = NodeBoundsReport(work, ids, contracts, pipes, only_empty, scenario)
-        reports = chain.from_iterable(work.each(report.of, report.sources))
-        return Ranking(sort, top, reverse).of(reports, figure_of)
-
-    return reported(records, reports)
-
-
-# Comparing two sets of records.
-
-
-def diff(
-    old: Iterable[Record],
-    new: Iterable[Record],
-    *,
-    rel_tol: float = 1e-9,
-    abs_tol: float = 0,
-    ignore: Names = (),
-    summary: bool = False,
-) -> list[Record]:
-    """The `change` records of `gaslib diff`."""
-    sides = []
-    for records in (old, new):
-        with work_on(records, report_kinds=RESULT_KINDS) as work:
-            sides.append(packed(work, work.batch()))
-    found = changes(sides[0], sides[1], Comparison(DiffTolerances(rel_tol, abs_tol, names(ignore))))
-    return list(summarise(found) if summary else found)
-
-
-def packed(work: Work, sources: Iterable[Source]) -> list[Packed]:
-    return list(work.each(lambda each: pack(work.inputs.records(each), each.relative), sources))
-
-
-def changes(old: list[Packed], new: list[Packed], comparison: Comparison) -> Iterator[Record]:
-    return (change for pair in match(old, new) for change in compare(*pair, comparison))

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import click
 
-from ..._api.reporting import NodeBoundsReport
+from ..._api.node_bounds import NodeBoundsReport
 from ..._data.records import Record
 from ..._errors import counted
 from ..._files.inputs.source import Source

@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 import click
 
-from ..._api.reporting import changes, packed
+from ..._api.comparing import changes, packed
 from ..._api.work import Work
 from ..._data.records import Record
 from ..._data.records.results import RESULT_KINDS

@@ -7,8 +7,8 @@ from ..._files.writing.graphs import NetRows, unplaced
 from ..running import options
 from ..running.command import Shared, command
 from ..running.output import Product
-from ..running.rewriting import write_scenes
 from ..running.run import Run
+from ..running.scene_output import write_scenes
 
 
 @command(

@@ -8,17 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from ..._api.loading.scenes import scenes
 from ..._api.parts_of_files import unless_part_of
 from ..._api.work import ANEW, EDITED, PATCHED, Plan, Transform
-from ..._data.instance.scenario import Scene
-from ..._data.records import Record
 from ..._data.records.blocks import Item
 from ..._errors import GaslibError, Notice
 from ..._files.inputs.sniff import GASLIB_ENDINGS, JSON_ENDINGS, without_ending
 from ..._files.inputs.source import Source, with_checksum, xml_name
 from ..._files.reading.xml_reader import XmlReader
-from ..._files.writing.graphs import NetRows
 from ..._files.writing.json_lines import json_lines
 from .command import Shared
 from .jobs import Done
@@ -189,33 +185,3 @@ class Rewriter:
     def _target(self, source: Source) -> str | None:
         shared = self._run.shared
         return os.path.join(shared.out_dir, xml_name(source)) if shared.out_dir else shared.output
-
-
-# The common course of commands that turn each net, with its scenario, into one file.
-
-
-def write_scenes(
-    run: Run, scenario: list[str], ending: str, render: Callable[[Scene, NetRows], Iterable[bytes]]
-) -> None:
-    """One scenario of each net."""
-    library = run.library(run.batch(reports=True))
-    rows = dict[str, NetRows]()
-
-    def take(record: Record) -> None:
-        if record["file"] not in rows:
-            rows[record["file"]] = NetRows()
-        rows[record["file"]].add(record)
-
-    if len(library.nets) > 1 and not run.shared.out_dir:
-        raise GaslibError(f"the input has {len(library.nets)} nets; use --out-dir, or --net")
-
-    def parts() -> Iterator[Part | Done]:
-        for scene, *_ in scenes(run.inputs, library, scenario, take=take):
-            try:
-                yield NewFile(os.path.splitext(scene.relative)[0] + ending)
-                yield from render(scene, rows.pop(scene.network.file, NetRows()))
-            except GaslibError as error:
-                run.tell(error)
-                yield Done("net", is_sound=False)
-
-    run.output.write_files(parts(), may_join=False)

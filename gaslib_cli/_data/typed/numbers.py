@@ -155,18 +155,16 @@ _UNIT_NAMES = {
     7 * DAY: "week weeks",
 }
 _SECONDS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names.split()}
-_MINUTES_AND_SECONDS = re.compile(r"(?i)\[?(m|mm|min)\]?:(s|ss|sec)(\.0+)?")
-_HOURS_AND_MINUTES = re.compile(r"(?i)\[?(h|hh)\]?:(m|mm|min)(:(s|ss))?")
-_CLOCK = re.compile(
-    r"(?i)(\d{1,9})(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?(?:\s*(?:([ap])\.?m\.?|(uhr)|h))?"
-)
-_DAYS_FIRST = re.compile(r"(?i)(\d{1,9})\s*(?:days?|d),?\s+(\d.*:.*)")
-_ISO_DURATION = re.compile(r"P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")
+_MINUTES_AND_SECONDS = r"(?i)\[?(m|mm|min)\]?:(s|ss|sec)(\.0+)?"
+_HOURS_AND_MINUTES = r"(?i)\[?(h|hh)\]?:(m|mm|min)(:(s|ss))?"
+_CLOCK = r"(?i)(\d{1,9})(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?(?:\s*(?:([ap])\.?m\.?|(uhr)|h))?"
+_DAYS_FIRST = r"(?i)(\d{1,9})\s*(?:days?|d),?\s+(\d.*:.*)"
+_ISO_DURATION = r"P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?"
 _PART = r"(\d{1,9})\s*(d|h|min|s)\s*"
 
 
 def is_time_unit(unit: str) -> bool:
-    is_clock = _MINUTES_AND_SECONDS.fullmatch(unit) or _HOURS_AND_MINUTES.fullmatch(unit)
+    is_clock = re.fullmatch(_MINUTES_AND_SECONDS, unit) or re.fullmatch(_HOURS_AND_MINUTES, unit)
     return bool(is_clock) or unit.lower() in _SECONDS
 
 
@@ -179,7 +177,7 @@ def seconds_per(unit: str) -> float:
 
 def clock_seconds(text: str) -> float | None:
     """Of 6:30, 30:00:15 or 6 PM. None for any other text. Raises ValueError."""
-    found = _CLOCK.fullmatch(text) if text[:1].isascii() else None
+    found = re.fullmatch(_CLOCK, text) if text[:1].isascii() else None
     if found is None or not (found[2] or found[4] or found[5]):
         return None
     hours = int(found[1])
@@ -192,7 +190,7 @@ def clock_seconds(text: str) -> float | None:
 
 def is_time_of_day(text: str, unit: str) -> bool:
     """Whether it is a reading of a clock, which starts again at midnight."""
-    return not _MINUTES_AND_SECONDS.fullmatch(unit) and clock_seconds(text) is not None
+    return not re.fullmatch(_MINUTES_AND_SECONDS, unit) and clock_seconds(text) is not None
 
 
 def read_seconds(text: str, unit: str = "", mark_of: MarkOf = mark_in_options) -> float:
@@ -201,11 +199,11 @@ def read_seconds(text: str, unit: str = "", mark_of: MarkOf = mark_in_options) -
     Raises ValueError.
     """
     text = text if type(text) is NumberCell else text.strip()
-    if _MINUTES_AND_SECONDS.fullmatch(unit) and (
+    if re.fullmatch(_MINUTES_AND_SECONDS, unit) and (
         found := re.fullmatch(r"(\d{1,9}):([0-5]\d([.,]\d+)?)", text)
     ):
         return MINUTE * int(found[1]) + float(found[2].replace(",", "."))
-    days = _DAYS_FIRST.fullmatch(text)
+    days = re.fullmatch(_DAYS_FIRST, text)
     if (seconds := clock_seconds(days[2] if days else text)) is not None:
         if _SECONDS.get(unit.lower(), HOUR) < HOUR and text.count(":") == 1:
             raise ValueError(
@@ -213,7 +211,7 @@ def read_seconds(text: str, unit: str = "", mark_of: MarkOf = mark_in_options) -
                 "[hh:mm] or [mm:ss] in the heading"
             )
         return seconds + (DAY * int(days[1]) if days else 0)
-    if (iso := _ISO_DURATION.fullmatch(text)) and any(iso.groups()):
+    if (iso := re.fullmatch(_ISO_DURATION, text)) and any(iso.groups()):
         return sum(
             float(n or 0) * s for n, s in zip(iso.groups(), (DAY, HOUR, MINUTE, 1), strict=True)
         )

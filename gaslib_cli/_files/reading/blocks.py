@@ -20,7 +20,7 @@ from .xml_reader import XmlReader
 
 _HOLE = b'"value":%s'
 _JSON_VALUE = re.compile(_HOLE % NUMBER)
-_EXACT = re.compile(rb'(,"unit":"\w+"),"exact":"(-?\d{1,99}(?:\.\d+)?(?:E[-+]\d\d?)?)"(?=\})')
+_EXACT = rb'(,"unit":"\w+"),"exact":"(-?\d{1,99}(?:\.\d+)?(?:E[-+]\d\d?)?)"(?=\})'
 _NEXT_HEADER = b'{"kind":"scenario"'
 #: So few entries are not worth holding up a slow stream for.
 _FEWEST_TO_WAIT_FOR = 20
@@ -44,7 +44,7 @@ def take_block(
     exact = {}
     if b'"exact"' in lines:
         for slot, piece in enumerate(pieces[1:]):
-            if found := _EXACT.match(piece):
+            if found := re.match(_EXACT, piece):
                 pieces[slot + 1] = found[1] + piece[found.end() :]
                 exact[slot] = found[2].decode()
 

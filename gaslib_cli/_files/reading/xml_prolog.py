@@ -73,9 +73,9 @@ def _declare_prefixes(head: bytes, root: Root, name: str, report: Report) -> byt
 
 # Why a file is not well-formed XML, in plain words.
 
-_CONFLICT = re.compile(r"(?m)^(<{7}|={7}|>{7}|\|{7})( |\r?$)")
+_CONFLICT = r"(?m)^(<{7}|={7}|>{7}|\|{7})( |\r?$)"
 _CONFLICT_CAUSE = "it has the marks of a merge conflict (<<<<<<<); resolve the conflict first"
-_CURLY_QUOTE = re.compile(r"=\s*[\u201c-\u201f\u2018-\u201b\xab\xbb]|=\s*\"[^\"<>]*[\u201c\u201d]")
+_CURLY_QUOTE = r"=\s*[\u201c-\u201f\u2018-\u201b\xab\xbb]|=\s*\"[^\"<>]*[\u201c\u201d]"
 _AMPERSAND = "a bare & stands here, or an entity that XML does not have; write &amp; for &"
 _CUT_OFF = "the file ends too early; it is cut off, or an end tag is missing"
 #: By libxml2's name for the error.
@@ -105,9 +105,9 @@ def what_it_is(head: bytes) -> str | None:
 
 def plain_cause(error_type: str, message: str, line: str) -> str:
     """`message` is the parser's, and `line` the text at which it stopped."""
-    if _CONFLICT.match(line):
+    if re.match(_CONFLICT, line):
         return _CONFLICT_CAUSE
-    if _CURLY_QUOTE.search(line):
+    if re.search(_CURLY_QUOTE, line):
         return 'an attribute has a curly quote, as word processors type them; use the plain "'
     if error_type == "ERR_NAME_REQUIRED" and message.startswith("xmlParseEntityRef"):
         return _AMPERSAND
