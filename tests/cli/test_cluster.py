@@ -123,7 +123,11 @@ def batch_on(cluster):
     gaslib("sample", "--count", "60", "demo", "--out-dir", "many")
     command = ["gaslib", "solve", "many", "--states", "--resume", "kept.jsonl"]
     client = subprocess.Popen(
-        [*command, "--scheduler", cluster.address], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        [*command, "--scheduler", cluster.address],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        # A shell starts its background jobs with SIGINT ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_for(lambda: kept() >= 3)
     return client

@@ -134,7 +134,7 @@ def stopped_at_ramps(blocks: Sequence[LawArray], old: Array, new: Array, iterati
 
 # The arcs with resistance as links, each of which has one flow and obeys one law.
 
-#: So many take about 1 GB.
+#: So many take less than 1 GB.
 _MOST_CELLS = 500_000
 
 
