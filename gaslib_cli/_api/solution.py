@@ -58,9 +58,9 @@ class Solution:
         if not self.state and kind != "finding":
             raise GaslibError(why_no_state(self.verdict))
         units = AnswerUnits(**AnswerUnits.chosen(pressure, flow))
-        states = units.states(self.state, self._network)
         if kind in ("machine", "finding"):
             return report_frame(others[kind])
+        states = units.states(self.state, self._network)
         return report_frame(each for each in states if not kinds or each["of"] in kinds)
 
     def _summary(self) -> dict[str, str]:

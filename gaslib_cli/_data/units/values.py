@@ -176,6 +176,11 @@ class NoGasData(UnitError):
     """A conversion between volume, mass and power lacks the gas property in its argument."""
 
 
+def record_value(value: float) -> float | str:
+    """Return a number as records hold it, which is the reverse of `number`."""
+    return value if math.isfinite(value) else "INF" if value > 0 else "-INF"
+
+
 def number(item: Record) -> float:
     """The value of a quantity in its own unit."""
     value = item.get("value")

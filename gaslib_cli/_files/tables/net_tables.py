@@ -238,7 +238,7 @@ class NetTables:
                 terminals.setdefault(kind, Terminal(row)).add(
                     TableRow(row.sheet, row.line, {name: cell}), kind
                 )
-            elif not re.fullmatch("0([.,]0*)?", cell.text):
+            elif not cell.is_zero:
                 row.fault_in(cell, "an inner node has no flow; leave the cell empty")
         terminal = terminals.pop(element.name, None)
         if terminal and "pressure" in terminal.nominated:
@@ -461,7 +461,7 @@ def _without_zero_flows(row: TableRow, element: Element | None) -> Element | Non
     """An inner node has no flow bounds, and a 0 there says the same."""
     if element is NODES["innode"]:
         for name in ("flowMin", "flowMax"):
-            if name in row.cells and re.fullmatch("0([.,]0*)?", row.cells[name].text):
+            if name in row.cells and row.cells[name].is_zero:
                 del row.cells[name]
     return element
 

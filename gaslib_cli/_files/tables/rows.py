@@ -18,7 +18,7 @@ from ..._data.typed.quantities import name_and_unit
 from ..._data.typed.sheets import Sheet
 from ..._data.typed.table import Faults, TypedColumn, TypedTable, is_error_value
 from ..._data.units.catalog import admitted
-from ..._data.units.values import unit_of, value_in
+from ..._data.units.values import record_value, unit_of, value_in
 from ..._errors import BadOptions, GaslibError, did_you_mean, listed, quoted
 from ..reading.conform import conform
 from ..reading.read_options import ReadOptions
@@ -135,6 +135,10 @@ class TableCell(NamedTuple):
     #: For one that has no table round it, what gave it, such as --fill.
     option: str = ""
 
+    @property
+    def is_zero(self) -> bool:
+        return bool(re.fullmatch("0([.,]0*)?", self.text))
+
 
 class TableRow:
     def __init__(self, sheet: "SheetTable", line: int, cells: dict[str, TableCell]) -> None:
@@ -244,7 +248,7 @@ class TableRow:
         needs_height = self.sheet.is_typed and element.quantity is PRESSURE and unit.plus
         if is_foreign and unit.dimension == element.quantity.dimension and not needs_height:
             item = {"value": value_in(item, element), "unit": element.usual_unit}
-        return item | ({"value": "INF" if value > 0 else "-INF"} if math.isinf(value) else {})
+        return item | ({"value": record_value(value)} if math.isinf(value) else {})
 
     def checked(self, record: Record, known: Collection[str] = ()) -> Record:
         """Return the record with its line. Unless it is `known`, it is checked by the schema."""

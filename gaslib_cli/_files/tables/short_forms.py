@@ -12,7 +12,7 @@ from ..._data.instance.infrastructure import PistonCompressor, Station
 from ..._data.records import FORMAT, Record
 from ..._data.typed.numbers import read_number
 from ..._data.units.unit import UnitError
-from ..._data.units.values import number, value_in
+from ..._data.units.values import number, record_value, value_in
 from ..._errors import quoted
 from ..._tools.transforms.edits import exact_sum, flow_quantity
 from .field_names import DEMAND, SUPPLY
@@ -135,7 +135,7 @@ class Terminal:
                 try:
                     more = value_in(value, element.children[name].element, known[name]["unit"])
                     known[name] = known[name] | {
-                        "value": spelt(exact_sum([number(known[name]), more]))
+                        "value": record_value(exact_sum([number(known[name]), more]))
                     }
                 except UnitError:
                     row.fault("give all flows of one node in units of the same kind", name)
@@ -150,14 +150,10 @@ class Terminal:
         return {"type": SIDES[kind]} | fields
 
 
-def spelt(value: float) -> float | str:
-    return value if math.isfinite(value) else "INF" if value > 0 else "-INF"
-
-
 def kind_by_cells(row: TableRow) -> str | None:
     """Return the kind of a node whose demand, supply or pressure tells it."""
     for name in (DEMAND, SUPPLY):
-        if name in row.cells and re.fullmatch("0([.,]0*)?", row.cells[name].text):
+        if name in row.cells and row.cells[name].is_zero:
             del row.cells[name]
     if SUPPLY in row.cells or ("pressure" in row.cells and DEMAND not in row.cells):
         return "source"

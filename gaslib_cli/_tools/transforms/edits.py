@@ -13,7 +13,7 @@ from ..._data.instance.network import FLOW_UNIT
 from ..._data.records import RECORD_KEYS, Record, element_of, is_header, picked
 from ..._data.records.documents import documents
 from ..._data.units.unit import UnitError
-from ..._data.units.values import number, plain, total, value_in
+from ..._data.units.values import number, plain, record_value, total, value_in
 
 
 def without_arcs(records: Iterable[Record], is_gone: Callable[[str], bool]) -> Iterator[Record]:
@@ -55,8 +55,7 @@ def exact_sum(values: list[float]) -> float:
 
 
 def flow_quantity(value: float) -> Record:
-    spelt = value if math.isfinite(value) else "INF" if value > 0 else "-INF"
-    return {"value": spelt, "unit": FLOW_UNIT}
+    return {"value": record_value(value), "unit": FLOW_UNIT}
 
 
 def flow_bounds(low: float, high: float) -> list[Record]:
